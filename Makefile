@@ -13,7 +13,7 @@ fig4 paper: install
 
 install: .venv/.installed
 
-# The tests start irslab some 150 times, so its bytecode must be kept.
+# Tracing, workers and some tests start Python anew, so its bytecode must be kept.
 test: export PYTHONDONTWRITEBYTECODE :=
 test: lint
 	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=loadgroup $(ARGS)

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measuring import in_fresh_process, peak_mib
-from irslab.surface import Surface
-from irslab.survey.field_log import read_log
-from irslab.survey.pattern_files import write_patterns
-from irslab.survey.pattern_strings import PatternCoding, encode
+from irslab.hardware.surface import Surface
+from irslab.logs.patterns.files import write_patterns
+from irslab.logs.patterns.strings import PatternCoding, encode
+from irslab.logs.reader import read_log
 
 SURFACE = Surface(8, 8, 2)
 PATTERNS = 10_000
@@ -58,7 +58,7 @@ def logs(rows: int = 1_000_000) -> None:
     strings = encode(states, SURFACE, PatternCoding(), "bits")
     with tempfile.TemporaryDirectory() as folder:
         log, patterns = Path(folder, "log.csv"), Path(folder, "patterns.csv")
-        write_patterns(patterns, states)
+        write_patterns(patterns, states, SURFACE)
         for form, encoding in FORMS.items():
             with log.open("w", encoding=encoding) as file:
                 file.writelines(log_lines(form, rows, strings))

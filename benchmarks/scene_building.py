@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measuring import in_fresh_process, peak_mib
-from irslab.scene.features import Crop
-from irslab.scene.frame import LocalFrame
-from irslab.scene.geojson import write_geojson
-from irslab.scene.map_files import read_features
-from irslab.scene.maps import read_map
-from irslab.scene.scene_file import write_scene
+from irslab.maps.features import Crop
+from irslab.maps.frame import LocalFrame
+from irslab.maps.geojson.features import write_geojson
+from irslab.maps.opening import read_features
+from irslab.maps.reader import read_map
+from irslab.tracing.sionna.scene_file import write_scene
 
 FRAME = LocalFrame(48.0, 11.0)
 PITCH_M = 40.0

@@ -22,8 +22,8 @@ def _site(map_path: Path | None) -> tuple[Any, Any]:
 
 
 def _write_scene(map_path: Path | None, folder: Path) -> tuple[Any, ...]:
-    from irslab.scene.maps import read_map
-    from irslab.scene.scene_file import write_scene
+    from irslab.maps.reader import read_map
+    from irslab.tracing.sionna.scene_file import write_scene
 
     site, points = _site(map_path)
     buildings = read_map(site.map, site.origin, site.radius_m).buildings
@@ -64,9 +64,7 @@ def _irslab(map_path: Path | None, cache: str) -> tuple[float, int, bool]:
     from irslab.tracing.tracer import Tracer
 
     start = time.perf_counter()
-    traces = live_traces(
-        site, site.map, site_links(site, [points], [False], Tracer()), 1.4e9, Tracer()
-    )
+    traces = live_traces(site, site_links(site, [points], [False], Tracer()), 1.4e9, Tracer())
     count = sum(len(trace.paths) for trace in traces)
     return time.perf_counter() - start, count, "sionna" in sys.modules
 

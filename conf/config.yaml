@@ -1,4 +1,4 @@
-# The settings and their defaults are the dataclasses in irslab.study.settings.
+# The settings and their defaults are the dataclasses in irslab.settings.schema.
 defaults:
   - schema
   - scene: clementi

@@ -13,4 +13,4 @@ def spectral(
     weights = np.nan_to_num(readings - np.nanmean(readings, axis=1, keepdims=True))
     v = survey.reflections
     matrices = [(v.T * row) @ v.conj() for row in weights]
-    return designer(matrices, survey.surface.bits, rng, survey.direct_path)
+    return designer(matrices, survey.surface, rng, survey.direct_path)

@@ -1,1 +1,5 @@
-"""One module an experiment: run() computes its tables and draw() plots them."""
+"""A module for each experiment.
+
+Its `run` turns the settings into objects, calls the public API and writes the result. Its
+`FIGURES` draw from those files, so that `redraw` needs nothing else.
+"""

@@ -2,25 +2,25 @@
 
 from dataclasses import asdict
 
-from irslab.errors import InputError
-from irslab.scene.fetch import fetch_buildings
-from irslab.study.job import Job
-from irslab.tracing.map_source import fetched_map
+import irslab
+from irslab.errors import SettingError
+from irslab.runs.job import Job
 
 
 def run(job: Job) -> str:
     """Store the map as `scene.map` if that is set, and otherwise where the scene looks for one."""
     site = job.settings.scene.site()
-    default = fetched_map(site)
-    if site.map and site.map.exists():
-        raise InputError(
-            f"scene.map is {site.map}, which exists. Name a new file, or leave it out."
-        )
-    assert site.origin is not None
-    destination = site.map or default
-    count = fetch_buildings(site.origin, site.radius_m, destination, **asdict(job.settings.fetch))
-    job.folder.record_file("map", destination)
+    if site.origin is None:
+        raise SettingError("This scene has no place on Earth. Set scene.lat and scene.lon.")
+    fetched = irslab.fetch_map(
+        site.origin.lat,
+        site.origin.lon,
+        site.map,
+        radius_m=site.radius_m,
+        **asdict(job.settings.fetch),
+    )
+    job.folder.record_file("map", fetched.path)
     return (
-        f"Stored {count:,} buildings and parts (© OpenStreetMap contributors) in {destination}.\n"
-        "Runs with the same scene settings will find them."
+        f"Stored {fetched.buildings:,} buildings and parts (© OpenStreetMap contributors) in "
+        f"{fetched.path}.\nRuns with the same scene settings will find them."
     )

@@ -1,11 +1,10 @@
 """Training patterns for a real surface, as many as the first of `budgets`."""
 
+import irslab
 from irslab.errors import SettingError
-from irslab.runs.seeds import generator
-from irslab.study.job import Job
-from irslab.study.pattern_outputs import write_states
-from irslab.survey.log_limits import MAX_STATES
-from irslab.survey.patterns import random_patterns
+from irslab.logs.limits import MAX_STATES
+from irslab.runs.job import Job
+from irslab.seeds import generator
 
 
 def run(job: Job) -> str:
@@ -17,10 +16,10 @@ def run(job: Job) -> str:
             f"{count:,} patterns of {surface.elements:,} elements are over the limit of "
             f"{MAX_STATES:,} states. Lower budgets."
         )
-    patterns = random_patterns(surface, count, generator(settings.seed, "patterns", 0))
-    files = write_states(job, "patterns", patterns)
+    patterns = irslab.random_patterns(surface, count, generator(settings.seed, "patterns", 0))
+    files = job.write_patterns("patterns", patterns)
     return (
-        f"Wrote {count} patterns for {surface.rows}×{surface.cols} elements of {surface.bits}-bit "
-        f"phase: {files}.\nLog the power as location,pattern_id,rsrp_dbm, then run "
-        "+experiment=design with the same irs.* settings."
+        f"Wrote {count} patterns for {surface.rows}×{surface.cols} elements of "
+        f"{surface.alphabet.binary_digits}-bit phase: {files}.\nLog the power as "
+        "location,pattern_id,rsrp_dbm, then run +experiment=design with the same irs.* settings."
     )

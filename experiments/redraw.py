@@ -5,9 +5,9 @@ import logging
 from pathlib import Path
 
 from irslab.errors import InputError, SettingError
-from irslab.figures.style import save_figures
-from irslab.runs.manifest import read_manifest
-from irslab.study.settings import Settings
+from irslab.report.style import save_figures
+from irslab.runs.manifest import read_settings
+from irslab.settings.schema import Settings
 
 logger = logging.getLogger(__name__)
 
@@ -17,9 +17,7 @@ def redraw(settings: Settings) -> str:
     if settings.run is None:
         raise SettingError("Give the run's folder as run=FOLDER.")
     folder = Path(settings.run).expanduser()
-    if (manifest := read_manifest(folder)) is None:
-        raise InputError(f"{folder} has no manifest.json. Give the folder of a single run.")
-    name = str(manifest["settings"]["experiment"])
+    name = str(read_settings(folder)["experiment"])
     known = name.isidentifier() and (Path(__file__).parent / f"{name}.py").is_file()
     figures = (
         getattr(importlib.import_module(f"{__package__}.{name}"), "FIGURES", {}) if known else {}

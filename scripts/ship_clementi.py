@@ -24,7 +24,7 @@ def main(map_path: Path) -> None:
     distinct = np.array(list(dict(zip(micrometres(points), points, strict=True)).values()))
     links = site_links(site, [distinct], [True], tracer)
     folder = Path(__file__).resolve().parents[1] / "scenes" / "clementi"
-    for link, trace in zip(links, live_traces(site, map_path, links, 1.4e9, tracer), strict=True):
+    for link, trace in zip(links, live_traces(site, links, 1.4e9, tracer), strict=True):
         write_trace(folder / f"{link.name}.npz", trace)
 
 

@@ -1,9 +1,21 @@
-"""The irslab command, run as a user runs it."""
+"""The irslab command, run as a user runs it.
 
+Starting Python costs more than most of these runs do, so the command's `main` is called in the
+tests' own process. A test that is about the process itself passes `subprocess.run`'s options, or
+`new_process=True`, and gets a real one.
+"""
+
+import io
+import logging
 import os
 import subprocess
 import sys
+from contextlib import ExitStack, chdir, contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
+from unittest import mock
+
+from irslab.cli.main import main
+from irslab.report.style import StyledFigure
 
 ROOT = Path(__file__).resolve().parents[1]
 COMMAND = [sys.executable, str(ROOT / "run.py")]
@@ -11,11 +23,14 @@ SHORT = ["+experiment=fig4", "trials=2", "budgets=[16,48]", "grids=[2]", "evalua
 FEW_RAYS = ["tracer.bs_rays=100000", "tracer.irs_rays=30000"]
 
 
-def attempt(folder, *arguments, env=None, **options):
+def attempt(folder, *arguments, env=None, new_process=False, render=True, **options):
+    """Run the command. With `render=False` its figures are built, but saved as empty files."""
     arguments = list(map(str, arguments))
     # pytest already fills the cores, so a run starts workers only where a test asks for them.
-    if not any(word.startswith(("workers=", "-m", "--help", "--cfg")) for word in arguments):
+    if not any(word.startswith(("workers=", "--help", "--cfg")) for word in arguments):
         arguments.append("workers=1")
+    if not (new_process or options):
+        return _call_main(folder, arguments, env or {}, render)
     return subprocess.run(
         [*COMMAND, *arguments],
         cwd=folder,
@@ -38,3 +53,57 @@ def refusal(folder, *arguments, **options):
     assert done.returncode == 1, done.stderr
     assert "Traceback" not in done.stderr, done.stderr
     return f"\n{done.stderr}".partition("\nError: ")[2]
+
+
+def _call_main(folder, arguments, env, render):
+    """Call `main` as the interpreter would. A crash propagates, and fails the test."""
+    stdout, stderr, status = io.StringIO(), io.StringIO(), 0
+    with ExitStack() as stack:
+        for context in (
+            chdir(folder),
+            mock.patch.dict(os.environ, env),
+            mock.patch.object(sys, "argv", ["irslab", *arguments]),
+            _users_modules_forgotten(),
+            _loggers_restored(),
+            # Hydra shuts logging down to configure it, which would close pytest's own streams.
+            mock.patch("logging.shutdown"),
+            redirect_stdout(stdout),
+            redirect_stderr(stderr),
+        ):
+            stack.enter_context(context)
+        if not render:
+            stack.enter_context(
+                mock.patch.object(StyledFigure, "savefig", lambda _, path, **__: path.touch())
+            )
+        try:
+            main()
+        except SystemExit as stop:
+            status = 1 if isinstance(stop.code, str) else stop.code or 0
+            stderr.write(f"{stop.code}\n" if isinstance(stop.code, str) else "")
+    return subprocess.CompletedProcess(arguments, status, stdout.getvalue(), stderr.getvalue())
+
+
+@contextmanager
+def _users_modules_forgotten():
+    """Undo the import of a user's method, so that the next run sees its file afresh."""
+    path, modules = list(sys.path), set(sys.modules)
+    try:
+        yield
+    finally:
+        added = set(sys.path) - set(path)
+        sys.path[:] = path
+        for name in set(sys.modules) - modules:
+            if str(Path(vars(sys.modules[name]).get("__file__") or "").parent) in added:
+                del sys.modules[name]
+
+
+@contextmanager
+def _loggers_restored():
+    loggers = [logging.getLogger(name) for name in ("", "irslab", "hydra")]
+    before = [(list(each.handlers), each.level, each.propagate) for each in loggers]
+    try:
+        yield
+    finally:
+        for logger, (handlers, level, propagate) in zip(loggers, before, strict=True):
+            logger.handlers, logger.propagate = handlers, propagate
+            logger.setLevel(level)

@@ -1,30 +1,36 @@
 import os
+import re
 import subprocess
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import settings
 from overpass import serving
-from threadpoolctl import threadpool_limits
 
 import irslab
-from irslab.tracing.sionna_process import LLVM_HINT
+from irslab.parallel.threads import one_thread
+from irslab.tracing.sionna import worker
+from irslab.tracing.sionna.process import LLVM_HINT, SionnaProcess
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+SLOW_FOLDERS = ("tests", "cli", "experiments", "study", "tracing")
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Keep the users of a slow fixture on one worker, and start with the slow folders."""
+    """Keep the users of a slow fixture or import on one worker, and start with slow folders."""
     for item in items:
-        for name in {"paper", "serial", "surveyed"} & set(item.fixturenames):
+        for name in {"paper", "paper_run", "serial"} & set(item.fixturenames):
             item.add_marker(pytest.mark.xdist_group(name))
-    items.sort(key=lambda item: item.path.parent.name in ("scene", "survey", "tabular"))
+        if re.search(r"neural|network|tensorflow|runs\[efficiency", item.nodeid):
+            item.add_marker(pytest.mark.xdist_group("tensorflow"))
+    items.sort(key=lambda item: item.path.parent.name not in SLOW_FOLDERS)
 
 
 @pytest.fixture(scope="session")
@@ -39,9 +45,9 @@ def private_cache(tmp_path_factory):
     os.environ["IRSLAB_CACHE"] = str(tmp_path_factory.mktemp("cache"))
 
 
-@pytest.fixture(autouse=True)
+@pytest.fixture(scope="session", autouse=True)
 def one_blas_thread():
-    with threadpool_limits(1):
+    with one_thread():
         yield
 
 
@@ -51,6 +57,24 @@ def llvm():
     probe = "import mitsuba as mi; mi.set_variant('llvm_ad_mono_polarized'); print(mi.Float(1) + 1)"
     if subprocess.run([sys.executable, "-c", probe], capture_output=True).returncode:
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(LLVM_HINT)
+
+
+@pytest.fixture
+def sionna(llvm, tmp_path_factory, monkeypatch):
+    """Do the child process's jobs in this one, which spares each trace the import of Sionna.
+
+    The tests that take `llvm` alone start the real child.
+    """
+
+    class InThisProcess(SionnaProcess):
+        def _run(self, scene, job, targets):
+            worker.do_job({**job, "scene": str(scene), "folder": str(self.folder)})
+
+    def start(threads):
+        return nullcontext(InThisProcess(None, tmp_path_factory.mktemp("sionna")))
+
+    monkeypatch.setattr(worker, "_tell_parent", lambda word: None)
+    monkeypatch.setattr("irslab.tracing.links.start_sionna", start)
 
 
 @pytest.fixture
@@ -66,6 +90,12 @@ def clementi():
     """The shipped paths to the 3×3 grid."""
     site = irslab.builtin_site()
     return irslab.trace(site, site.region.grid(3))
+
+
+@pytest.fixture(scope="session")
+def deployment():
+    """The paper's site, with the 3×3 grid and all evaluation points."""
+    return irslab.deploy(irslab.builtin_site(), grids=3)
 
 
 @pytest.fixture

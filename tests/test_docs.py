@@ -9,16 +9,18 @@ import sys
 import pandas as pd
 import pytest
 import yaml
-from command import FEW_RAYS, ROOT, succeed
+from command import FEW_RAYS, ROOT, refusal, succeed
+from maps.sketch import HOUSE, Sketch, box
 from omegaconf import OmegaConf
 from overpass import answer
-from scene.sketch import HOUSE, Sketch, box
+from worlds import db
 
 import irslab
 from irslab.runs.manifest import flatten
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-SMALL = ["trials=1", "budgets=24", "grids=2", "evaluation_points=12"]
+SMALL = ["trials=1", "budgets=24", "grids=2", "evaluation_points=12", "irs.cols=2"]
+SMALL += ["neural.max_epochs=5", "neural.final_epochs=0"]
 SIMULATIONS = ("fig4", "paper", "coverage", "efficiency", "site")
 
 
@@ -42,7 +44,12 @@ def shrunk(arguments, server):
         extra.append(f"fetch.url={server.url}")
     replaced = tuple(word.partition("=")[0] + "=" for word in extra)
     kept = [word for word in arguments if not word.startswith(replaced)]
-    return [word.replace("submitit_slurm", "submitit_local") for word in kept] + extra
+    # Each launcher runs its jobs in cli/test_sweeps.py. Here they run in this process.
+    if given.get("hydra/launcher") == "joblib":
+        extra.append("hydra.launcher.n_jobs=1")
+    elif "hydra/launcher" in given:
+        kept = [word for word in kept if not word.startswith(("hydra/launcher", "hydra.launcher"))]
+    return kept + extra
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda page: page.stem)
@@ -52,24 +59,61 @@ def test_every_command_runs(page, tmp_path, server, request):
     sketch = Sketch(irslab.LocalFrame(street["lat"], street["lon"]))
     server.script = [answer(sketch.way(1, box(0, -60, 15, -35), HOUSE).json().encode())]
     env = {"IRSLAB_CACHE": str(tmp_path / "cache")}
+    guides = [words for other in PAGES[1:] if other != page for words in commands(other)]
     for program, *arguments in commands(page):
+        if page.name == "README.md" and [program, *arguments] in guides:
+            continue
         if any(word.startswith("scene=") for word in arguments):
-            request.getfixturevalue("llvm")
+            request.getfixturevalue("sionna")
         if program == "irslab":
-            succeed(tmp_path, *shrunk(arguments, server), env=env)
+            succeed(tmp_path, *shrunk(arguments, server), env=env, render=False)
         elif program == "make":
             subprocess.run(["make", "--dry-run", *arguments], cwd=ROOT, check=True)
         elif arguments[:1] == ["run.py"]:
-            succeed(tmp_path, *shrunk(arguments[1:], server), env=env)
+            succeed(tmp_path, *shrunk(arguments[1:], server), env=env, render=False)
         else:
             # Installing is what `make test` and test_wheel.py do.
             assert {"venv", "pip", ".venv/bin/activate"} & {program, *arguments}
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.stem)
-def test_every_python_example_runs(page):
-    code = "\n".join(blocks(page, "python"))
-    subprocess.run([sys.executable, "-W", "error", "-c", code], cwd=ROOT, check=True)
+@pytest.mark.filterwarnings("error")
+def test_every_python_example_runs(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(blocks(page, "python")), {"__name__": "__main__"})
+
+
+def test_the_slurm_example_has_settings_that_its_launcher_takes(tmp_path):
+    (words,) = [each for each in commands(ROOT / "docs/sweeps.md") if "slurm" in " ".join(each)]
+    # With no Slurm on the path, the launcher accepts the settings and only then gives up.
+    assert "Slurm's commands" in refusal(tmp_path, *words[1:], env={"PATH": str(tmp_path)})
+
+
+def run_example(name, folder):
+    """Run a script with Hydra made impossible to import, and return what it printed."""
+    script = "import runpy, sys; sys.modules['hydra'] = None; runpy.run_path(sys.argv[1])"
+    command = [sys.executable, "-W", "error", "-c", script, ROOT / "examples" / name]
+    return subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def test_the_example_goes_from_a_map_to_figure_4(tmp_path, llvm):
+    printed = run_example("map_to_figure4.py", tmp_path)
+    assert "This site works." in printed
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["fig4.png", "results.csv"]
+    results = pd.read_csv(tmp_path / "results.csv")
+    gain = results.query("measurements == 300").groupby("method").gain_db.mean()
+    assert gain.rms + 3 < gain.walra > gain.ub - 1
+
+
+def test_the_example_goes_from_a_log_to_a_verdict(tmp_path):
+    assert run_example("log_to_verdict.py", tmp_path).startswith("You can trust this design.")
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["phases.csv", "phases.png"]
+    # The log was simulated on these channels, with phase errors of 20° that cost about 0.5 dB.
+    site, states = irslab.builtin_site(), pd.read_csv(tmp_path / "phases.csv").to_numpy()[0, 1:]
+    channels = irslab.cascade(irslab.trace(site, site.region.grid(2)), irslab.Surface())
+    best = irslab.Designer()(channels.autocorrelations(), channels.surface, 0).value
+    assert db(best / channels.gains(channels.surface.reflection(states)).mean()) < 1.5
 
 
 @pytest.mark.parametrize(

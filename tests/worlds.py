@@ -2,11 +2,14 @@
 
 import numpy as np
 
-from irslab import Channels, PathSet, Pose
+from irslab import Channels, PathSet, Pose, Runner, Tracer
 from irslab.channel.taps import Taps
 from irslab.tracing.paths import Paths
 
 C = 299_792_458.0
+# pytest already fills the cores.
+ONE_CORE = Runner(workers=1)
+QUICK = Tracer(bs_rays=100_000, irs_rays=30_000)
 
 
 def gaussian(rng, *shape):

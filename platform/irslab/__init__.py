@@ -9,10 +9,14 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from irslab.api import *  # noqa: F403
 
+    __version__: str
+
 
 def __getattr__(name: str) -> Any:
-    # The API loads on first use, so that `irslab --help` and the tracer's process start quickly.
-    if name == "__all__" or (not name.startswith("_") and name != "api" and not _is_module(name)):
+    # Everything loads on first use, so that `irslab --help` and the tracer's process start quickly.
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("irslab")
+    if name == "__all__" or (not name.startswith("_") and not _is_module(name)):
         api = importlib.import_module("irslab.api")
         if name == "__all__" or name in api.__all__:
             return getattr(api, name)
@@ -20,7 +24,7 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return list(__getattr__("__all__"))
+    return [*__getattr__("__all__"), "__version__"]
 
 
 def _is_module(name: str) -> bool:

@@ -3,26 +3,40 @@
 from irslab.channel.cascade import cascade
 from irslab.channel.channels import Channels
 from irslab.channel.model import ChannelModel, Radio
-from irslab.errors import IrslabError
+from irslab.design.designer import Design, Designer
+from irslab.errors import InputError, IrslabError, SettingError, SiteError, UnavailableError
 from irslab.estimation.angular import Angular
 from irslab.estimation.auto import Auto
 from irslab.estimation.estimate import Estimate
 from irslab.estimation.neural import Neural
 from irslab.estimation.walra import Walra
+from irslab.field.log_design import design_from_log
+from irslab.hardware.faults import Imperfections
+from irslab.hardware.surface import Surface
+from irslab.logs.format import LogFormat
+from irslab.logs.patterns.files import write_patterns
+from irslab.logs.patterns.strings import PatternCoding
+from irslab.logs.reader import read_log
+from irslab.maps.download import fetch_map
+from irslab.maps.frame import LocalFrame
 from irslab.methods.estimate_then_design import EstimateThenDesign
 from irslab.methods.interface import Probe
-from irslab.reflection.design import Design, Designer
-from irslab.scene.frame import LocalFrame
+from irslab.parallel.runner import Runner
+from irslab.report.plot import plot
 from irslab.scene.pose import Pose
 from irslab.scene.site import Region, Site
-from irslab.study.scene_settings import builtin_site
-from irslab.surface import Surface
-from irslab.survey.field_log import read_log
-from irslab.survey.log_format import LogFormat
-from irslab.survey.pattern_strings import PatternCoding
+from irslab.settings.sites import builtin_site, read_site
+from irslab.study.accuracy import walra_accuracy
+from irslab.study.claims import check_claims
+from irslab.study.comparison import compare_methods
+from irslab.study.coverage import map_coverage
+from irslab.study.deployment import deploy
+from irslab.study.efficiency import compare_efficiency
+from irslab.study.link_budget import link_budget
 from irslab.survey.patterns import random_patterns
 from irslab.survey.readings import Survey
 from irslab.survey.simulation import measure
+from irslab.tracing.insite import read_insite
 from irslab.tracing.path_table import read_path_table, write_path_table
 from irslab.tracing.paths import PathSet
 from irslab.tracing.site_paths import trace
@@ -30,8 +44,11 @@ from irslab.tracing.tracer import Tracer
 
 __all__ = [
     "Angular", "Auto", "ChannelModel", "Channels", "Design", "Designer", "Estimate",
-    "EstimateThenDesign", "IrslabError", "LocalFrame", "LogFormat", "Neural", "PathSet",
-    "PatternCoding", "Pose", "Probe", "Radio", "Region", "Site", "Surface", "Survey", "Tracer",
-    "Walra", "builtin_site", "cascade", "measure", "random_patterns", "read_log",
-    "read_path_table", "trace", "write_path_table",
+    "EstimateThenDesign", "Imperfections", "InputError", "IrslabError", "LocalFrame", "LogFormat",
+    "Neural", "PathSet", "PatternCoding", "Pose", "Probe", "Radio", "Region", "Runner",
+    "SettingError", "Site", "SiteError", "Surface", "Survey", "Tracer", "UnavailableError", "Walra",
+    "builtin_site", "cascade", "check_claims", "compare_efficiency", "compare_methods", "deploy",
+    "design_from_log", "fetch_map", "link_budget", "map_coverage", "measure", "plot",
+    "random_patterns", "read_insite", "read_log", "read_path_table", "read_site", "trace",
+    "walra_accuracy", "write_path_table", "write_patterns",
 ]  # fmt: skip

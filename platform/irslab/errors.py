@@ -1,4 +1,7 @@
-"""The mistakes that irslab reports. Each message names the cause and the remedy."""
+"""The mistakes that irslab reports. Each message names the cause and the remedy.
+
+Code tells errors apart by their class, never by their text.
+"""
 
 
 class IrslabError(Exception):
@@ -19,3 +22,15 @@ class SiteError(IrslabError):
 
 class UnavailableError(IrslabError):
     """Something outside irslab is lacking: a library, a server or enough memory."""
+
+
+class RunFolderError(IrslabError):
+    """The run folder cannot take this run's results, so nothing more may be written to it."""
+
+
+class MixedResultsError(RunFolderError, SettingError):
+    """The run folder holds results of other settings or inputs."""
+
+
+class OverwriteError(RunFolderError, InputError):
+    """An output would replace a file that the run did not write."""

@@ -8,8 +8,8 @@ from worlds import C, db, free_space, line_of_sight
 
 from irslab import ChannelModel, Pose, Radio, Surface, cascade
 from irslab.channel.antennas import cosine, tr38901
-from irslab.channel.budget import link_budget
 from irslab.channel.hops import incident_hop, reflected_hop
+from irslab.channel.link_levels import link_levels
 from irslab.scene.pose import direction
 from irslab.tracing.insite import read_insite
 
@@ -131,7 +131,7 @@ def test_the_model_warns_only_outside_its_range(clementi, caplog):
 
 
 def test_steering_a_single_path_gains_n_over_a_random_pattern():
-    budget = link_budget(free_space(), Surface(4, 6), Radio(), PLAIN)
+    budget = link_levels(free_space(), Surface(4, 6), Radio(), PLAIN)
     assert budget.steered_gain / budget.random_gain == pytest.approx(24)
     assert budget.direct_gain * (4 * np.pi * np.hypot(40, 70) * 1.4e9 / C) ** 2 == pytest.approx(1)
 

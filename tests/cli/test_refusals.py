@@ -1,10 +1,14 @@
+import sys
+import tomllib
+
 import pytest
-from command import SHORT, refusal, succeed
+from command import ROOT, SHORT, refusal, succeed
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hypothesis import given
 from hypothesis import strategies as st
 from omegaconf import OmegaConf
 
+import irslab
 from irslab.cli.arguments import for_hydra
 from irslab.cli.catalogue import group_files
 
@@ -15,6 +19,9 @@ from irslab.cli.catalogue import group_files
         ("irs.bits=0", "irs.bits is 0"),
         ("irs.bits=two", "could not be converted"),
         ("irs.bit=2", "Did you mean irs.bits?"),
+        ("ir.bits=2", "no setting 'ir.bits'. Did you mean irs.bits?"),
+        ("irs.bits=1,2", "Add -m to sweep"),
+        ("scene.bs.lat=103 scene.bs.lon=1", "set scene.bs.lat=1.0 scene.bs.lon=103.0"),
         ("+irs.bitz=2", "no setting 'irs.bitz'"),
         ("methods=[walra,wallra]", "Did you mean walra?"),
         ("budgets=[]", "budgets is empty"),
@@ -39,12 +46,21 @@ def test_a_job_too_big_for_memory_is_refused_with_the_estimate(tmp_path):
     assert not list(tmp_path.rglob("checkpoints"))
 
 
-def test_without_tensorflow_neural_says_how_to_install_it(tmp_path):
-    (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['tensorflow'] = None")
-    env = {"PYTHONPATH": str(tmp_path)}
-    assert "[neural]" in refusal(tmp_path, *SHORT, "methods=[neural,rms]", env=env)
-    tolerant = succeed(tmp_path, *SHORT, "methods=[neural,rms]", "skip_unavailable=true", env=env)
+def test_without_tensorflow_neural_says_how_to_install_it(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "tensorflow", None)
+    assert "[neural]" in refusal(tmp_path, *SHORT, "methods=[neural,rms]")
+    tolerant = succeed(tmp_path, *SHORT, "methods=[neural,rms]", "skip_unavailable=true")
     assert "Leaving out neural" in tolerant.stderr
+
+
+def test_flags_that_hydra_cannot_combine_are_refused(tmp_path):
+    assert "Only one of --run" in refusal(tmp_path, "--run", "-m", *SHORT)
+
+
+def test_the_version_is_that_of_the_project(tmp_path):
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+    assert irslab.__version__ == version
+    assert succeed(tmp_path, "--version", new_process=True).stdout == f"irslab {version}\n"
 
 
 def test_help_gives_a_line_for_each_experiment_scene_and_method(tmp_path):

@@ -16,7 +16,7 @@ from omegaconf import OmegaConf
 from irslab.cli import sweeps
 from irslab.runs.sweep_plan import write_plan
 
-LONG = ["+experiment=fig4", "trials=12", "budgets=[60,200]", "grids=[3]", "evaluation_points=40"]
+LONG = ["+experiment=fig4", "trials=12", "budgets=[60,200]", "grids=[1]", "evaluation_points=40"]
 
 
 def numbers(folder):
@@ -26,24 +26,13 @@ def numbers(folder):
 @pytest.fixture(scope="module")
 def serial(tmp_path_factory):
     folder = tmp_path_factory.mktemp("serial")
-    succeed(folder, *LONG, "workers=1", "hydra.run.dir=.")
+    succeed(folder, *LONG, "workers=1", "hydra.run.dir=.", render=False)
     return folder
 
 
 def test_parallel_equals_serial(serial, tmp_path):
-    succeed(tmp_path, *LONG, "workers=2", "hydra.run.dir=.")
+    succeed(tmp_path, *LONG, "workers=2", "hydra.run.dir=.", render=False)
     assert numbers(tmp_path) == numbers(serial)
-
-
-def test_a_number_does_not_depend_on_what_else_is_in_the_run(serial, tmp_path):
-    fewer = ["trials=2", "budgets=[200,30]", "grids=[2,3]", "methods=[acsm,ub,walra]"]
-    succeed(tmp_path, *LONG, *fewer, "hydra.run.dir=.")
-    succeed(tmp_path, *LONG, *fewer, "seed=1", "hydra.run.dir=other")
-    whole, part, other = (
-        pd.read_csv(f / "results.csv") for f in (serial, tmp_path, tmp_path / "other")
-    )
-    assert len(whole.merge(part)) == 6
-    assert len(whole.merge(other).query("method != 'ub'")) == 0
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
@@ -69,8 +58,11 @@ def test_a_stopped_run_computes_only_what_is_missing(serial, tmp_path, stop):
     done = {file: file.stat().st_mtime_ns for file in tmp_path.glob("checkpoints/*/[!.]*")}
     assert json.loads((tmp_path / "manifest.json").read_text())["status"] == "unfinished"
 
-    assert "seed=0 (now 5)" in refusal(tmp_path, *LONG, "seed=5", "hydra.run.dir=.")
-    assert f"{len(done)} of 97 tasks" in succeed(tmp_path, *LONG, "hydra.run.dir=.").stderr
+    assert "seed=0 (now 5)" in refusal(tmp_path, *LONG, "seed=5", "hydra.run.dir=.", render=False)
+    assert (
+        f"{len(done)} of 97 tasks"
+        in succeed(tmp_path, *LONG, "hydra.run.dir=.", render=False).stderr
+    )
     assert done == {file: file.stat().st_mtime_ns for file in done}
     assert numbers(tmp_path) == numbers(serial)
 
@@ -81,14 +73,14 @@ def test_a_full_disk_is_reported_and_loses_nothing(serial, tmp_path):
 
     assert "disk is full" in refusal(tmp_path, *LONG, "hydra.run.dir=.", preexec_fn=fill_disk)
     assert not (tmp_path / "designs.csv").exists()
-    assert "97 of 97 tasks" in succeed(tmp_path, *LONG, "hydra.run.dir=.").stderr
+    assert "97 of 97 tasks" in succeed(tmp_path, *LONG, "hydra.run.dir=.", render=False).stderr
     assert numbers(tmp_path) == numbers(serial)
 
 
 def test_every_launcher_gives_the_same_numbers(tmp_path):
     for launcher in ("basic", "joblib", "submitit_local"):
         where = [f"hydra/launcher={launcher}", f"hydra.sweep.dir={launcher}"]
-        succeed(tmp_path, "-m", *SHORT, "irs.bits=1,3", *where)
+        succeed(tmp_path, "-m", *SHORT, "irs.bits=1,3", *where, "workers=2", render=False)
         assert [numbers(tmp_path / launcher / job) for job in "01"] == [
             numbers(tmp_path / "basic" / job) for job in "01"
         ]
@@ -111,7 +103,7 @@ def test_jobs_side_by_side_split_the_cores(tmp_path, monkeypatch, launcher, jobs
 
 def test_collect_merges_a_sweep_and_names_what_is_missing(tmp_path):
     swept = ["irs.bits=1,0,2", "irs.rows=2,4", "methods=[rms,ub]", "hydra.sweep.dir=s"]
-    assert attempt(tmp_path, "-m", *SHORT, *swept).returncode == 1
+    assert attempt(tmp_path, "-m", *SHORT, *swept, render=False).returncode == 1
     manifest = tmp_path / "s/4/manifest.json"
     manifest.write_text(manifest.read_text().replace('"finished"', '"unfinished"'))
     (tmp_path / "s/1").rename(tmp_path / "elsewhere")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from irslab.reflection.design import Designer
+from irslab.design.designer import Designer
 from irslab.survey.readings import Survey
 
 AMPLITUDE = 1e-6

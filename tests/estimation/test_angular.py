@@ -16,8 +16,8 @@ from scipy.optimize import nnls
 
 from irslab.errors import SettingError
 from irslab.estimation.angular import Angular
-from irslab.estimation.steering import SteeringGrid
-from irslab.surface import Surface
+from irslab.estimation.angular.steering import SteeringGrid
+from irslab.hardware.surface import Surface
 
 
 def dictionary(rows, cols, oversampling):

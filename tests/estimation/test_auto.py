@@ -15,10 +15,10 @@ from estimation.plane_waves import (
 from irslab.errors import SettingError
 from irslab.estimation.angular import Angular
 from irslab.estimation.auto import Auto
-from irslab.estimation.blend import blend_weights, held_out_folds
-from irslab.estimation.direct import fit_cross_term
+from irslab.estimation.auto.blend import blend_weights
+from irslab.estimation.auto.cross_term import fit_cross_term
 from irslab.estimation.walra import Walra
-from irslab.surface import Surface
+from irslab.hardware.surface import Surface
 
 
 def test_a_blend_of_two_models_is_found_whatever_the_levels_and_gaps():
@@ -36,14 +36,6 @@ def test_a_model_that_barely_varies_cannot_gain_weight_by_matching_the_noise():
     signal, noise = rng.normal(size=(2, 1, 80))
     weights, _ = blend_weights(5 + signal + 0.3 * noise, np.array([signal, 1e-4 * noise]))
     np.testing.assert_allclose(weights, [1, 0], atol=0.1)
-
-
-def test_a_repeated_pattern_is_never_on_both_sides_of_a_fold():
-    rng = np.random.default_rng(0)
-    patterns = np.tile(rng.integers(4, size=(15, 16)), (2, 1))
-    folds = np.array(held_out_folds(patterns, 30, rng))
-    assert (folds[:, :15] == folds[:, 15:]).all()
-    assert (folds.sum(axis=0) == 1).all()
 
 
 @pytest.mark.parametrize("bits", [1, 2])

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from irslab.estimation.angular import Angular
 from irslab.estimation.auto import Auto
 from irslab.estimation.neural import Neural
-from irslab.surface import Surface
+from irslab.hardware.surface import Surface
 from irslab.survey.readings import Survey
 
 pytestmark = [
@@ -45,7 +45,9 @@ def surveys(draw):
     power[rng.random(shape) < draw(st.sampled_from([0.0, 0.3, 0.95]))] = np.nan
     patterns = rng.integers(surface.levels, size=(shape[1], surface.elements))
     floor = draw(st.sampled_from([None, 0.0, scale, 20 * scale]))
-    return Survey(surface, patterns, power, floor, draw(st.booleans()))
+    # A survey must have a reading, but one of its folds may have none: so add one, and cut it off.
+    patterns, power = np.vstack([patterns, patterns[:1]]), np.insert(power, shape[1], 1.0, axis=1)
+    return Survey(surface, patterns, power, floor, draw(st.booleans())).of_patterns(slice(-1))
 
 
 @given(survey=surveys())

@@ -11,10 +11,10 @@ from estimation.plane_waves import (
 from scipy.stats import multivariate_normal
 
 from irslab.estimation.angular import Angular
-from irslab.estimation.calibration import calibrate, offsets_of
+from irslab.estimation.auto.calibration import calibrate, initial_offsets
+from irslab.estimation.auto.ridge import ridge_by_evidence
 from irslab.estimation.estimate import Estimate
-from irslab.estimation.ridge import ridge_by_evidence
-from irslab.surface import Surface
+from irslab.hardware.surface import Surface
 
 
 def test_the_ridge_is_the_posterior_mean_under_the_likeliest_variances():
@@ -57,5 +57,5 @@ def test_the_offsets_of_one_bent_wave_are_its_bends_without_the_ramp():
     right, up = surface.offsets_wavelengths().T
     bends = 0.3 * (right**2 - np.mean(right**2)) + 0.4 * right * up
     taps = AMPLITUDE * (wave(surface, 0.25, -0.5) * np.exp(1j * bends))[None, None]
-    offsets = offsets_of([Estimate(matrices_of(taps)[0])], surface, 4)
+    offsets = initial_offsets([Estimate(matrices_of(taps)[0])], surface, 4)
     np.testing.assert_allclose(offsets - offsets.mean(), bends, atol=1e-9)

@@ -8,7 +8,7 @@ from estimation.plane_waves import gaussian_taps, matrices_of, relative_error, s
 
 from irslab.errors import SettingError, UnavailableError
 from irslab.estimation.neural import Neural
-from irslab.surface import Surface
+from irslab.hardware.surface import Surface
 
 needs_tensorflow = pytest.mark.skipif(
     find_spec("tensorflow") is None, reason="needs TensorFlow, from the extra 'neural'"
@@ -51,15 +51,15 @@ def test_training_on_noise_stops_early_and_a_short_limit_is_reported():
 def test_tensorflow_loads_only_for_training_says_nothing_and_traces_once():
     run = python(
         "import sys, numpy as np\n"
-        "from irslab.estimation.neural import Neural\n"
-        "from irslab.surface import Surface\n"
+        "from irslab.estimation.neural.estimator import Neural\n"
+        "from irslab.hardware.surface import Surface\n"
         "from irslab.survey.readings import Survey\n"
         "Neural.check_available()\n"
         "assert 'tensorflow' not in sys.modules\n"
         "for n in (2, 3, 40):\n"
         "    survey = Survey(Surface(1, n), np.eye(n, dtype=int), np.ones((n, n)))\n"
         "    Neural(rank=n, max_epochs=n, final_epochs=n)(survey, np.random.default_rng(0))\n"
-        "from irslab.estimation.network import _descend\n"
+        "from irslab.estimation.neural.network import _descend\n"
         "assert _descend.experimental_get_tracing_count() == 1\n"
     )
     assert run.stdout + run.stderr == ""

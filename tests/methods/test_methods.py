@@ -15,8 +15,8 @@ from irslab import (
     measure,
     random_patterns,
 )
-from irslab.channel.hardware import Imperfections
 from irslab.errors import SettingError
+from irslab.hardware.faults import Imperfections
 from irslab.methods.acsm import AdaptiveConditionalMean
 from irslab.methods.csm import ConditionalMean
 from irslab.methods.interface import as_design

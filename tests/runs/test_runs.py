@@ -5,11 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from irslab.errors import InputError, SettingError
+from irslab.errors import InputError, MixedResultsError
 from irslab.files import atomic_path
-from irslab.runs.checkpoints import compute
-from irslab.runs.folder import open_run
-from irslab.runs.seeds import generator
+from irslab.runs.checkpoints import CheckpointingRunner
+from irslab.runs.folder import RunFolder, open_run
 from irslab.runs.tables import read_table, write_table
 
 SETTINGS = {"experiment": "fig4", "irs": {"bits": 2}, "workers": 1}
@@ -21,11 +20,6 @@ def finish(folder, settings=SETTINGS, defaults=SETTINGS, digest="a"):
         run.output("results.csv").write_text("numbers")
 
 
-def test_a_generator_depends_on_its_address_and_nothing_else():
-    addresses = [(0, "noise", 1), (0, "noise", 2), (1, "noise", 1), (0, "noise1"), (0, 1, "noise")]
-    assert len({generator(*address).random() for address in addresses * 2}) == len(addresses)
-
-
 def test_only_missing_or_damaged_checkpoints_are_computed(tmp_path):
     calls = []
 
@@ -34,11 +28,12 @@ def test_only_missing_or_damaged_checkpoints_are_computed(tmp_path):
         return {"value": task[1] ** 2 / 3}
 
     tasks = [("a/b", n) for n in range(4)]
-    first = compute(square, tasks, tmp_path, 1)
-    files = sorted(tmp_path.iterdir())
+    runner = CheckpointingRunner(1, folder=RunFolder(tmp_path, {"stage_seconds": {}}))
+    first = runner.run("squares", square, tasks)
+    files = sorted(tmp_path.glob("checkpoints/squares/*"))
     files[1].unlink()
     files[3].write_text('{"val')
-    assert compute(square, tasks, tmp_path, 1) == first
+    assert runner.run("squares", square, tasks) == first
     assert calls[4:] == [tasks[1], tasks[3]]
 
 
@@ -46,9 +41,9 @@ def test_a_folder_refuses_other_settings_or_inputs_and_stays_as_it_was(tmp_path)
     finish(tmp_path)
     finish(tmp_path, {**SETTINGS, "workers": 8})
     before = (tmp_path / "manifest.json").read_bytes()
-    with pytest.raises(SettingError, match=r"irs.bits=2 \(now 1\)"):
+    with pytest.raises(MixedResultsError, match=r"irs.bits=2 \(now 1\)"):
         finish(tmp_path, {**SETTINGS, "irs": {"bits": 1}})
-    with pytest.raises(SettingError, match="the map differed"):
+    with pytest.raises(MixedResultsError, match="the map differed"):
         finish(tmp_path, digest="b")
     assert (tmp_path / "manifest.json").read_bytes() == before
 
@@ -56,7 +51,7 @@ def test_a_folder_refuses_other_settings_or_inputs_and_stays_as_it_was(tmp_path)
 def test_a_setting_added_by_a_later_release_counts_as_its_default(tmp_path):
     finish(tmp_path)
     later = {**SETTINGS, "new": 0}
-    with pytest.raises(SettingError, match="new=0"):
+    with pytest.raises(MixedResultsError, match="new=0"):
         finish(tmp_path, {**later, "new": 1}, later)
     finish(tmp_path, later, later)
 

@@ -4,17 +4,17 @@ import shapely
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from irslab.scene.buildings import Building
-from irslab.scene.footprints import tidy
+from irslab.maps.buildings import Building
+from irslab.maps.footprints import repair_footprint
 from irslab.scene.meshes import extrude
 
 corner = st.tuples(st.integers(-9, 9), st.integers(-9, 9))
-scribble = st.lists(corner, min_size=3, max_size=9).map(shapely.Polygon).map(tidy)
+scribble = st.lists(corner, min_size=3, max_size=9).map(shapely.Polygon).map(repair_footprint)
 
 
 @given(scribble, scribble, st.sampled_from([0.0, 4.0]))
 def test_a_mesh_encloses_the_prism_with_its_normals_outwards(shape, courtyard, base):
-    footprint = tidy(shape.difference(courtyard))
+    footprint = repair_footprint(shape.difference(courtyard))
     assume(not footprint.is_empty)
     mesh = extrude([Building("1", shapely.reverse(footprint), 10.0, base)])
     a, b, c = mesh.vertices[mesh.faces].swapaxes(0, 1)

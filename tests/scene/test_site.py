@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from irslab import Pose, Region, builtin_site
 from irslab.errors import SiteError
-from irslab.scene.buildings import Building, BuildingMap
+from irslab.maps.buildings import Building, BuildingMap
 from irslab.scene.checks import check_layout, check_outdoors
 
 

@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from command import COMMAND, FEW_RAYS, ROOT, refusal, succeed
-from worlds import db, free_space, gaussian
+from worlds import QUICK, db, free_space, gaussian
 
 from irslab import Pose, Region, Surface, Tracer, builtin_site, cascade, trace
 from irslab.errors import InputError, SiteError
 from irslab.tracing.checks import check_paths
 from irslab.tracing.links import live_traces
+from irslab.tracing.mapped_site import MappedSite
 from irslab.tracing.paths import Paths
+from irslab.tracing.sionna.thinning import thin_diffuse
 from irslab.tracing.site_paths import site_links
-from irslab.tracing.thinning import thin_diffuse
 from irslab.tracing.trace_file import read_trace
 
-QUICK = Tracer(bs_rays=100_000, irs_rays=30_000)
 DEMO = ["+experiment=channels", "scene=demo", *FEW_RAYS]
 
 
@@ -49,13 +49,13 @@ def test_the_shipped_paths_are_only_ever_a_cache_hit(change):
         trace(**{"site": site, "receivers_m": site.region.grid(3), **change})
 
 
-def test_tracing_the_clementi_map_again_gives_the_shipped_channels(shared_data, llvm):
+def test_tracing_the_clementi_map_again_gives_the_shipped_channels(shared_data, sionna):
     site = builtin_site()
     points = np.vstack([site.region.grid(3), site.region.scatter(41)])
     shipped = trace(site, points)
     links = site_links(site, [points], [False], Tracer())
     incident, reflected = live_traces(
-        site, shared_data / "clementi/buildings.geojson", links, 1.4e9, Tracer()
+        replace(site, map=shared_data / "clementi/buildings.geojson"), links, 1.4e9, Tracer()
     )
     assert (
         incident.key["map_sha256"]
@@ -68,14 +68,14 @@ def test_tracing_the_clementi_map_again_gives_the_shipped_channels(shared_data, 
 
 
 @pytest.mark.parametrize("name", ["demo", "munich"])
-def test_the_other_scenes_trace_live_with_the_direct_link_blocked(llvm, name):
+def test_the_other_scenes_trace_live_with_the_direct_link_blocked(sionna, name):
     site = builtin_site(name)
     paths = trace(site, site.region.grid(3), direct_path=True)
     assert len(paths.direct) == 0
     assert np.bincount(paths.reflected.target, minlength=9).min() >= 3
 
 
-def test_receivers_inside_buildings_are_dropped_and_counted(llvm, caplog):
+def test_receivers_inside_buildings_are_dropped_and_counted(sionna, caplog):
     site = builtin_site("demo")
     paths = trace(site, [[60, -5, 1.5], [60, 30, 1.5], [55, 0, 1.5]], tracer=QUICK)
     assert paths.receivers_m[:, 0].tolist() == [60, 55]
@@ -94,7 +94,7 @@ def test_receivers_inside_buildings_are_dropped_and_counted(llvm, caplog):
         ("munich", {"irs": Pose((-273, -157, 10), 44)}, "IRS is inside a building"),
     ],
 )
-def test_a_site_that_cannot_work_is_refused_with_the_cause(llvm, name, change, cause):
+def test_a_site_that_cannot_work_is_refused_with_the_cause(sionna, name, change, cause):
     site = replace(builtin_site(name), **change)
     with pytest.raises(SiteError, match=cause):
         trace(site, site.region.grid(2), tracer=QUICK)
@@ -132,7 +132,9 @@ def test_a_damaged_entry_is_traced_again_and_a_hit_needs_no_sionna(tmp_path, cac
     entries[-1].write_bytes(content)
     assert succeed(tmp_path, *DEMO, "hydra.run.dir=again").stderr.count("is damaged") == 2
     env = {"DRJIT_LIBLLVM_PATH": "missing.so", "PYTHONPROFILEIMPORTTIME": "1"}
-    imports = succeed(tmp_path, *DEMO, "hydra.run.dir=hit", env=env).stderr.split()
+    imports = succeed(
+        tmp_path, *DEMO, "hydra.run.dir=hit", env=env, new_process=True
+    ).stderr.split()
     assert "numpy" in imports
     assert not {"sionna", "mitsuba", "tensorflow", "cvxpy", "osmnx"} & set(imports)
     first, again, hit = (
@@ -142,9 +144,10 @@ def test_a_damaged_entry_is_traced_again_and_a_hit_needs_no_sionna(tmp_path, cac
     assert np.array_equal(again, hit)
 
 
-def test_a_changed_map_is_traced_again(tmp_path, llvm):
+def test_a_changed_map_is_traced_again(tmp_path, sionna):
     site = builtin_site("demo")
-    edited, points = replace(site, map=tmp_path / "town.osm"), site.region.grid(1)
+    # A mapped site keeps the buildings that it read, and must notice that they are stale.
+    edited, points = MappedSite.of(replace(site, map=tmp_path / "town.osm")), site.region.grid(1)
     edited.map.write_text(site.map.read_text())
     assert len(trace(edited, points, tracer=QUICK, direct_path=True).direct) == 0
     edited.map.write_text(

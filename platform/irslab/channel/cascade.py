@@ -1,31 +1,43 @@
 """The cascaded BS-IRS-receiver channels of a path set."""
 
+from irslab.arguments import as_instance, or_default
 from irslab.channel.channels import Channels
 from irslab.channel.checks import warn_of_limits
 from irslab.channel.hops import Hop, bs_gain, incident_hop, reflected_hop
 from irslab.channel.model import ChannelModel, Radio
 from irslab.channel.taps import Taps, convolve, sample, side_by_side
 from irslab.errors import SettingError
-from irslab.surface import Surface
+from irslab.hardware.surface import Surface
 from irslab.tracing.paths import PathSet
 
 
 def cascade(
     paths: PathSet, surface: Surface, radio: Radio | None = None, model: ChannelModel | None = None
 ) -> Channels:
-    """Return the channels of a path set, and log a warning where the model does not fit it."""
-    radio, model = radio or Radio(), model or ChannelModel()
+    """Return the channels of a path set, and log a warning where the model does not fit it.
+
+    Args:
+        paths: From `trace`, `read_path_table` or `read_insite`.
+        surface: The layout of the elements about the centre that was traced.
+        radio: Its bandwidth sets the spacing of the taps; the paper's by default.
+        model: The antennas, the wavefront and whether the direct path is included.
+    """
+    as_instance("paths", paths, PathSet, "Get them from irslab.trace(site, receivers_m).")
+    as_instance("surface", surface, Surface)
+    radio = or_default("radio", radio, Radio)
+    model = or_default("model", model, ChannelModel)
     channels = convolve_hops(paths, surface, radio, model)
     warn_of_limits(paths, channels, radio, model)
     return channels
 
 
 def convolve_hops(paths: PathSet, surface: Surface, radio: Radio, model: ChannelModel) -> Channels:
-    """Return the channels: each hop's taps from its first arrival, convolved per element."""
+    """Sample each hop into taps from its first arrival, and convolve the hops for each element."""
     count = len(paths.receivers_m)
     if model.direct_path and paths.direct is None:
         raise SettingError(
-            "These paths have no BS-to-receiver link. Add it, or set channel.direct_path=false."
+            "These paths have no BS-to-receiver link. Add it (in Python, trace with "
+            "direct_path=True), or set channel.direct_path=false."
         )
     directs = (
         paths.direct.by_target(count) if model.direct_path and paths.direct is not None else []

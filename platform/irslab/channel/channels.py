@@ -3,10 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from irslab.arguments import as_whole_number, check_fields
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.channel.taps import Taps, autocorrelation
-from irslab.surface import Surface
+from irslab.errors import SettingError
+from irslab.hardware.reflections import as_reflections
+from irslab.hardware.surface import Surface
 
 
 @dataclass(frozen=True)
@@ -18,7 +22,7 @@ class Channels:
     Attributes:
         surface: The nominal layout.
         positions_m: Shape (locations, 3).
-        responses: The occupied taps of each location, counted from its first.
+        responses: The taps of each location that hold a path, numbered from the first of them.
         direct_path: Whether the last column of each response is the direct path.
     """
 
@@ -27,31 +31,45 @@ class Channels:
     responses: tuple[Taps, ...]
     direct_path: bool = False
 
+    def __post_init__(self) -> None:
+        check_fields(self, "")
+
     @property
-    def size(self) -> int:
-        """n."""
+    def columns(self) -> int:
+        """Columns of H, n: one for each element, plus one if there is a direct path."""
         return self.surface.elements + self.direct_path
 
     @property
+    def size(self) -> int:
+        """The same as `columns`."""
+        return self.columns
+
+    @property
     def tap_counts(self) -> IntArray:
-        """L at each location; 0 where no path arrives."""
+        """The number of taps L at each location, empty ones included; 0 where no path arrives."""
         return np.array([response.index.max(initial=-1) + 1 for response in self.responses])
 
     def taps(self) -> ComplexArray:
         """Return H with its empty taps, shape (locations, taps, n)."""
-        dense = np.zeros((len(self.responses), self.tap_counts.max(), self.size), dtype=complex)
+        dense = np.zeros((len(self.responses), self.tap_counts.max(), self.columns), dtype=complex)
         for location, response in zip(dense, self.responses, strict=True):
             location[response.index] = response.values
         return dense
 
-    def frequency_response(self, subcarriers: int, reflection: ComplexArray) -> ComplexArray:
+    def frequency_response(self, subcarriers: int, reflection: ArrayLike) -> ComplexArray:
         """Return h_f, the unitary DFT of Hv, shape (locations, subcarriers).
 
-        Taps past the last subcarrier wrap round.
+        Args:
+            subcarriers: The number of subcarriers, M. Taps past the last one wrap round.
+            reflection: One reflection vector v, from `Surface.reflection`, shape (n,).
         """
+        subcarriers = as_whole_number("subcarriers", subcarriers, 1)
+        vector = as_reflections("reflection", reflection, self.columns)
+        if vector.ndim != 1:
+            raise SettingError(f"reflection has shape {vector.shape}; give one vector at a time.")
         spectra = np.zeros((len(self.responses), subcarriers), dtype=complex)
         for spectrum, response in zip(spectra, self.responses, strict=True):
-            np.add.at(spectrum, response.index % subcarriers, response.values @ reflection)
+            np.add.at(spectrum, response.index % subcarriers, response.values @ vector)
         return np.fft.fft(spectra, norm="ortho")
 
     def autocorrelations(self) -> ComplexArray:
@@ -60,13 +78,14 @@ class Channels:
 
     def mean_autocorrelation(self) -> ComplexArray:
         """Return the mean of R over the locations, without holding them all."""
-        total = np.zeros((self.size, self.size), dtype=complex)
+        total = np.zeros((self.columns, self.columns), dtype=complex)
         for start in range(0, len(self.responses), 32):
             block = [response.values for response in self.responses[start : start + 32]]
             total += autocorrelation(np.concatenate(block))
         return total / len(self.responses)
 
-    def gains(self, reflections: ComplexArray) -> FloatArray:
-        """Return vᴴRv for reflection vectors (..., n), with shape (locations, ...)."""
-        outputs = (reflections @ response.values.T for response in self.responses)
+    def gains(self, reflections: ArrayLike) -> FloatArray:
+        """Return the power gain vᴴRv of reflection vectors (..., n), shape (locations, ...)."""
+        vectors = as_reflections("reflections", reflections, self.columns)
+        outputs = (vectors @ response.values.T for response in self.responses)
         return np.array([np.vecdot(output, output).real for output in outputs])

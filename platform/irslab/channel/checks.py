@@ -6,7 +6,7 @@ import numpy as np
 
 from irslab.channel.channels import Channels
 from irslab.channel.model import ChannelModel, Radio
-from irslab.surface import Surface
+from irslab.hardware.surface import Surface
 from irslab.tracing.paths import PathSet
 from irslab.units import SPEED_OF_LIGHT_M_S
 
@@ -20,7 +20,13 @@ def far_field_m(surface: Surface, carrier_hz: float) -> float:
 
 
 def warn_of_limits(paths: PathSet, channels: Channels, radio: Radio, model: ChannelModel) -> None:
-    """Warn of more taps than subcarriers, and of plane waves well inside the near field."""
+    """Warn of an odd bandwidth, more taps than subcarriers, and plane waves in the near field."""
+    if radio.bandwidth_hz < 1e3:
+        logger.warning(
+            "radio.bandwidth_hz is only %g Hz. If you meant megahertz, write %ge6.",
+            radio.bandwidth_hz,
+            radio.bandwidth_hz,
+        )
     taps = channels.tap_counts.max(initial=0)
     if taps > radio.subcarriers:
         logger.warning(

@@ -7,7 +7,7 @@ import numpy as np
 from irslab.arrays import ComplexArray, FloatArray
 from irslab.channel import antennas
 from irslab.channel.model import ChannelModel
-from irslab.surface import Surface
+from irslab.hardware.surface import Surface
 from irslab.tracing.paths import Paths, PathSet
 from irslab.units import SPEED_OF_LIGHT_M_S
 

@@ -1,8 +1,8 @@
 """The OFDM link's parameters and the choices of physical model. Defaults are the paper's."""
 
-import math
 from dataclasses import dataclass
 
+from irslab.arguments import check_fields
 from irslab.errors import SettingError
 from irslab.units import dbm_to_w
 
@@ -13,10 +13,10 @@ class Radio:
 
     Attributes:
         bandwidth_hz: The whole band; taps are 1/bandwidth apart.
-        subcarriers: M.
-        transmit_dbm: P0.
-        noise_dbm: σ², on one subcarrier.
-        symbols: J, the symbols averaged in a reading.
+        subcarriers: The number of subcarriers, M.
+        transmit_dbm: The BS's transmit power over the whole band, P0.
+        noise_dbm: The noise power on one subcarrier, σ².
+        symbols: The OFDM symbols that are averaged in one reading, J.
         report_step_db: The step to which readings are rounded; 0 leaves them exact.
     """
 
@@ -28,23 +28,24 @@ class Radio:
     report_step_db: float = 0.0
 
     def __post_init__(self) -> None:
+        check_fields(self, "radio.")
         for name in ("bandwidth_hz", "subcarriers", "symbols"):
-            if not 0 < getattr(self, name) < math.inf:
+            if getattr(self, name) <= 0:
                 raise SettingError(f"radio.{name} is {getattr(self, name)}; it must be positive.")
         for name in ("transmit_dbm", "noise_dbm"):
             if not abs(getattr(self, name)) <= 300:
                 raise SettingError(f"radio.{name} is {getattr(self, name)}; use −300 to 300 dBm.")
-        if not 0 <= self.report_step_db < math.inf:
+        if self.report_step_db < 0:
             raise SettingError("radio.report_step_db must be 0 or positive.")
 
     @property
     def transmit_power_w(self) -> float:
-        """P0."""
+        """The transmit power P0, in watts."""
         return dbm_to_w(self.transmit_dbm)
 
     @property
     def noise_floor_w(self) -> float:
-        """Mσ², the mean noise in a reading."""
+        """The mean noise in a reading, Mσ², in watts."""
         return self.subcarriers * dbm_to_w(self.noise_dbm)
 
 
@@ -67,6 +68,7 @@ class ChannelModel:
     element_pattern: str = "cosine"
 
     def __post_init__(self) -> None:
+        check_fields(self, "channel.")
         choices = {
             "wavefront": ("plane", "spherical"),
             "taps": ("nearest", "sinc"),

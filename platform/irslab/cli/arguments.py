@@ -9,9 +9,14 @@ _TEXT_SETTINGS = re.compile(
 )
 
 
+def is_sweep(arguments: Sequence[str]) -> bool:
+    """Return whether a command line asks for a sweep."""
+    return bool({"-m", "--multirun"} & set(arguments))
+
+
 def for_hydra(arguments: Sequence[str]) -> list[str]:
     """Quote file and column names, so that `columns.power="RSRP (dBm)"` needs no second quotes."""
-    sweeping = bool({"-m", "--multirun"} & set(arguments))
+    sweeping = is_sweep(arguments)
     result = []
     for argument in arguments:
         name, _, value = argument.partition("=")
@@ -25,7 +30,7 @@ def for_hydra(arguments: Sequence[str]) -> list[str]:
             argument = f"{name}={','.join(_quoted(part, interpolates) for part in parts)}"
         result.append(argument)
     # Hydra's parser takes the settings only as one unbroken run, so the sweep flag goes first.
-    return sorted(result, key=lambda argument: argument not in ("-m", "--multirun"))
+    return sorted(result, key=lambda argument: not is_sweep([argument]))
 
 
 def _quoted(text: str, interpolates: bool) -> str:

@@ -9,6 +9,7 @@ irslab: coverage with an intelligent reflecting surface, from a map or from meas
 
 Usage: irslab +experiment=NAME [setting=value ...]
        irslab -m +experiment=NAME setting=a,b,c [hydra/launcher=joblib]    (a sweep)
+       irslab --version
 """
 _FOOTER = """\
 Common settings: irs.rows irs.cols irs.bits budgets=[...] grids=[...] trials seed workers

@@ -3,6 +3,7 @@
 import os
 import sys
 
+import irslab
 from irslab.cli.arguments import for_hydra
 from irslab.cli.catalogue import help_text
 
@@ -13,7 +14,11 @@ def main() -> None:
         print(help_text())
         sys.exit(0 if sys.argv[1:] else 2)
 
-    from irslab.runs.threads import ONE_THREAD
+    if "--version" in sys.argv:
+        print(f"irslab {irslab.__version__}")
+        return
+
+    from irslab.parallel.threads import ONE_THREAD
 
     # Set before NumPy loads. Parallel work is done by processes, which `workers` counts.
     os.environ.update(ONE_THREAD)

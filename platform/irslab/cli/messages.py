@@ -2,14 +2,24 @@
 
 import errno
 import os
-import re
+import shutil
 import sys
+import traceback
+from contextlib import suppress
 from typing import NoReturn
 
 import yaml
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
-from omegaconf.errors import OmegaConfBaseException, ValidationError
+from omegaconf.errors import (
+    ConfigAttributeError,
+    ConfigKeyError,
+    OmegaConfBaseException,
+    ValidationError,
+)
 
+from irslab.cli.arguments import is_sweep
 from irslab.cli.schema import unknown_setting
 from irslab.errors import IrslabError
 
@@ -27,7 +37,7 @@ def exit_with(error: Exception) -> NoReturn:
 def explain(error: BaseException) -> str | None:
     """Return the message for a user's mistake, or None for a fault that needs its traceback."""
     if isinstance(error, IrslabError):
-        return str(error)
+        return "\n".join([str(error), *getattr(error, "__notes__", ())])
     if isinstance(error, MemoryError):
         return f"Memory ran out. Lower workers, {_CONTINUE}"
     if isinstance(error, HydraException | OmegaConfBaseException | yaml.YAMLError):
@@ -36,9 +46,10 @@ def explain(error: BaseException) -> str | None:
         return f"The disk is full ({error.strerror}). Free some space, {_CONTINUE}"
     if isinstance(error, OSError) and error.filename:
         return f"Cannot use {error.filename}: {error.strerror}."
-    if isinstance(error, RuntimeError) and "srun" in str(error):
+    # Hydra and submitit raise these two as built-in classes, so where they arose identifies them.
+    if _raised_in(error, "submitit.slurm.slurm") and not shutil.which("srun"):
         return "Slurm's commands are not on this machine. Use hydra/launcher=joblib instead."
-    if isinstance(error, ValueError) and str(error).startswith("Only one of --run"):
+    if isinstance(error, ValueError) and _raised_in(error, "hydra._internal.utils"):
         return f"{error}."
     return None
 
@@ -50,12 +61,32 @@ def _explain_config(error: Exception) -> str:
         return f"There is no {group} '{name}'. Choose from {', '.join(error.options)}."
     if isinstance(error, OverrideParseException):
         return f"Cannot read '{error.override}'. Write settings as name=value or name=[a,b]."
-    if unknown := re.match(r"Could not override '([^']+)'\.$", first):
-        return unknown_setting(unknown[1])
+    if isinstance(error.__cause__, ConfigAttributeError | ConfigKeyError):
+        # OmegaConf gives the name only up to its first unknown part.
+        known_start = f"{error.__cause__.full_key}."
+        for override in _typed_overrides():
+            if f"{override.key_or_group}.".startswith(known_start):
+                return unknown_setting(override.key_or_group)
     cause = error.__cause__ or error.__context__
     if isinstance(cause, ValidationError | yaml.YAMLError):
         first = first.replace("Error merging override", "Cannot set")
         return f"{first.rstrip('.')}: {' '.join(str(cause).partition('    full_key')[0].split())}"
-    if first.startswith("Ambiguous value"):
-        return f"{first}. Add -m to sweep over the values, or put them in [brackets] for a list."
+    if not is_sweep(sys.argv) and any(each.is_sweep_override() for each in _typed_overrides()):
+        remedy = "Add -m to sweep over the values, or put them in [brackets] for a list."
+        return f"{first.rstrip('.')}. {remedy}"
     return " ".join(str(error).partition("    full_key")[0].split())[:400]
+
+
+def _typed_overrides() -> list[Override]:
+    """Return the settings on the command line, without Hydra's flags and their values."""
+    parser, overrides = OverridesParser.create(), []
+    for argument in sys.argv[1:]:
+        with suppress(HydraException):
+            overrides += parser.parse_overrides([argument])
+    return overrides
+
+
+def _raised_in(error: BaseException, module: str) -> bool:
+    """Return whether an error was raised by the code of a module."""
+    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+    return bool(frames) and frames[-1].f_globals.get("__name__") == module

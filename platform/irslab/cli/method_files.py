@@ -1,6 +1,5 @@
 """Methods built from their YAML files, irslab's own and a user's alike."""
 
-import difflib
 import hashlib
 import inspect
 import logging
@@ -14,6 +13,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from irslab.cli.catalogue import group_files
 from irslab.errors import SettingError, UnavailableError
+from irslab.methods.catalogue import check_available, unknown_method
 from irslab.methods.interface import Method
 
 logger = logging.getLogger(__name__)
@@ -27,18 +27,14 @@ def load_methods(
     methods, digests = {}, {}
     for name in names:
         if name not in files:
-            close = difflib.get_close_matches(name.lower(), files, n=1)
-            hint = f"Did you mean {close[0]}? " if close else ""
-            raise SettingError(
-                f"There is no method '{name}'. {hint}Choose from {', '.join(files)}."
-            )
+            raise unknown_method(name, files)
         if name not in own:
             # A user's module may lie beside its YAML file, above it or in the working folder.
             beside = (files[name].parent, files[name].parent.parent, Path.cwd())
             sys.path.extend(str(folder) for folder in beside if str(folder) not in sys.path)
         method, source = _build(files[name], config)
         try:
-            getattr(getattr(method, "estimator", None), "check_available", lambda: None)()
+            check_available(method)
         except UnavailableError as error:
             if not skip_unavailable or len(names) == 1:
                 raise

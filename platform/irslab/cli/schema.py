@@ -10,7 +10,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from irslab.errors import SettingError
 from irslab.runs.manifest import flatten
-from irslab.study.settings import Settings
+from irslab.settings.schema import Settings
 
 
 def default_settings() -> dict[str, Any]:

@@ -14,7 +14,7 @@ from hydra.experimental.callback import Callback
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
-from irslab.runs.machine import usable_cores, usable_memory_bytes
+from irslab.parallel.machine import usable_cores, usable_memory_bytes
 from irslab.runs.sweep_plan import read_plan, write_plan
 
 

@@ -1,4 +1,4 @@
-"""One job, from its config to its finished run folder."""
+"""Running one job: from Hydra's config to a finished run folder."""
 
 import importlib
 import logging
@@ -18,7 +18,7 @@ from irslab.cli.schema import default_settings, to_settings
 from irslab.errors import InputError, IrslabError
 from irslab.methods.interface import Method
 from irslab.runs.folder import open_run, record_refusal
-from irslab.study.settings import HARMLESS, Settings
+from irslab.settings.schema import CHANGEABLE_ON_RESUME, Settings
 
 logger = logging.getLogger("irslab")
 
@@ -60,8 +60,9 @@ def _run(
 ) -> None:
     # Imported here, so that a refused setting is answered before pandas and Matplotlib load.
     from irslab.cli.sweeps import machine_share
-    from irslab.figures.style import save_figures
-    from irslab.study.job import Job
+    from irslab.report.style import save_figures
+    from irslab.runs.checkpoints import CheckpointingRunner
+    from irslab.runs.job import Job
 
     experiment = importlib.import_module(f"irslab.experiments.{settings.experiment}")
     if settings.experiment == "redraw":
@@ -70,12 +71,16 @@ def _run(
     path, overrides = _shown(Path(hydra.runtime.output_dir)), list(hydra.overrides.task)
     with (
         machine_share(hydra, settings.workers) as (cores, free_bytes),
-        open_run(path, asdict(settings), default_settings(), overrides, HARMLESS) as folder,
+        open_run(
+            path, asdict(settings), default_settings(), overrides, CHANGEABLE_ON_RESUME
+        ) as folder,
     ):
         for name, digest in digests.items():
             folder.record_input(f"method {name}", digest)
-        memory_bytes = int(settings.memory_gib * 2**30) if settings.memory_gib else free_bytes
-        summary = experiment.run(Job(settings, folder, methods, cores, memory_bytes))
+        runner = CheckpointingRunner(
+            cores, settings.memory_gib or free_bytes / 2**30, folder=folder
+        )
+        summary = experiment.run(Job(settings, folder, methods, runner))
         with folder.stage("figures"):
             figures = save_figures(getattr(experiment, "FIGURES", {}), path, folder.output)
     ends = [f"Figure: {figure}" for figure in figures] or [f"Run folder: {path}"]
@@ -90,7 +95,7 @@ def _check_files(settings: Settings) -> None:
         if value is not None and not Path(value).expanduser().exists():
             raise InputError(f"{name} is {value}, which does not exist.")
     if not scene.paths and (site := scene.site()).map and settings.experiment != "fetch_map":
-        from irslab.tracing.map_source import find_map
+        from irslab.tracing.mapped_site import find_map
 
         find_map(site)
 
@@ -108,14 +113,5 @@ class _Formatter(logging.Formatter):
 def _log_to_stderr(prefix: str) -> None:
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_Formatter("%(prefix)s", defaults={"prefix": prefix}))
-    # An experiment that is made of others would tell of the same scene several times.
-    said: set[str] = set()
-
-    def is_new(record: logging.LogRecord) -> bool:
-        new = record.getMessage() not in said
-        said.add(record.getMessage())
-        return new
-
-    handler.addFilter(is_new)
     logger.handlers, logger.propagate = [handler], False
     logger.setLevel(logging.INFO)

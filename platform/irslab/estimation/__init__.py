@@ -1,1 +1,1 @@
-"""Readings to autocorrelation, one algorithm a file."""
+"""From readings to the autocorrelation R. Each estimator has a folder."""

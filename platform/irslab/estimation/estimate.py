@@ -4,8 +4,12 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from irslab.arguments import as_array
 from irslab.arrays import ComplexArray, FloatArray
+from irslab.errors import SettingError
+from irslab.hardware.reflections import as_reflections
 from irslab.survey.readings import Survey
 
 
@@ -30,13 +34,22 @@ class Estimate:
     objective: FloatArray = field(default_factory=lambda: np.empty(0))
     note: str = ""
 
-    def predict(self, reflections: ComplexArray) -> FloatArray:
+    def __post_init__(self) -> None:
+        matrix = as_array("autocorrelation", self.autocorrelation)
+        if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+            raise SettingError(
+                f"autocorrelation has shape {matrix.shape}; give one location's square matrix."
+            )
+        object.__setattr__(self, "autocorrelation", matrix)
+
+    def predict(self, reflections: ArrayLike) -> FloatArray:
         """Return what `Survey.gains` should be for reflection vectors of shape (..., n)."""
-        weighted = reflections.conj() @ self.autocorrelation
-        return np.sum(weighted * reflections, axis=-1).real + self.floor
+        vectors = as_reflections("reflections", reflections, len(self.autocorrelation))
+        weighted = vectors.conj() @ self.autocorrelation
+        return np.sum(weighted * vectors, axis=-1).real + self.floor
 
 
 class Estimator(Protocol):
-    """Turns a survey into one estimate a location; a location with no reading gets R = 0."""
+    """Turns a survey into an estimate for each location; one with no reading gets R = 0."""
 
     def __call__(self, survey: Survey, rng: np.random.Generator) -> list[Estimate]: ...

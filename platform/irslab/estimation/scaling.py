@@ -1,4 +1,4 @@
-"""Gains are near 1e-12 and differ between locations; solvers see them at order one."""
+"""Scaling for the solvers: power gains are near 1e-12, and differ between locations."""
 
 import numpy as np
 
@@ -6,8 +6,8 @@ from irslab.arrays import FloatArray
 from irslab.survey.readings import Survey
 
 
-def unit_readings(survey: Survey) -> tuple[FloatArray, FloatArray]:
-    """Return each location's gains over their mean magnitude, and those means."""
+def normalised_gains(survey: Survey) -> tuple[FloatArray, FloatArray]:
+    """Return each location's gains divided by their mean magnitude, and those means."""
     gains = survey.gains
     counts = np.maximum(np.sum(~np.isnan(gains), axis=1), 1)
     scales = np.nansum(np.abs(gains), axis=1) / counts

@@ -5,9 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from irslab.design.designer import Design
 from irslab.methods.csm import ConditionalMean
 from irslab.methods.interface import Probe
-from irslab.reflection.design import Design
 from irslab.survey.patterns import random_patterns
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from irslab.arrays import FloatArray, IntArray
+from irslab.design.designer import Design
 from irslab.methods.scores import pattern_scores
-from irslab.reflection.design import Design
 from irslab.survey.readings import Survey
 
 
@@ -16,7 +16,7 @@ def conditional_means(patterns: IntArray, scores: FloatArray, levels: int) -> Fl
     Args:
         patterns: Shape (patterns, elements).
         scores: Shape (..., patterns).
-        levels: 2^b. A state that was never tried gets −inf.
+        levels: The number of states. A state that was never tried gets −inf.
     """
     means = []
     for state in range(levels):

@@ -1,28 +1,44 @@
 """The paper's approach: estimate R at each location, then design the phases for the estimates."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
+from irslab.arguments import brief
+from irslab.design.designer import Design, Designer, design_for_surface
+from irslab.errors import SettingError
 from irslab.estimation.estimate import Estimate, Estimator
-from irslab.reflection.design import Design, Designer
-from irslab.survey.readings import Survey
+from irslab.seeds import RandomSource, as_generator
+from irslab.survey.readings import Survey, as_survey
 
 
 @dataclass(frozen=True)
 class EstimateThenDesign:
-    """Any estimator, followed by the phase design."""
+    """A method made of any estimator, followed by the phase design."""
 
     estimator: Estimator
     designer: Designer = field(default_factory=Designer)
 
-    def __call__(self, survey: Survey, rng: np.random.Generator) -> Design:
-        """Return the design for a survey."""
+    def __post_init__(self) -> None:
+        for name, example in (("estimator", "Auto()"), ("designer", "Designer()")):
+            part = getattr(self, name)
+            if isinstance(part, type) or not callable(part):
+                raise SettingError(f"{name} is {brief(part)}; give one such as irslab.{example}.")
+        if isinstance(self.estimator, Designer):
+            raise SettingError("EstimateThenDesign takes the estimator first, then the designer.")
+
+    def __call__(self, survey: Survey, rng: RandomSource) -> Design:
+        """Return the design for a survey. `rng` is a generator or a seed."""
+        survey, rng = as_survey(survey), as_generator(rng)
         return self.design(survey, self.estimator(survey, rng), rng)
 
-    def design(self, survey: Survey, estimates: list[Estimate], rng: np.random.Generator) -> Design:
+    def design(self, survey: Survey, estimates: Sequence[Estimate], rng: RandomSource) -> Design:
         """Return the design for estimates that are already at hand."""
+        survey, rng = as_survey(survey), as_generator(rng)
+        _check_estimates(estimates, survey)
         # A fitted floor cannot be told from constant signal power, such as the direct path's.
         # Which location is the worst depends on that power, so it goes back on the diagonal.
         size = len(estimates[0].autocorrelation)
@@ -32,6 +48,23 @@ class EstimateThenDesign:
             else each.autocorrelation
             for each in estimates
         ]
-        design = self.designer(matrices, survey.surface.bits, rng, survey.direct_path)
+        design = design_for_surface(
+            self.designer, matrices, survey.surface, rng, survey.direct_path
+        )
         notes = Counter(estimate.note for estimate in estimates if estimate.note)
         return replace(design, note=" ".join(note for note, _ in notes.most_common(3)))
+
+
+def _check_estimates(estimates: Any, survey: Survey) -> None:
+    listed = isinstance(estimates, Sequence | np.ndarray) and len(estimates)
+    if not listed or not all(hasattr(each, "autocorrelation") for each in estimates):
+        raise SettingError(
+            f"estimates is {brief(estimates)}; an estimator returns a list with an Estimate for "
+            "each location."
+        )
+    columns = survey.surface.elements + survey.direct_path
+    if wrong := {len(each.autocorrelation) for each in estimates} - {columns}:
+        raise SettingError(
+            f"An estimate has {wrong.pop()} rows, but this survey needs {columns}: one for each "
+            "element, plus one if it has a direct path."
+        )

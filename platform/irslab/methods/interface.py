@@ -1,18 +1,21 @@
 """What a method is given and what it returns.
 
-A method is a callable `method(survey, rng)` that returns one state an element, or a `Design`. One
-whose `adaptive` attribute is true gets a `Probe` in place of the survey.
+A method is a callable `method(survey, rng)` that returns a state for each element, or a `Design`.
+One whose `adaptive` attribute is true gets a `Probe` in place of the survey.
 """
 
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from irslab.arguments import as_array, as_instance, as_whole_number
 from irslab.arrays import IntArray
+from irslab.design.designer import Design
 from irslab.errors import SettingError
-from irslab.reflection.design import Design
-from irslab.surface import Surface
+from irslab.estimation.estimate import Estimate
+from irslab.hardware.surface import Surface, as_patterns
 from irslab.survey.readings import Survey
 
 Method: TypeAlias = Callable[[Any, np.random.Generator], Design | IntArray]
@@ -30,14 +33,18 @@ class Probe:
     def __init__(
         self, surface: Surface, budget: int, measure: Callable[[IntArray], Survey]
     ) -> None:
-        self.surface = surface
-        self.budget = budget
+        if not callable(measure):
+            raise SettingError("measure must be a function from patterns to their Survey.")
+        self.surface = as_instance("surface", surface, Surface)
+        self.budget = as_whole_number("budget", budget, 0)
         self.used = 0
         self._measure = measure
 
-    def __call__(self, patterns: IntArray) -> Survey:
+    def __call__(self, patterns: ArrayLike) -> Survey:
         """Return the readings of patterns (count, elements) at every location."""
-        patterns = np.atleast_2d(patterns)
+        patterns = as_patterns(
+            "patterns", np.atleast_2d(as_array("patterns", patterns)), self.surface
+        )
         self.used += len(patterns)
         if self.used > self.budget:
             raise SettingError(
@@ -53,11 +60,16 @@ def is_adaptive(method: Method) -> bool:
 
 def as_design(answer: Design | IntArray, surface: Surface, name: str) -> Design:
     """Return a method's answer as a design, or refuse states that the surface cannot take."""
-    design = answer if isinstance(answer, Design) else Design(answer)
-    states = np.ravel(design.states)
+    states = np.ravel(answer.states if isinstance(answer, Design) else answer)
+    if any(isinstance(each, Estimate) for each in states[:1]):
+        raise SettingError(
+            f"The method '{name}' returned estimates, not states. To make a method of an "
+            "estimator, wrap it in irslab.EstimateThenDesign."
+        )
     if len(states) != surface.elements or not np.isin(states, np.arange(surface.levels)).all():
         raise SettingError(
             f"The method '{name}' must return {surface.elements} whole states from 0 to "
             f"{surface.levels - 1}, not {states[:4].tolist()}… ({len(states)} values)."
         )
+    design = answer if isinstance(answer, Design) else Design(states)
     return Design(states.real.astype(int), design.value, design.bound, design.note)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from irslab.design.designer import Design
 from irslab.methods.csm import conditional_means
 from irslab.methods.scores import pattern_scores
-from irslab.reflection.design import Design
 from irslab.survey.readings import Survey
 
 

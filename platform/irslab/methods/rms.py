@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from irslab.design.designer import Design
 from irslab.methods.scores import pattern_scores
-from irslab.reflection.design import Design
 from irslab.survey.readings import Survey
 
 

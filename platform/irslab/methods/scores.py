@@ -1,4 +1,4 @@
-"""One number a pattern, for the methods that work on readings without a model."""
+"""A score for each pattern, for the methods that work on readings without a model."""
 
 import numpy as np
 

@@ -1,1 +1,1 @@
-"""Workers, seeds, checkpoints, manifests and tables."""
+"""Run folders: manifests, checkpoints, tables, and the jobs of a sweep."""

@@ -7,19 +7,15 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from irslab.errors import InputError, SettingError
+from irslab.errors import MixedResultsError, OverwriteError
 from irslab.files import file_digest
 from irslab.runs import manifest as manifests
 
 _ANOTHER_FOLDER = "Choose another hydra.run.dir."
 
 
-class _MixedResultsError(SettingError):
-    """The folder holds results of other settings or inputs."""
-
-
 class RunFolder:
-    """Hands out output paths and keeps the manifest."""
+    """Gives out the paths of a run's outputs, and keeps its manifest up to date."""
 
     def __init__(self, path: Path, manifest: dict[str, Any]) -> None:
         self.path = path
@@ -32,7 +28,9 @@ class RunFolder:
         if path.exists() and (
             name not in self._manifest["outputs"] or any(map(path.samefile, self._input_files))
         ):
-            raise InputError(f"{path} is your file, and would be overwritten. {_ANOTHER_FOLDER}")
+            raise OverwriteError(
+                f"{path} is your file, and would be overwritten. {_ANOTHER_FOLDER}"
+            )
         if name not in self._manifest["outputs"]:
             self._manifest["outputs"].append(name)
             self.save()
@@ -50,7 +48,7 @@ class RunFolder:
     def record_input(self, name: str, sha256: str) -> None:
         """Record an input's hash; refuse if the folder's results came from other content."""
         if self._manifest["inputs"].setdefault(name, sha256) != sha256:
-            raise _MixedResultsError(
+            raise MixedResultsError(
                 f"{self.path} holds results for which the {name} differed. {_ANOTHER_FOLDER}"
             )
         self.save()
@@ -77,7 +75,7 @@ def open_run(
     settings: Mapping[str, Any],
     defaults: Mapping[str, Any],
     overrides: Sequence[str],
-    harmless: Sequence[str] = (),
+    changeable: Sequence[str] = (),
 ) -> Iterator[RunFolder]:
     """Start or continue a run, and record how it ends.
 
@@ -86,7 +84,7 @@ def open_run(
         settings: The resolved settings.
         defaults: Stand in for settings that did not exist when the folder was written.
         overrides: The command line's arguments.
-        harmless: The settings that change no number.
+        changeable: The settings that may differ from the folder's, since they change no number.
     """
     earlier = manifests.read_manifest(path)
     resumed = earlier if earlier and _holds_results(path, earlier) else None
@@ -95,12 +93,12 @@ def open_run(
         changes = [
             f"{name}={before.get(name)} (now {value})"
             for name, value in manifests.flatten(settings).items()
-            if name not in harmless and before.get(name) != value
+            if name not in changeable and before.get(name) != value
         ]
         if changes:
-            raise _MixedResultsError(
+            raise MixedResultsError(
                 f"{path} holds results for other settings: {', '.join(changes[:4])}. "
-                f"Restore them to continue, or c{_ANOTHER_FOLDER[1:]}"
+                "Restore them to continue, or choose another hydra.run.dir."
             )
     manifest = {
         "format_version": manifests.FORMAT_VERSION,
@@ -121,7 +119,7 @@ def open_run(
     except BaseException as error:
         # On a full disk the manifest cannot be written either; the first error is the one to tell.
         with suppress(OSError):
-            if resumed and isinstance(error, _MixedResultsError):
+            if resumed and isinstance(error, MixedResultsError):
                 manifests.write_manifest(path, resumed)
             elif isinstance(error, Exception):
                 run.save(status="failed", error=str(error) or type(error).__name__)

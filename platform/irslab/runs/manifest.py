@@ -32,6 +32,13 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
     return manifest
 
 
+def read_settings(folder: Path) -> dict[str, Any]:
+    """Return the nested settings that a run folder's results were made with."""
+    if (manifest := read_manifest(folder)) is None:
+        raise InputError(f"{folder} has no {NAME}. Give the folder of a single run.")
+    return manifest["settings"]
+
+
 def write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
     """Write a run folder's manifest."""
     write_text(folder / NAME, json.dumps(manifest, indent=2, ensure_ascii=False) + "\n")

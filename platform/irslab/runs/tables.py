@@ -37,20 +37,6 @@ def read_table(path: Path, columns: Sequence[str] = ()) -> pd.DataFrame:
     return table
 
 
-def summarise(table: pd.DataFrame, by: Sequence[str], value: str) -> pd.DataFrame:
-    """Return the trials, and the mean, deviation and 10th and 90th percentiles of a column."""
-    groups = table.groupby(list(by), sort=False, dropna=False)[value]
-    unit = "_db" if value.endswith("_db") else ""
-    columns = {
-        "trials": groups.size(),
-        f"mean{unit}": groups.mean(),
-        f"std{unit}": groups.std(),
-        f"p10{unit}": groups.quantile(0.1),
-        f"p90{unit}": groups.quantile(0.9),
-    }
-    return pd.DataFrame(columns).reset_index()
-
-
 def _escape(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 

@@ -1,1 +1,1 @@
-"""Maps to buildings to meshes, and the site with its checks."""
+"""Geometry alone: poses, the site, meshes and the checks on a site. No file is read here."""

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from irslab.errors import SiteError
-from irslab.scene.buildings import Building, BuildingMap
+from irslab.maps.buildings import Building, BuildingMap
 from irslab.scene.pose import bearing_deg, compass_word
 from irslab.scene.site import Site
 

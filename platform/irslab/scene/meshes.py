@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from irslab.arrays import FloatArray, IntArray
-from irslab.scene.buildings import Building
+from irslab.maps.buildings import Building
 
 # Shapely holds each roof triangle as an object, many times the size of its corners.
 _BATCH = 2000

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from irslab.arguments import as_point, check_fields
 from irslab.arrays import FloatArray
 
 
@@ -20,6 +21,10 @@ class Pose:
     position_m: tuple[float, float, float]
     bearing_deg: float = 0.0
     tilt_deg: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_fields(self, "")
+        object.__setattr__(self, "position_m", as_point("position_m", self.position_m))
 
     @property
     def axes(self) -> FloatArray:

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from irslab.arguments import as_path, as_point, as_whole_number, check_fields
 from irslab.arrays import FloatArray
 from irslab.errors import SettingError
-from irslab.scene.frame import LocalFrame
+from irslab.maps.frame import LocalFrame
 from irslab.scene.pose import Pose
 
 # The real root of x³ = x + 1. Its powers spread points over a square more evenly than random ones.
@@ -31,16 +32,20 @@ class Region:
     rotation_deg: float = 0.0
 
     def __post_init__(self) -> None:
+        check_fields(self, "scene.region.")
+        object.__setattr__(self, "centre_m", as_point("centre_m", self.centre_m))
         if not min(self.width_m, self.depth_m) > 0:
             raise SettingError("scene.region.width_m and scene.region.depth_m must be positive.")
 
     def grid(self, side: int) -> FloatArray:
         """Return the cell centres of a K0×K0 grid, row by row from the south-west; shape (K, 3)."""
+        side = as_whole_number("side", side, 1)
         centres = (np.arange(side) + 0.5) / side
         return self._place(np.stack(np.meshgrid(centres, centres), axis=-1).reshape(-1, 2))
 
     def scatter(self, count: int) -> FloatArray:
         """Return evenly scattered points that depend on no seed, shape (count, 3)."""
+        count = as_whole_number("count", count, 0)
         steps = np.arange(1, count + 1)[:, None] / _PLASTIC_NUMBER ** np.array([1, 2])
         return self._place((0.5 + steps) % 1)
 
@@ -56,7 +61,7 @@ class Region:
 
 @dataclass(frozen=True)
 class Site:
-    """A deployment, in metres east, north and up from the origin.
+    """The devices and the region on a map, in metres east, north and up from the origin.
 
     Attributes:
         bs: The base station.
@@ -77,5 +82,6 @@ class Site:
     radius_m: float = 800.0
 
     def __post_init__(self) -> None:
+        check_fields(self, "scene.")
         if self.map is not None:
-            object.__setattr__(self, "map", Path(self.map))
+            object.__setattr__(self, "map", as_path("scene.map", self.map))

@@ -1,1 +1,1 @@
-"""Settings, and the stages that experiments compose from them."""
+"""Trials of methods on a simulated site, and the paper's claims."""

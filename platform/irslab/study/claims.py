@@ -6,7 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from irslab.channel.budget import LinkBudget
+from irslab.arguments import as_instance
+from irslab.methods.upper_bound import Truth, UpperBound
+from irslab.parallel.threads import one_thread
+from irslab.seeds import generator
+from irslab.study.accuracy import BIT_DEPTHS, Accuracy
+from irslab.study.comparison import Comparison, as_comparison
+from irslab.study.deployment import Deployment
+from irslab.study.testbed import Testbed
 from irslab.units import to_db
 
 _BENCHMARKS = ("rms", "csm", "acsm")
@@ -22,18 +29,34 @@ class Claim(NamedTuple):
     holds: bool | None = None
 
 
-def claims_table(claims: list[Claim]) -> pd.DataFrame:
-    """Return the claims with `holds` as yes, no or untested."""
+def check_claims(comparison: Comparison, accuracy: Accuracy) -> pd.DataFrame:
+    """Return claims.csv: each claim of the paper, our test of it, and the value measured.
+
+    The column `holds` is yes, no, or untested if the results lack what the test needs.
+
+    Args:
+        comparison: From `compare_methods`, for the claims on the channels and on Figure 4.
+        accuracy: From `walra_accuracy`, for the claims on Figure 3.
+    """
+    deployment = as_comparison(comparison).deployment
+    as_instance("accuracy", accuracy, Accuracy, "Get one from irslab.walra_accuracy.")
+    claims = [
+        *channel_claims(deployment),
+        *estimation_claims(accuracy.convergence, accuracy.errors),
+        *gain_claims(comparison.results, _sampling_loss_db(comparison)),
+    ]
     words = {True: "yes", False: "no", None: "untested"}
     return pd.DataFrame(claims).assign(holds=[words[claim.holds] for claim in claims])
 
 
-def channel_claims(region: LinkBudget, probe: LinkBudget) -> Iterator[Claim]:
+def channel_claims(deployment: Deployment) -> Iterator[Claim]:
     """Yield the claims on the ray-traced channels."""
+    region = deployment.levels(deployment.paths.largest)
+    sample = deployment.levels(deployment.paths.direct_sample)
     blocked = Claim("Buildings block the direct link", "20 dB under a random pattern's IRS link")
-    if probe.direct_gain is not None:
-        level = f"{to_db(probe.direct_gain):.1f} dB" if probe.direct_gain else "no path"
-        blocked = _judge(blocked, level, probe.direct_gain < probe.random_gain / 100)
+    if sample.direct_gain is not None:
+        level = f"{to_db(sample.direct_gain):.1f} dB" if sample.direct_gain else "no path"
+        blocked = _judge(blocked, level, sample.direct_gain < sample.random_gain / 100)
     yield blocked
     spread_us, taps = 1e6 * region.delay_spread_s.max(), region.taps.max()
     spread = Claim("The largest delay spread is 5.6 µs", "within 10%")
@@ -52,7 +75,7 @@ def channel_claims(region: LinkBudget, probe: LinkBudget) -> Iterator[Claim]:
 
 def estimation_claims(convergence: pd.DataFrame, errors: pd.DataFrame) -> Iterator[Claim]:
     """Yield the claims on Figure 3."""
-    for bits in (1, 2):
+    for bits in BIT_DEPTHS:
         objective = convergence[convergence.bits == bits].objective.to_numpy()
         yield _judge(
             Claim(f"b = {bits}: the objective keeps decreasing", "it never rises, and ends lower"),
@@ -77,7 +100,7 @@ def estimation_claims(convergence: pd.DataFrame, errors: pd.DataFrame) -> Iterat
         worse = mean.index[mean.progressive >= mean.known]
         yield _judge(
             Claim(f"b = {bits}: progressive refinement beats D = D_k", "at every T_p"),
-            f"{last.progressive:.2f} against {last.known:.2f} {at}{_except(worse)}",
+            f"{last.progressive:.2f} against {last.known:.2f} {at}{_exceptions(worse)}",
             worse.empty,
         )
 
@@ -110,7 +133,9 @@ def gain_claims(results: pd.DataFrame, sampling_loss_db: float) -> Iterator[Clai
         lead = (wide.walra - wide[list(_BENCHMARKS)].max(axis=1)).groupby("measurements").min()
         short = lead.index[lead < 1]
         claim = _judge(
-            claim, f"lead of {lead.min():.1f} to {lead.max():.1f} dB{_except(short)}", short.empty
+            claim,
+            f"lead of {lead.min():.1f} to {lead.max():.1f} dB{_exceptions(short)}",
+            short.empty,
         )
     yield claim
 
@@ -130,7 +155,7 @@ def gain_claims(results: pd.DataFrame, sampling_loss_db: float) -> Iterator[Clai
         if len(more := (curve(method, 81) - curve(method, 9)).dropna()):
             lower = more.index[more <= 0]
             claim = _judge(
-                claim, f"{more.min():+.2f} to {more.max():+.2f} dB{_except(lower)}", lower.empty
+                claim, f"{more.min():+.2f} to {more.max():+.2f} dB{_exceptions(lower)}", lower.empty
             )
         yield claim
 
@@ -149,9 +174,24 @@ def gain_claims(results: pd.DataFrame, sampling_loss_db: float) -> Iterator[Clai
     yield claim
 
 
+def _sampling_loss_db(comparison: Comparison) -> float:
+    """Return what UB loses when it knows the 3×3 grid's channels instead of the region's."""
+    testbed = Testbed.of(comparison.deployment, comparison.seed)
+    if 3 not in testbed.training:
+        return np.nan
+    region = testbed.evaluation[3]
+    hardware, oracle = testbed.hardware(region.surface), UpperBound(comparison.designer)
+    gains = []
+    for known in (region, testbed.training[3]):
+        with one_thread():
+            design = oracle(Truth(known, hardware), generator(testbed.seed, "oracle"))
+        gains.append(region.gains(hardware.reflection(design.states, region.direct_path)).mean())
+    return float(to_db(gains[0] / gains[1]))
+
+
 def _judge(claim: Claim, measured: str, holds: object) -> Claim:
     return claim._replace(measured=measured, holds=bool(holds))
 
 
-def _except(budgets: pd.Index) -> str:
+def _exceptions(budgets: pd.Index) -> str:
     return f"; not at T_p = {', '.join(map(str, budgets))}" if len(budgets) else ""

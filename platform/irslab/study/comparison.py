@@ -1,121 +1,103 @@
-"""Methods compared on a testbed: every method at every grid, budget and trial."""
+"""The comparison behind the paper's Figure 4: each method's gain against the readings it took."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
-from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from irslab.errors import SettingError
-from irslab.methods.interface import Method, Probe, as_design, is_adaptive
-from irslab.methods.upper_bound import Truth, UpperBound
-from irslab.runs.checkpoints import Record
-from irslab.runs.seeds import generator
-from irslab.study import memory
-from irslab.study.deployment import Deployment, deploy
-from irslab.study.job import Job
-from irslab.study.testbed import Testbed, locations_held
-from irslab.survey.simulation import measure
-from irslab.units import to_db
-
-MAX_TASKS = 1_000_000
-RESULT_COLUMNS = ["method", "locations", "measurements", "trial", "gain_db"]
-DESIGN_COLUMNS = [*RESULT_COLUMNS[:4], "worst_gain_db", "certified_gap_db", "note", "states"]
+from irslab.arguments import as_instance, or_default
+from irslab.design.designer import Designer
+from irslab.methods.catalogue import Methods, as_methods
+from irslab.parallel.runner import Runner, as_runner
+from irslab.results import Result
+from irslab.seeds import as_seed
+from irslab.study import sizes
+from irslab.study.deployment import Deployment, as_deployment
+from irslab.study.statistics import summarise
+from irslab.study.testbed import Testbed
+from irslab.study.trials import DESIGN_COLUMNS, RESULT_COLUMNS, run_trials
 
 
-class Task(NamedTuple):
-    """One design. UB takes no readings, so its budget and trial are 0."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Result):
+    """The designs of several methods, scored on the true channels.
 
-    method: str
-    grid: int
-    budget: int
-    trial: int
-    phase_error_deg: float
+    Attributes:
+        deployment: The site and the surface that they were compared on.
+        designer: The designer of the methods that were given by name.
+        seed: The root of the patterns, the noise and the surface's faults.
+        rows: A row for each design, from which the tables below are taken.
+    """
 
-
-@dataclass(frozen=True)
-class Contest:
-    """Runs one method and scores its design; this is what the workers call."""
-
-    testbed: Testbed
-    methods: Mapping[str, Method]
-
-    def __call__(self, task: Task) -> Record:
-        testbed, method = self.testbed, self.methods[task.method]
-        training, evaluation = testbed.training[task.grid], testbed.evaluation[task.grid]
-        surface, seed, radio = training.surface, testbed.settings.seed, testbed.settings.radio
-        hardware = testbed.hardware(surface, task.phase_error_deg)
-        address = (task.method, task.grid, task.budget, task.trial)
-        rng = generator(seed, "method", *address)
-        if isinstance(method, UpperBound):
-            answer = method(Truth(evaluation, hardware), generator(seed, "oracle"))
-            design = as_design(answer, surface, task.method)
-        else:
-            noise = generator(seed, "probe noise", *address)
-            view = (
-                Probe(surface, task.budget, lambda p: measure(training, p, noise, radio, hardware))
-                if is_adaptive(method)
-                else testbed.survey(training, hardware, task.budget, task.trial)
-            )
-            design = as_design(method(view, rng), surface, task.method)
-        gains = evaluation.gains(hardware.reflection(design.states, evaluation.direct_path))
-        return {
-            "gain_db": float(to_db(gains.mean())),
-            "worst_gain_db": float(to_db(np.min(gains[evaluation.tap_counts > 0]))),
-            "certified_gap_db": design.gap_db,
-            "note": design.note,
-            "states": " ".join(map(str, design.states)),
-        }
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """A row for each design, with the world that it was scored in."""
-
-    table: pd.DataFrame
     deployment: Deployment
-    testbed: Testbed
+    designer: Designer
+    seed: int
+    rows: pd.DataFrame
+
+    @property
+    def results(self) -> pd.DataFrame:
+        """results.csv: the mean power gain of each design over the evaluation locations."""
+        return self.rows[RESULT_COLUMNS].copy()
+
+    @property
+    def designs(self) -> pd.DataFrame:
+        """designs.csv: each design's states, its worst location's gain and its certified gap."""
+        return self.rows[DESIGN_COLUMNS].copy()
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """summary.csv: the mean and the spread of the gain over the trials."""
+        return summarise(self.rows, ["method", "locations", "measurements"], "gain_db")
+
+    @property
+    def report(self) -> str:
+        """The mean gains, as a table of text."""
+        means = self.summary.pivot_table(
+            "mean_db", ["method", "locations"], "measurements", sort=False
+        )
+        trials = self.rows.trial.nunique()
+        return f"Mean gain (dB), trials={trials}\n{means.to_string(float_format='%.1f')}"
 
 
-def compare(
-    job: Job, grids: Sequence[int], budgets: Sequence[int], phase_errors_deg: Sequence[float]
+def compare_methods(
+    deployment: Deployment,
+    methods: Methods = sizes.METHODS,
+    budgets: int | Sequence[int] = sizes.BUDGETS,
+    *,
+    trials: int = sizes.TRIALS,
+    seed: int = 0,
+    designer: Designer | None = None,
+    runner: Runner | None = None,
 ) -> Comparison:
-    """Run the job's methods. The table has the result and design columns, and `phase_error_deg`."""
-    settings = job.settings
-    axes = (job.methods, grids, sorted(budgets), range(settings.trials), phase_errors_deg)
-    if (count := int(np.prod([len(axis) for axis in axes]))) > MAX_TASKS:
-        raise SettingError(f"The run has {count:,} designs, over {MAX_TASKS:,}. Split it up.")
-    workers = memory.affordable_workers(
-        job,
-        memory.channel_bytes(settings, locations_held(settings, grids)),
-        max(
-            memory.method_bytes(method, settings, max(grids) ** 2, max(budgets))
-            for method in job.methods.values()
-        ),
-    )
-    deployment = deploy(job, grids)
-    testbed = Testbed.of(job, deployment)
+    """Design with each method on each grid of a deployment, and score the designs.
 
-    def shared(row: Task) -> Task:
-        oracle = isinstance(job.methods[row.method], UpperBound)
-        return row._replace(budget=0, trial=0) if oracle else row
+    The defaults give the paper's Figure 4. In a trial, all methods that do not choose their own
+    patterns see the same readings.
 
-    rows = [Task(*row[:4], float(row[4])) for row in product(*axes)]
-    # Within a trial the long tasks go first, so that no worker is left with one at the very end.
-    tasks = sorted(dict.fromkeys(map(shared, rows)), key=lambda t: (t.trial, -t.budget * t.grid**2))
-    records = job.compute("designs", Contest(testbed, job.methods), tasks, workers)
-    by_task = dict(zip(tasks, records, strict=True))
-    table = pd.DataFrame(
-        {
-            "method": row.method,
-            "locations": len(testbed.training[row.grid].responses),
-            "measurements": row.budget,
-            "trial": row.trial,
-            "phase_error_deg": row.phase_error_deg,
-            **by_task[shared(row)],
-        }
-        for row in rows
+    Args:
+        deployment: From `deploy`.
+        methods: A list, or a dict from labels to methods. Each is a name such as "auto" or "ub",
+            an estimator such as `Walra(rank=2)`, or your own callable `method(survey, rng)`.
+        budgets: The numbers of patterns T_p that a method may measure at each location.
+        trials: Repetitions, each with new patterns and noise.
+        seed: The root of all randomness. No number depends on what else is in the comparison.
+        designer: The objective and the solver for the methods given as names or estimators.
+        runner: Limits the cores and the memory.
+    """
+    deployment = as_deployment(deployment, scored=True)
+    designer, seed = or_default("designer", designer, Designer), as_seed(seed)
+    rows = run_trials(
+        Testbed.of(deployment, seed),
+        as_methods(methods, designer),
+        deployment.grids,
+        sizes.as_budgets(budgets),
+        sizes.as_trials(trials),
+        [deployment.imperfections.phase_error_deg],
+        as_runner(runner),
     )
-    return Comparison(table, deployment, testbed)
+    return Comparison(deployment, designer, seed, rows)
+
+
+def as_comparison(comparison: object) -> Comparison:
+    """Return a caller's comparison, or refuse anything else."""
+    return as_instance("comparison", comparison, Comparison, "Get one from irslab.compare_methods.")

@@ -1,178 +1,170 @@
-"""From the settings to the path sets that an experiment trains and scores on."""
+"""A surface deployed at a site: the paths and the true channels that every study starts from."""
 
-import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from irslab.channel.budget import USABLE_SNR_DB, LinkBudget, link_budget
-from irslab.errors import InputError, SettingError, SiteError
-from irslab.runs.seeds import generator
-from irslab.scene.pose import bearing_deg
-from irslab.study.job import Job
-from irslab.study.settings import Settings
-from irslab.tracing.checks import check_paths
+from irslab.arguments import as_instance, as_whole_number, brief, or_default
+from irslab.channel.cascade import convolve_hops
+from irslab.channel.channels import Channels
+from irslab.channel.checks import warn_of_limits
+from irslab.channel.link_levels import LinkLevels, link_levels
+from irslab.channel.model import ChannelModel, Radio
+from irslab.errors import SettingError
+from irslab.hardware.faults import Imperfections
+from irslab.hardware.surface import Surface
+from irslab.parallel.runner import Runner, as_runner
+from irslab.parallel.threads import one_thread
+from irslab.scene.site import Site
+from irslab.seeds import as_seed
+from irslab.study import sizes
+from irslab.study.checks import check_receivers
+from irslab.study.receivers import ReceiverPaths, split_receivers, trace_receivers
+from irslab.tracing.mapped_site import MappedSite
 from irslab.tracing.paths import PathSet
-from irslab.tracing.site_paths import trace_sets
-from irslab.units import to_db
-
-logger = logging.getLogger(__name__)
-
-# Tracing from the BS costs ten times the rays, so a direct link that is left out is only sampled.
-_PROBE_SIDE = 3
+from irslab.tracing.tracer import CARRIER_HZ, Tracer, as_carrier_hz
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Deployment:
-    """A site's path sets.
+    """A surface at a site, with its true channels.
 
     Attributes:
-        training: By K0.
-        evaluation: By K0; one and the same for every K0, unless the paths were imported.
-        probe: A few receivers whose direct link is known, if any is.
-        notes: How the scene was built.
+        site: None if the paths were imported.
+        surface: The nominal layout.
+        radio: The signal and the receiver.
+        model: How the paths became taps.
+        imperfections: How far the simulated surface is from ideal.
+        paths: The paths to the receivers.
+        training: The channels at the locations that are measured, for each grid side K0.
+        evaluation: The channels at the locations that designs are scored on, for each K0.
     """
 
-    training: dict[int, PathSet]
-    evaluation: dict[int, PathSet]
-    probe: PathSet
-    notes: tuple[str, ...] = ()
+    site: MappedSite | None
+    surface: Surface
+    radio: Radio
+    model: ChannelModel
+    imperfections: Imperfections
+    paths: ReceiverPaths = field(repr=False)
+    training: dict[int, Channels] = field(repr=False)
+    evaluation: dict[int, Channels] = field(repr=False)
 
     @property
-    def widest(self) -> PathSet:
-        """The path set with the most receivers."""
-        sets = [*self.evaluation.values(), *self.training.values(), self.probe]
-        return max(sets, key=lambda paths: len(paths.receivers_m))
+    def grids(self) -> list[int]:
+        """The sides K0 of the training grids, in the order given."""
+        return list(self.training)
+
+    def levels(self, paths: PathSet) -> LinkLevels:
+        """Return the path counts, delays and gains of one of this deployment's path sets."""
+        return link_levels(paths, self.surface, self.radio, self.model)
 
 
-def deploy(job: Job, grids: Sequence[int], evaluate: bool = True) -> Deployment:
-    """Return the checked path sets of the grids and, if `evaluate`, of the evaluation points."""
-    deployment = gather(job, grids, evaluate)
-    check_deployment(deployment, job.settings)
+def deploy(
+    site: Site | PathSet,
+    surface: Surface | None = None,
+    *,
+    grids: int | Sequence[int] = sizes.GRIDS,
+    evaluation_points: int = sizes.EVALUATION_POINTS,
+    carrier_hz: float | None = None,
+    radio: Radio | None = None,
+    model: ChannelModel | None = None,
+    imperfections: Imperfections | None = None,
+    tracer: Tracer | None = None,
+    seed: int = 0,
+    runner: Runner | None = None,
+) -> Deployment:
+    """Trace a site, check that it can work, and build its channels. The defaults are the paper's.
+
+    Args:
+        site: A site to trace, or the paths of another tracer. Of imported paths, K0² receivers
+            are drawn for training and the others are used for scoring.
+        surface: The nominal layout.
+        grids: The sides K0 of the grids on which methods measure. For a link budget alone, it
+            may be empty.
+        evaluation_points: The points in a site's region on which designs are scored, or 0.
+        carrier_hz: The frequency to trace at; 1.4 GHz by default. Imported paths have their own.
+        radio: The signal and the receiver.
+        model: How paths become taps, and whether the direct path is included.
+        imperfections: The faults of the simulated surface; none by default.
+        tracer: The ray tracer's settings.
+        seed: Draws the training receivers of imported paths.
+        runner: Limits the cores and the memory.
+
+    Raises:
+        SiteError: A device is inside a building, faces away, or is reached by no path.
+    """
+    surface = or_default("surface", surface, Surface)
+    radio = or_default("radio", radio, Radio)
+    model = or_default("model", model, ChannelModel)
+    imperfections = or_default("imperfections", imperfections, Imperfections)
+    tracer = or_default("tracer", tracer, Tracer)
+    sides = [] if isinstance(grids, list | tuple) and not grids else sizes.as_grids(grids)
+    points = as_whole_number("evaluation_points", evaluation_points, 0, sizes.MAX_EVALUATION_POINTS)
+    seed, runner = as_seed(seed), as_runner(runner)
+
+    def require_memory(points: int) -> None:
+        runner.require_memory(sizes.expected_channel_bytes(surface, model, tracer, sides, points))
+
+    if isinstance(site, PathSet):
+        _check_same_carrier(site, carrier_hz)
+        require_memory(len(site.receivers_m))
+        mapped, paths = None, split_receivers(site, sides, seed)
+    else:
+        remedy = "Give a site from irslab.read_site or irslab.builtin_site, or a PathSet."
+        mapped = MappedSite.of(as_instance("site", site, Site, remedy))
+        carrier_hz = as_carrier_hz("carrier_hz", CARRIER_HZ if carrier_hz is None else carrier_hz)
+        require_memory(points)
+        with runner.stage("paths"):
+            paths = trace_receivers(
+                mapped, sides, points, carrier_hz, tracer, model.direct_path, runner.cores
+            )
+    with runner.stage("channels"), one_thread():
+        check_receivers(paths, surface, radio, model)
+        training, evaluation = _build_channels(paths, surface, radio, model)
+    return Deployment(mapped, surface, radio, model, imperfections, paths, training, evaluation)
+
+
+def as_deployment(deployment: Any, *, trained: bool = False, scored: bool = False) -> Deployment:
+    """Return a caller's deployment, if it has the training grids and evaluation points needed."""
+    if not isinstance(deployment, Deployment):
+        raise SettingError(
+            f"deployment is {brief(deployment)}. Make one with irslab.deploy(site, surface)."
+        )
+    if (trained or scored) and not deployment.training:
+        raise SettingError("This deployment has no grid to measure on. Deploy it with grids=[3].")
+    if scored and not deployment.evaluation:
+        raise SettingError(
+            "This deployment has no locations to score designs on. Deploy it with "
+            "evaluation_points above 0."
+        )
     return deployment
 
 
-def gather(job: Job, grids: Sequence[int], evaluate: bool) -> Deployment:
-    """Return the path sets, traced or imported, without judging them."""
-    with job.folder.stage("paths"):
-        return _imported(job, grids) if job.settings.scene.paths else _traced(job, grids, evaluate)
-
-
-def check_deployment(deployment: Deployment, settings: Settings) -> None:
-    """Refuse a site that cannot work, and warn of one that may mislead."""
-    for side, paths in (*deployment.training.items(), *deployment.evaluation.items()):
-        if not len(paths.receivers_m):
-            raise SiteError(
-                f"Every receiver for the {side}×{side} grid is inside a building. Move the region "
-                "with scene.region.east_m and north_m, or use a finer grid."
-            )
-    widest = deployment.widest
-    check_paths(widest)
-    if unreached := len(widest.receivers_m) - len(np.unique(widest.reflected.target)):
-        logger.warning(
-            "No path from the IRS reaches %d of %d receivers.", unreached, len(widest.receivers_m)
-        )
-    _warn_of_bs_facing(widest, settings)
-    if len(deployment.probe.receivers_m):
-        _warn_of_weak_link(budget_of(deployment.probe, settings), settings)
-
-
-def budget_of(paths: PathSet, settings: Settings) -> LinkBudget:
-    """Return the link budget of a path set under the settings."""
-    return link_budget(paths, settings.irs.nominal(), settings.radio, settings.channel)
-
-
-def _warn_of_weak_link(budget: LinkBudget, settings: Settings) -> None:
-    if settings.channel.direct_path and budget.direct_gain:
-        return
-    if (budget.direct_gain or 0.0) > budget.steered_gain:
-        logger.warning(
-            "The direct link (%.1f dB) is stronger than the steered IRS link (%.1f dB), but it "
-            "is left out. Set channel.direct_path=true to include it.",
-            to_db(budget.direct_gain),
-            to_db(budget.steered_gain),
-        )
-    if budget.random_gain and (snr_db := to_db(budget.reading_snr(settings.radio))) < USABLE_SNR_DB:
-        logger.warning(
-            "The readings are lost in noise (SNR %.0f dB), so the methods have little to go on. "
-            "Raise radio.transmit_dbm, radio.symbols or the surface's size.",
-            snr_db,
-        )
-
-
-def _warn_of_bs_facing(paths: PathSet, settings: Settings) -> None:
-    leaving = paths.incident.departure[np.abs(paths.incident.gain).argmax()]
-    directional = settings.channel.bs_pattern != "isotropic" and not paths.bs_gain_included
-    if directional and leaving @ paths.bs.axes[0] < 0.5:
-        logger.warning(
-            "The BS faces %.0f°, over 60° off its strongest path to the IRS, which leaves at "
-            "%.0f°. Set scene.bs.bearing_deg and tilt_deg.",
-            paths.bs.bearing_deg,
-            bearing_deg(*leaving[:2]),
-        )
-
-
-def _traced(job: Job, grids: Sequence[int], evaluate: bool) -> Deployment:
-    settings = job.settings
-    site = settings.scene.site()
-    sides = list(dict.fromkeys([_PROBE_SIDE, *grids]))
-    sets = [site.region.grid(side) for side in sides]
-    sets += [site.region.scatter(settings.evaluation_points)] if evaluate else []
-    direct = [True] + [settings.channel.direct_path] * (len(sets) - 1)
-    traced = trace_sets(site, sets, direct, settings.radio.carrier_hz, settings.tracer, job.cores)
-    job.folder.record_input("map", traced.map_sha256)
-    path_sets = traced.path_sets
-    return Deployment(
-        training={side: path_sets[sides.index(side)] for side in grids},
-        evaluation=dict.fromkeys(grids, path_sets[-1]) if evaluate else {},
-        probe=path_sets[0],
-        notes=traced.notes,
-    )
-
-
-def _imported(job: Job, grids: Sequence[int]) -> Deployment:
-    """Draw K0² of another tracer's receivers for training, and score on the others."""
-    paths = _read_paths(job)
-    order = generator(job.settings.seed, "training receivers").permutation(len(paths.receivers_m))
-    if grids and max(grids) ** 2 >= len(order):
+def _check_same_carrier(paths: PathSet, carrier_hz: float | None) -> None:
+    if carrier_hz is not None and not np.isclose(
+        as_carrier_hz("carrier_hz", carrier_hz), paths.carrier_hz
+    ):
         raise SettingError(
-            f"grids asks for {max(grids) ** 2} training locations, but scene.paths has only "
-            f"{len(order)} receivers, and some must be left for scoring. Use smaller grids."
+            f"carrier_hz is {carrier_hz:g}, but these paths hold at {paths.carrier_hz:g} Hz only. "
+            "Leave it out, or trace them again."
         )
-    return Deployment(
-        training={side: paths.at(order[: side**2]) for side in grids},
-        evaluation={side: paths.at(np.sort(order[side**2 :])) for side in grids},
-        probe=paths,
+
+
+def _build_channels(
+    paths: ReceiverPaths, surface: Surface, radio: Radio, model: ChannelModel
+) -> tuple[dict[int, Channels], dict[int, Channels]]:
+    """Return the training and evaluation channels, and warn once where the model does not fit."""
+    # The grids share their evaluation points, whose channels are built once. Without evaluation
+    # points the largest path set stands in, so that the warnings still cover the region.
+    wanted = [*paths.training.values(), *(paths.evaluation.values() or [paths.largest])]
+    distinct = {id(path_set): path_set for path_set in wanted}
+    built = {key: convolve_hops(each, surface, radio, model) for key, each in distinct.items()}
+    longest = max(built, key=lambda key: built[key].tap_counts.max())
+    warn_of_limits(distinct[longest], built[longest], radio, model)
+    training, evaluation = (
+        {side: built[id(path_set)] for side, path_set in group.items()}
+        for group in (paths.training, paths.evaluation)
     )
-
-
-def _read_paths(job: Job) -> PathSet:
-    from irslab.tracing.insite import insite_files, read_insite
-    from irslab.tracing.path_table import read_path_table
-
-    scene = job.settings.scene
-    source = Path(str(scene.paths)).expanduser()
-    if not source.exists():
-        raise InputError(f"scene.paths is {source}, which does not exist.")
-    if source.is_dir():
-        files, insite = insite_files(source), scene.insite
-        paths = read_insite(
-            source,
-            carrier_hz=insite.carrier_hz,
-            bearing_deg=insite.bearing_deg,
-            tilt_deg=insite.tilt_deg,
-        )
-    else:
-        files, paths = [source], read_path_table(source)
-    for file in files:
-        job.folder.record_file(f"path file {file.name}", file)
-    logger.info(
-        "Read the paths of %d receivers at %g GHz; the IRS faces %g°%s.",
-        len(paths.receivers_m),
-        paths.carrier_hz / 1e9,
-        paths.irs.bearing_deg,
-        " (both from scene.insite)" if source.is_dir() else "",
-    )
-    return paths
+    return training, evaluation

@@ -1,18 +1,14 @@
-"""The simulated world of a run: true channels, one surface, and the readings they give."""
+"""The simulated world of a study: true channels, one built surface, and the readings they give."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-from irslab.channel.cascade import convolve_hops
 from irslab.channel.channels import Channels
-from irslab.channel.checks import warn_of_limits
-from irslab.channel.hardware import Hardware
-from irslab.runs.seeds import generator
+from irslab.channel.model import Radio
+from irslab.hardware.faults import Hardware, Imperfections
+from irslab.hardware.surface import Surface
+from irslab.seeds import generator
 from irslab.study.deployment import Deployment
-from irslab.study.job import Job
-from irslab.study.settings import Settings
-from irslab.surface import Surface
 from irslab.survey.patterns import random_patterns
 from irslab.survey.readings import Survey
 from irslab.survey.simulation import measure
@@ -20,43 +16,36 @@ from irslab.survey.simulation import measure
 
 @dataclass(frozen=True)
 class Testbed:
-    """The training and evaluation channels by K0, and the settings that they were made with."""
+    """The part of a deployment that workers need, without its paths and map, and the seed."""
 
-    settings: Settings
+    radio: Radio
+    imperfections: Imperfections
     training: dict[int, Channels]
     evaluation: dict[int, Channels]
+    seed: int
 
     @classmethod
-    def of(cls, job: Job, deployment: Deployment) -> Self:
-        """Build the channels of a deployment."""
-        settings = job.settings
-        groups = (deployment.training, deployment.evaluation)
-        distinct = {id(paths): paths for group in groups for paths in group.values()}
-        with job.folder.stage("channels"):
-            built = {
-                key: convolve_hops(paths, settings.irs.nominal(), settings.radio, settings.channel)
-                for key, paths in distinct.items()
-            }
-        longest = max(built, key=lambda key: built[key].tap_counts.max())
-        warn_of_limits(distinct[longest], built[longest], settings.radio, settings.channel)
-        training, evaluation = (
-            {side: built[id(paths)] for side, paths in group.items()} for group in groups
-        )
-        return cls(settings, training, evaluation)
+    def of(cls, deployment: Deployment, seed: int) -> Self:
+        """Return the testbed of a deployment."""
+        channels = deployment.training, deployment.evaluation
+        return cls(deployment.radio, deployment.imperfections, *channels, seed)
 
-    def hardware(self, surface: Surface, phase_error_deg: float) -> Hardware:
-        """Return the run's one imperfect surface."""
-        imperfections = replace(self.settings.irs, phase_error_deg=phase_error_deg)
-        return imperfections.build(surface, generator(self.settings.seed, "hardware"))
+    @property
+    def channel_bytes(self) -> int:
+        """The memory that the channels take."""
+        distinct = {id(each): each for each in (*self.training.values(), *self.evaluation.values())}
+        return sum(taps.values.nbytes for each in distinct.values() for taps in each.responses)
+
+    def hardware(self, surface: Surface, phase_error_deg: float | None = None) -> Hardware:
+        """Return the study's one built surface, optionally with its phase errors rescaled."""
+        imperfections = self.imperfections
+        if phase_error_deg is not None:
+            imperfections = replace(imperfections, phase_error_deg=phase_error_deg)
+        return imperfections.build(surface, generator(self.seed, "hardware"))
 
     def survey(self, channels: Channels, hardware: Hardware, budget: int, trial: int) -> Survey:
         """Return the readings that every non-adaptive method of a trial sees."""
-        seed = self.settings.seed
-        patterns = random_patterns(channels.surface, budget, generator(seed, "patterns", trial))
-        noise = generator(seed, "noise", trial, len(channels.responses))
-        return measure(channels, patterns, noise, self.settings.radio, hardware)
-
-
-def locations_held(settings: Settings, grids: Sequence[int]) -> int:
-    """Return how many locations a testbed with evaluation points holds."""
-    return settings.evaluation_points + sum(side**2 for side in grids)
+        rng = generator(self.seed, "patterns", trial)
+        patterns = random_patterns(channels.surface, budget, rng)
+        noise = generator(self.seed, "noise", trial, len(channels.responses))
+        return measure(channels, patterns, noise, self.radio, hardware)

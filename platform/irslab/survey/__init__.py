@@ -1,1 +1,1 @@
-"""Training patterns, simulated readings and field logs."""
+"""The Survey that methods see: patterns, simulated readings and held-out splits."""

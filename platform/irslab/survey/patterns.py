@@ -2,13 +2,21 @@
 
 import numpy as np
 
+from irslab.arguments import as_instance, as_whole_number
 from irslab.arrays import IntArray
-from irslab.surface import Surface
+from irslab.hardware.surface import Surface
+from irslab.seeds import RandomSource, as_generator
 
 
-def random_patterns(surface: Surface, count: int, rng: np.random.Generator) -> IntArray:
-    """Return independent, uniform states, shape (count, elements).
+def random_patterns(surface: Surface, count: int, rng: RandomSource) -> IntArray:
+    """Return independent, uniformly drawn states, shape (count, elements).
 
-    From the same generator, a longer list starts with the shorter one.
+    Args:
+        surface: Gives the elements and their states.
+        count: The number of patterns. From the same seed, a longer list starts with the shorter.
+        rng: A generator or a seed.
     """
+    as_instance("surface", surface, Surface)
+    count = as_whole_number("count", count, 0)
+    rng = as_instance("rng", as_generator(rng), np.random.Generator, "Use np.random.default_rng.")
     return rng.integers(surface.levels, size=(count, surface.elements))

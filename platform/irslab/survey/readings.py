@@ -1,14 +1,17 @@
 """What a method is allowed to see: patterns, readings and the nominal layout."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Self
+from copy import copy
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from irslab.arguments import as_indices, as_instance, as_real_array, check_fields
 from irslab.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from irslab.errors import SettingError
-from irslab.surface import Surface
+from irslab.hardware.surface import Surface, as_patterns
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ class Survey:
             is watts, or any other if the scale is uncalibrated.
         noise_floor: The mean noise Mσ² in a reading, in the same unit, or None if unknown.
         direct_path: Whether the readings may hold a path that bypasses the surface.
-        transmit_power_w: P0.
+        transmit_power_w: The transmit power P0, in watts. It only scales the estimates.
     """
 
     surface: Surface
@@ -33,24 +36,19 @@ class Survey:
     transmit_power_w: float = 1.0
 
     def __post_init__(self) -> None:
-        patterns, power, surface = self.patterns, self.power, self.surface
-        if (
-            power.ndim != 2
-            or not power.size
-            or patterns.shape != (power.shape[1], surface.elements)
-        ):
+        check_fields(self, "")
+        object.__setattr__(self, "patterns", as_patterns("patterns", self.patterns, self.surface))
+        object.__setattr__(self, "power", _as_power(self.power, len(self.patterns)))
+        if self.noise_floor is not None and self.noise_floor < 0:
             raise SettingError(
-                f"A survey needs patterns of shape (patterns, {surface.elements}) and power of "
-                f"shape (locations, patterns), not {patterns.shape} and {power.shape}."
+                f"noise_floor is {self.noise_floor:g}, but it is a linear power in the readings' "
+                "unit, not in dB, so it cannot be negative. Convert it with 10 ** (dB / 10)."
             )
-        if (
-            patterns.dtype.kind not in "iu"
-            or patterns.min() < 0
-            or patterns.max() >= surface.levels
-        ):
-            raise SettingError(f"Pattern states must be integers from 0 to {surface.levels - 1}.")
-        if np.isinf(power).any() or (power < 0).any():
-            raise SettingError("A survey's power is linear, not in dB: finite and not negative.")
+        if self.transmit_power_w <= 0:
+            raise SettingError(
+                f"transmit_power_w is {self.transmit_power_w:g}, but it is a linear power in "
+                "watts, not in dB, so it must be positive. Convert dBm with 10 ** (dBm / 10 - 3)."
+            )
 
     @property
     def reflections(self) -> ComplexArray:
@@ -62,9 +60,16 @@ class Survey:
         """The readings as power gains, β/P0. An unknown noise floor is still in them."""
         return (self.power - (self.noise_floor or 0.0)) / self.transmit_power_w
 
-    def of_patterns(self, index: BoolArray | IntArray) -> Self:
-        """Return the survey of some of the patterns."""
-        return replace(self, patterns=self.patterns[index], power=self.power[:, index])
+    def of_patterns(self, index: ArrayLike) -> Self:
+        """Return the survey of some of the patterns, picked by a mask or by their indices."""
+        picked = as_indices("index", index, len(self.patterns))
+        if not len(picked):
+            raise SettingError("index picks no pattern; a survey needs at least one.")
+        # The constructor is bypassed, because one fold of a sparse survey may hold no reading.
+        part = copy(self)
+        object.__setattr__(part, "patterns", self.patterns[picked])
+        object.__setattr__(part, "power", self.power[:, picked])
+        return part
 
     def groups(self) -> Iterator[tuple[IntArray, BoolArray]]:
         """Yield the locations that read the same patterns, with the mask of those patterns."""
@@ -74,3 +79,28 @@ class Survey:
             members.setdefault(mask.tobytes(), []).append(location)
         for locations in members.values():
             yield np.array(locations), present[locations[0]]
+
+
+def as_survey(survey: Any) -> Survey:
+    """Return the survey that a caller gave to an estimator or a method, or refuse anything else."""
+    remedy = "Pass the log's .survey." if hasattr(survey, "survey") else ""
+    return as_instance("survey", survey, Survey, remedy)
+
+
+def _as_power(value: Any, patterns: int) -> FloatArray:
+    power = as_real_array("power", value)
+    if power.ndim != 2 or not len(power) or power.shape[1] != patterns:
+        raise SettingError(
+            f"power has shape {power.shape}, but a survey of {patterns} patterns needs shape "
+            f"(locations, {patterns}): a row for each location, even if there is only one."
+        )
+    if (power < 0).any():
+        raise SettingError(
+            f"A survey's power is linear, not in dB, so it cannot be negative, but one reading is "
+            f"{np.nanmin(power):g}. Convert the readings with 10 ** (dB / 10)."
+        )
+    if np.isinf(power).any():
+        raise SettingError("A survey's power must be finite. Mark a missing reading with NaN.")
+    if np.isnan(power).all():
+        raise SettingError("A survey needs at least one finite reading, but power is all NaN.")
+    return power

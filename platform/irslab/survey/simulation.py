@@ -1,19 +1,23 @@
 """Simulated readings: the paper's noisy power, averaged over J symbols."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from irslab.arrays import IntArray
+from irslab.arguments import as_instance, or_default
 from irslab.channel.channels import Channels
-from irslab.channel.hardware import Hardware
 from irslab.channel.model import Radio
+from irslab.errors import SettingError
+from irslab.hardware.faults import Hardware
+from irslab.hardware.surface import as_patterns
+from irslab.seeds import RandomSource, as_generator
 from irslab.survey.readings import Survey
 from irslab.units import dbm_to_w, from_db, to_db
 
 
 def measure(
     channels: Channels,
-    patterns: IntArray,
-    rng: np.random.Generator,
+    patterns: ArrayLike,
+    rng: RandomSource,
     radio: Radio | None = None,
     hardware: Hardware | None = None,
 ) -> Survey:
@@ -24,11 +28,17 @@ def measure(
     Args:
         channels: The true channels.
         patterns: States, shape (patterns, elements).
-        rng: Draws the noise.
+        rng: A generator or a seed, for the noise.
         radio: The signal and the receiver; the paper's by default.
-        hardware: The surface's true response; ideal by default.
+        hardware: The surface's true response, from `Imperfections.build`; ideal by default.
     """
-    radio = radio or Radio()
+    as_instance("channels", channels, Channels, "Make them from paths with irslab.cascade.")
+    patterns, rng = as_patterns("patterns", patterns, channels.surface), as_generator(rng)
+    radio = or_default("radio", radio, Radio)
+    if hardware is not None and not hasattr(hardware, "reflection"):
+        raise SettingError("hardware must be a built surface: Imperfections.build(surface, rng).")
+    if isinstance(hardware, Hardware) and hardware.surface.levels != channels.surface.levels:
+        raise SettingError("hardware has other states than channels.surface. Build it from that.")
     reflections = (hardware or channels.surface).reflection(patterns, channels.direct_path)
     unit_w = dbm_to_w(radio.noise_dbm) / (2 * radio.symbols)
     signal = radio.transmit_power_w * channels.gains(reflections) / unit_w

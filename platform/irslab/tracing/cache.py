@@ -3,7 +3,6 @@
 import hashlib
 import json
 import logging
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -14,6 +13,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from irslab.errors import InputError
+from irslab.files import cache_folder
 from irslab.scene.site import Site
 from irslab.tracing.trace_file import read_trace, write_trace
 from irslab.tracing.tracer import Link, Trace, Tracer, micrometres
@@ -22,13 +22,6 @@ logger = logging.getLogger(__name__)
 
 # Raise this when a change to the map readers, the meshes or the tracer alters the paths.
 TRACER_REVISION = 1
-
-
-def cache_folder() -> Path:
-    """Return $IRSLAB_CACHE, or else irslab's folder in the user's cache."""
-    if chosen := os.environ.get("IRSLAB_CACHE"):
-        return Path(chosen).expanduser()
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "irslab"
 
 
 def link_key(

@@ -6,11 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from irslab.arguments import as_path
 from irslab.arrays import FloatArray
-from irslab.errors import InputError, SettingError
+from irslab.errors import InputError
 from irslab.scene.pose import Pose, direction
 from irslab.tabular.number_lines import number_rows, worded_lines
 from irslab.tracing.paths import Paths, PathSet
+from irslab.tracing.tracer import as_carrier_hz
 from irslab.units import from_db
 
 _REQUIRED = ("AP_pos.txt", "RIS_pos.txt", "UE_pos.txt", "Info_BR.txt", "Info_RM.txt")
@@ -37,9 +39,9 @@ def insite_files(folder: Path) -> list[Path]:
 
 
 def read_insite(
-    folder: Path, *, carrier_hz: float, bearing_deg: float, tilt_deg: float = 0.0
+    folder: str | Path, *, carrier_hz: float, bearing_deg: float, tilt_deg: float = 0.0
 ) -> PathSet:
-    """Read one BS, one surface and their users.
+    """Read the paths of one BS, one surface and their users from Wireless InSite's files.
 
     Args:
         folder: Holds the files.
@@ -47,9 +49,8 @@ def read_insite(
         bearing_deg: Compass bearing of the surface's front: 0 is +y, 90 is +x.
         tilt_deg: Its downward tilt.
     """
-    if not 0 < carrier_hz < np.inf or not np.isfinite([bearing_deg, tilt_deg]).all():
-        raise SettingError("InSite paths need a positive carrier and a finite bearing and tilt.")
-    bs, irs, users, incident, reflected, *direct = insite_files(folder)
+    carrier_hz = as_carrier_hz("scene.insite.carrier_hz", carrier_hz)
+    bs, irs, users, incident, reflected, *direct = insite_files(as_path("folder", folder))
     receivers_m = _positions(users)
     paths = PathSet(
         carrier_hz=carrier_hz,

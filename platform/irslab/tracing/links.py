@@ -1,4 +1,4 @@
-"""Links to traces: from the shipped paths, from the cache, or traced now."""
+"""The paths of each link: taken from the shipped files or the cache, or else traced now."""
 
 import logging
 from collections.abc import Sequence
@@ -7,11 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from irslab.errors import InputError, SettingError, SiteError
+from irslab.errors import InputError, SiteError
+from irslab.files import cache_folder
+from irslab.scene.checks import check_outdoors
 from irslab.scene.site import Site
 from irslab.tracing import cache
-from irslab.tracing.map_source import find_map, map_digest
-from irslab.tracing.sionna_process import SionnaProcess, start_sionna
+from irslab.tracing.mapped_site import MappedSite, find_map, map_digest
+from irslab.tracing.sionna.process import SionnaProcess, start_sionna
+from irslab.tracing.sionna.scene_file import write_scene
 from irslab.tracing.tracer import Link, Trace, Tracer
 
 logger = logging.getLogger(__name__)
@@ -39,20 +42,20 @@ def obtain_traces(
         )
     if site.map is None:
         logger.info("Using the fetched map %s.", path)
-    return live_traces(site, path, links, carrier_hz, tracer, threads, digest)
+    return live_traces(site, links, carrier_hz, tracer, threads)
 
 
 def live_traces(
     site: Site,
-    path: Path,
     links: Sequence[Link],
     carrier_hz: float,
     tracer: Tracer,
     threads: int | None = None,
-    digest: str | None = None,
 ) -> list[Trace]:
-    """Return the traces of the map at `path`, whose hash is `digest`, through the user's cache."""
-    digest = digest or map_digest(path)
+    """Return traces on the site's map from the user's cache, tracing those that it lacks."""
+    path = find_map(site)
+    assert path is not None
+    digest = map_digest(path)
     keys = [cache.link_key(site, carrier_hz, tracer, link, digest) for link in links]
     traces = [cache.load(link, key) for link, key in zip(links, keys, strict=True)]
     missing = [index for index, trace in enumerate(traces) if trace is None]
@@ -65,14 +68,14 @@ def live_traces(
             if missing:
                 logger.info("Tracing %s with Sionna RT.", path)
                 with start_sionna(threads) as sionna:
-                    news = _trace(
+                    traced = _trace(
                         sionna, site, path, [links[i] for i in missing], carrier_hz, tracer
                     )
-                for index, new in zip(missing, news, strict=True):
+                for index, new in zip(missing, traced, strict=True):
                     traces[index] = keyed = replace(new, key=keys[index])
                     cache.store(links[index], keyed)
     if not missing:
-        logger.info("Using cached paths from %s.", cache.cache_folder())
+        logger.info("Using cached paths from %s.", cache_folder())
     return [trace for trace in traces if trace is not None]
 
 
@@ -84,15 +87,9 @@ def _trace(
     carrier_hz: float,
     tracer: Tracer,
 ) -> list[Trace]:
-    from irslab.scene.checks import check_outdoors
-    from irslab.scene.maps import read_map
-    from irslab.scene.scene_file import is_scene_xml, write_scene
-
-    if is_scene_xml(path):
+    buildings = MappedSite.of(site).building_map()
+    if buildings is None:
         return sionna.trace(path.resolve(), links, carrier_hz, tracer, from_map=False)
-    if site.origin is None:
-        raise SettingError(f"Set scene.lat and scene.lon to place the IRS on the map {path}.")
-    buildings = read_map(path, site.origin, site.radius_m)
     check_outdoors(site, buildings)
     if all(buildings.containing(site.region.scatter(200))):
         inside = buildings.containing(site.region.scatter(1))[0]

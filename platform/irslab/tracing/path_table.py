@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from irslab.arguments import as_instance, as_path
 from irslab.arrays import FloatArray, IntArray
 from irslab.errors import InputError
 from irslab.files import atomic_path
@@ -38,8 +39,9 @@ _ANSWERS = dict.fromkeys(("yes", "true", "1"), True) | dict.fromkeys(("no", "fal
 
 def write_path_table(path: str | Path, paths: PathSet) -> None:
     """Write a path set. Interaction points, and paths that carry no power, are left out."""
+    destination, paths = as_path("path", path), as_instance("paths", paths, PathSet)
     with (
-        atomic_path(Path(path)) as scratch,
+        atomic_path(destination) as scratch,
         scratch.open("w", encoding="utf-8", newline="") as file,
     ):
         writer = csv.DictWriter(file, _COLUMNS, lineterminator="\n")
@@ -49,7 +51,7 @@ def write_path_table(path: str | Path, paths: PathSet) -> None:
 
 def read_path_table(path: str | Path) -> PathSet:
     """Read a path table, as written or as a spreadsheet saved it again."""
-    records = read_records(Path(path), _COLUMNS, required=("record", "value"))
+    records = read_records(as_path("path", path), _COLUMNS, required=("record", "value"))
     kinds = records.keys("record", name_key)
     of = {kind: records.where(kinds == name_key(kind)) for kind in _KINDS}
     # A newer version may have other records, so its number is looked at first.

@@ -5,7 +5,9 @@ from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from irslab.arguments import as_array, as_indices, as_points, check_fields
 from irslab.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from irslab.scene.pose import Pose
 from irslab.units import SPEED_OF_LIGHT_M_S
@@ -99,11 +101,18 @@ class PathSet:
     direct: Paths | None = None
     bs_gain_included: bool = False
 
-    def at(self, receivers: IntArray) -> Self:
-        """Return the path set of some receivers, in the order given."""
+    def __post_init__(self) -> None:
+        check_fields(self, "")
+        # A path set may be left without receivers when all of them are indoors.
+        if np.shape(as_array("receivers_m", self.receivers_m)) != (0, 3):
+            object.__setattr__(self, "receivers_m", as_points("receivers_m", self.receivers_m))
+
+    def at(self, receivers: ArrayLike) -> Self:
+        """Return the path set of some receivers, picked by a mask or by their indices."""
+        picked = as_indices("receivers", receivers, len(self.receivers_m))
         return replace(
             self,
-            receivers_m=self.receivers_m[receivers],
-            reflected=self.reflected.to_targets(receivers),
-            direct=None if self.direct is None else self.direct.to_targets(receivers),
+            receivers_m=self.receivers_m[picked],
+            reflected=self.reflected.to_targets(picked),
+            direct=None if self.direct is None else self.direct.to_targets(picked),
         )

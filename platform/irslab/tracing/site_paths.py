@@ -1,26 +1,28 @@
-"""A site to its path sets."""
+"""From a site and its receivers to path sets."""
 
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from irslab.arguments import as_flag, as_instance, as_points, or_default
 from irslab.arrays import FloatArray
-from irslab.errors import SettingError, SiteError
+from irslab.errors import SiteError
 from irslab.scene.checks import check_layout
 from irslab.scene.site import Site
 from irslab.tracing.checks import check_paths
 from irslab.tracing.links import obtain_traces
 from irslab.tracing.paths import PathSet
-from irslab.tracing.tracer import Link, Trace, Tracer
+from irslab.tracing.tracer import CARRIER_HZ, Link, Trace, Tracer, as_carrier_hz
 
 logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class TracedSite:
-    """A path set for each set of receivers, less those indoors, and how they were made."""
+    """A path set for each set of receivers, without those indoors, and notes on the scene."""
 
     path_sets: list[PathSet]
     map_sha256: str
@@ -29,8 +31,8 @@ class TracedSite:
 
 def trace(
     site: Site,
-    receivers_m: FloatArray,
-    carrier_hz: float = 1.4e9,
+    receivers_m: ArrayLike,
+    carrier_hz: float = CARRIER_HZ,
     tracer: Tracer | None = None,
     direct_path: bool = False,
 ) -> PathSet:
@@ -40,13 +42,15 @@ def trace(
         site: The map and the devices on it.
         receivers_m: Shape (receivers, 3), such as `site.region.grid(3)`.
         carrier_hz: The frequency to trace at.
-        tracer: The solver's settings.
+        tracer: The ray tracer's settings.
         direct_path: Trace from the BS to the receivers too.
     """
-    sets = [np.asarray(receivers_m, dtype=float)]
-    if sets[0].ndim != 2 or sets[0].shape[1] != 3 or not len(sets[0]):
-        raise SettingError(f"receivers_m must have shape (receivers, 3), not {sets[0].shape}.")
-    paths = trace_sets(site, sets, [direct_path], carrier_hz, tracer or Tracer()).path_sets[0]
+    as_instance("site", site, Site, "Get one from irslab.read_site or irslab.builtin_site.")
+    sets = [as_points("receivers_m", receivers_m)]
+    carrier_hz = as_carrier_hz("carrier_hz", carrier_hz)
+    tracer = or_default("tracer", tracer, Tracer)
+    direct = [as_flag("direct_path", direct_path)]
+    paths = trace_sets(site, sets, direct, carrier_hz, tracer).path_sets[0]
     check_paths(paths)
     return paths
 

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from irslab.arguments import as_number, check_fields
 from irslab.arrays import BoolArray, FloatArray, IntArray
 from irslab.errors import SettingError
 from irslab.tracing.paths import Paths
@@ -15,6 +16,8 @@ ITU_MATERIALS = (
     *("plywood", "marble", "floorboard", "metal"),
     *("very_dry_ground", "medium_dry_ground", "wet_ground"),
 )
+# The paper's carrier.
+CARRIER_HZ = 1.4e9
 MAX_DEPTH = 10
 MAX_RAYS = 100_000_000
 
@@ -45,6 +48,7 @@ class Tracer:
     ground_material: str = "medium_dry_ground"
 
     def __post_init__(self) -> None:
+        check_fields(self, "tracer.")
         if not 0 <= self.max_depth <= MAX_DEPTH:
             raise SettingError(f"tracer.max_depth is {self.max_depth}; use 0 to {MAX_DEPTH}.")
         for name in ("bs_rays", "irs_rays"):
@@ -104,6 +108,14 @@ class Trace:
             paths=self.paths.to_targets(index),
             indoors=self.indoors[index],
         )
+
+
+def as_carrier_hz(name: str, value: Any) -> float:
+    """Return a carrier frequency, or refuse one that seems to be in MHz or GHz."""
+    carrier_hz = as_number(name, value)
+    if not 1e7 <= carrier_hz <= 1e12:
+        raise SettingError(f"{name} is {carrier_hz:g}; give hertz from 1e7 to 1e12, such as 3.5e9.")
+    return carrier_hz
 
 
 def micrometres(points_m: ArrayLike) -> list[tuple[int, ...]]:

@@ -1,0 +1,87 @@
+"""The path counts, delays and gains of a path set, from which a link budget is made."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from irslab.arrays import FloatArray, IntArray
+from irslab.channel.cascade import convolve_hops
+from irslab.channel.hops import bs_gain, incident_hop, reflected_hop
+from irslab.channel.model import ChannelModel, Radio
+from irslab.hardware.surface import Surface
+from irslab.tracing.paths import PathSet
+
+# Below this reading SNR, what a pattern changes is lost in the noise.
+USABLE_SNR_DB = 3.0
+
+
+@dataclass(frozen=True)
+class LinkLevels:
+    """Counts, delays and gains. Only paths that meet the front of the surface count.
+
+    Attributes:
+        incident_paths: From the BS to the IRS.
+        reflected_paths: From the IRS to each receiver.
+        delay_spread_s: From the first to the last cascaded path, at each receiver.
+        taps: The number of taps L at each receiver.
+        random_gain: The IRS link's mean power gain under random patterns.
+        steered_gain: Its mean power gain with the phases of R's leading eigenvector.
+        direct_gain: The direct link's mean power gain, or None if it is not known.
+    """
+
+    incident_paths: int
+    reflected_paths: IntArray
+    delay_spread_s: FloatArray
+    taps: IntArray
+    random_gain: float
+    steered_gain: float
+    direct_gain: float | None
+
+    def snr(self, radio: Radio) -> float:
+        """Return the signal over the noise floor under random patterns."""
+        return radio.transmit_power_w * self.random_gain / radio.noise_floor_w
+
+    def reading_snr(self, radio: Radio) -> float:
+        """Return the signal over the standard deviation of an averaged reading.
+
+        That deviation is the noise floor times √((1 + 2·SNR)/MJ).
+        """
+        snr = self.snr(radio)
+        return snr * np.sqrt(radio.subcarriers * radio.symbols / (1 + 2 * snr))
+
+
+def link_levels(paths: PathSet, surface: Surface, radio: Radio, model: ChannelModel) -> LinkLevels:
+    """Return the levels over a path set's receivers, of which there is at least one."""
+    count = len(paths.receivers_m)
+    incident_s = incident_hop(paths, surface, model).delay_s
+    reflected_s = [
+        reflected_hop(paths, hop, surface, model).delay_s
+        for hop in paths.reflected.by_target(count)
+    ]
+    channels = convolve_hops(paths, surface, radio, replace(model, direct_path=False))
+    stacked = np.concatenate([response.values for response in channels.responses])
+    # A few power iterations find the leading eigenvector without forming R.
+    leading = stacked[np.abs(stacked).sum(axis=1).argmax()].conj() if len(stacked) else np.ones(1)
+    for _ in range(20 if stacked.any() else 0):
+        leading = ((stacked @ (leading / np.abs(leading).max())).conj() @ stacked).conj()
+    steering = np.exp(1j * np.angle(leading)) * np.ones(surface.elements)
+    return LinkLevels(
+        incident_paths=len(incident_s),
+        reflected_paths=np.array([len(delays) for delays in reflected_s]),
+        delay_spread_s=np.array([_span(incident_s) + _span(delays) for delays in reflected_s]),
+        taps=channels.tap_counts,
+        random_gain=float(np.vdot(stacked, stacked).real / count),
+        steered_gain=float(channels.gains(steering).mean()),
+        direct_gain=_direct_gain(paths, model),
+    )
+
+
+def _direct_gain(paths: PathSet, model: ChannelModel) -> float | None:
+    if paths.direct is None:
+        return None
+    amplitudes = paths.direct.gain * bs_gain(paths, paths.direct, model)
+    return float(np.sum(np.abs(amplitudes) ** 2) / len(paths.receivers_m))
+
+
+def _span(delays_s: FloatArray) -> float:
+    return float(np.ptp(delays_s)) if len(delays_s) else 0.0

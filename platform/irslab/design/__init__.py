@@ -1,0 +1,1 @@
+"""From autocorrelation matrices to discrete phases."""

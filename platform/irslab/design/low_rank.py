@@ -1,0 +1,78 @@
+"""The relaxation solved for a thin factor Y of V = YYᴴ (the method of Burer and Monteiro)."""
+
+import numpy as np
+import scipy
+
+from irslab.arrays import ComplexArray, FloatArray
+from irslab.design.relaxation import Relaxation, gaussian, unit_rows
+
+_MAX_STEPS = 600
+_CHECK_EVERY = 10
+_TOLERANCE = 1e-6
+# The soft minimum's width, as a share of the worst gain, shrinks in these steps.
+_SOFTNESS = (0.3, 0.05, 0.01, 0.002)
+
+
+def relax_low_rank(matrices: ComplexArray, rng: np.random.Generator) -> Relaxation:
+    """Solve the relaxation for Hermitian matrices (count, n, n) whose norms are near 1."""
+    count, size, _ = matrices.shape
+    # Some optimum has a rank r with r² ≤ n + count; channels need far fewer than 16 columns.
+    rank = min(size, 16, int(np.sqrt(size + count)) + 2)
+    factor = _maximise_trace(
+        matrices.mean(axis=0), unit_rows(gaussian((size, rank), matrices, rng))
+    )
+    if count == 1:
+        return Relaxation(factor, np.ones(1))
+    # The factor that is best for the mean has few independent columns, and a gradient method
+    # cannot add any. A little noise restores the rank.
+    return _maximise_worst(matrices, factor + 0.1 * gaussian((size, rank), matrices, rng))
+
+
+def _maximise_trace(matrix: ComplexArray, factor: ComplexArray) -> ComplexArray:
+    """Run the projected power method, with momentum that restarts when the value drops."""
+    values = np.linalg.eigvalsh(matrix)
+    # A shift leaves the maximiser alone, and the method needs a positive definite matrix.
+    matrix = matrix + (1e-9 - values[0]) * np.eye(len(matrix))
+    previous, best, since_restart = factor, -np.inf, 0
+    for step in range(1, _MAX_STEPS + 1):
+        since_restart += 1
+        ahead = factor + (since_restart - 1) / (since_restart + 2) * (factor - previous)
+        previous, factor = factor, unit_rows(matrix @ ahead)
+        if step % _CHECK_EVERY == 0:
+            value = np.vdot(factor, matrix @ factor).real
+            if abs(value - best) <= _TOLERANCE * value:
+                break
+            if value < best:
+                since_restart = 0
+            best = value
+    return factor
+
+
+def _maximise_worst(matrices: ComplexArray, factor: ComplexArray) -> Relaxation:
+    """Maximise a smoothed minimum of the gains. Its softmax weights serve as the dual's."""
+    flat = np.ascontiguousarray(matrices).reshape(len(matrices), -1).view(float)
+    shape, dtype = factor.shape, factor.dtype
+
+    def gains_of(unit: ComplexArray) -> FloatArray:
+        return flat @ (unit @ unit.conj().T).ravel().view(float)
+
+    def loss(point: FloatArray, width: float) -> tuple[float, FloatArray]:
+        free = point.view(dtype).reshape(shape)
+        unit = unit_rows(free)
+        exponents = -gains_of(unit) / width
+        value = scipy.special.logsumexp(exponents)
+        weighted = (np.exp(exponents - value) @ flat).view(dtype).reshape(len(unit), -1)
+        slope = -2 / width * (weighted @ unit)
+        slope -= unit * np.vecdot(unit, slope).real[:, None]
+        return value, (slope / np.linalg.norm(free, axis=1, keepdims=True)).ravel().view(float)
+
+    for softness in _SOFTNESS:
+        factor = unit_rows(factor)
+        gains = gains_of(factor)
+        width = softness * max(abs(gains.min()), 1e-6 * np.abs(gains).max(), 1e-12)
+        start = factor.ravel().view(float)
+        result = scipy.optimize.minimize(
+            loss, start, args=(width,), jac=True, method="L-BFGS-B", options={"maxiter": 120}
+        )
+        factor = unit_rows(result.x.view(dtype).reshape(shape))
+    return Relaxation(factor, scipy.special.softmax(-gains_of(factor) / width))

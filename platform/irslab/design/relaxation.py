@@ -1,0 +1,47 @@
+"""The semidefinite relaxation of max_v min_k vᴴR_k v, and the bound that its dual certifies."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from irslab.arrays import ComplexArray, FloatArray
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """An approximate solution of the relaxation. For the mean objective there is one matrix.
+
+    Attributes:
+        factor: Y with unit rows, so that V = YYᴴ; shape (n, rank).
+        weights: The dual's weight of each matrix, not negative and summing to 1.
+    """
+
+    factor: ComplexArray
+    weights: FloatArray
+
+
+def certified_bound(matrices: ComplexArray, relaxation: Relaxation) -> float:
+    """Return a value that min_k vᴴR_k v exceeds for no v with unit entries.
+
+    The minimum is at most the weighted mean vᴴRv, and for any real y,
+    vᴴRv = Σy + vᴴ(R − diag y)v ≤ Σy + n·λ_max(R − diag y). So the bound holds however poor the
+    solution is; a good one makes it tight.
+    """
+    matrix = np.tensordot(relaxation.weights, matrices, axes=1)
+    factor, size = relaxation.factor, len(matrix)
+    dual = np.sum((matrix @ factor) * factor.conj(), axis=1).real
+    slack = np.linalg.eigvalsh(matrix - np.diag(dual))
+    rounding = 8 * size * np.finfo(float).eps * (np.abs(slack).max() + np.abs(dual).max())
+    return float(dual.sum() + size * (slack[-1] + rounding))
+
+
+def unit_rows(factor: ComplexArray) -> ComplexArray:
+    """Return the rows scaled to length 1; a zero row stays zero."""
+    lengths = np.sqrt(np.vecdot(factor, factor).real)
+    return factor * (1 / np.maximum(lengths, 1e-150))[:, None]
+
+
+def gaussian(shape: tuple[int, int], like: ComplexArray, rng: np.random.Generator) -> ComplexArray:
+    """Return Gaussian entries, complex if `like` is."""
+    draws = rng.standard_normal(shape)
+    return draws + 1j * rng.standard_normal(shape) if np.iscomplexobj(like) else draws

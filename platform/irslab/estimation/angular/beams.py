@@ -1,0 +1,125 @@
+"""Non-negative least squares over steering vectors, solved on a small working set."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from irslab.arrays import ComplexArray, FloatArray
+from irslab.estimation.angular.steering import SteeringGrid
+
+_BEAMS_PER_ROUND = 16
+_MAX_ROUNDS = 500
+# A squared error this small, relative to the readings, is rounding noise.
+_EXACT_FIT = 1e-20
+
+
+@dataclass(frozen=True)
+class Beams:
+    """One location's fit: a reading is Σ_s weights_s·|vectors_sᴴv|² + constant.
+
+    Attributes:
+        vectors: The beams as rows, shape (beams, n).
+        weights: Positive, shape (beams,).
+        constant: The power that no pattern changes.
+        residual: The readings less the fit, for the patterns that were read.
+    """
+
+    vectors: ComplexArray
+    weights: FloatArray
+    constant: float
+    residual: FloatArray
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        """The number of readings beyond the number of fitted terms."""
+        return len(self.residual) - len(self.weights) - int(self.constant > 0)
+
+    def autocorrelation(self) -> ComplexArray:
+        """Return the beams' part of R."""
+        return (self.vectors.T * self.weights) @ self.vectors.conj()
+
+
+def beam_powers(reflections: ComplexArray, vectors: ComplexArray) -> FloatArray:
+    """Return |wᴴv|², shape (patterns, beams)."""
+    responses = reflections @ vectors.conj().T
+    return responses.real**2 + responses.imag**2
+
+
+class BeamFitter:
+    """Fits beams at any number of locations that were measured with the same patterns."""
+
+    def __init__(
+        self, grid: SteeringGrid, reflections: ComplexArray, constant: bool, tolerance: float
+    ) -> None:
+        """Transform the patterns once for all locations.
+
+        Args:
+            grid: The steering vectors to choose from.
+            reflections: Shape (patterns, n); n counts a direct path if it exceeds the elements.
+            constant: Whether to fit a constant beside the beams.
+            tolerance: Stop when a round lowers the squared error by less than this share.
+        """
+        self._grid = grid
+        self._reflections = reflections
+        self._constants = int(constant)
+        self._tolerance = tolerance
+        self._powers = grid.powers(reflections)
+
+    def __call__(self, readings: FloatArray, start: Beams | None = None) -> Beams:
+        """Fit one location's normalised gains (NaN where missing), resuming from `start` if given.
+
+        Each round adds the beams that best match the residual, solves the small problem exactly
+        and drops the beams left without weight. When no round helps, the fit is the best over the
+        whole grid.
+        """
+        read = ~np.isnan(readings)
+        reflections, target = self._reflections[read], readings[read]
+        vectors = np.empty((0, reflections.shape[1]), complex) if start is None else start.vectors
+        fixed = self._constants
+        columns = np.hstack([np.ones((len(target), fixed)), beam_powers(reflections, vectors)])
+        # The less the readings vary, the stronger a direct path can be relative to the beams.
+        direct = 1 / np.clip(target.std(), 1e-4, 1) if target.size else 1.0
+        residual, previous = np.zeros(len(readings)), np.inf
+        for round_ in range(_MAX_ROUNDS):
+            solution = _nonnegative_fit(columns, target)
+            residual[read] = target - columns @ solution
+            kept = solution[fixed:] > 0
+            vectors, weights = vectors[kept], solution[fixed:][kept]
+            error = float(residual @ residual)
+            if (
+                error <= _EXACT_FIT * (target @ target)
+                or error >= (1 - self._tolerance) * previous
+                or round_ == _MAX_ROUNDS - 1
+            ):
+                break
+            previous, added = error, self._best_beams(residual, direct)
+            vectors = np.vstack([vectors, added])
+            columns = np.hstack(
+                [columns[:, :fixed], columns[:, fixed:][:, kept], beam_powers(reflections, added)]
+            )
+        return Beams(vectors, weights, float(solution[:fixed].sum()), residual[read])
+
+    def _best_beams(self, residual: FloatArray, direct: float) -> ComplexArray:
+        """Return vectors w at the peaks of Σ_t residual_t·|wᴴv_t|².
+
+        They have unit length once a direct path's entry is divided by the amplitude `direct`.
+        """
+        grid, elements = self._grid, self._grid.surface.elements
+        scores = residual @ self._powers / elements
+        if self._reflections.shape[1] == elements:
+            return grid.vectors(grid.peaks(scores, _BEAMS_PER_ROUND)) / np.sqrt(elements)
+        # A beam may share a tap with the direct path, in any ratio and phase. The best mix of the
+        # two is the leading eigenvector of [[score, cross], [cross*, direct²·Σ residual]].
+        cross = direct * grid.responses(residual @ self._reflections) / np.sqrt(elements)
+        excess = (scores - direct**2 * residual.sum()) / 2
+        index = grid.peaks(scores - excess + np.hypot(excess, np.abs(cross)), _BEAMS_PER_ROUND)
+        mix = np.arctan2(np.abs(cross[index]), excess[index])[:, None] / 2
+        last = direct * np.sin(mix) * np.exp(-1j * np.angle(cross[index]))[:, None]
+        return np.hstack([np.cos(mix) * grid.vectors(index) / np.sqrt(elements), last])
+
+
+def _nonnegative_fit(columns: FloatArray, target: FloatArray) -> FloatArray:
+    if not columns.size:
+        return np.zeros(columns.shape[1])
+    return scipy.optimize.nnls(columns, target, maxiter=30 * columns.shape[1] + 100)[0]

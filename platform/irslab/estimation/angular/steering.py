@@ -1,0 +1,74 @@
+"""The steering vectors of a surface on an oversampled grid of spatial frequencies."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from irslab.arrays import ComplexArray, FloatArray, IntArray
+from irslab.hardware.surface import Surface
+
+_FFT_BATCH_POINTS = 1 << 18
+
+
+@dataclass(frozen=True)
+class SteeringGrid:
+    """The vectors a with entries exp(2πj(p·row + q·col)), for p and q on a grid over [0, 1).
+
+    The grid covers one whole period, so it holds every plane wave at any element spacing. It is
+    a 2-D Fourier matrix and is never stored.
+    """
+
+    surface: Surface
+    oversampling: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The number of frequencies along each axis; an axis of one element has only one."""
+        rows, cols = self.surface.rows, self.surface.cols
+        return (
+            rows * self.oversampling if rows > 1 else 1,
+            cols * self.oversampling if cols > 1 else 1,
+        )
+
+    def vectors(self, index: IntArray) -> ComplexArray:
+        """Return the steering vectors at flat grid indices, shape (indices, elements)."""
+        height, width = self.shape
+        p, q = np.divmod(index[:, None], width)
+        down = np.exp(2j * np.pi * p * np.arange(self.surface.rows) / height)
+        across = np.exp(2j * np.pi * q * np.arange(self.surface.cols) / width)
+        return (down[:, :, None] * across[:, None, :]).reshape(len(index), self.surface.elements)
+
+    def responses(self, reflections: ComplexArray) -> ComplexArray:
+        """Return aᴴv for every a, shape (..., grid points), ignoring a direct path's entry."""
+        surface, batch = self.surface, reflections.shape[:-1]
+        panels = reflections[..., : surface.elements].reshape(*batch, surface.rows, surface.cols)
+        height, width = self.shape
+        # One axis at a time, so that the rows of padding are never transformed.
+        return scipy.fft.fft(scipy.fft.fft(panels, height, axis=-2), width).reshape(
+            *batch, height * width
+        )
+
+    def powers(self, reflections: ComplexArray) -> FloatArray:
+        """Return |aᴴv|², shape (patterns, grid points)."""
+        points = self.shape[0] * self.shape[1]
+        powers = np.empty((len(reflections), points))
+        step = max(1, _FFT_BATCH_POINTS // points)
+        for first in range(0, len(reflections), step):
+            responses = self.responses(reflections[first : first + step])
+            powers[first : first + step] = responses.real**2 + responses.imag**2
+        return powers
+
+    def peaks(self, scores: FloatArray, count: int) -> IntArray:
+        """Return the flat indices of the highest positive local maxima, at most `count`."""
+        height, width = self.shape
+        ranked = np.argsort(-scores, kind="stable")
+        ranked = ranked[scores[ranked] > 0]
+        p, q = np.divmod(ranked, width)
+        neighbours = [
+            (p + 1) % height * width + q,
+            (p - 1) % height * width + q,
+            p * width + (q + 1) % width,
+            p * width + (q - 1) % width,
+        ]
+        return ranked[scores[ranked] >= scores[neighbours].max(axis=0)][:count]

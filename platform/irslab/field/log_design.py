@@ -1,0 +1,157 @@
+"""From a power log to the phases to load, with a verdict on whether to trust them."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from irslab.arguments import as_instance, or_default
+from irslab.arrays import IntArray
+from irslab.design.designer import Design, Designer
+from irslab.errors import SettingError
+from irslab.estimation.auto import Auto
+from irslab.field.summary import location_table, prediction_table, report_text
+from irslab.field.validation import cross_validate
+from irslab.field.verdict import Verdict, assess
+from irslab.hardware.surface import Surface
+from irslab.logs.reader import FieldLog
+from irslab.methods.catalogue import Methods, as_methods
+from irslab.methods.estimate_then_design import EstimateThenDesign
+from irslab.methods.interface import Method, as_design, is_adaptive
+from irslab.methods.memory import method_bytes
+from irslab.methods.upper_bound import UpperBound
+from irslab.parallel.runner import Runner, as_runner
+from irslab.parallel.threads import one_thread
+from irslab.results import Result
+from irslab.seeds import as_seed, generator
+from irslab.survey.readings import Survey
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LogDesign(Result):
+    """A design from measured readings, and how far to trust it.
+
+    Attributes:
+        surface: The surface that was measured.
+        design: The states, with their certified gap and the method's note.
+        verdict: "trust", "caution" or "do not trust".
+        reasons: Sentences that explain the verdict.
+        gain_db: The predicted gain over the mean reading.
+        gain_over_best_db: The predicted gain over the best pattern that was measured.
+        locations: locations.csv: each location's held-out error and predicted gain.
+        predictions: predictions.csv: each reading beside what the other readings predict for it.
+    """
+
+    surface: Surface
+    design: Design
+    verdict: Verdict
+    reasons: tuple[str, ...]
+    gain_db: float
+    gain_over_best_db: float
+    locations: pd.DataFrame
+    predictions: pd.DataFrame
+    _report: str
+
+    @property
+    def states(self) -> IntArray:
+        """The state to load into each element, shape (elements,)."""
+        return self.design.states
+
+    @property
+    def report(self) -> str:
+        """report.txt: the verdict first, then the design, the locations and the log."""
+        return self._report
+
+
+def design_from_log(
+    log: FieldLog | Survey,
+    method: Methods = "auto",
+    *,
+    designer: Designer | None = None,
+    auto: Auto | None = None,
+    seed: int = 0,
+    runner: Runner | None = None,
+) -> LogDesign:
+    """Design the phases from measured readings, then test the model on readings held out from it.
+
+    Args:
+        log: From `read_log`, or a `Survey` of readings that are already in arrays.
+        method: One method, given as in `compare_methods`. It must not choose its own patterns.
+        designer: The objective and the solver. By default the method's own, or else the mean.
+        auto: The estimator that judges a method without a model of the channel, such as "rms".
+        seed: The root of all randomness.
+        runner: Limits the memory.
+    """
+    log, seed, runner = _as_log(log), as_seed(seed), as_runner(runner)
+    if designer is not None:
+        as_instance("designer", designer, Designer)
+    name, chosen = _one_method(method, designer or Designer())
+    if designer is None:
+        own = getattr(chosen, "designer", None)
+        designer = own if isinstance(own, Designer) else Designer()
+    auto = or_default("auto", auto, Auto)
+    judge = chosen if isinstance(chosen, EstimateThenDesign) else EstimateThenDesign(auto, designer)
+    survey = log.survey
+    most_patterns = int((~np.isnan(survey.power)).sum(axis=1).max())
+    runner.require_memory(method_bytes(judge, survey.surface, len(survey.power), most_patterns))
+
+    rng = generator(seed, "design")
+    with runner.stage("design"), one_thread():
+        estimates = judge.estimator(survey, rng)
+        design = judges_design = judge.design(survey, estimates, rng)
+        if judge is not chosen:
+            design = as_design(chosen(survey, rng), survey.surface, name)
+            design = replace(design, note=f"{design.note} The predictions are auto's.".strip())
+    with runner.stage("validation"), one_thread():
+        validation = cross_validate(judge.estimator, survey, generator(seed, "folds"))
+        assessment = assess(
+            survey, estimates, validation, design.states, designer.objective, judges_design.states
+        )
+
+    locations = location_table(log, validation, assessment)
+    return LogDesign(
+        surface=survey.surface,
+        design=design,
+        verdict=assessment.verdict,
+        reasons=assessment.reasons,
+        gain_db=assessment.over_mean_db,
+        gain_over_best_db=assessment.over_best_db,
+        locations=locations,
+        predictions=prediction_table(log, validation),
+        _report=report_text(log, name, designer.objective, design, assessment, locations),
+    )
+
+
+def check_runs_on_logs(name: str, method: Method) -> None:
+    """Refuse a method that needs more than the readings of patterns that are already chosen."""
+    if isinstance(method, UpperBound) or is_adaptive(method):
+        needs = "to choose its own patterns" if is_adaptive(method) else "the true channel"
+        raise SettingError(f"{name} needs {needs}, so it cannot run on a log. Use method=auto.")
+
+
+def _one_method(method: Methods, designer: Designer) -> tuple[str, Method]:
+    methods = as_methods(method, designer)
+    if len(methods) > 1:
+        raise SettingError(f"A log is designed with one method, not {len(methods)}. Choose one.")
+    name, chosen = methods.popitem()
+    check_runs_on_logs(name, chosen)
+    return name, chosen
+
+
+def _as_log(log: Any) -> FieldLog:
+    """Return a log as it is. A bare survey gets numbers for its locations and patterns."""
+    if not isinstance(log, Survey):
+        remedy = "Read it first with irslab.read_log(log, patterns, surface), or give a Survey."
+        return as_instance("log", log, FieldLog, remedy)
+    read = ~np.isnan(log.power)
+    if not read.any(axis=1).all():
+        raise SettingError(
+            f"Location {np.argmin(read.any(axis=1))} has no finite reading. Leave its row out."
+        )
+    if (log.power == 0).any():
+        raise SettingError(
+            "A reading is 0, which no receiver measures. Mark a missing reading with NaN."
+        )
+    locations, pattern_ids = (tuple(map(str, range(count))) for count in log.power.shape)
+    return FieldLog(log, 0.0, locations, pattern_ids, int(read.sum()), None, ())

@@ -1,0 +1,97 @@
+"""The tables and the text that go with a design made from a field log."""
+
+import textwrap
+
+import numpy as np
+import pandas as pd
+
+from irslab.design.designer import Design
+from irslab.field.validation import Validation
+from irslab.field.verdict import Assessment, Verdict
+from irslab.logs.reader import FieldLog
+from irslab.survey.held_out import FOLDS
+from irslab.units import to_db
+
+_VERDICTS = {
+    Verdict.TRUST: "You can trust this design.",
+    Verdict.CAUTION: "Warning: use this design with caution, and measure it before you rely on it.",
+    Verdict.DO_NOT_TRUST: "Warning: do not trust this design.",
+}
+_MAX_LOCATIONS_SHOWN = 12
+
+
+def location_table(log: FieldLog, validation: Validation, assessment: Assessment) -> pd.DataFrame:
+    """Return the rows of locations.csv, in the order of their labels."""
+    table = pd.DataFrame(
+        {
+            "location": log.locations,
+            "patterns": (~np.isnan(log.survey.power)).sum(axis=1),
+            "spread_db": validation.spread_db,
+            "held_out_error_db": validation.error_db,
+            "explained": validation.explained,
+            "predicted_gain_db": assessment.location_gain_db,
+        }
+    )
+    return table.sort_values("location", key=lambda labels: labels.str.rjust(32), ignore_index=True)
+
+
+def prediction_table(log: FieldLog, validation: Validation) -> pd.DataFrame:
+    """Return the rows of predictions.csv: each reading beside its held-out prediction."""
+    location, pattern = np.nonzero(~np.isnan(log.survey.power))
+    return pd.DataFrame(
+        {
+            "location": np.array(log.locations)[location],
+            "pattern_id": np.array(log.pattern_ids)[pattern],
+            "measured_db": log.reference_db + to_db(validation.measured[location, pattern]),
+            "predicted_db": log.reference_db + to_db(validation.predicted[location, pattern]),
+        }
+    )
+
+
+def report_text(
+    log: FieldLog,
+    method: str,
+    objective: str,
+    design: Design,
+    assessment: Assessment,
+    locations: pd.DataFrame,
+) -> str:
+    """Return the report: the verdict first, then the design, the locations and the log."""
+    gains = (
+        f"Predicted gain: {assessment.over_mean_db:.1f} dB over the mean reading and "
+        f"{assessment.over_best_db:.1f} dB over the best measured pattern."
+    )
+    if assessment.verdict == Verdict.DO_NOT_TRUST:
+        gains += " These come from the same model, so they mean little."
+    target = "the worst location's" if objective == "fair" else "the mean"
+    about_design = [f"Method {method}, for {target} power. {design.note}", gains]
+    if np.isfinite(design.gap_db):
+        about_design.append(
+            f"Certified gap: on the estimated channel, no phases are more than "
+            f"{design.gap_db:.2f} dB better."
+        )
+    about_log = [
+        f"Readings: {log.rows:,}; patterns: {len(log.pattern_ids):,}; "
+        f"locations: {len(log.locations):,}.",
+        *log.notes,
+    ]
+    if log.repeat_jitter_db is not None:
+        about_log.append(f"Repeated readings differ by {log.repeat_jitter_db:.2f} dB (deviation).")
+    table = locations.head(_MAX_LOCATIONS_SHOWN).to_string(index=False, float_format="%.2f")
+    if len(locations) > _MAX_LOCATIONS_SHOWN:
+        table += "\n(locations.csv has the rest.)"
+    legend = (
+        f"The error is the RMS over {FOLDS}-fold held-out patterns. A useful model keeps it well "
+        "under the spread of the readings."
+    )
+    sections = [
+        _wrap([_VERDICTS[assessment.verdict], *assessment.reasons]),
+        _wrap(about_design),
+        f"{table}\n{_wrap([legend])}",
+        _wrap(about_log),
+    ]
+    return "\n\n".join(sections) + "\n"
+
+
+def _wrap(sentences: list[str]) -> str:
+    return "\n".join(textwrap.fill(text, 100, subsequent_indent="  ") for text in sentences)

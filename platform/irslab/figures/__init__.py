@@ -1,1 +1,0 @@
-"""The figure style, and drawings that several experiments share."""

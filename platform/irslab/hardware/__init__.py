@@ -1,0 +1,1 @@
+"""The surface: its layout, what its states do, and its faults."""

@@ -1,0 +1,1 @@
+"""Users' power logs and pattern files, turned into a Survey."""

@@ -1,0 +1,71 @@
+"""Averaging a log's repeated readings into a matrix that does not depend on their order."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from irslab.arrays import FloatArray, IntArray
+from irslab.units import from_db
+
+# Levels are rounded to this step to shed the rounding errors that an offset brings. It is a power
+# of two, so that no decimal number lies half-way between two steps.
+_STEP_DB = 2.0**-24
+
+
+@dataclass(frozen=True)
+class Averages:
+    """Mean linear power.
+
+    Attributes:
+        power: Relative to the strongest reading, NaN if none, shape (locations, patterns).
+        reference_db: The level of the strongest reading.
+        locations: The location in each row of `power`; the rows are sorted by their content.
+        jitter_db: The pooled standard deviation of repeats, or None if there are none.
+    """
+
+    power: FloatArray
+    reference_db: float
+    locations: IntArray
+    jitter_db: float | None
+
+
+def distinct_rows(array: IntArray | FloatArray) -> tuple[IntArray, IntArray]:
+    """Return the index of each distinct row, sorted by its bytes, and which of them each row is."""
+    rows = np.ascontiguousarray(array)
+    whole = rows[:, 0] if rows.shape[1] == 1 else rows.view(f"V{rows[:1].nbytes or 1}").ravel()
+    _, first, kind = np.unique(whole, return_index=True, return_inverse=True)
+    return first, kind
+
+
+def relative_db(level_db: FloatArray | float, reference_db: float) -> FloatArray:
+    """Return a difference of levels that stays the same, bit for bit, when both are shifted."""
+    return np.round((np.asarray(level_db) - reference_db) / _STEP_DB) * _STEP_DB + 0.0
+
+
+def repeat_spread_db(group: IntArray, levels_db: FloatArray) -> float | None:
+    """Return the pooled standard deviation of levels within groups, or None without repeats."""
+    _, group, counts = np.unique(group, return_inverse=True, return_counts=True)
+    if len(counts) == len(group):
+        return None
+    deviations = levels_db - (np.bincount(group, levels_db) / counts)[group]
+    return float(np.sqrt(np.sum(deviations**2) / (len(group) - len(counts))))
+
+
+def average(location: IntArray, pattern: IntArray, levels_db: FloatArray) -> Averages:
+    """Average the repeats in linear power. Locations and patterns count from 0 without gaps."""
+    reference_db = float(levels_db.max())
+    relative = relative_db(levels_db, reference_db)
+    shape = int(location.max()) + 1, int(pattern.max()) + 1
+    cell = location.astype(np.int64) * shape[1] + pattern
+    # A floating-point sum depends on its order, so repeats are added from the weakest up.
+    order = np.lexsort((relative, cell))
+    cell, relative = cell[order], relative[order]
+    distinct, index = np.unique(relative, return_inverse=True)
+    counts = np.bincount(cell, minlength=shape[0] * shape[1])
+    sums = np.bincount(cell, from_db(distinct)[index], minlength=len(counts))
+    means = (sums / np.maximum(counts, 1)).reshape(shape)
+    # Positive big-endian floats sort by their bytes as they do by their values.
+    locations = np.argsort(distinct_rows(means.astype(">f8"))[1], kind="stable")[::-1]
+    power = np.where(counts.reshape(shape) > 0, means, np.nan)[locations]
+    jitter_db = repeat_spread_db(cell, relative)
+    return Averages(power, reference_db, locations, jitter_db and round(jitter_db, 9))

@@ -1,0 +1,1 @@
+"""Which column of a log holds the location, the pattern and the reading."""

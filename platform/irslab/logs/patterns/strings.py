@@ -1,0 +1,260 @@
+"""Patterns as the bit strings, hex strings and lists that controllers take.
+
+A string lists the elements in `element_order`, each as b bits in `bit_order`. Hex is that bit
+string read as one number, so zero bits are put in front until it fills whole digits.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from irslab.arguments import check_fields
+from irslab.arrays import IntArray
+from irslab.errors import InputError, SettingError
+from irslab.hardware.surface import Surface
+from irslab.tabular.cells import label_key, tidy
+
+BIT_ORDERS = ("msb", "lsb")
+ELEMENT_ORDERS = ("rows", "columns", "snake", "column_snake", "mirrored", "flipped", "reversed")
+FORMS = ("auto", "bits", "hex", "list")
+
+_TOKEN = re.compile(r"[^\s,;:|/_\[\](){}]+")
+_ROUNDED = re.compile(r"\d([.,]\d+)?e\+\d+|\d[.,]\d+e\d+")
+_HEX_DIGITS = np.frombuffer(b"0123456789ABCDEF", dtype=np.uint8)
+_SPREADSHEET_DIGITS = 15
+_AS_TEXT = "Export it again, and import that column into spreadsheets as text."
+
+
+@dataclass(frozen=True)
+class PatternCoding:
+    """How a controller spells a pattern.
+
+    Attributes:
+        bit_order: Whether an element's most or least significant bit comes first.
+        element_order: The order of the elements, seen from the front; see `element_sequence`.
+        form: How strings are read; "auto" tells by their length and their characters.
+    """
+
+    bit_order: str = "msb"
+    element_order: str = "rows"
+    form: str = "auto"
+
+    def __post_init__(self) -> None:
+        check_fields(self, "coding.")
+        choices = {"bit_order": BIT_ORDERS, "element_order": ELEMENT_ORDERS, "form": FORMS}
+        for name, allowed in choices.items():
+            if (value := getattr(self, name)) not in allowed:
+                raise SettingError(f"coding.{name} is '{value}'; use one of {', '.join(allowed)}.")
+
+
+class PatternError(InputError):
+    """A string is no pattern of the surface; `index` says which, so that its row can be named."""
+
+    def __init__(self, message: str, index: int = 0) -> None:
+        super().__init__(message)
+        self.index = index
+
+
+def element_sequence(surface: Surface, element_order: str) -> IntArray:
+    """Return the element that stands at each place of a string."""
+    grid = np.arange(surface.elements).reshape(surface.rows, surface.cols)
+    if element_order in ("columns", "column_snake"):
+        grid = grid.T.copy()
+    if element_order in ("snake", "column_snake"):
+        grid[1::2] = grid[1::2, ::-1].copy()
+    if element_order in ("mirrored", "reversed"):
+        grid = grid[:, ::-1]
+    if element_order in ("flipped", "reversed"):
+        grid = grid[::-1]
+    return grid.ravel()
+
+
+def in_surface_order(listed: IntArray, surface: Surface, coding: PatternCoding) -> IntArray:
+    """Return states (patterns, elements) row by row, given them in the controller's order."""
+    return listed[:, np.argsort(element_sequence(surface, coding.element_order))]
+
+
+def encode(states: IntArray, surface: Surface, coding: PatternCoding, form: str) -> list[str]:
+    """Return patterns (patterns, elements) as strings of the form "bits" or "hex"."""
+    listed = states[:, element_sequence(surface, coding.element_order)].astype(np.uint8)
+    bits = (listed[..., None] >> _bit_places(surface, coding)) & 1
+    digits = bits.reshape(len(states), bit_string_length(surface))
+    if form == "hex":
+        padded = np.pad(digits, ((0, 0), (-digits.shape[1] % 4, 0)))
+        digits = padded.reshape(len(states), _hex_length(surface), 4) @ np.array([8, 4, 2, 1], "u1")
+    return [row.tobytes().decode() for row in _HEX_DIGITS[digits]]
+
+
+def decode(strings: Sequence[str], surface: Surface, coding: PatternCoding) -> IntArray:
+    """Return the states (patterns, elements) of strings that are all of one form."""
+    texts = [tidy(string).lower() for string in strings]
+    form = _form_of(texts, surface) if coding.form == "auto" else coding.form
+    listed = np.empty((len(texts), surface.elements), dtype=np.int16)
+    weights = 1 << _bit_places(surface, coding).astype(np.int16)
+    for index, text in enumerate(texts):
+        try:
+            if form == "list":
+                listed[index] = _listed_states(text, surface)
+            else:
+                bits = _bit_string(text, surface, form, stated=coding.form == form)
+                digits = np.frombuffer(bits.encode(), dtype=np.uint8) & 1
+                listed[index] = digits.reshape(-1, surface.alphabet.binary_digits) @ weights
+        except PatternError as error:
+            cause = str(error)
+            if _ROUNDED.fullmatch(text):
+                cause = f"is a number whose digits a spreadsheet has rounded off. {_AS_TEXT}"
+            raise PatternError(f"the pattern '{_brief(strings[index])}' {cause}", index) from None
+    if _lost_last_digits(texts):
+        raise PatternError(
+            f"every pattern ends in zeros after {_SPREADSHEET_DIGITS} digits, as when a "
+            f"spreadsheet takes it for a number. {_AS_TEXT}"
+        )
+    return in_surface_order(listed, surface, coding)
+
+
+def bit_string_length(surface: Surface) -> int:
+    """Return the number of digits in a pattern's bit string."""
+    return surface.elements * surface.alphabet.binary_digits
+
+
+def could_be_pattern(string: str, surface: Surface) -> bool:
+    """Return whether a string has the length and the characters of some form."""
+    return _apparent_form(tidy(string).lower(), surface) is not None
+
+
+def state_fault(cell: str, surface: Surface) -> str:
+    """Return the cause and the remedy for a cell that is no state of the surface."""
+    return (
+        f"has the state '{_brief(cell)}', but {surface.alphabet.binary_digits}-bit elements have "
+        f"the states 0 to {surface.levels - 1}. Correct it, or set irs.bits."
+    )
+
+
+def parse_state(cell: str, surface: Surface) -> int:
+    """Return the state in a cell, or −1."""
+    key = cell if cell.isdecimal() else label_key(cell.removesuffix("."))
+    return int(key) if key.isdecimal() and len(key) < 10 and int(key) < surface.levels else -1
+
+
+def _bit_places(surface: Surface, coding: PatternCoding) -> IntArray:
+    places = np.arange(surface.alphabet.binary_digits, dtype=np.uint8)
+    return places[::-1] if coding.bit_order == "msb" else places
+
+
+def _hex_length(surface: Surface) -> int:
+    return -(-bit_string_length(surface) // 4)
+
+
+def _digits(text: str, form: str) -> str:
+    prefix = "0x" if form == "hex" else "0b"
+    if text.isalnum():
+        return text.removeprefix(prefix)
+    return "".join(token.removeprefix(prefix) for token in _TOKEN.findall(text.lstrip("#$")))
+
+
+def _apparent_form(text: str, surface: Surface) -> str | None:
+    bits, digits = _digits(text, "bits"), _digits(text, "hex")
+    if len(bits) == bit_string_length(surface) and not bits.strip("01"):
+        return (
+            "bits"
+            if surface.levels > 2 or text.isalnum() or len(_TOKEN.findall(text)) < len(bits)
+            else "list"
+        )
+    if len(_TOKEN.findall(text)) == surface.elements and not re.search("[a-z]", text):
+        return "list"
+    if len(digits) == _hex_length(surface) and not digits.strip("0123456789abcdef"):
+        return "hex"
+    if len(text) == surface.elements and text.isdecimal():
+        return "list" if surface.levels > 2 else "bits"
+    return None
+
+
+def _form_of(texts: Sequence[str], surface: Surface) -> str:
+    """Return the form that most strings have. A string of another form is then an error."""
+    votes = Counter(filter(None, (_apparent_form(text, surface) for text in texts[:1000])))
+    if not votes:
+        first = texts[0] if texts else ""
+        if (
+            not _digits(first, "bits").strip("01")
+            and len(max(_TOKEN.findall(first), key=len, default="")) > 1
+        ):
+            return "bits"
+        return "list" if len(_TOKEN.findall(first)) > 1 and not re.search("[a-z]", first) else "hex"
+    form = votes.most_common(1)[0][0]
+    unbroken_list = form == "list" and surface.elements > 1 and texts[0].isdecimal()
+    if form == "hex" or unbroken_list:
+        # Strings that fit another surface just as well must not be read by their length alone.
+        # Nor must ids such as 0042: among a few dozen real hex digits there is a letter.
+        only = "01" if unbroken_list or sum(map(len, texts[:32])) < 32 else "0123456789"
+        if not any(text.strip(only + " _") for text in texts):
+            raise PatternError(
+                f"the patterns have the length of {form} strings, but only digits up to "
+                f"{only[-1]}; a bit string would have {bit_string_length(surface)}. "
+                f"Check irs.rows, irs.cols and irs.bits, or set coding.form={form}."
+            )
+    return form
+
+
+def _listed_states(text: str, surface: Surface) -> list[int]:
+    tokens = list(text) if text.isdecimal() and surface.elements > 1 else _TOKEN.findall(text)
+    if len(tokens) != surface.elements:
+        raise PatternError(_length_fault(len(tokens), "states", surface.elements, surface))
+    states = [parse_state(token, surface) for token in tokens]
+    if -1 in states:
+        raise PatternError(state_fault(tokens[states.index(-1)], surface))
+    return states
+
+
+def _bit_string(text: str, surface: Surface, form: str, stated: bool) -> str:
+    digits, size = _digits(text, form), bit_string_length(surface)
+    alphabet, length = (
+        ("01", size) if form == "bits" else ("0123456789abcdef", _hex_length(surface))
+    )
+    if form == "hex" and len(digits) != length and len(digits) == length + 1 and digits[0] == "0":
+        # Controllers that take whole bytes pad with one more digit.
+        digits = digits[length % 2 :]
+    if foreign := digits.strip(alphabet):
+        kind = "bit" if form == "bits" else "hex"
+        raise PatternError(
+            f"has '{foreign[0]}', which is no {kind} digit. "
+            "Correct it, or check irs.bits and coding.form."
+        )
+    number = form == "hex" and text.startswith("0x") and text.isalnum() and 0 < len(digits) < length
+    if len(digits) != length and not (number and stated):
+        unit = "bits" if form == "bits" else "hex digits"
+        fault = _length_fault(len(digits), unit, length, surface)
+        if number:
+            fault += " If the logger omits leading zeros, set coding.form=hex."
+        elif len(digits) < length and text.isdecimal() and text[0] != "0":
+            fault += " A spreadsheet may have dropped its leading zeros."
+        raise PatternError(fault)
+    bits = digits if form == "bits" else f"{int(digits, 16):0{size}b}"
+    if len(bits) > size:
+        raise PatternError(f"needs more than {size} bits. Put the padding in front, as zeros.")
+    return bits
+
+
+def _length_fault(found: int, unit: str, needed: int, surface: Surface) -> str:
+    return (
+        f"has the wrong length: {found} {unit}, where a {surface.rows} × {surface.cols} surface "
+        f"of {surface.alphabet.binary_digits}-bit elements takes {needed}. "
+        "Correct it, or set irs.rows, irs.cols and irs.bits."
+    )
+
+
+def _lost_last_digits(texts: Sequence[str]) -> bool:
+    return len(texts) >= 8 and all(
+        len(text) > _SPREADSHEET_DIGITS + 1
+        and text.isdecimal()
+        and text[0] != "0"
+        and not text[_SPREADSHEET_DIGITS:].strip("0")
+        for text in texts
+    )
+
+
+def _brief(text: str) -> str:
+    text = tidy(text)
+    return text if len(text) <= 24 else f"{text[:20]}…"

@@ -1,0 +1,1 @@
+"""Each row's location, pattern and level, and the rows that are damaged."""

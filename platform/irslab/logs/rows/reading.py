@@ -1,0 +1,168 @@
+"""Reading a log's rows: the intact ones are kept, and the others are reported by line number."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from irslab.arrays import BoolArray, FloatArray, IntArray
+from irslab.errors import InputError
+from irslab.hardware.surface import Surface
+from irslab.logs import limits
+from irslab.logs.columns.choice import LogColumns
+from irslab.logs.columns.names import Role, role_of
+from irslab.logs.patterns.strings import could_be_pattern
+from irslab.logs.rows import damage
+from irslab.logs.rows.levels import read_levels
+from irslab.logs.rows.locations import Locations, read_locations
+from irslab.tabular.cells import is_missing, parse_numbers, tidy
+from irslab.tabular.limits import check_limit
+from irslab.tabular.table import Block, Rows, Table
+from irslab.units import to_db
+
+_MIN_OUTLIER_GAP_DB = 20.0
+
+
+@dataclass(frozen=True)
+class LogRows:
+    """The rows that hold at least one reading.
+
+    Attributes:
+        lines: Their numbers in the file.
+        levels_db: NaN where missing, shape (rows, columns of readings).
+        locations: Their locations.
+        patterns: Their cells that give the pattern.
+        notes: Sentences on the scale and on what was left out.
+    """
+
+    lines: IntArray
+    levels_db: FloatArray
+    locations: Locations
+    patterns: Block
+    notes: list[str]
+
+
+def read_rows(table: Table, columns: LogColumns, surface: Surface, unit: str) -> LogRows:
+    """Read a log's rows, skipping the damaged ones unless they are many."""
+    expected = table.expected_rows * len(columns.power)
+    check_limit(table.path, expected, limits.MAX_READINGS, "readings")
+
+    def check_distinct_counts(distinct: list[int]) -> None:
+        # A location may be spelt in a few ways, and in several columns.
+        limits.check_locations(table.path, distinct[0] // (4 * len(columns.location) or 1), 1)
+        check_limit(table.path, distinct[1], limits.MAX_PATTERNS, "patterns")
+
+    groups = [columns.location, columns.pattern, columns.power]
+    rows = table.read(groups, _cells_in_whole_line(table, columns), check_distinct_counts)
+    places, patterns, cells = rows.blocks
+    check_limit(table.path, cells.codes.size, limits.MAX_READINGS, "readings")
+    locations = read_locations(table, columns.location, places)
+    limits.check_locations(table.path, len(locations.labels), 1)
+    levels = read_levels(table, columns.power, cells, rows.lines, unit)
+    # No pattern gains more than N times over the mean of the others.
+    gap_db = max(_MIN_OUTLIER_GAP_DB, float(to_db(surface.elements)))
+    coded = damage.status_codes(levels.db, gap_db)
+    levels_db = np.where(coded, np.nan, levels.db)
+    has_reading = ~np.isnan(levels_db).all(axis=1)
+
+    damaged = dict(rows.damaged)
+    intact = np.ones(len(rows.lines), dtype=bool)
+
+    def skip(faulty: BoolArray | np.bool_, fault: str) -> None:
+        damaged.update(dict.fromkeys(rows.lines[faulty & intact].tolist(), fault))
+        intact[faulty] = False
+
+    for row, column in np.argwhere(levels.unreadable):
+        text = tidy(cells.texts[cells.codes[row, column]])[:24]
+        damaged[int(rows.lines[row])], intact[row] = f"its reading '{text}' is not a number", False
+    skip(damage.impossible_levels(levels_db).any(axis=1), "its reading is out of all range")
+    blank = np.array(
+        [not tidy(text) or (len(text) < 5 and is_missing(text)) for text in patterns.texts],
+        dtype=bool,
+    )
+    skip(has_reading & blank[patterns.codes].all(axis=1), "it names no pattern")
+    unnamed = np.array([not label for label in locations.labels], dtype=bool)
+    skip(has_reading & unnamed[locations.of_row], "its location is blank or a merged cell")
+    if table.sheet is None:
+        if (last := _last_column(table, columns)) in columns.power:
+            final = np.where(intact, levels_db[:, columns.power.index(last)], np.nan)
+            skip(
+                damage.truncated_readings(final, locations.of_row, gap_db),
+                "its reading is cut short",
+            )
+        if len(columns.location) == 1:
+            uses = np.bincount(locations.of_row, minlength=len(locations.labels))
+            spliced = damage.spliced_labels(locations.labels, uses)
+            skip(spliced[locations.of_row], "its location is cut or spliced")
+        if columns.pattern == [0] and _holds_strings(patterns, surface):
+            spliced = damage.spliced_strings(patterns.texts)
+            skip(spliced[patterns.codes[:, 0]], "its pattern is spliced")
+        if _last_line_is_cut(table, columns, rows):
+            skip(rows.lines == rows.lines[-1], "the file ends in the middle of it")
+
+    notes = levels.notes + damage.damage_notes(table, damaged, len(rows.lines) + len(rows.damaged))
+    if rows.commented:
+        notes.append(f"Lines taken as comments: {damage.line_numbers(rows.commented)}.")
+    if missing := int(np.isnan(levels_db[intact]).sum()):
+        gaps = rows.lines[intact & np.isnan(levels_db).any(axis=1)].tolist()
+        notes.append(
+            f"Missing readings: {missing:,} of {levels_db[intact].size:,}, on "
+            f"{'line' if len(gaps) == 1 else 'lines'} {damage.line_numbers(gaps)}."
+        )
+    if coded.any():
+        codes = ", ".join(f"{code:g}" for code in np.unique(levels.db[coded]))
+        notes.append(f"Values far from all readings were taken to mean 'no reading': {codes}.")
+    kept = intact & has_reading
+    if not kept.any():
+        raise InputError(
+            f"{table.path} has no readings in {table.titles(columns.power)}. "
+            "Set columns.power to the column that has them."
+        )
+    return LogRows(
+        rows.lines[kept],
+        levels_db[kept],
+        Locations(locations.labels, locations.of_row[kept], locations.notes),
+        Block(patterns.texts, patterns.codes[kept]),
+        notes,
+    )
+
+
+def _cells_in_whole_line(table: Table, columns: LogColumns) -> int:
+    """Return how many cells an undamaged line has at least; trailing remarks are optional."""
+    least = min(table.layout.width, len(table.names))
+    while least > max(columns.used) + 1 and _is_optional(table, least - 1):
+        least -= 1
+    return max(least, max(columns.used) + 1)
+
+
+def _holds_strings(block: Block, surface: Surface) -> bool:
+    return any(could_be_pattern(text, surface) for text in block.texts[:10])
+
+
+def _is_optional(table: Table, column: int) -> bool:
+    """Return whether a column is empty, or holds words on only some of the rows."""
+    cells = table.sample[column]
+    sparse = sum(map(bool, cells)) < 0.8 * len(cells)
+    worded = bool(np.isnan(parse_numbers(cells).values).all())
+    unused = role_of(table.names[column]) in (Role.OTHER, Role.UNKNOWN)
+    return not any(cells) or (sparse and worded and unused)
+
+
+def _last_column(table: Table, columns: LogColumns) -> int:
+    return _cells_in_whole_line(table, columns) - 1
+
+
+def _last_line_is_cut(table: Table, columns: LogColumns, rows: Rows) -> bool:
+    """Return whether the file stops inside its last cell. Many whole files lack a line end too."""
+    last = _last_column(table, columns)
+    groups = (columns.location, columns.pattern, columns.power)
+    for group, block in zip(groups, rows.blocks, strict=True):
+        if last in group and len(rows.lines) > 1:
+            codes = block.codes[:, group.index(last)]
+            text, others = block.texts[codes[-1]], [block.texts[code] for code in codes[-2000:-1]]
+            if group is columns.power:
+                short = damage.lacks_last_digits(text, others)
+            else:
+                lengths = {len(other) for other in others}
+                short = group is columns.pattern and len(lengths) == 1 and len(text) < min(lengths)
+            return bool(short and table.open_line() == rows.lines[-1])
+    return False

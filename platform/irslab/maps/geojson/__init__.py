@@ -1,0 +1,1 @@
+"""GeoJSON: its geometries, and the OSM tags in its properties."""

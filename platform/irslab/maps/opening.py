@@ -1,0 +1,113 @@
+"""Opening a map file: its compression, encoding and format are told from its content."""
+
+import bz2
+import codecs
+import gzip
+import io
+import json
+import re
+import shutil
+import tempfile
+import zlib
+from pathlib import Path
+from typing import IO, cast
+
+from irslab.errors import InputError
+from irslab.maps.features import Crop, Feature
+from irslab.maps.geojson.features import read_json_map
+from irslab.maps.osm.pbf import read_osm_pbf
+from irslab.maps.osm.xml import read_osm_xml
+
+MAX_BYTES = {"PBF": 2**31, "OSM XML": 2**30, "GeoJSON": 2**29}
+# Real maps shrink some 10 to 40 times. Small files are exempt, since they cost nothing.
+MAX_COMPRESSION_RATIO = 200
+_ALWAYS_UNPACKED_BYTES = 2**25
+_HEAD_BYTES = 2**16
+
+
+def read_features(path: Path, crop: Crop) -> list[Feature]:
+    """Return the buildings and parts of a map file that the crop keeps."""
+    if not path.is_file():
+        problem = "is not a file" if path.exists() else "does not exist"
+        raise InputError(
+            f"The map {path} {problem}. Set scene.map to an OSM XML, PBF or GeoJSON file, "
+            "or download one with +experiment=fetch_map."
+        )
+    try:
+        with _unpacked(path) as stream:
+            head = stream.read(_HEAD_BYTES)
+            kind = _format(head, path)
+            _check_size(stream, path, kind)
+            stream.seek(0)
+            if kind == "PBF":
+                return _read_pbf(stream, path, crop)
+            # Only digits and English tag words are used, so a stray code page does no harm.
+            with io.TextIOWrapper(stream, _encoding(head), errors="replace") as text:
+                return (read_osm_xml if kind == "OSM XML" else read_json_map)(text, path, crop)
+    except (OSError, EOFError, zlib.error) as error:
+        if isinstance(error, OSError) and error.strerror:
+            raise InputError(f"Cannot read {path}: {error.strerror}. Check scene.map.") from error
+        raise InputError(f"{path} is corrupt or cut short ({error}). Download it again.") from error
+
+
+def _unpacked(path: Path) -> IO[bytes]:
+    with path.open("rb") as file:
+        magic = file.read(3)
+    if magic.startswith(b"\x1f\x8b"):
+        return cast("IO[bytes]", gzip.open(path))
+    return bz2.open(path) if magic == b"BZh" else path.open("rb")
+
+
+def _format(head: bytes, path: Path) -> str:
+    if b"OSMHeader" in head[4:32]:
+        return "PBF"
+    start = head.decode(_encoding(head), errors="replace").lstrip().lstrip("\x1e")[:1]
+    if start == "<":
+        return "OSM XML"
+    if start in ("{", "["):
+        return "GeoJSON"
+    if not start and len(head) < _HEAD_BYTES:
+        raise InputError(f"The map {path} is empty. Download or export it again.")
+    remedy = "Unzip it" if head.startswith(b"PK") else "Download it again, or convert it"
+    raise InputError(f"The map {path} is not OSM XML, PBF or GeoJSON. {remedy} to one of these.")
+
+
+def _encoding(head: bytes) -> str:
+    marked = json.detect_encoding(head)
+    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)", head)
+    if marked == "utf-8" and declared:
+        try:
+            # Saving a file in another encoding often leaves the old declaration behind.
+            if b"<osm".decode(declared[1].decode()) == "<osm":
+                return codecs.lookup(declared[1].decode()).name
+        except (LookupError, UnicodeError):
+            pass
+    return marked
+
+
+def _check_size(stream: IO[bytes], path: Path, kind: str) -> None:
+    """Refuse an oversized map before any of it is parsed."""
+    size = stored = path.stat().st_size
+    if not isinstance(stream, io.BufferedReader):
+        plausible = max(_ALWAYS_UNPACKED_BYTES, MAX_COMPRESSION_RATIO * stored)
+        size = stream.seek(min(plausible, MAX_BYTES[kind]) + 1)
+        if size > plausible:
+            raise InputError(
+                f"{path} unpacks to over {MAX_COMPRESSION_RATIO} times its size, which is too "
+                "large for a real map. If you trust it, unpack it first."
+            )
+    if size > MAX_BYTES[kind]:
+        raise InputError(
+            f"{path} is too large: the limit for {kind} is {MAX_BYTES[kind] >> 20:,} MiB. "
+            "Cut it to the site with `osmium extract`, or use +experiment=fetch_map."
+        )
+
+
+def _read_pbf(stream: IO[bytes], path: Path, crop: Crop) -> list[Feature]:
+    if isinstance(stream, io.BufferedReader):
+        return read_osm_pbf(path, crop)
+    with tempfile.TemporaryDirectory(prefix="irslab-") as scratch:
+        unpacked = Path(scratch) / path.name
+        with unpacked.open("wb") as file:
+            shutil.copyfileobj(stream, file)
+        return read_osm_pbf(unpacked, crop)

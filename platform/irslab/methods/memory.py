@@ -1,0 +1,62 @@
+"""An estimate of a method's memory, so that work that cannot fit is refused before it starts."""
+
+from irslab.design.designer import Designer
+from irslab.estimation.angular import Angular
+from irslab.estimation.auto import Auto
+from irslab.estimation.neural import Neural
+from irslab.estimation.walra import Walra
+from irslab.hardware.surface import Surface
+from irslab.methods.interface import Method
+from irslab.methods.upper_bound import UpperBound
+
+_REAL_BYTES, _COMPLEX_BYTES = 8, 16
+_TENSORFLOW_BYTES = 600 * 2**20
+
+
+def method_bytes(
+    method: Method, surface: Surface, locations: int, patterns: int, evaluation_points: int = 0
+) -> int:
+    """Return about the most that one call of a method holds, its readings included.
+
+    Args:
+        method: A user's own is counted with its readings alone, unless it has an `estimator`.
+        surface: The surface that is designed for.
+        locations: The locations that are measured.
+        patterns: The patterns measured at each.
+        evaluation_points: The locations whose true channels UB designs for.
+    """
+    columns = surface.elements + 1
+    designer = getattr(method, "designer", None)
+    if not isinstance(designer, Designer):
+        designer = Designer()
+    if isinstance(method, UpperBound):
+        fair = designer.objective == "fair"
+        return _design_bytes(designer, columns, evaluation_points if fair else 1)
+    readings = 3 * _COMPLEX_BYTES * patterns * columns + 4 * _REAL_BYTES * patterns * locations
+    if (estimator := getattr(method, "estimator", None)) is None:
+        return readings
+    estimation = _estimator_bytes(estimator, columns, locations, patterns)
+    return readings + estimation + _design_bytes(designer, columns, locations)
+
+
+def _design_bytes(designer: Designer, columns: int, locations: int) -> int:
+    fair = designer.objective == "fair"
+    matrices = locations * (4 if fair else 2) + 6
+    if designer.solver == "cvxpy":
+        matrices += 300 + (20 * locations if fair else 0)
+    return matrices * _COMPLEX_BYTES * columns**2
+
+
+def _estimator_bytes(estimator: object, columns: int, locations: int, patterns: int) -> int:
+    matrix, total = _COMPLEX_BYTES * columns**2, 0
+    if isinstance(estimator, Walra) or (isinstance(estimator, Auto) and patterns >= columns - 1):
+        # G⁻¹ in double and single precision, and the iterates of a batch of locations.
+        total += 13 * patterns**2 + 2 * matrix * min(locations, 16)
+    if isinstance(estimator, Angular | Auto):
+        # The power of every beam on the grid under every pattern.
+        total += 2 * _REAL_BYTES * patterns * columns * estimator.oversampling**2
+    if isinstance(estimator, Auto):
+        total += 2 * matrix * locations
+    if isinstance(estimator, Neural):
+        total += _TENSORFLOW_BYTES + 8 * _COMPLEX_BYTES * patterns * locations * estimator.rank
+    return total

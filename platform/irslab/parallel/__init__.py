@@ -1,0 +1,1 @@
+"""Tasks spread over the cores, within the memory that is free."""

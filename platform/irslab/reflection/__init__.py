@@ -1,1 +1,0 @@
-"""Autocorrelation to discrete phases."""

@@ -1,0 +1,40 @@
+"""The paper's Figure 4: the average channel power gain against T_p."""
+
+from itertools import cycle
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from irslab.report.curves import LINE_STYLES, plot_trials, readings_axis
+from irslab.report.style import (
+    COLUMN_IN,
+    StyledFigure,
+    method_looks,
+)
+
+
+def draw_gains(results: pd.DataFrame) -> Figure:
+    """Draw a curve for each method and K."""
+    figure = StyledFigure(figsize=(COLUMN_IN, 3.3))
+    axes = figure.add_subplot(ylabel=r"Average channel power gain $\bar{\gamma}$ (dB)")
+    methods = method_looks(results.method)
+    grids = {
+        count: {"ls": style, "mfc": "white" if style != "-" else None}
+        for count, style in zip(sorted(set(results.locations)), cycle(LINE_STYLES))
+    }
+    for (method, count), rows in results.groupby(["method", "locations"], sort=False):
+        look = methods[method]
+        plot_trials(
+            axes, rows, "gain_db", True, color=look.colour, marker=look.marker, **grids[count]
+        )
+    readings_axis(axes, results.measurements)
+    handles = [
+        *(Line2D([], [], color=k.colour, marker=k.marker, label=k.label) for k in methods.values()),
+        *(Line2D([], [], color="0.4", ls=g["ls"], label=f"$K$ = {k}") for k, g in grids.items()),
+        Patch(color="0.4", alpha=0.2, linewidth=0, label="80% of trials"),
+    ]
+    columns = 4 if max(len(look.label) for look in methods.values()) < 9 else 3
+    figure.legend(handles=handles, loc="outside lower center", ncols=columns, handlelength=1.8)
+    return figure

@@ -1,0 +1,85 @@
+"""The figure of any result, for callers in Python."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from irslab.arguments import brief
+from irslab.errors import SettingError
+from irslab.field.log_design import LogDesign
+from irslab.scene.site import Site
+from irslab.study.accuracy import Accuracy
+from irslab.study.comparison import Comparison
+from irslab.study.coverage import Coverage
+from irslab.study.deployment import Deployment, as_deployment
+from irslab.study.efficiency import Efficiency
+from irslab.tracing.mapped_site import MappedSite
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def plot(result: object, name: str | None = None) -> "Figure":
+    """Return a Matplotlib figure of a result, exactly as the command draws it.
+
+    The figure shows itself in a notebook, and `savefig` writes it. pyplot does not manage it.
+
+    Args:
+        result: A site, or what `deploy`, `compare_methods`, `compare_efficiency`, `map_coverage`,
+            `walra_accuracy` or `design_from_log` returned.
+        name: Which figure, by the name of the command's file. A deployment has "site", "fig1" and
+            "fig2", and a design from a log "phases" and "predictions". The first is the default.
+    """
+    # Matplotlib is imported here, so that workers that run a user's method never load it.
+    from irslab.report.style import figure_style
+
+    figures = _figures_of(result)
+    if name is not None and not (isinstance(name, str) and name in figures):
+        raise SettingError(
+            f"This result has no figure {brief(name)}. Choose from {', '.join(figures)}."
+        )
+    with figure_style():
+        return figures[name or next(iter(figures))]()
+
+
+def _figures_of(result: object) -> "dict[str, Callable[[], Figure]]":
+    from irslab.report import accuracy, coverage, efficiency, field, gains, schematic
+    from irslab.report.site.perspective import draw_setup
+    from irslab.report.site.plan import draw_site
+    from irslab.report.site.view import SiteView
+
+    def draw_links(deployment: Deployment) -> "Figure":
+        view = SiteView.of_site(deployment.site)
+        view.add_links(deployment.paths)
+        return draw_site(view)
+
+    match result:
+        case Site():
+            return {"site": lambda: draw_site(SiteView.of_site(MappedSite.of(result)))}
+        case Deployment():
+            return {
+                "site": lambda: draw_links(result),
+                "fig1": schematic.draw_schematic,
+                "fig2": lambda: draw_setup(
+                    SiteView.of_training_grid(as_deployment(result, trained=True))
+                ),
+            }
+        case Accuracy():
+            return {"fig3": lambda: accuracy.draw_accuracy(result.convergence, result.errors)}
+        case Comparison():
+            return {"fig4": lambda: gains.draw_gains(result.results)}
+        case Efficiency():
+            return {
+                "efficiency": lambda: efficiency.draw_efficiency(result.results, result.within_db)
+            }
+        case Coverage():
+            return {"coverage": lambda: coverage.draw_coverage(result.points)}
+        case LogDesign():
+            return {
+                "phases": lambda: field.draw_phases(result.states, result.surface),
+                "predictions": lambda: field.draw_predictions(result.predictions),
+            }
+    raise SettingError(
+        f"There is no figure of an object of the class {type(result).__name__}. Give a site, or "
+        "the result of deploy, compare_methods, compare_efficiency, map_coverage, walra_accuracy "
+        "or design_from_log."
+    )

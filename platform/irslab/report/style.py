@@ -1,0 +1,126 @@
+"""One look for every figure: IEEE column widths, colour-blind-safe colours, TrueType fonts."""
+
+import io
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from itertools import cycle
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from irslab.files import atomic_path
+
+# The widths of an IEEE column and page, in inches.
+COLUMN_IN = 3.5
+PAGE_IN = 7.16
+# Okabe and Ito's palette.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, GREY = "#CC79A7", "#56B4E9", "#777777"
+COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY, "black")
+MARKERS = "os^Dv<>PX*h"
+READINGS_LABEL = "Power measurements per location, $T_p$"
+
+_RC: dict[Any, Any] = {
+    "font.family": "STIXGeneral, DejaVu Sans",
+    "mathtext.fontset": "stix",
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "legend.columnspacing": 1.0,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "axes.linewidth": 0.6,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "0.9",
+    "grid.linewidth": 0.5,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 3.5,
+    "lines.markeredgewidth": 0.8,
+    "figure.constrained_layout.use": True,
+    "savefig.dpi": 250,
+    "pdf.fonttype": 42,
+    "text.usetex": False,
+}
+
+
+class Look(NamedTuple):
+    """How a method is drawn."""
+
+    label: str
+    colour: str
+    marker: str
+
+
+_LOOKS = {
+    "walra": Look("W-ALRA", BLUE, "o"),
+    "rms": Look("RMS", GREEN, "^"),
+    "csm": Look("CSM", ORANGE, "v"),
+    "acsm": Look("ACSM", PURPLE, "s"),
+    "ub": Look("UB", "black", ""),
+    "auto": Look("Auto", VERMILION, "D"),
+    "angular": Look("Angular", SKY, "P"),
+    "neural": Look("Neural", "#332288", "X"),
+    "mvcsm": Look("MV-CSM", GREY, "<"),
+    "random": Look("Random pattern", GREY, "x"),
+}
+
+
+def method_looks(methods: Iterable[str]) -> dict[str, Look]:
+    """Return each method's look; a user's methods get colours and markers of their own."""
+    spare = zip(cycle(("#882255", "#999933", "#44AA99", "#661100")), cycle("*h>pd"))
+    return {
+        name: _LOOKS.get(name) or Look(literal(name), *next(spare))
+        for name in dict.fromkeys(methods)
+    }
+
+
+def literal(text: object) -> str:
+    """Return a user's text so that Matplotlib prints it as it is, not as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+@contextmanager
+def figure_style() -> Iterator[None]:
+    """Apply the style within a `with` block, without changing the caller's own settings."""
+    with mpl.rc_context(_RC), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        yield
+
+
+class StyledFigure(Figure):
+    """A figure that keeps the style whenever it is rendered, and shows itself in a notebook.
+
+    Matplotlib reads some of its settings only while rendering, which for a figure that the API
+    returns is long after `figure_style` has ended.
+    """
+
+    def draw(self, renderer: Any) -> None:
+        with figure_style():
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with figure_style():
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=150)
+        return image.getvalue()
+
+
+def save_figures(
+    figures: Mapping[str, Callable[[Path], Figure]], folder: Path, output: Callable[[str], Path]
+) -> list[Path]:
+    """Draw figures from a folder's tables, save them as PNG and PDF, and return the PNG paths."""
+    for name, draw in figures.items():
+        with figure_style():
+            figure = draw(folder)
+        for suffix, metadata in ((".png", None), (".pdf", {"CreationDate": None})):
+            with atomic_path(output(name + suffix)) as scratch:
+                figure.savefig(scratch, metadata=metadata)
+    return [folder / f"{name}.png" for name in figures]

@@ -1,0 +1,125 @@
+"""What an experiment is handed: its settings, its folder, and the steps that several share."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from irslab.arrays import IntArray
+from irslab.files import write_text
+from irslab.logs.patterns.files import write_patterns
+from irslab.methods.interface import Method
+from irslab.parallel.runner import Runner
+from irslab.runs.folder import RunFolder
+from irslab.runs.tables import write_table
+from irslab.scene.site import Site
+from irslab.settings.schema import Settings
+from irslab.study import sizes
+from irslab.study.deployment import Deployment, deploy
+from irslab.tracing.insite import insite_files, read_insite
+from irslab.tracing.path_table import read_path_table
+from irslab.tracing.paths import PathSet
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Job:
+    """One run of one experiment.
+
+    Attributes:
+        settings: Already checked.
+        folder: Where its outputs go.
+        methods: The methods that it names, ready to call.
+        runner: Holds it to its share of the machine, and checkpoints its tasks in the folder.
+    """
+
+    settings: Settings
+    folder: RunFolder
+    methods: Mapping[str, Method]
+    runner: Runner
+
+    def deploy(
+        self, grids: Sequence[int], evaluation_points: int = 0, site: Site | None = None
+    ) -> Deployment:
+        """Call `deploy` with the settings, and record the inputs that it used.
+
+        `site` stands in for the settings' own, so that a map that was read is not read again.
+        """
+        settings, imported = self.settings, bool(self.settings.scene.paths)
+        deployment = deploy(
+            self._read_paths() if imported else site or settings.scene.site(),
+            settings.irs.nominal(),
+            grids=grids,
+            evaluation_points=evaluation_points,
+            carrier_hz=None if imported else settings.radio.carrier_hz,
+            radio=settings.radio,
+            model=settings.channel,
+            imperfections=settings.irs.imperfections(),
+            tracer=settings.tracer,
+            seed=settings.seed,
+            runner=self.runner,
+        )
+        if not imported:
+            self.folder.record_input("map", deployment.paths.map_sha256)
+        return deployment
+
+    def deploy_for_comparison(self, grids: Sequence[int], budgets: Sequence[int]) -> Deployment:
+        """Deploy with evaluation points. Methods that cannot fit are refused before any tracing."""
+        settings, points = self.settings, self.settings.evaluation_points
+        surface = settings.irs.nominal()
+        self.runner.require_memory(
+            sizes.expected_channel_bytes(surface, settings.channel, settings.tracer, grids, points)
+            + sizes.largest_trial_bytes(self.methods.values(), surface, grids, budgets, points)
+        )
+        return self.deploy(grids, points)
+
+    def write_tables(self, tables: Mapping[str, pd.DataFrame]) -> None:
+        """Write CSV files into the run folder, by their names."""
+        for name, table in tables.items():
+            write_table(self.folder.output(name), table)
+
+    def write_text(self, name: str, text: str) -> None:
+        """Write a text file into the run folder."""
+        write_text(self.folder.output(name), text)
+
+    def write_patterns(self, stem: str, patterns: IntArray) -> str:
+        """Write patterns as states and in each form of `strings`, and return the files' names."""
+        settings = self.settings
+        names = {"states": f"{stem}.csv"} | {
+            form: f"{stem}_{form}.csv" for form in settings.strings
+        }
+        # Every name is claimed first, so that a clash with a user's file writes none of them.
+        paths = {form: self.folder.output(name) for form, name in names.items()}
+        for form, path in paths.items():
+            write_patterns(path, patterns, settings.irs.nominal(), form, settings.coding)
+        return ", ".join(names.values())
+
+    def _read_paths(self) -> PathSet:
+        source, insite = (
+            Path(str(self.settings.scene.paths)).expanduser(),
+            self.settings.scene.insite,
+        )
+        with self.folder.stage("paths"):
+            if source.is_dir():
+                files = insite_files(source)
+                paths = read_insite(
+                    source,
+                    carrier_hz=insite.carrier_hz,
+                    bearing_deg=insite.bearing_deg,
+                    tilt_deg=insite.tilt_deg,
+                )
+            else:
+                files, paths = [source], read_path_table(source)
+        for file in files:
+            self.folder.record_file(f"path file {file.name}", file)
+        logger.info(
+            "Read the paths of %d receivers at %g GHz; the IRS faces %g°%s.",
+            len(paths.receivers_m),
+            paths.carrier_hz / 1e9,
+            paths.irs.bearing_deg,
+            " (both from scene.insite)" if source.is_dir() else "",
+        )
+        return paths

@@ -1,0 +1,1 @@
+"""Every setting of the command, and the objects that the settings describe."""

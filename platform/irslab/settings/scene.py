@@ -1,0 +1,124 @@
+"""The `scene.*` settings, and the site that they describe."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from irslab.errors import SettingError, SiteError
+from irslab.maps.frame import LocalFrame, check_on_earth
+from irslab.maps.sources import map_path
+from irslab.scene.pose import Pose, bearing_between, bearing_deg
+from irslab.scene.site import Region, Site
+
+MAX_RADIUS_M = 20_000.0
+
+
+@dataclass(frozen=True)
+class Place:
+    """A point by latitude and longitude if they are set, and otherwise by offsets."""
+
+    lat: float | None = None
+    lon: float | None = None
+    east_m: float = 0.0
+    north_m: float = 0.0
+    height_m: float = 1.5
+
+
+@dataclass(frozen=True)
+class DeviceSettings(Place):
+    """A device. With no bearing it faces the other devices."""
+
+    bearing_deg: float | None = None
+    tilt_deg: float = 0.0
+
+
+@dataclass(frozen=True)
+class RegionSettings(Place):
+    """The rectangle to cover."""
+
+    width_m: float = 30.0
+    depth_m: float = 30.0
+    rotation_deg: float = 0.0
+
+
+@dataclass(frozen=True)
+class InsiteSettings:
+    """What Wireless InSite's path files do not say."""
+
+    carrier_hz: float = 60e9
+    bearing_deg: float = 180.0
+    tilt_deg: float = 0.0
+
+
+@dataclass(frozen=True)
+class SceneSettings:
+    """A site. The defaults are the paper's geometry, not yet placed on any map."""
+
+    map: str | None = None
+    paths: str | None = None
+    lat: float | None = None
+    lon: float | None = None
+    radius_m: float = 800.0
+    irs: DeviceSettings = field(default_factory=lambda: DeviceSettings(height_m=15.0))
+    bs: DeviceSettings = field(
+        default_factory=lambda: DeviceSettings(east_m=70.78, north_m=227.34, height_m=25.0)
+    )
+    region: RegionSettings = field(default_factory=lambda: RegionSettings(east_m=95.45))
+    insite: InsiteSettings = field(default_factory=InsiteSettings)
+
+    def site(self) -> Site:
+        """Return the site. The BS's and the region's offsets are from the foot of the IRS."""
+        if not 0 < self.radius_m <= MAX_RADIUS_M:
+            raise SettingError(f"scene.radius_m must be above 0 and at most {MAX_RADIUS_M:,.0f}.")
+        origin = _geographic("scene", self.lat, self.lon)
+        if self.irs.lat is not None or self.irs.lon is not None:
+            origin = _geographic("scene.irs", self.irs.lat, self.irs.lon)
+        if origin is None and self.map is None:
+            raise SettingError("This scene has no place yet. Set scene.lat and scene.lon.")
+        irs_m = self._locate("irs", origin, (0.0, 0.0))
+        bs_m = self._locate("bs", origin, irs_m[:2])
+        centre_m = self._locate("region", origin, irs_m[:2])
+        ways = [np.subtract(point, irs_m)[:2] for point in (bs_m, centre_m)]
+        region = self.region
+        return Site(
+            bs=_pose(self.bs, bs_m, bearing_deg(*-ways[0])),
+            irs=_pose(self.irs, irs_m, bearing_between(*ways)),
+            region=Region(centre_m, region.width_m, region.depth_m, region.rotation_deg),
+            origin=origin,
+            map=None if self.map is None else map_path(self.map),
+            radius_m=self.radius_m,
+        )
+
+    def _locate(
+        self, name: str, origin: LocalFrame | None, base_m: tuple[float, float]
+    ) -> tuple[float, float, float]:
+        place: Place = getattr(self, name)
+        point = _geographic(f"scene.{name}", place.lat, place.lon)
+        if point is None:
+            return base_m[0] + place.east_m, base_m[1] + place.north_m, float(place.height_m)
+        if origin is None:
+            raise SettingError(f"scene.{name}.lat needs scene.lat and scene.lon to be set too.")
+        east_m, north_m = origin.to_local(point.lat, point.lon)
+        if np.hypot(east_m, north_m) > self.radius_m and abs(point.lon) <= 90:
+            swapped_m = np.hypot(*origin.to_local(point.lon, point.lat))
+            if swapped_m <= MAX_RADIUS_M:
+                raise SiteError(
+                    f"Latitude and longitude look swapped: scene.{name}.lat={point.lat} "
+                    f"scene.{name}.lon={point.lon} is far from scene.lat={origin.lat} "
+                    f"scene.lon={origin.lon}. Swap one of the two pairs."
+                )
+        return east_m, north_m, float(place.height_m)
+
+
+def _geographic(prefix: str, lat: float | None, lon: float | None) -> LocalFrame | None:
+    if lat is None and lon is None:
+        return None
+    if lat is None or lon is None:
+        raise SettingError(f"Set both {prefix}.lat and {prefix}.lon, or neither.")
+    check_on_earth(lat, lon, prefix)
+    return LocalFrame(lat, lon)
+
+
+def _pose(device: DeviceSettings, position_m: tuple[float, float, float], aim_deg: float) -> Pose:
+    bearing = aim_deg if device.bearing_deg is None else device.bearing_deg
+    return Pose(position_m, bearing, device.tilt_deg)

@@ -1,0 +1,141 @@
+"""Every setting, as plain dataclasses that refuse impossible values; see docs/settings.md."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from irslab.arguments import as_list, as_whole_number
+from irslab.channel.model import ChannelModel, Radio
+from irslab.design.designer import Designer
+from irslab.errors import SettingError
+from irslab.estimation.angular import Angular
+from irslab.estimation.auto import Auto
+from irslab.estimation.neural import Neural
+from irslab.estimation.walra import Walra
+from irslab.hardware.faults import Imperfections
+from irslab.hardware.surface import Surface
+from irslab.logs.patterns.strings import PatternCoding
+from irslab.maps.overpass import OverpassServer
+from irslab.parallel.runner import Runner
+from irslab.seeds import as_seed
+from irslab.settings.logs import Columns, FieldSettings, LogFileSettings
+from irslab.settings.scene import SceneSettings
+from irslab.study import sizes
+from irslab.tracing.tracer import CARRIER_HZ, Tracer, as_carrier_hz
+
+# A run may continue with other values of these, because they change no number.
+CHANGEABLE_ON_RESUME = (
+    *("workers", "memory_gib"),
+    *("fetch.timeout_s", "fetch.retries", "fetch.wait_s"),
+)
+
+
+@dataclass(frozen=True)
+class IrsSettings(Imperfections, Surface):
+    """The surface's layout and its imperfections, which share the prefix `irs.`."""
+
+    def __post_init__(self) -> None:
+        Surface.__post_init__(self)
+        Imperfections.__post_init__(self)
+
+    def nominal(self) -> Surface:
+        """Return the layout alone, which is all that a method may know."""
+        return Surface(self.rows, self.cols, self.bits, self.spacing_wavelengths)
+
+    def imperfections(self) -> Imperfections:
+        """Return the imperfections alone, which only the simulator may know."""
+        return Imperfections(self.phase_error_deg, self.dead_fraction, self.min_amplitude)
+
+
+@dataclass(frozen=True)
+class RadioSettings(Radio):
+    """The signal, with the carrier that the tracer needs."""
+
+    carrier_hz: float = CARRIER_HZ
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        as_carrier_hz("radio.carrier_hz", self.carrier_hz)
+
+
+@dataclass(frozen=True)
+class Fig3Settings:
+    """The arguments of `walra_accuracy` that no other experiment has."""
+
+    convergence_budget: int = sizes.CONVERGENCE_BUDGET
+    rank_threshold: float = sizes.RANK_THRESHOLD
+
+    def __post_init__(self) -> None:
+        sizes.as_fig3_parameters(self.convergence_budget, self.rank_threshold)
+
+
+@dataclass(frozen=True)
+class EfficiencySettings:
+    """The arguments of `compare_efficiency` that no other experiment has."""
+
+    phase_errors_deg: Any = field(default_factory=lambda: list(sizes.PHASE_ERRORS_DEG))
+    within_db: float = sizes.WITHIN_DB
+
+    def __post_init__(self) -> None:
+        errors_deg, _ = sizes.as_efficiency_levels(self.phase_errors_deg, self.within_db)
+        object.__setattr__(self, "phase_errors_deg", errors_deg)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The root of the settings. A list of one may be a bare value, so that it can be swept."""
+
+    experiment: str | None = None
+    seed: int = 0
+    trials: int = sizes.TRIALS
+    budgets: Any = field(default_factory=lambda: list(sizes.BUDGETS))
+    grids: Any = field(default_factory=lambda: list(sizes.GRIDS))
+    methods: Any = field(default_factory=lambda: list(sizes.METHODS))
+    method: Any = "auto"
+    skip_unavailable: bool = False
+    evaluation_points: int = sizes.EVALUATION_POINTS
+    workers: int | None = None
+    memory_gib: float | None = None
+    log: str | None = None
+    patterns: str | None = None
+    strings: Any = field(default_factory=list)
+    sweep: str | None = None
+    run: str | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+    scene: SceneSettings = field(default_factory=SceneSettings)
+    tracer: Tracer = field(default_factory=Tracer)
+    irs: IrsSettings = field(default_factory=IrsSettings)
+    radio: RadioSettings = field(default_factory=RadioSettings)
+    channel: ChannelModel = field(default_factory=ChannelModel)
+    design: Designer = field(default_factory=Designer)
+    walra: Walra = field(default_factory=Walra)
+    angular: Angular = field(default_factory=Angular)
+    auto: Auto = field(default_factory=Auto)
+    neural: Neural = field(default_factory=Neural)
+    fig3: Fig3Settings = field(default_factory=Fig3Settings)
+    efficiency: EfficiencySettings = field(default_factory=EfficiencySettings)
+    fetch: OverpassServer = field(default_factory=OverpassServer)
+    survey: FieldSettings = field(default_factory=FieldSettings)
+    columns: Columns = field(default_factory=Columns)
+    log_format: LogFileSettings = field(default_factory=LogFileSettings)
+    coding: PatternCoding = field(default_factory=PatternCoding)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "budgets", sizes.as_budgets(self.budgets))
+        object.__setattr__(self, "grids", sizes.as_grids(self.grids))
+        object.__setattr__(self, "methods", _as_names("methods", self.methods))
+        if self.strings != []:
+            object.__setattr__(self, "strings", _as_names("strings", self.strings))
+        if unknown := set(self.strings) - {"bits", "hex"}:
+            raise SettingError(f"strings has '{unknown.pop()}'; use bits, hex or both.")
+        sizes.as_trials(self.trials)
+        as_seed(self.seed)
+        as_whole_number("evaluation_points", self.evaluation_points, 1, sizes.MAX_EVALUATION_POINTS)
+        Runner(self.workers, self.memory_gib)
+
+
+def _as_names(name: str, value: Any) -> list[str]:
+    names = as_list(name, value)
+    for item in names:
+        if not isinstance(item, str):
+            raise SettingError(f"{name} has {item!r}; it takes names.")
+    return names

@@ -1,0 +1,107 @@
+"""Will this site work? Its link budget, found without running any method."""
+
+import math
+from dataclasses import asdict, dataclass
+
+import pandas as pd
+
+from irslab.channel.checks import far_field_m
+from irslab.channel.link_levels import USABLE_SNR_DB
+from irslab.results import Result
+from irslab.study.deployment import Deployment, as_deployment
+from irslab.units import to_db
+
+
+@dataclass(frozen=True, repr=False)
+class LinkBudget(Result):
+    """The paths and the levels of a site. Gains are mean power gains over the receivers.
+
+    Attributes:
+        receivers: Those that are outdoors.
+        incident_paths: The paths from the BS to the front of the surface.
+        fewest_reflected_paths: The fewest paths from the surface to any one receiver.
+        most_reflected_paths: The most such paths.
+        delay_spread_us: The longest time from the first to the last cascaded path.
+        taps: The longest cascaded impulse response, L.
+        snr_db: The signal over the noise floor under random patterns.
+        reading_snr_db: That signal over the standard deviation of an averaged reading.
+        random_gain_db: The gain of the link by way of the IRS, under random patterns.
+        steered_gain_db: Its gain with continuous phases that are steered at the region.
+        direct_gain_db: The direct link's gain; −inf if it has no path, NaN if it is not known.
+        far_field_m: The surface's Fraunhofer distance.
+    """
+
+    receivers: int
+    incident_paths: int
+    fewest_reflected_paths: int
+    most_reflected_paths: int
+    delay_spread_us: float
+    taps: int
+    snr_db: float
+    reading_snr_db: float
+    random_gain_db: float
+    steered_gain_db: float
+    direct_gain_db: float
+    far_field_m: float
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """link_budget.csv: the attributes above, as one row."""
+        return pd.DataFrame([asdict(self)])
+
+    @property
+    def verdict(self) -> str:
+        """A sentence on whether the site works."""
+        if self.reading_snr_db < USABLE_SNR_DB:
+            return (
+                "Paths exist, but the readings are lost in noise. Raise radio.symbols or the power."
+            )
+        if self.direct_gain_db > self.steered_gain_db:
+            return "Paths exist, but the direct link is stronger than the IRS's, which adds little."
+        return "This site works."
+
+    @property
+    def report(self) -> str:
+        """The verdict, followed by the figures."""
+        direct = f"{self.direct_gain_db:.1f} dB"
+        if not math.isfinite(self.direct_gain_db):
+            direct = "not known" if math.isnan(self.direct_gain_db) else "no path"
+        lines = {
+            "Receivers outdoors": self.receivers,
+            "Paths, BS to IRS": self.incident_paths,
+            "Paths, IRS to each": f"{self.fewest_reflected_paths} to {self.most_reflected_paths}",
+            "Delay spread": f"up to {self.delay_spread_us:.2f} µs, {self.taps} taps",
+            "SNR, random pattern": (
+                f"{self.snr_db:.1f} dB; {self.reading_snr_db:.1f} dB in an averaged reading"
+            ),
+            "IRS link": (
+                f"{self.random_gain_db:.1f} dB random, about {self.steered_gain_db:.1f} dB steered"
+            ),
+            "Direct link": direct,
+            "Far field": f"beyond {self.far_field_m:.1f} m",
+        }
+        return "\n".join([self.verdict, *(f"{name:<21}{text}" for name, text in lines.items())])
+
+
+def link_budget(deployment: Deployment) -> LinkBudget:
+    """Return the link budget over a deployment's largest set of receivers.
+
+    At a traced site, the direct link is that of a 3×3 grid over the region.
+    """
+    paths, radio = as_deployment(deployment).paths, deployment.radio
+    levels, sample = deployment.levels(paths.largest), paths.direct_sample
+    direct_gain = deployment.levels(sample).direct_gain if len(sample.receivers_m) else None
+    return LinkBudget(
+        receivers=len(paths.largest.receivers_m),
+        incident_paths=levels.incident_paths,
+        fewest_reflected_paths=int(levels.reflected_paths.min()),
+        most_reflected_paths=int(levels.reflected_paths.max()),
+        delay_spread_us=float(1e6 * levels.delay_spread_s.max()),
+        taps=int(levels.taps.max()),
+        snr_db=float(to_db(levels.snr(radio))),
+        reading_snr_db=float(to_db(levels.reading_snr(radio))),
+        random_gain_db=float(to_db(levels.random_gain)),
+        steered_gain_db=float(to_db(levels.steered_gain)),
+        direct_gain_db=math.nan if direct_gain is None else float(to_db(direct_gain)),
+        far_field_m=far_field_m(deployment.surface, paths.largest.carrier_hz),
+    )

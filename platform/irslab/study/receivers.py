@@ -1,0 +1,83 @@
+"""The receivers that a study trains on and scores on, with the paths to each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from irslab.errors import SettingError
+from irslab.scene.site import Site
+from irslab.seeds import generator
+from irslab.tracing.paths import PathSet
+from irslab.tracing.site_paths import trace_sets
+from irslab.tracing.tracer import Tracer
+
+# Tracing from the BS takes ten times the rays. So a direct link that the channels leave out is
+# traced only to a grid of this side, which is enough to tell whether leaving it out is sound.
+_DIRECT_SAMPLE_SIDE = 3
+
+
+@dataclass(frozen=True)
+class ReceiverPaths:
+    """The path sets of a study.
+
+    Attributes:
+        training: The paths to the locations that are measured, for each grid side K0.
+        evaluation: The paths to the locations that designs are scored on, for each K0. They are
+            the same for every K0 unless the paths were imported.
+        direct_sample: Some receivers whose direct link is known, if it is known for any.
+        map_sha256: The hash of the map that was traced; empty for imported paths.
+        notes: Sentences on how the scene was built.
+    """
+
+    training: dict[int, PathSet]
+    evaluation: dict[int, PathSet]
+    direct_sample: PathSet
+    map_sha256: str = ""
+    notes: tuple[str, ...] = ()
+
+    @property
+    def largest(self) -> PathSet:
+        """The path set with the most receivers."""
+        sets = [*self.evaluation.values(), *self.training.values(), self.direct_sample]
+        return max(sets, key=lambda paths: len(paths.receivers_m))
+
+
+def trace_receivers(
+    site: Site,
+    grids: Sequence[int],
+    evaluation_points: int,
+    carrier_hz: float,
+    tracer: Tracer,
+    direct_path: bool,
+    threads: int,
+) -> ReceiverPaths:
+    """Trace a site to the grids over its region and to evenly scattered evaluation points."""
+    sides = list(dict.fromkeys([_DIRECT_SAMPLE_SIDE, *grids]))
+    sets = [site.region.grid(side) for side in sides]
+    if evaluation_points:
+        sets.append(site.region.scatter(evaluation_points))
+    direct = [True] + [direct_path] * (len(sets) - 1)
+    traced = trace_sets(site, sets, direct, carrier_hz, tracer, threads)
+    return ReceiverPaths(
+        training={side: traced.path_sets[sides.index(side)] for side in grids},
+        evaluation=dict.fromkeys(grids, traced.path_sets[-1]) if evaluation_points else {},
+        direct_sample=traced.path_sets[0],
+        map_sha256=traced.map_sha256,
+        notes=traced.notes,
+    )
+
+
+def split_receivers(paths: PathSet, grids: Sequence[int], seed: int) -> ReceiverPaths:
+    """Draw K0² of an imported path set's receivers for training, and score on the others."""
+    order = generator(seed, "training receivers").permutation(len(paths.receivers_m))
+    if grids and max(grids) ** 2 >= len(order):
+        raise SettingError(
+            f"grids asks for {max(grids) ** 2} training locations, but scene.paths has only "
+            f"{len(order)} receivers, and some must be left for scoring. Use smaller grids."
+        )
+    return ReceiverPaths(
+        training={side: paths.at(order[: side**2]) for side in grids},
+        evaluation={side: paths.at(np.sort(order[side**2 :])) for side in grids},
+        direct_sample=paths,
+    )

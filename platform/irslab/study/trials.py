@@ -1,0 +1,125 @@
+"""Running every method at every grid, budget, trial and level of phase error."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from irslab.design.designer import Design
+from irslab.errors import SettingError
+from irslab.hardware.faults import Hardware
+from irslab.methods.interface import Method, Probe, as_design, is_adaptive
+from irslab.methods.upper_bound import Truth, UpperBound
+from irslab.parallel.runner import Record, Runner
+from irslab.seeds import generator
+from irslab.study import sizes
+from irslab.study.testbed import Testbed
+from irslab.survey.simulation import measure
+from irslab.units import to_db
+
+RESULT_COLUMNS = ["method", "locations", "measurements", "trial", "gain_db"]
+DESIGN_COLUMNS = [*RESULT_COLUMNS[:4], "worst_gain_db", "certified_gap_db", "note", "states"]
+
+
+class Task(NamedTuple):
+    """One design. The fields, in this order, name its checkpoint in a run folder."""
+
+    method: str
+    grid: int
+    budget: int
+    trial: int
+    phase_error_deg: float
+
+
+@dataclass(frozen=True)
+class MethodTrial:
+    """Runs one method and scores its design on the evaluation locations. Workers call this."""
+
+    testbed: Testbed
+    methods: Mapping[str, Method]
+
+    def __call__(self, task: Task) -> Record:
+        evaluation = self.testbed.evaluation[task.grid]
+        hardware = self.testbed.hardware(evaluation.surface, task.phase_error_deg)
+        design = self._design(task, hardware)
+        gains = evaluation.gains(hardware.reflection(design.states, evaluation.direct_path))
+        return {
+            "gain_db": float(to_db(gains.mean())),
+            "worst_gain_db": float(to_db(np.min(gains[evaluation.tap_counts > 0]))),
+            "certified_gap_db": design.gap_db,
+            "note": design.note,
+            "states": " ".join(map(str, design.states)),
+        }
+
+    def _design(self, task: Task, hardware: Hardware) -> Design:
+        """Show the method what it may see, which is the true channel only for UB."""
+        testbed, method = self.testbed, self.methods[task.method]
+        training, seed = testbed.training[task.grid], testbed.seed
+        # The phase error is left out, so that every level of it gets the same random draws.
+        identity = (task.method, task.grid, task.budget, task.trial)
+        rng = generator(seed, "method", *identity)
+        given: object
+        if isinstance(method, UpperBound):
+            given, rng = Truth(testbed.evaluation[task.grid], hardware), generator(seed, "oracle")
+        elif is_adaptive(method):
+            noise = generator(seed, "probe noise", *identity)
+            given = Probe(
+                training.surface,
+                task.budget,
+                lambda patterns: measure(training, patterns, noise, testbed.radio, hardware),
+            )
+        else:
+            given = testbed.survey(training, hardware, task.budget, task.trial)
+        return as_design(self.methods[task.method](given, rng), training.surface, task.method)
+
+
+def run_trials(
+    testbed: Testbed,
+    methods: Mapping[str, Method],
+    grids: Sequence[int],
+    budgets: Sequence[int],
+    trials: int,
+    phase_errors_deg: Sequence[float],
+    runner: Runner,
+) -> pd.DataFrame:
+    """Return a row for each design: the result and design columns, `grid` and `phase_error_deg`."""
+    axes = (methods, grids, sorted(budgets), range(trials), phase_errors_deg)
+    if (count := math.prod(len(axis) for axis in axes)) > sizes.MAX_DESIGNS:
+        raise SettingError(
+            f"The run has {count:,} designs, over {sizes.MAX_DESIGNS:,}. Split it up."
+        )
+
+    def task_of(row: Task) -> Task:
+        # UB takes no readings, so one design serves all its budgets and trials.
+        return (
+            row._replace(budget=0, trial=0) if isinstance(methods[row.method], UpperBound) else row
+        )
+
+    rows = [Task(*row[:4], float(row[4])) for row in product(*axes)]
+    # Within a trial the long tasks go first, so that no worker is left with one at the very end.
+    tasks = sorted(
+        dict.fromkeys(map(task_of, rows)), key=lambda t: (t.trial, -t.budget * t.grid**2)
+    )
+    evaluation = testbed.evaluation[min(grids)]
+    task_bytes = sizes.largest_trial_bytes(
+        methods.values(), evaluation.surface, grids, budgets, len(evaluation.responses)
+    )
+    trial = MethodTrial(testbed, methods)
+    records = runner.run("designs", trial, tasks, testbed.channel_bytes, task_bytes)
+    record_of = dict(zip(tasks, records, strict=True))
+    return pd.DataFrame(
+        {
+            "method": row.method,
+            "grid": row.grid,
+            "locations": len(testbed.training[row.grid].responses),
+            "measurements": row.budget,
+            "trial": row.trial,
+            "phase_error_deg": row.phase_error_deg,
+            **record_of[task_of(row)],
+        }
+        for row in rows
+    )

@@ -1,0 +1,1 @@
+"""The only code that imports Sionna RT, and the child process that it runs in."""

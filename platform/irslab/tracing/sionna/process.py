@@ -1,0 +1,111 @@
+"""Sionna RT in a child process.
+
+With a missing or unsuitable LLVM, Sionna aborts the process that it runs in. A child can die and
+still be explained, and its memory is returned when the tracing is done.
+"""
+
+import json
+import logging
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from irslab.arrays import FloatArray
+from irslab.errors import InputError, UnavailableError
+from irslab.tracing.sionna.worker import MARKER
+from irslab.tracing.trace_file import read_trace
+from irslab.tracing.tracer import Link, Trace, Tracer
+
+logger = logging.getLogger(__name__)
+
+LLVM_HINT = (
+    "Install LLVM 14, 15 or 19 (Debian, Ubuntu: apt install llvm; macOS: brew install llvm@19) "
+    "and, if it is still not found, set DRJIT_LIBLLVM_PATH to its libLLVM file."
+)
+
+
+@dataclass(frozen=True)
+class SionnaProcess:
+    """A running child process, which does one job. It shares the scratch `folder` with us."""
+
+    child: subprocess.Popen[str]
+    folder: Path
+
+    def trace(
+        self, scene: Path, links: Sequence[Link], carrier_hz: float, tracer: Tracer, from_map: bool
+    ) -> list[Trace]:
+        """Return a trace for each link, without its key."""
+        described = [{**asdict(link), "targets_m": link.targets_m.tolist()} for link in links]
+        job = {"links": described, "carrier_hz": carrier_hz, "tracer": asdict(tracer)}
+        self._run(scene, {**job, "from_map": from_map}, sum(len(link.targets_m) for link in links))
+        return [read_trace(self.folder / f"{index}.npz") for index in range(len(links))]
+
+    def triangles(self, scene: Path) -> FloatArray:
+        """Return the triangles of a scene file, shape (triangles, 3, 3)."""
+        self._run(scene, {"links": [], "carrier_hz": 3.5e9, "tracer": {}, "from_map": False}, 0)
+        return np.load(self.folder / "triangles.npy")
+
+    def _run(self, scene: Path, job: dict[str, Any], targets: int) -> None:
+        assert self.child.stdin and self.child.stdout
+        with suppress(BrokenPipeError), self.child.stdin as pipe:
+            pipe.write(json.dumps({**job, "scene": str(scene), "folder": str(self.folder)}) + "\n")
+        stage, output = "", []
+        quiet = not targets or not logger.isEnabledFor(logging.INFO)
+        interval_s = 0.2 if sys.stderr.isatty() else 10
+        with tqdm(
+            total=targets, desc="Tracing", unit="point", disable=quiet, mininterval=interval_s
+        ) as progress:
+            for line in self.child.stdout:
+                word = line.strip().removeprefix(MARKER)
+                if not line.startswith(MARKER):
+                    output += [word] if word else []
+                elif word.isdigit():
+                    progress.update(int(word))
+                else:
+                    stage = word
+        if status := self.child.wait():
+            raise _explain(scene, stage, status, output)
+
+
+@contextmanager
+def start_sionna(threads: int | None = None) -> Iterator[SionnaProcess]:
+    """Start the child. It imports Sionna while the caller reads the map."""
+    program = [sys.executable, "-P", "-m", "irslab.tracing.sionna.worker"]
+    with (
+        tempfile.TemporaryDirectory(prefix="irslab-") as folder,
+        subprocess.Popen(
+            [*program, str(threads or os.cpu_count() or 1)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            errors="replace",
+        ) as child,
+    ):
+        try:
+            yield SionnaProcess(child, Path(folder))
+        finally:
+            child.kill()
+
+
+def _explain(scene: Path, stage: str, status: int, output: list[str]) -> Exception:
+    last = output[-1][:300] if output else f"exit status {status}"
+    if not stage or any("LLVM ERROR" in line for line in output):
+        return UnavailableError(
+            f"Sionna RT cannot trace without a working LLVM. {LLVM_HINT} ({last})"
+        )
+    if stage == "started":
+        return InputError(f"Sionna RT cannot load the scene {scene}: {last}")
+    return UnavailableError(
+        f"Sionna RT stopped while tracing ({last}). If memory ran out, lower tracer.bs_rays, "
+        "tracer.irs_rays or tracer.max_depth."
+    )

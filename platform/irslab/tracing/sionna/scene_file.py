@@ -1,0 +1,57 @@
+"""Buildings written as a Mitsuba scene, the form in which Sionna RT takes them."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from irslab.files import atomic_path, write_text
+from irslab.maps.buildings import Building
+from irslab.scene.meshes import Mesh, extrude, ground
+
+_MATERIAL = """\
+    <bsdf type="itu-radio-material" id="{name}">
+        <string name="type" value="{itu_type}"/>
+        <float name="thickness" value="{thickness_m}"/>
+    </bsdf>
+"""
+_SHAPE = """\
+    <shape type="ply" id="{name}">
+        <string name="filename" value="{name}.ply"/>
+        <boolean name="face_normals" value="true"/>
+        <ref id="{material}" name="bsdf"/>
+    </shape>
+"""
+
+
+def write_scene(buildings: Sequence[Building], folder: Path, ground_radius_m: float) -> Path:
+    """Write the buildings and a flat ground into `folder`, and return the scene's XML file.
+
+    The shapes are "buildings" (absent if there are none) and "ground". Their materials are "wall"
+    and "soil": Mitsuba and Sionna both refuse a material that has the name of a shape.
+    """
+    _write_ply(ground(ground_radius_m), folder / "ground.ply")
+    # Sionna treats every surface as a slab. Dry soil must be this thick to lose its back echo.
+    body = _MATERIAL.format(name="soil", itu_type="medium_dry_ground", thickness_m=1000.0)
+    body += _SHAPE.format(name="ground", material="soil")
+    if buildings:
+        _write_ply(extrude(buildings), folder / "buildings.ply")
+        body += _MATERIAL.format(name="wall", itu_type="concrete", thickness_m=0.3)
+        body += _SHAPE.format(name="buildings", material="wall")
+    scene = folder / "scene.xml"
+    write_text(scene, f'<scene version="2.1.0">\n{body}</scene>\n')
+    return scene
+
+
+def _write_ply(mesh: Mesh, destination: Path) -> None:
+    faces = np.empty(len(mesh.faces), dtype=[("count", "u1"), ("corners", "<i4", 3)])
+    faces["count"], faces["corners"] = 3, mesh.faces
+    header = (
+        f"ply\nformat binary_little_endian 1.0\nelement vertex {len(mesh.vertices)}\n"
+        "property float x\nproperty float y\nproperty float z\n"
+        f"element face {len(faces)}\nproperty list uchar int vertex_indices\nend_header\n"
+    )
+    with atomic_path(destination) as scratch:
+        scratch.write_bytes(
+            header.encode() + mesh.vertices.astype("<f4").tobytes() + faces.tobytes()
+        )

@@ -1,0 +1,139 @@
+"""What a release offered keeps working, and what it stored keeps opening.
+
+The samples were written by the release that introduced each format. Never write them again.
+"""
+
+import inspect
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.io
+from command import ROOT, refusal, succeed
+from worlds import channels_of
+
+import irslab
+from irslab.cli.catalogue import group_files
+from irslab.cli.schema import default_settings
+from irslab.runs.manifest import flatten
+from irslab.tracing.trace_file import read_trace
+
+SAMPLES = ROOT / "tests" / "samples"
+RELEASED = json.loads((SAMPLES / "interface_v1.json").read_text())
+
+
+@pytest.mark.parametrize(("name", "arguments"), RELEASED["api"].items())
+def test_a_released_name_takes_its_arguments_in_their_order(name, arguments):
+    target = irslab
+    for part in name.split("."):
+        target = getattr(target, part)
+    if arguments is not None:
+        now = list(inspect.signature(target).parameters.values())
+        assert [each.name for each in now[: len(arguments)]] == arguments
+        assert all(each.default is not each.empty for each in now[len(arguments) :])
+
+
+def test_released_calls_work_with_positional_arguments(rng):
+    surface, field = irslab.Surface(2, 3, 2, 0.5), 1j ** np.array([0, 1, 2, 3, 3, 1])
+    patterns = irslab.random_patterns(surface, 100, rng)
+    power = np.abs(surface.reflection(patterns, False) @ field)[None] ** 2 + 0.5
+    survey = irslab.Survey(surface, patterns, power, 0.5, False, 1.0)
+    matrices = [each.autocorrelation for each in irslab.Walra(1, 50, 10.0, 0.005)(survey, rng)]
+    design = irslab.Designer()(matrices, 2, rng, False)
+    assert design.states.tolist() == [0, 3, 2, 1, 1, 3]
+    assert design.value == pytest.approx(36, rel=1e-3)
+
+
+def test_what_gave_a_right_answer_before_the_checks_still_does(rng):
+    surface = irslab.Surface(2, 2, 1)
+    channels = channels_of(surface, np.array([[[1.0, 2, -3, 4]]]))
+    assert channels.size == 4
+    assert channels.gains(np.array([1, 1, -1, 1])) == 100
+    assert channels.gains(np.ones(4, int)) == 16
+    assert channels.gains(np.eye(4)).tolist() == [[1, 4, 9, 16]]
+    assert surface.reflection(np.array([[0, 1], [1, 1]])).tolist() == [[1, -1], [-1, -1]]
+    assert irslab.measure(channels, np.eye(4, dtype=int), np.random.RandomState(0)).power.all()
+    assert irslab.Tracer(scattering=False, diffraction=0) == irslab.Tracer()
+    # More bits than any surface has, as a stand-in for continuous phases.
+    field = np.exp(2j * np.pi * rng.random(8))
+    assert irslab.Designer()([np.outer(field, field.conj())], 10, rng).gap_db < 1e-3
+
+
+def test_a_users_own_designer_is_still_given_the_number_of_bits(rng):
+    class Mine(irslab.Designer):
+        def __call__(self, matrices, bits, rng, direct_path=False):
+            return irslab.Design(np.full(len(matrices[0]), 2**bits - 1))
+
+    survey = irslab.Survey(irslab.Surface(1, 2, 3), [[0, 1], [2, 3]], [[1.0, 2.0]])
+    assert irslab.EstimateThenDesign(irslab.Walra(), Mine())(survey, rng).states.tolist() == [7, 7]
+
+
+def test_released_settings_experiments_scenes_and_methods_remain():
+    assert set(RELEASED["settings"]) <= set(flatten(default_settings()))
+    for group, names in RELEASED["groups"].items():
+        assert set(names) <= set(group_files(group))
+
+
+def test_a_version_1_run_continues_from_its_checkpoints_with_the_same_columns(tmp_path):
+    sample = SAMPLES / "sweep_v1" / "0"
+    shutil.copytree(sample, tmp_path, dirs_exist_ok=True, ignore=shutil.ignore_patterns("*.csv"))
+    arguments = json.loads((sample / "manifest.json").read_text())["overrides"]
+    assert (
+        "3 of 3 tasks are already done"
+        in succeed(tmp_path, *arguments, "hydra.run.dir=.", render=False).stderr
+    )
+    for name in ("results.csv", "designs.csv", "summary.csv"):
+        stored = pd.read_csv(sample / name)
+        pd.testing.assert_frame_equal(pd.read_csv(tmp_path / name)[list(stored)], stored)
+
+
+@pytest.mark.parametrize(("name", "table"), [("fig4", "results.csv"), ("fig3", "errors.csv")])
+def test_a_version_1_run_that_was_killed_ends_with_the_numbers_it_would_have(tmp_path, name, table):
+    shutil.copytree(SAMPLES / f"unfinished_{name}_v1", tmp_path, dirs_exist_ok=True)
+    done = {file: file.stat().st_mtime_ns for file in tmp_path.glob("checkpoints/*/*")}
+    arguments = json.loads((tmp_path / "manifest.json").read_text())["overrides"]
+    assert (
+        f"{len(done)} of " in succeed(tmp_path, *arguments, "hydra.run.dir=.", render=False).stderr
+    )
+    assert len(list(tmp_path.glob("checkpoints/*/*"))) > len(done)
+    assert done == {file: file.stat().st_mtime_ns for file in done}
+    finished = pd.read_csv(SAMPLES / f"finished_{name}_v1.csv")
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / table), finished, rtol=0, atol=1e-3)
+
+
+def test_a_version_1_sweep_is_collected(tmp_path):
+    succeed(tmp_path, "+experiment=collect", f"sweep={SAMPLES / 'sweep_v1'}", "hydra.run.dir=.")
+    table = pd.read_csv(tmp_path / "collected.csv")
+    stored = pd.read_csv(SAMPLES / "sweep_v1/1/results.csv")
+    assert table[table["irs.bits"] == 2].gain_db.tolist() == stored.gain_db.tolist()
+
+
+def test_a_version_1_site_is_redrawn_and_a_later_version_is_refused(tmp_path):
+    shutil.copytree(SAMPLES / "site_v1", tmp_path, dirs_exist_ok=True)
+    succeed(tmp_path, "+experiment=redraw", "run=.")
+    assert (tmp_path / "site.png").stat().st_size > 10_000
+    manifest = json.loads((tmp_path / "manifest.json").read_text())
+    (tmp_path / "manifest.json").write_text(json.dumps({**manifest, "format_version": 999}))
+    assert "upgrade irslab" in refusal(tmp_path, "+experiment=redraw", "run=.")
+
+
+def test_a_version_1_trace_opens_whole():
+    trace = read_trace(SAMPLES / "trace_v1.npz")
+    direct = np.argmin(trace.paths.delay_s)
+    distance_m = np.linalg.norm([70.78, 227.34, 10])
+    assert len(trace.paths) >= 4
+    assert trace.paths.delay_s[direct] == pytest.approx(distance_m / 299_792_458, rel=1e-5)
+    friis = 299_792_458 / trace.key["carrier_hz"] / (4 * np.pi * distance_m)
+    assert abs(trace.paths.gain[direct]) == pytest.approx(friis, rel=1e-3)
+
+
+def test_exported_channels_still_hold_what_version_1_did(tmp_path):
+    settings = ["+experiment=channels", "grids=1", "irs.rows=2", "irs.cols=3", "hydra.run.dir=."]
+    succeed(tmp_path, *settings)
+    matlab = scipy.io.loadmat(tmp_path / "channels.mat")
+    with np.load(SAMPLES / "channels_v1.npz") as stored, np.load(tmp_path / "channels.npz") as now:
+        for name in stored:
+            assert (now[name].ndim, now[name].dtype) == (stored[name].ndim, stored[name].dtype)
+            np.testing.assert_array_equal(matlab[name].ravel(), now[name].ravel())

@@ -1,0 +1,39 @@
+"""Our own estimators on the shipped Clementi paths."""
+
+import pandas as pd
+from worlds import ONE_CORE
+
+from irslab import compare_efficiency
+from irslab.study.efficiency import readings_needed
+
+
+def gaps(efficiency):
+    return efficiency.results.pivot_table("gap_db", "phase_error_deg", "method")
+
+
+def test_auto_comes_within_0_3_db_of_ub_from_30_readings(deployment):
+    efficiency = compare_efficiency(
+        deployment, ["auto", "walra"], 30, phase_errors_deg=0, seed=11, runner=ONE_CORE
+    )
+    assert gaps(efficiency).auto[0] < 0.3
+    assert gaps(efficiency).walra[0] > 5
+    needed = efficiency.needed.set_index("method").measurements
+    assert needed.auto == 30
+    assert pd.isna(needed.walra)
+
+
+def test_on_uncalibrated_hardware_auto_keeps_up_with_the_better_of_its_rivals(deployment):
+    methods, errors = ["auto", "angular", "walra"], [45, 180]
+    gap = gaps(
+        compare_efficiency(
+            deployment, methods, 150, phase_errors_deg=errors, trials=3, seed=11, runner=ONE_CORE
+        )
+    )
+    assert (gap.auto < gap[["angular", "walra"]].min(axis=1) + 0.3).all()
+    assert gap.angular[180] > 5
+
+
+def test_a_lucky_dip_does_not_count_as_arriving():
+    curve = {"phase_error_deg": 0, "method": "a", "measurements": [8, 16, 32, 64]}
+    summary = pd.DataFrame({**curve, "mean_db": [0.4, 0.9, 0.5, 0.1]})
+    assert readings_needed(summary, 0.5).measurements.tolist() == [32]

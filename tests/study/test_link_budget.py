@@ -1,0 +1,38 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from worlds import C, db, free_space
+
+import irslab
+from irslab import deploy, link_budget
+
+
+def test_a_free_space_link_budget_follows_friis_and_the_flat_plate():
+    model = irslab.ChannelModel(bs_pattern="isotropic")
+    paths = free_space(bs=(80, 60, 0), receiver=(30, -40, 0))
+    budget = link_budget(deploy(paths, grids=[], model=model))
+    wavelength = C / 1.4e9
+    plate = (16 * wavelength**2) ** 2 * 0.8 * 0.6 / (4 * np.pi * 100 * 50) ** 2
+    assert budget.steered_gain_db == pytest.approx(db(plate))
+    assert budget.random_gain_db == pytest.approx(db(plate / 64))
+    assert budget.direct_gain_db == pytest.approx(
+        2 * db(wavelength / 4 / np.pi / np.hypot(50, 100))
+    )
+    assert "the direct link is stronger" in budget.verdict
+    assert budget.table.iloc[0].to_dict() == vars(budget)
+
+
+def test_a_blocked_direct_link_is_told_from_an_unknown_one(deployment):
+    assert "Direct link          no path" in link_budget(deployment).report
+    unknown = link_budget(deploy(replace(free_space(), direct=None), grids=[]))
+    assert "Direct link          not known" in unknown.report
+    assert unknown.verdict == "This site works."
+
+
+@pytest.mark.parametrize(("transmit_dbm", "lost"), [(30, False), (0, True)])
+def test_readings_that_are_lost_in_noise_are_warned_of(caplog, transmit_dbm, lost):
+    radio = irslab.Radio(transmit_dbm=transmit_dbm)
+    deployment = deploy(irslab.builtin_site(), grids=3, evaluation_points=0, radio=radio)
+    assert ("lost in noise" in caplog.text) == lost
+    assert ("lost in noise" in link_budget(deployment).verdict) == lost

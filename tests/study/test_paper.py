@@ -1,0 +1,44 @@
+"""Figure 3 and the paper's claims, on the shipped Clementi paths."""
+
+from types import SimpleNamespace
+
+import pytest
+from worlds import ONE_CORE
+
+import irslab
+from irslab.study.claims import gain_claims
+
+
+@pytest.fixture(scope="module")
+def paper(deployment):
+    options = {"budgets": [64, 800], "trials": 1, "runner": ONE_CORE}
+    return SimpleNamespace(
+        comparison=irslab.compare_methods(deployment, **options),
+        accuracy=irslab.walra_accuracy(deployment, **options),
+    )
+
+
+def test_figure_3_ranks_the_rules_and_its_objective_never_rises(paper):
+    errors = paper.accuracy.errors
+    assert list(errors) == ["bits", "rank_rule", "measurements", "trial", "error"]
+    error = errors.query("bits == 2 and measurements == 800").set_index("rank_rule").error
+    assert error.progressive < min(0.2, error.known)
+    assert error.known < error.full
+    convergence = paper.accuracy.convergence.pivot(index="iteration", columns="bits")
+    assert convergence.shape == (21, 2)
+    assert (convergence.iloc[0] == 1).all()
+    assert (convergence.diff().iloc[1:] < 0).all(axis=None)
+
+
+def test_claims_are_reported_as_held_failed_or_untested(paper):
+    holds = irslab.check_claims(paper.comparison, paper.accuracy).set_index("claim").holds
+    assert holds["The cascade has L = 112 taps"] == "no"
+    assert holds["With K = 9, W-ALRA closely approaches UB for T_p ≥ 300"] == "yes"
+    assert holds["RMS is always higher with K = 81 than with K = 9"] == "untested"
+
+
+def test_a_claim_follows_the_table_that_it_is_given(paper):
+    results = paper.comparison.results
+    results.loc[results.method == "walra", "gain_db"] -= 1
+    verdicts = {claim.claim: claim.holds for claim in gain_claims(results, 0.0)}
+    assert verdicts["With K = 9, W-ALRA closely approaches UB for T_p ≥ 300"] is False
