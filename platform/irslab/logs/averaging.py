@@ -14,7 +14,7 @@ _STEP_DB = 2.0**-24
 
 @dataclass(frozen=True)
 class Averages:
-    """Mean linear power.
+    """The mean linear power of each pattern at each location, over its repeats.
 
     Attributes:
         power: Relative to the strongest reading, NaN if none, shape (locations, patterns).

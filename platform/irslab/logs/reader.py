@@ -139,7 +139,7 @@ def read_log(
 def _receivers(
     table: Table, columns: LogColumns, rows: LogRows, row: IntArray, receiver: IntArray
 ) -> tuple[list[str], IntArray, list[str]]:
-    """Return the locations that have readings, the one of each reading, and the empty columns."""
+    """Return the locations' labels, each reading's location, and the columns with no reading."""
     width = len(columns.power)
     used, location = np.unique(rows.locations.of_row[row] * width + receiver, return_inverse=True)
     names = [table.names[column] or f"column {column + 1}" for column in columns.power]

@@ -16,7 +16,7 @@ _PIXELS = 160
 
 
 def draw_coverage(table: pd.DataFrame) -> Figure:
-    """Draw the heat maps above the two distributions."""
+    """Draw a heat map for each method of coverage.csv, above the distributions of SNR and rate."""
     methods = method_looks(table.method)
     rows = -(-len(methods) // 5)
     figure = StyledFigure(figsize=(PAGE_IN, 2.5 + 2 * rows))

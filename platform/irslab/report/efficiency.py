@@ -9,7 +9,7 @@ from irslab.report.style import COLUMN_IN, PAGE_IN, StyledFigure, method_looks
 
 
 def draw_efficiency(results: pd.DataFrame, within_db: float) -> Figure:
-    """Draw a panel for each level of phase error."""
+    """Draw a panel for each level of phase error, with a line at `within_db`."""
     levels, methods = sorted(set(results.phase_error_deg)), method_looks(results.method)
     figure = StyledFigure(figsize=(PAGE_IN if len(levels) > 1 else COLUMN_IN, 3.0))
     panels = figure.subplots(1, len(levels), sharey=True, squeeze=False)[0]

@@ -18,7 +18,7 @@ from irslab.report.style import (
 
 
 def draw_phases(states: IntArray, surface: Surface) -> Figure:
-    """Draw the states as the surface method_looks from the front."""
+    """Draw the states as the surface looks from the front."""
     rows, cols, levels = surface.rows, surface.cols, surface.levels
     states = states.reshape(rows, cols)
     figure = StyledFigure(figsize=(COLUMN_IN, np.clip(0.75 + 2.4 * rows / cols, 1.6, 4.5)))

@@ -16,7 +16,7 @@ from irslab.report.style import (
 
 
 def draw_gains(results: pd.DataFrame) -> Figure:
-    """Draw a curve for each method and K."""
+    """Draw a curve for each method and K, from the rows of results.csv."""
     figure = StyledFigure(figsize=(COLUMN_IN, 3.3))
     axes = figure.add_subplot(ylabel=r"Average channel power gain $\bar{\gamma}$ (dB)")
     methods = method_looks(results.method)

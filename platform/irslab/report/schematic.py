@@ -18,7 +18,7 @@ from irslab.report.style import (
 
 
 def draw_schematic() -> Figure:
-    """Draw the schematic."""
+    """Draw the BS, the obstacles, the IRS and the region, with the paper's symbols."""
     figure = StyledFigure(figsize=(COLUMN_IN, 2.3))
     axes = figure.add_subplot(xlim=(0, 100), ylim=(0, 64), aspect="equal")
     axes.set_axis_off()

@@ -8,7 +8,7 @@ from irslab.logs.format import LogFormat
 
 @dataclass(frozen=True)
 class FieldSettings:
-    """What is known about the link that was measured."""
+    """The `survey.*` settings: what is known about the link that was measured."""
 
     direct_path: bool = True
     noise_floor_db: float | None = None
@@ -25,7 +25,7 @@ class Columns:
 
 @dataclass(frozen=True)
 class LogFileSettings:
-    """The fields of `LogFormat` other than the columns."""
+    """The `log_format.*` settings: the fields of `LogFormat` other than the columns."""
 
     unit: str = "db"
     encoding: str | None = None

@@ -15,7 +15,7 @@ from irslab.survey.readings import Survey
 
 
 class Model(Enum):
-    """Each model, with the words that name it to the user."""
+    """The models. Each value is the description that the user sees in the note."""
 
     NOMINAL = "beams on the nominal layout"
     FITTED_OFFSETS = "beams with fitted phase errors"

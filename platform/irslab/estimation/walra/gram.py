@@ -15,10 +15,10 @@ import scipy
 
 from irslab.arrays import ComplexArray, FloatArray
 
-_BLOCK = 512
+_ROWS_PER_BLOCK = 512
 # The pseudo-inverse drops combinations of X that the patterns barely see. Near T_p = N some are
 # almost orthogonal to every pattern, and would get a huge weight.
-_UNSEEN = 1e-5
+_PSEUDO_INVERSE_CUTOFF = 1e-5
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Fit:
 
 @dataclass(frozen=True)
 class Gram:
-    """What all locations that read the same patterns have in common.
+    """G⁻¹ for some patterns, which all the locations that read those patterns share.
 
     Attributes:
         reflections: The vectors v_t as rows, shape (patterns, n).
@@ -49,8 +49,8 @@ class Gram:
         """Build and invert G for the penalty ρ, within the memory of one such matrix."""
         count, size = reflections.shape
         gram = np.empty((count, count))
-        for start in range(0, count, _BLOCK):
-            rows = slice(start, start + _BLOCK)
+        for start in range(0, count, _ROWS_PER_BLOCK):
+            rows = slice(start, start + _ROWS_PER_BLOCK)
             gram[rows] = np.abs(reflections[rows].conj() @ reflections.T) ** 2
         # Repeated patterns make the first term singular, so 1/ρ must not vanish in rounding.
         gram[np.diag_indices(count)] += max(1 / penalty, 1e-10 * size**2)
@@ -66,7 +66,9 @@ class Gram:
         if self.fit_floor:
             atoms = np.column_stack([atoms, np.ones(len(gains))])
         whitened = self.inverse @ atoms
-        weights = scipy.linalg.pinvh(atoms.T @ whitened, rtol=_UNSEEN) @ (whitened.T @ gains)
+        weights = scipy.linalg.pinvh(atoms.T @ whitened, rtol=_PSEUDO_INVERSE_CUTOFF) @ (
+            whitened.T @ gains
+        )
         residual = gains - atoms @ weights
         correction = self.inverse @ residual
         matrix = (basis * weights[: basis.shape[1]]) @ basis.conj().T

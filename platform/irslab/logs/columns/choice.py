@@ -28,12 +28,12 @@ _CLOCK = re.compile(r".*\d:\d\d.*|\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d{9,}([.,]\d+)?
 
 @dataclass(frozen=True)
 class LogColumns:
-    """The columns in use.
+    """The columns of a log that are read, by their indices.
 
     Attributes:
-        location: Together they make a location's label; none if there is one location.
-        pattern: One of ids or strings, or one for each element.
-        power: One, or one for each receiver.
+        location: The columns that together label a location; none if there is only one.
+        pattern: One column of ids or strings, or a column for each element.
+        power: One column of readings, or a column for each receiver.
     """
 
     location: list[int]
@@ -42,7 +42,7 @@ class LogColumns:
 
     @property
     def used(self) -> list[int]:
-        """All of them."""
+        """The location, pattern and power columns together."""
         return [*self.location, *self.pattern, *self.power]
 
 

@@ -134,7 +134,7 @@ def state_fault(cell: str, surface: Surface) -> str:
 
 
 def parse_state(cell: str, surface: Surface) -> int:
-    """Return the state in a cell, or −1."""
+    """Return the state in a cell, or −1 if it holds none that the surface has."""
     key = cell if cell.isdecimal() else label_key(cell.removesuffix("."))
     return int(key) if key.isdecimal() and len(key) < 10 and int(key) < surface.levels else -1
 

@@ -124,5 +124,5 @@ def damage_notes(table: Table, damaged: dict[int, str], total: int) -> list[str]
 
 
 def line_numbers(lines: list[int]) -> str:
-    """Return line numbers for a sentence."""
+    """Return the first of some line numbers as text for a message."""
     return listing([str(line) for line in lines[:50]], len(lines))

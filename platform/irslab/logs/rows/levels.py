@@ -44,10 +44,10 @@ _INDEX_SCALES = {
 
 @dataclass(frozen=True)
 class Levels:
-    """The readings of a log.
+    """The readings of a log in decibels.
 
     Attributes:
-        db: NaN where a reading is missing or unreadable, shape (rows, columns).
+        db: The levels, NaN where one is missing or unreadable, shape (rows, columns).
         unreadable: The cells that are neither a reading nor a way to say that there is none.
         notes: Sentences on the scale.
     """

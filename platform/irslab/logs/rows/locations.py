@@ -18,7 +18,7 @@ class Locations:
     """The locations of a log.
 
     Attributes:
-        labels: The name of each; the empty name stands for rows that give none.
+        labels: Each location's name. The empty name stands for rows that give none.
         of_row: The location of each row.
         notes: Sentences on labels that were merged.
     """

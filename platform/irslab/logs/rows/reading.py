@@ -27,10 +27,10 @@ class LogRows:
     """The rows that hold at least one reading.
 
     Attributes:
-        lines: Their numbers in the file.
-        levels_db: NaN where missing, shape (rows, columns of readings).
-        locations: Their locations.
-        patterns: Their cells that give the pattern.
+        lines: Each row's line number in the file.
+        levels_db: The readings, NaN where missing, shape (rows, columns of readings).
+        locations: Each row's location.
+        patterns: Each row's cells that name or spell its pattern.
         notes: Sentences on the scale and on what was left out.
     """
 

@@ -33,7 +33,7 @@ def may_be_building(tags: Tags) -> bool:
 
 
 class WayPicker:
-    """Decides from one corner whether a way is needed at the site."""
+    """Decides which ways to keep, by whether one of their corners is near the site."""
 
     def __init__(self, relations: Iterable[Relation], crop: Crop) -> None:
         self.crop = crop

@@ -43,7 +43,7 @@ class SionnaProcess:
     def trace(
         self, scene: Path, links: Sequence[Link], carrier_hz: float, tracer: Tracer, from_map: bool
     ) -> list[Trace]:
-        """Return a trace for each link, without its key."""
+        """Return a trace for each link. Its cache key is left for the caller to fill in."""
         described = [{**asdict(link), "targets_m": link.targets_m.tolist()} for link in links]
         job = {"links": described, "carrier_hz": carrier_hz, "tracer": asdict(tracer)}
         self._run(scene, {**job, "from_map": from_map}, sum(len(link.targets_m) for link in links))
