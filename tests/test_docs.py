@@ -40,6 +40,9 @@ def shrunk(arguments, server):
     extra = [word for word in small if "," not in given.get(word.partition("=")[0], "")[1:]]
     if given.get("scene", "clementi") != "clementi":
         extra += FEW_RAYS
+    if given.get("+experiment") == "design":
+        # The example script runs auto on the same log.
+        extra.append("method=angular")
     if given.get("+experiment") == "fetch_map":
         extra.append(f"fetch.url={server.url}")
     replaced = tuple(word.partition("=")[0] + "=" for word in extra)

@@ -89,11 +89,11 @@ def as_list(name: str, value: Any) -> list[Any]:
 
 
 def as_array(name: str, value: Any) -> ComplexArray:
-    """Return an array of real or complex numbers. None and masked entries become NaN."""
+    """Return an array of real or complex numbers. None, NA and masked entries become NaN."""
     try:
         array = np.asarray(value)
         if array.dtype.kind == "O" and array.ndim:
-            items = [np.nan if item is None else item for item in array.flat]
+            items = [np.nan if _is_missing(item) else item for item in array.flat]
             array = np.array(items).reshape(array.shape)
     except (TypeError, ValueError):
         raise SettingError(f"The rows of {name} differ in length. Make them equal.") from None
@@ -111,16 +111,15 @@ def as_real_array(name: str, value: Any) -> FloatArray:
     return array if array.dtype.kind == "f" else array.astype(float)
 
 
-def as_point(name: str, value: Any) -> tuple[float, float, float]:
-    """Return a position as (east, north, height)."""
+def as_point(name: str, value: Any) -> Any:
+    """Return a position as a tuple. An array stays one, since its owner may calculate with it."""
     array = as_real_array(name, value)
     if array.shape != (3,) or not np.isfinite(array).all():
         raise SettingError(
             f"{name} is {brief(value)}; give three finite numbers: east, north and height in "
             "metres."
         )
-    east, north, height = array.tolist()
-    return east, north, height
+    return array if isinstance(value, np.ndarray) else tuple(array.tolist())
 
 
 def as_points(name: str, value: Any) -> FloatArray:
@@ -153,7 +152,9 @@ def check_fields(instance: Any, prefix: str) -> None:
     Numbers, flags, text and nested dataclasses are checked, each with or without `| None`. Other
     fields are left to the class. `prefix` starts the names in messages, as in "radio.".
     """
-    for field in fields(instance):
+    # The fields that a user's subclass adds are the user's own affair.
+    ours = next(each for each in type(instance).__mro__ if each.__module__.startswith("irslab."))
+    for field in fields(ours):
         name, value = prefix + field.name, getattr(instance, field.name)
         kinds = set(get_args(field.type)) if isinstance(field.type, UnionType) else {field.type}
         if value is None and type(None) in kinds:
@@ -173,6 +174,11 @@ def brief(value: Any) -> str:
     if len(text) <= 40 and "\n" not in text:
         return text
     return f"an object of the class {type(value).__name__}"
+
+
+def _is_missing(item: Any) -> bool:
+    # pandas is not imported just to recognise its NA.
+    return item is None or type(item).__name__ == "NAType"
 
 
 def _plain(value: Any) -> Any:

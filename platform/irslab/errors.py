@@ -16,6 +16,10 @@ class InputError(IrslabError, ValueError):
     """A file is missing, unreadable, ambiguous or past a stated limit."""
 
 
+class UnwritableError(InputError, OSError):
+    """A file cannot be written where it was asked for."""
+
+
 class SiteError(IrslabError):
     """The BS, the IRS or the region cannot work where it was put."""
 

@@ -1,11 +1,24 @@
 """Atomic writes, content hashes and the place of the user's cache."""
 
+import errno
 import hashlib
 import os
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from irslab.errors import UnwritableError
+
+# Failures that another destination mends, unlike a full disk.
+_WRONG_PLACE = (
+    errno.EACCES,
+    errno.EPERM,
+    errno.EROFS,
+    errno.EEXIST,
+    errno.ENOTDIR,
+    errno.ENAMETOOLONG,
+)
 
 
 @contextmanager
@@ -14,15 +27,24 @@ def atomic_path(destination: Path) -> Iterator[Path]:
 
     The scratch file keeps the suffix, because NumPy and Matplotlib choose formats by it.
     """
-    destination.parent.mkdir(parents=True, exist_ok=True)
+    if os.path.isdir(destination):  # noqa: PTH112 (Path.is_dir raises for a name that is too long)
+        raise UnwritableError(f"Cannot write {destination}: it is a folder. Give a file's name.")
     scratch = destination.with_name(f".partial-{uuid.uuid4().hex[:12]}-{destination.name}")
     try:
+        destination.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
         scratch.replace(destination)
+    except OSError as error:
+        if error.errno not in _WRONG_PLACE:
+            raise
+        raise UnwritableError(
+            f"Cannot write {destination}: {error.strerror}. Choose another place."
+        ) from error
     finally:
-        scratch.unlink(missing_ok=True)
+        with suppress(OSError):
+            scratch.unlink()
 
 
 def write_text(destination: Path, text: str) -> None:

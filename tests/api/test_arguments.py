@@ -53,7 +53,7 @@ TAKES_AN_ARRAY = {
     "predict": (Estimate(MATRICES[0]).predict, VECTOR),
     "estimate": (lambda x: Estimate(x).predict(VECTOR), MATRICES[0]),
     "designer": (lambda x: Designer()(x, 2, 0).states, MATRICES),
-    "pose": (lambda x: hash(Pose(x)), np.array([1, 2, 3])),
+    "pose": (lambda x: Pose(x).position_m, np.array([1, 2, 3])),
     "region": (lambda x: irslab.Region(x).grid(2), np.array([1, 2, 3])),
     "trace": (lambda x: irslab.trace(SITE, x).reflected.gain, SITE.region.grid(1)),
     "path set": (lambda x: replace(PATHS, receivers_m=x).at([0]).receivers_m, np.ones((1, 3))),
@@ -94,7 +94,8 @@ def test_the_network_takes_a_seed_too():
 
 
 def test_none_and_masked_entries_are_missing_readings_and_integers_are_powers():
-    for power in ([[1, None]], np.ma.masked_equal([[1, -999]], -999)):
+    nullable = pd.DataFrame([[1, None]], dtype="Float64")
+    for power in ([[1, None]], np.ma.masked_equal([[1, -999]], -999), nullable):
         np.testing.assert_array_equal(Survey(SURFACE, PATTERNS[:2], power).power, [[1, np.nan]])
     assert Survey(SURFACE, PATTERNS[:2], [[1, 2]]).power.dtype == float
 
@@ -130,6 +131,8 @@ MISTAKES = [
     (lambda: Survey(SURFACE, PATTERNS, POWER + 0j), "power is complex"),
     (lambda: irslab.trace(SITE, SITE.region.grid(1), 1.4), "carrier_hz is 1.4; give hertz"),
     (lambda: irslab.deploy(PATHS, grids=[], carrier_hz=3.5e9), "hold at 1.4e.09 Hz only"),
+    (lambda: Survey(SURFACE, PATTERNS, 1e-9 * POWER, 7), "noise_floor is 7, far above"),
+    (lambda: irslab.design_from_log(replace(SURVEY, noise_floor=POWER.max())), "not below"),
     # Numbers that are not finite.
     (lambda: Survey(SURFACE, PATTERNS, POWER * np.nan), "at least one finite reading"),
     (lambda: Survey(SURFACE, PATTERNS, POWER * np.inf), "must be finite"),
@@ -168,6 +171,7 @@ MISTAKES = [
     (lambda: irslab.write_patterns("x.csv", [0, 0, 0, 4], SURFACE), "the state 4"),
     # States where reflections belong.
     (lambda: CHANNELS.gains(STATES), "look like states.*surface.reflection"),
+    (lambda: CHANNELS.gains(STATES * np.pi / 2), "or phases"),
     (lambda: CHANNELS.gains([0, 1, 1, 0]), "look like states"),
     (lambda: CHANNELS.gains(PATTERNS * 1.0), "look like states"),
     (lambda: CHANNELS.frequency_response(8, STATES), "look like states"),
@@ -193,6 +197,18 @@ MISTAKES = [
     (lambda: irslab.design_from_log(SURVEY, "wallra"), "Did you mean walra"),
     (lambda: irslab.design_from_log(SURVEY, lambda survey: STATES), r"method\(survey, rng\)"),
     (lambda: irslab.design_from_log(SURVEY, lambda s, _: irslab.Walra()(s)), "EstimateThenDesign"),
+    (lambda: irslab.design_from_log(SURVEY, lambda *_: (STATES, 1.0)), "must return 4 whole"),
+    (
+        lambda: irslab.design_from_log(SURVEY, EstimateThenDesign(noisy_estimates)),
+        "1 estimates for 2",
+    ),
+    (lambda: irslab.design_from_log(SURVEY, [20, 30]), "methods is 20"),
+    (lambda: EstimateThenDesign(noisy_estimates, lambda *_: STATES)(SURVEY, 0), "irslab.Design"),
+    (lambda: replace(CHANNELS, surface=Surface()), "not those of a surface of 64"),
+    (lambda: replace(irslab.deploy(PATHS, grids=[]), surface=SURFACE), "deploy again"),
+    (lambda: irslab.random_patterns(SURFACE, 10**10, 0), "count must be from 0 to"),
+    (lambda: irslab.write_patterns(ROOT, STATES, SURFACE), "it is a folder"),
+    (lambda: irslab.write_path_table(LOG / "paths.csv", PATHS), "Choose another place"),
     (lambda: SITE.origin.to_local(103.7, 1.3), "latitude before the longitude"),
 ]
 

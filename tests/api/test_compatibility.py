@@ -6,6 +6,7 @@ The samples were written by the release that introduced each format. Never write
 import inspect
 import json
 import shutil
+from dataclasses import make_dataclass
 
 import numpy as np
 import pandas as pd
@@ -56,6 +57,11 @@ def test_what_gave_a_right_answer_before_the_checks_still_does(rng):
     assert surface.reflection(np.array([[0, 1], [1, 1]])).tolist() == [[1, -1], [-1, -1]]
     assert irslab.measure(channels, np.eye(4, dtype=int), np.random.RandomState(0)).power.all()
     assert irslab.Tracer(scattering=False, diffraction=0) == irslab.Tracer()
+    assert (irslab.Pose(np.array([1, 2, 3])).position_m * 2).tolist() == [2, 4, 6]
+    assert irslab.Probe(surface, np.inf, len)([[0, 0, 0, 0]]) == 1
+    assert make_dataclass("Mine", [("label", str, None)], bases=(irslab.Walra,), frozen=True)()
+    log = [ROOT / "examples/field" / name for name in ("simulated_log.csv", "patterns.csv")]
+    assert irslab.read_log(*log, irslab.Surface(), noise_floor_db=-np.inf).survey.noise_floor == 0
     # More bits than any surface has, as a stand-in for continuous phases.
     field = np.exp(2j * np.pi * rng.random(8))
     assert irslab.Designer()([np.outer(field, field.conj())], 10, rng).gap_db < 1e-3

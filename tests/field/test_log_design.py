@@ -66,10 +66,13 @@ def test_the_report_on_pure_noise_says_not_to_trust_the_design(survey, rng):
     assert "do not depend on the pattern" in report
 
 
-def test_the_predicted_gain_is_the_benchs_and_follows_the_methods_own_objective(bench, survey):
+def test_the_predicted_gain_is_the_benchs_and_follows_the_methods_own_objective(
+    bench, survey, caplog
+):
     fair = irslab.EstimateThenDesign(irslab.Walra(), irslab.Designer("fair"))
     for method, combine, words in (("walra", np.mean, "mean"), (fair, np.min, "worst location's")):
-        result = irslab.design_from_log(survey, method)
+        result = irslab.design_from_log(survey, method, designer=irslab.Designer("mean"))
+        assert ("a designer of its own" in caplog.text) == (method is fair)
         designed = (bench.power(result.states)[:, 0] + 5) * 10**-9.3
         true_db = 10 * np.log10(combine(designed) / combine(survey.power.mean(axis=1)))
         assert result.gain_db == pytest.approx(true_db, abs=0.3)

@@ -36,3 +36,13 @@ def test_coverage_is_of_one_grid_and_one_budget():
         assert mean_gains_db(points).acsm == pytest.approx(scores[row])
     with pytest.raises(irslab.SettingError, match="has only 200, 20"):
         map_coverage(comparison, budget=50)
+
+
+def test_a_users_label_is_not_mixed_up_with_a_baseline(deployment):
+    options = {"trials": 1, "runner": ONE_CORE}
+    comparison = compare_methods(deployment, {"random": "rms"}, 20, **options)
+    means = mean_gains_db(map_coverage(comparison).points)
+    assert len(means) == 2
+    assert means.random == pytest.approx(comparison.results.gain_db[0])
+    with pytest.raises(irslab.SettingError, match="label 'ub'"):
+        irslab.compare_efficiency(deployment, {"ub": "rms"}, 20, **options)

@@ -75,8 +75,9 @@ def test_the_other_scenes_trace_live_with_the_direct_link_blocked(sionna, name):
     assert np.bincount(paths.reflected.target, minlength=9).min() >= 3
 
 
-def test_receivers_inside_buildings_are_dropped_and_counted(sionna, caplog):
-    site = builtin_site("demo")
+def test_receivers_inside_buildings_are_dropped_and_counted(llvm, caplog):
+    # A position may be an array, which has to reach the child process too.
+    site = replace(builtin_site("demo"), irs=Pose(np.array([0, 0, 12]), 90))
     paths = trace(site, [[60, -5, 1.5], [60, 30, 1.5], [55, 0, 1.5]], tracer=QUICK)
     assert paths.receivers_m[:, 0].tolist() == [60, 55]
     assert set(paths.reflected.target) == {0, 1}
@@ -123,7 +124,7 @@ def test_two_jobs_that_race_for_one_cache_entry_trace_it_once(tmp_path, llvm):
     assert (tmp_path / "a/paths.csv").read_bytes() == (tmp_path / "b/paths.csv").read_bytes()
 
 
-def test_a_damaged_entry_is_traced_again_and_a_hit_needs_no_sionna(tmp_path, cache, llvm):
+def test_a_damaged_entry_is_traced_again_and_a_hit_needs_no_sionna(tmp_path, cache, sionna):
     succeed(tmp_path, *DEMO, "hydra.run.dir=first")
     entries = sorted(cache.glob("traces/*.npz"), key=lambda entry: entry.stat().st_size)
     entries[0].write_bytes(b"")

@@ -33,6 +33,14 @@ class Channels:
 
     def __post_init__(self) -> None:
         check_fields(self, "")
+        responses = self.responses if isinstance(self.responses, tuple | list) else [None]
+        if not all(
+            isinstance(each, Taps) and each.values.shape[1] == self.columns for each in responses
+        ):
+            raise SettingError(
+                f"These responses are not those of a surface of {self.surface.elements} elements "
+                f"with direct_path={self.direct_path}. Make channels with irslab.cascade."
+            )
 
     @property
     def columns(self) -> int:

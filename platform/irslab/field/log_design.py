@@ -1,5 +1,6 @@
 """From a power log to the phases to load, with a verdict on whether to trust them."""
 
+import logging
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -26,6 +27,8 @@ from irslab.parallel.threads import one_thread
 from irslab.results import Result
 from irslab.seeds import as_seed, generator
 from irslab.survey.readings import Survey
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,18 +81,14 @@ def design_from_log(
     Args:
         log: From `read_log`, or a `Survey` of readings that are already in arrays.
         method: One method, given as in `compare_methods`. It must not choose its own patterns.
-        designer: The objective and the solver. By default the method's own, or else the mean.
+        designer: The objective and the solver, unless the method has a designer of its own.
         auto: The estimator that judges a method without a model of the channel, such as "rms".
         seed: The root of all randomness.
         runner: Limits the memory.
     """
     log, seed, runner = _as_log(log), as_seed(seed), as_runner(runner)
-    if designer is not None:
-        as_instance("designer", designer, Designer)
-    name, chosen = _one_method(method, designer or Designer())
-    if designer is None:
-        own = getattr(chosen, "designer", None)
-        designer = own if isinstance(own, Designer) else Designer()
+    name, chosen = _one_method(method, or_default("designer", designer, Designer))
+    designer = _designer_in_force(name, chosen, designer)
     auto = or_default("auto", auto, Auto)
     judge = chosen if isinstance(chosen, EstimateThenDesign) else EstimateThenDesign(auto, designer)
     survey = log.survey
@@ -99,6 +98,11 @@ def design_from_log(
     rng = generator(seed, "design")
     with runner.stage("design"), one_thread():
         estimates = judge.estimator(survey, rng)
+        if len(estimates) != len(survey.power):
+            raise SettingError(
+                f"The estimator of '{name}' returned {len(estimates)} estimates for "
+                f"{len(survey.power)} locations. It must return one for each."
+            )
         design = judges_design = judge.design(survey, estimates, rng)
         if judge is not chosen:
             design = as_design(chosen(survey, rng), survey.surface, name)
@@ -139,6 +143,21 @@ def _one_method(method: Methods, designer: Designer) -> tuple[str, Method]:
     return name, chosen
 
 
+def _designer_in_force(name: str, method: Method, given: Designer | None) -> Designer:
+    """Return the designer whose objective the design is made for, and so must be judged by."""
+    own = getattr(method, "designer", None)
+    if not isinstance(own, Designer):
+        return given or Designer()
+    if given and given.objective != own.objective:
+        logger.warning(
+            "%s has a designer of its own, so the objective is %s and not %s.",
+            name,
+            own.objective,
+            given.objective,
+        )
+    return own
+
+
 def _as_log(log: Any) -> FieldLog:
     """Return a log as it is. A bare survey gets numbers for its locations and patterns."""
     if not isinstance(log, Survey):
@@ -152,6 +171,11 @@ def _as_log(log: Any) -> FieldLog:
     if (log.power == 0).any():
         raise SettingError(
             "A reading is 0, which no receiver measures. Mark a missing reading with NaN."
+        )
+    if (log.noise_floor or 0) >= np.nanmax(log.power):
+        raise SettingError(
+            f"noise_floor is {log.noise_floor:g}, which is not below the strongest reading, "
+            f"{np.nanmax(log.power):g}. Give it in the readings' unit, or leave it unknown."
         )
     locations, pattern_ids = (tuple(map(str, range(count))) for count in log.power.shape)
     return FieldLog(log, 0.0, locations, pattern_ids, int(read.sum()), None, ())

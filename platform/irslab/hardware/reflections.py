@@ -19,12 +19,12 @@ def as_reflections(name: str, value: Any, length: int) -> ComplexArray:
     vectors = as_array(name, value)
     if _look_like_states(vectors):
         raise SettingError(
-            f"{name} holds the whole numbers {vectors.min():g} to {vectors.max():g}, which look "
-            "like states, not reflection coefficients. Convert them with "
+            f"{name} holds values from {vectors.min():g} to {vectors.max():g}, which look like "
+            "states or phases, not reflection coefficients. Convert states with "
             "surface.reflection(states), or pass them as complex numbers if they are coefficients."
         )
     if vectors.shape[-1:] != (length,):
-        remedy = "Use the surface that the channel was made for."
+        remedy = "Put them along the last axis, row by row, and check the surface's size."
         if vectors.shape[-1:] in ((length - 1,), (length + 1,)):
             remedy = (
                 "A direct path adds a last entry, so pass direct_path to surface.reflection as "
@@ -45,6 +45,5 @@ def _look_like_states(vectors: Any) -> bool:
         return False
     if vectors.dtype.kind != "f":
         return bool((vectors != 1).any())
-    # States that were read from a file are floats. No passive element reflects 2 or more.
-    finite = np.isfinite(vectors).all()
-    return bool(finite and vectors.max() >= 2 and np.ptp(vectors) and not (vectors % 1).any())
+    # Phases are floats, as are states read from a file. No passive element reflects 2 or more.
+    return bool(np.isfinite(vectors).all() and vectors.max() >= 2 and np.ptp(vectors))

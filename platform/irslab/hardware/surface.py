@@ -99,7 +99,7 @@ def as_states(name: str, value: Any, surface: Surface) -> IntArray:
     if lacking.any():
         raise SettingError(
             f"{name} has the state {states[lacking][0]:g}, but {allowed}. Give each state's "
-            "number, not its phase or its coefficient, and check the surface's bits."
+            f"number, not its phase or its coefficient; states % {surface.levels} wraps them round."
         )
     return states if states.dtype.kind in "iu" else states.astype(int)
 

@@ -45,7 +45,8 @@ class LogFormat:
         check_fields(self, "log_format.")
         if self.unit not in UNITS:
             raise SettingError(f"log_format.unit is '{self.unit}'; use one of {', '.join(UNITS)}.")
-        object.__setattr__(self, "power_columns", _as_columns("power", self.power_columns))
+        power = () if self.power_columns is None else self.power_columns
+        object.__setattr__(self, "power_columns", _as_columns("power", power))
         if not isinstance(self.location_column, str | int | None):
             columns = _as_columns("location", self.location_column)
             object.__setattr__(self, "location_column", columns)

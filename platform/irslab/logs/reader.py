@@ -76,7 +76,8 @@ def read_log(
     as_instance("surface", surface, Surface)
     as_instance("log_format", log_format, LogFormat)
     as_instance("coding", coding, PatternCoding)
-    if noise_floor_db is not None:
+    # −inf dB says that there is no noise.
+    if noise_floor_db is not None and not np.array_equal(noise_floor_db, -np.inf):
         noise_floor_db = as_number("noise_floor_db", noise_floor_db)
     with open_table(
         log,

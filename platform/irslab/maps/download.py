@@ -74,12 +74,7 @@ def fetch_map(
             f"{url} has no buildings within {radius_m:g} m of latitude {lat}, longitude {lon}. "
             "Check that scene.lat and scene.lon are not swapped, or raise scene.radius_m."
         )
-    try:
-        write_geojson(features, destination, _ATTRIBUTION)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {destination}: {error.strerror}. Set scene.map to another place."
-        ) from error
+    write_geojson(features, destination, _ATTRIBUTION)
     return FetchedMap(destination, count)
 
 

@@ -52,6 +52,7 @@ def as_methods(methods: Any, designer: Designer) -> dict[str, Method]:
     else:
         several = np.iterable(methods) and not isinstance(methods, str)
         labelled = [(_label_of(method), method) for method in (methods if several else [methods])]
+    labelled = [(label, _as_method(method, designer)) for label, method in labelled]
     labels = [label for label, _ in labelled]
     if not labels:
         raise SettingError("methods is empty; give at least one, such as 'auto'.")
@@ -59,7 +60,7 @@ def as_methods(methods: Any, designer: Designer) -> dict[str, Method]:
         raise SettingError(
             f"methods has '{twice[0]}' twice. Give a dict with a label for each method."
         )
-    return {label: _as_method(label, method, designer) for label, method in labelled}
+    return dict(labelled)
 
 
 def check_available(method: Method) -> None:
@@ -83,7 +84,7 @@ def _label_of(method: Any) -> str:
     return getattr(inner, "__name__", type(inner).__name__.lower())
 
 
-def _as_method(label: str, method: Any, designer: Designer) -> Method:
+def _as_method(method: Any, designer: Designer) -> Method:
     if isinstance(method, str):
         if method not in BUILT_IN:
             raise unknown_method(method, BUILT_IN)
@@ -92,7 +93,7 @@ def _as_method(label: str, method: Any, designer: Designer) -> Method:
         method = EstimateThenDesign(method, designer)
     if isinstance(method, type) or not _takes_two_arguments(method):
         raise SettingError(
-            f"The method '{label}' is {brief(method)}. Give a method's name, or a function or an "
+            f"One of the methods is {brief(method)}. Give a method's name, or a function or an "
             "instance that can be called as method(survey, rng)."
         )
     check_available(method)

@@ -1,13 +1,13 @@
 """The paper's approach: estimate R at each location, then design the phases for the estimates."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from irslab.arguments import brief
+from irslab.arguments import as_instance, brief
 from irslab.design.designer import Design, Designer, design_for_surface
 from irslab.errors import SettingError
 from irslab.estimation.estimate import Estimate, Estimator
@@ -51,12 +51,13 @@ class EstimateThenDesign:
         design = design_for_surface(
             self.designer, matrices, survey.surface, rng, survey.direct_path
         )
+        as_instance("The designer's answer", design, Design, "Return irslab.Design(states).")
         notes = Counter(estimate.note for estimate in estimates if estimate.note)
         return replace(design, note=" ".join(note for note, _ in notes.most_common(3)))
 
 
 def _check_estimates(estimates: Any, survey: Survey) -> None:
-    listed = isinstance(estimates, Sequence | np.ndarray) and len(estimates)
+    listed = isinstance(estimates, Collection) and len(estimates)
     if not listed or not all(hasattr(each, "autocorrelation") for each in estimates):
         raise SettingError(
             f"estimates is {brief(estimates)}; an estimator returns a list with an Estimate for "

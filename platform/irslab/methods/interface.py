@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irslab.arguments import as_array, as_instance, as_whole_number
+from irslab.arguments import as_array, as_instance, brief
 from irslab.arrays import IntArray
 from irslab.design.designer import Design
 from irslab.errors import SettingError
@@ -33,10 +33,12 @@ class Probe:
     def __init__(
         self, surface: Surface, budget: int, measure: Callable[[IntArray], Survey]
     ) -> None:
+        if not (isinstance(budget, int | float | np.number) and budget >= 0):
+            raise SettingError(f"budget is {brief(budget)}; give the number of patterns allowed.")
         if not callable(measure):
             raise SettingError("measure must be a function from patterns to their Survey.")
         self.surface = as_instance("surface", surface, Surface)
-        self.budget = as_whole_number("budget", budget, 0)
+        self.budget = budget
         self.used = 0
         self._measure = measure
 
@@ -60,16 +62,22 @@ def is_adaptive(method: Method) -> bool:
 
 def as_design(answer: Design | IntArray, surface: Surface, name: str) -> Design:
     """Return a method's answer as a design, or refuse states that the surface cannot take."""
-    states = np.ravel(answer.states if isinstance(answer, Design) else answer)
+    # As objects, so that whatever a method returned can be described.
+    states = np.asarray(answer.states if isinstance(answer, Design) else answer, object).ravel()
     if any(isinstance(each, Estimate) for each in states[:1]):
         raise SettingError(
             f"The method '{name}' returned estimates, not states. To make a method of an "
             "estimator, wrap it in irslab.EstimateThenDesign."
         )
-    if len(states) != surface.elements or not np.isin(states, np.arange(surface.levels)).all():
+    if len(states) != surface.elements or not all(
+        np.isscalar(state) and state in range(surface.levels) for state in states
+    ):
+        first = ", ".join(map(brief, states[:4]))
         raise SettingError(
             f"The method '{name}' must return {surface.elements} whole states from 0 to "
-            f"{surface.levels - 1}, not {states[:4].tolist()}… ({len(states)} values)."
+            f"{surface.levels - 1}, not [{first}]… ({len(states)} values)."
         )
-    design = answer if isinstance(answer, Design) else Design(states)
-    return Design(states.real.astype(int), design.value, design.bound, design.note)
+    whole = np.array(states.tolist()).real.astype(int)
+    if isinstance(answer, Design):
+        return Design(whole, answer.value, answer.bound, answer.note)
+    return Design(whole)

@@ -40,7 +40,7 @@ class Runner:
         check_fields(self, "")
         for name in ("workers", "memory_gib"):
             if (value := getattr(self, name)) is not None and value <= 0:
-                raise SettingError(f"{name} is {value}; give a positive number, or null for all.")
+                raise SettingError(f"{name} is {value}; give a positive number, or leave it unset.")
 
     @property
     def cores(self) -> int:

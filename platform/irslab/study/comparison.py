@@ -41,7 +41,7 @@ class Comparison(Result):
 
     @property
     def designs(self) -> pd.DataFrame:
-        """designs.csv: each design's states, its worst location's gain and its certified gap."""
+        """designs.csv: each design's states as text, worst location's gain and certified gap."""
         return self.rows[DESIGN_COLUMNS].copy()
 
     @property
@@ -77,7 +77,7 @@ def compare_methods(
     Args:
         deployment: From `deploy`.
         methods: A list, or a dict from labels to methods. Each is a name such as "auto" or "ub",
-            an estimator such as `Walra(rank=2)`, or your own callable `method(survey, rng)`.
+            one of irslab's estimators such as `Walra(rank=2)`, or a callable `method(survey, rng)`.
         budgets: The numbers of patterns T_p that a method may measure at each location.
         trials: Repetitions, each with new patterns and noise.
         seed: The root of all randomness. No number depends on what else is in the comparison.

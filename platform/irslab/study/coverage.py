@@ -63,7 +63,7 @@ def map_coverage(
     """Score the designs of a comparison at each evaluation location, beside a random pattern.
 
     Args:
-        comparison: From `compare_methods`.
+        comparison: From `compare_methods`. Put "ub" among its methods to map UB too.
         grid: The side K0 of the grid whose designs to score; the deployment's first by default.
         budget: Their T_p; the comparison's largest by default.
     """
@@ -94,8 +94,9 @@ def _designs(
     rows: pd.DataFrame, surface: Surface, seed: int
 ) -> Iterator[tuple[str, int, IntArray]]:
     """Yield the method, the trial and the states of each random pattern, then of each design."""
+    label = "one random pattern" if (rows.method == "random").any() else "random"
     for trial in range(rows.trial.nunique()):
-        yield "random", trial, random_patterns(surface, 1, generator(seed, "patterns", trial))[0]
+        yield label, trial, random_patterns(surface, 1, generator(seed, "patterns", trial))[0]
     for row in rows.itertuples():
         yield row.method, row.trial, np.array(row.states.split(), int)
 

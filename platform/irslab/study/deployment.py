@@ -50,6 +50,17 @@ class Deployment:
     paths: ReceiverPaths = field(repr=False)
     training: dict[int, Channels] = field(repr=False)
     evaluation: dict[int, Channels] = field(repr=False)
+    _built_from: tuple[object, ...] = field(default=(), repr=False)
+
+    def __post_init__(self) -> None:
+        # dataclasses.replace would change these and keep the channels that were built from them.
+        inputs = (self.site, self.surface, self.radio.bandwidth_hz, self.model)
+        if self._built_from and self._built_from != inputs:
+            raise SettingError(
+                "A deployment's channels depend on its site, surface, bandwidth and model. Call "
+                "irslab.deploy again to change one; the trace comes from the cache."
+            )
+        object.__setattr__(self, "_built_from", inputs)
 
     @property
     def grids(self) -> list[int]:

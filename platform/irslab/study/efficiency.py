@@ -7,6 +7,7 @@ import pandas as pd
 
 from irslab.arguments import or_default
 from irslab.design.designer import Designer
+from irslab.errors import SettingError
 from irslab.methods.catalogue import Methods, as_methods
 from irslab.methods.upper_bound import UpperBound
 from irslab.parallel.runner import Runner, as_runner
@@ -91,9 +92,12 @@ def compare_efficiency(
     deployment = as_deployment(deployment, scored=True)
     designer = or_default("designer", designer, Designer)
     errors_deg, within_db = sizes.as_efficiency_levels(phase_errors_deg, within_db)
+    chosen = as_methods(methods, designer)
+    if not isinstance(chosen.setdefault("ub", UpperBound(designer)), UpperBound):
+        raise SettingError("The label 'ub' is the upper bound's. Give your method another.")
     rows = run_trials(
         Testbed.of(deployment, as_seed(seed)),
-        as_methods(methods, designer) | {"ub": UpperBound(designer)},
+        chosen,
         deployment.grids[:1],
         sizes.as_budgets(budgets),
         sizes.as_trials(trials),

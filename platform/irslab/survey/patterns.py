@@ -7,6 +7,9 @@ from irslab.arrays import IntArray
 from irslab.hardware.surface import Surface
 from irslab.seeds import RandomSource, as_generator
 
+# 32 GiB of integers.
+_MAX_STATES = 2**32
+
 
 def random_patterns(surface: Surface, count: int, rng: RandomSource) -> IntArray:
     """Return independent, uniformly drawn states, shape (count, elements).
@@ -17,6 +20,6 @@ def random_patterns(surface: Surface, count: int, rng: RandomSource) -> IntArray
         rng: A generator or a seed.
     """
     as_instance("surface", surface, Surface)
-    count = as_whole_number("count", count, 0)
+    count = as_whole_number("count", count, 0, _MAX_STATES // surface.elements)
     rng = as_instance("rng", as_generator(rng), np.random.Generator, "Use np.random.default_rng.")
     return rng.integers(surface.levels, size=(count, surface.elements))

@@ -44,6 +44,13 @@ class Survey:
                 f"noise_floor is {self.noise_floor:g}, but it is a linear power in the readings' "
                 "unit, not in dB, so it cannot be negative. Convert it with 10 ** (dB / 10)."
             )
+        read = self.power[self.power > 0]
+        # Noise alone can put a few readings under its mean, but not five of them 20 dB under it.
+        if len(read) >= 5 and (self.noise_floor or 0) > 100 * read.max():
+            raise SettingError(
+                f"noise_floor is {self.noise_floor:g}, far above the strongest reading, "
+                f"{read.max():g}. Give it as a linear power in the readings' unit, not in dB."
+            )
         if self.transmit_power_w <= 0:
             raise SettingError(
                 f"transmit_power_w is {self.transmit_power_w:g}, but it is a linear power in "
@@ -97,7 +104,8 @@ def _as_power(value: Any, patterns: int) -> FloatArray:
     if (power < 0).any():
         raise SettingError(
             f"A survey's power is linear, not in dB, so it cannot be negative, but one reading is "
-            f"{np.nanmin(power):g}. Convert the readings with 10 ** (dB / 10)."
+            f"{np.nanmin(power):g}. Convert the readings with 10 ** (dB / 10), and do not "
+            "subtract the noise."
         )
     if np.isinf(power).any():
         raise SettingError("A survey's power must be finite. Mark a missing reading with NaN.")

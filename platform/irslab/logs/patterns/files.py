@@ -44,7 +44,7 @@ def write_patterns(
     path: str | Path,
     patterns: ArrayLike,
     surface: Surface,
-    form: str = "states",
+    form: str | None = None,
     coding: PatternCoding | None = None,
 ) -> None:
     """Write patterns, or one design, as a CSV file that `read_log` and a controller can read.
@@ -54,11 +54,14 @@ def write_patterns(
         patterns: States, shape (patterns, elements) or (elements,).
         surface: The surface that they are for.
         form: "states" for the columns e0, e1, …; "bits" or "hex" for one column of strings.
+            By default that of `coding` if it is one of those two, and otherwise "states".
         coding: How the controller spells those strings.
     """
     destination, surface = as_path("path", path), as_instance("surface", surface, Surface)
     states = as_patterns("patterns", np.atleast_2d(as_array("patterns", patterns)), surface)
     coding = or_default("coding", coding, PatternCoding)
+    if form is None:
+        form = coding.form if coding.form in ("bits", "hex") else "states"
     rows: Iterable[str]
     if as_instance("form", form, str) == "states":
         header = ",".join(f"e{element}" for element in range(surface.elements))

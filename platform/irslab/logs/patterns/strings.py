@@ -34,7 +34,8 @@ class PatternCoding:
 
     Attributes:
         bit_order: Whether an element's most or least significant bit comes first.
-        element_order: The order of the elements, seen from the front; see `element_sequence`.
+        element_order: The order of the elements, seen from the front: "rows", "columns",
+            "snake", "column_snake", "mirrored", "flipped" or "reversed". See docs/log-formats.md.
         form: How strings are read; "auto" tells by their length and their characters.
     """
 

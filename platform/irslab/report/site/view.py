@@ -123,7 +123,9 @@ class SiteView:
 
     def _add_devices(self, bs: Pose, irs: Pose) -> None:
         poses = {"BS": bs, "IRS": irs}
-        self.devices = {name: [*pose.position_m, pose.bearing_deg] for name, pose in poses.items()}
+        self.devices = {
+            name: [*map(float, pose.position_m), pose.bearing_deg] for name, pose in poses.items()
+        }
 
     def _add_buildings(self, buildings: list[Building]) -> None:
         outlines = shapely.to_wkt([each.footprint for each in buildings], rounding_precision=2)

@@ -44,7 +44,10 @@ class SionnaProcess:
         self, scene: Path, links: Sequence[Link], carrier_hz: float, tracer: Tracer, from_map: bool
     ) -> list[Trace]:
         """Return a trace for each link. Its cache key is left for the caller to fill in."""
-        described = [{**asdict(link), "targets_m": link.targets_m.tolist()} for link in links]
+        described = [
+            {name: np.asarray(value).tolist() for name, value in asdict(link).items()}
+            for link in links
+        ]
         job = {"links": described, "carrier_hz": carrier_hz, "tracer": asdict(tracer)}
         self._run(scene, {**job, "from_map": from_map}, sum(len(link.targets_m) for link in links))
         return [read_trace(self.folder / f"{index}.npz") for index in range(len(links))]
