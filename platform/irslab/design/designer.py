@@ -138,11 +138,11 @@ def _best_ascent(
     _, distinct = np.unique(-gains.round(9), return_index=True)
     starts = draws[distinct[:_ASCENTS]]
     if len(stack) > 1:
-        softened = ascend(stack, starts, alphabet, width=0.02 * abs(gains.max()))
+        softened = ascend(stack, starts, alphabet, width=0.02 * abs(float(gains.max())))
         starts = np.concatenate([starts[:1], softened])
     candidates = ascend(stack, starts, alphabet)
     gains = worst_gain(stack, alphabet.reflections[candidates])
-    return candidates[gains.argmax()], gains.max()
+    return candidates[gains.argmax()], float(gains.max())
 
 
 def _as_matrices(matrices: Any) -> list[ComplexArray]:

@@ -66,7 +66,10 @@ def assess(
         objective: "mean" or "fair".
         model_design: The model's own design, if `states` comes from another method.
     """
-    combine = np.min if objective == "fair" else np.mean
+
+    def combine(powers: FloatArray) -> float:
+        return float(powers.min() if objective == "fair" else powers.mean())
+
     best = survey.patterns[pattern_scores(survey, objective).argmax()]
     compared = np.stack([states, best, states if model_design is None else model_design])
     designed, at_best, at_model = predict_power(survey, estimates, compared).T

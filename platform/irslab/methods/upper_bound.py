@@ -57,4 +57,4 @@ def _with_true_amplitudes(design: Design, matrices: ComplexArray, alphabet: Alph
     candidates = ascend(matrices, starts, alphabet, movable=elements)
     gains = worst_gain(matrices, alphabet.reflections[candidates])
     best = candidates[gains.argmax(), :elements]
-    return replace(design, states=best, value=design.value * gains.max())
+    return replace(design, states=best, value=design.value * float(gains.max()))

@@ -79,7 +79,7 @@ class BeamFitter:
         fixed = self._constants
         columns = np.hstack([np.ones((len(target), fixed)), beam_powers(reflections, vectors)])
         # The less the readings vary, the stronger a direct path can be relative to the beams.
-        direct = 1 / np.clip(target.std(), 1e-4, 1) if target.size else 1.0
+        direct = 1 / float(np.clip(target.std(), 1e-4, 1)) if target.size else 1.0
         residual, previous = np.zeros(len(readings)), np.inf
         for round_ in range(_MAX_ROUNDS):
             solution = _nonnegative_fit(columns, target)

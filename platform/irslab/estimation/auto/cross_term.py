@@ -28,8 +28,8 @@ def fit_cross_term(survey: Survey) -> list[Estimate]:
         for location in locations:
             row = readings[location, read]
             change = row - row.mean()
-            slope = singular * (change @ left)
-            parts = ridge_by_evidence(singular**2, slope, change @ change, len(row) - 1) @ right
+            slope, energy = singular * (change @ left), float(change @ change)
+            parts = ridge_by_evidence(singular**2, slope, energy, len(row) - 1) @ right
             level = np.mean(row - features @ parts)
             if level > 0:
                 # The level is the direct power d plus the mean reflected power, ‖cross‖²/d.

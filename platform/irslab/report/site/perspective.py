@@ -51,7 +51,7 @@ def _draw_perspective(axes: Any, view: SiteView) -> None:
         axes.add_collection3d(
             Poly3DCollection(faces, facecolors=greys, edgecolors=greys, linewidths=0.15)
         )
-        top_m = max(top_m, faces[..., 2].max())
+        top_m = max(top_m, float(faces[..., 2].max()))
     if view.region:
         region = Poly3DCollection(
             [view.region], facecolors=GREEN, alpha=0.7, label="Region", zorder=2
