@@ -8,7 +8,7 @@ import numpy as np
 from irslab.arrays import FloatArray, IntArray
 from irslab.estimation.estimate import Estimate
 from irslab.field.validation import Validation, predict_power
-from irslab.methods.scores import pattern_scores
+from irslab.methods.scores import combine_locations, pattern_scores
 from irslab.survey.readings import Survey
 from irslab.units import to_db
 
@@ -66,16 +66,13 @@ def assess(
         objective: "mean" or "fair".
         model_design: The model's own design, if `states` comes from another method.
     """
-
-    def combine(powers: FloatArray) -> float:
-        return float(powers.min() if objective == "fair" else powers.mean())
-
     best = survey.patterns[pattern_scores(survey, objective).argmax()]
     compared = np.stack([states, best, states if model_design is None else model_design])
     designed, at_best, at_model = predict_power(survey, estimates, compared).T
-    behind_db = float(to_db(combine(at_model) / combine(designed)))
+    score = combine_locations(designed, objective)
+    behind_db = float(to_db(combine_locations(at_model, objective) / score))
     means = np.nanmean(survey.power, axis=1)
-    over_best_db = float(to_db(combine(designed) / combine(at_best)))
+    over_best_db = float(to_db(score / combine_locations(at_best, objective)))
     verdict, reasons = _judge_model(survey, validation, objective)
     if verdict != Verdict.DO_NOT_TRUST and behind_db > _FAR_BEHIND_DB:
         verdict = Verdict.CAUTION
@@ -85,7 +82,7 @@ def assess(
         reasons.append(
             "The best measured pattern is predicted to beat this design; try method=auto."
         )
-    over_mean_db = float(to_db(combine(designed) / combine(means)))
+    over_mean_db = float(to_db(score / combine_locations(means, objective)))
     return Assessment(verdict, tuple(reasons), over_mean_db, over_best_db, to_db(designed / means))
 
 
