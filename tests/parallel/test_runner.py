@@ -1,9 +1,12 @@
 import os
+import threading
 
 import pytest
+from joblib.externals.loky import process_executor
 
 from irslab import Runner, UnavailableError
 from irslab.parallel import runner as runners
+from irslab.parallel import workers
 
 GIB = 2**30
 
@@ -22,3 +25,22 @@ def test_memory_decides_between_workers_this_process_and_a_refusal(monkeypatch):
     assert process_ids(memory_gib=8, task_gib=5) == {os.getpid()}
     with pytest.raises(UnavailableError, match=r"about 9\.2 GiB of memory, and 8\.0 GiB"):
         process_ids(memory_gib=8, task_gib=9)
+
+
+def test_stopping_just_after_a_task_was_queued_prints_no_traceback(monkeypatch):
+    manager = process_executor._ExecutorManagerThread
+    forward = manager.add_call_item_to_queue
+    crashes = []
+
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    # loky's thread is held back, so that the tasks are still in its queue when Ctrl-C comes.
+    monkeypatch.setattr(
+        manager, "add_call_item_to_queue", lambda self: self.is_shutting_down() and forward(self)
+    )
+    monkeypatch.setattr(workers, "wait", interrupt)
+    monkeypatch.setattr(threading, "excepthook", crashes.append)
+    with pytest.raises(KeyboardInterrupt):
+        next(workers.map_tasks(abs, [1, 2, 3], 2))
+    assert not crashes

@@ -6,7 +6,9 @@ import threading
 import time
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import suppress
 from itertools import islice
+from queue import Empty
 from typing import Any, TypeVar
 
 from irslab.errors import UnavailableError
@@ -50,7 +52,19 @@ def map_tasks(
             "same command with the same run folder to continue."
         ) from error
     finally:
+        _withdraw_queued_tasks(pool)
         pool.shutdown(kill_workers=not finished)
+
+
+def _withdraw_queued_tasks(pool: Any) -> None:
+    """Empty loky's queue of tasks that no worker has been offered.
+
+    When loky kills its workers it forgets their tasks but not this queue, and its thread then
+    dies with a traceback on the first one that is left.
+    """
+    with suppress(Empty):
+        while True:
+            pool._work_ids.get_nowait()
 
 
 def _start(function: Callable[[Any], Any], parent: int) -> None:
