@@ -39,5 +39,4 @@ def test_no_stage_works_the_states_out_from_a_surfaces_bits():
         and node.attr == "bits"
         and any(name in ast.unparse(node.value) for name in ("surface", "irs"))
     }
-    # The designer hands b on to a user's own designer, whose signature was released with it.
-    assert readers == {"platform/irslab/design/designer.py"}
+    assert not readers

@@ -1,20 +1,22 @@
 """The phase design: relax, randomise, quantise, then ascend element by element."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irslab.arguments import as_array, as_flag, as_whole_number, check_fields
+from irslab.arguments import as_array, as_flag, as_instance, as_whole_number, check_fields
 from irslab.arrays import ComplexArray, IntArray
 from irslab.design.conic import relax_conic
+from irslab.design.controls import Controls, free_controls
 from irslab.design.low_rank import relax_low_rank
-from irslab.design.relaxation import certified_bound
+from irslab.design.relaxation import Relaxation, certified_bound
 from irslab.design.rounding import ascend, randomise, worst_gain
 from irslab.errors import SettingError
-from irslab.hardware.alphabet import Alphabet, ideal_alphabet
+from irslab.hardware.alphabet import ideal_alphabet
 from irslab.hardware.surface import Surface
+from irslab.hardware.wiring import Wiring, conform
 from irslab.seeds import RandomSource, as_generator
 from irslab.units import to_db
 
@@ -22,6 +24,9 @@ from irslab.units import to_db
 _ASCENTS = 24
 # More than any surface has, so that a caller can approximate continuous phases.
 _MAX_BITS = 20
+MAX_RANDOMISATIONS = 1_000_000
+# Draws are made in batches of about this many entries, so that their memory is bounded.
+_BATCH_ENTRIES = 2**22
 
 
 @dataclass(frozen=True)
@@ -70,8 +75,7 @@ class Designer:
             raise SettingError(f"design.objective is '{self.objective}'; use mean or fair.")
         if self.solver not in ("low_rank", "cvxpy"):
             raise SettingError(f"design.solver is '{self.solver}'; use low_rank or cvxpy.")
-        if self.randomisations < 1:
-            raise SettingError("design.randomisations must be at least 1.")
+        as_whole_number("design.randomisations", self.randomisations, 1, MAX_RANDOMISATIONS)
 
     def __call__(
         self,
@@ -79,6 +83,8 @@ class Designer:
         bits: int | Surface,
         rng: RandomSource,
         direct_path: bool = False,
+        *,
+        wiring: Wiring | None = None,
     ) -> Design:
         """Return the design for Hermitian matrices, which need not be semidefinite.
 
@@ -87,34 +93,67 @@ class Designer:
             bits: The surface to design for, or just the number of phase bits b.
             rng: A generator or a seed, for the solver's start and the randomisations.
             direct_path: The last of the n entries is the direct path's constant 1.
+            wiring: The patterns to choose from; by default all that the surface can take.
         """
         checked, rng = _as_matrices(matrices), as_generator(rng)
         direct_path = as_flag("direct_path", direct_path)
-        alphabet = _alphabet_of(bits, len(checked[0]), direct_path)
-        stack, scale = self._normalised(checked, alphabet)
+        controls = _controls_of(bits, wiring, len(checked[0]), direct_path)
+        alphabet, count = controls.alphabet, controls.wiring.controls
+        stack, scale = self._normalised(checked, controls)
         relaxation = relax_conic(stack) if self.solver == "cvxpy" else relax_low_rank(stack, rng)
-        draws = randomise(relaxation.factor, alphabet, self.randomisations, direct_path, rng)
-        best, value = _best_ascent(stack, draws, alphabet)
-        # Rotating all phases together changes no gain. So rotate them until the direct path, or
-        # else element 0, is in state 0.
-        elements, reference = (best[:-1], best[-1]) if direct_path else (best, best[0])
-        states = alphabet.advance(elements, -reference)
-        return Design(states, scale * value, scale * certified_bound(stack, relaxation))
+        starts, start_gain = self._best_draws(stack, relaxation, controls, rng)
+        best, value = _best_ascent(stack, starts, start_gain, controls)
+        least_power = np.ones(len(best))
+        if alphabet.is_ideal:
+            # Rotating all phases together changes no gain. So rotate them until the constant
+            # entry, or else control 0, is in state 0.
+            best = alphabet.advance(best, -best[-1 if controls.has_constant else 0])
+        else:
+            least_power[:count] = np.abs(alphabet.reflections).min() ** 2
+        bound = certified_bound(stack, relaxation, least_power)
+        return Design(controls.element_states(best[:count]), scale * value, scale * bound)
 
     def _normalised(
-        self, matrices: list[ComplexArray], alphabet: Alphabet
+        self, matrices: list[ComplexArray], controls: Controls
     ) -> tuple[ComplexArray, float]:
         """Return the matrices whose worst gain is the objective, divided by the scale returned."""
-        fair = self.objective == "fair"
-        stack: Any = np.asarray(matrices) if fair else np.asarray([sum(matrices)]) / len(matrices)
-        if not np.isfinite(stack).all():
+        fair, alphabet = self.objective == "fair", controls.alphabet
+        wanted: Any = matrices if fair else [sum(matrices) / len(matrices)]
+        if not all(np.isfinite(matrix).all() for matrix in wanted):
             raise SettingError("The design was given a matrix that holds NaN or infinity.")
+        stack: Any = np.asarray([controls.reduce(matrix) for matrix in wanted])
         # For real reflections the relaxation of Re R is tighter than that of R.
         stack = alphabet.observable_part(stack).astype(alphabet.reflections.dtype)
         scale = float(np.linalg.norm(stack) / np.sqrt(len(stack))) or 1.0
         stack += stack.conj().swapaxes(1, 2)
         stack /= 2 * scale
         return stack, scale
+
+    def _best_draws(
+        self,
+        stack: ComplexArray,
+        relaxation: Relaxation,
+        controls: Controls,
+        rng: np.random.Generator,
+    ) -> tuple[IntArray, float]:
+        """Return the few draws with the highest worst gain, best first, and the highest gain."""
+        alphabet, size = controls.alphabet, stack.shape[1]
+        batch = max(Designer.randomisations, _BATCH_ENTRIES // size)
+        draws, gains = np.empty((0, size), dtype=int), np.empty(0)
+        for done in range(0, self.randomisations, batch):
+            count = min(batch, self.randomisations - done)
+            new = randomise(relaxation.factor, alphabet, count, controls.has_constant, rng)
+            gains = np.concatenate([gains, worst_gain(stack, alphabet.reflections[new])])
+            highest = float(gains.max())
+            # Draws that differ by a common rotation have one gain, and climb to one design.
+            kept = np.unique(-gains.round(9), return_index=True)[1][:_ASCENTS]
+            draws, gains = np.concatenate([draws, new])[kept], gains[kept]
+        return draws, highest
+
+
+def is_built_in(designer: Designer) -> bool:
+    """Return whether a designer is irslab's own, which takes a surface and a wiring."""
+    return type(designer).__call__ is Designer.__call__
 
 
 def design_for_surface(
@@ -123,24 +162,45 @@ def design_for_surface(
     surface: Surface,
     rng: np.random.Generator,
     direct_path: bool,
+    wiring: Wiring | None = None,
 ) -> Design:
-    """Call a designer for a surface. A user's own designer is given b, as the API promises."""
-    ours = type(designer).__call__ is Designer.__call__
-    return designer(matrices, surface if ours else surface.bits, rng, direct_path)
+    """Call a designer for a surface.
+
+    A user's own designer is given b, as the API promises. Blocks, held elements and a table of
+    two states reach it as the matrices of an ideal surface that has the same gains.
+    """
+    if is_built_in(designer):
+        return designer(matrices, surface, rng, direct_path, wiring=wiring)
+    wiring, alphabet = surface.wiring if wiring is None else wiring, surface.alphabet
+    controls = free_controls(alphabet, wiring, direct_path)
+    if alphabet.is_ideal and not controls.alphabet.is_ideal:
+        every_state = replace(wiring, usable_states=np.ones(alphabet.count, dtype=bool))
+        design = design_for_surface(designer, matrices, surface, rng, direct_path, every_state)
+        return Design(conform(design.states, wiring, alphabet))
+    if not controls.alphabet.is_ideal:
+        raise SettingError(
+            f"Your designer takes a number of bits, which cannot describe these {alphabet.count} "
+            "measured states. Use irslab.Designer, or leave out irs.states_deg and irs.states_db."
+        )
+    if controls.basis is not None:
+        matrices = [controls.reduce(matrix) for matrix in _as_matrices(matrices)]
+    design = designer(matrices, controls.alphabet.binary_digits, rng, controls.has_constant)
+    as_instance("The designer's answer", design, Design, "Return irslab.Design(states).")
+    if controls.basis is None:
+        return design
+    return replace(design, states=controls.element_states(design.states))
 
 
 def _best_ascent(
-    stack: ComplexArray, draws: IntArray, alphabet: Alphabet
+    stack: ComplexArray, starts: IntArray, start_gain: float, controls: Controls
 ) -> tuple[IntArray, float]:
-    """Improve the best draws element by element, and return the winner with its worst gain."""
-    gains = worst_gain(stack, alphabet.reflections[draws])
-    # Draws that differ by a common rotation have the same gain and climb to the same design.
-    _, distinct = np.unique(-gains.round(9), return_index=True)
-    starts = draws[distinct[:_ASCENTS]]
+    """Improve the best draws control by control, and return the winner with its worst gain."""
+    alphabet = controls.alphabet
+    movable = None if alphabet.is_ideal else controls.wiring.controls
     if len(stack) > 1:
-        softened = ascend(stack, starts, alphabet, width=0.02 * abs(float(gains.max())))
+        softened = ascend(stack, starts, alphabet, 0.02 * abs(start_gain), movable)
         starts = np.concatenate([starts[:1], softened])
-    candidates = ascend(stack, starts, alphabet)
+    candidates = ascend(stack, starts, alphabet, movable=movable)
     gains = worst_gain(stack, alphabet.reflections[candidates])
     return candidates[gains.argmax()], float(gains.max())
 
@@ -164,13 +224,25 @@ def _as_matrices(matrices: Any) -> list[ComplexArray]:
     return arrays
 
 
-def _alphabet_of(surface_or_bits: Any, columns: int, direct_path: bool) -> Alphabet:
-    if not isinstance(surface_or_bits, Surface):
-        return ideal_alphabet(as_whole_number("bits", surface_or_bits, 1, _MAX_BITS))
-    if columns != surface_or_bits.elements + direct_path:
-        raise SettingError(
-            f"The matrices are {columns}×{columns}, but the surface has "
-            f"{surface_or_bits.elements} elements and direct_path is {direct_path}. A matrix has "
-            "a row for each element, plus one if there is a direct path."
+def _controls_of(surface_or_bits: Any, wiring: Any, columns: int, direct_path: bool) -> Controls:
+    elements = columns - direct_path
+    if isinstance(surface_or_bits, Surface):
+        alphabet, declared = surface_or_bits.alphabet, surface_or_bits.wiring
+        if elements != surface_or_bits.elements:
+            raise SettingError(
+                f"The matrices are {columns}×{columns}, but the surface has "
+                f"{surface_or_bits.elements} elements and direct_path is {direct_path}. A matrix "
+                "has a row for each element, plus one if there is a direct path."
+            )
+    else:
+        alphabet = ideal_alphabet(as_whole_number("bits", surface_or_bits, 1, _MAX_BITS))
+        declared = Wiring(
+            np.arange(elements), np.zeros(elements, int), np.ones(alphabet.count, bool)
         )
-    return surface_or_bits.alphabet
+    wiring = declared if wiring is None else as_instance("wiring", wiring, Wiring)
+    if (len(wiring.control_of), len(wiring.usable_states)) != (elements, alphabet.count):
+        raise SettingError(
+            f"The wiring is for {len(wiring.control_of)} elements with {len(wiring.usable_states)} "
+            f"states, but the design is for {elements} with {alphabet.count}. Use this surface's."
+        )
+    return free_controls(alphabet, wiring, direct_path)

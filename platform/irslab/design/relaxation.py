@@ -20,11 +20,13 @@ class Relaxation:
     weights: FloatArray
 
 
-def certified_bound(matrices: ComplexArray, relaxation: Relaxation) -> float:
-    """Return a value that min_k vᴴR_k v exceeds for no v with unit entries.
+def certified_bound(
+    matrices: ComplexArray, relaxation: Relaxation, least_power: FloatArray | float = 1.0
+) -> float:
+    """Return a value that min_k vᴴR_k v exceeds for no v with `least_power` ≤ |v_i|² ≤ 1.
 
     The minimum is at most the weighted mean vᴴRv, and for any real y,
-    vᴴRv = Σy + vᴴ(R − diag y)v ≤ Σy + n·λ_max(R − diag y). So the bound holds however poor the
+    vᴴRv ≤ Σ(y_i + λ)|v_i|² with λ = λ_max(R − diag y). So the bound holds however poor the
     solution is; a good one makes it tight.
     """
     matrix = np.tensordot(relaxation.weights, matrices, axes=1)
@@ -32,7 +34,10 @@ def certified_bound(matrices: ComplexArray, relaxation: Relaxation) -> float:
     dual = np.sum((matrix @ factor) * factor.conj(), axis=1).real
     slack = np.linalg.eigvalsh(matrix - np.diag(dual))
     rounding = 8 * size * np.finfo(float).eps * (np.abs(slack).max() + np.abs(dual).max())
-    return float(dual.sum() + size * (slack[-1] + rounding))
+    shift = slack[-1] + rounding
+    # A negative term is largest at the least amplitude, not at 1.
+    shortfall = (1 - least_power) * np.maximum(-(dual + shift), 0)
+    return float(dual.sum() + size * shift + shortfall.sum())
 
 
 def unit_rows(factor: ComplexArray) -> ComplexArray:

@@ -11,16 +11,22 @@ def randomise(
     factor: ComplexArray,
     alphabet: Alphabet,
     count: int,
-    direct_path: bool,
+    has_constant: bool,
     rng: np.random.Generator,
 ) -> IntArray:
-    """Return the states nearest to `count` draws from the Gaussian whose covariance is YYᴴ."""
+    """Return the states nearest to `count` draws from the Gaussian whose covariance is YYᴴ.
+
+    A last, constant entry rotates with the others among ideal states, and otherwise is state 0.
+    """
     draws = gaussian((count, factor.shape[1]), factor, rng) @ factor.T
-    if direct_path:
-        # Every other draw is rotated so that the direct path's entry is exactly state 0, which
+    if has_constant:
+        # Every other draw is rotated so that the constant entry is exactly state 0, which
         # spares a strong direct path the rounding error. The rest keep the draws varied.
         draws[::2] *= draws[::2, -1:].conj()
-    return alphabet.nearest_states(draws)
+    states = alphabet.nearest_states(draws)
+    if has_constant and not alphabet.is_ideal:
+        states[:, -1] = 0
+    return states
 
 
 def worst_gain(matrices: ComplexArray, vectors: ComplexArray) -> FloatArray:

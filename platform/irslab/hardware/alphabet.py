@@ -1,22 +1,28 @@
 """The states that an element can take, and what each one reflects."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 
+# Up to this many measured states, a local search tries them all.
+_FEW_STATES = 16
+
 
 @dataclass(frozen=True, eq=False)
 class Alphabet:
-    """The paper's Φ_b. The states count from 0, and their phases divide the circle evenly.
+    """The paper's Φ_b. The states count from 0.
 
     Attributes:
         reflections: The reflection coefficient of each state, shape (states,).
+        is_ideal: Whether state k of K reflects exp(2πjk/K). Advancing every element by one state
+            then rotates all reflections together.
     """
 
     reflections: ComplexArray
+    is_ideal: bool = False
 
     @property
     def count(self) -> int:
@@ -43,18 +49,31 @@ class Alphabet:
         """The steps between states that a local search tries.
 
         They are the powers of two in both directions, which reach any state in a few moves. With
-        up to four states they are all the steps that there are.
+        up to four states they are all the steps that there are. Measured states follow no rule, so
+        all are tried unless they are many.
         """
+        if not self.is_ideal and self.count <= _FEW_STATES:
+            return np.arange(1, self.count)
         powers = 2 ** np.arange(self.binary_digits)
         return np.unique(self.advance(0, np.concatenate([powers, -powers])))
 
     def advance(self, states: IntArray | int, steps: IntArray | int) -> IntArray:
-        """Return the states that lie `steps` further round the circle of phases."""
+        """Return the states that lie `steps` further on, with the first after the last."""
         return np.add(states, steps) % self.count
 
     def nearest_states(self, values: ComplexArray) -> IntArray:
-        """Return the state whose phase is closest to that of each value."""
-        return np.rint(np.angle(values) * self.count / (2 * np.pi)).astype(int) % self.count
+        """Return the state whose phase is closest to that of each value.
+
+        Among unequal gains it is the state that reaches farthest in the value's direction.
+        """
+        if self.is_ideal:
+            return np.rint(np.angle(values) * self.count / (2 * np.pi)).astype(int) % self.count
+        states, farthest = np.zeros(np.shape(values), dtype=int), np.full(np.shape(values), -np.inf)
+        for state, reflection in enumerate(self.reflections):
+            reach = np.real(values * reflection.conjugate())
+            states[reach > farthest] = state
+            farthest = np.maximum(farthest, reach)
+        return states
 
     def observable_part(self, matrices: ComplexArray) -> ComplexArray:
         """Return the part of R that vᴴRv depends on: Re R if v is real, and otherwise all of it."""
@@ -69,5 +88,19 @@ def ideal_alphabet(bits: int) -> Alphabet:
         np.array([1.0, -1.0]) if count == 2 else np.exp(2j * np.pi * np.arange(count) / count)
     )
     # Every surface with this many bits shares the array.
+    reflections.flags.writeable = False
+    return Alphabet(reflections, is_ideal=True)
+
+
+@lru_cache(maxsize=64)
+def measured_alphabet(phases_deg: tuple[float, ...], gains_db: tuple[float, ...]) -> Alphabet:
+    """Return the states of a table. One that only spells out ideal states gives those."""
+    phases, count = np.mod(phases_deg, 360), len(phases_deg)
+    evenly = np.array_equal(phases, 360 * np.arange(count) / count)
+    if evenly and count.bit_count() == 1 and not any(gains_db):
+        return ideal_alphabet(count.bit_length() - 1)
+    reflections = 10 ** (np.array(gains_db) / 20) * np.exp(1j * np.radians(phases))
+    if not np.mod(phases, 180).any():
+        reflections = reflections.real.copy()
     reflections.flags.writeable = False
     return Alphabet(reflections)

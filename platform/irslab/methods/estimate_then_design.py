@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from irslab.arguments import as_instance, brief
+from irslab.arguments import brief
+from irslab.arrays import ComplexArray
 from irslab.design.designer import Design, Designer, design_for_surface
 from irslab.errors import SettingError
 from irslab.estimation.estimate import Estimate, Estimator
+from irslab.hardware.wiring import Wiring
 from irslab.seeds import RandomSource, as_generator
 from irslab.survey.readings import Survey, as_survey
 
@@ -35,25 +37,46 @@ class EstimateThenDesign:
         survey, rng = as_survey(survey), as_generator(rng)
         return self.design(survey, self.estimator(survey, rng), rng)
 
-    def design(self, survey: Survey, estimates: Sequence[Estimate], rng: RandomSource) -> Design:
-        """Return the design for estimates that are already at hand."""
+    def design(
+        self,
+        survey: Survey,
+        estimates: Sequence[Estimate],
+        rng: RandomSource,
+        wiring: Wiring | None = None,
+    ) -> Design:
+        """Return the design for estimates that are already at hand.
+
+        `wiring` narrows the patterns to choose from; by default it is the surface's own.
+        """
         survey, rng = as_survey(survey), as_generator(rng)
         _check_estimates(estimates, survey)
-        # A fitted floor cannot be told from constant signal power, such as the direct path's.
-        # Which location is the worst depends on that power, so it goes back on the diagonal.
-        size = len(estimates[0].autocorrelation)
-        matrices = [
-            each.autocorrelation + each.floor / size * np.eye(size)
-            if each.floor
-            else each.autocorrelation
-            for each in estimates
-        ]
+        matrices, has_constant = _with_floors(estimates, survey)
         design = design_for_surface(
-            self.designer, matrices, survey.surface, rng, survey.direct_path
+            self.designer, matrices, survey.surface, rng, has_constant, wiring
         )
-        as_instance("The designer's answer", design, Design, "Return irslab.Design(states).")
         notes = Counter(estimate.note for estimate in estimates if estimate.note)
         return replace(design, note=" ".join(note for note, _ in notes.most_common(3)))
+
+
+def _with_floors(estimates: Sequence[Estimate], survey: Survey) -> tuple[list[ComplexArray], bool]:
+    """Return each R with its fitted floor put back, and whether its last entry is a constant's.
+
+    A fitted floor cannot be told from constant signal power, such as the direct path's, and which
+    location is the worst depends on that power.
+    """
+    matrices = [each.autocorrelation for each in estimates]
+    if not any(each.floor for each in estimates):
+        return matrices, survey.direct_path
+    if survey.surface.alphabet.is_ideal:
+        has_constant, shares = survey.direct_path, np.ones(len(matrices[0]))
+    else:
+        # Spread over the elements, the floor would reward the states with the higher gain.
+        has_constant, shares = True, np.append(np.zeros(survey.surface.elements), 1)
+        matrices = [np.pad(matrix, (0, len(shares) - len(matrix))) for matrix in matrices]
+    return [
+        matrix + each.floor / shares.sum() * np.diag(shares) if each.floor else matrix
+        for matrix, each in zip(matrices, estimates, strict=True)
+    ], has_constant
 
 
 def _check_estimates(estimates: Any, survey: Survey) -> None:

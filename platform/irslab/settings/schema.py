@@ -1,6 +1,6 @@
 """Every setting, as plain dataclasses that refuse impossible values; see docs/settings.md."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from irslab.arguments import as_list, as_whole_number
@@ -39,7 +39,7 @@ class IrsSettings(Imperfections, Surface):
 
     def nominal(self) -> Surface:
         """Return the layout alone, which is all that a method may know."""
-        return Surface(self.rows, self.cols, self.bits, self.spacing_wavelengths)
+        return Surface(**{each.name: getattr(self, each.name) for each in fields(Surface)})
 
     def imperfections(self) -> Imperfections:
         """Return the imperfections alone, which only the simulator may know."""
