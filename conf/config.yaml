@@ -2,6 +2,7 @@
 defaults:
   - schema
   - scene: clementi
+  - irs: null
   - method: auto
   - override hydra/job_logging: none
   - _self_

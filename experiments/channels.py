@@ -30,6 +30,7 @@ def run(job: Job) -> str:
         "bandwidth_hz": settings.radio.bandwidth_hz,
         "rows": settings.irs.rows,
         "cols": settings.irs.cols,
+        "panels": settings.irs.panels,
     }
     if channels.direct_path:
         arrays["direct_taps"] = taps[..., elements]

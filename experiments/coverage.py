@@ -6,6 +6,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 import irslab
+from irslab.channel.channels import check_spectra_fit
 from irslab.methods.upper_bound import UpperBound
 from irslab.report.coverage import draw_coverage
 from irslab.runs.job import Job
@@ -17,6 +18,7 @@ def run(job: Job) -> str:
     """Design with the first of `grids` and of `budgets`, and score each evaluation point."""
     settings, budgets = job.settings, job.settings.budgets[:1]
     job = replace(job, methods={**job.methods, "ub": UpperBound(settings.design)})
+    check_spectra_fit(settings.evaluation_points, settings.radio.subcarriers, job.runner)
     comparison = irslab.compare_methods(
         job.deploy_for_comparison(settings.grids[:1], budgets),
         job.methods,

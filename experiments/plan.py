@@ -1,25 +1,45 @@
 """Training patterns for a real surface, as many as the first of `budgets`."""
 
+import math
+
 import irslab
 from irslab.errors import SettingError
+from irslab.hardware.surface import describe_size
 from irslab.logs.limits import MAX_STATES
 from irslab.runs.job import Job
 from irslab.seeds import generator
+from irslab.survey.patterns import repeat_reference
 
 
 def run(job: Job) -> str:
     """Write patterns.csv, and the string forms named in `strings`."""
     settings = job.settings
     surface, count = settings.irs.nominal(), settings.budgets[0]
-    if count * surface.elements > MAX_STATES:
+    every = settings.plan.reference_every
+    repeats = max(1, math.ceil((count - 1) / every)) if every else 0
+    if (count + repeats) * surface.elements > MAX_STATES:
         raise SettingError(
-            f"{count:,} patterns of {surface.elements:,} elements are over the limit of "
+            f"{count + repeats:,} patterns of {surface.elements:,} elements are over the limit of "
             f"{MAX_STATES:,} states. Lower budgets."
         )
     patterns = irslab.random_patterns(surface, count, generator(settings.seed, "patterns", 0))
-    files = job.write_patterns("patterns", patterns)
-    return (
-        f"Wrote {count} patterns for {surface.rows}×{surface.cols} elements of "
-        f"{surface.alphabet.binary_digits}-bit phase: {files}.\nLog the power as "
-        "location,pattern_id,rsrp_dbm, then run +experiment=design with the same irs.* settings."
+    files = job.write_patterns("patterns", repeat_reference(patterns, every))
+    alphabet = surface.alphabet
+    states = (
+        f"of {alphabet.binary_digits}-bit phase"
+        if alphabet.is_ideal
+        else f"with {alphabet.count} states"
     )
+    lines = [
+        f"Wrote {count + repeats} patterns for {describe_size(surface)} elements {states}: {files}."
+    ]
+    if repeats:
+        lines.append(
+            f"The first comes again, under a new id, after every {every} others and at the end, "
+            "to show drift. Measure all rows from top to bottom, and keep that order in the log."
+        )
+    lines.append(
+        "Log the power as location,pattern_id,rsrp_dbm, then run +experiment=design with the same "
+        "irs.* settings."
+    )
+    return "\n".join(lines)

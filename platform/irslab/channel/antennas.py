@@ -20,7 +20,7 @@ def tr38901(directions: FloatArray, pose: Pose) -> FloatArray:
     return 10 ** ((8 - loss_db) / 20)
 
 
-def cosine(directions: FloatArray, pose: Pose, spacing_wavelengths: float) -> FloatArray:
+def cosine(directions: FloatArray, pose: Pose, area_square_wavelengths: float) -> FloatArray:
     """Return the pattern of a cell's own aperture: π·cos θ in power at half-wave spacing."""
     facing = np.maximum(directions @ pose.axes[0], 0)
-    return np.sqrt(4 * np.pi * spacing_wavelengths**2 * facing)
+    return np.sqrt(4 * np.pi * area_square_wavelengths * facing)

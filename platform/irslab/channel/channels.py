@@ -8,9 +8,24 @@ from numpy.typing import ArrayLike
 from irslab.arguments import as_whole_number, check_fields
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.channel.taps import Taps, autocorrelation
-from irslab.errors import SettingError
+from irslab.errors import SettingError, UnavailableError
 from irslab.hardware.reflections import as_reflections
 from irslab.hardware.surface import Surface
+from irslab.parallel.runner import Runner
+
+_SMALL_BYTES = 2**24
+
+
+def check_spectra_fit(locations: int, subcarriers: int, runner: Runner) -> None:
+    """Refuse frequency responses that, with their copies, would not fit in the memory."""
+    try:
+        if (data_bytes := 3 * 16 * locations * subcarriers) > _SMALL_BYTES:
+            runner.require_memory(data_bytes)
+    except UnavailableError:
+        raise UnavailableError(
+            f"The responses of {locations:,} locations on {subcarriers:,} subcarriers do not fit "
+            "in the memory. Lower radio.subcarriers or evaluation_points."
+        ) from None
 
 
 @dataclass(frozen=True)
@@ -75,6 +90,7 @@ class Channels:
         vector = as_reflections("reflection", reflection, self.columns)
         if vector.ndim != 1:
             raise SettingError(f"reflection has shape {vector.shape}; give one vector at a time.")
+        check_spectra_fit(len(self.responses), subcarriers, Runner())
         spectra = np.zeros((len(self.responses), subcarriers), dtype=complex)
         for spectrum, response in zip(spectra, self.responses, strict=True):
             np.add.at(spectrum, response.index % subcarriers, response.values @ vector)

@@ -5,6 +5,7 @@ import logging
 import numpy as np
 
 from irslab.channel.channels import Channels
+from irslab.channel.layout import diagonal_wavelengths
 from irslab.channel.model import ChannelModel, Radio
 from irslab.hardware.surface import Surface
 from irslab.tracing.paths import PathSet
@@ -15,17 +16,24 @@ logger = logging.getLogger(__name__)
 
 def far_field_m(surface: Surface, carrier_hz: float) -> float:
     """Return the Fraunhofer distance 2D²/λ, with D the surface's diagonal."""
-    diagonal_wavelengths = surface.spacing_wavelengths * float(np.hypot(surface.rows, surface.cols))
-    return 2 * diagonal_wavelengths**2 * SPEED_OF_LIGHT_M_S / carrier_hz
+    return 2 * diagonal_wavelengths(surface, carrier_hz) ** 2 * SPEED_OF_LIGHT_M_S / carrier_hz
 
 
 def warn_of_limits(paths: PathSet, channels: Channels, radio: Radio, model: ChannelModel) -> None:
-    """Warn of an odd bandwidth, more taps than subcarriers, and plane waves in the near field."""
+    """Warn of an odd bandwidth or cell, more taps than subcarriers, and near-field plane waves."""
     if radio.bandwidth_hz < 1e3:
         logger.warning(
             "radio.bandwidth_hz is only %g Hz. If you meant megahertz, write %ge6.",
             radio.bandwidth_hz,
             radio.bandwidth_hz,
+        )
+    widest = channels.surface.cell_wavelengths(paths.carrier_hz).max()
+    if channels.surface.cell_width_m is not None and widest > 1:
+        logger.warning(
+            "The cells measure up to %.1f wavelengths at %g GHz, where the model overstates "
+            "their gain. Check irs.cell_width_m, irs.cell_height_m and radio.carrier_hz.",
+            widest,
+            paths.carrier_hz / 1e9,
         )
     taps = channels.tap_counts.max(initial=0)
     if taps > radio.subcarriers:

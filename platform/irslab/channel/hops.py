@@ -6,6 +6,7 @@ import numpy as np
 
 from irslab.arrays import ComplexArray, FloatArray
 from irslab.channel import antennas
+from irslab.channel.layout import element_offsets_wavelengths
 from irslab.channel.model import ChannelModel
 from irslab.hardware.surface import Surface
 from irslab.tracing.paths import Paths, PathSet
@@ -68,10 +69,12 @@ def _at_elements(
     model: ChannelModel,
 ) -> Hop:
     if model.element_pattern == "cosine":
-        gain = gain * antennas.cosine(directions, paths.irs, surface.spacing_wavelengths)
+        area = float(surface.cell_wavelengths(paths.carrier_hz).prod())
+        gain = gain * antennas.cosine(directions, paths.irs, area)
     live = gain != 0
     wavelength_m = SPEED_OF_LIGHT_M_S / paths.carrier_hz
-    offsets_m = wavelength_m * surface.offsets_wavelengths() @ paths.irs.axes[1:]
+    offsets = element_offsets_wavelengths(surface, paths.carrier_hz)
+    offsets_m = wavelength_m * offsets @ paths.irs.axes[1:]
     curved = radius_m[live] if model.wavefront == "spherical" else None
     response = array_response(offsets_m, directions[live], wavelength_m, curved)
     return Hop(delay_s[live], gain[live, None] * response)

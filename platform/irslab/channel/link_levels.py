@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from irslab.arrays import FloatArray, IntArray
+from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.channel.cascade import convolve_hops
 from irslab.channel.hops import bs_gain, incident_hop, reflected_hop
 from irslab.channel.model import ChannelModel, Radio
+from irslab.hardware.alphabet import Alphabet
 from irslab.hardware.surface import Surface
 from irslab.tracing.paths import PathSet
 
@@ -25,7 +26,8 @@ class LinkLevels:
         delay_spread_s: From the first to the last cascaded path, at each receiver.
         taps: The number of taps L at each receiver.
         random_gain: The IRS link's mean power gain under random patterns.
-        steered_gain: Its mean power gain with the phases of R's leading eigenvector.
+        steered_gain: Its mean power gain with the phases of R's leading eigenvector, or with the
+            nearest states if those are measured ones.
         direct_gain: The direct link's mean power gain, or None if it is not known.
     """
 
@@ -60,20 +62,51 @@ def link_levels(paths: PathSet, surface: Surface, radio: Radio, model: ChannelMo
     ]
     channels = convolve_hops(paths, surface, radio, replace(model, direct_path=False))
     stacked = np.concatenate([response.values for response in channels.responses])
-    # A few power iterations find the leading eigenvector without forming R.
-    leading = stacked[np.abs(stacked).sum(axis=1).argmax()].conj() if len(stacked) else np.ones(1)
-    for _ in range(20 if stacked.any() else 0):
-        leading = ((stacked @ (leading / np.abs(leading).max())).conj() @ stacked).conj()
-    steering = np.exp(1j * np.angle(leading)) * np.ones(surface.elements)
+    by_control = _sum_by_control(stacked, surface)
+    steerings = _steerings(by_control, surface)[:, surface.wiring.control_of]
     return LinkLevels(
         incident_paths=len(incident_s),
         reflected_paths=np.array([len(delays) for delays in reflected_s]),
         delay_spread_s=np.array([_span(incident_s) + _span(delays) for delays in reflected_s]),
         taps=channels.tap_counts,
-        random_gain=float(np.vdot(stacked, stacked).real / count),
-        steered_gain=float(channels.gains(steering).mean()),
+        random_gain=_random_gain(by_control, surface.alphabet) / count,
+        steered_gain=max(float(channels.gains(each).mean()) for each in steerings),
         direct_gain=_direct_gain(paths, model),
     )
+
+
+def _sum_by_control(taps: ComplexArray, surface: Surface) -> ComplexArray:
+    """Return the taps (taps, controls) of whole blocks from those of the elements."""
+    rows, cols = (
+        surface.panels * surface.rows // surface.group_rows,
+        surface.cols // surface.group_cols,
+    )
+    blocks = taps.reshape(len(taps), rows, surface.group_rows, cols, surface.group_cols)
+    return blocks.sum(axis=(2, 4)).reshape(len(taps), rows * cols)
+
+
+def _random_gain(taps: ComplexArray, alphabet: Alphabet) -> float:
+    """Return the mean gain under random states. What the states share adds up coherently."""
+    power = float(np.vdot(taps, taps).real)
+    if alphabet.is_ideal:
+        return power
+    shared = alphabet.reflections.mean() * taps.sum(axis=1)
+    return float(alphabet.reflections.var().real * power + np.vdot(shared, shared).real)
+
+
+def _steerings(taps: ComplexArray, surface: Surface) -> ComplexArray:
+    """Return reflections (candidates, controls) that follow R's leading eigenvector."""
+    # A few power iterations find it without forming R.
+    leading = (
+        taps[np.abs(taps).sum(axis=1).argmax()].conj() if len(taps) else np.ones(taps.shape[1])
+    )
+    for _ in range(20 if taps.any() else 0):
+        leading = ((taps @ (leading / np.abs(leading).max())).conj() @ taps).conj()
+    phases, alphabet = np.exp(1j * np.angle(leading))[None], surface.alphabet
+    if alphabet.is_ideal:
+        return phases
+    rotations = np.exp(2j * np.pi * np.arange(16) / 16)[:, None]
+    return alphabet.reflections[alphabet.nearest_states(rotations * phases)].astype(complex)
 
 
 def _direct_gain(paths: PathSet, model: ChannelModel) -> float | None:

@@ -1,6 +1,6 @@
 """A surface as it is built, rather than as it is drawn."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +10,9 @@ from irslab.arrays import ComplexArray
 from irslab.errors import SettingError
 from irslab.hardware.alphabet import Alphabet
 from irslab.hardware.reflections import append_direct
-from irslab.hardware.surface import Surface, as_states
+from irslab.hardware.surface import MAX_GAIN_DB, Surface, as_states
 from irslab.seeds import RandomSource, as_generator
+from irslab.units import to_db
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,13 @@ class Hardware:
         vectors = self.element_gains * self.alphabet.reflections[indices]
         return append_direct(vectors) if as_flag("direct_path", direct_path) else vectors
 
+    def apparent_surface(self) -> Surface:
+        """Return the surface with a table of the states that it really has."""
+        if np.array_equal(self.alphabet.reflections, self.surface.alphabet.reflections):
+            return self.surface
+        gains_db = np.maximum(to_db(np.abs(self.alphabet.reflections) ** 2), -MAX_GAIN_DB)
+        return replace(self.surface, states_db=tuple(gains_db))
+
     def apparent_autocorrelations(self, matrices: ComplexArray) -> ComplexArray:
         """Return matrices R (..., n, n) with the elements' fixed errors folded in.
 
@@ -53,7 +61,8 @@ class Imperfections:
     Attributes:
         phase_error_deg: Standard deviation of a fixed Gaussian phase offset at each element.
         dead_fraction: The share of elements that reflect nothing.
-        min_amplitude: The amplitude at phase 0; it rises as a cosine to 1 at phase π.
+        min_amplitude: The amplitude at phase 0; it rises as a cosine to 1 at phase π. It
+            multiplies the gains of measured states.
     """
 
     phase_error_deg: float = 0.0
@@ -75,6 +84,8 @@ class Imperfections:
         gains = np.exp(1j * np.radians(self.phase_error_deg) * rng.standard_normal(count))
         dead = min(round(self.dead_fraction * count), count - 1)
         gains[rng.permutation(count)[:dead]] = 0
-        ideal = surface.alphabet.reflections
-        loss = (1 - self.min_amplitude) * (1 + ideal.real) / 2
-        return Hardware(surface, gains, Alphabet((1 - loss) * ideal))
+        if self.min_amplitude == 1:
+            return Hardware(surface, gains, surface.alphabet)
+        nominal = surface.alphabet.reflections
+        loss = (1 - self.min_amplitude) * (1 + nominal.real / np.abs(nominal)) / 2
+        return Hardware(surface, gains, Alphabet((1 - loss) * nominal))

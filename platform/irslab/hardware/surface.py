@@ -21,6 +21,7 @@ from irslab.units import SPEED_OF_LIGHT_M_S
 MAX_BITS = 8
 MAX_ELEMENTS = 16_384
 MAX_CELL_M = 2.0
+MAX_GAIN_DB = 200.0
 
 
 @dataclass(frozen=True)
@@ -102,8 +103,8 @@ class Surface:
                 f"irs.states_db has {len(self.states_db)} gains, but {source} gives {count} "
                 "states. Give a phase in irs.states_deg and a gain in irs.states_db for each state."
             )
-        if self.states_db and max(map(abs, self.states_db)) > 200:
-            raise SettingError("irs.states_db must lie between −200 and 200 dB.")
+        if self.states_db and max(map(abs, self.states_db)) > MAX_GAIN_DB:
+            raise SettingError(f"irs.states_db must lie within ±{MAX_GAIN_DB:g} dB.")
         reflections = self.alphabet.reflections
         if np.allclose(reflections, reflections[0], rtol=1e-9, atol=0):
             raise SettingError(

@@ -24,7 +24,7 @@ class AdaptiveConditionalMean:
     def __call__(self, probe: Probe, rng: np.random.Generator) -> Design:
         surface = probe.surface
         states = random_patterns(surface, 1, rng)[0]
-        upper = np.arange(surface.elements) < surface.elements // 2
+        upper = surface.wiring.control_of < surface.wiring.controls // 2
         for held, count in ((upper, (probe.budget + 1) // 2), (~upper, probe.budget // 2)):
             if count:
                 survey = probe(np.where(held, states, random_patterns(surface, count, rng)))

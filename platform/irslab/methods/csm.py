@@ -6,6 +6,7 @@ import numpy as np
 
 from irslab.arrays import FloatArray, IntArray
 from irslab.design.designer import Design
+from irslab.hardware.wiring import conform
 from irslab.methods.scores import pattern_scores
 from irslab.survey.readings import Survey
 
@@ -34,5 +35,6 @@ class ConditionalMean:
 
     def __call__(self, survey: Survey, rng: np.random.Generator) -> Design:
         scores = pattern_scores(survey, self.objective)
-        means = conditional_means(survey.patterns, scores, survey.surface.levels)
-        return Design(means.argmax(axis=0))
+        surface = survey.surface
+        means = conditional_means(survey.patterns, scores, surface.levels)
+        return Design(conform(means.argmax(axis=0), surface.wiring, surface.alphabet))

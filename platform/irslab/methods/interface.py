@@ -15,7 +15,7 @@ from irslab.arrays import IntArray
 from irslab.design.designer import Design
 from irslab.errors import SettingError
 from irslab.estimation.estimate import Estimate
-from irslab.hardware.surface import Surface, as_patterns
+from irslab.hardware.surface import Surface, as_patterns, check_blocks
 from irslab.survey.readings import Survey
 
 Method: TypeAlias = Callable[[Any, np.random.Generator], Design | IntArray]
@@ -47,6 +47,7 @@ class Probe:
         patterns = as_patterns(
             "patterns", np.atleast_2d(as_array("patterns", patterns)), self.surface
         )
+        check_blocks(self.surface, patterns, ["A pattern that a method asked for"] * len(patterns))
         self.used += len(patterns)
         if self.used > self.budget:
             raise SettingError(
@@ -78,6 +79,7 @@ def as_design(answer: Design | IntArray, surface: Surface, name: str) -> Design:
             f"{surface.levels - 1}, not [{first}]… ({len(states)} values)."
         )
     whole = np.array(states.tolist()).real.astype(int)
+    check_blocks(surface, whole[None], [f"The method '{name}'"])
     if isinstance(answer, Design):
         return Design(whole, answer.value, answer.bound, answer.note)
     return Design(whole)

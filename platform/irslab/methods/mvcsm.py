@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from irslab.design.designer import Design
+from irslab.hardware.wiring import conform
 from irslab.methods.csm import conditional_means
 from irslab.methods.scores import pattern_scores
 from irslab.survey.readings import Survey
@@ -26,4 +27,5 @@ class MajorityVote:
                 choices = conditional_means(survey.patterns[read], power, levels).argmax(axis=1)
                 np.add.at(votes, (choices, elements), 1)
         pooled = conditional_means(survey.patterns, pattern_scores(survey, "mean"), levels)
-        return Design(np.where(votes == votes.max(axis=0), pooled, -np.inf).argmax(axis=0))
+        states = np.where(votes == votes.max(axis=0), pooled, -np.inf).argmax(axis=0)
+        return Design(conform(states, survey.surface.wiring, survey.surface.alphabet))

@@ -1,14 +1,11 @@
 """The paper's UB: the design run on the true channels. It is the only oracle."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from irslab.arrays import ComplexArray
 from irslab.channel.channels import Channels
-from irslab.design.designer import Design, Designer, design_for_surface
-from irslab.design.rounding import ascend, worst_gain
-from irslab.hardware.alphabet import Alphabet
+from irslab.design.designer import Design, Designer, design_for_surface, is_built_in
 from irslab.hardware.faults import Hardware
 
 
@@ -34,27 +31,6 @@ class UpperBound:
         if (reached := matrices.any(axis=(1, 2))).any() and not reached.all():
             matrices = matrices[reached]
         matrices = hardware.apparent_autocorrelations(matrices)
-        design = design_for_surface(
-            self.designer, matrices, channels.surface, rng, channels.direct_path
-        )
-        if np.allclose(np.abs(hardware.alphabet.reflections), 1) or not design.value > 0:
-            return design
-        return _with_true_amplitudes(design, matrices / design.value, hardware.alphabet)
-
-
-def _with_true_amplitudes(design: Design, matrices: ComplexArray, alphabet: Alphabet) -> Design:
-    """Ascend again, from several common rotations, with the amplitude that each state really has.
-
-    The bound still holds: for a semidefinite R, amplitudes below 1 cannot beat the best unit ones.
-    """
-    elements = len(design.states)
-    rotations = np.arange(0, alphabet.count, max(1, alphabet.count // 8))
-    starts = np.zeros((len(rotations), matrices.shape[1]), dtype=int)
-    starts[:, :elements] = alphabet.advance(design.states, rotations[:, None])
-    # The direct path's entry stays in state 0. The weight undoes that state's loss for it.
-    weights = np.where(np.arange(matrices.shape[1]) < elements, 1, 1 / abs(alphabet.reflections[0]))
-    matrices = matrices * np.outer(weights, weights)
-    candidates = ascend(matrices, starts, alphabet, movable=elements)
-    gains = worst_gain(matrices, alphabet.reflections[candidates])
-    best = candidates[gains.argmax(), :elements]
-    return replace(design, states=best, value=design.value * float(gains.max()))
+        # A user's own designer takes a number of bits, so it cannot be told of lossy states.
+        surface = hardware.apparent_surface() if is_built_in(self.designer) else channels.surface
+        return design_for_surface(self.designer, matrices, surface, rng, channels.direct_path)

@@ -17,24 +17,37 @@ from irslab.report.style import (
 )
 
 
-def draw_phases(states: IntArray, surface: Surface) -> Figure:
-    """Draw the states as the surface looks from the front."""
+def draw_phases(states: IntArray, surface: Surface, first_state: int = 0) -> Figure:
+    """Draw the states as each panel looks from the front, numbering them from `first_state`."""
     rows, cols, levels = surface.rows, surface.cols, surface.levels
-    states = states.reshape(rows, cols)
-    figure = StyledFigure(figsize=(COLUMN_IN, np.clip(0.75 + 2.4 * rows / cols, 1.6, 4.5)))
-    axes = figure.add_subplot(xlabel="Column", ylabel="Row", title="States, seen from the front")
+    across = min(surface.panels, max(1, round(np.sqrt(surface.panels * rows / cols))))
+    down = -(-surface.panels // across)
+    height_in = 0.75 + 2.4 * down * rows / (across * cols) + 0.25 * down * (surface.panels > 1)
+    figure = StyledFigure(figsize=(COLUMN_IN, np.clip(height_in, 1.6, 4.5)))
     shades = ListedColormap(colormaps["cividis"](np.linspace(0, 1, levels)))
-    image = axes.imshow(states, cmap=shades, vmin=-0.5, vmax=levels - 0.5)
-    ticks = np.arange(0, levels, max(1, levels // 4))
-    bar = figure.colorbar(image, label="Phase (°)", shrink=0.8)
-    bar.set_ticks(
-        ticks.tolist(), labels=[f"{surface.alphabet.phases_deg[tick]:g}" for tick in ticks]
-    )
-    for (row, col), state in np.ndenumerate(states if max(rows, cols) <= 16 else np.empty((0, 0))):
-        ink = "white" if state < levels / 2 else "black"
-        axes.text(col, row, str(state), ha="center", va="center", size=7, color=ink)
-    axes.locator_params(integer=True, min_n_ticks=1)
-    axes.grid(False)
+    numbered = max(down * rows, across * cols) * len(str(levels - 1 + first_state)) <= 16
+    for panel, grid in enumerate(states.reshape(-1, rows, cols)):
+        axes = figure.add_subplot(down, across, panel + 1)
+        # Rows and columns count from 1, as they do in the report.
+        edges = (0.5, cols + 0.5, rows + 0.5, 0.5)
+        image = axes.imshow(grid, cmap=shades, vmin=-0.5, vmax=levels - 0.5, extent=edges)
+        for (row, col), state in np.ndenumerate(grid if numbered else np.empty((0, 0))):
+            ink, label = "white" if state < levels / 2 else "black", str(state + first_state)
+            axes.text(col + 1, row + 1, label, ha="center", va="center", size=7, color=ink)
+        axes.set(xlabel="Column", ylabel="Row", title=f"Panel {panel + 1}")
+        axes.locator_params(integer=True, min_n_ticks=1)
+        axes.grid(False)
+        axes.label_outer()
+    if surface.panels == 1:
+        axes.set_title("States, seen from the front")
+    else:
+        figure.suptitle("States, seen from the front", size="medium")
+    ticks, phases_deg = range(0, levels, -(-levels // 8)), surface.alphabet.phases_deg
+    labels = [
+        f"{tick + first_state}: {(surface.states_deg or phases_deg)[tick]:.4g}°" for tick in ticks
+    ]
+    bar = figure.colorbar(image, ax=figure.axes, label="State: phase", shrink=0.8)
+    bar.set_ticks(list(ticks), labels=labels)
     return figure
 
 

@@ -1,7 +1,7 @@
 """Every setting, as plain dataclasses that refuse impossible values; see docs/settings.md."""
 
-from dataclasses import dataclass, field, fields
-from typing import Any
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
 
 from irslab.arguments import as_list, as_whole_number
 from irslab.channel.model import ChannelModel, Radio
@@ -12,6 +12,7 @@ from irslab.estimation.auto import Auto
 from irslab.estimation.neural import Neural
 from irslab.estimation.walra import Walra
 from irslab.hardware.faults import Imperfections
+from irslab.hardware.presets import opensourceris
 from irslab.hardware.surface import Surface
 from irslab.logs.patterns.strings import PatternCoding
 from irslab.maps.overpass import OverpassServer
@@ -31,11 +32,39 @@ CHANGEABLE_ON_RESUME = (
 
 @dataclass(frozen=True)
 class IrsSettings(Imperfections, Surface):
-    """The surface's layout and its imperfections, which share the prefix `irs.`."""
+    """The surface's layout and its imperfections, which share the prefix `irs.`.
+
+    Attributes:
+        preset: The board that `irs=NAME` chose, whose states then follow the carrier.
+    """
+
+    preset: str | None = None
 
     def __post_init__(self) -> None:
         Surface.__post_init__(self)
         Imperfections.__post_init__(self)
+        if self.preset not in (None, "opensourceris") or (self.preset and not self.states_deg):
+            raise SettingError(
+                f"irs.preset={self.preset} needs that board's states. Choose a board with "
+                "irs=opensourceris, or set irs.preset=null."
+            )
+        if self._has_preset_states() and self.bits != 1:
+            raise SettingError(
+                f"irs.bits is {self.bits}, but OpenSourceRIS has two states. For ideal ones, add "
+                "irs.preset=null irs.states_deg=null irs.states_db=null."
+            )
+
+    def at_carrier(self, carrier_hz: float) -> Self:
+        """Return these settings with the preset's states at a carrier, unless the user set any."""
+        if not self._has_preset_states():
+            return self
+        board = opensourceris(carrier_hz)
+        return replace(self, states_deg=board.states_deg, states_db=board.states_db)
+
+    def _has_preset_states(self) -> bool:
+        board = opensourceris()
+        same = (self.states_deg, self.states_db) == (board.states_deg, board.states_db)
+        return bool(self.preset) and same
 
     def nominal(self) -> Surface:
         """Return the layout alone, which is all that a method may know."""
@@ -55,6 +84,16 @@ class RadioSettings(Radio):
     def __post_init__(self) -> None:
         super().__post_init__()
         as_carrier_hz("radio.carrier_hz", self.carrier_hz)
+
+
+@dataclass(frozen=True)
+class PlanSettings:
+    """The arguments of `repeat_reference`."""
+
+    reference_every: int = 0
+
+    def __post_init__(self) -> None:
+        as_whole_number("plan.reference_every", self.reference_every, 0)
 
 
 @dataclass(frozen=True)
@@ -118,8 +157,10 @@ class Settings:
     columns: Columns = field(default_factory=Columns)
     log_format: LogFileSettings = field(default_factory=LogFileSettings)
     coding: PatternCoding = field(default_factory=PatternCoding)
+    plan: PlanSettings = field(default_factory=PlanSettings)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "irs", self.irs.at_carrier(self.radio.carrier_hz))
         object.__setattr__(self, "budgets", sizes.as_budgets(self.budgets))
         object.__setattr__(self, "grids", sizes.as_grids(self.grids))
         object.__setattr__(self, "methods", _as_names("methods", self.methods))

@@ -1,5 +1,6 @@
 """The paper's Figure 3: W-ALRA's convergence, and its error under three rules for the rank."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -10,6 +11,7 @@ import pandas as pd
 
 from irslab.arguments import or_default
 from irslab.arrays import ComplexArray
+from irslab.design.controls import free_controls
 from irslab.estimation.estimate import Estimate
 from irslab.estimation.walra import Walra
 from irslab.methods.estimate_then_design import EstimateThenDesign
@@ -22,6 +24,8 @@ from irslab.study.deployment import Deployment, as_deployment
 from irslab.study.statistics import summarise
 from irslab.study.testbed import Testbed
 from irslab.survey.readings import Survey
+
+logger = logging.getLogger(__name__)
 
 BIT_DEPTHS = (1, 2)
 # D = M, D = D_k, and progressive refinement.
@@ -90,6 +94,10 @@ def walra_accuracy(
     walra = or_default("walra", walra, Walra)
     budget, threshold = sizes.as_fig3_parameters(convergence_budget, rank_threshold)
     testbed = replace(Testbed.of(deployment, as_seed(seed)), evaluation={})
+    if not deployment.surface.alphabet.is_ideal:
+        logger.warning(
+            "Figure 3 compares ideal 1- and 2-bit states, so the measured ones are not used."
+        )
 
     descents = [Task(bits, "known", budget, trial) for bits, trial in product(BIT_DEPTHS, numbers)]
     fits = [Task(*row) for row in product(BIT_DEPTHS, RANK_RULES, budgets, numbers)]
@@ -122,14 +130,17 @@ class EstimationTrial:
 
     def __call__(self, task: Task) -> Record:
         channels = self.testbed.training[self.grid]
-        surface = replace(channels.surface, bits=task.bits)
+        surface = replace(channels.surface, bits=task.bits, states_deg=None, states_db=None)
         channels, hardware = replace(channels, surface=surface), self.testbed.hardware(surface)
         survey = self.testbed.survey(channels, hardware, task.measurements, task.trial)
         truths = hardware.apparent_autocorrelations(channels.autocorrelations())
         estimates = self._estimate(task.rank_rule, survey, truths)
+        # Readings cannot tell the elements of a block apart, so whole blocks are compared.
+        by_control = free_controls(surface.alphabet, surface.wiring, channels.direct_path).reduce
         # A location that no path reaches has no relative error.
         errors = [
-            np.linalg.norm(estimate.autocorrelation - truth) / np.linalg.norm(truth)
+            np.linalg.norm(by_control(estimate.autocorrelation - truth))
+            / np.linalg.norm(by_control(truth))
             for estimate, truth in zip(
                 estimates, surface.alphabet.observable_part(truths), strict=True
             )

@@ -26,7 +26,8 @@ class LinkBudget(Result):
         snr_db: The signal over the noise floor under random patterns.
         reading_snr_db: That signal over the standard deviation of an averaged reading.
         random_gain_db: The gain of the link by way of the IRS, under random patterns.
-        steered_gain_db: Its gain with continuous phases that are steered at the region.
+        steered_gain_db: Its gain with continuous phases that are steered at the region, or with
+            the nearest states if those are measured ones.
         direct_gain_db: The direct link's gain; −inf if it has no path, NaN if it is not known.
         far_field_m: The surface's Fraunhofer distance.
     """

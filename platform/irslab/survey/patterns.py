@@ -1,9 +1,13 @@
 """Training patterns."""
 
-import numpy as np
+from typing import Any
 
-from irslab.arguments import as_instance, as_whole_number
+import numpy as np
+from numpy.typing import ArrayLike
+
+from irslab.arguments import as_array, as_instance, as_whole_number
 from irslab.arrays import IntArray
+from irslab.errors import SettingError
 from irslab.hardware.surface import Surface
 from irslab.seeds import RandomSource, as_generator
 
@@ -25,3 +29,21 @@ def random_patterns(surface: Surface, count: int, rng: RandomSource) -> IntArray
     wiring = surface.wiring
     states = rng.integers(surface.levels, size=(count, wiring.controls))
     return states if wiring.is_free else wiring.expand(states)
+
+
+def repeat_reference(patterns: ArrayLike, every: int) -> IntArray:
+    """Return patterns in the order to measure them, with the first repeated as a reference.
+
+    Its readings differ only by noise and drift, so they show how the level changed with time.
+
+    Args:
+        patterns: Shape (patterns, elements).
+        every: The first pattern comes again after each run of this many others, and at the end.
+            With 0 nothing is repeated.
+    """
+    array: Any = as_array("patterns", patterns)
+    if array.ndim != 2 or not len(array):
+        raise SettingError(f"patterns has shape {array.shape}; give (patterns, elements).")
+    if not (every := min(as_whole_number("every", every, 0), len(array))):
+        return array
+    return np.insert(array, [*range(every + 1, len(array), every), len(array)], array[0], axis=0)

@@ -8,7 +8,7 @@ from irslab.channel.channels import Channels
 from irslab.channel.model import Radio
 from irslab.errors import SettingError
 from irslab.hardware.faults import Hardware
-from irslab.hardware.surface import as_patterns
+from irslab.hardware.surface import as_patterns, check_blocks
 from irslab.seeds import RandomSource, as_generator
 from irslab.survey.readings import Survey
 from irslab.units import dbm_to_w, from_db, to_db
@@ -34,10 +34,13 @@ def measure(
     """
     as_instance("channels", channels, Channels, "Make them from paths with irslab.cascade.")
     patterns, rng = as_patterns("patterns", patterns, channels.surface), as_generator(rng)
+    check_blocks(channels.surface, patterns)
     radio = or_default("radio", radio, Radio)
     if hardware is not None and not hasattr(hardware, "reflection"):
         raise SettingError("hardware must be a built surface: Imperfections.build(surface, rng).")
-    if isinstance(hardware, Hardware) and hardware.surface.levels != channels.surface.levels:
+    if isinstance(hardware, Hardware) and not np.array_equal(
+        hardware.surface.alphabet.reflections, channels.surface.alphabet.reflections
+    ):
         raise SettingError("hardware has other states than channels.surface. Build it from that.")
     reflections = (hardware or channels.surface).reflection(patterns, channels.direct_path)
     unit_w = dbm_to_w(radio.noise_dbm) / (2 * radio.symbols)
