@@ -97,6 +97,17 @@ def test_repeats_are_averaged_in_linear_power(read):
     assert log.survey.noise_floor == pytest.approx(0.01)
 
 
+def test_single_readings_keep_the_order_of_the_file(read):
+    rows = [ROWS[k] for k in np.random.default_rng(0).integers(80, size=200)]
+    log = read(lines(HEADER, "{p},{k},{v}", rows))
+    single = log.readings
+    assert [log.locations[k] for k in single.location] == [place for place, _, _ in rows]
+    assert [int(log.pattern_ids[k]) for k in single.pattern] == [k for _, k, _ in rows]
+    levels = 10 * np.log10(single.power) + log.reference_db
+    np.testing.assert_allclose(levels, [level for _, _, level in rows], atol=1e-7, rtol=0)
+    assert single.time_s is None
+
+
 def test_a_noise_floor_above_every_reading_is_refused(read):
     with pytest.raises(SettingError, match="noise floor"):
         read(CLEAN, noise_floor_db=0)

@@ -4,7 +4,6 @@ import numpy as np
 
 from irslab.arrays import FloatArray, IntArray
 from irslab.errors import InputError
-from irslab.hardware.surface import Surface
 from irslab.logs.averaging import repeat_spread_db
 from irslab.logs.columns.choice import LogColumns
 from irslab.logs.columns.names import Role, role_of
@@ -54,18 +53,6 @@ def location_notes(labels: list[str], location: IntArray, jitter_db: float | Non
             "places, set columns.location."
         )
     return notes
-
-
-def state_notes(states: IntArray, surface: Surface) -> list[str]:
-    """Remark on patterns that seem made for fewer bits than the surface has."""
-    alphabet = surface.alphabet
-    if alphabet.count > 2 and states.max() < alphabet.count // 2:
-        return [
-            f"No pattern has a state above {states.max()}, though irs.bits is "
-            f"{alphabet.binary_digits}. A state k is read as k × {alphabet.phases_deg[1]:g}°; "
-            "check irs.bits."
-        ]
-    return []
 
 
 def check_grouping(

@@ -12,11 +12,12 @@ from irslab.hardware.surface import Surface
 from irslab.logs import averaging
 from irslab.logs.columns.choice import LogColumns, choose_columns, looks_like_log
 from irslab.logs.columns.names import is_column_name
-from irslab.logs.doubts import check_grouping, column_notes, location_notes, state_notes
+from irslab.logs.doubts import check_grouping, column_notes, location_notes
 from irslab.logs.format import LogFormat
 from irslab.logs.limits import check_locations
 from irslab.logs.patterns.files import read_patterns
 from irslab.logs.patterns.strings import PatternCoding
+from irslab.logs.readings import Readings
 from irslab.logs.rows.patterns import resolve_patterns
 from irslab.logs.rows.reading import LogRows, read_rows
 from irslab.survey.readings import Survey
@@ -38,6 +39,7 @@ class FieldLog:
         rows: The number of readings used.
         repeat_jitter_db: The standard deviation of repeated readings, if there are any.
         notes: Sentences on the columns used and on everything inferred or left out.
+        readings: The single readings in the log's order, which is where drift shows.
     """
 
     survey: Survey
@@ -47,6 +49,7 @@ class FieldLog:
     rows: int
     repeat_jitter_db: float | None
     notes: tuple[str, ...]
+    readings: Readings | None = None
 
 
 def read_log(
@@ -121,7 +124,6 @@ def read_log(
         *rows.notes,
         *rows.locations.notes,
         *location_notes(labels, location, means.jitter_db),
-        *state_notes(states, surface),
     ]
     if empty:
         notes.append(f"Left out for lack of readings: {listing(empty[:8], len(empty))}.")
@@ -134,6 +136,11 @@ def read_log(
         rows=len(levels_db),
         repeat_jitter_db=means.jitter_db,
         notes=tuple(notes),
+        readings=Readings(
+            np.argsort(means.locations)[location],
+            pattern,
+            from_db(averaging.relative_db(levels_db, means.reference_db)),
+        ),
     )
 
 
