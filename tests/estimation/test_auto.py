@@ -16,7 +16,7 @@ from irslab.errors import SettingError
 from irslab.estimation.angular import Angular
 from irslab.estimation.auto import Auto
 from irslab.estimation.auto.blend import blend_weights
-from irslab.estimation.auto.cross_term import fit_cross_term
+from irslab.estimation.auto.fields import fit_fields
 from irslab.estimation.walra import Walra
 from irslab.hardware.surface import Surface
 
@@ -42,7 +42,7 @@ def test_a_model_that_barely_varies_cannot_gain_weight_by_matching_the_noise():
 def test_a_dominant_direct_path_makes_the_readings_linear_in_the_pattern(bits):
     rng, surface = np.random.default_rng(0), Surface(4, 4, bits)
     taps = with_direct(gaussian_taps(rng, 2, 3, 16), rng, 1e6)
-    estimates = fit_cross_term(survey_of(surface, taps, 100, rng))
+    estimates = fit_fields(survey_of(surface, taps, 100, rng))[1]
     truth = matrices_of(taps).real if bits == 1 else matrices_of(taps)
     for estimate, matrix in zip(estimates, truth, strict=True):
         cross = matrix[:-1, -1]
@@ -88,9 +88,9 @@ def test_the_note_names_what_the_readings_support():
     def note(taps):
         return single(survey_of(surface, taps, 400, rng, jitter_db=0.2), rng)[0].note
 
-    assert note(gaussian_taps(rng, 2, 3, 32)).startswith("Chose W-ALRA;")
+    assert note(gaussian_taps(rng, 2, 3, 32)).startswith("Chose free wideband fields")
     assert "° rms" in note(region_taps(surface, rng, 2, error_deg=30))
-    assert "cross term" in note(with_direct(gaussian_taps(rng, 2, 3, 32), rng, 1000))
+    assert "at each element" in note(with_direct(gaussian_taps(rng, 2, 3, 32), rng, 1000))
 
 
 def test_locations_that_read_different_patterns_still_share_their_phase_errors():

@@ -12,8 +12,8 @@ from scipy.stats import multivariate_normal
 
 from irslab.estimation.angular import Angular
 from irslab.estimation.auto.calibration import calibrate, initial_offsets
-from irslab.estimation.auto.ridge import ridge_by_evidence
 from irslab.estimation.estimate import Estimate
+from irslab.estimation.ridge import ridge_by_evidence
 from irslab.hardware.surface import Surface
 
 
@@ -29,8 +29,7 @@ def test_the_ridge_is_the_posterior_mean_under_the_likeliest_variances():
 
     ridge = max(np.logspace(-2, 3, 300), key=likelihood)
     reference = np.linalg.solve(design.T @ design + ridge * np.eye(12), design.T @ target)
-    values, vectors = np.linalg.eigh(design.T @ design)
-    solved = vectors @ ridge_by_evidence(values, target @ design @ vectors, target @ target, 30)
+    solved, _ = ridge_by_evidence(design.T @ design, target @ design, target @ target, 30)
     assert np.linalg.norm(solved - reference) < 0.05 * np.linalg.norm(reference)
 
 

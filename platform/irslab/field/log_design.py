@@ -9,13 +9,20 @@ import pandas as pd
 
 from irslab.arguments import as_instance, or_default
 from irslab.arrays import IntArray
+from irslab.design.controls import free_controls
 from irslab.design.designer import Design, Designer
 from irslab.errors import SettingError
 from irslab.estimation.auto import Auto
+from irslab.field.forecast import forecast
+from irslab.field.log_model import fit_log_model
+from irslab.field.plausible_channels import PlausibleChannels, plausible_channel_bytes
 from irslab.field.summary import location_table, prediction_table, report_text
+from irslab.field.timeline import Timeline
 from irslab.field.validation import cross_validate
-from irslab.field.verdict import Verdict, assess
-from irslab.hardware.surface import Surface
+from irslab.field.verdict import Verdict, judge
+from irslab.hardware.doubts import wiring_doubts
+from irslab.hardware.surface import Surface, check_blocks
+from irslab.hardware.wiring import Wiring, conform, observed_wiring
 from irslab.logs.reader import FieldLog
 from irslab.methods.catalogue import Methods, as_methods
 from irslab.methods.estimate_then_design import EstimateThenDesign
@@ -29,6 +36,8 @@ from irslab.seeds import as_seed, generator
 from irslab.survey.readings import Survey
 
 logger = logging.getLogger(__name__)
+
+_VERDICT_FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,6 +53,8 @@ class LogDesign(Result):
         gain_over_best_db: The predicted gain over the best pattern that was measured.
         locations: locations.csv: each location's held-out error and predicted gain.
         predictions: predictions.csv: each reading beside what the other readings predict for it.
+        gain_low_db: The lower end of the 90% interval of `gain_db`.
+        gain_high_db: Its upper end.
     """
 
     surface: Surface
@@ -55,6 +66,8 @@ class LogDesign(Result):
     locations: pd.DataFrame
     predictions: pd.DataFrame
     _report: str
+    gain_low_db: float = np.nan
+    gain_high_db: float = np.nan
 
     @property
     def states(self) -> IntArray:
@@ -65,6 +78,17 @@ class LogDesign(Result):
     def report(self) -> str:
         """report.txt: the verdict first, then the design, the locations and the log."""
         return self._report
+
+    @property
+    def verdict_record(self) -> dict[str, Any]:
+        """What verdict.json holds."""
+        gains = {name: getattr(self, name) for name in ("gain_db", "gain_low_db", "gain_high_db")}
+        return {
+            "format_version": _VERDICT_FORMAT_VERSION,
+            "verdict": self.verdict.value,
+            "reasons": list(self.reasons),
+            **{name: round(value, 3) + 0.0 for name, value in gains.items()},
+        }
 
 
 def design_from_log(
@@ -82,49 +106,86 @@ def design_from_log(
         log: From `read_log`, or a `Survey` of readings that are already in arrays.
         method: One method, given as in `compare_methods`. It must not choose its own patterns.
         designer: The objective and the solver, unless the method has a designer of its own.
-        auto: The estimator that judges a method without a model of the channel, such as "rms".
+        auto: The estimator that judges the design, unless the method's own is an `Auto`.
         seed: The root of all randomness.
-        runner: Limits the memory.
+        runner: Limits the cores and the memory.
     """
     log, seed, runner = _as_log(log), as_seed(seed), as_runner(runner)
     name, chosen = _one_method(method, or_default("designer", designer, Designer))
     designer = _designer_in_force(name, chosen, designer)
+    estimator = chosen.estimator if isinstance(chosen, EstimateThenDesign) else None
     auto = or_default("auto", auto, Auto)
-    judge = chosen if isinstance(chosen, EstimateThenDesign) else EstimateThenDesign(auto, designer)
+    judge_method = EstimateThenDesign(
+        auto := estimator if type(estimator) is Auto else auto, designer
+    )
     survey = log.survey
-    most_patterns = int((~np.isnan(survey.power)).sum(axis=1).max())
-    runner.require_memory(method_bytes(judge, survey.surface, len(survey.power), most_patterns))
+    check_blocks(survey.surface, survey.patterns, [f"Pattern {each}" for each in log.pattern_ids])
+    wiring = observed_wiring(survey.surface, survey.patterns)
+    fit_bytes = _require_memory(runner, survey, [judge_method, chosen])
 
-    rng = generator(seed, "design")
-    with runner.stage("design"), one_thread():
-        estimates = judge.estimator(survey, rng)
-        if len(estimates) != len(survey.power):
-            raise SettingError(
-                f"The estimator of '{name}' returned {len(estimates)} estimates for "
-                f"{len(survey.power)} locations. It must return one for each."
+    with one_thread():
+        timeline = Timeline.of(log, generator(seed, "order"))
+        model = fit_log_model(survey, timeline, auto, runner, fit_bytes)
+        survey, validation = model.survey, model.validation
+        with runner.stage("design"):
+            design = autos = judge_method.design(
+                survey, model.estimates, generator(seed, "design"), wiring
             )
-        design = judges_design = judge.design(survey, estimates, rng)
-        if judge is not chosen:
-            design = as_design(chosen(survey, rng), survey.surface, name)
-            design = replace(design, note=f"{design.note} The predictions are auto's.".strip())
-    with runner.stage("validation"), one_thread():
-        validation = cross_validate(judge.estimator, survey, generator(seed, "folds"))
-        assessment = assess(
-            survey, estimates, validation, design.states, designer.objective, judges_design.states
-        )
+            if estimator is not auto:
+                design = _design_with(name, chosen, survey, wiring, generator(seed, "design"))
+        with runner.stage("verdict"):
+            rng = generator(seed, "verdict")
+            if estimator and estimator is not auto:
+                validation = cross_validate(estimator, survey, generator(seed, "folds"))
+            controls = free_controls(survey.surface.alphabet, wiring, survey.direct_path)
+            channels = PlausibleChannels.draw(model, controls, rng)
+            gains = forecast(survey, channels, design.states, autos.states, designer.objective, rng)
 
-    locations = location_table(log, validation, assessment)
+    verdict, reasons = judge(model, timeline, gains, wiring_doubts(survey.surface, wiring))
+    locations = location_table(log, validation, gains)
     return LogDesign(
         surface=survey.surface,
         design=design,
-        verdict=assessment.verdict,
-        reasons=assessment.reasons,
-        gain_db=assessment.over_mean_db,
-        gain_over_best_db=assessment.over_best_db,
+        verdict=verdict,
+        reasons=reasons,
+        gain_db=gains.gain_db,
+        gain_over_best_db=gains.over_best_db,
         locations=locations,
-        predictions=prediction_table(log, validation),
-        _report=report_text(log, name, designer.objective, design, assessment, locations),
+        predictions=prediction_table(log, validation, timeline.pattern_order),
+        _report=report_text(
+            log, name, designer.objective, design, verdict, reasons, gains, locations
+        ),
+        gain_low_db=gains.gain_low_db,
+        gain_high_db=gains.gain_high_db,
     )
+
+
+def _require_memory(runner: Runner, survey: Survey, methods: list[Method]) -> int:
+    """Refuse a log that cannot be designed for, and otherwise return the bytes of one fit."""
+    size = survey.surface, len(survey.power), int((~np.isnan(survey.power)).sum(axis=1).max())
+    fit_bytes = max(method_bytes(method, *size) for method in methods)
+    runner.require_memory(fit_bytes + plausible_channel_bytes(*size))
+    return fit_bytes
+
+
+def _design_with(
+    name: str, method: Method, survey: Survey, wiring: Wiring, rng: np.random.Generator
+) -> Design:
+    """Return the design of a method other than `auto`, among the patterns that `wiring` allows."""
+    if not isinstance(method, EstimateThenDesign):
+        design = as_design(method(survey, rng), survey.surface, name)
+        states = conform(design.states, wiring, survey.surface.alphabet)
+        if not np.array_equal(states, design.states):
+            design = Design(states, note=design.note)
+        return replace(design, note=f"{design.note} The predictions are auto's.".strip())
+    estimates = method.estimator(survey, rng)
+    if len(estimates) != len(survey.power):
+        raise SettingError(
+            f"The estimator of '{name}' returned {len(estimates)} estimates for "
+            f"{len(survey.power)} locations. It must return one for each."
+        )
+    design = method.design(survey, estimates, rng, wiring)
+    return replace(design, note=f"{design.note} The verdict and the gains are auto's.".strip())
 
 
 def check_runs_on_logs(name: str, method: Method) -> None:

@@ -5,9 +5,11 @@ import textwrap
 import numpy as np
 import pandas as pd
 
+from irslab.arrays import IntArray
 from irslab.design.designer import Design
+from irslab.field.forecast import Forecast
 from irslab.field.validation import Validation
-from irslab.field.verdict import Assessment, Verdict
+from irslab.field.verdict import Verdict
 from irslab.logs.reader import FieldLog
 from irslab.survey.held_out import FOLDS
 from irslab.units import to_db
@@ -20,7 +22,7 @@ _VERDICTS = {
 _MAX_LOCATIONS_SHOWN = 12
 
 
-def location_table(log: FieldLog, validation: Validation, assessment: Assessment) -> pd.DataFrame:
+def location_table(log: FieldLog, validation: Validation, forecast: Forecast) -> pd.DataFrame:
     """Return the rows of locations.csv, in the order of their labels."""
     table = pd.DataFrame(
         {
@@ -29,21 +31,26 @@ def location_table(log: FieldLog, validation: Validation, assessment: Assessment
             "spread_db": validation.spread_db,
             "held_out_error_db": validation.error_db,
             "explained": validation.explained,
-            "predicted_gain_db": assessment.location_gain_db,
+            "predicted_gain_db": forecast.location_gain_db,
         }
     )
     return table.sort_values("location", key=lambda labels: labels.str.rjust(32), ignore_index=True)
 
 
-def prediction_table(log: FieldLog, validation: Validation) -> pd.DataFrame:
-    """Return the rows of predictions.csv: each reading beside its held-out prediction."""
+def prediction_table(log: FieldLog, validation: Validation, order: IntArray) -> pd.DataFrame:
+    """Return the rows of predictions.csv: each reading beside its held-out prediction.
+
+    The prediction includes the drift. `order` lists the log's patterns as the validation has them.
+    """
     location, pattern = np.nonzero(~np.isnan(log.survey.power))
+    measured_db = log.reference_db + to_db(log.survey.power[location, pattern])
+    errors_db = to_db(validation.predicted / validation.measured)[:, np.argsort(order)]
     return pd.DataFrame(
         {
             "location": np.array(log.locations)[location],
             "pattern_id": np.array(log.pattern_ids)[pattern],
-            "measured_db": log.reference_db + to_db(validation.measured[location, pattern]),
-            "predicted_db": log.reference_db + to_db(validation.predicted[location, pattern]),
+            "measured_db": measured_db,
+            "predicted_db": measured_db + errors_db[location, pattern],
         }
     )
 
@@ -53,15 +60,18 @@ def report_text(
     method: str,
     objective: str,
     design: Design,
-    assessment: Assessment,
+    verdict: Verdict,
+    reasons: tuple[str, ...],
+    forecast: Forecast,
     locations: pd.DataFrame,
 ) -> str:
     """Return the report: the verdict first, then the design, the locations and the log."""
     gains = (
-        f"Predicted gain: {assessment.over_mean_db:.1f} dB over the mean reading and "
-        f"{assessment.over_best_db:.1f} dB over the best measured pattern."
+        f"Predicted gain: {forecast.gain_db:z.1f} dB over the mean reading (90% interval: "
+        f"{forecast.gain_low_db:z.1f} to {forecast.gain_high_db:z.1f} dB) and "
+        f"{forecast.over_best_db:z.1f} dB over the best measured pattern."
     )
-    if assessment.verdict == Verdict.DO_NOT_TRUST:
+    if verdict == Verdict.DO_NOT_TRUST:
         gains += " These come from the same model, so they mean little."
     target = "the worst location's" if objective == "fair" else "the mean"
     about_design = [f"Method {method}, for {target} power. {design.note}", gains]
@@ -85,7 +95,7 @@ def report_text(
         "under the spread of the readings."
     )
     sections = [
-        _wrap([_VERDICTS[assessment.verdict], *assessment.reasons]),
+        _wrap([_VERDICTS[verdict], *reasons]),
         _wrap(about_design),
         f"{table}\n{_wrap([legend])}",
         _wrap(about_log),

@@ -1,12 +1,13 @@
 """How well an estimator predicts readings that it was not shown."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from irslab.arrays import FloatArray, IntArray
-from irslab.estimation.estimate import Estimate, Estimator
-from irslab.survey.held_out import random_folds
+from irslab.arrays import BoolArray, FloatArray
+from irslab.estimation.estimate import Estimator
+from irslab.survey.held_out import held_out_folds
 from irslab.survey.readings import Survey
 from irslab.units import to_db
 
@@ -17,11 +18,29 @@ class Validation:
 
     measured: FloatArray
     predicted: FloatArray
+    folds: list[BoolArray]
+
+    @classmethod
+    def of_gains(cls, survey: Survey, gains: FloatArray) -> Self:
+        """Take an estimator's predictions. Where it has none, the mean reading stands in.
+
+        An estimate may be indefinite, so they are kept above a tenth of the weakest reading.
+        """
+        power = survey.transmit_power_w * gains + (survey.noise_floor or 0.0)
+        power = np.where(np.isnan(power), np.nanmean(survey.power, axis=1, keepdims=True), power)
+        power = np.maximum(power, 0.1 * np.nanmin(survey.power, axis=1, keepdims=True))
+        power[np.isnan(survey.power)] = np.nan
+        return cls(survey.power, power, held_out_folds(survey.patterns))
 
     @property
     def error_db(self) -> FloatArray:
         """The root-mean-square prediction error at each location."""
         return np.sqrt(np.nanmean(to_db(self.predicted / self.measured) ** 2, axis=1))
+
+    @property
+    def typical_error_db(self) -> float:
+        """The standard deviation of the errors, from their median, which deep fades do not sway."""
+        return float(1.48 * np.nanmedian(np.abs(to_db(self.predicted / self.measured))))
 
     @property
     def spread_db(self) -> FloatArray:
@@ -38,34 +57,79 @@ class Validation:
 
     @property
     def evidence(self) -> float:
-        """The z-score of the rank correlation between predictions and readings, against chance."""
+        """How surely the readings of all locations depend on the pattern, as a z-score."""
         from scipy.stats import rankdata
 
-        scores = []
-        for values in (self.measured, self.predicted):
-            ranks = rankdata(values, axis=1, nan_policy="omit")
-            scores.append(np.nan_to_num(ranks - np.nanmean(ranks, axis=1, keepdims=True)))
-        # Sum over the locations first. A drift that they share would otherwise count once for
-        # each of them, as if it were independent evidence.
-        products = (scores[0] * scores[1]).sum(axis=0)
-        return float(products.sum() / (np.linalg.norm(products) or 1.0))
+        changes = self._changes()
+        ranks = rankdata(changes, axis=2, nan_policy="omit")
+        measured, predicted = self._within_folds(ranks / np.maximum(self._counts, 1))
+        return _z_score(measured, predicted, len(self.folds))
+
+    @property
+    def slope(self) -> tuple[float, float]:
+        """The share of a predicted change in power that comes true, and its standard error."""
+        means = np.nanmean(self.measured, axis=1, keepdims=True)
+        measured, predicted = self._within_folds(np.array([self.measured, self.predicted]) / means)
+        if (energy := np.sum(predicted**2)) < 1e-18:
+            return 0.0, 1.0
+        slope = np.sum(measured * predicted) / energy
+        # The locations may share their errors, so each pattern counts once.
+        scores = np.sum((measured - slope * predicted) * predicted, axis=0)
+        return float(slope), float(np.linalg.norm(scores) / energy)
+
+    @property
+    def _counts(self) -> FloatArray:
+        return np.sum(~np.isnan(self.measured), axis=1, keepdims=True)
+
+    def _changes(self) -> FloatArray:
+        """Return both levels in dB, less the part that the reading before foretells.
+
+        Any two series that wander slowly are correlated by chance, but their changes are not.
+        """
+        levels = to_db(np.array([self.measured, self.predicted]))
+        for location, read in enumerate(~np.isnan(self.measured)):
+            series = levels[:, location, read]
+            series = np.round(series - series.mean(axis=1, keepdims=True), 9)
+            memory = series[0, 1:] @ series[0, :-1] / (series[0] @ series[0] or 1.0)
+            memory = min(max(memory + 2 / series.shape[1], 0), 1) * (memory > 0.2)
+            series[:, 1:] -= memory * series[:, :-1]
+            series[:, 0] *= np.sqrt(1 - memory**2)
+            levels[:, location, read] = series
+        return levels
+
+    def _within_folds(self, values: FloatArray) -> FloatArray:
+        """Subtract each fold's mean, and put zero where there is no held-out reading.
+
+        A fold of high readings leaves a low mean to the fit, which is no fault of its design.
+        """
+        centred = np.zeros_like(values)
+        for fold in self.folds:
+            part = values[..., fold]
+            counts = np.maximum(np.sum(~np.isnan(part), axis=-1, keepdims=True), 1)
+            means = np.nansum(part, axis=-1, keepdims=True) / counts
+            centred[..., fold] = np.nan_to_num(part - means)
+        return centred
 
 
-def predict_power(survey: Survey, estimates: list[Estimate], states: IntArray) -> FloatArray:
-    """Return the power expected of states (patterns, elements), shape (locations, patterns).
-
-    An estimate may be indefinite, so predictions are kept above a tenth of the weakest reading.
-    """
-    reflections = survey.surface.reflection(states, survey.direct_path)
-    gains = np.array([estimate.predict(reflections) for estimate in estimates])
-    power = survey.transmit_power_w * gains + (survey.noise_floor or 0.0)
-    return np.maximum(power, 0.1 * np.nanmin(survey.power, axis=1, keepdims=True))
+def _z_score(measured: FloatArray, predicted: FloatArray, means_taken_out: int) -> float:
+    """Return Fisher's z for the correlation of two arrays (locations, patterns) with zero mean."""
+    energy = np.sum(measured**2) * np.sum(predicted**2)
+    if energy < 1e-12:
+        return 0.0
+    correlation = np.sum(measured * predicted) / np.sqrt(energy)
+    # Locations that share their noise, or their signal, count as fewer.
+    overlap = np.sum((measured @ measured.T) * (predicted @ predicted.T))
+    locations = np.clip(energy / max(overlap, 1e-30), 1, len(measured))
+    count = np.count_nonzero(measured.any(axis=0) | predicted.any(axis=0))
+    independent = locations * (count - means_taken_out) - 2
+    return float(np.arctanh(np.clip(correlation, -0.99, 0.99)) * np.sqrt(max(independent, 0)))
 
 
 def cross_validate(estimator: Estimator, survey: Survey, rng: np.random.Generator) -> Validation:
     """Predict each fifth of the patterns from the others. Each location must have a reading."""
-    predicted = np.array(survey.power)
-    for held_out in random_folds(len(survey.patterns), rng):
+    gains = np.full(survey.power.shape, np.nan)
+    for held_out in held_out_folds(survey.patterns):
+        reflections = survey.of_patterns(held_out).reflections
         estimates = estimator(survey.of_patterns(~held_out), rng)
-        predicted[:, held_out] = predict_power(survey, estimates, survey.patterns[held_out])
-    return Validation(survey.power, np.where(np.isnan(survey.power), np.nan, predicted))
+        gains[:, held_out] = [estimate.predict(reflections) for estimate in estimates]
+    return Validation.of_gains(survey, gains)

@@ -1,24 +1,28 @@
-"""Whether to trust a design that was made from a field log."""
+"""Whether to trust a design that was made from a field log, and what to do if not."""
 
 from dataclasses import dataclass
 from enum import StrEnum
 
 import numpy as np
 
-from irslab.arrays import FloatArray, IntArray
-from irslab.estimation.estimate import Estimate
-from irslab.field.validation import Validation, predict_power
-from irslab.methods.scores import combine_locations, pattern_scores
-from irslab.survey.readings import Survey
-from irslab.units import to_db
+from irslab.estimation.auto.models import readings_per_control
+from irslab.field.forecast import Forecast
+from irslab.field.log_model import LogModel
+from irslab.field.timeline import Timeline
+from irslab.hardware.doubts import WiringDoubt
 
-# Readings that do not depend on the pattern exceed this z-score in one log of ten thousand.
-_MIN_EVIDENCE = 3.7
-# The share of the held-out readings' variance that a trusted model predicts.
-_WELL_EXPLAINED = 0.6
+# The thresholds were set on benches with a known truth; see benchmarks/verdicts.py.
+# z-scores of the evidence that the readings depend on the pattern.
+_SOME_EVIDENCE, _FIRM_EVIDENCE = 3.0, 5.5
+# A trusted design is within this of the best on nine plausible channels in ten.
+_TRUSTED_SHORTFALL_DB = 1.0
+# A design is not to be trusted if it is this far from the best on half of them.
+_HOPELESS_SHORTFALL_DB = 3.0
 _FAR_BEHIND_DB = 1.0
-# With no help from the layout, an estimator needs about this many patterns for each element.
-_PATTERNS_PER_ELEMENT = 5
+_POORLY_EXPLAINED = 0.3
+# With no help from the layout, an estimator needs about this many patterns for each control.
+_PATTERNS_PER_CONTROL = 5
+_REFERENCE = "plan the patterns with +experiment=plan plan.reference_every=10"
 
 
 class Verdict(StrEnum):
@@ -30,92 +34,117 @@ class Verdict(StrEnum):
 
 
 @dataclass(frozen=True)
-class Assessment:
-    """A verdict, its reasons, and the predicted gains.
-
-    Attributes:
-        verdict: How far to trust the design.
-        reasons: Sentences for the report.
-        over_mean_db: The design's predicted gain over the mean reading, under the objective.
-        over_best_db: Its predicted gain over the best pattern that was measured.
-        location_gain_db: Each location's predicted power over its mean reading.
-    """
+class Finding:
+    """Sentences for the report, and the best verdict that they allow."""
 
     verdict: Verdict
-    reasons: tuple[str, ...]
-    over_mean_db: float
-    over_best_db: float
-    location_gain_db: FloatArray
+    text: str
 
 
-def assess(
-    survey: Survey,
-    estimates: list[Estimate],
-    validation: Validation,
-    states: IntArray,
-    objective: str,
-    model_design: IntArray | None = None,
-) -> Assessment:
-    """Judge a design by how well its model predicted readings that it had not seen.
-
-    Args:
-        survey: The readings.
-        estimates: The model, fitted to all of them.
-        validation: The same model's predictions of held-out readings.
-        states: The design to judge.
-        objective: "mean" or "fair".
-        model_design: The model's own design, if `states` comes from another method.
-    """
-    best = survey.patterns[pattern_scores(survey, objective).argmax()]
-    compared = np.stack([states, best, states if model_design is None else model_design])
-    designed, at_best, at_model = predict_power(survey, estimates, compared).T
-    score = combine_locations(designed, objective)
-    behind_db = float(to_db(combine_locations(at_model, objective) / score))
-    means = np.nanmean(survey.power, axis=1)
-    over_best_db = float(to_db(score / combine_locations(at_best, objective)))
-    verdict, reasons = _judge_model(survey, validation, objective)
-    if verdict != Verdict.DO_NOT_TRUST and behind_db > _FAR_BEHIND_DB:
-        verdict = Verdict.CAUTION
-        reasons.append(f"method=auto is predicted to do {behind_db:.1f} dB better.")
-    elif verdict != Verdict.DO_NOT_TRUST and over_best_db < -0.1:
-        verdict = Verdict.CAUTION
-        reasons.append(
-            "The best measured pattern is predicted to beat this design; try method=auto."
-        )
-    over_mean_db = float(to_db(score / combine_locations(means, objective)))
-    return Assessment(verdict, tuple(reasons), over_mean_db, over_best_db, to_db(designed / means))
+def judge(
+    model: LogModel, timeline: Timeline, forecast: Forecast, doubts: list[WiringDoubt]
+) -> tuple[Verdict, tuple[str, ...]]:
+    """Return the verdict, which is that of the gravest finding, and the reasons, gravest first."""
+    findings = _of_evidence(model) or [*_of_rivals(forecast), *_of_shortfall(model, forecast)]
+    unsure = any(each.verdict != Verdict.TRUST for each in findings)
+    findings += _of_drift(model, timeline, unsure)
+    findings += [
+        Finding(Verdict.CAUTION if doubt.matters else Verdict.TRUST, doubt.text) for doubt in doubts
+    ]
+    findings.sort(key=lambda each: list(Verdict).index(each.verdict), reverse=True)
+    return findings[0].verdict, tuple(each.text for each in findings)
 
 
-def _judge_model(
-    survey: Survey, validation: Validation, objective: str
-) -> tuple[Verdict, list[str]]:
-    read = int(np.median((~np.isnan(survey.power)).sum(axis=1)))
-    enough = _PATTERNS_PER_ELEMENT * survey.surface.elements
-    too_few = (
-        f"The readings are probably too few: {read} patterns a location. About {enough} are "
-        "enough for a surface of this size even if it is uncalibrated."
+def _of_evidence(model: LogModel) -> list[Finding]:
+    """Return the doubt that the surface does anything, if there is one."""
+    if (evidence := model.validation.evidence) >= _FIRM_EVIDENCE:
+        return []
+    checks = (
+        "Check that the surface switched, that each reading has its own pattern's id, and the "
+        "columns.* and coding.* settings."
     )
-    # The locations whose power varies most decide a design for the mean. Any location can decide
-    # a fair one.
-    weights = np.nanvar(survey.power, axis=1) if objective == "mean" else np.ones(len(survey.power))
-    explained = float(validation.explained @ weights / (weights.sum() or 1.0))
-    shortage = [too_few] if read < enough else []
-    if validation.evidence < _MIN_EVIDENCE:
-        return Verdict.DO_NOT_TRUST, [
-            *shortage,
-            "The readings do not depend on the pattern in any way that could be predicted. Check "
-            "that the surface switched, that the ids match, and the column and coding.* settings.",
-        ]
-    if explained <= 0:
-        return Verdict.DO_NOT_TRUST, [
-            *shortage,
-            "The readings depend on the pattern, but the model predicts them no better than "
-            "their mean does. method=auto needs the fewest readings.",
-        ]
-    reasons = [f"The model predicts {explained:.0%} of the variation in held-out readings."]
-    if poor := int(np.sum(validation.explained < _WELL_EXPLAINED / 2)):
-        reasons.append(f"It predicts poorly at {poor} of {len(weights)} locations.")
-    if explained >= _WELL_EXPLAINED:
-        return Verdict.TRUST, reasons
-    noisy = "The rest is noise or drift. Average more repeats, and check coding.bit_order."
-    return Verdict.CAUTION, [*reasons, too_few if read < enough else noisy]
+    if evidence < _SOME_EVIDENCE:
+        verdict = Verdict.DO_NOT_TRUST
+        text = "The readings do not depend on the pattern in any way that could be predicted."
+    else:
+        verdict = Verdict.CAUTION
+        text = "The readings seem to depend on the pattern, but too faintly to rule out chance."
+    return [Finding(verdict, f"{text} {checks}"), Finding(verdict, _what_to_measure(model))]
+
+
+def _of_rivals(forecast: Forecast) -> list[Finding]:
+    if forecast.behind_auto_db > _FAR_BEHIND_DB:
+        text = f"method=auto is predicted to do {forecast.behind_auto_db:.1f} dB better; use it."
+    elif forecast.over_best_db < -0.1:
+        text = (
+            "The best measured pattern is predicted to beat this design. Use method=auto, or "
+            "method=rms for that pattern."
+        )
+    else:
+        return []
+    return [Finding(Verdict.CAUTION, text)]
+
+
+def _of_shortfall(model: LogModel, forecast: Forecast) -> list[Finding]:
+    explained = model.validation.explained
+    # The locations whose power varies most decide a design for the mean.
+    weights = np.nanvar(model.survey.power, axis=1)
+    share = max(float(explained @ weights / (weights.sum() or 1.0)), 0)
+    text = f"The model predicts {share:.0%} of the variation in held-out readings."
+    if 0 < (poor := int(np.sum(explained < _POORLY_EXPLAINED))) < len(explained):
+        text += (
+            f" It predicts poorly at {poor} of {len(explained)} locations; locations.csv shows "
+            "where to measure more."
+        )
+    likely_db, at_most_db = np.quantile(forecast.shortfall_db, [0.5, 0.9])
+    if at_most_db <= _TRUSTED_SHORTFALL_DB:
+        closeness = f"The design is very likely within {max(at_most_db, 0.1):.1f} dB of the best."
+        return [Finding(Verdict.TRUST, f"{text} {closeness}")]
+    # The part of the shortfall that another method would close is no fault of the readings.
+    behind_db = max(forecast.behind_auto_db, 0)
+    hopeless = likely_db - behind_db > _HOPELESS_SHORTFALL_DB
+    remedy = (
+        _what_to_measure(model)
+        if at_most_db - behind_db > _TRUSTED_SHORTFALL_DB
+        else "method=auto should close most of that."
+    )
+    return [
+        Finding(
+            Verdict.DO_NOT_TRUST if hopeless else Verdict.CAUTION,
+            f"{text} The design may be {likely_db:.1f} to {at_most_db:.1f} dB under the best. "
+            + remedy,
+        )
+    ]
+
+
+def _what_to_measure(model: LogModel) -> str:
+    """Return the likeliest remedy for readings that leave the design open."""
+    survey = model.survey
+    count = np.sum(~np.isnan(survey.power)) / len(survey.power)
+    if (per_control := readings_per_control(survey)) < _PATTERNS_PER_CONTROL:
+        enough = max(_PATTERNS_PER_CONTROL * count / per_control, _PATTERNS_PER_CONTROL)
+        return (
+            f"The readings are probably too few: {count:,.0f} patterns a location. Measure about "
+            f"{enough:,.0f} random ones, which is enough even for an uncalibrated surface."
+        )
+    return (
+        "Average more repeats of each reading, and add random patterns from +experiment=plan: "
+        "noise hides a weak surface, and stripes, beams or small steps leave much of it unprobed."
+    )
+
+
+def _of_drift(model: LogModel, timeline: Timeline, unsure: bool) -> list[Finding]:
+    """Name drift that was taken out, or drift that could not be seen if there are other doubts."""
+    if span_db := model.drift.span_db:
+        text = (
+            f"The level drifts by {span_db:.1f} dB during the log. That drift was estimated and "
+            f"taken out. To do better, let the equipment warm up, and {_REFERENCE}."
+        )
+    elif timeline.patterns_follow_time and unsure:
+        text = (
+            "Each pattern is much like the one before, so a drift of the level cannot be told from "
+            f"the surface's effect. Measure in a random order, or {_REFERENCE}."
+        )
+    else:
+        return []
+    return [Finding(Verdict.TRUST, text)]

@@ -1,38 +1,29 @@
-"""Ways to hold patterns out of a fit, so that it can be tested on readings that it has not seen.
+"""The one way in which patterns are held out of a fit, to test it on readings that it has not seen.
 
-Each returns masks over the patterns, which are True for those that are held out.
+Neighbours in a log often share most of their pattern, and always share their drift. A fit could
+predict a reading from its neighbours without knowing the channel, so whole runs are held out.
 """
 
 import numpy as np
 
-from irslab.arrays import BoolArray, IntArray
+from irslab.arrays import BoolArray, ComplexArray, IntArray
 
 FOLDS = 5
-_ENOUGH_HELD_OUT_READINGS = 48
+# A fold of a long survey is made of several runs, so that it samples the whole of it.
+_PATTERNS_PER_RUN = 20
+_MOST_RUNS_PER_FOLD = 4
 
 
-def random_folds(count: int, rng: np.random.Generator) -> list[BoolArray]:
-    """Split `count` patterns at random, so that each is held out once. One pattern has no folds."""
-    fold = rng.permutation(count) % FOLDS
-    return [fold == number for number in range(min(FOLDS, count) if count > 1 else 0)]
+def held_out_folds(patterns: IntArray | ComplexArray) -> list[BoolArray]:
+    """Return a mask for each fifth of the patterns (count, elements), in runs of neighbours.
 
-
-def distinct_pattern_folds(
-    patterns: IntArray, readings_per_location: float, rng: np.random.Generator
-) -> list[BoolArray]:
-    """Return folds of a fifth of the patterns: all five if readings are few, one if they are many.
-
-    Repeats of a pattern stay in the same fold, or a model could score by remembering them. With
-    fewer than five distinct patterns there are no folds.
+    Each pattern is held out once. Its repeats go with its first occurrence, or a model could score
+    by remembering them. With fewer than five distinct patterns there are no folds.
     """
-    distinct, index = np.unique(patterns, axis=0, return_inverse=True)
-    if len(distinct) < FOLDS:
+    numbers: dict[bytes, int] = {}
+    number = np.array([numbers.setdefault(row.tobytes(), len(numbers)) for row in patterns])
+    if len(numbers) < FOLDS:
         return []
-    fold = rng.permutation(len(distinct))[index] % FOLDS
-    count = int(np.ceil(FOLDS * _ENOUGH_HELD_OUT_READINGS / max(readings_per_location, 1)))
-    return [fold == number for number in range(min(count, FOLDS))]
-
-
-def every_fifth(count: int) -> BoolArray:
-    """Hold out every fifth of `count` patterns. This is for estimators that take no generator."""
-    return np.arange(count) % FOLDS == FOLDS - 1
+    runs = FOLDS * np.clip(len(numbers) // (FOLDS * _PATTERNS_PER_RUN), 1, _MOST_RUNS_PER_FOLD)
+    fold = number * runs // len(numbers) % FOLDS
+    return [fold == each for each in range(FOLDS)]

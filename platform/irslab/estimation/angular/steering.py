@@ -16,16 +16,22 @@ class SteeringGrid:
     """The vectors a with entries exp(2πj(p·row + q·col)), for p and q on a grid over [0, 1).
 
     The grid covers one whole period, so it holds every plane wave at any element spacing. It is
-    a 2-D Fourier matrix and is never stored.
+    a 2-D Fourier matrix and is never stored. Several panels are taken to lie one under the other;
+    `auto`'s phase offsets make up for where they really are.
     """
 
     surface: Surface
     oversampling: int
 
     @property
+    def layout(self) -> tuple[int, int]:
+        """The rows of all panels, and the columns."""
+        return self.surface.panels * self.surface.rows, self.surface.cols
+
+    @property
     def shape(self) -> tuple[int, int]:
         """The number of frequencies along each axis; an axis of one element has only one."""
-        rows, cols = self.surface.rows, self.surface.cols
+        rows, cols = self.layout
         return (
             rows * self.oversampling if rows > 1 else 1,
             cols * self.oversampling if cols > 1 else 1,
@@ -35,14 +41,14 @@ class SteeringGrid:
         """Return the steering vectors at flat grid indices, shape (indices, elements)."""
         height, width = self.shape
         p, q = np.divmod(index[:, None], width)
-        down = np.exp(2j * np.pi * p * np.arange(self.surface.rows) / height)
-        across = np.exp(2j * np.pi * q * np.arange(self.surface.cols) / width)
+        down = np.exp(2j * np.pi * p * np.arange(self.layout[0]) / height)
+        across = np.exp(2j * np.pi * q * np.arange(self.layout[1]) / width)
         return (down[:, :, None] * across[:, None, :]).reshape(len(index), self.surface.elements)
 
     def responses(self, reflections: ComplexArray) -> ComplexArray:
         """Return aᴴv for every a, shape (..., grid points), ignoring a direct path's entry."""
         surface, batch = self.surface, reflections.shape[:-1]
-        panels = reflections[..., : surface.elements].reshape(*batch, surface.rows, surface.cols)
+        panels = reflections[..., : surface.elements].reshape(*batch, *self.layout)
         height, width = self.shape
         # One axis at a time, so that the rows of padding are never transformed.
         return scipy.fft.fft(scipy.fft.fft(panels, height, axis=-2), width).reshape(

@@ -9,8 +9,8 @@ from irslab.arrays import ComplexArray, FloatArray
 from irslab.estimation.angular.beams import Beams
 from irslab.estimation.angular.estimator import Angular, beam_estimate
 from irslab.estimation.angular.steering import SteeringGrid
-from irslab.estimation.auto.ridge import ridge_by_evidence
 from irslab.estimation.estimate import Estimate
+from irslab.estimation.ridge import ridge_by_evidence
 from irslab.estimation.scaling import normalised_gains
 from irslab.hardware.surface import Surface
 from irslab.survey.readings import Survey
@@ -127,5 +127,4 @@ def _next_offsets(
         slope += jacobian.T @ target / variance
         energy += target @ target / variance
         degrees_of_freedom += beams.degrees_of_freedom
-    values, vectors = scipy.linalg.eigh(normal, driver="evd")
-    return vectors @ ridge_by_evidence(values, slope @ vectors, energy, degrees_of_freedom)
+    return ridge_by_evidence(normal, slope, energy, degrees_of_freedom)[0]

@@ -1,25 +1,19 @@
 """The estimator that decides from the readings alone how far to trust the surface's layout."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from irslab.arguments import check_fields
-from irslab.arrays import BoolArray, FloatArray
+from irslab.arrays import FloatArray
 from irslab.errors import SettingError
 from irslab.estimation.angular import Angular
-from irslab.estimation.auto.blend import blend_weights
-from irslab.estimation.auto.models import Model, ModelFitter
+from irslab.estimation.auto.comparison import ModelComparison, compare_models
+from irslab.estimation.auto.models import ModelFitter
 from irslab.estimation.estimate import Estimate
-from irslab.estimation.scaling import normalised_gains
 from irslab.estimation.walra import Walra
-from irslab.seeds import RandomSource, as_generator
-from irslab.survey.held_out import distinct_pattern_folds
+from irslab.seeds import RandomSource
 from irslab.survey.readings import Survey, as_survey
-
-# Readings that vary by less than this share of their mean suggest a dominant direct path, under
-# which the other models hold mostly noise.
-_DOMINANT_DIRECT_SPREAD = 0.3
 
 
 @dataclass(frozen=True)
@@ -29,7 +23,7 @@ class Auto:
     Attributes:
         oversampling: Grid points of the beams for each element along each axis.
         min_share: A model with a smaller share of the blend is left out, which saves its refit.
-        walra: The model that ignores the layout.
+        walra: The paper's estimator, which is one of the models.
     """
 
     oversampling: int = 4
@@ -42,73 +36,49 @@ class Auto:
         if not 0 <= self.min_share <= 1:
             raise SettingError(f"auto.min_share is {self.min_share}; use a share from 0 to 1.")
 
-    def __call__(self, survey: Survey, rng: RandomSource) -> list[Estimate]:
-        """Return an estimate for each location. `rng`, a generator or a seed, draws the folds."""
-        survey, rng = as_survey(survey), as_generator(rng)
-        fitter = ModelFitter(self.oversampling, self.walra)
-        weights, reason = _weigh_models(fitter, survey, rng)
-        cutoff = min(self.min_share * sum(weights.values()), max(weights.values()))
-        kept = {model: weight for model, weight in weights.items() if weight and weight >= cutoff}
-        shares = {model: weight / sum(kept.values()) for model, weight in kept.items()}
-
-        size = survey.surface.elements + survey.direct_path
-        dtype = survey.surface.alphabet.reflections.dtype
-        matrices = np.zeros((len(survey.power), size, size), dtype)
-        floors, ranks = np.zeros(len(matrices)), np.zeros(len(matrices), int)
-        parts = []
-        for model, estimates in fitter.fit(survey, shares, final=True):
-            for location, estimate in enumerate(estimates):
-                matrices[location] += shares[model] * estimate.autocorrelation
-                floors[location] += shares[model] * estimate.floor
-                ranks[location] += estimate.rank
-            parts.append((shares[model], model.value, estimates[0].note))
-        words = [
-            (f"{share:.0%} {name}" if len(parts) > 1 else name) + (note and f" ({note})")
-            for share, name, note in sorted(parts, reverse=True)
-        ]
-        note = f"Chose {' + '.join(words)}; {reason}."
-        return [
-            Estimate(matrix, float(floor), int(min(rank, size)), "blend fitted", note=note)
-            for matrix, floor, rank in zip(matrices, floors, ranks, strict=True)
-        ]
+    def __call__(self, survey: Survey, rng: RandomSource | None = None) -> list[Estimate]:
+        """Return an estimate for each location. Nothing is drawn from `rng`."""
+        fitter = ModelFitter(as_survey(survey), self.oversampling, self.walra)
+        return fit_blend(fitter, compare_models(fitter, self.min_share))
 
 
-def _weigh_models(
-    fitter: ModelFitter, survey: Survey, rng: np.random.Generator
-) -> tuple[dict[Model, float], str]:
-    """Return the weight of each model that was tested, and a sentence on the evidence."""
-    readings, _ = normalised_gains(survey)
-    counts = np.sum(~np.isnan(readings), axis=1)
-    count = counts.sum() / max(np.count_nonzero(counts), 1)
-    folds = distinct_pattern_folds(survey.patterns, count, rng)
-    if not folds:
-        return {Model.NOMINAL: 1.0}, "there are too few patterns to test it"
-
-    models = [Model.NOMINAL, Model.FITTED_OFFSETS] + [Model.CROSS_TERM] * survey.direct_path
-    # With fewer readings than elements, W-ALRA's design is little better than a random one.
-    if count >= survey.surface.elements:
-        models += [Model.WALRA, Model.OFFSETS_FROM_WALRA]
-    fitted, explained = blend_weights(readings, _predict_held_out(fitter, survey, models, folds))
-    weights = dict(zip(models, fitted.tolist(), strict=True))
-
-    # With few held-out readings the weights add up to less than one. The rest goes to the safest
-    # model, so that one that fitted by chance does not take the whole blend.
-    safest = Model.WALRA if Model.WALRA in models else Model.NOMINAL
-    if weights.get(Model.CROSS_TERM) and np.nanstd(readings) < _DOMINANT_DIRECT_SPREAD:
-        safest = Model.CROSS_TERM
-    weights[safest] += max(1 - fitted.sum(), 0)
-    return weights, f"the models explain {explained:.0%} of the variance of held-out readings"
+def fit_blend(fitter: ModelFitter, comparison: ModelComparison) -> list[Estimate]:
+    """Fit the chosen models to the whole survey, and add them up in their shares."""
+    survey, shares = fitter.survey, comparison.shares
+    size = survey.surface.elements + survey.direct_path
+    matrices = np.zeros((len(survey.power), size, size), survey.surface.alphabet.reflections.dtype)
+    ranks, parts = np.zeros(len(matrices), int), []
+    for model, estimates in replace(fitter, earlier_offsets=comparison.offsets).fit(shares):
+        for location, estimate in enumerate(estimates):
+            matrices[location] += shares[model] * estimate.autocorrelation
+            ranks[location] += estimate.rank
+        parts.append((shares[model], model.value, estimates[0].note))
+    words = [
+        (f"{share:.0%} {name}" if len(parts) > 1 else name) + (note and f" ({note})")
+        for share, name, note in sorted(parts, reverse=True)
+    ]
+    note = f"Chose {' + '.join(words)}; {comparison.evidence}."
+    return [
+        _at_the_mean_reading(
+            Estimate(matrix, 0, int(min(rank, size)), "blend fitted", note=note), survey, gains
+        )
+        for matrix, rank, gains in zip(matrices, ranks, survey.gains, strict=True)
+    ]
 
 
-def _predict_held_out(
-    fitter: ModelFitter, survey: Survey, models: list[Model], folds: list[BoolArray]
-) -> FloatArray:
-    """Return predicted normalised gains (models, locations, patterns), NaN where not held out."""
-    _, scales = normalised_gains(survey)
-    predictions = np.full((len(models), *survey.power.shape), np.nan)
-    for held in folds:
-        reflections = survey.of_patterns(held).reflections
-        for model, estimates in fitter.fit(survey.of_patterns(~held), models):
-            gains = [estimate.predict(reflections) for estimate in estimates]
-            predictions[models.index(model)][:, held] = gains / scales[:, None]
-    return predictions
+def _at_the_mean_reading(estimate: Estimate, survey: Survey, gains: FloatArray) -> Estimate:
+    """Add the constant power with which the estimate predicts the mean of a location's gains."""
+    if not (read := ~np.isnan(gains)).any():
+        return estimate
+    reflections, matrix = survey.reflections[read], estimate.autocorrelation
+    constant = float(np.mean(gains[read] - estimate.predict(reflections)))
+    if survey.direct_path:
+        matrix[-1, -1] += constant
+    elif survey.noise_floor is None:
+        return replace(estimate, floor=constant)
+    else:
+        # All power comes through the surface, so this is what it scatters in no one direction.
+        matrix[np.diag_indices_from(matrix)] += (
+            constant / np.mean(np.abs(reflections) ** 2) / len(matrix)
+        )
+    return estimate

@@ -12,7 +12,7 @@ import numpy as np
 
 from irslab.arrays import ComplexArray, FloatArray
 from irslab.estimation.estimate import Estimate
-from irslab.survey.held_out import every_fifth
+from irslab.survey.held_out import held_out_folds
 
 # Readings through the surface alone vary by well over this share of their mean. Less variation
 # suggests that a direct path dominates.
@@ -29,9 +29,10 @@ Solve: TypeAlias = Callable[..., list[Estimate]]
 def damp_where_better(solve: Solve, reflections: ComplexArray, gains: FloatArray) -> list[Estimate]:
     """Return for each location the plain or the damped estimate, whichever predicts better."""
     damped = gains.std(axis=1) < _DOMINANT_DIRECT_SPREAD * gains.mean(axis=1)
-    damped &= len(reflections) >= _FEWEST_PATTERNS
+    folds = held_out_folds(reflections)
+    damped &= bool(folds) and len(reflections) >= _FEWEST_PATTERNS
     if damped.any():
-        held = every_fifth(len(reflections))
+        held = folds[len(folds) // 2]
         seen, unseen = (reflections[~held], gains[damped][:, ~held]), gains[damped][:, held]
         plain_error, damped_error = (
             np.sum(([each.predict(reflections[held]) for each in fits] - unseen) ** 2, axis=1)

@@ -1,0 +1,47 @@
+"""The model with the fewest unknowns: one beam, found by its correlation with the readings.
+
+Multipath and phase errors act on it as noise does. A fit of many beams chases that noise, so with
+about one reading an element this model often points better.
+"""
+
+import numpy as np
+
+from irslab.estimation.angular.beams import Beams
+from irslab.estimation.angular.estimator import beam_estimate
+from irslab.estimation.angular.steering import SteeringGrid
+from irslab.estimation.estimate import Estimate
+from irslab.estimation.scaling import normalised_gains
+from irslab.survey.readings import Survey
+
+_MOST_BEAMS = 64
+
+
+def fit_likeliest_beam(survey: Survey, oversampling: int) -> list[Estimate]:
+    """Return each location's beams, weighted by the chance that each is the one.
+
+    The survey has no direct path. Its readings' constant part goes to the estimates' floor.
+    """
+    grid = SteeringGrid(survey.surface, oversampling)
+    readings, scales = normalised_gains(survey)
+    all_powers, estimates = grid.powers(survey.reflections), {}
+    for locations, read in survey.groups():
+        powers, count = all_powers[read], max(int(read.sum()), 1)
+        means = powers.sum(axis=0) / count
+        powers -= means
+        energies = np.einsum("tb,tb->b", powers, powers) + 1e-9 * (means @ means) / len(means)
+        for location in locations:
+            row = readings[location, read]
+            changes = row - row.sum() / count
+            slopes = np.maximum(changes @ powers, 0) / (energies + 1e-30)
+            explained = slopes**2 * energies / (changes @ changes + 1e-30)
+            best = np.argsort(-explained, kind="stable")[:_MOST_BEAMS]
+            # The likelihood of a regression on one beam, with the noise's variance unknown.
+            unexplained = np.maximum(1 - explained[best], 1e-9)
+            chances = (unexplained / unexplained[0]) ** (-max(count - 2, 1) / 2)
+            weights = slopes[best] * chances / chances.sum()
+            constant = row.sum() / count - weights @ means[best]
+            beams = Beams(
+                grid.vectors(best), weights, constant, changes - powers[:, best] @ weights
+            )
+            estimates[location] = beam_estimate(survey, beams, scales[location])
+    return [estimates[location] for location in range(len(readings))]

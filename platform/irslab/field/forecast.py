@@ -1,0 +1,62 @@
+"""What a design will do on the real surface, over all channels that the readings allow."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from irslab.arrays import FloatArray, IntArray
+from irslab.field.plausible_channels import PlausibleChannels
+from irslab.methods.scores import combine_locations, pattern_scores
+from irslab.survey.readings import Survey
+from irslab.units import to_db
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """A design's gains under its objective. Single figures are medians over the channels.
+
+    Attributes:
+        gain_db: Over the mean reading.
+        gain_low_db: The lower end of its 90% interval.
+        gain_high_db: The upper end.
+        location_gain_db: Each location's power over its mean reading.
+        over_best_db: Over the best pattern that was measured.
+        behind_auto_db: How much better `auto`'s design is.
+        shortfall_db: For each channel, how much better the best pattern of all is.
+    """
+
+    gain_db: float
+    gain_low_db: float
+    gain_high_db: float
+    location_gain_db: FloatArray
+    over_best_db: float
+    behind_auto_db: float
+    shortfall_db: FloatArray
+
+
+def forecast(
+    survey: Survey,
+    channels: PlausibleChannels,
+    states: IntArray,
+    autos_states: IntArray,
+    objective: str,
+    rng: np.random.Generator,
+) -> Forecast:
+    """Try a design, `auto`'s design and the best measured pattern on each plausible channel."""
+    best_measured = survey.patterns[pattern_scores(survey, objective).argmax()]
+    compared = [states, autos_states, best_measured]
+    powers = [channels.power(each) for each in compared]
+    score, autos, measured = (combine_locations(each, objective) for each in powers)
+    means = np.nanmean(survey.power, axis=1)
+    means /= means.max()
+    gains_db = to_db(score / combine_locations(means, objective))
+    low_db, gain_db, high_db = np.quantile(gains_db, [0.05, 0.5, 0.95]).tolist()
+    return Forecast(
+        gain_db=gain_db,
+        gain_low_db=low_db,
+        gain_high_db=high_db,
+        location_gain_db=to_db(np.median(powers[0], axis=1) / means),
+        over_best_db=float(np.median(to_db(score / measured))),
+        behind_auto_db=float(np.median(to_db(autos / score))),
+        shortfall_db=to_db(channels.best_score(compared, objective, rng) / score),
+    )

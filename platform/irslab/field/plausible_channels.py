@@ -1,0 +1,231 @@
+"""Channels that fit a log about as well as its model does, to see what the readings leave open.
+
+Each location's power is written as Σ_d |w_dᵀz|² plus a constant, where z holds the controls'
+reflections. The errors of the w_d are drawn from their posterior in the model linearised about the
+fit. Their prior is as wide as the model's error on held-out readings allows, so whatever the
+patterns never probed stays unknown however well the log is predicted.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import scipy
+
+from irslab.arrays import ComplexArray, FloatArray, IntArray
+from irslab.design.controls import Controls
+from irslab.field.log_model import LogModel
+from irslab.hardware.surface import Surface
+from irslab.methods.scores import combine_locations
+
+DRAWS = 200
+# The strongest components are uncertain. The weaker ones are carried along as they were fitted.
+_UNCERTAIN_COMPONENTS, COMPONENTS = 4, 8
+# At least this share of the held-out error is taken to be noise.
+_LEAST_NOISE_SHARE = 0.01
+_RANDOM_STARTS, _SEARCH_STEPS = 3, 12
+
+
+@dataclass(frozen=True)
+class PlausibleChannels:
+    """Draws of every location's channel.
+
+    Attributes:
+        controls: The variables z.
+        fields: The w_d, shape (draws, locations, components, controls + 1). The last entry is the
+            field that no control changes.
+        constants: The power that is added to theirs, shape (draws, locations).
+    """
+
+    controls: Controls
+    fields: ComplexArray
+    constants: FloatArray
+
+    @classmethod
+    def draw(cls, model: LogModel, controls: Controls, rng: np.random.Generator) -> Self:
+        """Draw channels for a log's model."""
+        survey, validation = model.survey, model.validation
+        vectors = _free_vectors(controls, survey.patterns)
+        slope, slope_error = validation.slope
+        slopes = np.clip(min(slope, 1) + slope_error * rng.normal(size=DRAWS), 0, 1.05)
+        shape = DRAWS, len(survey.power), COMPONENTS, vectors.shape[1]
+        fields = np.zeros(shape, np.complex64 if np.iscomplexobj(vectors) else np.float32)
+        constants = np.zeros(shape[:2])
+        means = np.nanmean(survey.power, axis=1)
+        for location, read in enumerate(~np.isnan(survey.power)):
+            matrix = model.estimates[location].autocorrelation
+            fitted = _components(matrix * survey.transmit_power_w / means[location], controls)
+            measured, predicted = (
+                np.sqrt(power[location, read] / means[location])
+                for power in (validation.measured, validation.predicted)
+            )
+            errors = _Errors(np.var(measured), np.mean((measured - predicted) ** 2))
+            drawn, mean_power = _draw_location(fitted, vectors[read], errors, slopes, controls, rng)
+            scale = means[location] / means.max()
+            fields[:, location] = drawn * np.sqrt(scale)
+            constants[:, location] = scale * (1 - mean_power)
+        return cls(controls, fields, constants)
+
+    def power(self, states: IntArray) -> FloatArray:
+        """Return a pattern's power (locations, draws), in units of the highest mean reading."""
+        vectors = np.tile(_free_vectors(self.controls, states[None]), (DRAWS, 1))
+        return self._respond(vectors)[1]
+
+    def best_score(
+        self, starts: list[IntArray], objective: str, rng: np.random.Generator
+    ) -> FloatArray:
+        """Return the best score that a search from some patterns finds on each draw."""
+        alphabet = self.controls.alphabet
+        given = _free_vectors(self.controls, np.array(starts))[:, :-1]
+        drawn = rng.integers(alphabet.count, size=(_RANDOM_STARTS, given.shape[1]))
+        own_power = np.sum(np.abs(self.fields[..., :-1]) ** 2, axis=2)
+        best = np.zeros(DRAWS)
+        for start in [*given, *alphabet.reflections[drawn]]:
+            vectors, weights = (
+                np.tile(np.append(start, 1), (DRAWS, 1)),
+                np.ones_like(self.constants),
+            )
+            for step in range(_SEARCH_STEPS):
+                responses, power = self._respond(vectors)
+                best = np.maximum(best, combine_locations(power, objective))
+                if objective == "fair":
+                    weights = weights * np.sqrt(power.min(axis=0) / power).T
+                    weights /= weights.max(axis=1, keepdims=True)
+                weighted = (weights[..., None] * responses.conj()).astype(self.fields.dtype)
+                pulls = weighted.reshape(DRAWS, 1, -1) @ self._stacked
+                # Each control turns towards the field of all the others. Only some move at a
+                # time, or two could swap places for ever.
+                own = np.einsum("sk,skn->sn", weights, own_power) * vectors[:, :-1]
+                moved = alphabet.reflections[alphabet.nearest_states(pulls[:, 0, :-1].conj() - own)]
+                moves = rng.random(moved.shape) < (0.8 if step < _SEARCH_STEPS // 2 else 0.5)
+                vectors[:, :-1] = np.where(moves, moved, vectors[:, :-1])
+        return best
+
+    @property
+    def _stacked(self) -> ComplexArray:
+        return self.fields.reshape(DRAWS, -1, self.fields.shape[-1])
+
+    def _respond(self, vectors: ComplexArray) -> tuple[ComplexArray, FloatArray]:
+        """Return each w_dᵀz, and the power (locations, draws), given a z for each draw."""
+        responses = self._stacked @ vectors[..., None].astype(self.fields.dtype)
+        responses = responses.reshape(self.fields.shape[:-1])
+        power = np.sum(np.abs(responses) ** 2, axis=2)
+        return responses, np.maximum(power + self.constants, 0.1 * power + 1e-30).T
+
+
+def plausible_channel_bytes(surface: Surface, locations: int, patterns: int) -> int:
+    """Return about the most memory that the draws need."""
+    columns = surface.elements + 1
+    unknowns = 2 * _UNCERTAIN_COMPONENTS * columns
+    draws = DRAWS * COMPONENTS * columns * (16 * locations + 64)
+    return draws + 8 * (2 * patterns * unknowns + 4 * min(patterns, unknowns) ** 2)
+
+
+@dataclass(frozen=True)
+class _Errors:
+    """Variances of a location's amplitudes, whose mean square is one.
+
+    Attributes:
+        readings: Around their mean.
+        held_out: Around the model's held-out predictions.
+    """
+
+    readings: float
+    held_out: float
+
+
+def _free_vectors(controls: Controls, patterns: IntArray) -> ComplexArray:
+    """Return z for each pattern, ending in a constant 1."""
+    values = np.zeros(len(controls.wiring.usable_states), controls.alphabet.reflections.dtype)
+    values[controls.states] = controls.alphabet.reflections[: len(controls.states)]
+    vectors = values[patterns[:, controls.wiring.first_elements]]
+    return np.column_stack([vectors, np.ones(len(patterns))])
+
+
+def _components(matrix: ComplexArray, controls: Controls) -> ComplexArray:
+    """Return the strongest w_d of an autocorrelation as rows, the strongest first."""
+    reduced = controls.alphabet.observable_part(controls.reduce(matrix))
+    reduced = np.pad(reduced, (0, int(not controls.has_constant)))
+    size = len(reduced)
+    values, vectors = scipy.linalg.eigh(
+        reduced, subset_by_index=(max(size - COMPONENTS, 0), size - 1)
+    )
+    fields = (vectors.conj() * np.sqrt(np.maximum(values, 0))).T[::-1]
+    return np.pad(fields, ((0, COMPONENTS - len(fields)), (0, 0)))
+
+
+def _draw_location(
+    fitted: ComplexArray,
+    vectors: ComplexArray,
+    errors: _Errors,
+    slopes: FloatArray,
+    controls: Controls,
+    rng: np.random.Generator,
+) -> tuple[ComplexArray, FloatArray]:
+    """Return one location's draws of the w_d, and the mean power of each over its patterns."""
+    responses = vectors @ fitted.T
+    varying = np.var(responses, axis=0)
+    # Around the mean pattern, the last entry of each w_d is its mean response.
+    centre = np.append(vectors[:, :-1].mean(axis=0), 0)
+    features, fitted = vectors - centre, fitted.astype(vectors.dtype)
+    fitted[:, -1] = responses.mean(axis=0)
+
+    # Each control is taken to matter as much as those directions do that the patterns probed.
+    probed = max(np.sum(np.abs(features[:, :-1]) ** 2) / len(features), 1e-9)
+    widths = np.append(np.full(len(centre) - 1, 1 / probed), controls.has_constant)
+    count = min(_UNCERTAIN_COMPONENTS, max(np.sum(varying > 0.02 * varying.max()), 1))
+    widths = np.sqrt(np.outer(varying[:count] + 1e-12, widths))
+    amplitudes = np.sqrt(np.sum(np.abs(responses) ** 2, axis=1) + 1e-12)
+    if np.iscomplexobj(features):
+        widths /= np.sqrt(2)
+    turns = responses[:, :count] / np.maximum(amplitudes, 0.3)[:, None]
+    jacobian = (turns[..., None] * features.conj()[:, None] * widths).reshape(len(features), -1)
+    deviations = _posterior_deviations(jacobian.view(float), errors, rng)
+
+    # The held-out slope scales a cross term by itself, and the surface's own power by its root.
+    fields = np.repeat(fitted[None], DRAWS, axis=0)
+    fields[..., :-1] *= (slopes ** (1 / (1 + min(varying.sum(), 1))))[:, None, None]
+    fields[:, :count] += deviations.view(fields.dtype).reshape(DRAWS, *widths.shape) * widths
+    rows = fields.reshape(-1, len(centre))
+    moments = features.T @ features.conj() / len(features)
+    mean_power = np.sum((rows @ moments) * rows.conj(), axis=1).real.reshape(DRAWS, -1).sum(axis=1)
+    fields[..., -1] -= fields @ centre
+    return fields, mean_power
+
+
+def _posterior_deviations(
+    jacobian: FloatArray, errors: _Errors, rng: np.random.Generator
+) -> FloatArray:
+    """Return draws (draws, unknowns) of x less its posterior mean, in y = Jx + noise."""
+    count, unknowns = jacobian.shape
+    if count < unknowns:
+        values, left = scipy.linalg.eigh(jacobian @ jacobian.T, driver="evd")
+        values = np.maximum(values, 1e-12 * values[-1] + 1e-60)
+        directions = jacobian.T @ (left / np.sqrt(values))
+    else:
+        values, directions = scipy.linalg.eigh(jacobian.T @ jacobian, driver="evd")
+        values = np.maximum(values, 1e-12 * values[-1] + 1e-60)
+    prior, noise = _prior_and_noise(np.pad(values, (0, count - len(values))), errors)
+    draws = rng.normal(size=(DRAWS, unknowns))
+    settled = 1 - np.sqrt(noise / (prior * values + noise))
+    return np.sqrt(prior) * np.ascontiguousarray(
+        draws - (draws @ directions * settled) @ directions.T
+    )
+
+
+def _prior_and_noise(values: FloatArray, errors: _Errors) -> tuple[float, float]:
+    """Return the variances of x and of the noise that give the held-out error, with x's the widest.
+
+    In a linear Gaussian model that error is about the harmonic mean of the variances of y along
+    the eigenvectors of JJᵀ. `values` are the eigenvalues.
+    """
+    target = max(errors.held_out, 1e-12)
+    # The surface may cause more of the readings' variance than a cautious fit gives it.
+    widest = np.clip(errors.readings / values.mean(), 1, 1e12)
+    least_noise = _LEAST_NOISE_SHARE * target
+    # Along this path the error grows: first the prior widens, and then the noise rises.
+    priors = np.append(np.geomspace(1e-6, widest, 200), np.full(200, widest))
+    noises = np.append(np.full(200, least_noise), np.geomspace(least_noise, target, 200))
+    held_out = 1 / np.mean(1 / (np.outer(priors, values) + noises[:, None]), axis=1)
+    step = min(int(np.searchsorted(held_out, target)), len(priors) - 1)
+    return float(priors[step]), float(noises[step])

@@ -1,0 +1,95 @@
+"""What the order of a log's readings says: when each was taken, and what may leak between them."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from irslab.arrays import FloatArray, IntArray
+from irslab.logs.reader import FieldLog
+from irslab.logs.readings import Readings
+from irslab.survey.readings import Survey
+
+# Neighbours count as alike if their likeness exceeds that of any two patterns by this z-score.
+_ALIKE = 3.5
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """A log's readings in the order of measuring.
+
+    Attributes:
+        readings: Every single reading.
+        sequences: For each location, the indices of its readings, earliest first. They are empty
+            if the log was sorted by level, which hides that order.
+        pattern_order: The survey's patterns, in the order in which to hold runs of them out.
+        patterns_follow_time: Whether each pattern is much like the one before, as in a sweep or a
+            greedy search. Drift then looks like an effect of the patterns.
+    """
+
+    readings: Readings
+    sequences: list[IntArray]
+    pattern_order: IntArray
+    patterns_follow_time: bool
+
+    @classmethod
+    def of(cls, log: FieldLog, rng: np.random.Generator) -> Self:
+        """Return a log's timeline. A bare survey was measured in the order of its patterns."""
+        survey, readings = log.survey, log.readings
+        if readings is None or not _are_of(survey, readings):
+            pattern, location = np.nonzero(~np.isnan(survey.power.T))
+            readings = Readings(location, pattern, survey.power[location, pattern])
+        in_time = np.arange(len(readings.power))
+        if readings.time_s is not None:
+            in_time = np.argsort(readings.time_s, kind="stable")
+        by_location = in_time[np.argsort(readings.location[in_time], kind="stable")]
+        sequences = np.split(by_location, np.cumsum(np.bincount(readings.location))[:-1])
+
+        first_read = np.full(len(survey.patterns), len(in_time))
+        np.minimum.at(first_read, readings.pattern[by_location], np.arange(len(in_time)))
+        measured = np.argsort(first_read, kind="stable")
+        # Where the order cannot leak it is not used, so that it cannot change the design.
+        shuffled = rng.permutation(len(measured))
+        if _neighbours_are_alike(survey, measured, shuffled):
+            return cls(readings, sequences, measured, True)
+        if readings.time_s is None and any(_is_sorted(readings, each) for each in sequences):
+            sequences = [each[:0] for each in sequences]
+        return cls(readings, sequences, shuffled, False)
+
+
+def mean_power(readings: Readings, power: FloatArray, survey: Survey) -> FloatArray:
+    """Average a power for each reading into the shape of `survey.power`, with NaN for none."""
+    cell = np.ravel_multi_index((readings.location, readings.pattern), survey.power.shape)
+    totals, counts = (np.bincount(cell, each, survey.power.size) for each in (power, None))
+    return (totals / np.where(counts, counts, np.nan)).reshape(survey.power.shape)
+
+
+def _are_of(survey: Survey, readings: Readings) -> bool:
+    """Return whether the readings average to the survey, which a caller may have replaced."""
+    if (readings.location.max() + 1, readings.pattern.max() + 1) != survey.power.shape:
+        return False
+    means = mean_power(readings, readings.power, survey)
+    return np.allclose(means, survey.power, rtol=1e-5, atol=0, equal_nan=True)
+
+
+def _neighbours_are_alike(survey: Survey, measured: IntArray, shuffled: IntArray) -> bool:
+    """Return whether patterns resemble the one before more than they do in a shuffled order.
+
+    Over unknown channels, the powers of two patterns are correlated as |uᴴv|² is.
+    """
+    if len(measured) < 3:
+        return False
+    vectors = survey.surface.reflection(survey.patterns).astype(np.complex64)
+    vectors -= vectors.mean(axis=0)
+    vectors /= np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-9
+    real, chance = (
+        np.abs(np.einsum("tn,tn->t", vectors[order[1:]], vectors[order[:-1]].conj())) ** 2
+        for order in (measured, shuffled)
+    )
+    error = np.sqrt((real.var() + chance.var()) / len(real))
+    return bool(real.mean() - chance.mean() > _ALIKE * error + 1e-6)
+
+
+def _is_sorted(readings: Readings, sequence: IntArray) -> bool:
+    steps = np.diff(readings.power[sequence])
+    return bool(np.count_nonzero(steps) > 2 and ((steps >= 0).all() or (steps <= 0).all()))
