@@ -1,5 +1,7 @@
 """From a power log to the phases to load, with a report on whether to trust them."""
 
+import hashlib
+from dataclasses import replace
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -7,10 +9,11 @@ from matplotlib.figure import Figure
 import irslab
 from irslab.errors import SettingError
 from irslab.field.log_design import check_runs_on_logs
+from irslab.logs.patterns.files import read_patterns
 from irslab.logs.reader import FieldLog
 from irslab.report.field import draw_phases, draw_predictions
 from irslab.runs.job import Job
-from irslab.runs.manifest import read_settings
+from irslab.runs.manifest import read_manifest, read_settings
 from irslab.runs.tables import read_table
 from irslab.settings.schema import IrsSettings
 
@@ -20,15 +23,19 @@ def run(job: Job) -> str:
     settings = job.settings
     # A long log takes a while to read, so a method that cannot use it is refused first.
     check_runs_on_logs(settings.method, job.methods[settings.method])
+    log = _read_log(job)
     result = irslab.design_from_log(
-        _read_log(job),
+        log,
         job.methods,
         designer=settings.design,
         auto=settings.auto,
         seed=settings.seed,
         runner=job.runner,
     )
-    files = job.write_patterns("phases", result.states)
+    # The design is written in the log's own numbering, even where that was only inferred.
+    as_logged = replace(job, settings=replace(settings, coding=log.coding))
+    job.folder.save(first_state=log.coding.first_state)
+    files = as_logged.write_patterns("phases", result.states)
     job.write_tables({"locations.csv": result.locations, "predictions.csv": result.predictions})
     job.write_text("report.txt", result.report)
     return f"{result.report}\nPhases: {job.folder.path}/{files}"
@@ -36,31 +43,45 @@ def run(job: Job) -> str:
 
 def _read_log(job: Job) -> FieldLog:
     settings = job.settings
-    if settings.log is None:
+    if (named := settings.log) is None:
         raise SettingError(
-            "Give the readings as log=FILE, and patterns=FILE unless they are inline."
+            "Give the readings as log=FILE or log=FOLDER, and patterns=FILE unless they are inline."
         )
-    log = Path(settings.log).expanduser()
     patterns = Path(settings.patterns).expanduser() if settings.patterns else None
     with job.folder.stage("reading"):
         field_log = irslab.read_log(
-            log,
+            [str(name) for name in named] if isinstance(named, list) else str(named),
             patterns,
             settings.irs.nominal(),
             log_format=settings.log_format.with_columns(settings.columns),
             coding=settings.coding,
             direct_path=settings.survey.direct_path,
             noise_floor_db=settings.survey.noise_floor_db,
+            frequency_hz=settings.survey.frequency_hz,
         )
-    job.folder.record_file("log", log)
+    _record_files(job, field_log.files)
     if patterns:
         job.folder.record_file("pattern file", patterns)
     return field_log
 
 
+def _record_files(job: Job, files: tuple[Path, ...]) -> None:
+    if files == (Path(str(job.settings.log)).expanduser(),):
+        job.folder.record_file("log", files[0])
+        return
+    # A file that joins or leaves the folder changes the results too.
+    names = [ascii(file.as_posix())[1:-1] for file in files]
+    job.folder.record_input("list of logs", hashlib.sha256("\n".join(names).encode()).hexdigest())
+    for name, file in zip(names, files, strict=True):
+        job.folder.record_file(f"log {name}", file)
+
+
 def _phases(folder: Path) -> Figure:
-    surface = IrsSettings(**read_settings(folder)["irs"]).nominal()
-    states = read_table(folder / "phases.csv", ["e0"]).to_numpy()[0, 1:].astype(int)
+    settings, manifest = read_settings(folder), read_manifest(folder) or {}
+    surface = IrsSettings(**settings["irs"]).nominal()
+    coding = irslab.PatternCoding(**settings["coding"])
+    coding = replace(coding, first_state=manifest.get("first_state"))
+    states = read_patterns(folder / "phases.csv", surface, coding).states[0]
     return draw_phases(states, surface)
 
 

@@ -5,8 +5,9 @@ import numpy as np
 from irslab.arrays import FloatArray, IntArray
 from irslab.errors import InputError
 from irslab.logs.averaging import repeat_spread_db
-from irslab.logs.columns.choice import LogColumns
-from irslab.logs.columns.names import Role, role_of
+from irslab.logs.columns.choice import LogColumns, id_columns
+from irslab.logs.columns.names import Role, is_summary, role_of
+from irslab.logs.patterns.book import PatternFile
 from irslab.tabular.cells import parse_numbers
 from irslab.tabular.table import Table, listing
 
@@ -20,13 +21,24 @@ def column_notes(table: Table, columns: LogColumns, levels_db: FloatArray) -> li
     where = f"the location from {table.titles(columns.location)}"
     if not columns.location:
         where = "each a location" if len(columns.power) > 1 else "all at one location"
+    conditions = "".join(
+        f"; the {name} from {table.titles(used)}"
+        for name, used in (("frequency", columns.frequency), ("time", columns.time))
+        if used
+    )
     notes = [
         f"Columns used: the pattern from {table.titles(columns.pattern)}; the readings from "
-        f"{table.titles(columns.power)}; {where}."
+        f"{table.titles(columns.power)}; {where}{conditions}."
     ]
     unused = sorted(set(table.columns) - set(columns.used))
     if unused:
         notes.append(f"Columns not used: {table.titles(unused)}.")
+    summaries = [column for column in unused if is_summary(table.names[column])]
+    if summaries and len(columns.power) > 1:
+        notes.append(
+            f"Not a location, but a summary of the other columns: {table.titles(summaries)}. "
+            "To use such a column, list it in columns.power."
+        )
     if len(levels_db) > 1 and np.ptp(levels_db) == 0:
         notes.append("All readings are equal. If that column is a setting, set columns.power.")
     for column in unused:
@@ -37,6 +49,33 @@ def column_notes(table: Table, columns: LogColumns, levels_db: FloatArray) -> li
                     f"{table.title(column)} varies; the readings are not corrected for it."
                 )
     return notes
+
+
+def second_panel_hint(table: Table, columns: LogColumns, book: PatternFile | None) -> str:
+    """Return a sentence on unused columns that hold pattern ids too, or nothing."""
+    if book is None or len(columns.pattern) > 1:
+        return ""
+    own = table.sample[columns.pattern[0]]
+
+    def varies_freely(cells: list[str]) -> bool:
+        # A counter takes each value once or in order, and a copy of the ids adds no pairs.
+        rising = (np.diff(parse_numbers(cells).values) >= 0).all() and len(set(cells)) == len(cells)
+        pairs = len(set(zip(own, cells, strict=True)))
+        return not rising and len(set(cells)) > _FEW_READINGS and pairs > len(set(own))
+
+    unused = [
+        column
+        for column in table.columns
+        if column not in columns.used
+        and role_of(table.names[column]) in (Role.UNKNOWN, Role.PATTERN)
+        and varies_freely(table.sample[column])
+    ]
+    if not (found := id_columns(table, unused, book, margin=np.inf)):
+        return ""
+    return (
+        f"There are pattern ids in {table.titles(found)} too. If each column drives a panel of its "
+        f"own, set irs.panels={len(found) + 1}."
+    )
 
 
 def location_notes(labels: list[str], location: IntArray, jitter_db: float | None) -> list[str]:
@@ -60,12 +99,23 @@ def check_grouping(
     columns: LogColumns,
     lines: IntArray,
     location: IntArray,
-    pattern: IntArray,
+    condition: IntArray,
     levels_db: FloatArray,
+    hint: str,
 ) -> None:
-    """Refuse a guessed location column that seems to split the real locations, or to merge them."""
+    """Refuse a guessed location column that seems to split the real locations, or to merge them.
+
+    Args:
+        table: The log.
+        columns: The columns that were chosen.
+        lines: Each reading's line number.
+        location: Each reading's location.
+        condition: A number for each reading's pattern and frequency.
+        levels_db: The readings.
+        hint: Another explanation, to put before the remedy.
+    """
     places = int(location.max()) + 1
-    if places > _FEW_READINGS and np.median(np.bincount(location)) < _FEW_READINGS:
+    if _is_scattered(location):
         roles = {role_of(table.names[column]) for column in columns.location}
         if Role.LOCATION not in roles:
             raise InputError(
@@ -73,7 +123,7 @@ def check_grouping(
                 f"of {len(lines):,} readings, as a drifting position or a counter does. Set "
                 "columns.location to a column of labels, or to none for one location."
             )
-    cell = location.astype(np.int64) * (int(pattern.max()) + 1) + pattern
+    cell = location.astype(np.int64) * (int(condition.max()) + 1) + condition
     unknown = [
         column
         for column in table.columns
@@ -95,6 +145,20 @@ def check_grouping(
             if within_db is None or within_db < spread_db / 2:
                 raise InputError(
                     f"{table.path}: readings of one pattern differ by {spread_db:.1f} dB between "
-                    f"the values of {table.title(column)}, which may be locations. Set "
-                    "columns.location to it, or to none to average them."
+                    f"the values of {table.title(column)}, which may be locations. "
+                    f"{f'{hint} Otherwise set' if hint else 'Set'} columns.location to it, or to "
+                    "none to average them."
                 )
+
+
+def check_frequencies(table: Table, column: int, carrier: IntArray) -> None:
+    """Refuse a guessed frequency column that leaves each frequency next to no readings."""
+    if _is_scattered(carrier):
+        raise InputError(
+            f"{table.path}: {table.title(column)} would make {carrier.max() + 1:,} frequencies of "
+            f"{len(carrier):,} readings. Set columns.frequency=none to take them as one."
+        )
+
+
+def _is_scattered(group: IntArray) -> bool:
+    return bool(group.max() >= _FEW_READINGS and np.median(np.bincount(group)) < _FEW_READINGS)

@@ -11,6 +11,11 @@ from irslab.errors import SettingError
 
 UNITS = ("db", "lte", "nr", "mw", "w")
 _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " "}
+_TAKES = {
+    "pattern": "one column, or one for each panel",
+    "time": "one column, or the date's and the time's",
+    "frequency": "one column",
+}
 
 
 @dataclass(frozen=True)
@@ -20,19 +25,22 @@ class LogFormat:
     Attributes:
         location_column: Where the location is; several columns make one label, and "none" takes
             all rows as one location.
-        pattern_column: Where the pattern's id or string is.
+        pattern_column: Where the pattern's id or string is, or one column for each panel.
         power_columns: Where the reading is, or one column for each receiver.
         sheet: The worksheet with the log, by name or number.
         encoding: The code page of text that has no byte-order mark.
         unit: "db" for any decibel scale, "lte" or "nr" for RSRP report indices, "mw" or "w" for
             linear power. A unit in the header or in a cell overrides "db".
         separator: comma, semicolon, tab, pipe or space, or the character itself.
-        patterns_sheet: The worksheet with the patterns.
+        patterns_sheet: The worksheet, JSON key or MATLAB variable with the patterns.
         first_pattern_id: The number by which the log calls the first pattern of a file without ids.
+        time_column: Where the time is, or the date and then the time; "none" to use no times.
+        frequency_column: Where the carrier frequency is; "none" takes all rows as one frequency.
+        pattern_axis: Whether the "first" or the "last" axis of a MATLAB array counts the patterns.
     """
 
     location_column: str | int | tuple[str | int, ...] | None = None
-    pattern_column: str | int | None = None
+    pattern_column: str | int | tuple[str | int, ...] | None = None
     power_columns: tuple[str | int, ...] = ()
     sheet: str | int | None = None
     encoding: str | None = None
@@ -40,6 +48,9 @@ class LogFormat:
     separator: str | None = None
     patterns_sheet: str | int | None = None
     first_pattern_id: int | None = None
+    time_column: str | int | tuple[str | int, ...] | None = None
+    frequency_column: str | int | None = None
+    pattern_axis: str | None = None
 
     def __post_init__(self) -> None:
         check_fields(self, "log_format.")
@@ -50,11 +61,16 @@ class LogFormat:
         if not isinstance(self.location_column, str | int | None):
             columns = _as_columns("location", self.location_column)
             object.__setattr__(self, "location_column", columns)
-        if self.pattern_column is not None:
-            columns = _as_columns("pattern", self.pattern_column)
-            if len(columns) != 1:
-                raise SettingError("columns.pattern takes one column, by name or by number.")
-            object.__setattr__(self, "pattern_column", columns[0])
+        for role, most in (("pattern", None), ("time", 2), ("frequency", 1)):
+            if (value := getattr(self, f"{role}_column")) is not None:
+                columns = _as_columns(role, value)
+                if not columns or len(columns) > (most or len(columns)):
+                    raise SettingError(f"columns.{role} takes {_TAKES[role]}, by name or number.")
+                object.__setattr__(self, f"{role}_column", columns if columns[1:] else columns[0])
+        if self.pattern_axis not in (None, "first", "last"):
+            raise SettingError(
+                f"log_format.pattern_axis is '{self.pattern_axis}'; use first or last."
+            )
         if (character := self.separator_character) and (len(character) > 1 or character in '"\r\n'):
             raise SettingError(
                 f"log_format.separator is '{character}'; use one of {', '.join(_SEPARATORS)}."
@@ -65,6 +81,11 @@ class LogFormat:
             raise SettingError(
                 f"log_format.encoding is '{self.encoding}'; use a name such as utf-8 or cp1252."
             ) from None
+
+    @property
+    def pattern_columns(self) -> tuple[str | int, ...]:
+        """The columns that `pattern_column` names, if any."""
+        return () if self.pattern_column is None else _as_columns("pattern", self.pattern_column)
 
     @property
     def separator_character(self) -> str | None:

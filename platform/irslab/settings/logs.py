@@ -12,6 +12,7 @@ class FieldSettings:
 
     direct_path: bool = True
     noise_floor_db: float | None = None
+    frequency_hz: float | None = None
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Columns:
     location: Any = None
     pattern: Any = None
     power: Any = None
+    time: Any = None
+    frequency: Any = None
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class LogFileSettings:
     sheet: Any = None
     patterns_sheet: Any = None
     first_pattern_id: int | None = None
+    pattern_axis: str | None = None
 
     def with_columns(self, columns: Columns) -> LogFormat:
         """Return the `LogFormat` that these settings and the `columns.*` settings describe."""
@@ -40,6 +44,8 @@ class LogFileSettings:
             location_column=_names(columns.location) or None,
             pattern_column=_names(columns.pattern) or None,
             power_columns=_names(columns.power),
+            time_column=_names(columns.time) or None,
+            frequency_column=_names(columns.frequency) or None,
             **asdict(self),
         )
 

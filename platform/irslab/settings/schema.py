@@ -95,7 +95,7 @@ class Settings:
     evaluation_points: int = sizes.EVALUATION_POINTS
     workers: int | None = None
     memory_gib: float | None = None
-    log: str | None = None
+    log: Any = None
     patterns: str | None = None
     strings: Any = field(default_factory=list)
     sweep: str | None = None

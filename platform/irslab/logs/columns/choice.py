@@ -1,15 +1,14 @@
 """Which columns of a log hold the location, the pattern and the reading."""
 
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
 
-from irslab.errors import InputError
+from irslab.errors import InputError, SettingError
 from irslab.hardware.surface import Surface
-from irslab.logs.columns.names import Role, column_choice_error, role_of
+from irslab.logs.columns.conditions import frequency_column, holds_times, time_columns
+from irslab.logs.columns.names import Role, column_choice_error, numbered_columns, role_of
 from irslab.logs.columns.readings import (
     has_level_values,
     reading_columns,
@@ -17,13 +16,11 @@ from irslab.logs.columns.readings import (
     unnamed_reading,
 )
 from irslab.logs.format import LogFormat
+from irslab.logs.patterns.book import PatternFile
 from irslab.logs.patterns.cells import element_columns
-from irslab.logs.patterns.files import PatternFile
 from irslab.logs.patterns.strings import could_be_pattern
 from irslab.tabular.cells import label_key
 from irslab.tabular.table import Table
-
-_CLOCK = re.compile(r".*\d:\d\d.*|\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d{9,}([.,]\d+)?")
 
 
 @dataclass(frozen=True)
@@ -32,33 +29,43 @@ class LogColumns:
 
     Attributes:
         location: The columns that together label a location; none if there is only one.
-        pattern: One column of ids or strings, or a column for each element.
+        pattern: One column of ids or strings, one for each panel, or one for each element.
         power: One column of readings, or a column for each receiver.
+        frequency: The column of carrier frequencies, if there is one.
+        time: The column of times, after that of dates if they have their own; or none.
     """
 
     location: list[int]
     pattern: list[int]
     power: list[int]
+    frequency: list[int]
+    time: list[int]
 
     @property
     def used(self) -> list[int]:
-        """The location, pattern and power columns together."""
-        return [*self.location, *self.pattern, *self.power]
+        """All of them together."""
+        return [*self.location, *self.pattern, *self.power, *self.frequency, *self.time]
 
 
 def choose_columns(
     table: Table, log_format: LogFormat, surface: Surface, patterns: PatternFile | None
 ) -> LogColumns:
     """Return the columns that the user named, find the others, and refuse if that is ambiguous."""
-    location = _named_location(table, log_format)
+    location = _named(table, log_format.location_column, "columns.location")
+    frequency = _named(table, log_format.frequency_column, "columns.frequency")
+    time = _named(table, log_format.time_column, "columns.time")
     power = [table.find(name, "columns.power") for name in log_format.power_columns]
-    named = log_format.pattern_column
-    pattern = [] if named is None else [table.find(named, "columns.pattern")]
-    taken = [*(location or []), *pattern, *power]
+    pattern = [table.find(name, "columns.pattern") for name in log_format.pattern_columns]
+    if len(pattern) not in (0, 1, surface.panels):
+        raise SettingError(
+            f"columns.pattern has {len(pattern)} columns, but irs.panels is {surface.panels}. "
+            f"Name one column, or set irs.panels={len(pattern)} if each is for a panel."
+        )
+    taken = [*(location or []), *pattern, *power, *(frequency or []), *(time or [])]
     if twice := [column for column in taken if taken.count(column) > 1]:
         raise InputError(
             f"{table.path}: {table.title(twice[0])} is named twice. "
-            "Give columns.location, columns.pattern and columns.power different columns."
+            "Give each of the columns.* settings different columns."
         )
     free = {k: role_of(table.names[k]) for k in table.columns if k not in taken}
 
@@ -67,16 +74,23 @@ def choose_columns(
             free.pop(column, None)
         return columns
 
-    pattern = pattern or take(_pattern_columns(table, free, surface, patterns))
+    pattern = pattern or take(
+        _panel_columns(table, free, surface, patterns)
+        or _pattern_columns(table, free, surface, patterns)
+    )
+    if frequency is None:
+        frequency = take(frequency_column(table, list(free)))
+    if time is None:
+        time = take(time_columns(table, list(free)))
     if not table.has_header:
-        free = {k: role for k, role in free.items() if not _mostly_matches(table.sample[k], _CLOCK)}
+        free = {k: role for k, role in free.items() if not holds_times(table.sample[k])}
         power = power or take([unnamed_reading(table, list(free))])
         if location is None:
             location = [] if len(power) > 1 else _unnamed_location(table, list(free), power[0])
     if location is None:
         location = take(_location_columns(table, free))
     power = power or reading_columns(table, free, wide=not location)
-    return LogColumns(location, pattern, power)
+    return LogColumns(location, pattern, power, frequency, time)
 
 
 def looks_like_log(table: Table) -> bool:
@@ -88,30 +102,61 @@ def looks_like_log(table: Table) -> bool:
     return bool(roles & {Role.RECEIVED, Role.POWER}) or (levels and len(table.sample[0]) > 10)
 
 
-def _named_location(table: Table, log_format: LogFormat) -> list[int] | None:
-    named = log_format.location_column
+def _named(
+    table: Table, named: str | int | tuple[str | int, ...] | None, setting: str
+) -> list[int] | None:
+    """Return the columns that a setting names, none for "none", or None if it is not set."""
     if named is None:
         return None
     names = [named] if isinstance(named, str | int) else list(named)
     if [str(name).lower() for name in names] == ["none"]:
         return []
-    return [table.find(name, "columns.location") for name in names]
+    return [table.find(name, setting) for name in names]
 
 
 def _columns_with_role(free: dict[int, Role], *roles: Role) -> list[int]:
     return [column for column, role in free.items() if role in roles]
 
 
-def _mostly_matches(cells: Sequence[str], form: re.Pattern[str]) -> bool:
-    return 2 * sum(bool(form.fullmatch(cell)) for cell in cells) > len(cells)
+def _is_spelt(table: Table, column: int, surface: Surface) -> bool:
+    cells = table.sample[column][:50]
+    return 2 * sum(could_be_pattern(cell, surface) for cell in cells) > len(cells)
+
+
+def _panel_columns(
+    table: Table, free: dict[int, Role], surface: Surface, patterns: PatternFile | None
+) -> list[int]:
+    """Return a column of ids or strings for each panel, or none if one column is for them all."""
+    if surface.panels == 1 or (patterns and patterns.states.shape[1] == surface.elements):
+        return []
+    possible = _columns_with_role(free, Role.PATTERN, Role.PATTERN_STRING, Role.UNKNOWN)
+    if patterns is None:
+        panel = replace(surface, panels=1)
+        found = [column for column in possible if _is_spelt(table, column, panel)]
+        if len(found) != surface.panels or element_columns(table, surface):
+            return []
+    else:
+        found = id_columns(table, possible, patterns, margin=np.inf)
+        if len(found) < surface.panels:
+            counters = _columns_with_role(free, Role.COUNTER)
+            found = id_columns(table, sorted(possible + counters), patterns, margin=np.inf)
+        if len(found) != surface.panels:
+            raise InputError(
+                f"{patterns.path.name} holds patterns of one panel, so {table.path} needs "
+                f"{surface.panels} columns of their ids; it has {table.titles(found) or 'none'}. "
+                "Set columns.pattern=[a,b] to the column of each panel, or check irs.panels."
+            )
+    for family in numbered_columns(table.names):
+        if sorted(family.values()) == found:
+            return [family[number] for number in sorted(family)]
+    return found
 
 
 def _pattern_columns(
     table: Table, free: dict[int, Role], surface: Surface, patterns: PatternFile | None
 ) -> list[int]:
     def spelt(column: int) -> bool:
-        cells = table.sample[column][:50]
-        return 2 * sum(could_be_pattern(cell, surface) for cell in cells) > len(cells)
+        return _is_spelt(table, column, surface)
 
     named = _columns_with_role(free, Role.PATTERN)
     strings = _columns_with_role(free, Role.PATTERN_STRING)
@@ -125,20 +170,20 @@ def _pattern_columns(
             fitting = fitting[:1]
         found = fitting or list(filter(spelt, unknown)) or strings or named
     else:
-        found = named or _id_columns(
+        found = named or id_columns(
             table, _columns_with_role(free, Role.COUNTER, Role.UNKNOWN), patterns
         )
         if len(named) > 1:
-            found = _id_columns(table, named, patterns, margin=np.inf) or named
+            found = id_columns(table, named, patterns, margin=np.inf) or named
         if not named and table.has_header and strings:
-            found = _id_columns(table, strings, patterns) or list(filter(spelt, strings)) or found
+            found = id_columns(table, strings, patterns) or list(filter(spelt, strings)) or found
         found = found or list(filter(spelt, unknown))
     if len(found) != 1:
         raise column_choice_error(table, "pattern", found)
     return found
 
 
-def _id_columns(
+def id_columns(
     table: Table, columns: list[int], patterns: PatternFile, margin: float = 2.0
 ) -> list[int]:
     """Return the columns of pattern ids, except those with `margin` times fewer distinct ones."""

@@ -34,11 +34,16 @@ def _set(text: str) -> frozenset[str]:
 
 UNITS = _set("db dbm dbw dbfs dbuv dbμv w mw uw μw nw pw")
 STATISTICS = _set("min max mean avg average median peak raw filtered smoothed corrected last")
+SUMMARIES = _set(
+    "min minimum max maximum mean avg average averaged median std stdev stddev sd total sum range "
+    "spread best worst overall ø mittel mittelwert durchschnitt summe moyenne promedio"
+)
 
 _SETTINGS = {
     "location": "columns.location",
     "pattern": "columns.pattern",
     "reading": "columns.power",
+    "frequency": "columns.frequency",
 }
 _FILLER = _set("id idx index no nr num number name label of in the")
 _NAMES = {
@@ -121,6 +126,12 @@ def quantity_of(name: str) -> frozenset[str]:
     return frozenset(words(name)) & (_RECEIVED | _POWER | _VALUE)
 
 
+def is_summary(name: str) -> bool:
+    """Return whether a name like "Average" or "Max RSRP (dBm)" sums up other columns."""
+    rest = set(words(name)) - quantity_of(name) - UNITS - {"of", "all", "rx", "dev"}
+    return bool(rest) and rest <= SUMMARIES
+
+
 def numbered_columns(names: Sequence[str]) -> list[dict[tuple[int, ...], int]]:
     """Return the families of columns like e0, e1, … or r1c1, r1c2, …, the largest first.
 
@@ -130,7 +141,7 @@ def numbered_columns(names: Sequence[str]) -> list[dict[tuple[int, ...], int]]:
     for column, name in enumerate(names):
         parts = words(name)
         numbers = tuple(int(part) for part in parts if part.isdecimal() and len(part) < 10)
-        if len(numbers) in (1, 2):
+        if len(numbers) in (1, 2, 3):
             stem = tuple("#" if part.isdecimal() else part for part in parts)
             families[stem].setdefault(numbers, column)
     return sorted(families.values(), key=len, reverse=True)
@@ -148,6 +159,8 @@ def column_choice_error(table: Table, thing: str, candidates: Sequence[int]) -> 
     more = {
         "reading": ", or to a list if each is a receiver",
         "location": ", to a list, or to none",
+        "frequency": ", or to none",
+        "pattern": f", or irs.panels={len(candidates)} if each is for a panel of its own",
     }
     return InputError(
         f"{table.path} could have the {thing} in {table.titles(sorted(candidates))}. "

@@ -1,15 +1,19 @@
 """Which columns of a log hold readings, as opposed to settings and other measurements."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 
 from irslab.arrays import FloatArray
+from irslab.errors import InputError
 from irslab.logs.columns.names import (
     STATISTICS,
+    SUMMARIES,
     UNITS,
     Role,
     column_choice_error,
+    is_summary,
     quantity_of,
     role_of,
 )
@@ -19,6 +23,10 @@ from irslab.tabular.table import Table
 
 # The levels at a survey's receivers differ by less than this; unrelated quantities seldom do.
 _SIMILAR_LEVELS_DB = 60.0
+# A mean, an extreme or a total of some levels lies within this of them.
+_SUMMARY_DB = 15.0
+# A number as accountants, instruments and note-takers mark it: (70), <-100, ~-70, 70-, -70*.
+_MARKED_NUMBER = re.compile(r"[(<>≤≥~≈] ?-?\d+([.,]\d+)?\)?( ?dBm?)?|-?\d+([.,]\d+)? ?[-*?]")
 
 
 def sampled_numbers(table: Table, column: int) -> FloatArray:
@@ -50,6 +58,47 @@ def _looks_like_setting(values: FloatArray) -> bool:
 
 def reading_columns(table: Table, free: dict[int, Role], wide: bool) -> list[int]:
     """Return the one column of readings, or, if the log may be `wide`, one for each receiver."""
+    summaries = [column for column in free if is_summary(table.names[column])]
+    others = {column: role for column, role in free.items() if column not in summaries}
+    if wide and not any(role in (Role.RECEIVED, Role.POWER) for role in others.values()):
+        _refuse_marked_numbers(table, [k for k in others if free[k] in (Role.UNKNOWN, Role.DEVICE)])
+    if wide and summaries:
+        with suppress(InputError):
+            receivers = _reading_columns(table, others, wide)
+            named = [k for k in summaries if free[k] in (Role.RECEIVED, Role.POWER)]
+            if len(receivers) > 1 and all(_is_among(table, k, receivers) for k in named):
+                return receivers
+    found = _reading_columns(table, free, wide)
+    # "hall min" and "hall max" are not two places.
+    places = {tuple(w for w in words(table.names[k]) if w not in SUMMARIES) for k in found}
+    summed = [column for column in found if SUMMARIES.intersection(words(table.names[column]))]
+    if len(found) > 1 and summed and (len(places) < len(found) or set(found) & set(summaries)):
+        raise column_choice_error(table, "reading", found)
+    return found
+
+
+def _refuse_marked_numbers(table: Table, columns: list[int]) -> None:
+    """Refuse a column that would be a receiver, were its numbers written plainly."""
+    for column in columns:
+        marked = [cell for cell in table.sample[column] if _MARKED_NUMBER.fullmatch(cell)]
+        if 2 * len(marked) > len(table.sample[column]):
+            line = next(line for line, row in table.head if row[column : column + 1] == marked[:1])
+            raise InputError(
+                f"{table.at(line)}: the reading '{marked[0]}' in {table.title(column)} is not a "
+                "number. Write plain numbers such as -70, or leave it out of columns.power."
+            )
+
+
+def _is_among(table: Table, column: int, receivers: list[int]) -> bool:
+    """Return whether a column's level is near the receivers', as a summary of them would be."""
+    own = sampled_numbers(table, column)
+    theirs = np.concatenate([sampled_numbers(table, k) for k in receivers])
+    if not len(own) or not len(theirs):
+        return bool(len(theirs))
+    return bool(theirs.min() - _SUMMARY_DB < np.median(own) < theirs.max() + _SUMMARY_DB)
+
+
+def _reading_columns(table: Table, free: dict[int, Role], wide: bool) -> list[int]:
     numbers = {column: sampled_numbers(table, column) for column in free}
 
     def numeric(*roles: Role) -> list[int]:

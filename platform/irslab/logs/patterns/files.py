@@ -1,43 +1,25 @@
 """Files of patterns: irslab's own patterns.csv, and whatever users keep theirs in."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from irslab.arguments import as_array, as_instance, as_path, or_default
-from irslab.arrays import IntArray
 from irslab.errors import InputError, SettingError
 from irslab.files import atomic_path
 from irslab.hardware.surface import Surface, as_patterns
-from irslab.logs.columns.names import Role, is_column_name, numbered_columns, role_of
-from irslab.logs.limits import check_patterns
-from irslab.logs.patterns import cells as pattern_cells
-from irslab.logs.patterns.strings import PatternCoding, could_be_pattern, encode
-from irslab.tabular.cells import tidy
-from irslab.tabular.opening import open_table
-from irslab.tabular.table import Block, Table
-
-
-@dataclass(frozen=True)
-class PatternFile:
-    """The patterns of a file, in its order.
-
-    Attributes:
-        path: The file.
-        states: Shape (patterns, elements), with the elements row by row.
-        ids: Each pattern's id, or its place from 0 if the file gives none.
-        has_ids: Whether the file gives ids.
-        notes: Sentences on how the file was read.
-    """
-
-    path: Path
-    states: IntArray
-    ids: tuple[str, ...]
-    has_ids: bool
-    notes: tuple[str, ...]
+from irslab.logs.format import LogFormat
+from irslab.logs.patterns.book import PatternFile
+from irslab.logs.patterns.coding import PatternCoding, state_numbers
+from irslab.logs.patterns.json_books import is_json, load_json
+from irslab.logs.patterns.matlab_books import is_matlab, load_matlab
+from irslab.logs.patterns.nested import find_patterns
+from irslab.logs.patterns.strings import encode
+from irslab.logs.patterns.table_books import read_table_book
+from irslab.tabular.text import first_bytes
 
 
 def write_patterns(
@@ -55,7 +37,7 @@ def write_patterns(
         surface: The surface that they are for.
         form: "states" for the columns e0, e1, …; "bits" or "hex" for one column of strings.
             By default that of `coding` if it is one of those two, and otherwise "states".
-        coding: How the controller spells those strings.
+        coding: How the controller spells those strings, and numbers the states in columns.
     """
     destination, surface = as_path("path", path), as_instance("surface", surface, Surface)
     states = as_patterns("patterns", np.atleast_2d(as_array("patterns", patterns)), surface)
@@ -65,7 +47,8 @@ def write_patterns(
     rows: Iterable[str]
     if as_instance("form", form, str) == "states":
         header = ",".join(f"e{element}" for element in range(surface.elements))
-        rows = (",".join(map(str, row.tolist())) for row in states)
+        written = [f"{number:.15g}" for number in state_numbers(surface, coding)]
+        rows = (",".join([written[state] for state in row.tolist()]) for row in states)
     elif form in ("bits", "hex"):
         header, rows = form, encode(states, surface, coding, form)
     else:
@@ -85,125 +68,51 @@ def read_patterns(
     *,
     sheet: str | int | None = None,
     encoding: str | None = None,
+    axis: str | None = None,
 ) -> PatternFile:
-    """Read patterns from a column for each element, or from a column of strings or lists."""
-    with open_table(
-        path,
-        is_column_name,
-        encoding=encoding,
-        sheet=sheet,
-        suits=lambda table: bool(_state_columns(table, surface)),
-        sheet_remedy="Set log_format.patterns_sheet to the one with the patterns.",
-    ) as table:
-        columns = _state_columns(table, surface)
-        if not columns:
-            raise InputError(_shape_fault(table, surface))
-        check_patterns(path, table.expected_rows, surface)
-        id_columns = _id_column(table, columns)
-        rows = table.read([id_columns, columns])
-    for line, fault in rows.damaged.items():
+    """Read patterns from a table, a JSON file or a MATLAB file; the content tells which it is.
+
+    Args:
+        path: The file.
+        surface: The surface, or the one panel, that a pattern is for.
+        coding: How the patterns are spelt.
+        sheet: The worksheet, JSON key or MATLAB variable that holds them.
+        encoding: The code page of text that has no byte-order mark.
+        axis: Whether the "first" or the "last" axis of a MATLAB array counts the patterns.
+    """
+    head = first_bytes(path)
+    if is_matlab(head):
+        book = find_patterns(path, load_matlab(path, head), surface, coding, sheet, axis)
+        return replace(book, counts_from_one=True)
+    if is_json(path, head):
+        return find_patterns(path, load_json(path, encoding), surface, coding, sheet, axis)
+    return read_table_book(path, surface, coding, sheet, encoding)
+
+
+def read_book(
+    path: Path, surface: Surface, coding: PatternCoding, log_format: LogFormat
+) -> PatternFile:
+    """Read the patterns that a log refers to, which are for all panels at once or for any one."""
+    panel = replace(surface, panels=1)
+    extents = {"all panels": surface, "one panel": panel}
+    if surface.panels == 1 or log_format.pattern_columns:
+        extents = {"": panel if len(log_format.pattern_columns) > 1 else surface}
+    sheet, encoding, axis = log_format.patterns_sheet, log_format.encoding, log_format.pattern_axis
+    books, faults = [], {}
+    for name, extent in extents.items():
+        try:
+            books += [
+                read_patterns(path, extent, coding, sheet=sheet, encoding=encoding, axis=axis)
+            ]
+        except InputError as error:
+            if len(extents) == 1:
+                raise
+            faults[str(error)] = f"As patterns of {name}: {error}"
+    if not books:
+        raise InputError("\n".join(faults.values() if len(faults) > 1 else faults))
+    if len(books) > 1:
         raise InputError(
-            f"{table.at(line)} is no pattern of the right length: {fault}. Repair or delete it."
+            f"{path} could hold patterns of one panel or of all {surface.panels}. Set "
+            "columns.pattern to a list with the id column of each panel, or to the one for all."
         )
-    labels, cells = rows.blocks
-    skip = int(_starts_with_numbering(table, columns, surface))
-    lines, codes = rows.lines[skip:], cells.codes[skip:]
-    if not len(lines):
-        raise InputError(f"{path} has no patterns. Check that it was saved completely.")
-    notes = list(table.notes)
-    if len(columns) == 1 and not pattern_cells.element_columns(table, surface):
-        strings = [cells.texts[code] for code in codes[:, 0]]
-        states = pattern_cells.states_in_strings(table, columns[0], strings, lines, surface, coding)
-    else:
-        block = Block(cells.texts, codes)
-        states = pattern_cells.states_in_columns(table, columns, block, lines, surface, coding)
-        if coding.element_order != "rows" and pattern_cells.names_fix_order(table, columns):
-            notes.append(
-                f"{path.name} names its elements, so coding.element_order was not applied to it."
-            )
-    if not id_columns:
-        return PatternFile(path, states, tuple(map(str, range(len(lines)))), False, tuple(notes))
-    ids = tuple(tidy(labels.texts[code]) for code in labels.codes[skip:, 0])
-    _check_ids(table, ids, states, lines)
-    return PatternFile(path, states, ids, True, tuple(notes))
-
-
-def _state_columns(table: Table, surface: Surface) -> list[int]:
-    """Return a column for each element, or the one of strings, or none if the shape is wrong."""
-    if numbered := pattern_cells.element_columns(table, surface):
-        return numbered
-    if any(len(family) > 2 for family in numbered_columns(table.names)):
-        return []
-    roles = {column: role_of(table.names[column]) for column in table.columns}
-    if Role.RECEIVED in roles.values():
-        return []
-    spelt = [column for column, role in roles.items() if role is Role.PATTERN_STRING]
-    if len(roles) < surface.elements or spelt:
-        fitting = [
-            column
-            for column in spelt or roles
-            if 2 * sum(could_be_pattern(cell, surface) for cell in table.sample[column][:20])
-            > len(table.sample[column][:20])
-        ]
-        if len(roles) == 2 and not spelt and not table.has_header:
-            return table.columns[1:] if len(fitting) != 1 else fitting
-        if len(fitting) > 1 and not spelt:
-            fitting = [k for k in fitting if roles[k] not in (Role.PATTERN, Role.COUNTER)]
-        if len(fitting) == 1 or (fitting and spelt):
-            return fitting[:1]
-        if len(spelt) == 1 or len(roles) <= 2:
-            return spelt[:1] or table.columns[-1:]
-    plain = [column for column, role in roles.items() if role is Role.UNKNOWN]
-    if len(plain) == surface.elements + 1 == len(roles):
-        return plain[1:]
-    return plain if len(plain) == surface.elements else []
-
-
-def _id_column(table: Table, state_columns: list[int]) -> list[int]:
-    others = sorted(set(table.columns) - set(state_columns))
-    for role in (Role.PATTERN, Role.COUNTER, Role.UNKNOWN):
-        found = [column for column in others if role_of(table.names[column]) is role]
-        if len(found) > 1 and any(table.sample[k] != table.sample[found[0]] for k in found):
-            raise InputError(
-                f"{table.path} could have its ids in {table.titles(found)}. "
-                "Call one of them pattern_id, and rename or delete the rest."
-            )
-        if found:
-            return found[:1]
-    return others if len(others) == 1 and others[0] < state_columns[0] else []
-
-
-def _starts_with_numbering(table: Table, columns: list[int], surface: Surface) -> bool:
-    """Return whether the first row is a header of bare numbers, as pandas writes for an array."""
-    first = [table.sample[column][:1] for column in columns]
-    counting = any(first == [[str(start + k)] for k in range(len(columns))] for start in (0, 1))
-    return not table.has_header and counting and len(columns) > surface.levels
-
-
-def _shape_fault(table: Table, surface: Surface) -> str:
-    size = f"{surface.rows} × {surface.cols} surface"
-    families = numbered_columns(table.names)
-    if families and len(families[0]) == surface.elements:
-        return (
-            f"{table.at(table.head[table.layout.header or 0][0])} does not number the elements of "
-            f"a {size} without gaps. Name them e0 to e{surface.elements - 1}."
-        )
-    found = len(families[0]) if families and len(families[0]) > 2 else len(table.columns)
-    return (
-        f"{table.at(table.head[table.layout.start][0])}: the patterns have the wrong length, "
-        f"{found} columns where a {size} has {surface.elements} elements. "
-        "Set irs.rows and irs.cols, or check that this is the file of patterns."
-    )
-
-
-def _check_ids(table: Table, ids: tuple[str, ...], states: IntArray, lines: IntArray) -> None:
-    first: dict[str, int] = {}
-    for row, label in enumerate(ids):
-        if not label:
-            raise InputError(f"{table.at(lines[row])} has no pattern id. Give it one.")
-        earlier = first.setdefault(label, row)
-        if earlier != row and not np.array_equal(states[earlier], states[row]):
-            raise InputError(
-                f"{table.at(lines[row])} gives the id '{label}' to another pattern than row "
-                f"{lines[earlier]} does. Give each pattern an id of its own."
-            )
+    return books[0]

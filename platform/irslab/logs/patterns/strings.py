@@ -1,54 +1,32 @@
 """Patterns as the bit strings, hex strings and lists that controllers take.
 
-A string lists the elements in `element_order`, each as b bits in `bit_order`. Hex is that bit
-string read as one number, so zero bits are put in front until it fills whole digits.
+A string lists the elements panel by panel in `element_order`, each as b bits in `bit_order`. Hex is
+that bit string read as one number, so zero bits are put in front until it fills whole digits.
 """
 
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from irslab.arguments import check_fields
 from irslab.arrays import IntArray
-from irslab.errors import InputError, SettingError
+from irslab.errors import InputError
 from irslab.hardware.surface import Surface
-from irslab.tabular.cells import label_key, tidy
+from irslab.logs.patterns.coding import BIT_ORDERS as BIT_ORDERS
+from irslab.logs.patterns.coding import ELEMENT_ORDERS as ELEMENT_ORDERS
+from irslab.logs.patterns.coding import PatternCoding as PatternCoding
+from irslab.logs.patterns.coding import brief_cell, cell_numbers, settled, state_fault, to_states
+from irslab.tabular.cells import tidy, words
 
-BIT_ORDERS = ("msb", "lsb")
-ELEMENT_ORDERS = ("rows", "columns", "snake", "column_snake", "mirrored", "flipped", "reversed")
-FORMS = ("auto", "bits", "hex", "list")
+SIZE_SETTINGS = "irs.rows, irs.cols, irs.panels and irs.bits"
 
 _TOKEN = re.compile(r"[^\s,;:|/_\[\](){}]+")
 _ROUNDED = re.compile(r"\d([.,]\d+)?e\+\d+|\d[.,]\d+e\d+")
 _HEX_DIGITS = np.frombuffer(b"0123456789ABCDEF", dtype=np.uint8)
 _SPREADSHEET_DIGITS = 15
 _AS_TEXT = "Export it again, and import that column into spreadsheets as text."
-
-
-@dataclass(frozen=True)
-class PatternCoding:
-    """How a controller spells a pattern.
-
-    Attributes:
-        bit_order: Whether an element's most or least significant bit comes first.
-        element_order: The order of the elements, seen from the front: "rows", "columns",
-            "snake", "column_snake", "mirrored", "flipped" or "reversed". See docs/log-formats.md.
-        form: How strings are read; "auto" tells by their length and their characters.
-    """
-
-    bit_order: str = "msb"
-    element_order: str = "rows"
-    form: str = "auto"
-
-    def __post_init__(self) -> None:
-        check_fields(self, "coding.")
-        choices = {"bit_order": BIT_ORDERS, "element_order": ELEMENT_ORDERS, "form": FORMS}
-        for name, allowed in choices.items():
-            if (value := getattr(self, name)) not in allowed:
-                raise SettingError(f"coding.{name} is '{value}'; use one of {', '.join(allowed)}.")
 
 
 class PatternError(InputError):
@@ -61,7 +39,7 @@ class PatternError(InputError):
 
 def element_sequence(surface: Surface, element_order: str) -> IntArray:
     """Return the element that stands at each place of a string."""
-    grid = np.arange(surface.elements).reshape(surface.rows, surface.cols)
+    grid = np.arange(surface.panel_elements).reshape(surface.rows, surface.cols)
     if element_order in ("columns", "column_snake"):
         grid = grid.T.copy()
     if element_order in ("snake", "column_snake"):
@@ -70,7 +48,7 @@ def element_sequence(surface: Surface, element_order: str) -> IntArray:
         grid = grid[:, ::-1]
     if element_order in ("flipped", "reversed"):
         grid = grid[::-1]
-    return grid.ravel()
+    return np.add.outer(surface.panel_elements * np.arange(surface.panels), grid.ravel()).ravel()
 
 
 def in_surface_order(listed: IntArray, surface: Surface, coding: PatternCoding) -> IntArray:
@@ -91,29 +69,69 @@ def encode(states: IntArray, surface: Surface, coding: PatternCoding, form: str)
 
 def decode(strings: Sequence[str], surface: Surface, coding: PatternCoding) -> IntArray:
     """Return the states (patterns, elements) of strings that are all of one form."""
+    return decode_named(strings, "", surface, coding)[0]
+
+
+def decode_named(
+    strings: Sequence[str], name: str, surface: Surface, coding: PatternCoding
+) -> tuple[IntArray, PatternCoding]:
+    """Decode the strings of a column or key called `name`; return the numbering found too."""
+    try:
+        return _decode(strings, surface, coding)
+    except PatternError as error:
+        # A column that is called hex is hex, even if its strings happen to hold no letter.
+        plain = error.index == 0 and not any("x" in string.lower() for string in strings)
+        if plain and coding.form == "auto" and "hex" in words(name):
+            return _decode(strings, surface, replace(coding, form="hex"))[0], coding
+        raise
+
+
+def _decode(
+    strings: Sequence[str], surface: Surface, coding: PatternCoding
+) -> tuple[IntArray, PatternCoding]:
     texts = [tidy(string).lower() for string in strings]
     form = _form_of(texts, surface) if coding.form == "auto" else coding.form
+    state_of: dict[str, int] = {}
+    if form == "list":
+        tokens = list({token for text in texts for token in _tokens(text, surface)})
+        coding = settled(numbers := cell_numbers(tokens), surface, coding)
+        state_of = dict(zip(tokens, to_states(numbers, surface, coding).tolist(), strict=True))
     listed = np.empty((len(texts), surface.elements), dtype=np.int16)
     weights = 1 << _bit_places(surface, coding).astype(np.int16)
     for index, text in enumerate(texts):
         try:
             if form == "list":
-                listed[index] = _listed_states(text, surface)
+                listed[index] = _listed_states(text, state_of, surface, coding)
             else:
                 bits = _bit_string(text, surface, form, stated=coding.form == form)
                 digits = np.frombuffer(bits.encode(), dtype=np.uint8) & 1
-                listed[index] = digits.reshape(-1, surface.alphabet.binary_digits) @ weights
+                listed[index] = digits.reshape(-1, len(weights)) @ weights
         except PatternError as error:
             cause = str(error)
             if _ROUNDED.fullmatch(text):
                 cause = f"is a number whose digits a spreadsheet has rounded off. {_AS_TEXT}"
-            raise PatternError(f"the pattern '{_brief(strings[index])}' {cause}", index) from None
+            raise PatternError(
+                f"the pattern '{brief_cell(strings[index])}' {cause}", index
+            ) from None
+    for index in np.flatnonzero((listed >= surface.levels).any(axis=1)).tolist():
+        raise PatternError(
+            f"the pattern '{brief_cell(strings[index])}' has the bits of state "
+            f"{listed[index].max()}, but the elements have the states 0 to {surface.levels - 1}. "
+            "Correct it, or check irs.states_deg and coding.bit_order.",
+            index,
+        )
     if _lost_last_digits(texts):
         raise PatternError(
             f"every pattern ends in zeros after {_SPREADSHEET_DIGITS} digits, as when a "
             f"spreadsheet takes it for a number. {_AS_TEXT}"
         )
-    return in_surface_order(listed, surface, coding)
+    return in_surface_order(listed, surface, coding), coding
+
+
+def surface_name(surface: Surface) -> str:
+    """Return how a message names a surface by its size."""
+    size = f"{surface.rows} × {surface.cols}"
+    return f"{size} surface" if surface.panels == 1 else f"{surface.panels}-panel {size} surface"
 
 
 def bit_string_length(surface: Surface) -> int:
@@ -124,20 +142,6 @@ def bit_string_length(surface: Surface) -> int:
 def could_be_pattern(string: str, surface: Surface) -> bool:
     """Return whether a string has the length and the characters of some form."""
     return _apparent_form(tidy(string).lower(), surface) is not None
-
-
-def state_fault(cell: str, surface: Surface) -> str:
-    """Return the cause and the remedy for a cell that is no state of the surface."""
-    return (
-        f"has the state '{_brief(cell)}', but {surface.alphabet.binary_digits}-bit elements have "
-        f"the states 0 to {surface.levels - 1}. Correct it, or set irs.bits."
-    )
-
-
-def parse_state(cell: str, surface: Surface) -> int:
-    """Return the state in a cell, or −1 if it holds none that the surface has."""
-    key = cell if cell.isdecimal() else label_key(cell.removesuffix("."))
-    return int(key) if key.isdecimal() and len(key) < 10 and int(key) < surface.levels else -1
 
 
 def _bit_places(surface: Surface, coding: PatternCoding) -> IntArray:
@@ -169,7 +173,7 @@ def _apparent_form(text: str, surface: Surface) -> str | None:
     if len(digits) == _hex_length(surface) and not digits.strip("0123456789abcdef"):
         return "hex"
     if len(text) == surface.elements and text.isdecimal():
-        return "list" if surface.levels > 2 else "bits"
+        return "list"
     return None
 
 
@@ -194,18 +198,24 @@ def _form_of(texts: Sequence[str], surface: Surface) -> str:
             raise PatternError(
                 f"the patterns have the length of {form} strings, but only digits up to "
                 f"{only[-1]}; a bit string would have {bit_string_length(surface)}. "
-                f"Check irs.rows, irs.cols and irs.bits, or set coding.form={form}."
+                f"Check {SIZE_SETTINGS}, or set coding.form={form}."
             )
     return form
 
 
-def _listed_states(text: str, surface: Surface) -> list[int]:
-    tokens = list(text) if text.isdecimal() and surface.elements > 1 else _TOKEN.findall(text)
+def _tokens(text: str, surface: Surface) -> list[str]:
+    return list(text) if text.isdecimal() and surface.elements > 1 else _TOKEN.findall(text)
+
+
+def _listed_states(
+    text: str, state_of: dict[str, int], surface: Surface, coding: PatternCoding
+) -> list[int]:
+    tokens = _tokens(text, surface)
     if len(tokens) != surface.elements:
         raise PatternError(_length_fault(len(tokens), "states", surface.elements, surface))
-    states = [parse_state(token, surface) for token in tokens]
+    states = [state_of[token] for token in tokens]
     if -1 in states:
-        raise PatternError(state_fault(tokens[states.index(-1)], surface))
+        raise PatternError(state_fault(tokens[states.index(-1)], surface, coding))
     return states
 
 
@@ -240,9 +250,9 @@ def _bit_string(text: str, surface: Surface, form: str, stated: bool) -> str:
 
 def _length_fault(found: int, unit: str, needed: int, surface: Surface) -> str:
     return (
-        f"has the wrong length: {found} {unit}, where a {surface.rows} × {surface.cols} surface "
-        f"of {surface.alphabet.binary_digits}-bit elements takes {needed}. "
-        "Correct it, or set irs.rows, irs.cols and irs.bits."
+        f"has the wrong length: {found} {unit}, where a {surface_name(surface)} of "
+        f"{surface.alphabet.binary_digits}-bit elements takes {needed}. "
+        f"Correct it, or set {SIZE_SETTINGS}."
     )
 
 
@@ -254,8 +264,3 @@ def _lost_last_digits(texts: Sequence[str]) -> bool:
         and not text[_SPREADSHEET_DIGITS:].strip("0")
         for text in texts
     )
-
-
-def _brief(text: str) -> str:
-    text = tidy(text)
-    return text if len(text) <= 24 else f"{text[:20]}…"

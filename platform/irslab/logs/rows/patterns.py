@@ -1,6 +1,6 @@
 """Which pattern each row of a log was measured with."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,9 +8,11 @@ from irslab.arrays import IntArray
 from irslab.errors import InputError
 from irslab.hardware.surface import Surface
 from irslab.logs.averaging import distinct_rows
+from irslab.logs.limits import check_patterns
 from irslab.logs.patterns import cells as pattern_cells
-from irslab.logs.patterns.files import PatternFile
-from irslab.logs.patterns.strings import PatternCoding, bit_string_length, could_be_pattern
+from irslab.logs.patterns.book import PatternFile
+from irslab.logs.patterns.coding import PatternCoding
+from irslab.logs.patterns.strings import bit_string_length, could_be_pattern
 from irslab.tabular.cells import label_key, tidy
 from irslab.tabular.table import Block, Table
 
@@ -24,12 +26,16 @@ class LoggedPatterns:
         ids: What the log or the pattern file calls each.
         of_row: The pattern of each row.
         notes: Sentences on how they were found.
+        coding: The coding that they were read with, including what was inferred.
+        first_id: The log's number for the first pattern of a file without ids.
     """
 
     states: IntArray
     ids: list[str]
     of_row: IntArray
     notes: list[str]
+    coding: PatternCoding
+    first_id: int | None = None
 
 
 def resolve_patterns(
@@ -47,11 +53,30 @@ def resolve_patterns(
     # In the file's order, so that an error names the first faulty row.
     order = np.argsort(first)
     first, of_row = first[order], np.argsort(order)[of_row]
-    lines = lines[first]
+    lines, distinct = lines[first], Block(block.texts, block.codes[first])
+    if len(columns) > 1 and len(columns) == surface.elements and file is None:
+        states, coding = pattern_cells.states_in_columns(
+            table, columns, distinct, lines, surface, coding
+        )
+        return LoggedPatterns(states, [f"row {line}" for line in lines], of_row, [], coding)
     if len(columns) > 1:
-        distinct = Block(block.texts, block.codes[first])
-        states = pattern_cells.states_in_columns(table, columns, distinct, lines, surface, coding)
-        return LoggedPatterns(states, [f"row {line}" for line in lines], of_row, [])
+        check_patterns(table.path, len(lines), surface)
+        # All panels' cells are read as one column, so that they are understood in one way.
+        cells, panel = distinct.codes.reshape(-1, 1), replace(surface, panels=1)
+        each = resolve_patterns(
+            table,
+            columns[:1],
+            Block(block.texts, cells),
+            lines.repeat(len(columns)),
+            panel,
+            coding,
+            file,
+            first_id,
+        )
+        parts = each.of_row.reshape(distinct.codes.shape)
+        ids = [" + ".join(each.ids[k] for k in row) for row in parts]
+        states = each.states[parts].reshape(len(parts), -1)
+        return replace(each, states=states, ids=ids, of_row=of_row)
     texts = [tidy(block.texts[code]) for code in block.codes[first, 0].tolist()]
     spelt = 2 * sum(could_be_pattern(text, surface) for text in texts[:100]) > len(texts[:100])
     notes: list[str] = []
@@ -59,7 +84,12 @@ def resolve_patterns(
         index = _look_up(texts, file) if file.has_ids else _as_row_numbers(texts, file, first_id)
         if not spelt or (index >= 0).any():
             if not file.has_ids:
-                index, notes = _resolve_first_id(table, index, file, first_id)
+                first_id = _first_id(table, index, file) if first_id is None else first_id
+                index = np.where(index < 0, -1, index - first_id)
+                index[index >= len(file.ids)] = -1
+                notes = [
+                    f"{file.path.name} has no ids, so its patterns were counted from {first_id}."
+                ]
             if (index < 0).any():
                 row = int(np.argmax(index < 0))
                 raise InputError(
@@ -67,15 +97,17 @@ def resolve_patterns(
                     f"{file.path}. Correct it, or give the patterns that the survey used."
                 )
             ids = [file.ids[k] for k in index] if file.has_ids else texts
-            return LoggedPatterns(file.states[index], ids, of_row, notes)
+            return LoggedPatterns(file.states[index], ids, of_row, notes, file.coding, first_id)
         notes = [f"The log spells its patterns out, so {file.path.name} was not used."]
     elif not spelt and coding.form == "auto" and _look_like_ids(texts, surface):
         raise InputError(
             f"{table.at(lines[0])}: {table.title(columns[0])} holds ids such as '{texts[0][:40]}', "
             "not patterns of this surface. Set patterns= to the file that defines them."
         )
-    states = pattern_cells.states_in_strings(table, columns[0], texts, lines, surface, coding)
-    return LoggedPatterns(states, texts, of_row, notes)
+    states, coding = pattern_cells.states_in_strings(
+        table, columns[0], texts, lines, surface, coding
+    )
+    return LoggedPatterns(states, texts, of_row, notes, coding)
 
 
 def _look_like_ids(texts: list[str], surface: Surface) -> bool:
@@ -102,18 +134,12 @@ def _as_row_numbers(texts: list[str], file: PatternFile, first_id: int | None) -
     return np.array([number if number <= last else -1 for number in numbers], dtype=int)
 
 
-def _resolve_first_id(
-    table: Table, numbers: IntArray, file: PatternFile, first_id: int | None
-) -> tuple[IntArray, list[str]]:
-    """Turn numbers into rows of a file without ids, which may be counted from 0 or from 1."""
-    count = len(file.ids)
-    if first_id is None:
-        if (numbers >= 0).all() and not np.isin(numbers, (0, count)).any():
-            raise InputError(
-                f"{file.path} has no ids, and {table.path.name} could count its patterns from 0 "
-                "or from 1. Set log_format.first_pattern_id."
-            )
-        first_id = 0 if (numbers == 0).any() else 1
-    rows = numbers - first_id
-    note = f"{file.path.name} has no ids, so its patterns were counted from {first_id}."
-    return np.where((numbers >= 0) & (rows >= 0) & (rows < count), rows, -1), [note]
+def _first_id(table: Table, numbers: IntArray, file: PatternFile) -> int:
+    """Return whether a log counts the patterns of a file without ids from 0 or from 1."""
+    shown = (numbers < 0).any() or np.isin(numbers, (0, len(file.ids))).any()
+    if not shown and not file.counts_from_one:
+        raise InputError(
+            f"{file.path} has no ids, and {table.path.name} could count its patterns from 0 "
+            "or from 1. Set log_format.first_pattern_id."
+        )
+    return 0 if (numbers == 0).any() else 1

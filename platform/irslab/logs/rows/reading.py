@@ -12,6 +12,7 @@ from irslab.logs.columns.choice import LogColumns
 from irslab.logs.columns.names import Role, role_of
 from irslab.logs.patterns.strings import could_be_pattern
 from irslab.logs.rows import damage
+from irslab.logs.rows.frequencies import read_frequencies
 from irslab.logs.rows.levels import read_levels
 from irslab.logs.rows.locations import Locations, read_locations
 from irslab.tabular.cells import is_missing, parse_numbers, tidy
@@ -31,6 +32,8 @@ class LogRows:
         levels_db: The readings, NaN where missing, shape (rows, columns of readings).
         locations: Each row's location.
         patterns: Each row's cells that name or spell its pattern.
+        frequency_hz: Each row's frequency, NaN if the log gives none.
+        times: Each row's cells that give its time.
         notes: Sentences on the scale and on what was left out.
     """
 
@@ -38,6 +41,8 @@ class LogRows:
     levels_db: FloatArray
     locations: Locations
     patterns: Block
+    frequency_hz: FloatArray
+    times: Block
     notes: list[str]
 
 
@@ -51,9 +56,9 @@ def read_rows(table: Table, columns: LogColumns, surface: Surface, unit: str) ->
         limits.check_locations(table.path, distinct[0] // (4 * len(columns.location) or 1), 1)
         check_limit(table.path, distinct[1], limits.MAX_PATTERNS, "patterns")
 
-    groups = [columns.location, columns.pattern, columns.power]
+    groups = [columns.location, columns.pattern, columns.power, columns.frequency, columns.time]
     rows = table.read(groups, _cells_in_whole_line(table, columns), check_distinct_counts)
-    places, patterns, cells = rows.blocks
+    places, patterns, cells, frequencies, times = rows.blocks
     check_limit(table.path, cells.codes.size, limits.MAX_READINGS, "readings")
     locations = read_locations(table, columns.location, places)
     limits.check_locations(table.path, len(locations.labels), 1)
@@ -71,17 +76,25 @@ def read_rows(table: Table, columns: LogColumns, surface: Surface, unit: str) ->
         damaged.update(dict.fromkeys(rows.lines[faulty & intact].tolist(), fault))
         intact[faulty] = False
 
-    for row, column in np.argwhere(levels.unreadable):
+    for row, column in np.argwhere(levels.unreadable)[::-1]:
         text = tidy(cells.texts[cells.codes[row, column]])[:24]
-        damaged[int(rows.lines[row])], intact[row] = f"its reading '{text}' is not a number", False
+        where = f" in {table.title(columns.power[column])}" * (len(columns.power) > 1)
+        damaged[int(rows.lines[row])] = f"its reading '{text}'{where} is not a number"
+        intact[row] = False
     skip(damage.impossible_levels(levels_db).any(axis=1), "its reading is out of all range")
     blank = np.array(
         [not tidy(text) or (len(text) < 5 and is_missing(text)) for text in patterns.texts],
         dtype=bool,
     )
-    skip(has_reading & blank[patterns.codes].all(axis=1), "it names no pattern")
+    unset = blank[patterns.codes]
+    per_element = len(columns.pattern) == surface.elements
+    skip(has_reading & (unset.all if per_element else unset.any)(axis=1), "it names no pattern")
     unnamed = np.array([not label for label in locations.labels], dtype=bool)
     skip(has_reading & unnamed[locations.of_row], "its location is blank or a merged cell")
+    frequency_hz = np.full(len(rows.lines), np.nan)
+    if columns.frequency:
+        frequency_hz, unreadable = read_frequencies(table, columns.frequency[0], frequencies)
+        skip(has_reading & unreadable, f"its {table.title(columns.frequency[0])} is no frequency")
     if table.sheet is None:
         if (last := _last_column(table, columns)) in columns.power:
             final = np.where(intact, levels_db[:, columns.power.index(last)], np.nan)
@@ -122,6 +135,8 @@ def read_rows(table: Table, columns: LogColumns, surface: Surface, unit: str) ->
         levels_db[kept],
         Locations(locations.labels, locations.of_row[kept], locations.notes),
         Block(patterns.texts, patterns.codes[kept]),
+        frequency_hz[kept],
+        Block(times.texts, times.codes[kept]),
         notes,
     )
 
@@ -129,9 +144,10 @@ def read_rows(table: Table, columns: LogColumns, surface: Surface, unit: str) ->
 def _cells_in_whole_line(table: Table, columns: LogColumns) -> int:
     """Return how many cells an undamaged line has at least; trailing remarks are optional."""
     least = min(table.layout.width, len(table.names))
-    while least > max(columns.used) + 1 and _is_optional(table, least - 1):
+    needed = max(*columns.location, *columns.pattern, *columns.power) + 1
+    while least > needed and _is_optional(table, least - 1):
         least -= 1
-    return max(least, max(columns.used) + 1)
+    return max(least, needed)
 
 
 def _holds_strings(block: Block, surface: Surface) -> bool:
@@ -155,7 +171,7 @@ def _last_line_is_cut(table: Table, columns: LogColumns, rows: Rows) -> bool:
     """Return whether the file stops inside its last cell. Many whole files lack a line end too."""
     last = _last_column(table, columns)
     groups = (columns.location, columns.pattern, columns.power)
-    for group, block in zip(groups, rows.blocks, strict=True):
+    for group, block in zip(groups, rows.blocks, strict=False):
         if last in group and len(rows.lines) > 1:
             codes = block.codes[:, group.index(last)]
             text, others = block.texts[codes[-1]], [block.texts[code] for code in codes[-2000:-1]]

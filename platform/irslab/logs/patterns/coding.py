@@ -1,0 +1,154 @@
+"""How a controller spells a pattern, and which state each number in it stands for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from irslab.arguments import as_list, as_number, check_fields
+from irslab.arrays import FloatArray, IntArray
+from irslab.errors import SettingError
+from irslab.hardware.surface import Surface
+from irslab.tabular.cells import parse_numbers, tidy
+from irslab.tabular.table import listing
+
+BIT_ORDERS = ("msb", "lsb")
+ELEMENT_ORDERS = ("rows", "columns", "snake", "column_snake", "mirrored", "flipped", "reversed")
+FORMS = ("auto", "bits", "hex", "list")
+DEGREES = "degrees"
+
+# A phase may have been rounded to whole degrees.
+_ROUNDING_DEG = 0.51
+_VALUES_TO_JUDGE_BY = 1000
+
+
+@dataclass(frozen=True)
+class PatternCoding:
+    """How a controller spells a pattern.
+
+    Bit strings and hex always count the states from 0. `first_state` and `states` are about
+    columns, lists and arrays, which have a number for each element.
+
+    Attributes:
+        bit_order: Whether an element's most or least significant bit comes first.
+        element_order: The order of the elements, seen from the front: "rows", "columns",
+            "snake", "column_snake", "mirrored", "flipped" or "reversed". See docs/log-formats.md.
+        form: How strings are read; "auto" tells by their length and their characters.
+        first_state: The number of the first state, 0 or 1. None is 0 unless only 1 fits.
+        states: The number that is written for each state, such as (1, −1), or "degrees" to read
+            phases. With None, phases are recognised if only they fit.
+    """
+
+    bit_order: str = "msb"
+    element_order: str = "rows"
+    form: str = "auto"
+    first_state: int | None = None
+    states: Any = None
+
+    def __post_init__(self) -> None:
+        check_fields(self, "coding.")
+        choices = {"bit_order": BIT_ORDERS, "element_order": ELEMENT_ORDERS, "form": FORMS}
+        for name, allowed in choices.items():
+            if (value := getattr(self, name)) not in allowed:
+                raise SettingError(f"coding.{name} is '{value}'; use one of {', '.join(allowed)}.")
+        if self.first_state not in (None, 0, 1):
+            raise SettingError(f"coding.first_state is {self.first_state}; use 0 or 1.")
+        if isinstance(self.states, str):
+            if self.states != DEGREES:
+                raise SettingError(
+                    f"coding.states is '{self.states}'; use degrees, or a list of the number that "
+                    "is written for each state."
+                )
+        elif self.states is not None:
+            if self.first_state is not None:
+                raise SettingError("Set coding.first_state or a list in coding.states, not both.")
+            values = as_list("coding.states", self.states)
+            object.__setattr__(self, "states", tuple(as_number("coding.states", v) for v in values))
+
+
+def state_numbers(surface: Surface, coding: PatternCoding) -> FloatArray:
+    """Return the number that is written for each state. Degrees are read, but never written."""
+    if not isinstance(coding.states, tuple):
+        return np.arange(surface.levels, dtype=float) + (coding.first_state or 0)
+    if len(coding.states) != surface.levels:
+        raise SettingError(
+            f"coding.states has {len(coding.states)} numbers, but an element has {surface.levels} "
+            "states. Give one for each state, or set irs.bits."
+        )
+    return np.array(coding.states, dtype=float)
+
+
+def cell_numbers(cells: Sequence[str]) -> FloatArray:
+    """Return the number in each cell, with or without a sign of degrees, or NaN."""
+    parsed = parse_numbers(cells, thousands=False)
+    return np.where([unit in ("", "°", "deg") for unit in parsed.units], parsed.values, np.nan)
+
+
+def to_states(values: FloatArray, surface: Surface, coding: PatternCoding) -> IntArray:
+    """Return the state that each of some distinct numbers stands for, or −1."""
+    states = np.full(len(values), -1, dtype=np.int16)
+    if coding.states != DEGREES:
+        for state, number in enumerate(state_numbers(surface, coding)):
+            states[np.isclose(values, number, rtol=1e-6, atol=1e-9)] = state
+        return states
+    phases_deg = surface.alphabet.phases_deg
+    claims = np.zeros(len(values), dtype=int)
+    for state, phase_deg in enumerate(phases_deg):
+        meant = _apart_deg(values, phase_deg) <= _ROUNDING_DEG
+        # A measured state also goes by its ideal phase, if no other state is nearer to that.
+        ideal_deg = 360 * state / surface.levels
+        if _apart_deg(phases_deg, ideal_deg).argmin() == state:
+            meant |= _apart_deg(values, ideal_deg) <= _ROUNDING_DEG
+        states[meant] = state
+        claims += meant
+    return np.where(claims == 1, states, -1)
+
+
+def settled(values: FloatArray, surface: Surface, coding: PatternCoding) -> PatternCoding:
+    """Return `coding` with the numbering that most of a file's distinct numbers fit."""
+    if coding.states is not None:
+        return coding
+    options = [coding, replace(coding, states=DEGREES)]
+    if coding.first_state is None:
+        options.insert(1, replace(coding, first_state=1))
+    values = np.unique(values)[:_VALUES_TO_JUDGE_BY]
+    return max(options, key=lambda option: int((to_states(values, surface, option) >= 0).sum()))
+
+
+def state_fault(cell: str, surface: Surface, coding: PatternCoding) -> str:
+    """Return the cause and the remedy for a cell that is no state of the surface."""
+    if coding.states == DEGREES:
+        kind, known = "phase", [f"{phase:.4g}°" for phase in surface.alphabet.phases_deg[:8]]
+    else:
+        kind, known = "state", [f"{number:g}" for number in state_numbers(surface, coding)[:8]]
+    return (
+        f"has the {kind} '{brief_cell(cell)}', but the elements have the states "
+        f"{listing(known, surface.levels)}. Correct it, set irs.bits or irs.states_deg, or list "
+        "the number that is written for each state in coding.states."
+    )
+
+
+def numbering_notes(given: PatternCoding, found: PatternCoding, surface: Surface) -> list[str]:
+    """Say what `settled` inferred."""
+    if found.first_state != given.first_state:
+        return [
+            f"The patterns have a state {surface.levels} and no state 0, so states were counted "
+            "from 1, as with coding.first_state=1. The design's states count from 1 too."
+        ]
+    if found.states != given.states:
+        pairs = zip(surface.alphabet.phases_deg[:8], state_numbers(surface, found), strict=False)
+        named = listing([f"{phase:.4g}° as {state:g}" for phase, state in pairs], surface.levels)
+        return [f"The patterns are in degrees. The design numbers its states: {named}."]
+    return []
+
+
+def brief_cell(text: str) -> str:
+    """Return as much of a cell as a message shows."""
+    text = tidy(text)
+    return text if len(text) <= 24 else f"{text[:20]}…"
+
+
+def _apart_deg(angles_deg: FloatArray, other_deg: float) -> FloatArray:
+    with np.errstate(invalid="ignore"):
+        return np.abs((angles_deg - other_deg + 180) % 360 - 180)

@@ -1,0 +1,57 @@
+"""A script that reads the MATLAB file named by its argument, and prints its arrays as .npz."""
+
+import io
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from scipy.io import loadmat
+
+# A damaged size in the file must not take the machine's memory.
+_SPARE_BYTES = 2**30
+
+
+def plain_arrays(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """Yield the arrays in a variable: a structure by its fields, and cells stacked as `name{:}`."""
+    if not isinstance(value, np.ndarray) or not value.size:
+        return
+    if value.dtype.names:
+        for field in value.dtype.names:
+            yield from plain_arrays(f"{name}.{field}", value[field])
+    elif value.dtype.kind != "O":
+        yield name, value.squeeze()
+    elif value.size == 1:
+        yield from plain_arrays(name, value.item())
+    elif value.size in value.shape:
+        # Cells of different sizes are no patterns.
+        with suppress(ValueError):
+            stacked = np.stack([np.squeeze(cell) for cell in value.flat])
+            if not stacked.dtype.hasobject:
+                yield f"{name}{{:}}", stacked
+
+
+def main() -> None:
+    """Read the file within a bounded memory, where the system can bound it."""
+    with suppress(ImportError, ValueError, OSError):
+        import resource
+
+        import psutil
+
+        most = psutil.Process().memory_info().vms + _SPARE_BYTES
+        resource.setrlimit(resource.RLIMIT_AS, (most, most))
+    variables = loadmat(sys.argv[1], appendmat=False)
+    arrays = {
+        inner: array
+        for name, value in variables.items()
+        if not name.startswith("__") and name != "None"
+        for inner, array in plain_arrays(name, value)
+    }
+    packed = io.BytesIO()
+    np.savez(packed, *arrays.values(), names=np.array(list(arrays), dtype=str))
+    sys.stdout.buffer.write(packed.getbuffer())
+
+
+if __name__ == "__main__":
+    main()
