@@ -4,14 +4,17 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import TypeAlias
 
 from irslab.tabular.cells import is_missing, tidy, words
+from irslab.tabular.likeness import Likeness
 
 NameTest: TypeAlias = Callable[[str], bool]
 
 _COMMENT_MARKS = ("#", "%", "//")
 _MAX_TITLE_ROWS = 200
+_SAMPLE_CELLS = 3000
 _VALUE = re.compile(r"[\[({\s]*[+-]? ?[.,]?\d.*|[0-9a-f]{7,}", re.IGNORECASE)
 _NEGATIVE = re.compile(r"- ?\d")
 _HEX = re.compile(r"[0-9a-f]+", re.IGNORECASE)
@@ -61,10 +64,19 @@ def find_layout(rows: Sequence[Sequence[str]], is_name: NameTest) -> Layout:
         if sum(_is_value(row[column], width) for row in usual)
         >= max(1, sum(_is_word(row[column], width) for row in usual))
     ]
-    header, names, known = _best_header(rows[:_MAX_TITLE_ROWS], usual, valued, marks, is_name)
+    sound = (row for row in body if len(row) == width and _is_data(row, valued))
+    likeness = Likeness(list(islice(sound, 2 + _SAMPLE_CELLS // width)), valued)
+    candidates = rows[:_MAX_TITLE_ROWS]
+    header, names, known = _best_header(candidates, usual, valued, marks, is_name, likeness)
     if header is None:
         data = (k for k, row in enumerate(rows) if len(row) >= width and _is_data(row, valued))
         start = next((k for k in data if not rows[k][0].startswith(marks)), 0)
+        # Damaged rows may stand between the titles and the first sound one.
+        for above in reversed(range(start)):
+            if not rows[above][0].startswith(marks):
+                if not likeness.is_row(rows[above]):
+                    break
+                start = above
         names = [""] * width
     else:
         start = header + 1
@@ -83,6 +95,7 @@ def _best_header(
     valued: list[int],
     marks: tuple[str, ...],
     is_name: NameTest,
+    likeness: Likeness,
 ) -> tuple[int | None, list[str], int]:
     """Return the header's index, its cells and how many of them are known names.
 
@@ -92,6 +105,7 @@ def _best_header(
         valued: The columns in which those have numbers or patterns, and a header has words.
         marks: What a comment starts with. NumPy writes its header as one.
         is_name: Whether a cell is a known name.
+        likeness: What the rows of data look like.
     """
     width, filled_cells = (len(usual[-1]), sum(map(bool, usual[-1]))) if usual else (1, 1)
     found: tuple[int | None, list[str], int] = None, [], 0
@@ -111,7 +125,12 @@ def _best_header(
         filled = sum(map(bool, cells))
         shaped = 2 * filled > filled_cells and (not commented or (known and len(cells) == width))
         shaped = shaped and (len(cells) >= width or known > 1)
-        if shaped and (known > 1 or (data_rows < 3 and (known or 2 * worded > len(valued)))):
+        naming = known > 1 or (data_rows < 3 and (known > 0 or 2 * worded > len(valued)))
+        if (
+            shaped
+            and naming
+            and (not likeness.is_row(cells) or _numbers_columns(cells, likeness, is_name))
+        ):
             # A title may use more known words than the header, but not word for column.
             fits = known > 0 and worded == len(valued) and len(cells) == width and not commented
             leads = fits and any(_is_data(below, valued) for below in rows[index + 1 : index + 2])
@@ -128,6 +147,16 @@ def _best_header(
         if data_rows > 50:
             break
     return found
+
+
+def _numbers_columns(cells: Sequence[str], likeness: Likeness, is_name: NameTest) -> bool:
+    """Return whether a line is a header like "id, 1, 2", and not a row with a word in a cell."""
+    values = [cell for cell in cells if _VALUE.fullmatch(cell)]
+    return (
+        len(set(values)) == len(values)
+        and all(cell.isdecimal() and len(cell) < 6 for cell in values)
+        and any(is_name(cell) and not likeness.fits(k, cell) for k, cell in enumerate(cells[:100]))
+    )
 
 
 def _is_data(row: Sequence[str], valued: list[int]) -> bool:
@@ -152,4 +181,5 @@ def _uncommented(row: Sequence[str], width: int) -> list[str]:
 
 
 def _is_unit_row(row: Sequence[str]) -> bool:
-    return all(_UNIT.fullmatch(cell) for cell in row)
+    # A lone "m" or "s" at the start is what a cut leaves of a label.
+    return all(_UNIT.fullmatch(cell) for cell in row) and (any(row[1:]) or len(row[0]) > 1)

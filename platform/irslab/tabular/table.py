@@ -62,7 +62,7 @@ class Table:
         layout: How those rows are arranged.
         sheet: The worksheet's name, or None for text.
         notes: Sentences on whatever had to be inferred to open the table.
-        line_ends: The number of lines, where that is known without reading them all.
+        line_ends: The number of lines, without a worksheet's empty ones below the header.
         open_line: Returns the number of the last line if it has no line end.
     """
 
@@ -89,6 +89,17 @@ class Table:
     def expected_rows(self) -> int:
         """The lines below the header, by which a table past a limit is refused unread."""
         return max(0, self.line_ends - self.head[self.layout.start][0] + 1)
+
+    @property
+    def _first_line(self) -> int:
+        """The line after the titles and the header. It may be too garbled to be in `head`."""
+        layout = self.layout
+        above = [
+            number
+            for index, (number, cells) in enumerate(self.head[: layout.start])
+            if index == layout.header or not cells[0].startswith(layout.comment_marks)
+        ]
+        return max(above, default=0) + 1
 
     @cached_property
     def sample(self) -> list[list[str]]:
@@ -180,7 +191,7 @@ class Table:
     ) -> Iterator[tuple[list[int], list[list[str]]]]:
         """Yield the sound rows, and file the others under `damaged` and `commented`."""
         layout, width = self.layout, len(self.names)
-        first = self.head[layout.start][0] if layout.start < len(self.head) else np.inf
+        first = self._first_line
         above = [cells for _, cells in self.head[: layout.start]]
         header = [] if layout.header is None else [name_key(c) for c in above[layout.header]]
         names = set(header) - {""}
