@@ -7,6 +7,7 @@ import pytest
 from irslab.errors import InputError
 from irslab.tabular import limits
 from irslab.tabular.opening import open_table
+from irslab.tabular.text import open_text
 
 
 def read(path, **options):
@@ -93,4 +94,14 @@ def test_a_zip_bomb_is_refused_unopened(tmp_path):
     with zipfile.ZipFile(path := tmp_path / "t.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", bytes(2**24))
     with pytest.raises(InputError, match="bytes unpacked"):
+        read(path)
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r", ""])
+def test_a_line_may_have_one_mebibyte_and_no_more(tmp_path, ending):
+    line = "a," + "b" * (limits.MAX_LINE_BYTES - 2)
+    (path := tmp_path / "t.csv").write_text(f"place,level\n{line}{ending}", newline="")
+    assert open_text(path).encoding == "utf-8"
+    path.write_text(f"place,level\n{line}b{ending}", newline="")
+    with pytest.raises(InputError, match="1,048,576 bytes in a line"):
         read(path)

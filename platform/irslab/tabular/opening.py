@@ -13,13 +13,15 @@ from irslab.errors import InputError
 from irslab.tabular import limits
 from irslab.tabular.cells import name_key, tidy
 from irslab.tabular.header import Layout, NameTest, find_layout
+from irslab.tabular.likeness import has_values, is_mostly_data
 from irslab.tabular.splitting import SEPARATORS, Record, split_lines
 from irslab.tabular.table import Table, listing
 from irslab.tabular.text import TextFile, first_bytes, open_text
-from irslab.tabular.workbook import open_sheets, sheet_records
+from irslab.tabular.workbook import count_filled_rows, open_sheets, sheet_records
 
 _HEAD_ROWS = 1000
 _HEAD_CELLS = 200_000
+_NOTES_NAME = re.compile(r"\d*(readme.*|notes?|instructions?|info|about|help|legend|metadata)")
 
 
 @contextmanager
@@ -135,21 +137,39 @@ def _sheet_table(
 ) -> Table:
     tables = []
     for name, sheet in sheets.items():
+        filled_rows = count_filled_rows(path, sheet)
         if head := _head(sheet_records(path, sheet)):
             # A worksheet does not store the empty cells that end a row.
             width = max(len(cells) for _, cells in head)
             head = [(number, cells + [""] * (width - len(cells))) for number, cells in head]
             layout = find_layout([cells for _, cells in head], is_name)
-            tables.append(Table(path, partial(sheet_records, path, sheet), head, layout, name))
+            above = head[: layout.start + 1]
+            lines = filled_rows + above[-1][0] - len(above)
+            records = partial(sheet_records, path, sheet)
+            tables.append(Table(path, records, head, layout, name, line_ends=lines))
     if not tables:
         raise InputError(f"{path} has no rows of data. Check that it was saved completely.")
     if len(tables) == 1:
         return tables[0]
-    suitable = [table for table in tables if suits(table)]
+    merits = [_sheet_merit(table, suits) for table in tables]
+    best = tables[merits.index(max(merits))]
+    # A sheet with the same header is more of the same, whatever its rows look like.
+    suitable = [
+        table
+        for table, merit in zip(tables, merits, strict=True)
+        if merit == max(merits) or (merit[-1] and best.has_header and table.names == best.names)
+    ]
     if len(suitable) != 1:
-        names = _quoted([str(table.sheet) for table in suitable or tables])
+        names = _quoted([str(table.sheet) for table in suitable])
         raise InputError(f"{path} has the sheets {names}, and any could be meant. {remedy}")
     return replace(suitable[0], notes=(f"{path.name}: the sheet '{suitable[0].sheet}' was read.",))
+
+
+def _sheet_merit(table: Table, suits: Callable[[Table], bool]) -> tuple[bool, ...]:
+    """Rank a worksheet. Notes may show the columns' names and an example, so they rank last."""
+    rows = [cells for _, cells in table.head[table.layout.start if table.has_header else 0 :]]
+    data, notes = is_mostly_data(rows), bool(_NOTES_NAME.fullmatch(name_key(str(table.sheet))))
+    return data and not notes, has_values(rows) and suits(table), data, not notes
 
 
 def _quoted(names: list[str]) -> str:

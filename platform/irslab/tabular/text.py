@@ -107,14 +107,18 @@ def _unmarked_utf16(head: bytes) -> str | None:
 
 def _scan(path: Path) -> tuple[int, bytes]:
     """Enforce the limits on lines; return their number and some that are not ASCII."""
-    feeds = returns = 0
+    feeds = returns = unended = 0
     unusual: list[bytes] = []
     with path.open("rb") as file:
         while block := file.read(limits.MAX_LINE_BYTES):
-            ends = block.count(b"\n"), block.count(b"\r")
-            if len(block) == limits.MAX_LINE_BYTES and not any(ends) and block.strip(b"\0"):
-                limits.check_limit(path, len(block) + 1, len(block), "bytes in a line")
-            feeds, returns = feeds + ends[0], returns + ends[1]
+            # Only a line that spans blocks can be too long. Loggers pad files with zero bytes.
+            text = block.replace(b"\r", b"\n")
+            unended += len(text.partition(b"\n")[0].strip(b"\0"))
+            remedy = "Check that each row is on a line of its own."
+            limits.check_limit(path, unended, limits.MAX_LINE_BYTES, "bytes in a line", remedy)
+            if b"\n" in text:
+                unended = len(text.rpartition(b"\n")[2].strip(b"\0"))
+            feeds, returns = feeds + block.count(b"\n"), returns + block.count(b"\r")
             limits.check_limit(path, max(feeds, returns) - 1, limits.MAX_ROWS, "rows")
             if len(unusual) < 200 and not block.isascii():
                 unusual += [line[:2000] for line in block.splitlines() if not line.isascii()][:200]
