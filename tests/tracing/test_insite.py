@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from irslab.errors import InputError
+from irslab.errors import InputError, SettingError
 from irslab.tracing.insite import insite_files, read_insite
 
 PATH = "90 2e-08 -50 0 30 90 0\n"
@@ -71,6 +71,7 @@ def test_the_marker_may_open_or_close_every_user(tmp_path, block):
         ({"Info_RM": f"{PATH}<ue>\n<ue>\n90 2e-08 -5"}, "Info_RM.txt, row 4 is not 7 numbers"),
         ({"Info_BR": PATH.replace("2e-08", "20")}, "row 1 has an impossible delay"),
         ({"Info_BR": "x90 2e-08 -50 0 30 90 0\n" + PATH}, "row 1 is not 7 numbers"),
+        ({"UE_pos": "Users\nnan nan 1.5\n1 4 1.5\n"}, "row 2 is not 3 numbers"),
         ({"Info_BR": ""}, "holds no path"),
         ({"AP_pos": "1 2 3\n4 5 6\n"}, "2 positions"),
     ],
@@ -83,3 +84,11 @@ def test_a_faulty_export_is_refused_with_its_cause(tmp_path, changes, cause):
 def test_a_wrong_folder_names_what_it_lacks(tmp_path):
     with pytest.raises(InputError, match=r"lacks AP_pos\.txt.*scene\.paths"):
         insite_files(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("carrier", "unit"), [(28, "28 GHz"), (28e3, "28000 MHz"), (28e12, "hertz")]
+)
+def test_a_carrier_in_another_unit_is_refused_with_that_unit(tmp_path, carrier, unit):
+    with pytest.raises(SettingError, match=f"carrier_hz.*{unit}"):
+        read_insite(tmp_path, carrier_hz=carrier, bearing_deg=0)

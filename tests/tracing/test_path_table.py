@@ -62,6 +62,11 @@ def test_a_table_survives_a_spreadsheet(tmp_path):
     [
         ("version,1,", "hologram\nversion,2,", "version 2.*Upgrade"),
         ("carrier_ghz,3.5", "carrier_ghz,3.5e9", "row 3.*in GHz"),
+        ("carrier_ghz,3.5", "carrier_ghz,3500", "row 3.*in GHz.*3500 MHz is meant, write 3.5"),
+        ("carrier_ghz,3.5", "carrier_ghz,868", "row 3.*free space.*868 MHz is meant, write 0.868"),
+        ("carrier_ghz,3.5", "carrier_ghz,0.0035", "row 3.*in GHz.*write 3.5"),
+        ("carrier_ghz,3.5", "carrier_ghz,3500 MHz", "row 3.*in GHz"),
+        ("version,1,", '"direct,,door\nversion,1,', "row 2 is damaged"),
         ("included,no", "included,maybe", "row 4.*yes or no"),
         ("irs,,", "bs,,", "row 6.*only one"),
         ("receiver,,bench", "receiver,,Door", "row 8.*label of its own"),
@@ -79,3 +84,41 @@ def test_a_fault_is_named_with_its_row_and_remedy(tmp_path, old, new, cause):
     (path := tmp_path / "paths.csv").write_text(SAMPLE.read_text().replace(old, new))
     with pytest.raises(InputError, match=cause):
         read_path_table(path)
+
+
+@pytest.mark.parametrize(
+    ("column", "name"),
+    [
+        *[("tilt_deg", name) for name in ("tilt", "Tilt (rad)", "titl_deg", "downtilt", "bs_tilt")],
+        ("delay_ns", "delay_s"),
+        ("x_m", "X"),
+        ("receiver", "reciever"),
+        ("record", "records"),
+        ("gain_db", "path gain"),
+    ],
+)
+def test_a_near_miss_of_a_column_is_named_beside_it(tmp_path, column, name):
+    (path := tmp_path / "paths.csv").write_text(SAMPLE.read_text().replace(column, name, 1))
+    with pytest.raises(InputError, match=re.escape(f"'{name}' but no '{column}'")):
+        read_path_table(path)
+
+
+@pytest.mark.parametrize("name", ["Tilt (°)", "tilt [degrees]", "TILT DEG"])
+def test_degrees_and_gigahertz_may_be_spelt_out(tmp_path, name):
+    table = pd.read_csv(SAMPLE, dtype=str).assign(tilt_deg="12°", tilt_error="1")
+    table = table.replace({"3.5": "3.5 GHz"}).rename(columns={"tilt_deg": name})
+    table.to_csv(path := tmp_path / "paths.csv", index=False)
+    paths = read_path_table(path)
+    assert (paths.bs.tilt_deg, paths.carrier_hz) == (12, 3.5e9)
+
+
+def test_another_word_for_an_optional_column_is_not_ignored_in_silence(tmp_path, caplog):
+    (path := tmp_path / "paths.csv").write_text(SAMPLE.read_text().replace("tilt_deg", "pitch"))
+    read_path_table(path)
+    assert re.search("ignoring 'pitch'.*tilt_deg", caplog.text)
+
+
+def test_a_true_terahertz_carrier_is_read(tmp_path):
+    table = pd.read_csv(SAMPLE).replace({"3.5": "350"})
+    table.assign(gain_db=table.gain_db - 40).to_csv(path := tmp_path / "paths.csv", index=False)
+    assert read_path_table(path).carrier_hz == 350e9

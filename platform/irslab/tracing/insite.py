@@ -10,6 +10,7 @@ from irslab.arguments import as_path
 from irslab.arrays import FloatArray
 from irslab.errors import InputError
 from irslab.scene.pose import Pose, direction
+from irslab.tabular.cells import is_missing
 from irslab.tabular.number_lines import number_rows, worded_lines
 from irslab.tracing.paths import Paths, PathSet
 from irslab.tracing.tracer import as_carrier_hz
@@ -72,7 +73,7 @@ def _data_lines(path: Path) -> Iterator[tuple[int, list[str]]]:
     """Yield the lines after any titles, which start with a word and hold few numbers."""
     started = False
     for number, cells in worded_lines(path):
-        numeric = sum(bool(re.match(r"[+-]?[.,]?\d", cell)) for cell in cells)
+        numeric = sum(bool(re.match(r"[+-]?[.,]?\d", cell)) or is_missing(cell) for cell in cells)
         started = started or 2 * numeric > len(cells) or bool(_NEXT_USER.fullmatch("".join(cells)))
         if started:
             yield number, cells

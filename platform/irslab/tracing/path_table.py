@@ -14,6 +14,7 @@ from irslab.scene.pose import Pose, direction
 from irslab.tabular.cells import label_key, name_key
 from irslab.tabular.records import Records, read_records
 from irslab.tracing.paths import Paths, PathSet
+from irslab.tracing.tracer import MAX_CARRIER_HZ, MIN_CARRIER_HZ, carrier_unit_hint
 from irslab.units import SPEED_OF_LIGHT_M_S, from_db, to_db
 
 VERSION = 1
@@ -35,6 +36,8 @@ _LINKS = ("incident", "reflected", "direct")
 _FACTS = ("version", "carrier_ghz", "bs_gain_included", "direct_traced", "paths")
 _KINDS = (*_FACTS, "bs", "irs", "receiver", *_LINKS)
 _ANSWERS = dict.fromkeys(("yes", "true", "1"), True) | dict.fromkeys(("no", "false", "0"), False)
+# Megahertz in place of gigahertz put a path 60 dB above free space; no antenna at a user does.
+_MAX_ABOVE_FREE_SPACE_DB = 30.0
 
 
 def write_path_table(path: str | Path, paths: PathSet) -> None:
@@ -63,9 +66,6 @@ def read_path_table(path: str | Path) -> PathSet:
         f"Use one of {', '.join(_KINDS)}.",
     )
     _single(of["version"], "version")
-    carrier = _single(of["carrier_ghz"], "carrier_ghz")
-    carrier_ghz = carrier.numbers(["value"])[:, 0]
-    carrier.require((carrier_ghz > 0) & (carrier_ghz < 1e4), "value", "Give the carrier in GHz.")
     receivers = _receiver_numbers(of["receiver"])
     links = {link: _paths(of[link], None if link == "incident" else receivers) for link in _LINKS}
     if len(of["paths"]):
@@ -78,7 +78,7 @@ def read_path_table(path: str | Path) -> PathSet:
             raise InputError(f"{path} has no '{link}' path. Both hops by way of the IRS need one.")
     direct = len(links["direct"]) or (len(of["direct_traced"]) and _answer(of, "direct_traced"))
     return PathSet(
-        carrier_hz=round(float(carrier_ghz[0]) * 1e9, 3),
+        carrier_hz=_carrier_hz(_single(of["carrier_ghz"], "carrier_ghz"), links["reflected"]),
         bs=_pose(_single(of["bs"], "bs")),
         irs=_pose(_single(of["irs"], "irs")),
         receivers_m=of["receiver"].numbers(_POSITION),
@@ -152,6 +152,22 @@ def _check_version(record: Records) -> None:
             f"reads version {VERSION}. Upgrade irslab."
         )
     record.require(version == VERSION, "value", f"The version must be {VERSION}.")
+
+
+def _carrier_hz(record: Records, reflected: Paths) -> float:
+    """Return the carrier, or refuse one that is in another unit than GHz."""
+    carrier_ghz = record.numbers(["value"], unit="GHz").item()
+    carrier_hz, hint = round(carrier_ghz * 1e9, 3), carrier_unit_hint(carrier_ghz, "GHz")
+    remedy = f"Give the carrier in GHz, from {MIN_CARRIER_HZ / 1e9:g} to {MAX_CARRIER_HZ / 1e9:g}."
+    record.require(
+        np.array([MIN_CARRIER_HZ <= carrier_hz <= MAX_CARRIER_HZ]), "value", remedy + hint
+    )
+    # 868 could be GHz or MHz, and the gains tell which.
+    above_free_space = (np.abs(reflected.gain) * 4 * np.pi * carrier_hz * reflected.delay_s) ** 2
+    if carrier_ghz > 300 and above_free_space.max() > from_db(_MAX_ABOVE_FREE_SPACE_DB):
+        remedy = "The paths are far stronger than free space allows at so many GHz."
+        record.require(np.array([False]), "value", remedy + hint)
+    return carrier_hz
 
 
 def _answer(of: dict[str, Records], kind: str) -> bool:

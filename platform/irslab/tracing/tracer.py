@@ -18,6 +18,9 @@ ITU_MATERIALS = (
 )
 # The paper's carrier.
 CARRIER_HZ = 1.4e9
+MIN_CARRIER_HZ = 1e7
+MAX_CARRIER_HZ = 1e12
+_HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12}
 MAX_DEPTH = 10
 MAX_RAYS = 100_000_000
 
@@ -113,9 +116,22 @@ class Trace:
 def as_carrier_hz(name: str, value: Any) -> float:
     """Return a carrier frequency, or refuse one that seems to be in MHz or GHz."""
     carrier_hz = as_number(name, value)
-    if not 1e7 <= carrier_hz <= 1e12:
-        raise SettingError(f"{name} is {carrier_hz:g}; give hertz from 1e7 to 1e12, such as 3.5e9.")
+    if not MIN_CARRIER_HZ <= carrier_hz <= MAX_CARRIER_HZ:
+        raise SettingError(
+            f"{name} is {carrier_hz:g}; give hertz from 1e7 to 1e12, such as 3.5e9 for 3.5 GHz."
+            + carrier_unit_hint(carrier_hz, "Hz")
+        )
     return carrier_hz
+
+
+def carrier_unit_hint(value: float, unit: str) -> str:
+    """Return a sentence on the unit, other than `unit`, in which a number is a usual carrier."""
+    for other, hertz in _HERTZ.items():
+        if other != unit and 3e8 < value * hertz <= 3e11:
+            ghz = value * hertz / 1e9
+            right = f"{ghz:g}e9" if unit == "Hz" else f"{ghz * 1e9 / _HERTZ[unit]:g}"
+            return f" If {value:g} {other} is meant, write {right}."
+    return ""
 
 
 def micrometres(points_m: ArrayLike) -> list[tuple[int, ...]]:
