@@ -4,12 +4,13 @@ import hashlib
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure
 
 import irslab
 from irslab.errors import SettingError
 from irslab.field.log_design import check_runs_on_logs
-from irslab.logs.patterns.files import read_patterns
+from irslab.logs.patterns.coding import state_numbers
 from irslab.logs.reader import FieldLog
 from irslab.report.field import draw_phases, draw_predictions
 from irslab.runs.job import Job
@@ -34,7 +35,7 @@ def run(job: Job) -> str:
     )
     # The design is written in the log's own numbering, even where that was only inferred.
     as_logged = replace(job, settings=replace(settings, coding=log.coding))
-    job.folder.save(first_state=log.coding.first_state)
+    job.folder.save(state_numbers=state_numbers(log.survey.surface, log.coding).tolist())
     files = as_logged.write_patterns("phases", result.states)
     job.write_tables({"locations.csv": result.locations, "predictions.csv": result.predictions})
     job.write_text("report.txt", result.report)
@@ -77,12 +78,10 @@ def _record_files(job: Job, files: tuple[Path, ...]) -> None:
 
 
 def _phases(folder: Path) -> Figure:
-    settings, manifest = read_settings(folder), read_manifest(folder) or {}
-    surface = IrsSettings(**settings["irs"]).nominal()
-    coding = irslab.PatternCoding(**settings["coding"])
-    coding = replace(coding, first_state=manifest.get("first_state"))
-    states = read_patterns(folder / "phases.csv", surface, coding).states[0]
-    return draw_phases(states, surface)
+    surface = IrsSettings(**read_settings(folder)["irs"]).nominal()
+    numbers = (read_manifest(folder) or {}).get("state_numbers", range(surface.levels))
+    written = read_table(folder / "phases.csv", ["e0"]).to_numpy()[0, 1:]
+    return draw_phases(np.abs(np.subtract.outer(written, numbers)).argmin(axis=1), surface)
 
 
 def _predictions(folder: Path) -> Figure:

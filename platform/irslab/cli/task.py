@@ -92,8 +92,10 @@ def _check_files(settings: Settings) -> None:
     named = {"log": settings.log, "patterns": settings.patterns, "scene.paths": scene.paths}
     named |= {"sweep": settings.sweep, "run": settings.run}
     for name, value in named.items():
-        if value is not None and not Path(value).expanduser().exists():
-            raise InputError(f"{name} is {value}, which does not exist.")
+        for file in value if isinstance(value, list) else [value]:
+            if file is not None and not Path(str(file)).expanduser().exists():
+                verb = "has" if isinstance(value, list) else "is"
+                raise InputError(f"{name} {verb} {file}, which does not exist.")
     if not scene.paths and (site := scene.site()).map and settings.experiment != "fetch_map":
         from irslab.tracing.mapped_site import find_map
 

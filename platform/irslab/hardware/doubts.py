@@ -154,7 +154,7 @@ def _name_elements(surface: Surface, chosen: BoolArray) -> str:
 
 def _name_numbers(noun: str, numbers: IntArray) -> str:
     """Name rising numbers, as in "rows 1 to 3 and 7"."""
-    parts = []
+    parts: list[str] = []
     for run in np.split(numbers, 1 + np.flatnonzero(np.diff(numbers) > 1)):
         parts += [f"{run[0]} to {run[-1]}"] if len(run) > 2 else map(str, run)
     if len(parts) > _MOST_NAMED:

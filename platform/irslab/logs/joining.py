@@ -72,9 +72,7 @@ def join(unread: Iterable[FileReadings], surface: Surface, frequency_hz: float |
     cells = np.concatenate(locations)[kept] * len(suffixes) + carrier
     used, location = np.unique(cells, return_inverse=True)
     labels = [
-        ", ".join(filter(None, (places[place], suffixes[k]))).removeprefix(
-            f"{ONLY_LOCATION}, " * (places == [ONLY_LOCATION])
-        )
+        ", ".join(filter(None, (places[place], suffixes[k]))) or ONLY_LOCATION
         for place, k in zip(*np.divmod(used, len(suffixes)), strict=True)
     ]
     read, pattern = np.unique(np.concatenate(patterns)[kept], return_inverse=True)

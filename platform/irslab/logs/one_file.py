@@ -16,7 +16,6 @@ from irslab.logs.limits import check_locations
 from irslab.logs.patterns.book import PatternFile
 from irslab.logs.patterns.coding import PatternCoding
 from irslab.logs.rows.frequencies import carriers
-from irslab.logs.rows.locations import ONLY_LOCATION
 from irslab.logs.rows.patterns import LoggedPatterns, resolve_patterns
 from irslab.logs.rows.reading import LogRows, read_rows
 from irslab.logs.rows.times import TimeError, read_times
@@ -31,7 +30,7 @@ class FileReadings:
 
     Attributes:
         path: The file.
-        labels: The labels of its locations.
+        labels: The labels of its locations; empty for the only one of a log.
         patterns: Its patterns.
         location: Index into `labels`.
         pattern: Index into `patterns.states`.
@@ -99,7 +98,7 @@ def read_file(
         try:
             times_s = read_times(table, columns.time, rows.times, rows.lines)[:, row]
         except TimeError as error:
-            times_s = TimeError(str(error))
+            times_s = error.with_traceback(None)
     notes = [
         *doubts.column_notes(table, columns, levels_db),
         *([hint] if hint else []),
@@ -128,6 +127,6 @@ def _receivers(
         parts += [names[column]] * (width > 1)
         if place and [label_key(place)] != [label_key(part) for part in parts]:
             parts.insert(0, place)
-        labels.append(", ".join(parts) or ONLY_LOCATION)
+        labels.append(", ".join(parts))
     empty = np.setdiff1d(np.arange(width), used % width)
     return labels, location, [table.title(columns.power[column]) for column in empty]

@@ -1,7 +1,7 @@
 """From a power log to a Survey. See docs/log-formats.md."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -35,7 +35,7 @@ class FieldLog:
         repeat_jitter_db: The standard deviation of repeated readings, if there are any.
         notes: Sentences on the columns used and on everything inferred or left out.
         readings: The single readings in the log's order, which is where drift shows.
-        coding: The coding with the numbering that was inferred, to write the design with.
+        coding: The coding to write the design with; it counts from 1 if the log does.
         files: The files of readings.
     """
 
@@ -113,7 +113,7 @@ def read_log(
             from_db(averaging.relative_db(joined.levels_db, means.reference_db)),
             joined.time_s,
         ),
-        coding=joined.coding,
+        coding=replace(coding, first_state=joined.coding.first_state),
         files=tuple(places),
     )
 

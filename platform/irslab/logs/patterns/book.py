@@ -22,7 +22,6 @@ class PatternFile:
         has_ids: Whether the file gives ids.
         notes: Sentences on how the file was read.
         coding: The coding that it was read with, including what was inferred.
-        counts_from_one: Whether its format calls the first pattern 1, as MATLAB does.
     """
 
     path: Path
@@ -31,7 +30,6 @@ class PatternFile:
     has_ids: bool
     notes: tuple[str, ...]
     coding: PatternCoding
-    counts_from_one: bool = False
 
 
 def checked_ids(

@@ -18,7 +18,8 @@ ELEMENT_ORDERS = ("rows", "columns", "snake", "column_snake", "mirrored", "flipp
 FORMS = ("auto", "bits", "hex", "list")
 DEGREES = "degrees"
 
-# A phase may have been rounded to whole degrees.
+# A phase may have been rounded to whole degrees, and a listed number to two decimals, as 3.14 is.
+_ROUNDING = 0.0051
 _ROUNDING_DEG = 0.51
 _VALUES_TO_JUDGE_BY = 1000
 
@@ -36,8 +37,8 @@ class PatternCoding:
             "snake", "column_snake", "mirrored", "flipped" or "reversed". See docs/log-formats.md.
         form: How strings are read; "auto" tells by their length and their characters.
         first_state: The number of the first state, 0 or 1. None is 0 unless only 1 fits.
-        states: The number that is written for each state, such as (1, −1), or "degrees" to read
-            phases. With None, phases are recognised if only they fit.
+        states: The number that is written for each state, such as (1, −1), or "degrees" for its
+            phase. With None, phases are recognised if only they fit, but never written.
     """
 
     bit_order: str = "msb"
@@ -54,6 +55,8 @@ class PatternCoding:
                 raise SettingError(f"coding.{name} is '{value}'; use one of {', '.join(allowed)}.")
         if self.first_state not in (None, 0, 1):
             raise SettingError(f"coding.first_state is {self.first_state}; use 0 or 1.")
+        if self.states is not None and self.first_state is not None:
+            raise SettingError("Set coding.first_state or coding.states, not both.")
         if isinstance(self.states, str):
             if self.states != DEGREES:
                 raise SettingError(
@@ -61,15 +64,17 @@ class PatternCoding:
                     "is written for each state."
                 )
         elif self.states is not None:
-            if self.first_state is not None:
-                raise SettingError("Set coding.first_state or a list in coding.states, not both.")
-            values = as_list("coding.states", self.states)
-            object.__setattr__(self, "states", tuple(as_number("coding.states", v) for v in values))
+            values = [as_number("coding.states", v) for v in as_list("coding.states", self.states)]
+            if (np.diff(sorted(values)) <= 2 * _ROUNDING).any():
+                raise SettingError("coding.states has a number twice; give each state its own.")
+            object.__setattr__(self, "states", tuple(values))
 
 
 def state_numbers(surface: Surface, coding: PatternCoding) -> FloatArray:
-    """Return the number that is written for each state. Degrees are read, but never written."""
-    if not isinstance(coding.states, tuple):
+    """Return the number that is written for each state."""
+    if coding.states == DEGREES:
+        return np.array(surface.states_deg or surface.alphabet.phases_deg.round(6))
+    if coding.states is None:
         return np.arange(surface.levels, dtype=float) + (coding.first_state or 0)
     if len(coding.states) != surface.levels:
         raise SettingError(
@@ -90,7 +95,7 @@ def to_states(values: FloatArray, surface: Surface, coding: PatternCoding) -> In
     states = np.full(len(values), -1, dtype=np.int16)
     if coding.states != DEGREES:
         for state, number in enumerate(state_numbers(surface, coding)):
-            states[np.isclose(values, number, rtol=1e-6, atol=1e-9)] = state
+            states[np.abs(values - number) <= _ROUNDING * bool(number % 1)] = state
         return states
     phases_deg = surface.alphabet.phases_deg
     claims = np.zeros(len(values), dtype=int)
@@ -107,21 +112,17 @@ def to_states(values: FloatArray, surface: Surface, coding: PatternCoding) -> In
 
 def settled(values: FloatArray, surface: Surface, coding: PatternCoding) -> PatternCoding:
     """Return `coding` with the numbering that most of a file's distinct numbers fit."""
-    if coding.states is not None:
+    if coding.states is not None or coding.first_state is not None:
         return coding
-    options = [coding, replace(coding, states=DEGREES)]
-    if coding.first_state is None:
-        options.insert(1, replace(coding, first_state=1))
+    options = [coding, replace(coding, first_state=1), replace(coding, states=DEGREES)]
     values = np.unique(values)[:_VALUES_TO_JUDGE_BY]
     return max(options, key=lambda option: int((to_states(values, surface, option) >= 0).sum()))
 
 
 def state_fault(cell: str, surface: Surface, coding: PatternCoding) -> str:
     """Return the cause and the remedy for a cell that is no state of the surface."""
-    if coding.states == DEGREES:
-        kind, known = "phase", [f"{phase:.4g}°" for phase in surface.alphabet.phases_deg[:8]]
-    else:
-        kind, known = "state", [f"{number:g}" for number in state_numbers(surface, coding)[:8]]
+    kind, unit = ("phase", "°") if coding.states == DEGREES else ("state", "")
+    known = [f"{number:g}{unit}" for number in state_numbers(surface, coding)[:8]]
     return (
         f"has the {kind} '{brief_cell(cell)}', but the elements have the states "
         f"{listing(known, surface.levels)}. Correct it, set irs.bits or irs.states_deg, or list "
@@ -137,9 +138,12 @@ def numbering_notes(given: PatternCoding, found: PatternCoding, surface: Surface
             "from 1, as with coding.first_state=1. The design's states count from 1 too."
         ]
     if found.states != given.states:
-        pairs = zip(surface.alphabet.phases_deg[:8], state_numbers(surface, found), strict=False)
-        named = listing([f"{phase:.4g}° as {state:g}" for phase, state in pairs], surface.levels)
-        return [f"The patterns are in degrees. The design numbers its states: {named}."]
+        phases = enumerate(state_numbers(surface, found)[:8])
+        named = listing([f"{phase:g}° as {state}" for state, phase in phases], surface.levels)
+        return [
+            f"The patterns are in degrees. The design numbers its states: {named}. To have it in "
+            "degrees too, set coding.states=degrees."
+        ]
     return []
 
 

@@ -82,8 +82,7 @@ def read_patterns(
     """
     head = first_bytes(path)
     if is_matlab(head):
-        book = find_patterns(path, load_matlab(path, head), surface, coding, sheet, axis)
-        return replace(book, counts_from_one=True)
+        return find_patterns(path, load_matlab(path, head), surface, coding, sheet, axis)
     if is_json(path, head):
         return find_patterns(path, load_json(path, encoding), surface, coding, sheet, axis)
     return read_table_book(path, surface, coding, sheet, encoding)

@@ -35,10 +35,13 @@ def load_matlab(path: Path, head: bytes) -> dict[str, Any]:
     script = Path(__file__).with_name("matlab_process.py")
     try:
         _check_unpacked_size(path, "<" if head[126:128] == b"IM" else ">")
-        command = [sys.executable, "-P", str(script), str(path.absolute())]
+        command = [sys.executable, "-P", str(script), str(path.absolute()), str(limits.MAX_NESTING)]
         child = subprocess.run(command, capture_output=True, check=True, timeout=_TIMEOUT_S)
     except (zlib.error, struct.error, subprocess.SubprocessError) as error:
-        raise InputError(f"{path} is a damaged MATLAB file, or too large. {_SAVE_AGAIN}") from error
+        raise InputError(
+            f"{path} is a damaged MATLAB file, or needs too much memory, or has over "
+            f"{limits.MAX_NESTING} levels of structures. {_SAVE_AGAIN}"
+        ) from error
     with np.load(io.BytesIO(child.stdout), allow_pickle=False) as arrays:
         return {name: arrays[f"arr_{k}"] for k, name in enumerate(arrays["names"].tolist())}
 

@@ -136,8 +136,7 @@ def _as_row_numbers(texts: list[str], file: PatternFile, first_id: int | None) -
 
 def _first_id(table: Table, numbers: IntArray, file: PatternFile) -> int:
     """Return whether a log counts the patterns of a file without ids from 0 or from 1."""
-    shown = (numbers < 0).any() or np.isin(numbers, (0, len(file.ids))).any()
-    if not shown and not file.counts_from_one:
+    if not ((numbers < 0).any() or np.isin(numbers, (0, len(file.ids))).any()):
         raise InputError(
             f"{file.path} has no ids, and {table.path.name} could count its patterns from 0 "
             "or from 1. Set log_format.first_pattern_id."
