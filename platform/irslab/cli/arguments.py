@@ -14,6 +14,11 @@ def is_sweep(arguments: Sequence[str]) -> bool:
     return bool({"-m", "--multirun"} & set(arguments))
 
 
+def stays_text(name: str, value: str) -> bool:
+    """Return whether a value names a file or a column, though it may look like 1.10 or no."""
+    return bool(_TEXT_SETTINGS.fullmatch(name)) and not re.fullmatch(r"[1-9]\d{0,99}", value)
+
+
 def for_hydra(arguments: Sequence[str]) -> list[str]:
     """Quote file and column names, so that `columns.power="RSRP (dBm)"` needs no second quotes."""
     sweeping = is_sweep(arguments)
@@ -22,9 +27,7 @@ def for_hydra(arguments: Sequence[str]) -> list[str]:
         name, _, value = argument.partition("=")
         if name == "experiment":
             argument = f"+{argument}"
-        elif _TEXT_SETTINGS.fullmatch(name) and not re.fullmatch(
-            r"""null|[1-9]\d*|['"\[].*|""", value
-        ):
+        elif stays_text(name, value) and not re.fullmatch(r"""null|['"\[].*|""", value):
             interpolates = name.startswith("hydra.")
             parts = value.split(",") if sweeping and not interpolates else [value]
             argument = f"{name}={','.join(_quoted(part, interpolates) for part in parts)}"

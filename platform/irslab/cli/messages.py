@@ -8,18 +8,19 @@ import traceback
 from contextlib import suppress
 from typing import NoReturn
 
-import yaml
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf.errors import (
     ConfigAttributeError,
     ConfigKeyError,
+    InterpolationResolutionError,
     OmegaConfBaseException,
     ValidationError,
 )
 
 from irslab.cli.arguments import is_sweep
+from irslab.cli.config_source import explain_misfit
 from irslab.cli.schema import unknown_setting
 from irslab.errors import IrslabError
 
@@ -40,8 +41,8 @@ def explain(error: BaseException) -> str | None:
         return "\n".join([str(error), *getattr(error, "__notes__", ())])
     if isinstance(error, MemoryError):
         return f"Memory ran out. Lower workers, {_CONTINUE}"
-    if isinstance(error, HydraException | OmegaConfBaseException | yaml.YAMLError):
-        return _explain_config(error)
+    if isinstance(error, HydraException | OmegaConfBaseException):
+        return explain_misfit(error) or _explain_config(error)
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return f"The disk is full ({error.strerror}). Free some space, {_CONTINUE}"
     if isinstance(error, OSError) and error.filename:
@@ -51,6 +52,8 @@ def explain(error: BaseException) -> str | None:
         return "Slurm's commands are not on this machine. Use hydra/launcher=joblib instead."
     if isinstance(error, ValueError) and _raised_in(error, "hydra._internal.utils"):
         return f"{error}."
+    if isinstance(error, RecursionError) and "hydra._internal.defaults_list" in _modules(error):
+        return "A YAML file includes itself through its list of defaults. Delete that entry."
     return None
 
 
@@ -67,8 +70,10 @@ def _explain_config(error: Exception) -> str:
         for override in _typed_overrides():
             if f"{override.key_or_group}.".startswith(known_start):
                 return unknown_setting(override.key_or_group)
+    if isinstance(error, InterpolationResolutionError) and error.full_key:
+        return f"{error.full_key} has a ${{reference}} that fails: {first}. Correct that name."
     cause = error.__cause__ or error.__context__
-    if isinstance(cause, ValidationError | yaml.YAMLError):
+    if isinstance(cause, ValidationError):
         first = first.replace("Error merging override", "Cannot set")
         return f"{first.rstrip('.')}: {' '.join(str(cause).partition('    full_key')[0].split())}"
     if not is_sweep(sys.argv) and any(each.is_sweep_override() for each in _typed_overrides()):
@@ -88,5 +93,9 @@ def _typed_overrides() -> list[Override]:
 
 def _raised_in(error: BaseException, module: str) -> bool:
     """Return whether an error was raised by the code of a module."""
-    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
-    return bool(frames) and frames[-1].f_globals.get("__name__") == module
+    return _modules(error)[-1:] == [module]
+
+
+def _modules(error: BaseException) -> list[str | None]:
+    """Return the module of each call that an error came through, the innermost last."""
+    return [frame.f_globals.get("__name__") for frame, _ in traceback.walk_tb(error.__traceback__)]

@@ -1,18 +1,22 @@
 """Methods built from their YAML files, irslab's own and a user's alike."""
 
+import difflib
 import hashlib
 import inspect
 import logging
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from hydra.errors import InstantiationException
 from hydra.utils import get_object, instantiate
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig
 
 from irslab.cli.catalogue import group_files
-from irslab.errors import SettingError, UnavailableError
+from irslab.cli.config_source import as_config
+from irslab.cli.yaml_files.reader import YamlFile, read_yaml
+from irslab.errors import InputError, SettingError, UnavailableError
 from irslab.methods.catalogue import check_available, unknown_method
 from irslab.methods.interface import Method
 
@@ -47,18 +51,22 @@ def load_methods(
 
 
 def _build(file: Path, config: DictConfig) -> tuple[Method, bytes]:
-    node = OmegaConf.load(file)
-    if not isinstance(node, DictConfig) or "_target_" not in node:
+    read = read_yaml(file, "method")
+    node = as_config(read)
+    if "_target_" not in node:
         raise SettingError(f"{file} needs a line such as '_target_: my_module.my_method'.")
     # Placed in the settings, the file can refer to them, as in ${design}.
     rooted = config.copy()
     rooted.method = node
     try:
         target = _locate(node._target_)
+        _check_keys(read, read.values, "")
         method = instantiate(
             rooted.method, _partial_=not inspect.isclass(target), _convert_="object"
         )
         inspect.signature(method).bind(None, None)
+    except InputError:
+        raise
     except (ImportError, InstantiationException, TypeError, ValueError) as error:
         raise SettingError(
             f"Cannot build the method in {file}: {error.__cause__ or error}. Its _target_ must be "
@@ -66,6 +74,27 @@ def _build(file: Path, config: DictConfig) -> tuple[Method, bytes]:
         ) from error
     module = Path(inspect.getsourcefile(target) or file)
     return method, b"" if target.__module__.startswith("irslab.") else module.read_bytes()
+
+
+def _check_keys(file: YamlFile, values: dict[Any, Any], prefix: str) -> None:
+    """Refuse a key that its `_target_` does not take, at any depth."""
+    for key, value in values.items():
+        if isinstance(value, dict):
+            _check_keys(file, value, f"{prefix}{key}.")
+    try:
+        parameters = inspect.signature(_locate(values["_target_"])).parameters
+    except (KeyError, ImportError, ValueError):
+        # Building it tells whether such a mapping is at fault.
+        return
+    if any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
+        return
+    for key in map(str, values):
+        if key not in parameters and not key.startswith("_"):
+            close = difflib.get_close_matches(key, parameters, n=1)
+            raise InputError(
+                f"{file.place(prefix + key)}: {values['_target_']} takes no '{key[:40]}'. "
+                + (f"Did you mean {close[0]}?" if close else f"It takes {', '.join(parameters)}.")
+            )
 
 
 def _locate(name: str) -> type:
