@@ -58,10 +58,10 @@ def second_panel_hint(table: Table, columns: LogColumns, book: PatternFile | Non
     own = table.sample[columns.pattern[0]]
 
     def varies_freely(cells: list[str]) -> bool:
-        # A counter takes each value once or in order, and a copy of the ids adds no pairs.
+        # A counter rises, and a copy of the ids is the same whenever an id recurs.
         rising = (np.diff(parse_numbers(cells).values) >= 0).all() and len(set(cells)) == len(cells)
-        pairs = len(set(zip(own, cells, strict=True)))
-        return not rising and len(set(cells)) > _FEW_READINGS and pairs > len(set(own))
+        copied = cells == own or len(set(zip(own, cells, strict=True))) == len(set(own)) < len(own)
+        return not rising and not copied and len(set(cells)) > _FEW_READINGS
 
     unused = [
         column
