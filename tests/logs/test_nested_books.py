@@ -67,10 +67,11 @@ def test_two_lists_of_patterns_need_the_users_word(tmp_path):
         (json.dumps([*LISTS[:2], [0, 1, None, 0, 0, 0]]), "entry 3"),
         (json.dumps([row[:5] for row in LISTS]), "irs.rows"),
         (json.dumps(LISTS)[:-20], "not valid JSON"),
+        ("// my book\n" + json.dumps(LISTS), "not valid JSON"),
         (f'{{"a": {LISTS[0]}, "a": {LISTS[1]}}}', "'a' twice"),
         ("[" * 100_000, "levels of nesting"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_faulty_json_is_refused_with_the_cause(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):

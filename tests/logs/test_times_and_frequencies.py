@@ -42,6 +42,7 @@ def timed(path, header, form, start=START, seconds=SECONDS):
         *[("timestamp", "{unix}"), ("timestamp", "{unix}000"), ("Time", "{days:.9f}")],
         ("timestamp", "{t:%Y-%m-%dT%H:%M:%S}.250+02:00"),
         ("timestamp", "{t:%Y%m%d_%H%M%S}"),
+        ("time_s", '"{s:,.1f}"'),
         ("time", "{t:%H:%M:%S}"),
         ("time", "{t:%m/%d/%Y %I:%M:%S %p}"),
         ("Datum,Uhrzeit", "{t:%d.%m.%Y},{t:%H:%M:%S}"),

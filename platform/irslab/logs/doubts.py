@@ -16,11 +16,14 @@ _WIDE_SPREAD_DB = 2.5
 _FEW_READINGS = 4
 
 
-def column_notes(table: Table, columns: LogColumns, levels_db: FloatArray) -> list[str]:
-    """Say which columns were used, and what looks odd about them."""
+def column_notes(
+    table: Table, columns: LogColumns, levels_db: FloatArray, alone: bool
+) -> list[str]:
+    """Say which columns were used, and what looks odd; `alone` is for a log of one file."""
     where = f"the location from {table.titles(columns.location)}"
     if not columns.location:
-        where = "each a location" if len(columns.power) > 1 else "all at one location"
+        where = "all at one location" if alone else "the location from the file's name"
+        where = "each a location" if len(columns.power) > 1 else where
     conditions = "".join(
         f"; the {name} from {table.titles(used)}"
         for name, used in (("frequency", columns.frequency), ("time", columns.time))

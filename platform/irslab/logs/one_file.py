@@ -100,7 +100,7 @@ def read_file(
         except TimeError as error:
             times_s = error.with_traceback(None)
     notes = [
-        *doubts.column_notes(table, columns, levels_db),
+        *doubts.column_notes(table, columns, levels_db, alone=not place),
         *([hint] if hint else []),
         *table.notes,
         *logged.notes,

@@ -21,7 +21,7 @@ def is_json(path: Path, head: bytes) -> bool:
     """Return whether a file that begins with `head` is JSON, or JSON Lines."""
     text = head.decode(json.detect_encoding(head), errors="ignore").lstrip()
     named = path.suffix.lower() in (".json", ".jsonl")
-    return bool(_ONLY_JSON.match(text)) or (named and text.startswith(("[", "{")))
+    return bool(_ONLY_JSON.match(text)) or (named and ("[" in text or "{" in text))
 
 
 def load_json(path: Path, encoding: str | None) -> Any:

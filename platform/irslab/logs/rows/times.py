@@ -93,7 +93,9 @@ def _numbers(texts: list[str]) -> tuple[FloatArray, str]:
     try:
         return np.array([float(text.replace(",", ".")) for text in texts]), ""
     except ValueError:
-        parsed = parse_numbers(texts, thousands=False)
+        parsed = parse_numbers(texts)
+        if parsed.ambiguous.any():
+            parsed = parse_numbers(texts, thousands=False)
         unit = max(parsed.units)
         return np.where([other == unit for other in parsed.units], parsed.values, np.nan), unit
 
