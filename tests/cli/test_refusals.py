@@ -1,8 +1,10 @@
+import os
+import subprocess
 import sys
 import tomllib
 
 import pytest
-from command import ROOT, SHORT, refusal, succeed
+from command import COMMAND, ROOT, SHORT, refusal, succeed
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hypothesis import given
 from hypothesis import strategies as st
@@ -55,6 +57,15 @@ def test_without_tensorflow_neural_says_how_to_install_it(tmp_path, monkeypatch)
 
 def test_flags_that_hydra_cannot_combine_are_refused(tmp_path):
     assert "Only one of --run" in refusal(tmp_path, "--run", "-m", *SHORT)
+
+
+def test_output_that_nobody_reads_is_no_error(tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [*COMMAND, "+experiment=plan", "irs.rows=2", "irs.cols=2"]
+    done = subprocess.run(command, cwd=tmp_path, stdout=writer, stderr=subprocess.PIPE, text=True)
+    os.close(writer)
+    assert done.returncode == 0, done.stderr
 
 
 def test_the_version_is_that_of_the_project(tmp_path):

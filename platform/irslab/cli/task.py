@@ -2,6 +2,7 @@
 
 import importlib
 import logging
+import os
 import sys
 from contextlib import suppress
 from dataclasses import asdict
@@ -84,7 +85,11 @@ def _run(
         with folder.stage("figures"):
             figures = save_figures(getattr(experiment, "FIGURES", {}), path, folder.output)
     ends = [f"Figure: {figure}" for figure in figures] or [f"Run folder: {path}"]
-    print("\n".join(filter(None, [summary, *ends])))
+    try:
+        print("\n".join(filter(None, [summary, *ends])), flush=True)
+    except BrokenPipeError:
+        # The reader, such as head, has seen enough. Python would try to flush again as it ends.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _check_files(settings: Settings) -> None:
