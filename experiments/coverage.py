@@ -18,9 +18,14 @@ def run(job: Job) -> str:
     """Design with the first of `grids` and of `budgets`, and score each evaluation point."""
     settings, budgets = job.settings, job.settings.budgets[:1]
     job = replace(job, methods={**job.methods, "ub": UpperBound(settings.design)})
-    check_spectra_fit(settings.evaluation_points, settings.radio.subcarriers, job.runner)
+    # Imported paths bring their own locations, which are only counted once they have been read.
+    points = 1 if settings.scene.paths else settings.evaluation_points
+    check_spectra_fit(points, settings.radio.subcarriers, job.runner)
+    deployment = job.deploy_for_comparison(settings.grids[:1], budgets)
+    points = len(deployment.evaluation[settings.grids[0]].responses)
+    check_spectra_fit(points, settings.radio.subcarriers, job.runner)
     comparison = irslab.compare_methods(
-        job.deploy_for_comparison(settings.grids[:1], budgets),
+        deployment,
         job.methods,
         budgets,
         trials=settings.trials,

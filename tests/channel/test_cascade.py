@@ -52,7 +52,7 @@ def test_the_element_radiates_what_it_collects(rng):
     ways = rng.standard_normal((200_000, 3))
     ways /= np.linalg.norm(ways, axis=1, keepdims=True)
     # π·cos θ has a directivity of 4, so a half-wave cell has an efficiency of π/4.
-    assert np.mean(cosine(ways, Pose((0, 0, 0), 30), 0.5) ** 2) == pytest.approx(
+    assert np.mean(cosine(ways, Pose((0, 0, 0), 30), 0.5 * 0.5) ** 2) == pytest.approx(
         np.pi / 4, rel=0.01
     )
 

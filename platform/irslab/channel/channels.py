@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from irslab.arguments import as_whole_number, check_fields
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.channel.taps import Taps, autocorrelation
-from irslab.errors import SettingError, UnavailableError
+from irslab.errors import SettingError
 from irslab.hardware.reflections import as_reflections
 from irslab.hardware.surface import Surface
 from irslab.parallel.runner import Runner
@@ -18,14 +18,10 @@ _SMALL_BYTES = 2**24
 
 def check_spectra_fit(locations: int, subcarriers: int, runner: Runner) -> None:
     """Refuse frequency responses that, with their copies, would not fit in the memory."""
-    try:
-        if (data_bytes := 3 * 16 * locations * subcarriers) > _SMALL_BYTES:
-            runner.require_memory(data_bytes)
-    except UnavailableError:
-        raise UnavailableError(
-            f"The responses of {locations:,} locations on {subcarriers:,} subcarriers do not fit "
-            "in the memory. Lower radio.subcarriers or evaluation_points."
-        ) from None
+    # The FFT's own tables count as four more locations.
+    if (data_bytes := 3 * 16 * (locations + 4) * subcarriers) > _SMALL_BYTES:
+        remedy = f"Lower radio.subcarriers from {subcarriers:,}, or use fewer locations"
+        runner.require_memory(data_bytes, remedy)
 
 
 @dataclass(frozen=True)

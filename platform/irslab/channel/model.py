@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 
-from irslab.arguments import check_fields
+from irslab.arguments import as_whole_number, check_fields
 from irslab.errors import SettingError
 from irslab.units import dbm_to_w
+
+# Far beyond any radio, and well within what a float holds.
+_MAX_COUNT = 10**15
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,8 @@ class Radio:
         for name in ("bandwidth_hz", "subcarriers", "symbols"):
             if getattr(self, name) <= 0:
                 raise SettingError(f"radio.{name} is {getattr(self, name)}; it must be positive.")
+        for name in ("subcarriers", "symbols"):
+            as_whole_number(f"radio.{name}", getattr(self, name), 1, _MAX_COUNT)
         for name in ("transmit_dbm", "noise_dbm"):
             if not abs(getattr(self, name)) <= 300:
                 raise SettingError(f"radio.{name} is {getattr(self, name)}; use −300 to 300 dBm.")

@@ -90,7 +90,7 @@ def _in_unit_disc(
     order = np.argsort(np.angle(values) % (2 * np.pi))
     order = np.roll(order, -np.flatnonzero(order == farthest)[0])
     # States on one line, such as those of an attenuator, have the tighter real relaxation.
-    values = values.real if np.abs(values.imag).max() < 1e-15 else values
+    values = values.real if np.abs(values.imag).max() < 1e-14 else values
     return Alphabet(values[order]), usable[first[order]], centre, offsets[farthest]
 
 

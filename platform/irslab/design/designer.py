@@ -21,12 +21,12 @@ from irslab.seeds import RandomSource, as_generator
 from irslab.units import to_db
 
 # How many of the best draws are improved element by element.
-_ASCENTS = 24
+ASCENTS = 24
 # More than any surface has, so that a caller can approximate continuous phases.
 _MAX_BITS = 20
 MAX_RANDOMISATIONS = 1_000_000
 # Draws are made in batches of about this many entries, so that their memory is bounded.
-_BATCH_ENTRIES = 2**22
+_BATCH_ENTRIES = 2**20
 
 
 @dataclass(frozen=True)
@@ -121,11 +121,14 @@ class Designer:
         wanted: Any = matrices if fair else [sum(matrices) / len(matrices)]
         if not all(np.isfinite(matrix).all() for matrix in wanted):
             raise SettingError("The design was given a matrix that holds NaN or infinity.")
-        stack: Any = np.asarray([controls.reduce(matrix) for matrix in wanted])
-        # For real reflections the relaxation of Re R is tighter than that of R.
-        stack = alphabet.observable_part(stack).astype(alphabet.reflections.dtype)
+        size = controls.wiring.controls + controls.has_constant
+        stack: Any = np.empty((len(wanted), size, size), alphabet.reflections.dtype)
+        for reduced, matrix in zip(stack, wanted, strict=True):
+            # For real reflections the relaxation of Re R is tighter than that of R.
+            reduced[:] = alphabet.observable_part(controls.reduce(matrix))
         scale = float(np.linalg.norm(stack) / np.sqrt(len(stack))) or 1.0
-        stack += stack.conj().swapaxes(1, 2)
+        for reduced in stack:
+            reduced += reduced.conj().T
         stack /= 2 * scale
         return stack, scale
 
@@ -138,7 +141,7 @@ class Designer:
     ) -> tuple[IntArray, float]:
         """Return the few draws with the highest worst gain, best first, and the highest gain."""
         alphabet, size = controls.alphabet, stack.shape[1]
-        batch = max(Designer.randomisations, _BATCH_ENTRIES // size)
+        batch = draws_at_once(self, size)
         draws, gains = np.empty((0, size), dtype=int), np.empty(0)
         for done in range(0, self.randomisations, batch):
             count = min(batch, self.randomisations - done)
@@ -146,9 +149,14 @@ class Designer:
             gains = np.concatenate([gains, worst_gain(stack, alphabet.reflections[new])])
             highest = float(gains.max())
             # Draws that differ by a common rotation have one gain, and climb to one design.
-            kept = np.unique(-gains.round(9), return_index=True)[1][:_ASCENTS]
+            kept = np.unique(-gains.round(9), return_index=True)[1][:ASCENTS]
             draws, gains = np.concatenate([draws, new])[kept], gains[kept]
         return draws, highest
+
+
+def draws_at_once(designer: Designer, size: int) -> int:
+    """Return how many of a designer's Gaussian draws of `size` entries are held at one time."""
+    return min(designer.randomisations, max(Designer.randomisations, _BATCH_ENTRIES // size))
 
 
 def is_built_in(designer: Designer) -> bool:

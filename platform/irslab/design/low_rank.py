@@ -50,19 +50,25 @@ def _maximise_trace(matrix: ComplexArray, factor: ComplexArray) -> ComplexArray:
 
 def _maximise_worst(matrices: ComplexArray, factor: ComplexArray) -> Relaxation:
     """Maximise a smoothed minimum of the gains. Its softmax weights serve as the dual's."""
-    flat = np.ascontiguousarray(matrices).reshape(len(matrices), -1).view(float)
+    # A Hermitian R is held as the real P = Re R + Im R, which halves the work. Inner products are
+    # kept, and R = ((1 + j)P + (1 − j)Pᵀ)/2.
+    is_complex = np.iscomplexobj(matrices)
+    flat = (matrices.real + matrices.imag if is_complex else matrices).reshape(len(matrices), -1)
+    twist = 1 + 1j if is_complex else 1.0
     shape, dtype = factor.shape, factor.dtype
 
     def gains_of(unit: ComplexArray) -> FloatArray:
-        return flat @ (unit @ unit.conj().T).ravel().view(float)
+        return flat @ ((twist.conjugate() * unit).view(float) @ unit.view(float).T).ravel()
 
     def loss(point: FloatArray, width: float) -> tuple[float, FloatArray]:
         free = point.view(dtype).reshape(shape)
         unit = unit_rows(free)
         exponents = -gains_of(unit) / width
         value = scipy.special.logsumexp(exponents)
-        weighted = (np.exp(exponents - value) @ flat).view(dtype).reshape(len(unit), -1)
-        slope = -2 / width * (weighted @ unit)
+        weighted = (np.exp(exponents - value) @ flat).reshape(len(unit), -1)
+        slope = twist * (weighted @ unit.view(float)).view(dtype)
+        slope += twist.conjugate() * (weighted.T @ unit.view(float)).view(dtype)
+        slope /= -width
         slope -= unit * np.vecdot(unit, slope).real[:, None]
         return value, (slope / np.linalg.norm(free, axis=1, keepdims=True)).ravel().view(float)
 

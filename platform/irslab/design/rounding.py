@@ -1,10 +1,16 @@
 """From a relaxed solution to discrete states: randomisation, quantisation and ascent."""
 
+from functools import reduce
+
 import numpy as np
 
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.design.relaxation import gaussian
 from irslab.hardware.alphabet import Alphabet
+
+# Each time that an ascent has weighed this many moves, the lower half of its starts stop climbing.
+_MOVES_BETWEEN_CUTS = 2**22
+_BATCH_ENTRIES = 2**17
 
 
 def randomise(
@@ -31,7 +37,7 @@ def randomise(
 
 def worst_gain(matrices: ComplexArray, vectors: ComplexArray) -> FloatArray:
     """Return min_k vᴴR_k v for each row of `vectors`."""
-    return np.min([np.vecdot(vectors, vectors @ matrix.T).real for matrix in matrices], axis=0)
+    return reduce(np.minimum, (np.vecdot(vectors, vectors @ each.T).real for each in matrices))
 
 
 def ascend(
@@ -42,6 +48,8 @@ def ascend(
     movable: int | None = None,
 ) -> IntArray:
     """Change the one element that helps most, until none does, in each row of `states`.
+
+    Where that takes long, as with many elements and fine states, only the best rows finish.
 
     Args:
         matrices: Shape (count, n, n), scaled so that their norms are near 1.
@@ -55,25 +63,61 @@ def ascend(
     # How each move changes the reflection of an element in each state, shape (moves, states).
     steps_from = reflections[alphabet.advance(np.arange(alphabet.count), moves[:, None])]
     steps_from = steps_from - reflections
-    diagonal = np.einsum("knn->kn", matrices).real[:, None, None, :movable]
+    diagonal = np.einsum("knn->kn", matrices).real[:, :movable]
     states = states.copy()
-    # R·v for each matrix and start. It gives the effect of any one move without a new product.
-    fields = reflections[states] @ matrices.swapaxes(1, 2)
+    # The starts that still climb, and for each of them R·v, shape (count, starts, n). It gives the
+    # effect of any one move without a new product.
     active = np.arange(len(states))
-    while len(active):
-        gains = np.vecdot(reflections[states[active]], fields[:, active]).real
-        steps = steps_from[:, states[active, :movable]].swapaxes(0, 1)
-        changes = 2 * (steps.conj() * fields[:, active, None, :movable]).real
-        changes += diagonal * np.abs(steps) ** 2
-        after = _soft_minimum(gains[..., None, None] + changes, width).reshape(len(active), -1)
+    fields = reflections[states] @ matrices.swapaxes(1, 2)
+    steps = np.ascontiguousarray(steps_from[:, states[:, :movable]].swapaxes(0, 1))
+    step_powers = np.abs(steps) ** 2
+    weighed = 0
+    while steps.size:
+        gains = np.vecdot(reflections[states[active]], fields).real
+        after = _after_moves(gains, fields[..., :movable], diagonal, steps, step_powers, width)
         rounding = 1e-11 * np.abs(gains).max(axis=0) + 1e-12
-        helps = after.max(axis=1) > _soft_minimum(gains, width) + rounding
-        active = active[helps]
+        reached = after.max(axis=1)
+        helps = reached > _soft_minimum(gains, width) + rounding
+        cuts, weighed = divmod(weighed + steps.size, _MOVES_BETWEEN_CUTS)
+        if cuts:
+            helps[np.argsort(reached)[: len(active) // 2]] = False
         move, element = np.divmod(after.argmax(axis=1)[helps], steps.shape[2])
-        step = steps_from[move, states[active, element]]
-        fields[:, active] += matrices[:, element].conj() * step[:, None]
+        if not helps.all():
+            active, fields = active[helps], fields[:, helps]
+            steps, step_powers = steps[helps], step_powers[helps]
+        rows = np.arange(len(active))
+        fields += matrices[:, element].conj() * steps[rows, move, element][:, None]
         states[active, element] = alphabet.advance(states[active, element], moves[move])
+        steps[rows, :, element] = steps_from[:, states[active, element]].T
+        step_powers[rows, :, element] = np.abs(steps[rows, :, element]) ** 2
     return states
+
+
+def _after_moves(
+    gains: FloatArray,
+    fields: ComplexArray,
+    diagonal: FloatArray,
+    steps: ComplexArray,
+    step_powers: FloatArray,
+    width: float,
+) -> FloatArray:
+    """Return the soft minimum after each move, shape (starts, moves·n); −inf if it cannot rise.
+
+    The minimum is concave, so a move helps only if it raises the gains' weighted mean, with the
+    minimum's slopes as weights. Few do, and only those are worked out for every matrix.
+    """
+    worst = gains.min(axis=0)
+    weights = np.exp((worst - gains) / width) if width else (gains == worst).astype(float)
+    pull = 2 * np.einsum("ks,ksn->sn", weights, fields).conj()
+    rises = (steps * pull[:, None]).real + (weights.T @ diagonal)[:, None] * step_powers > 0
+    rising, batch = np.flatnonzero(rises), max(1, _BATCH_ENTRIES // len(gains))
+    after = np.full(steps.shape, -np.inf)
+    for first in range(0, len(rising), batch):
+        start, _, element = chosen = np.unravel_index(rising[first : first + batch], steps.shape)
+        changes = 2 * (steps[chosen].conj() * fields[:, start, element]).real
+        changes += diagonal[:, element] * step_powers[chosen]
+        after[chosen] = _soft_minimum(gains[:, start] + changes, width)
+    return after.reshape(len(steps), -1)
 
 
 def _soft_minimum(gains: FloatArray, width: float) -> FloatArray:

@@ -1,6 +1,6 @@
 """An estimate of a method's memory, so that work that cannot fit is refused before it starts."""
 
-from irslab.design.designer import Designer
+from irslab.design.designer import ASCENTS, Designer, draws_at_once
 from irslab.estimation.angular import Angular
 from irslab.estimation.auto import Auto
 from irslab.estimation.neural import Neural
@@ -44,7 +44,9 @@ def _design_bytes(designer: Designer, columns: int, locations: int) -> int:
     matrices = locations * (4 if fair else 2) + 6
     if designer.solver == "cvxpy":
         matrices += 300 + (20 * locations if fair else 0)
-    return matrices * _COMPLEX_BYTES * columns**2
+    # Each draw is held as values, states and reflections; each ascent as R·v and as its moves.
+    vectors = 4 * draws_at_once(designer, columns) + ASCENTS * (3 * (locations if fair else 1) + 64)
+    return _COMPLEX_BYTES * columns * (matrices * columns + vectors)
 
 
 def _estimator_bytes(estimator: object, columns: int, locations: int, patterns: int) -> int:

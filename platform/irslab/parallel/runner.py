@@ -47,14 +47,16 @@ class Runner:
         """The cores that may be used."""
         return min(usable_cores(), self.workers or usable_cores())
 
-    def require_memory(self, data_bytes: int) -> int:
+    def require_memory(
+        self, data_bytes: int, remedy: str = "Use fewer elements, patterns or locations"
+    ) -> int:
         """Refuse work that holds more than fits, and otherwise return the bytes available."""
         available = int(self.memory_gib * 2**30) if self.memory_gib else usable_memory_bytes()
         if (needed := _INTERPRETER_BYTES + data_bytes) > available:
             raise UnavailableError(
                 f"This job needs about {needed / 2**30:,.1f} GiB of memory, and "
-                f"{available / 2**30:,.1f} GiB is available. Use fewer elements, patterns or "
-                "locations, or set memory_gib if more is free."
+                f"{available / 2**30:,.1f} GiB is available. {remedy}, or set memory_gib if more "
+                "is free."
             )
         return available
 
