@@ -1,8 +1,9 @@
 # The settings and their defaults are the dataclasses in irslab.settings.schema.
 defaults:
   - schema
-  - scene: clementi
+  # Before the scene, so that a board's carrier is only a default.
   - irs: null
+  - scene: clementi
   - method: auto
   - override hydra/job_logging: none
   - _self_

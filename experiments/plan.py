@@ -4,7 +4,7 @@ import math
 
 import irslab
 from irslab.errors import SettingError
-from irslab.hardware.surface import describe_size
+from irslab.hardware.surface import Surface, describe_size
 from irslab.logs.limits import MAX_STATES
 from irslab.runs.job import Job
 from irslab.seeds import generator
@@ -24,22 +24,27 @@ def run(job: Job) -> str:
         )
     patterns = irslab.random_patterns(surface, count, generator(settings.seed, "patterns", 0))
     files = job.write_patterns("patterns", repeat_reference(patterns, every))
-    alphabet = surface.alphabet
-    states = (
-        f"of {alphabet.binary_digits}-bit phase"
-        if alphabet.is_ideal
-        else f"with {alphabet.count} states"
-    )
-    lines = [
-        f"Wrote {count + repeats} patterns for {describe_size(surface)} elements {states}: {files}."
-    ]
+    lines = [f"Wrote {count + repeats} patterns for {_describe(surface)}: {files}."]
     if repeats:
+        between = f"after every {every} of the others and " if repeats > 1 else ""
         lines.append(
-            f"The first comes again, under a new id, after every {every} others and at the end, "
-            "to show drift. Measure all rows from top to bottom, and keep that order in the log."
+            f"The first comes again, under a new id, {between}at the end, to show drift. Measure "
+            "all rows from top to bottom, and keep that order in the log."
         )
     lines.append(
         "Log the power as location,pattern_id,rsrp_dbm, then run +experiment=design with the same "
         "irs.* settings."
     )
     return "\n".join(lines)
+
+
+def _describe(surface: Surface) -> str:
+    alphabet = surface.alphabet
+    words = [f"{describe_size(surface)} elements"]
+    if alphabet.is_ideal:
+        words.append(f"of {alphabet.binary_digits}-bit phase")
+    else:
+        words.append(f"with {alphabet.count} states")
+    if not surface.wiring.is_free:
+        words.append(f"in blocks of {surface.group_rows}×{surface.group_cols}")
+    return " ".join(words)

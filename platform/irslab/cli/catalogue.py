@@ -19,6 +19,7 @@ Add --config-dir FOLDER for your own scenes and methods; --hydra-help lists Hydr
 _HEADINGS = {
     "experiment": "Experiments (+experiment=NAME)",
     "scene": "Scenes (scene=NAME)",
+    "irs": "Boards (irs=NAME)",
     "method": "Methods (methods=[NAME,...], or method=NAME for design)",
 }
 
@@ -37,7 +38,7 @@ def help_text() -> str:
     """Return the text of `irslab --help`."""
     sections = [_USAGE]
     for group, heading in _HEADINGS.items():
-        lines = [f"  {name:<12}{_summary(file)}\n" for name, file in group_files(group).items()]
+        lines = [f"  {name:<11} {_summary(file)}\n" for name, file in group_files(group).items()]
         sections.append(f"{heading}:\n{''.join(lines)}")
     return "\n".join([*sections, _FOOTER])
 

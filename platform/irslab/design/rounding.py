@@ -9,7 +9,9 @@ from irslab.design.relaxation import gaussian
 from irslab.hardware.alphabet import Alphabet
 
 # Each time that an ascent has weighed this many moves, the lower half of its starts stop climbing.
+# So do those that rose by less than this share, 0.001 dB, in that time.
 _MOVES_BETWEEN_CUTS = 2**22
+_LEAST_RISE = 2.3e-4
 _BATCH_ENTRIES = 2**17
 
 
@@ -49,7 +51,7 @@ def ascend(
 ) -> IntArray:
     """Change the one element that helps most, until none does, in each row of `states`.
 
-    Where that takes long, as with many elements and fine states, only the best rows finish.
+    Where that takes long, as with many elements and fine states, some rows stop early.
 
     Args:
         matrices: Shape (count, n, n), scaled so that their norms are near 1.
@@ -71,7 +73,7 @@ def ascend(
     fields = reflections[states] @ matrices.swapaxes(1, 2)
     steps = np.ascontiguousarray(steps_from[:, states[:, :movable]].swapaxes(0, 1))
     step_powers = np.abs(steps) ** 2
-    weighed = 0
+    weighed, at_last_cut = 0, np.full(len(states), -np.inf)
     while steps.size:
         gains = np.vecdot(reflections[states[active]], fields).real
         after = _after_moves(gains, fields[..., :movable], diagonal, steps, step_powers, width)
@@ -81,6 +83,8 @@ def ascend(
         cuts, weighed = divmod(weighed + steps.size, _MOVES_BETWEEN_CUTS)
         if cuts:
             helps[np.argsort(reached)[: len(active) // 2]] = False
+            helps &= reached - at_last_cut[active] > _LEAST_RISE * np.abs(reached)
+            at_last_cut[active] = reached
         move, element = np.divmod(after.argmax(axis=1)[helps], steps.shape[2])
         if not helps.all():
             active, fields = active[helps], fields[:, helps]

@@ -20,6 +20,7 @@ from irslab.units import SPEED_OF_LIGHT_M_S
 
 MAX_BITS = 8
 MAX_ELEMENTS = 16_384
+MAX_PANELS = 64
 MAX_CELL_M = 2.0
 MAX_GAIN_DB = 200.0
 
@@ -65,9 +66,9 @@ class Surface:
                 f"irs.rows × irs.cols is {self.rows} × {self.cols}; use at least one row and one "
                 f"column, and at most {MAX_ELEMENTS:,} elements."
             )
-        if not 1 <= self.elements <= MAX_ELEMENTS:
+        if not 1 <= self.panels <= MAX_PANELS or self.elements > MAX_ELEMENTS:
             raise SettingError(
-                f"irs.panels is {self.panels}; use at least one panel, and at most "
+                f"irs.panels is {self.panels}; use 1 to {MAX_PANELS} panels, and at most "
                 f"{MAX_ELEMENTS:,} elements in all."
             )
         for name in ("rows", "cols"):

@@ -1,8 +1,12 @@
 """The figures of a design from a log: its phases, and how well its model predicts."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
@@ -17,38 +21,66 @@ from irslab.report.style import (
 )
 
 
-def draw_phases(states: IntArray, surface: Surface, first_state: int = 0) -> Figure:
-    """Draw the states as each panel looks from the front, numbering them from `first_state`."""
+def draw_phases(
+    states: IntArray, surface: Surface, numbers: Sequence[float] | None = None
+) -> Figure:
+    """Draw the states as each panel looks from the front, with a line round each block.
+
+    Args:
+        states: The state of each element, counted from 0.
+        surface: The surface that they are for.
+        numbers: What phases.csv calls each state; 0, 1, … by default.
+    """
     rows, cols, levels = surface.rows, surface.cols, surface.levels
-    across = min(surface.panels, max(1, round(np.sqrt(surface.panels * rows / cols))))
+    names = [f"{number:g}" for number in (range(levels) if numbers is None else numbers)]
+    cell_aspect = (surface.cell_height_m or 1) / (surface.cell_width_m or 1)
+    panel_aspect = rows * cell_aspect / cols
+    across = min(surface.panels, max(1, round(np.sqrt(surface.panels * panel_aspect))))
     down = -(-surface.panels // across)
-    height_in = 0.75 + 2.4 * down * rows / (across * cols) + 0.25 * down * (surface.panels > 1)
-    figure = StyledFigure(figsize=(COLUMN_IN, np.clip(height_in, 1.6, 4.5)))
+    width_in = COLUMN_IN if across <= 2 else 2 * COLUMN_IN
+    # The labels and the colour bar take the rest of the figure.
+    margin_in = 0.75 + 0.25 * down * (surface.panels > 1)
+    cell_in = min((width_in - 1.4) / (across * cols), 3.75 / (down * rows * cell_aspect))
+    height_in = max(margin_in + cell_in * down * rows * cell_aspect, 1.6)
+    figure = StyledFigure(figsize=(width_in, height_in))
     shades = ListedColormap(colormaps["cividis"](np.linspace(0, 1, levels)))
-    numbered = max(down * rows, across * cols) * len(str(levels - 1 + first_state)) <= 16
+    fits = cell_in * cell_aspect > 0.11 and cell_in > 0.05 + 0.06 * max(map(len, names))
     for panel, grid in enumerate(states.reshape(-1, rows, cols)):
         axes = figure.add_subplot(down, across, panel + 1)
         # Rows and columns count from 1, as they do in the report.
         edges = (0.5, cols + 0.5, rows + 0.5, 0.5)
-        image = axes.imshow(grid, cmap=shades, vmin=-0.5, vmax=levels - 0.5, extent=edges)
-        for (row, col), state in np.ndenumerate(grid if numbered else np.empty((0, 0))):
-            ink, label = "white" if state < levels / 2 else "black", str(state + first_state)
-            axes.text(col + 1, row + 1, label, ha="center", va="center", size=7, color=ink)
+        image = axes.imshow(
+            grid, shades, vmin=-0.5, vmax=levels - 0.5, extent=edges, aspect=cell_aspect
+        )
+        for (row, col), state in np.ndenumerate(grid if fits else np.empty((0, 0))):
+            ink = "white" if state < levels / 2 else "black"
+            axes.text(col + 1, row + 1, names[state], ha="center", va="center", size=7, color=ink)
+        if not surface.wiring.is_free:
+            _outline_blocks(axes, surface)
         axes.set(xlabel="Column", ylabel="Row", title=f"Panel {panel + 1}")
         axes.locator_params(integer=True, min_n_ticks=1)
         axes.grid(False)
-        axes.label_outer()
+        if panel % across:
+            axes.set(ylabel="", yticks=[])
+        if panel + across < surface.panels:
+            axes.set(xlabel="", xticks=[])
     if surface.panels == 1:
         axes.set_title("States, seen from the front")
     else:
         figure.suptitle("States, seen from the front", size="medium")
-    ticks, phases_deg = range(0, levels, -(-levels // 8)), surface.alphabet.phases_deg
-    labels = [
-        f"{tick + first_state}: {(surface.states_deg or phases_deg)[tick]:.4g}°" for tick in ticks
-    ]
+    ticks = range(0, levels, -(-levels // 8))
+    phases_deg = surface.states_deg or surface.alphabet.phases_deg
+    labels = [f"{names[tick]}: {phases_deg[tick]:.4g}°".replace("-", "−") for tick in ticks]
     bar = figure.colorbar(image, ax=figure.axes, label="State: phase", shrink=0.8)
     bar.set_ticks(list(ticks), labels=labels)
     return figure
+
+
+def _outline_blocks(axes: Axes, surface: Surface) -> None:
+    rows, cols = surface.rows, surface.cols
+    style: dict[str, Any] = {"colors": "white", "linewidths": min(0.8, 16 / max(rows, cols))}
+    axes.hlines(np.arange(0.5, rows, surface.group_rows)[1:], 0.5, cols + 0.5, **style)
+    axes.vlines(np.arange(0.5, cols, surface.group_cols)[1:], 0.5, rows + 0.5, **style)
 
 
 def draw_predictions(table: pd.DataFrame) -> Figure:

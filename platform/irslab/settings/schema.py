@@ -45,8 +45,8 @@ class IrsSettings(Imperfections, Surface):
         Imperfections.__post_init__(self)
         if self.preset not in (None, "opensourceris") or (self.preset and not self.states_deg):
             raise SettingError(
-                f"irs.preset={self.preset} needs that board's states. Choose a board with "
-                "irs=opensourceris, or set irs.preset=null."
+                f"irs.preset is '{self.preset}', but no board's states go with it. Choose a board "
+                "with irs=opensourceris, or set irs.preset=null."
             )
         if self._has_preset_states() and self.bits != 1:
             raise SettingError(

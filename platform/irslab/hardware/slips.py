@@ -1,0 +1,30 @@
+"""Warnings of surface settings that are possible, but more likely to be slips."""
+
+import logging
+
+import numpy as np
+
+from irslab.hardware.surface import Surface
+
+logger = logging.getLogger(__name__)
+
+
+def warn_of_likely_slips(surface: Surface) -> None:
+    """Warn of a state table in other units, and of settings that others override."""
+    phases, gains = surface.states_deg, surface.states_db
+    # An attenuator's phases are all near each other too, but its gains are not.
+    if phases and max(map(abs, phases)) < 6.3 and np.ptp(gains or 0) < 6 and np.ptp(phases) > 1:
+        logger.warning(
+            "The phases of irs.states_deg are all within 6.3° of 0. If they are in radians, "
+            "multiply them by 57.3."
+        )
+    if gains and min(gains) > 0:
+        logger.warning(
+            "Every gain in irs.states_db is positive, as only an amplifier's are. If they are "
+            "losses, put a minus before each; if they are amplitudes, give 20·log10 of each."
+        )
+    if surface.cell_width_m and surface.spacing_wavelengths != Surface.spacing_wavelengths:
+        logger.warning(
+            "irs.spacing_wavelengths is not used, because irs.cell_width_m and irs.cell_height_m "
+            "give the spacing. Set both to null to use it."
+        )
