@@ -9,7 +9,17 @@ from irslab.parallel.threads import ONE_THREAD
 
 def main() -> None:
     os.environ.update(ONE_THREAD)
-    from benchmarks import algorithms, commands, field, log_reading, scene_building, tracing
+    from benchmarks import (
+        algorithms,
+        commands,
+        field,
+        hard_logs,
+        large_logs,
+        log_reading,
+        scene_building,
+        tracing,
+        verdicts,
+    )
 
     benchmarks = {
         function.__name__: function
@@ -17,6 +27,8 @@ def main() -> None:
             *(algorithms.walra, algorithms.design, algorithms.large_walra, tracing.tracing),
             *(commands.startup, commands.fig4, commands.large_auto, commands.scaling),
             *(scene_building.scenes, log_reading.logs, field.field),
+            *(hard_logs.structured, hard_logs.beam_pick, hard_logs.scarce),
+            *(verdicts.verdicts, large_logs.large_logs),
         )
     }
     parser = argparse.ArgumentParser(description=__doc__)

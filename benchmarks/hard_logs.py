@@ -22,7 +22,7 @@ def survey_of(bench: Bench) -> irslab.Survey:
 
 
 def held_out_r2(bench: Bench) -> dict[str, float]:
-    """Return R² on a fifth of the readings, for `auto` and each of its models fitted to the rest."""
+    """Return R² on a fifth of the readings, for `auto` and its models fitted to the rest."""
     survey = survey_of(bench)
     held = held_out_folds(survey.patterns)[bench.seed % 5]
     seen, unseen = survey.of_patterns(~held), survey.of_patterns(held)
@@ -36,7 +36,7 @@ def held_out_r2(bench: Bench) -> dict[str, float]:
 
 
 def structured(count: int = 24) -> None:
-    """Median and mean R² of unseen readings: auto, and the best of its own models for the family."""
+    """Median and mean R² of unseen readings: auto, and the best of its models for that family."""
     fixed = {"fault": "none", "drift_db": 0, "patterns_per_control": 6, "jitter_db": 0.2}
     for family in ("stripes", "codebook", "mostly off", "greedy"):
         seeds = range(FIRST_SEED, FIRST_SEED + count)

@@ -1,6 +1,7 @@
 """From a power log to the phases to load, with a report on whether to trust them."""
 
 import hashlib
+import json
 from dataclasses import replace
 from pathlib import Path
 
@@ -38,6 +39,8 @@ def run(job: Job) -> str:
     job.folder.save(state_numbers=state_numbers(log.survey.surface, log.coding).tolist())
     files = as_logged.write_patterns("phases", result.states)
     job.write_tables({"locations.csv": result.locations, "predictions.csv": result.predictions})
+    record = json.dumps(result.verdict_record, indent=2, allow_nan=False)
+    job.write_text("verdict.json", record + "\n")
     job.write_text("report.txt", result.report)
     return f"{result.report}\nPhases: {job.folder.path}/{files}"
 

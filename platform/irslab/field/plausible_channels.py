@@ -19,6 +19,8 @@ from irslab.hardware.surface import Surface
 from irslab.methods.scores import combine_locations
 
 DRAWS = 200
+import os
+SL,WID,NU,EX=[float(os.environ.get(k,v)) for k,v in dict(SL=.6,WID=1,NU=6,EX=0.2).items()]
 # The strongest components are uncertain. The weaker ones are carried along as they were fitted.
 _UNCERTAIN_COMPONENTS, COMPONENTS = 4, 8
 # At least this share of the held-out error is taken to be noise.
@@ -47,7 +49,8 @@ class PlausibleChannels:
         survey, validation = model.survey, model.validation
         vectors = _free_vectors(controls, survey.patterns)
         slope, slope_error = validation.slope
-        slopes = np.clip(min(slope, 1) + slope_error * rng.normal(size=DRAWS), 0, 1.05)
+        slope_error = np.hypot(slope_error, EX * (1 - np.clip(validation.explained.mean(), 0, 1)) ** 0.5)
+        slopes = np.clip(min(slope, 1 + SL * (slope - 1)) + slope_error * rng.normal(size=DRAWS), 0, 2)
         shape = DRAWS, len(survey.power), COMPONENTS, vectors.shape[1]
         fields = np.zeros(shape, np.complex64 if np.iscomplexobj(vectors) else np.float32)
         constants = np.zeros(shape[:2])
@@ -174,7 +177,9 @@ def _draw_location(
     probed = max(np.sum(np.abs(features[:, :-1]) ** 2) / len(features), 1e-9)
     widths = np.append(np.full(len(centre) - 1, 1 / probed), controls.has_constant)
     count = min(_UNCERTAIN_COMPONENTS, max(np.sum(varying > 0.02 * varying.max()), 1))
-    widths = np.sqrt(np.outer(varying[:count] + 1e-12, widths))
+    unprobed = _unprobed_part(fitted, features)
+    energies = varying + probed * np.mean(np.abs(unprobed) ** 2, axis=1) + 1e-12
+    widths = np.sqrt(np.outer(energies[:count], widths))
     amplitudes = np.sqrt(np.sum(np.abs(responses) ** 2, axis=1) + 1e-12)
     if np.iscomplexobj(features):
         widths /= np.sqrt(2)
@@ -183,7 +188,7 @@ def _draw_location(
     deviations = _posterior_deviations(jacobian.view(float), errors, rng)
 
     # The held-out slope scales a cross term by itself, and the surface's own power by its root.
-    fields = np.repeat(fitted[None], DRAWS, axis=0)
+    fields = fitted - rng.random((DRAWS, 1, 1)) * unprobed
     fields[..., :-1] *= (slopes ** (1 / (1 + min(varying.sum(), 1))))[:, None, None]
     fields[:, :count] += deviations.view(fields.dtype).reshape(DRAWS, *widths.shape) * widths
     rows = fields.reshape(-1, len(centre))
@@ -191,6 +196,18 @@ def _draw_location(
     mean_power = np.sum((rows @ moments) * rows.conj(), axis=1).real.reshape(DRAWS, -1).sum(axis=1)
     fields[..., -1] -= fields @ centre
     return fields, mean_power
+
+
+def _unprobed_part(fields: ComplexArray, features: ComplexArray) -> ComplexArray:
+    """Return the part of each w_d that no reading tests, held out or not.
+
+    Patterns such as stripes keep to a subspace. A model may guess the rest from the layout. Few
+    random patterns leave a rest too, but there each held-out pattern tests the guess.
+    """
+    values, directions = scipy.linalg.eigh(features.conj().T @ features, driver="evd")
+    unprobed = directions[:, values < 1e-9 * values[-1]]
+    rank = len(values) - unprobed.shape[1]
+    return fields @ unprobed.conj() @ unprobed.T * (rank < 0.8 * len(features))
 
 
 def _posterior_deviations(
@@ -206,7 +223,7 @@ def _posterior_deviations(
         values, directions = scipy.linalg.eigh(jacobian.T @ jacobian, driver="evd")
         values = np.maximum(values, 1e-12 * values[-1] + 1e-60)
     prior, noise = _prior_and_noise(np.pad(values, (0, count - len(values))), errors)
-    draws = rng.normal(size=(DRAWS, unknowns))
+    draws = WID * rng.normal(size=(DRAWS, unknowns)) / np.sqrt(rng.chisquare(NU, (DRAWS, 1)) / NU)
     settled = 1 - np.sqrt(noise / (prior * values + noise))
     return np.sqrt(prior) * np.ascontiguousarray(
         draws - (draws @ directions * settled) @ directions.T
@@ -220,12 +237,14 @@ def _prior_and_noise(values: FloatArray, errors: _Errors) -> tuple[float, float]
     the eigenvectors of JJᵀ. `values` are the eigenvalues.
     """
     target = max(errors.held_out, 1e-12)
-    # The surface may cause more of the readings' variance than a cautious fit gives it.
-    widest = np.clip(errors.readings / values.mean(), 1, 1e12)
     least_noise = _LEAST_NOISE_SHARE * target
     # Along this path the error grows: first the prior widens, and then the noise rises.
-    priors = np.append(np.geomspace(1e-6, widest, 200), np.full(200, widest))
     noises = np.append(np.full(200, least_noise), np.geomspace(least_noise, target, 200))
+    # The surface may cause all the variance that the noise does not, which is more than a cautious
+    # fit gives it. That variance is itself uncertain.
+    signal = errors.readings * (1 + np.sqrt(8 / len(values))) - noises
+    priors = np.clip(signal / values.mean(), 1, 1e12)
+    priors[:200] = np.geomspace(1e-6, priors[0], 200)
     held_out = 1 / np.mean(1 / (np.outer(priors, values) + noises[:, None]), axis=1)
-    step = min(int(np.searchsorted(held_out, target)), len(priors) - 1)
+    step = np.append(held_out[:-1] >= target, True).argmax()
     return float(priors[step]), float(noises[step])

@@ -11,7 +11,7 @@ from irslab.logs.readings import Readings
 from irslab.survey.readings import Survey
 
 # Neighbours count as alike if their likeness exceeds that of any two patterns by this z-score.
-_ALIKE = 3.5
+_ALIKE = 3.0
 
 
 @dataclass(frozen=True)
@@ -75,19 +75,20 @@ def _are_of(survey: Survey, readings: Readings) -> bool:
 def _neighbours_are_alike(survey: Survey, measured: IntArray, shuffled: IntArray) -> bool:
     """Return whether patterns resemble the one before more than they do in a shuffled order.
 
-    Over unknown channels, the powers of two patterns are correlated as |uᴴv|² is.
+    Over unknown channels, the powers of two patterns are correlated as Re(uᴴv) is if there is a
+    direct path, and as |uᴴv|² is if not.
     """
     if len(measured) < 3:
         return False
     vectors = survey.surface.reflection(survey.patterns).astype(np.complex64)
     vectors -= vectors.mean(axis=0)
     vectors /= np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-9
-    real, chance = (
-        np.abs(np.einsum("tn,tn->t", vectors[order[1:]], vectors[order[:-1]].conj())) ** 2
-        for order in (measured, shuffled)
+    overlaps = np.array(
+        [np.sum(vectors[each[1:]] * vectors[each[:-1]].conj(), axis=1) for each in (measured, shuffled)]
     )
-    error = np.sqrt((real.var() + chance.var()) / len(real))
-    return bool(real.mean() - chance.mean() > _ALIKE * error + 1e-6)
+    real, chance = np.stack([overlaps.real, np.abs(overlaps) ** 2], axis=1)
+    errors = np.sqrt((real.var(axis=1) + chance.var(axis=1)) / real.shape[1])
+    return bool(np.any(real.mean(axis=1) - chance.mean(axis=1) > _ALIKE * errors + 1e-6))
 
 
 def _is_sorted(readings: Readings, sequence: IntArray) -> bool:

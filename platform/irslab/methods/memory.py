@@ -3,6 +3,7 @@
 from irslab.design.designer import ASCENTS, Designer, draws_at_once
 from irslab.estimation.angular import Angular
 from irslab.estimation.auto import Auto
+from irslab.estimation.auto.models import MOST_PATTERNS
 from irslab.estimation.neural import Neural
 from irslab.estimation.walra import Walra
 from irslab.hardware.surface import Surface
@@ -51,14 +52,16 @@ def _design_bytes(designer: Designer, columns: int, locations: int) -> int:
 
 def _estimator_bytes(estimator: object, columns: int, locations: int, patterns: int) -> int:
     matrix, total = _COMPLEX_BYTES * columns**2, 0
+    if isinstance(estimator, Auto):
+        # The models' matrices, and the responses of the free fields to every pattern.
+        total += locations * (4 * matrix + 16 * _COMPLEX_BYTES * patterns)
+        patterns = min(patterns, MOST_PATTERNS)
     if isinstance(estimator, Walra) or (isinstance(estimator, Auto) and patterns >= columns - 1):
         # G⁻¹ in double and single precision, and the iterates of a batch of locations.
         total += 13 * patterns**2 + 2 * matrix * min(locations, 16)
     if isinstance(estimator, Angular | Auto):
         # The power of every beam on the grid under every pattern.
         total += 2 * _REAL_BYTES * patterns * columns * estimator.oversampling**2
-    if isinstance(estimator, Auto):
-        total += 2 * matrix * locations
     if isinstance(estimator, Neural):
         total += _TENSORFLOW_BYTES + 8 * _COMPLEX_BYTES * patterns * locations * estimator.rank
     return total

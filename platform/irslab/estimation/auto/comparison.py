@@ -9,7 +9,7 @@ import numpy as np
 
 from irslab.arrays import BoolArray, FloatArray
 from irslab.estimation.auto.blend import blend_weights
-from irslab.estimation.auto.models import Model, ModelFitter, models_for, safest_model
+from irslab.estimation.auto.models import NEED_FREE_FIELDS, Model, ModelFitter, models_for, safest_model
 from irslab.estimation.scaling import normalised_gains
 from irslab.survey.held_out import held_out_folds
 from irslab.survey.readings import Survey
@@ -102,15 +102,17 @@ def _predict(
 ) -> tuple[dict[Model, FloatArray], dict[Model, FloatArray]]:
     """Return the models' predictions of some folds, and their offsets without the first."""
     folds = held_out_folds(fitter.survey.patterns)
-    tasks = [(number, *(model.name.lower() for model in models)) for number in numbers]
+    together = [model for model in models if model in NEED_FREE_FIELDS]
+    groups = [together] * bool(together) + [[model] for model in models if model not in together]
+    tasks = [(number, *(each.name.lower() for each in group)) for number in numbers for group in groups]
     predictions = {model: np.full(fitter.survey.power.shape, np.nan) for model in models}
     offsets: dict[Model, FloatArray] = {}
-    records = map_folds(partial(_predict_fold, fitter, folds), tasks)
-    for number, record in zip(numbers, records, strict=True):
-        for model in models:
-            predictions[model][:, folds[number]] = record["gains"][model.name]
-            if model.name in record["offsets"]:
-                offsets.setdefault(model, np.array(record["offsets"][model.name]))
+    records = map_folds(partial(_predict_fold, fitter, folds), tasks) if tasks else []
+    for task, record in zip(tasks, records, strict=True):
+        for name, gains in record["gains"].items():
+            predictions[Model[name]][:, folds[task[0]]] = gains
+        for name, found in record["offsets"].items():
+            offsets.setdefault(Model[name], np.array(found))
     return predictions, offsets
 
 

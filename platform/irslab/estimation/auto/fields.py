@@ -192,7 +192,7 @@ class _Problem:
         return replace(fields, vectors=np.ascontiguousarray((each @ rotation).swapaxes(0, 1)))
 
     def _likeliest_ridges(self, fields: _Fields) -> FloatArray:
-        """Return MacKay's update: the noise's variance over that of the well-determined unknowns."""
+        """Return MacKay's update: the noise's variance over that of the determined unknowns."""
         coordinates, counts = self._coordinates, self._counts
         responses, amplitudes = self._responses(fields.vectors, fields.floors)
         misfit = np.sum(self._read * (amplitudes - self._amplitudes) ** 2, axis=0)

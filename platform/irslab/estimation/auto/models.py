@@ -40,6 +40,10 @@ class Model(StrEnum):
     WALRA = "W-ALRA"
 
 
+# These share one fit, so they are best fitted by the same `ModelFitter`.
+NEED_FREE_FIELDS = (Model.NARROWBAND, Model.WIDEBAND, Model.FREE_OFFSETS)
+
+
 def models_for(survey: Survey) -> list[Model]:
     """Return the models that are worth testing on a survey."""
     models = [Model.ONE_BEAM, Model.NOMINAL, Model.FITTED_OFFSETS, Model.NARROWBAND, Model.WIDEBAND]

@@ -1,0 +1,50 @@
+"""The verdict against the truth, on varied benches."""
+
+from typing import Any
+
+import pandas as pd
+
+import irslab
+from benchmarks.benches import Bench
+
+# The thresholds were set on seeds below this one.
+FIRST_SEED = 10_000
+BENCHES = 400
+# A surface matters if its best pattern gains this much over the mean reading.
+MATTERS_DB = 1.0
+
+
+def outcome(task: tuple[int]) -> dict[str, Any]:
+    """Return what irslab says of a bench's log, beside what is true."""
+    bench = Bench.draw(task[0])
+    result = irslab.design_from_log(bench.log(), runner=irslab.Runner(workers=1))
+    return result.verdict_record | {
+        "seed": bench.seed,
+        "dead": bench.fault == "dead",
+        "loss_db": bench.loss_db(result.states),
+        "true_gain_db": bench.gain_db(result.states),
+        "headroom_db": bench.headroom_db,
+    }
+
+
+def show(rows: pd.DataFrame) -> None:
+    """Print the table of verdicts against outcomes, and the four figures of merit."""
+    edges = [-float("inf"), 0.5, 1, 3, float("inf")]
+    losses = pd.cut(rows.loss_db, edges, labels=["0 to 0.5", "0.5 to 1", "1 to 3", "over 3"])
+    kinds = losses.astype(str).mask(rows.headroom_db < MATTERS_DB, "weak").mask(rows.dead, "dead")
+    print(pd.crosstab(rows.verdict, kinds.rename("dB under the best")))
+    trusted, good = rows[rows.verdict == "trust"], rows[kinds == "0 to 0.5"]
+    # verdict.json is rounded to a thousandth of a dB.
+    held = rows.true_gain_db.between(rows.gain_low_db - 5e-4, rows.gain_high_db + 5e-4)
+    print(f"Trusted designs within 1 dB: {(trusted.loss_db <= 1).mean():.1%} of {len(trusted)}")
+    print(f"The worst of them: {trusted.loss_db.max():.1f} dB under the best")
+    print(f"Good designs rejected: {(good.verdict == 'do not trust').mean():.1%} of {len(good)}")
+    print(f"Dead surfaces trusted: {trusted.dead.sum()} of {rows.dead.sum()}")
+    print(f"The interval holds the true gain: {held.mean():.1%} of {len(rows)}; by verdict:")
+    print(held.groupby(rows.verdict).mean().to_string(float_format="{:.1%}".format, header=False))
+
+
+def verdicts() -> None:
+    """Verdicts against outcomes, on benches drawn from seeds that were not used for tuning."""
+    tasks = [(seed,) for seed in range(FIRST_SEED, FIRST_SEED + BENCHES)]
+    show(pd.DataFrame(irslab.Runner().run("benches", outcome, tasks)))
