@@ -27,6 +27,11 @@ def randomise(
     A last, constant entry rotates with the others among ideal states, and otherwise is state 0.
     """
     draws = gaussian((count, factor.shape[1]), factor, rng) @ factor.T
+    if not alphabet.is_ideal:
+        # The relaxation knows only the circle round such states, so the best pattern can lie
+        # away from its solution. Half of the draws are scattered to find it.
+        scattered = draws[(count + 1) // 2 :]
+        scattered += 0.6 * gaussian((len(scattered), len(factor)), factor, rng)
     if has_constant:
         # Every other draw is rotated so that the constant entry is exactly state 0, which
         # spares a strong direct path the rounding error. The rest keep the draws varied.

@@ -23,6 +23,12 @@ def warn_of_likely_slips(surface: Surface) -> None:
             "Every gain in irs.states_db is positive, as only an amplifier's are. If they are "
             "losses, put a minus before each; if they are amplitudes, give 20·log10 of each."
         )
+    if phases and surface.bits not in (Surface.bits, surface.alphabet.binary_digits):
+        logger.warning(
+            "irs.bits is not used, because irs.states_deg gives %d states. Set that to null to "
+            "use it.",
+            len(phases),
+        )
     if surface.cell_width_m and surface.spacing_wavelengths != Surface.spacing_wavelengths:
         logger.warning(
             "irs.spacing_wavelengths is not used, because irs.cell_width_m and irs.cell_height_m "

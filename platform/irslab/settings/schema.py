@@ -48,23 +48,26 @@ class IrsSettings(Imperfections, Surface):
                 f"irs.preset is '{self.preset}', but no board's states go with it. Choose a board "
                 "with irs=opensourceris, or set irs.preset=null."
             )
-        if self._has_preset_states() and self.bits != 1:
+        if self._presets_own() and self.bits != 1:
             raise SettingError(
                 f"irs.bits is {self.bits}, but OpenSourceRIS has two states. For ideal ones, add "
                 "irs.preset=null irs.states_deg=null irs.states_db=null."
             )
 
     def at_carrier(self, carrier_hz: float) -> Self:
-        """Return these settings with the preset's states at a carrier, unless the user set any."""
-        if not self._has_preset_states():
+        """Return these settings with the preset's phases and gains at a carrier.
+
+        Phases or gains that the user gave stay as they are.
+        """
+        if not (names := self._presets_own()):
             return self
         board = opensourceris(carrier_hz)
-        return replace(self, states_deg=board.states_deg, states_db=board.states_db)
+        return replace(self, **{name: getattr(board, name) for name in names})
 
-    def _has_preset_states(self) -> bool:
-        board = opensourceris()
-        same = (self.states_deg, self.states_db) == (board.states_deg, board.states_db)
-        return bool(self.preset) and same
+    def _presets_own(self) -> list[str]:
+        """Return the lists of the state table that are still as the preset's file has them."""
+        names = ("states_deg", "states_db") if self.preset else ()
+        return [name for name in names if getattr(self, name) == getattr(opensourceris(), name)]
 
     def nominal(self) -> Surface:
         """Return the layout alone, which is all that a method may know."""
