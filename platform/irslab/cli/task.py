@@ -2,6 +2,7 @@
 
 import importlib
 import logging
+import os
 import sys
 from contextlib import suppress
 from dataclasses import asdict
@@ -84,7 +85,11 @@ def _run(
         with folder.stage("figures"):
             figures = save_figures(getattr(experiment, "FIGURES", {}), path, folder.output)
     ends = [f"Figure: {figure}" for figure in figures] or [f"Run folder: {path}"]
-    print("\n".join(filter(None, [summary, *ends])))
+    try:
+        print("\n".join(filter(None, [summary, *ends])), flush=True)
+    except BrokenPipeError:
+        # The reader, such as head, has seen enough. Python would try to flush again as it ends.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _check_files(settings: Settings) -> None:
@@ -92,8 +97,10 @@ def _check_files(settings: Settings) -> None:
     named = {"log": settings.log, "patterns": settings.patterns, "scene.paths": scene.paths}
     named |= {"sweep": settings.sweep, "run": settings.run}
     for name, value in named.items():
-        if value is not None and not Path(value).expanduser().exists():
-            raise InputError(f"{name} is {value}, which does not exist.")
+        for file in value if isinstance(value, list) else [value]:
+            if file is not None and not Path(str(file)).expanduser().exists():
+                verb = "has" if isinstance(value, list) else "is"
+                raise InputError(f"{name} {verb} {file}, which does not exist.")
     if not scene.paths and (site := scene.site()).map and settings.experiment != "fetch_map":
         from irslab.tracing.mapped_site import find_map
 
