@@ -8,7 +8,6 @@ from irslab.hardware.surface import Surface, describe_size
 from irslab.logs.limits import MAX_STATES
 from irslab.runs.job import Job
 from irslab.seeds import generator
-from irslab.survey.patterns import repeat_reference
 
 
 def run(job: Job) -> str:
@@ -23,7 +22,7 @@ def run(job: Job) -> str:
             f"{MAX_STATES:,} states. Lower budgets."
         )
     patterns = irslab.random_patterns(surface, count, generator(settings.seed, "patterns", 0))
-    files = job.write_patterns("patterns", repeat_reference(patterns, every))
+    files = job.write_patterns("patterns", irslab.repeat_reference(patterns, every))
     lines = [f"Wrote {count + repeats} patterns for {_describe(surface)}: {files}."]
     if repeats:
         between = f"after every {every} of the others and " if repeats > 1 else ""

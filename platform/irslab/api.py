@@ -12,6 +12,7 @@ from irslab.estimation.neural import Neural
 from irslab.estimation.walra import Walra
 from irslab.field.log_design import design_from_log
 from irslab.hardware.faults import Imperfections
+from irslab.hardware.presets import opensourceris
 from irslab.hardware.surface import Surface
 from irslab.logs.format import LogFormat
 from irslab.logs.patterns.files import write_patterns
@@ -33,7 +34,7 @@ from irslab.study.coverage import map_coverage
 from irslab.study.deployment import deploy
 from irslab.study.efficiency import compare_efficiency
 from irslab.study.link_budget import link_budget
-from irslab.survey.patterns import random_patterns
+from irslab.survey.patterns import random_patterns, repeat_reference
 from irslab.survey.readings import Survey
 from irslab.survey.simulation import measure
 from irslab.tracing.insite import read_insite
@@ -48,7 +49,7 @@ __all__ = [
     "Neural", "PathSet", "PatternCoding", "Pose", "Probe", "Radio", "Region", "Runner",
     "SettingError", "Site", "SiteError", "Surface", "Survey", "Tracer", "UnavailableError", "Walra",
     "builtin_site", "cascade", "check_claims", "compare_efficiency", "compare_methods", "deploy",
-    "design_from_log", "fetch_map", "link_budget", "map_coverage", "measure", "plot",
-    "random_patterns", "read_insite", "read_log", "read_path_table", "read_site", "trace",
-    "walra_accuracy", "write_path_table", "write_patterns",
+    "design_from_log", "fetch_map", "link_budget", "map_coverage", "measure", "opensourceris",
+    "plot", "random_patterns", "read_insite", "read_log", "read_path_table", "read_site",
+    "repeat_reference", "trace", "walra_accuracy", "write_path_table", "write_patterns",
 ]  # fmt: skip

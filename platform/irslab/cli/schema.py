@@ -9,7 +9,6 @@ from hydra.core.config_store import ConfigStore
 from omegaconf import DictConfig, OmegaConf
 
 from irslab.errors import SettingError
-from irslab.hardware.slips import warn_of_likely_slips
 from irslab.runs.manifest import flatten
 from irslab.settings.schema import Settings
 
@@ -41,7 +40,7 @@ def to_settings(config: DictConfig) -> Settings:
     if settings.experiment is None:
         raise SettingError("Choose an experiment, such as +experiment=fig4; --help lists them.")
     settings.log_format.with_columns(settings.columns)
-    warn_of_likely_slips(settings.irs)
+    settings.irs.warn_of_doubts()
     return settings
 
 

@@ -196,7 +196,13 @@ def design_for_surface(
     as_instance("The designer's answer", design, Design, "Return irslab.Design(states).")
     if controls.basis is None:
         return design
-    return replace(design, states=controls.element_states(design.states))
+    count, levels = wiring.controls, controls.alphabet.count
+    if design.states.shape != (count,) or not np.isin(design.states, range(levels)).all():
+        raise SettingError(
+            f"Your designer was given the matrices of {count} controls, so it must return "
+            f"{count} whole states from 0 to {levels - 1}. Take their number from the matrices."
+        )
+    return replace(design, states=controls.element_states(design.states.astype(int)))
 
 
 def _best_ascent(

@@ -113,8 +113,8 @@ def _of_states(surface: Surface, observed: Wiring) -> WiringDoubt | None:
         f"If the elements have only {count} states, set {ideal}irs.states_deg to their phases."
     )
     return WiringDoubt(
-        f"No pattern has {_name_numbers('state', missing)} of the {surface.levels} declared "
-        f"(counted from 0), so the design uses only {_name_numbers('state', seen)}. "
+        f"No element switched to {_name_numbers('state', missing)} of the {surface.levels} "
+        f"declared (counted from 0), so the design uses only {_name_numbers('state', seen)}. "
         f"{' '.join(hints)} Otherwise measure patterns with every state.",
         _perimeter(reflections[usable]) < _HARMLESS_SHARE * _perimeter(reflections),
     )

@@ -1,4 +1,4 @@
-"""Warnings of surface settings that are possible, but more likely to be slips."""
+"""Warnings of state tables that are possible, but more likely to be slips."""
 
 import logging
 
@@ -10,7 +10,7 @@ logger = logging.getLogger(__name__)
 
 
 def warn_of_likely_slips(surface: Surface) -> None:
-    """Warn of a state table in other units, and of settings that others override."""
+    """Warn of phases that look like radians, and of gains that look like losses or amplitudes."""
     phases, gains = surface.states_deg, surface.states_db
     # An attenuator's phases are all near each other too, but its gains are not.
     if phases and max(map(abs, phases)) < 6.3 and np.ptp(gains or 0) < 6 and np.ptp(phases) > 1:
@@ -22,15 +22,4 @@ def warn_of_likely_slips(surface: Surface) -> None:
         logger.warning(
             "Every gain in irs.states_db is positive, as only an amplifier's are. If they are "
             "losses, put a minus before each; if they are amplitudes, give 20·log10 of each."
-        )
-    if phases and surface.bits not in (Surface.bits, surface.alphabet.binary_digits):
-        logger.warning(
-            "irs.bits is not used, because irs.states_deg gives %d states. Set that to null to "
-            "use it.",
-            len(phases),
-        )
-    if surface.cell_width_m and surface.spacing_wavelengths != Surface.spacing_wavelengths:
-        logger.warning(
-            "irs.spacing_wavelengths is not used, because irs.cell_width_m and irs.cell_height_m "
-            "give the spacing. Set both to null to use it."
         )

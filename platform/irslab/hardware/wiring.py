@@ -86,7 +86,8 @@ def observed_wiring(surface: "Surface", patterns: IntArray) -> Wiring:
     """Return the wiring that patterns (count, elements) show, whatever was declared.
 
     Elements whose states are equal in all patterns share a control, elements that never switched
-    are held in the state that they had, and only the states that occur are usable.
+    are held in the state that they had, and only the states that some element switched to or from
+    are usable, since readings say nothing of the others.
     """
     histories = np.ascontiguousarray(np.asarray(patterns).astype(np.uint8).T)
     control_of = np.full(surface.elements, HELD)
@@ -94,9 +95,11 @@ def observed_wiring(surface: "Surface", patterns: IntArray) -> Wiring:
     controls: dict[bytes, int] = {}
     for element, history in enumerate(histories):
         taken = np.bincount(history, minlength=surface.levels) > 0
-        usable |= taken
         if taken.sum() > 1:
+            usable |= taken
             control_of[element] = controls.setdefault(history.tobytes(), len(controls))
+    if not controls:
+        usable[histories[:, 0]] = True
     return Wiring(control_of, histories[:, 0], usable)
 
 

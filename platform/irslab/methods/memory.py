@@ -45,7 +45,7 @@ def _design_bytes(designer: Designer, columns: int, locations: int) -> int:
     if designer.solver == "cvxpy":
         matrices += 300 + (20 * locations if fair else 0)
     # Each draw is held as values, states and reflections; each ascent as R·v and as its moves.
-    vectors = 4 * draws_at_once(designer, columns) + ASCENTS * (3 * (locations if fair else 1) + 64)
+    vectors = 5 * draws_at_once(designer, columns) + ASCENTS * (3 * (locations if fair else 1) + 64)
     return _COMPLEX_BYTES * columns * (matrices * columns + vectors)
 
 

@@ -1,5 +1,6 @@
 """Every setting, as plain dataclasses that refuse impossible values; see docs/settings.md."""
 
+import logging
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
@@ -13,6 +14,7 @@ from irslab.estimation.neural import Neural
 from irslab.estimation.walra import Walra
 from irslab.hardware.faults import Imperfections
 from irslab.hardware.presets import opensourceris
+from irslab.hardware.slips import warn_of_likely_slips
 from irslab.hardware.surface import Surface
 from irslab.logs.patterns.strings import PatternCoding
 from irslab.maps.overpass import OverpassServer
@@ -22,6 +24,8 @@ from irslab.settings.logs import Columns, FieldSettings, LogFileSettings
 from irslab.settings.scene import SceneSettings
 from irslab.study import sizes
 from irslab.tracing.tracer import CARRIER_HZ, Tracer, as_carrier_hz
+
+logger = logging.getLogger(__name__)
 
 # A run may continue with other values of these, because they change no number.
 CHANGEABLE_ON_RESUME = (
@@ -68,6 +72,21 @@ class IrsSettings(Imperfections, Surface):
         """Return the lists of the state table that are still as the preset's file has them."""
         names = ("states_deg", "states_db") if self.preset else ()
         return [name for name in names if getattr(self, name) == getattr(opensourceris(), name)]
+
+    def warn_of_doubts(self) -> None:
+        """Warn of a setting that was given but that another replaces, and of an odd state table."""
+        if self.states_deg and self.bits not in (Surface.bits, self.alphabet.binary_digits):
+            logger.warning(
+                "irs.bits is not used, because irs.states_deg gives %d states. Set that to null "
+                "to use it.",
+                self.levels,
+            )
+        if self.cell_width_m and self.spacing_wavelengths != Surface.spacing_wavelengths:
+            logger.warning(
+                "irs.spacing_wavelengths is not used, because irs.cell_width_m and "
+                "irs.cell_height_m give the spacing. Set both to null to use it."
+            )
+        warn_of_likely_slips(self)
 
     def nominal(self) -> Surface:
         """Return the layout alone, which is all that a method may know."""
