@@ -81,7 +81,7 @@ def _phases(folder: Path) -> Figure:
     surface = IrsSettings(**read_settings(folder)["irs"]).nominal()
     numbers = (read_manifest(folder) or {}).get("state_numbers", range(surface.levels))
     written = read_table(folder / "phases.csv", ["e0"]).to_numpy()[0, 1:]
-    return draw_phases(np.abs(np.subtract.outer(written, numbers)).argmin(axis=1), surface)
+    return draw_phases(np.abs(np.subtract.outer(written, numbers)).argmin(axis=1), surface, numbers)
 
 
 def _predictions(folder: Path) -> Figure:
