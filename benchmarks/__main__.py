@@ -14,7 +14,8 @@ def main() -> None:
     benchmarks = {
         function.__name__: function
         for function in (
-            *(algorithms.walra, algorithms.design, algorithms.large_walra, tracing.tracing),
+            *(algorithms.walra, algorithms.design, algorithms.large_walra, algorithms.large_design),
+            tracing.tracing,
             *(commands.startup, commands.fig4, commands.large_auto, commands.scaling),
             *(scene_building.scenes, log_reading.logs, field.field),
         )

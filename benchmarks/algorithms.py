@@ -12,6 +12,14 @@ from benchmarks.measuring import in_fresh_process, peak_mib
 TRIALS = 3
 # The dense form takes minutes for all 81 locations, so its time is scaled up from these.
 DENSE_LOCATIONS = (10, 40, 70)
+# Uneven phases and gains, as a measured table has.
+LARGE_SURFACES = {"2 bits": {"bits": 2}, "8 bits": {"bits": 8}} | {
+    f"{count} measured states": {
+        "states_deg": 300 * np.arange(count) / count,
+        "states_db": -4 * np.sin(np.arange(count)) ** 2,
+    }
+    for count in (2, 4, 16)
+}
 
 
 def _clementi(points: str, side: int, surface: irslab.Surface) -> irslab.Channels:
@@ -110,3 +118,21 @@ def large_walra() -> None:
     """W-ALRA, 32×32, T_p = 4000, one location, one core."""
     seconds, error, rank, mib = in_fresh_process(_estimate_large)
     print(f"{seconds:.1f} s, {mib:.0f} MiB, rank {rank}, relative error {error:.3f}")
+
+
+def _design_large(name: str, objective: str) -> tuple[float, ...]:
+    site, surface = irslab.builtin_site(), irslab.Surface(32, 32, **LARGE_SURFACES[name])
+    model = irslab.ChannelModel(wavefront="spherical")
+    paths = irslab.trace(site, site.region.grid(3))
+    matrices = irslab.cascade(paths, surface, model=model).autocorrelations()
+    start = time.perf_counter()
+    design = irslab.Designer(objective)(matrices, surface, 0)
+    return time.perf_counter() - start, design.gap_db, peak_mib()
+
+
+def large_design() -> None:
+    """One design, 32×32, for the true channels of nine locations, one core."""
+    for name in LARGE_SURFACES:
+        for objective in ("mean", "fair"):
+            seconds, gap_db, mib = in_fresh_process(_design_large, name, objective)
+            print(f"{name:20}{objective:5}{seconds:6.1f} s {mib:6.0f} MiB  gap {gap_db:.2f} dB")

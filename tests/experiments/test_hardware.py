@@ -60,7 +60,8 @@ def test_the_reference_opens_and_closes_the_plan_and_is_never_long_away(count, e
 
 
 def test_ub_in_the_paper_is_the_best_pattern_on_the_evaluation_points(tmp_path):
-    assert "measured ones are not used" in run(tmp_path, "paper", *BOARD, *SMALL).stderr
+    done = run(tmp_path, "paper", *BOARD, *SMALL, "methods=[auto,angular,walra,acsm,ub]")
+    assert "measured ones are not used" in done.stderr
     surface = irslab.Surface(2, 3, panels=2, cell_width_m=0.1, cell_height_m=0.07)
     region = irslab.deploy(irslab.builtin_site(), surface, grids=1, evaluation_points=5)
     gains_db = 10 * np.log10(region.evaluation[1].gains(REFLECTIONS[EVERY]).mean(axis=0))

@@ -53,8 +53,8 @@ def draw_phases(
             grid, shades, vmin=-0.5, vmax=levels - 0.5, extent=edges, aspect=cell_aspect
         )
         for (row, col), state in np.ndenumerate(grid if fits else np.empty((0, 0))):
-            ink = "white" if state < levels / 2 else "black"
-            axes.text(col + 1, row + 1, names[state], ha="center", va="center", size=7, color=ink)
+            ink, name = "white" if state < levels / 2 else "black", names[int(state)]
+            axes.text(col + 1, row + 1, name, ha="center", va="center", size=7, color=ink)
         if not surface.wiring.is_free:
             _outline_blocks(axes, surface)
         axes.set(xlabel="Column", ylabel="Row", title=f"Panel {panel + 1}")
