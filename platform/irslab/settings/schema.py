@@ -1,5 +1,6 @@
 """Every setting, as plain dataclasses that refuse impossible values; see docs/settings.md."""
 
+import logging
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
@@ -13,6 +14,7 @@ from irslab.estimation.neural import Neural
 from irslab.estimation.walra import Walra
 from irslab.hardware.faults import Imperfections
 from irslab.hardware.presets import opensourceris
+from irslab.hardware.slips import warn_of_likely_slips
 from irslab.hardware.surface import Surface
 from irslab.logs.patterns.strings import PatternCoding
 from irslab.maps.overpass import OverpassServer
@@ -22,6 +24,8 @@ from irslab.settings.logs import Columns, FieldSettings, LogFileSettings
 from irslab.settings.scene import SceneSettings
 from irslab.study import sizes
 from irslab.tracing.tracer import CARRIER_HZ, Tracer, as_carrier_hz
+
+logger = logging.getLogger(__name__)
 
 # A run may continue with other values of these, because they change no number.
 CHANGEABLE_ON_RESUME = (
@@ -48,23 +52,41 @@ class IrsSettings(Imperfections, Surface):
                 f"irs.preset is '{self.preset}', but no board's states go with it. Choose a board "
                 "with irs=opensourceris, or set irs.preset=null."
             )
-        if self._has_preset_states() and self.bits != 1:
+        if self._presets_own() and self.bits != 1:
             raise SettingError(
                 f"irs.bits is {self.bits}, but OpenSourceRIS has two states. For ideal ones, add "
                 "irs.preset=null irs.states_deg=null irs.states_db=null."
             )
 
     def at_carrier(self, carrier_hz: float) -> Self:
-        """Return these settings with the preset's states at a carrier, unless the user set any."""
-        if not self._has_preset_states():
+        """Return these settings with the preset's phases and gains at a carrier.
+
+        Phases or gains that the user gave stay as they are.
+        """
+        if not (names := self._presets_own()):
             return self
         board = opensourceris(carrier_hz)
-        return replace(self, states_deg=board.states_deg, states_db=board.states_db)
+        return replace(self, **{name: getattr(board, name) for name in names})
 
-    def _has_preset_states(self) -> bool:
-        board = opensourceris()
-        same = (self.states_deg, self.states_db) == (board.states_deg, board.states_db)
-        return bool(self.preset) and same
+    def _presets_own(self) -> list[str]:
+        """Return the lists of the state table that are still as the preset's file has them."""
+        names = ("states_deg", "states_db") if self.preset else ()
+        return [name for name in names if getattr(self, name) == getattr(opensourceris(), name)]
+
+    def warn_of_doubts(self) -> None:
+        """Warn of a setting that was given but that another replaces, and of an odd state table."""
+        if self.states_deg and self.bits not in (Surface.bits, self.alphabet.binary_digits):
+            logger.warning(
+                "irs.bits is not used, because irs.states_deg gives %d states. Set that to null "
+                "to use it.",
+                self.levels,
+            )
+        if self.cell_width_m and self.spacing_wavelengths != Surface.spacing_wavelengths:
+            logger.warning(
+                "irs.spacing_wavelengths is not used, because irs.cell_width_m and "
+                "irs.cell_height_m give the spacing. Set both to null to use it."
+            )
+        warn_of_likely_slips(self)
 
     def nominal(self) -> Surface:
         """Return the layout alone, which is all that a method may know."""
