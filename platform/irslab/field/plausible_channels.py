@@ -20,7 +20,10 @@ from irslab.methods.scores import combine_locations
 
 DRAWS = 200
 import os
-SL,WID,NU,EX=[float(os.environ.get(k,v)) for k,v in dict(SL=.6,WID=1,NU=6,EX=0.2).items()]
+
+SL, WID, NU, EX = [
+    float(os.environ.get(k, v)) for k, v in dict(SL=0.6, WID=1, NU=6, EX=0.2).items()
+]
 # The strongest components are uncertain. The weaker ones are carried along as they were fitted.
 _UNCERTAIN_COMPONENTS, COMPONENTS = 4, 8
 # At least this share of the held-out error is taken to be noise.
@@ -49,8 +52,12 @@ class PlausibleChannels:
         survey, validation = model.survey, model.validation
         vectors = _free_vectors(controls, survey.patterns)
         slope, slope_error = validation.slope
-        slope_error = np.hypot(slope_error, EX * (1 - np.clip(validation.explained.mean(), 0, 1)) ** 0.5)
-        slopes = np.clip(min(slope, 1 + SL * (slope - 1)) + slope_error * rng.normal(size=DRAWS), 0, 2)
+        slope_error = np.hypot(
+            slope_error, EX * (1 - np.clip(validation.explained.mean(), 0, 1)) ** 0.5
+        )
+        slopes = np.clip(
+            min(slope, 1 + SL * (slope - 1)) + slope_error * rng.normal(size=DRAWS), 0, 2
+        )
         shape = DRAWS, len(survey.power), COMPONENTS, vectors.shape[1]
         fields = np.zeros(shape, np.complex64 if np.iscomplexobj(vectors) else np.float32)
         constants = np.zeros(shape[:2])

@@ -43,7 +43,8 @@ class Timeline:
         if readings.time_s is not None:
             in_time = np.argsort(readings.time_s, kind="stable")
         by_location = in_time[np.argsort(readings.location[in_time], kind="stable")]
-        sequences = np.split(by_location, np.cumsum(np.bincount(readings.location))[:-1])
+        ends = np.cumsum(np.bincount(readings.location))
+        sequences: list[IntArray] = list(np.split(by_location, ends[:-1]))
 
         first_read = np.full(len(survey.patterns), len(in_time))
         np.minimum.at(first_read, readings.pattern[by_location], np.arange(len(in_time)))
@@ -84,7 +85,10 @@ def _neighbours_are_alike(survey: Survey, measured: IntArray, shuffled: IntArray
     vectors -= vectors.mean(axis=0)
     vectors /= np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-9
     overlaps = np.array(
-        [np.sum(vectors[each[1:]] * vectors[each[:-1]].conj(), axis=1) for each in (measured, shuffled)]
+        [
+            np.sum(vectors[each[1:]] * vectors[each[:-1]].conj(), axis=1)
+            for each in (measured, shuffled)
+        ]
     )
     real, chance = np.stack([overlaps.real, np.abs(overlaps) ** 2], axis=1)
     errors = np.sqrt((real.var(axis=1) + chance.var(axis=1)) / real.shape[1])

@@ -9,7 +9,13 @@ import numpy as np
 
 from irslab.arrays import BoolArray, FloatArray
 from irslab.estimation.auto.blend import blend_weights
-from irslab.estimation.auto.models import NEED_FREE_FIELDS, Model, ModelFitter, models_for, safest_model
+from irslab.estimation.auto.models import (
+    NEED_FREE_FIELDS,
+    Model,
+    ModelFitter,
+    models_for,
+    safest_model,
+)
 from irslab.estimation.scaling import normalised_gains
 from irslab.survey.held_out import held_out_folds
 from irslab.survey.readings import Survey
@@ -51,7 +57,7 @@ def compare_models(
         return ModelComparison({Model.NOMINAL: 1.0}, "there are too few patterns to test it")
     counts = np.cumsum([np.sum(~np.isnan(survey.power[:, held])) for held in folds])
     enough = max(_ENOUGH_A_LOCATION * len(survey.power), _ENOUGH_IN_ALL)
-    used = range(min(np.sum(counts < enough) + 1, len(folds)))
+    used = range(min(int(np.sum(counts < enough)) + 1, len(folds)))
     predictions, offsets = _predict(fitter, models_for(survey), used, map_folds)
     shares, explained = _shares(survey, predictions, min_share)
     evidence = f"the models explain {explained:.0%} of the variance of held-out readings"
@@ -104,7 +110,9 @@ def _predict(
     folds = held_out_folds(fitter.survey.patterns)
     together = [model for model in models if model in NEED_FREE_FIELDS]
     groups = [together] * bool(together) + [[model] for model in models if model not in together]
-    tasks = [(number, *(each.name.lower() for each in group)) for number in numbers for group in groups]
+    tasks: list[FoldTask] = [
+        (number, *(each.name.lower() for each in group)) for number in numbers for group in groups
+    ]
     predictions = {model: np.full(fitter.survey.power.shape, np.nan) for model in models}
     offsets: dict[Model, FloatArray] = {}
     records = map_folds(partial(_predict_fold, fitter, folds), tasks) if tasks else []
