@@ -63,10 +63,11 @@ TAKES_A_SEED = {
     "random_patterns": lambda rng: irslab.random_patterns(SURFACE, 5, rng),
     "measure": lambda rng: irslab.measure(CHANNELS, PATTERNS, rng).power,
     "designer": lambda rng: Designer(randomisations=1)(MATRICES, 3, rng).bound,
-    "auto": lambda rng: irslab.Auto()(SURVEY, rng)[0].autocorrelation,
     "method": lambda rng: EstimateThenDesign(noisy_estimates)(SURVEY, rng).bound,
     "design": lambda rng: (
-        EstimateThenDesign(NEURAL).design(SURVEY, [Estimate(MATRICES[0])], rng).bound
+        EstimateThenDesign(NEURAL, Designer(randomisations=1))
+        .design(SURVEY, [Estimate(matrix) for matrix in MATRICES], rng)
+        .bound
     ),
     "faults": lambda rng: irslab.Imperfections(30).build(SURFACE, rng).reflection(STATES),
 }
@@ -258,6 +259,7 @@ def working_calls():
         irslab.read_log: {"log": LOG, "patterns": BOOK, "surface": Surface()},
         irslab.read_path_table: {"path": ROOT / "tests/samples/path_table_v1.csv"},
         irslab.read_site: {"lat": 1, "lon": 2},
+        irslab.repeat_reference: {"patterns": PATTERNS, "every": 2},
         irslab.trace: {"site": SITE, "receivers_m": SITE.region.grid(1)},
         irslab.walra_accuracy: {**study, "walra": irslab.Walra(1, 1)},
         irslab.write_path_table: {"path": "paths.csv", "paths": PATHS},

@@ -1,7 +1,10 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
+from benchmarks.benches import Bench
+from benchmarks.hard_logs import beam_losses_db, held_out_r2, scarce_log
 from estimation.plane_waves import (
     gaussian_taps,
     loss_db,
@@ -100,6 +103,35 @@ def test_locations_that_read_different_patterns_still_share_their_phase_errors()
     own = np.arange(200) % 4 == np.arange(4)[:, None]
     survey = replace(survey, power=np.where(own, survey.power, np.nan))
     assert loss_db(survey, taps, Auto()(survey, rng)) < 0.3
+
+
+@pytest.mark.parametrize("family", ["stripes", "codebook", "mostly off", "greedy"])
+def test_it_predicts_unbalanced_patterns_about_as_well_as_its_best_model(family):
+    benches = [
+        Bench(seed, (4, 6), table="1 bit", family=family, jitter_db=0.1) for seed in range(3)
+    ]
+    scores = pd.DataFrame(map(held_out_r2, benches)).mean()
+    assert scores["auto"] > scores.drop("auto").max() - 0.05
+
+
+def test_with_one_reading_an_element_it_picks_a_beam_as_well_as_correlation_does():
+    fixed = {"patterns_per_control": 1, "direct_db": -np.inf, "phase_error_deg": 45}
+    losses = [beam_losses_db(Bench(seed, (6, 6), jitter_db=1, **fixed)) for seed in range(12)]
+    auto, correlation = np.mean(losses, axis=0)
+    assert auto < correlation
+
+
+def test_thirty_readings_do_without_a_known_floor_or_direct_path():
+    losses, verdicts = zip(*(scarce_log(seed, 30) for seed in range(2)), strict=True)
+    assert max(losses) < 0.5
+    assert "do not trust" not in verdicts
+
+
+def test_the_estimate_does_not_depend_on_the_seed():
+    rng, surface = np.random.default_rng(0), Surface(2, 3)
+    survey = survey_of(surface, gaussian_taps(rng, 1, 2, 6), 20, rng)
+    first, second = (Auto()(survey, seed)[0].autocorrelation for seed in (7, 8))
+    np.testing.assert_array_equal(first, second)
 
 
 @pytest.mark.parametrize("option", [{"oversampling": 0}, {"min_share": -0.1}])

@@ -1,10 +1,12 @@
 """From plan to phases with the command, on a test bench that shares no code with the simulator."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 from benchmarks.field import Bench
-from command import refusal, succeed
+from command import ROOT, refusal, succeed
 from outputs_match import assert_figure_is, assert_table_is
 
 import irslab
@@ -88,6 +90,14 @@ def test_the_command_writes_what_python_returns(tmp_path, rng):
     assert pd.read_csv(tmp_path / "phases.csv").to_numpy()[0, 1:].tolist() == list(result.states)
     assert_table_is(tmp_path / "locations.csv", result.locations)
     assert_table_is(tmp_path / "predictions.csv", result.predictions)
+    record = json.loads((tmp_path / "verdict.json").read_text())
+    assert (record["verdict"], record["reasons"]) == (result.verdict, list(result.reasons))
+    for name in ("gain_db", "gain_low_db", "gain_high_db"):
+        assert record[name] == pytest.approx(getattr(result, name), abs=1e-3)
+    version_1 = json.loads((ROOT / "tests/samples/verdict_v1.json").read_text())
+    assert {name: type(record[name]) for name in version_1} == {
+        name: type(value) for name, value in version_1.items()
+    }
     for name in ("phases", "predictions"):
         assert_figure_is(tmp_path / f"{name}.png", irslab.plot(result, name))
 
@@ -102,3 +112,19 @@ def test_the_command_writes_what_python_returns(tmp_path, rng):
 )
 def test_what_cannot_run_on_a_log_is_refused(surveyed, setting, cause):
     assert cause in design(surveyed[0], "refused", setting, run=refusal)
+
+
+def test_a_large_log_shows_progress_and_continues_from_its_checkpoints(surveyed, monkeypatch):
+    folder, run = surveyed[0], surveyed[0] / "large"
+    monkeypatch.setattr("irslab.field.log_model._WORTH_WORKERS", 0)
+    assert "Validation:" in design(folder, "large", render=False).stderr
+    results = {name: (run / name).read_bytes() for name in ("phases.csv", "verdict.json")}
+    lost, *kept = sorted((run / "checkpoints/validation").iterdir())
+    written = [file.stat().st_mtime_ns for file in kept]
+    for file in (lost, *(run / name for name in results)):
+        file.unlink()
+
+    assert "tasks are already done" in design(folder, "large", render=False).stderr
+    assert lost.exists()
+    assert [file.stat().st_mtime_ns for file in kept] == written
+    assert {name: (run / name).read_bytes() for name in results} == results

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from irslab.arrays import FloatArray, IntArray
-from irslab.field.plausible_channels import PlausibleChannels
+from irslab.field.log_model import LogModel
+from irslab.field.plausible_channels import DRAWS, PlausibleChannels
 from irslab.methods.scores import combine_locations, pattern_scores
-from irslab.survey.readings import Survey
 from irslab.units import to_db
 
 
@@ -35,7 +35,7 @@ class Forecast:
 
 
 def forecast(
-    survey: Survey,
+    model: LogModel,
     channels: PlausibleChannels,
     states: IntArray,
     autos_states: IntArray,
@@ -43,20 +43,25 @@ def forecast(
     rng: np.random.Generator,
 ) -> Forecast:
     """Try a design, `auto`'s design and the best measured pattern on each plausible channel."""
+    survey = model.survey
     best_measured = survey.patterns[pattern_scores(survey, objective).argmax()]
     compared = [states, autos_states, best_measured]
     powers = [channels.power(each) for each in compared]
     score, autos, measured = (combine_locations(each, objective) for each in powers)
     means = np.nanmean(survey.power, axis=1)
-    means /= means.max()
-    gains_db = to_db(score / combine_locations(means, objective))
+    # If the model fits only by chance, its design is a pattern like any other in the log.
+    any_pattern = survey.power[:, rng.integers(len(survey.patterns), size=DRAWS)]
+    any_pattern = np.where(np.isnan(any_pattern), means[:, None], any_pattern)
+    by_chance = np.arange(DRAWS) < round(DRAWS * model.validation.chance_of_no_effect)
+    power = np.where(by_chance, any_pattern, powers[0] * means.max())
+    gains_db = to_db(combine_locations(power, objective) / combine_locations(means, objective))
     low_db, gain_db, high_db = np.quantile(gains_db, [0.05, 0.5, 0.95]).tolist()
     return Forecast(
         gain_db=gain_db,
         gain_low_db=low_db,
         gain_high_db=high_db,
-        location_gain_db=to_db(np.median(powers[0], axis=1) / means),
-        over_best_db=float(np.median(to_db(score / measured))),
+        location_gain_db=to_db(np.median(power, axis=1) / means),
+        over_best_db=float(np.median(to_db(score / measured) * ~by_chance)),
         behind_auto_db=float(np.median(to_db(autos / score))),
         shortfall_db=to_db(channels.best_score(compared, objective, rng) / score),
     )

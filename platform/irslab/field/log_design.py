@@ -139,7 +139,7 @@ def design_from_log(
                 validation = cross_validate(estimator, survey, generator(seed, "folds"))
             controls = free_controls(survey.surface.alphabet, wiring, survey.direct_path)
             channels = PlausibleChannels.draw(model, controls, rng)
-            gains = forecast(survey, channels, design.states, autos.states, designer.objective, rng)
+            gains = forecast(model, channels, design.states, autos.states, designer.objective, rng)
 
     verdict, reasons = judge(model, timeline, gains, wiring_doubts(survey.surface, wiring))
     locations = location_table(log, validation, gains)

@@ -1,6 +1,6 @@
 """The model that judges every design from a log: `auto`, fitted to the readings without drift."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -67,4 +67,6 @@ def fit_log_model(
         if moved_db <= _WORTH_A_FIT * validation.typical_error_db or number == _MOST_FITS:
             break
         drift = better
-    return LogModel(survey, drift, fit_blend(fitter, comparison), validation)
+    # The validation says how well the blend predicts, from all folds, so the note need not.
+    estimates = fit_blend(fitter, replace(comparison, evidence=""))
+    return LogModel(survey, drift, estimates, validation)

@@ -15,19 +15,21 @@ import scipy
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.design.controls import Controls
 from irslab.field.log_model import LogModel
+from irslab.field.validation import Validation
 from irslab.hardware.surface import Surface
 from irslab.methods.scores import combine_locations
 
 DRAWS = 200
-import os
-
-SL, WID, NU, EX = [
-    float(os.environ.get(k, v)) for k, v in dict(SL=0.6, WID=1, NU=6, EX=0.2).items()
-]
 # The strongest components are uncertain. The weaker ones are carried along as they were fitted.
 _UNCERTAIN_COMPONENTS, COMPONENTS = 4, 8
 # At least this share of the held-out error is taken to be noise.
 _LEAST_NOISE_SHARE = 0.01
+# The errors have Student's tails, since the model is not truly linear.
+_DEGREES_OF_FREEDOM = 6
+# A held-out slope above one partly reflects the folds' fewer readings. This share of it is kept.
+_KEPT_EXCESS_SLOPE = 0.6
+# A designed pattern is unlike the measured ones, which adds this error to the slope of a poor fit.
+_EXTRAPOLATION_ERROR = 0.2
 _RANDOM_STARTS, _SEARCH_STEPS = 3, 12
 
 
@@ -51,13 +53,7 @@ class PlausibleChannels:
         """Draw channels for a log's model."""
         survey, validation = model.survey, model.validation
         vectors = _free_vectors(controls, survey.patterns)
-        slope, slope_error = validation.slope
-        slope_error = np.hypot(
-            slope_error, EX * (1 - np.clip(validation.explained.mean(), 0, 1)) ** 0.5
-        )
-        slopes = np.clip(
-            min(slope, 1 + SL * (slope - 1)) + slope_error * rng.normal(size=DRAWS), 0, 2
-        )
+        slopes = _draw_slopes(validation, rng)
         shape = DRAWS, len(survey.power), COMPONENTS, vectors.shape[1]
         fields = np.zeros(shape, np.complex64 if np.iscomplexobj(vectors) else np.float32)
         constants = np.zeros(shape[:2])
@@ -144,6 +140,15 @@ class _Errors:
     held_out: float
 
 
+def _draw_slopes(validation: Validation, rng: np.random.Generator) -> FloatArray:
+    """Return draws of the share of the model's effect that is real."""
+    slope, error = validation.slope
+    unexplained = 1 - np.clip(validation.explained.mean(), 0, 1)
+    error = np.hypot(error, _EXTRAPOLATION_ERROR * np.sqrt(unexplained))
+    slope = min(slope, 1 + _KEPT_EXCESS_SLOPE * (slope - 1))
+    return np.clip(slope + error * rng.normal(size=DRAWS), 0, 2)
+
+
 def _free_vectors(controls: Controls, patterns: IntArray) -> ComplexArray:
     """Return z for each pattern, ending in a constant 1."""
     values = np.zeros(len(controls.wiring.usable_states), controls.alphabet.reflections.dtype)
@@ -197,12 +202,25 @@ def _draw_location(
     # The held-out slope scales a cross term by itself, and the surface's own power by its root.
     fields = fitted - rng.random((DRAWS, 1, 1)) * unprobed
     fields[..., :-1] *= (slopes ** (1 / (1 + min(varying.sum(), 1))))[:, None, None]
-    fields[:, :count] += deviations.view(fields.dtype).reshape(DRAWS, *widths.shape) * widths
+    changes = deviations.view(fields.dtype).reshape(DRAWS, *widths.shape) * widths
+    fields[:, :count] += _without_rotations(changes, fitted[:count])
     rows = fields.reshape(-1, len(centre))
     moments = features.T @ features.conj() / len(features)
     mean_power = np.sum((rows @ moments) * rows.conj(), axis=1).real.reshape(DRAWS, -1).sum(axis=1)
     fields[..., -1] -= fields @ centre
     return fields, mean_power
+
+
+def _without_rotations(changes: ComplexArray, fields: ComplexArray) -> ComplexArray:
+    """Take out of each change of the w_d the part that only turns them into one another.
+
+    That changes no power, so no reading limits it, but a straight step along it lengthens them.
+    """
+    energies, basis = np.linalg.eigh(fields @ fields.conj().T)
+    rows = basis.conj().T @ fields
+    overlaps = basis.conj().T @ changes @ rows.conj().T
+    turns = (overlaps - overlaps.conj().swapaxes(1, 2)) / (np.add.outer(energies, energies) + 1e-12)
+    return changes - basis @ turns @ rows
 
 
 def _unprobed_part(fields: ComplexArray, features: ComplexArray) -> ComplexArray:
@@ -230,7 +248,8 @@ def _posterior_deviations(
         values, directions = scipy.linalg.eigh(jacobian.T @ jacobian, driver="evd")
         values = np.maximum(values, 1e-12 * values[-1] + 1e-60)
     prior, noise = _prior_and_noise(np.pad(values, (0, count - len(values))), errors)
-    draws = WID * rng.normal(size=(DRAWS, unknowns)) / np.sqrt(rng.chisquare(NU, (DRAWS, 1)) / NU)
+    draws = rng.normal(size=(DRAWS, unknowns))
+    draws /= np.sqrt(rng.chisquare(_DEGREES_OF_FREEDOM, (DRAWS, 1)) / _DEGREES_OF_FREEDOM)
     settled = 1 - np.sqrt(noise / (prior * values + noise))
     return np.sqrt(prior) * np.ascontiguousarray(
         draws - (draws @ directions * settled) @ directions.T

@@ -14,8 +14,8 @@ from irslab.hardware.doubts import WiringDoubt
 # The thresholds were set on benches with a known truth; see benchmarks/verdicts.py.
 # z-scores of the evidence that the readings depend on the pattern.
 _SOME_EVIDENCE, _FIRM_EVIDENCE = 3.0, 5.5
-# A trusted design is within this of the best on nine plausible channels in ten.
-_TRUSTED_SHORTFALL_DB = 1.0
+# A trusted design is within this of the best on this share of the plausible channels.
+_TRUSTED_SHORTFALL_DB, _TRUSTED_SHARE = 1.0, 0.85
 # A design is not to be trusted if it is this far from the best on half of them.
 _HOPELESS_SHORTFALL_DB = 3.0
 _FAR_BEHIND_DB = 1.0
@@ -96,7 +96,7 @@ def _of_shortfall(model: LogModel, forecast: Forecast) -> list[Finding]:
             f" It predicts poorly at {poor} of {len(explained)} locations; locations.csv shows "
             "where to measure more."
         )
-    likely_db, at_most_db = np.quantile(forecast.shortfall_db, [0.5, 0.9])
+    likely_db, at_most_db = np.quantile(forecast.shortfall_db, [0.5, _TRUSTED_SHARE])
     if at_most_db <= _TRUSTED_SHORTFALL_DB:
         closeness = f"The design is very likely within {max(at_most_db, 0.1):.1f} dB of the best."
         return [Finding(Verdict.TRUST, f"{text} {closeness}")]

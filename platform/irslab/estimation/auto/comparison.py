@@ -22,6 +22,8 @@ from irslab.survey.readings import Survey
 
 # The models are compared on as many folds as hold out this many readings: a location, and in all.
 _ENOUGH_A_LOCATION, _ENOUGH_IN_ALL = 48, 200
+# Where they explain less than this share, noise hides their differences, and more are held out.
+_FAINT, _ENOUGH_IF_FAINT = 0.3, 800
 
 # A fold's number, then the names of the models to fit without it.
 FoldTask: TypeAlias = tuple[Any, ...]
@@ -57,11 +59,15 @@ def compare_models(
         return ModelComparison({Model.NOMINAL: 1.0}, "there are too few patterns to test it")
     counts = np.cumsum([np.sum(~np.isnan(survey.power[:, held])) for held in folds])
     enough = max(_ENOUGH_A_LOCATION * len(survey.power), _ENOUGH_IN_ALL)
-    used = range(min(int(np.sum(counts < enough)) + 1, len(folds)))
-    predictions, offsets = _predict(fitter, models_for(survey), used, map_folds)
+    used, most = np.minimum(np.searchsorted(counts, [enough, _ENOUGH_IF_FAINT]) + 1, len(folds))
+    predictions, offsets = _predict(fitter, models_for(survey), range(used), map_folds)
     shares, explained = _shares(survey, predictions, min_share)
+    if explained < _FAINT and used < most:
+        more = _predict(fitter, list(predictions), range(used, most), map_folds)[0]
+        predictions = {model: np.fmax(each, more[model]) for model, each in predictions.items()}
+        used, (shares, explained) = most, _shares(survey, predictions, min_share)
     evidence = f"the models explain {explained:.0%} of the variance of held-out readings"
-    return ModelComparison(shares, evidence, folds[: len(used)], predictions, offsets)
+    return ModelComparison(shares, evidence, folds[:used], predictions, offsets)
 
 
 def held_out_gains(

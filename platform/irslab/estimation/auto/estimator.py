@@ -57,7 +57,7 @@ def fit_blend(fitter: ModelFitter, comparison: ModelComparison) -> list[Estimate
         (f"{share:.0%} {name}" if len(parts) > 1 else name) + (note and f" ({note})")
         for share, name, note in sorted(parts, reverse=True)
     ]
-    note = f"Chose {' + '.join(words)}; {comparison.evidence}."
+    note = f"Chose {' + '.join(words)}{comparison.evidence and '; '}{comparison.evidence}."
     return [
         _at_the_mean_reading(
             Estimate(matrix, 0, int(min(rank, size)), "blend fitted", note=note), survey, gains

@@ -85,7 +85,13 @@ class SubspaceIteration:
         # it positive when the floor explains an atom entirely.
         scale = np.abs(normal).max(axis=(1, 2), keepdims=True) + 1e-3 * self._inverse[0, 0]
         normal += 10 * np.finfo(self._real).eps * scale * np.eye(normal.shape[1])
-        return np.linalg.solve(normal, atoms @ target[..., None])[..., 0].astype(self._real)
+        matches = atoms @ target[..., None]
+        try:
+            weights = np.linalg.solve(normal, matches)
+        except np.linalg.LinAlgError:
+            # With few distinct patterns, the rounding in G⁻¹ can cancel the ridge exactly.
+            weights = np.linalg.pinv(normal) @ matches
+        return weights[..., 0].astype(self._real)
 
     def _matrix(self, basis: ComplexArray, weights: FloatArray, c: FloatArray) -> ComplexArray:
         return (basis.T * weights) @ basis.conj() + (self._reflections.T * c) @ self._conjugate

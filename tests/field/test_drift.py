@@ -1,0 +1,78 @@
+"""Drift is found where a log shows it, and nowhere else."""
+
+import numpy as np
+import pytest
+from benchmarks.benches import Bench
+
+import irslab
+from irslab.field.drift import find_drift
+from irslab.field.log_design import _as_log
+from irslab.field.timeline import Timeline
+
+SURFACE = irslab.Surface(4, 8, 1)
+STEPS = np.tri(33, 32, -1, int)
+WARMING_DB = 2 * np.exp(-np.arange(200) / 60)
+
+
+def timeline_of(patterns, levels_db):
+    survey = irslab.Survey(SURFACE, patterns, np.atleast_2d(10 ** (levels_db / 10)), None, True)
+    return Timeline.of(_as_log(survey), np.random.default_rng(0))
+
+
+def drift_of(timeline):
+    shape = timeline.readings.location.max() + 1, timeline.readings.pattern.max() + 1
+    return find_drift(timeline, np.ones(shape))
+
+
+def test_a_warming_receiver_is_followed_through_the_jitter(rng):
+    levels_db = WARMING_DB + 0.2 * rng.normal(size=200)
+    drift = drift_of(timeline_of(rng.integers(2, size=(200, 32)), levels_db))
+    assert np.std(drift.levels_db - WARMING_DB) < 0.08
+    assert drift.span_db == pytest.approx(np.ptp(WARMING_DB), abs=0.3)
+
+
+def test_a_steady_receiver_is_seldom_said_to_drift(rng):
+    patterns = rng.integers(2, size=(100, 32))
+    spans = [drift_of(timeline_of(patterns, rng.normal(size=100))).span_db for _ in range(100)]
+    assert np.count_nonzero(spans) <= 2
+
+
+def test_the_rise_of_a_greedy_search_is_not_taken_for_drift(rng):
+    timeline = timeline_of(STEPS, np.linspace(0, 6, 33) + 0.1 * rng.normal(size=33))
+    assert timeline.patterns_follow_time
+    assert timeline.pattern_order.tolist() == list(range(33))
+    assert drift_of(timeline).span_db == 0
+
+
+def test_a_reference_pattern_tells_drift_from_the_rise_of_a_greedy_search():
+    fixed = {"family": "greedy", "jitter_db": 0.05, "reference_every": 4}
+    drifting, steady = Bench(1, drift_db=1, **fixed), Bench(1, **fixed)
+    timelines = [Timeline.of(each.log(), np.random.default_rng(0)) for each in (drifting, steady)]
+    errors_db = drifting._errors_db(np.random.default_rng([1, 3]), len(drifting.measurement[0]))[0]
+    assert np.std(drift_of(timelines[0]).levels_db - errors_db) < 0.3 * np.std(errors_db)
+    assert drift_of(timelines[1]).span_db == 0
+
+
+def test_a_log_that_was_sorted_by_level_shows_no_drift(rng):
+    timeline = timeline_of(rng.integers(2, size=(100, 32)), np.sort(rng.normal(size=100)))
+    assert drift_of(timeline).span_db == 0
+
+
+def test_the_times_give_the_order_of_shuffled_rows(tmp_path, rng):
+    bench = Bench(1, fault="dead", drift_db=1)
+    log, book = bench.write_log(tmp_path)
+    spans = []
+    for _ in range(2):
+        spans.append(drift_of(Timeline.of(irslab.read_log(log, book, bench.surface), rng)).span_db)
+        header, *rows = log.read_text().splitlines()
+        log.write_text("\n".join([header, *rng.permutation(rows)]))
+    assert spans[0] > 2
+    assert spans[1] == pytest.approx(spans[0])
+
+
+def test_taking_drift_out_rescues_a_weak_surface():
+    bench = Bench(1, (4, 4), patterns_per_control=10, direct_db=25, jitter_db=0.05, drift_db=2)
+    result = irslab.design_from_log(bench.log())
+    assert "drift was estimated and taken out" in " ".join(result.reasons)
+    assert result.locations.explained[0] > 0.6
+    assert bench.loss_db(result.states) < 0.1 * bench.headroom_db
