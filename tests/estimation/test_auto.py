@@ -93,7 +93,9 @@ def test_the_note_names_what_the_readings_support():
 
     assert note(gaussian_taps(rng, 2, 3, 32)).startswith("Chose free wideband fields")
     assert "° rms" in note(region_taps(surface, rng, 2, error_deg=30))
-    assert "at each element" in note(with_direct(gaussian_taps(rng, 2, 3, 32), rng, 1000))
+    # Under a much stronger direct path the jitter hides which model is right.
+    for _ in range(4):
+        assert "at each element" in note(with_direct(gaussian_taps(rng, 2, 3, 32), rng, 100))
 
 
 def test_locations_that_read_different_patterns_still_share_their_phase_errors():

@@ -10,8 +10,6 @@ from command import ROOT, refusal, succeed
 from outputs_match import assert_figure_is, assert_table_is
 
 import irslab
-from irslab.methods.catalogue import BUILT_IN
-from irslab.seeds import generator
 
 SHAPE = ["irs.rows=4", "irs.cols=8"]
 
@@ -69,8 +67,7 @@ def test_a_log_gives_trusted_phases_whatever_its_offset_and_form(surveyed, metho
     clean = irslab.read_log(folder / "log.csv", folder / "plan/patterns.csv", surface)
     np.testing.assert_array_equal(again.survey.patterns, clean.survey.patterns)
     np.testing.assert_array_equal(again.survey.power, clean.survey.power)
-    design_again = BUILT_IN[method](irslab.Designer())(again.survey, generator(0, "design"))
-    assert design_again.states.tolist() == states.tolist()
+    assert irslab.design_from_log(again, method).states.tolist() == states.tolist()
 
 
 def test_the_command_writes_what_python_returns(tmp_path, rng):
