@@ -13,8 +13,7 @@ from benchmarks.measuring import run_irslab
 SIZES = [
     *((8, patterns, 5, 180) for patterns in (5_000, 10_000, 20_000)),
     (16, 5_000, 5, 180),
-    *((32, 2_000, locations, 20) for locations in (1, 5)),
-    (32, 2_000, 1, 180),
+    *((32, 2_000, locations, error_deg) for error_deg in (20, 180) for locations in (1, 5)),
 ]
 
 

@@ -39,6 +39,12 @@ def test_the_fft_gives_what_the_explicit_dictionary_does(rows, cols, oversamplin
         np.abs(surface.reflection(states) @ atoms.conj().T) ** 2,
         atol=1e-9,
     )
+    weights, reflections = np.arange(7) - 2.5, surface.reflection(states)
+    np.testing.assert_allclose(
+        grid.from_coarse(weights @ grid.coarse.powers(reflections)),
+        weights @ np.abs(reflections @ atoms.conj().T) ** 2,
+        atol=1e-8,
+    )
 
 
 @pytest.mark.parametrize("bits", [1, 2])

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from benchmarks.benches import Bench
 from benchmarks.hard_logs import beam_losses_db, held_out_r2, scarce_log
+from benchmarks.hard_logs import survey_of as bench_survey
 from estimation.plane_waves import (
     gaussian_taps,
     loss_db,
@@ -15,6 +16,7 @@ from estimation.plane_waves import (
     with_direct,
 )
 
+from irslab.design.designer import Designer
 from irslab.errors import SettingError
 from irslab.estimation.angular import Angular
 from irslab.estimation.auto import Auto
@@ -96,6 +98,17 @@ def test_the_note_names_what_the_readings_support():
     # Under a much stronger direct path the jitter hides which model is right.
     for _ in range(4):
         assert "at each element" in note(with_direct(gaussian_taps(rng, 2, 3, 32), rng, 100))
+
+
+def test_paths_that_interfere_are_found_from_two_readings_an_element():
+    # The models without interfering beams end 0.25 dB short here.
+    fixed = {"patterns_per_control": 2, "phase_error_deg": 0, "jitter_db": 0.1}
+    losses = []
+    for bench in (Bench(seed, (10, 10), **fixed) for seed in range(5)):
+        estimate = Auto()(bench_survey(bench))[0]
+        design = Designer()([estimate.autocorrelation], bench.surface, 0, True)
+        losses.append(bench.loss_db(design.states))
+    assert np.mean(losses) < 0.15
 
 
 def test_locations_that_read_different_patterns_still_share_their_phase_errors():

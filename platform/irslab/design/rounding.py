@@ -88,7 +88,8 @@ def ascend(
         cuts, weighed = divmod(weighed + steps.size, _MOVES_BETWEEN_CUTS)
         if cuts:
             helps[np.argsort(reached)[: len(active) // 2]] = False
-            helps &= reached - at_last_cut[active] > _LEAST_RISE * np.abs(reached)
+            rise = reached[helps] - at_last_cut[active[helps]]
+            helps[helps.copy()] = rise > _LEAST_RISE * np.abs(reached[helps])
             at_last_cut[active] = reached
         move, element = np.divmod(after.argmax(axis=1)[helps], steps.shape[2])
         if not helps.all():

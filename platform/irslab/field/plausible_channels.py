@@ -58,18 +58,20 @@ class PlausibleChannels:
         fields = np.zeros(shape, np.complex64 if np.iscomplexobj(vectors) else np.float32)
         constants = np.zeros(shape[:2])
         means = np.nanmean(survey.power, axis=1)
-        for location, read in enumerate(~np.isnan(survey.power)):
-            matrix = model.estimates[location].autocorrelation
-            fitted = _components(matrix * survey.transmit_power_w / means[location], controls)
-            measured, predicted = (
-                np.sqrt(power[location, read] / means[location])
-                for power in (validation.measured, validation.predicted)
-            )
-            errors = _Errors(np.var(measured), np.mean((measured - predicted) ** 2))
-            drawn, mean_power = _draw_location(fitted, vectors[read], errors, slopes, controls, rng)
-            scale = means[location] / means.max()
-            fields[:, location] = drawn * np.sqrt(scale)
-            constants[:, location] = scale * (1 - mean_power)
+        for locations, read in survey.groups():
+            patterns = _Patterns.of(vectors[read])
+            for location in locations:
+                matrix = model.estimates[location].autocorrelation
+                fitted = _components(matrix * survey.transmit_power_w / means[location], controls)
+                measured, predicted = (
+                    np.sqrt(power[location, read] / means[location])
+                    for power in (validation.measured, validation.predicted)
+                )
+                errors = _Errors(np.var(measured), np.mean((measured - predicted) ** 2))
+                drawn, mean_power = _draw_location(fitted, patterns, errors, slopes, controls, rng)
+                scale = means[location] / means.max()
+                fields[:, location] = drawn * np.sqrt(scale)
+                constants[:, location] = scale * (1 - mean_power)
         return cls(controls, fields, constants)
 
     def power(self, states: IntArray) -> FloatArray:
@@ -140,6 +142,35 @@ class _Errors:
     held_out: float
 
 
+@dataclass(frozen=True)
+class _Patterns:
+    """What the patterns that were read at a location probe.
+
+    Attributes:
+        centre: The mean z, with 0 as its last entry.
+        features: Each z less the centre.
+        moments: Their second moments.
+        unprobed: As columns, the directions that no reading tests, held out or not. Patterns such
+            as stripes keep to a subspace, and a model may guess the rest from the layout. Few
+            random patterns leave a rest too, but there each held-out pattern tests the guess.
+    """
+
+    centre: ComplexArray
+    features: ComplexArray
+    moments: ComplexArray
+    unprobed: ComplexArray
+
+    @classmethod
+    def of(cls, vectors: ComplexArray) -> Self:
+        centre = np.append(vectors[:, :-1].mean(axis=0), 0)
+        features = vectors - centre
+        moments = features.T @ features.conj() / len(features)
+        values, directions = scipy.linalg.eigh(moments.conj(), driver="evd")
+        varied = values >= 1e-9 * values[-1]
+        keep_to_a_subspace = varied.sum() < 0.8 * len(features)
+        return cls(centre, features, moments, directions[:, ~varied & keep_to_a_subspace])
+
+
 def _draw_slopes(validation: Validation, rng: np.random.Generator) -> FloatArray:
     """Return draws of the share of the model's effect that is real."""
     slope, error = validation.slope
@@ -171,25 +202,25 @@ def _components(matrix: ComplexArray, controls: Controls) -> ComplexArray:
 
 def _draw_location(
     fitted: ComplexArray,
-    vectors: ComplexArray,
+    patterns: _Patterns,
     errors: _Errors,
     slopes: FloatArray,
     controls: Controls,
     rng: np.random.Generator,
 ) -> tuple[ComplexArray, FloatArray]:
     """Return one location's draws of the w_d, and the mean power of each over its patterns."""
-    responses = vectors @ fitted.T
+    centre, features = patterns.centre, patterns.features
+    responses = features @ fitted.T + fitted @ centre
     varying = np.var(responses, axis=0)
     # Around the mean pattern, the last entry of each w_d is its mean response.
-    centre = np.append(vectors[:, :-1].mean(axis=0), 0)
-    features, fitted = vectors - centre, fitted.astype(vectors.dtype)
+    fitted = fitted.astype(features.dtype)
     fitted[:, -1] = responses.mean(axis=0)
 
     # Each control is taken to matter as much as those directions do that the patterns probed.
     probed = max(np.sum(np.abs(features[:, :-1]) ** 2) / len(features), 1e-9)
     widths = np.append(np.full(len(centre) - 1, 1 / probed), controls.has_constant)
     count = min(_UNCERTAIN_COMPONENTS, max(np.sum(varying > 0.02 * varying.max()), 1))
-    unprobed = _unprobed_part(fitted, features)
+    unprobed = fitted @ patterns.unprobed.conj() @ patterns.unprobed.T
     energies = varying + probed * np.mean(np.abs(unprobed) ** 2, axis=1) + 1e-12
     widths = np.sqrt(np.outer(energies[:count], widths))
     amplitudes = np.sqrt(np.sum(np.abs(responses) ** 2, axis=1) + 1e-12)
@@ -205,8 +236,7 @@ def _draw_location(
     changes = deviations.view(fields.dtype).reshape(DRAWS, *widths.shape) * widths
     fields[:, :count] += _without_rotations(changes, fitted[:count])
     rows = fields.reshape(-1, len(centre))
-    moments = features.T @ features.conj() / len(features)
-    mean_power = np.sum((rows @ moments) * rows.conj(), axis=1).real.reshape(DRAWS, -1).sum(axis=1)
+    mean_power = np.sum(((rows @ patterns.moments) * rows.conj()).real.reshape(DRAWS, -1), axis=1)
     fields[..., -1] -= fields @ centre
     return fields, mean_power
 
@@ -223,37 +253,23 @@ def _without_rotations(changes: ComplexArray, fields: ComplexArray) -> ComplexAr
     return changes - basis @ turns @ rows
 
 
-def _unprobed_part(fields: ComplexArray, features: ComplexArray) -> ComplexArray:
-    """Return the part of each w_d that no reading tests, held out or not.
-
-    Patterns such as stripes keep to a subspace. A model may guess the rest from the layout. Few
-    random patterns leave a rest too, but there each held-out pattern tests the guess.
-    """
-    values, directions = scipy.linalg.eigh(features.conj().T @ features, driver="evd")
-    unprobed = directions[:, values < 1e-9 * values[-1]]
-    rank = len(values) - unprobed.shape[1]
-    return fields @ unprobed.conj() @ unprobed.T * (rank < 0.8 * len(features))
-
-
 def _posterior_deviations(
     jacobian: FloatArray, errors: _Errors, rng: np.random.Generator
 ) -> FloatArray:
     """Return draws (draws, unknowns) of x less its posterior mean, in y = Jx + noise."""
     count, unknowns = jacobian.shape
-    if count < unknowns:
-        values, left = scipy.linalg.eigh(jacobian @ jacobian.T, driver="evd")
-        values = np.maximum(values, 1e-12 * values[-1] + 1e-60)
-        directions = jacobian.T @ (left / np.sqrt(values))
-    else:
-        values, directions = scipy.linalg.eigh(jacobian.T @ jacobian, driver="evd")
-        values = np.maximum(values, 1e-12 * values[-1] + 1e-60)
+    gram = jacobian @ jacobian.T if count < unknowns else jacobian.T @ jacobian
+    values, vectors = scipy.linalg.eigh(gram, driver="evd")
+    values = np.maximum(values, 1e-12 * values[-1] + 1e-60)
     prior, noise = _prior_and_noise(np.pad(values, (0, count - len(values))), errors)
     draws = rng.normal(size=(DRAWS, unknowns))
     draws /= np.sqrt(rng.chisquare(_DEGREES_OF_FREEDOM, (DRAWS, 1)) / _DEGREES_OF_FREEDOM)
     settled = 1 - np.sqrt(noise / (prior * values + noise))
-    return np.sqrt(prior) * np.ascontiguousarray(
-        draws - (draws @ directions * settled) @ directions.T
-    )
+    if count < unknowns:
+        draws -= (draws @ jacobian.T @ vectors * (settled / values)) @ vectors.T @ jacobian
+    else:
+        draws -= (draws @ vectors * settled) @ vectors.T
+    return np.sqrt(prior) * draws
 
 
 def _prior_and_noise(values: FloatArray, errors: _Errors) -> tuple[float, float]:

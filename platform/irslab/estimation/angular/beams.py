@@ -64,7 +64,7 @@ class BeamFitter:
         self._reflections = reflections
         self._constants = int(constant)
         self._tolerance = tolerance
-        self._powers = grid.powers(reflections)
+        self._powers = grid.coarse.powers(reflections)
 
     def __call__(self, readings: FloatArray, start: Beams | None = None) -> Beams:
         """Fit one location's normalised gains (NaN where missing), resuming from `start` if given.
@@ -106,7 +106,7 @@ class BeamFitter:
         They have unit length once a direct path's entry is divided by the amplitude `direct`.
         """
         grid, elements = self._grid, self._grid.surface.elements
-        scores = residual @ self._powers / elements
+        scores = grid.from_coarse(residual @ self._powers) / elements
         if self._reflections.shape[1] == elements:
             return grid.vectors(grid.peaks(scores, _BEAMS_PER_ROUND)) / np.sqrt(elements)
         # A beam may share a tap with the direct path, in any ratio and phase. The best mix of the

@@ -1,6 +1,8 @@
 """The steering vectors of a surface on an oversampled grid of spatial frequencies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Self
 
 import numpy as np
 import scipy
@@ -65,6 +67,18 @@ class SteeringGrid:
             powers[first : first + step] = responses.real**2 + responses.imag**2
         return powers
 
+    @property
+    def coarse(self) -> Self:
+        """The smallest grid whose powers determine those of this one."""
+        return replace(self, oversampling=min(self.oversampling, 2))
+
+    def from_coarse(self, powers: FloatArray) -> FloatArray:
+        """Return a weighted sum of powers on this grid, exactly, from its values on `coarse`."""
+        if self.oversampling <= 2:
+            return powers
+        down, across = map(_interpolation, self.layout, self.coarse.shape, self.shape)
+        return (down @ powers.reshape(self.coarse.shape) @ across.T).ravel()
+
     def peaks(self, scores: FloatArray, count: int) -> IntArray:
         """Return the flat indices of the highest positive local maxima, at most `count`."""
         height, width = self.shape
@@ -78,3 +92,14 @@ class SteeringGrid:
             p * width + (q - 1) % width,
         ]
         return ranked[scores[ranked] >= scores[neighbours].max(axis=0)][:count]
+
+
+@cache
+def _interpolation(elements: int, coarse: int, fine: int) -> FloatArray:
+    """Return the matrix (fine, coarse) that resamples a power along an axis of the surface.
+
+    That power is a Fourier series with one term for each distance between two elements.
+    """
+    turns = np.subtract.outer(np.arange(fine) / fine, np.arange(coarse) / coarse)
+    lags = range(1 - elements, elements)
+    return sum((np.cos(2 * np.pi * lag * turns) for lag in lags), np.zeros_like(turns)) / coarse

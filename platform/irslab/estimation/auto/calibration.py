@@ -16,6 +16,9 @@ from irslab.hardware.surface import Surface
 from irslab.survey.readings import Survey
 
 _MAX_STEPS = 20
+# Many elements have many readings, with which the first steps settle all that a design depends on.
+# Each also costs the cube of their number. So steps × elements is limited, down to a few steps.
+_MAX_ELEMENT_STEPS, _FEWEST_STEPS = 3000, 3
 _SETTLED_RAD = 0.01
 # The beams need only a rough fit in each step, because the next step resumes from them.
 _BEAM_TOLERANCE = 0.2
@@ -38,11 +41,15 @@ class Calibration:
         """The squared error over all readings."""
         return float(sum(beams.residual @ beams.residual for beams in self.fits))
 
+    @property
+    def note(self) -> str:
+        """The size of the offsets, in words."""
+        return f"{np.degrees(np.sqrt(np.mean(self.offsets**2))):.0f}° rms"
+
     def estimates(self, survey: Survey) -> list[Estimate]:
-        """Return the estimates for the fitted survey; their note gives the size of the offsets."""
-        note = f"{np.degrees(np.sqrt(np.mean(self.offsets**2))):.0f}° rms"
+        """Return the estimates for the fitted survey."""
         return [
-            replace(beam_estimate(survey, beams, scale), note=note)
+            replace(beam_estimate(survey, beams, scale), note=self.note)
             for beams, scale in zip(self.fits, normalised_gains(survey)[1], strict=True)
         ]
 
@@ -61,11 +68,12 @@ def calibrate(survey: Survey, offsets: FloatArray, oversampling: int) -> Calibra
     element_phases = np.ones(reflections.shape[1], complex)
     starts: list[Beams | None] = [None] * len(readings)
     moved = np.inf
-    for step in range(_MAX_STEPS + 1):
+    steps = min(max(_MAX_ELEMENT_STEPS // len(offsets), _FEWEST_STEPS), _MAX_STEPS)
+    for step in range(steps + 1):
         element_phases[: len(offsets)] = np.exp(1j * offsets)
         corrected = reflections * element_phases
         fits = list(map(angular.fitter(survey, corrected), readings, starts))
-        if moved < _SETTLED_RAD or step == _MAX_STEPS:
+        if moved < _SETTLED_RAD or step == steps:
             break
         better = _next_offsets(corrected, readings, fits, offsets)
         moved = np.sqrt(np.mean((better - offsets) ** 2))
@@ -82,7 +90,7 @@ def initial_offsets(estimates: list[Estimate], surface: Surface, oversampling: i
     """
     size = surface.elements
     total = sum(estimate.autocorrelation[:size, :size] for estimate in estimates)
-    vectors = scipy.linalg.eigh(total, driver="evd")[1][:, -2:]
+    vectors = scipy.linalg.eigh(total, subset_by_index=(max(size - 2, 0), size - 1))[1]
     wave = vectors[:, -1]
     if surface.alphabet.is_real:
         # Re(a·aᴴ) holds the real and the imaginary part of a as two directions.

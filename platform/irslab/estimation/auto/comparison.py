@@ -10,9 +10,9 @@ import numpy as np
 from irslab.arrays import BoolArray, FloatArray
 from irslab.estimation.auto.blend import blend_weights
 from irslab.estimation.auto.models import (
-    NEED_FREE_FIELDS,
     Model,
     ModelFitter,
+    fit_groups,
     models_for,
     safest_model,
 )
@@ -114,8 +114,7 @@ def _predict(
 ) -> tuple[dict[Model, FloatArray], dict[Model, FloatArray]]:
     """Return the models' predictions of some folds, and their offsets without the first."""
     folds = held_out_folds(fitter.survey.patterns)
-    together = [model for model in models if model in NEED_FREE_FIELDS]
-    groups = [together] * bool(together) + [[model] for model in models if model not in together]
+    groups = fit_groups(models)
     tasks: list[FoldTask] = [
         (number, *(each.name.lower() for each in group)) for number in numbers for group in groups
     ]
@@ -139,5 +138,5 @@ def _predict_fold(fitter: ModelFitter, folds: list[BoolArray], task: FoldTask) -
         model.name: [estimate.predict(reflections).tolist() for estimate in estimates]
         for model, estimates in part.fit(models)
     }
-    offsets = {model.name: found.tolist() for model, found in part.found_offsets.items()}
+    offsets = {model.name: found.offsets.tolist() for model, found in part.calibrations.items()}
     return {"gains": gains, "offsets": offsets}

@@ -1,4 +1,4 @@
-"""The model that knows nothing of the layout: a free complex field at every element.
+"""Models with a free complex field at every element, or in each of a few beams.
 
 A reading is Σ_d |w_dᵀv|² plus a floor, with one vector w_d for a narrowband link and a few for a
 wideband one. The cost of the fit is linear in the patterns, and it assumes nothing about them.
@@ -11,10 +11,12 @@ import numpy as np
 import scipy
 
 from irslab.arrays import BoolArray, ComplexArray, FloatArray
+from irslab.estimation.angular.beams import Beams
 from irslab.estimation.estimate import Estimate
 from irslab.survey.readings import Survey
 
 _WIDEBAND_RANK = 4
+_MOST_BEAMS = 32
 _ROUNDS = 3
 _STEPS_PER_ROUND = 40
 # The ridge, relative to the number of readings. It starts high, which keeps out of local minima.
@@ -41,7 +43,8 @@ class _Coordinates:
     lengths: FloatArray
 
     @classmethod
-    def of(cls, survey: Survey) -> Self:
+    def of(cls, survey: Survey, span: ComplexArray | None) -> Self:
+        """Return the coordinates of any w, or of those that the columns of `span` can make."""
         vectors = survey.surface.reflection(survey.patterns)
         mean = vectors.mean(axis=0) * survey.direct_path
         vectors, turn = vectors - mean, 1.0
@@ -50,14 +53,19 @@ class _Coordinates:
             # Any two states differ from their mean along one line, which is turned to be real.
             turn = np.exp(-1j * np.angle(states[0] - states[1]))
             vectors = (vectors * turn).real
+        if span is not None:
+            span = span if np.iscomplexobj(vectors) else np.hstack([span.real, span.imag])
+            vectors = vectors @ span
         values, directions = scipy.linalg.eigh(
             vectors.conj().T @ vectors / len(vectors), driver="evd"
         )
-        varied = values > 1e-9 * max(values[-1], 1e-9)
+        varied = values > 1e-9 * values.max(initial=1e-9)
         values = values[varied]
         lengths = 1 / (values + 0.03 * np.median(values)) if varied.any() else values
         steps = directions[:, varied] * np.sqrt(lengths)
         features, to_elements, variances = vectors @ steps, turn * steps, values * lengths
+        if span is not None:
+            to_elements = span @ to_elements
         if survey.direct_path:
             features = np.column_stack([features, np.ones(len(features))])
             to_elements = scipy.linalg.block_diag(to_elements, 1)
@@ -90,6 +98,22 @@ def fit_fields(survey: Survey) -> tuple[list[Estimate], list[Estimate]]:
     return problem.estimates(wideband), problem.estimates(narrowband)
 
 
+def fit_fields_of_beams(survey: Survey, fits: list[Beams]) -> list[Estimate]:
+    """Return each location's wideband estimate, with every w_d made of its strongest beams.
+
+    Beams add as powers. This also finds how they interfere, with far fewer unknowns than elements.
+    """
+    estimates = []
+    for location, beams in enumerate(fits):
+        fields = beams.vectors[:, : survey.surface.elements] * np.sqrt(beams.weights)[:, None]
+        energies = np.sum(np.abs(fields) ** 2, axis=1)
+        strongest = np.argsort(-energies, kind="stable")[:_MOST_BEAMS]
+        span = fields[strongest].conj().T * np.sqrt(len(strongest) / (energies.sum() or 1.0))
+        problem = _Problem(survey, slice(location, location + 1), span)
+        estimates += problem.estimates(problem.solve(problem.start(_WIDEBAND_RANK)))
+    return estimates
+
+
 class _Problem:
     """Ridge-penalised least squares on the readings' amplitudes.
 
@@ -97,15 +121,17 @@ class _Problem:
     readings more evenly than powers do. Their fit also has fewer local minima.
     """
 
-    def __init__(self, survey: Survey) -> None:
-        self._survey = survey
-        self._coordinates = _Coordinates.of(survey)
+    def __init__(
+        self, survey: Survey, locations: slice = slice(None), span: ComplexArray | None = None
+    ) -> None:
+        self._survey, power = survey, survey.power[locations]
+        self._coordinates = _Coordinates.of(survey, span)
         self._per_rank = 1 if np.iscomplexobj(self._coordinates.features) else 2
-        self._read: BoolArray = ~np.isnan(survey.power.T)
+        self._read: BoolArray = ~np.isnan(power.T)
         self._counts = np.maximum(self._read.sum(axis=0), 1)
-        self._means = np.nansum(survey.power, axis=1) / self._counts
+        self._means = np.nansum(power, axis=1) / self._counts
         self._units = np.where(self._means > 0, self._means, 1.0)
-        self._amplitudes = np.sqrt(np.nan_to_num(survey.power.T) / self._units)
+        self._amplitudes = np.sqrt(np.nan_to_num(power.T) / self._units)
 
     def start(self, rank: int) -> _Fields:
         """Return small fields, which first grow in the directions that the readings support."""

@@ -1,7 +1,6 @@
 """The models that `auto` blends, from full trust in the layout to none."""
 
 from collections.abc import Collection, Iterator, Mapping
-from copy import copy
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
@@ -10,8 +9,8 @@ import numpy as np
 
 from irslab.arrays import FloatArray
 from irslab.estimation.angular import Angular
-from irslab.estimation.auto.calibration import calibrate, initial_offsets
-from irslab.estimation.auto.fields import fit_fields
+from irslab.estimation.auto.calibration import Calibration, calibrate, initial_offsets
+from irslab.estimation.auto.fields import fit_fields, fit_fields_of_beams
 from irslab.estimation.auto.likeliest_beam import fit_likeliest_beam
 from irslab.estimation.estimate import Estimate
 from irslab.estimation.scaling import normalised_gains
@@ -20,8 +19,10 @@ from irslab.hardware.wiring import observed_wiring
 from irslab.survey.readings import Survey
 
 # The beams and W-ALRA are for scarce readings, and their cost grows faster than the readings do.
-# Beams are fitted to at most this many patterns, and W-ALRA is not tried on more.
+# W-ALRA is not tried on more patterns than this. Beams are fitted to as many, or to two an element.
 MOST_PATTERNS = 1000
+# With fewer readings a location, the ways in which its beams interfere cannot be told apart.
+_ENOUGH_FOR_INTERFERENCE = 60
 # Readings through the surface alone vary by well over this share of their mean.
 _DOMINANT_DIRECT_SPREAD = 0.3
 
@@ -35,13 +36,34 @@ class Model(StrEnum):
     NOMINAL_NO_DIRECT = "beams on the nominal layout with no direct path"
     FITTED_OFFSETS_NO_DIRECT = "beams with fitted phase errors and no direct path"
     FREE_OFFSETS = "beams with arbitrary phase offsets"
+    INTERFERING_FITTED = "interfering beams with fitted phase errors"
+    INTERFERING_FREE = "interfering beams with arbitrary phase offsets"
     NARROWBAND = "a free field at each element"
     WIDEBAND = "free wideband fields at each element"
     WALRA = "W-ALRA"
 
 
-# These share one fit, so they are best fitted by the same `ModelFitter`.
-NEED_FREE_FIELDS = (Model.NARROWBAND, Model.WIDEBAND, Model.FREE_OFFSETS)
+# Each of these takes its beams from another model.
+_BEAMS_FROM = {
+    Model.INTERFERING_FITTED: Model.FITTED_OFFSETS,
+    Model.INTERFERING_FREE: Model.FREE_OFFSETS,
+}
+_SHARING_A_FIT = (
+    {Model.NARROWBAND, Model.WIDEBAND, Model.FREE_OFFSETS, Model.INTERFERING_FREE},
+    {Model.FITTED_OFFSETS, Model.INTERFERING_FITTED},
+)
+
+
+def fit_groups(models: list[Model]) -> list[list[Model]]:
+    """Split models into groups, each of which is best fitted by one `ModelFitter`."""
+    groups = [[model for model in models if model in sharing] for sharing in _SHARING_A_FIT]
+    alone = [[model] for model in models if not any(model in group for group in groups)]
+    return [group for group in groups if group] + alone
+
+
+def beam_patterns(patterns: int, elements: int) -> int:
+    """Return how many of a survey's patterns the beams are fitted to."""
+    return min(patterns, max(MOST_PATTERNS, 2 * elements))
 
 
 def models_for(survey: Survey) -> list[Model]:
@@ -53,6 +75,8 @@ def models_for(survey: Survey) -> list[Model]:
     # With fewer readings than controls, W-ALRA's design is little better than a random one.
     if readings_per_control(survey) >= 1:
         models += [Model.FREE_OFFSETS] + [Model.WALRA] * (len(survey.patterns) <= MOST_PATTERNS)
+    if np.sum(~np.isnan(survey.power), axis=1).max() >= _ENOUGH_FOR_INTERFERENCE:
+        models += [model for model, source in _BEAMS_FROM.items() if source in models]
     return models
 
 
@@ -77,14 +101,14 @@ class ModelFitter:
     Attributes:
         earlier_offsets: Phase offsets to start from as well. Only the fit to the whole survey may
             have them, because another fold's were found from the readings that this one holds out.
-        found_offsets: What each model with phase offsets has found so far.
+        calibrations: What each model with phase offsets has found so far.
     """
 
     survey: Survey
     oversampling: int
     walra: Walra
     earlier_offsets: Mapping[Model, FloatArray] = field(default_factory=dict)
-    found_offsets: dict[Model, FloatArray] = field(default_factory=dict, init=False)
+    calibrations: dict[Model, Calibration] = field(default_factory=dict, init=False)
 
     def fit(self, models: Collection[Model]) -> Iterator[tuple[Model, list[Estimate]]]:
         """Yield the models' estimates one at a time, since each holds K·n² numbers."""
@@ -92,21 +116,18 @@ class ModelFitter:
             yield model, [self._in_the_surveys_terms(each) for each in self._estimates(model)]
 
     def _estimates(self, model: Model) -> list[Estimate]:
-        survey = self._thinned
-        if model in (Model.ONE_BEAM, Model.NOMINAL_NO_DIRECT, Model.FITTED_OFFSETS_NO_DIRECT):
-            # The constructor is bypassed, because one fold of a sparse survey may hold no reading.
-            survey = copy(survey)
-            object.__setattr__(survey, "direct_path", False)
+        survey = self._survey_for_beams(model)
         match model:
             case Model.ONE_BEAM:
                 return fit_likeliest_beam(survey, self.oversampling)
             case Model.NOMINAL | Model.NOMINAL_NO_DIRECT:
                 return Angular(self.oversampling)(survey)
-            case Model.FITTED_OFFSETS | Model.FITTED_OFFSETS_NO_DIRECT:
-                return self._calibrated(model, survey, np.zeros(survey.surface.elements))
-            case Model.FREE_OFFSETS:
-                start = initial_offsets(self._fields[0], survey.surface, self.oversampling)
-                return self._calibrated(model, survey, start)
+            case Model.FITTED_OFFSETS | Model.FITTED_OFFSETS_NO_DIRECT | Model.FREE_OFFSETS:
+                return self._calibration(model).estimates(survey)
+            case Model.INTERFERING_FITTED | Model.INTERFERING_FREE:
+                calibration = self._calibration(_BEAMS_FROM[model])
+                estimates = fit_fields_of_beams(self.survey, calibration.fits)
+                return [replace(each, note=calibration.note) for each in estimates]
             case Model.WIDEBAND:
                 return self._fields[0]
             case Model.NARROWBAND:
@@ -114,24 +135,32 @@ class ModelFitter:
             case Model.WALRA:
                 return self.walra(self.survey)
 
-    @cached_property
-    def _thinned(self) -> Survey:
+    def _survey_for_beams(self, model: Model) -> Survey:
         count = len(self.survey.patterns)
-        kept = min(count, MOST_PATTERNS)
-        return self.survey.of_patterns(np.arange(kept) * count // kept)
+        kept = beam_patterns(count, self.survey.surface.elements)
+        survey = self.survey.of_patterns(np.arange(kept) * count // kept)
+        if model in (Model.ONE_BEAM, Model.NOMINAL_NO_DIRECT, Model.FITTED_OFFSETS_NO_DIRECT):
+            # The constructor is bypassed, because one fold of a sparse survey may hold no reading.
+            object.__setattr__(survey, "direct_path", False)
+        return survey
 
     @cached_property
     def _fields(self) -> tuple[list[Estimate], list[Estimate]]:
         return fit_fields(self.survey)
 
-    def _calibrated(self, model: Model, survey: Survey, start: FloatArray) -> list[Estimate]:
+    def _calibration(self, model: Model) -> Calibration:
+        if model in self.calibrations:
+            return self.calibrations[model]
+        survey = self._survey_for_beams(model)
+        start: FloatArray = np.zeros(survey.surface.elements)
+        if model == Model.FREE_OFFSETS:
+            start = initial_offsets(self._fields[0], survey.surface, self.oversampling)
         # The fit has local minima, so the whole survey may miss the one that earned the model its
         # share.
         starts = [start, *([self.earlier_offsets[model]] if model in self.earlier_offsets else [])]
         fits = (calibrate(survey, offsets, self.oversampling) for offsets in starts)
-        best = min(fits, key=lambda calibration: calibration.misfit)
-        self.found_offsets[model] = best.offsets
-        return best.estimates(survey)
+        self.calibrations[model] = min(fits, key=lambda calibration: calibration.misfit)
+        return self.calibrations[model]
 
     def _in_the_surveys_terms(self, estimate: Estimate) -> Estimate:
         """Give an estimate that was made without a direct path an empty entry for it."""
