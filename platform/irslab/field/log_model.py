@@ -1,5 +1,6 @@
 """The model that judges every design from a log: `auto`, fitted to the readings without drift."""
 
+import logging
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -15,6 +16,8 @@ from irslab.field.timeline import Timeline
 from irslab.field.validation import Validation
 from irslab.parallel.runner import Runner
 from irslab.survey.readings import Survey
+
+logger = logging.getLogger(__name__)
 
 _MOST_FITS = 3
 # A new estimate of the drift is worth another fit if it moves by this share of the model's error.
@@ -67,6 +70,8 @@ def fit_log_model(
         if moved_db <= _WORTH_A_FIT * validation.typical_error_db or number == _MOST_FITS:
             break
         drift = better
+    if is_large:
+        logger.info("Fitting the chosen models to all readings, then judging the design.")
     # The validation says how well the blend predicts, from all folds, so the note need not.
     estimates = fit_blend(fitter, replace(comparison, evidence=""))
     return LogModel(survey, drift, estimates, validation)

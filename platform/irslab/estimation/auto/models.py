@@ -23,6 +23,7 @@ from irslab.survey.readings import Survey
 MOST_PATTERNS = 1000
 # With fewer readings a location, the ways in which its beams interfere cannot be told apart.
 _ENOUGH_FOR_INTERFERENCE = 60
+_MOST_ELEMENTS_FOR_TWO_STARTS = 256
 # Readings through the surface alone vary by well over this share of their mean.
 _DOMINANT_DIRECT_SPREAD = 0.3
 
@@ -152,15 +153,19 @@ class ModelFitter:
         if model in self.calibrations:
             return self.calibrations[model]
         survey = self._survey_for_beams(model)
-        start: FloatArray = np.zeros(survey.surface.elements)
-        if model == Model.FREE_OFFSETS:
-            start = initial_offsets(self._fields[0], survey.surface, self.oversampling)
         # The fit has local minima, so the whole survey may miss the one that earned the model its
-        # share.
-        starts = [start, *([self.earlier_offsets[model]] if model in self.earlier_offsets else [])]
+        # share. A large surface's fit is slow, and starts from that one alone.
+        starts = [self.earlier_offsets[model]] if model in self.earlier_offsets else []
+        if not starts or survey.surface.elements <= _MOST_ELEMENTS_FOR_TWO_STARTS:
+            starts.insert(0, self._first_offsets(model))
         fits = (calibrate(survey, offsets, self.oversampling) for offsets in starts)
         self.calibrations[model] = min(fits, key=lambda calibration: calibration.misfit)
         return self.calibrations[model]
+
+    def _first_offsets(self, model: Model) -> FloatArray:
+        if model == Model.FREE_OFFSETS:
+            return initial_offsets(self._fields[0], self.survey.surface, self.oversampling)
+        return np.zeros(self.survey.surface.elements)
 
     def _in_the_surveys_terms(self, estimate: Estimate) -> Estimate:
         """Give an estimate that was made without a direct path an empty entry for it."""
