@@ -34,7 +34,7 @@ def test_the_wheel_holds_every_file_and_runs_from_any_folder(tmp_path):
 
     venv.create(tmp_path / "venv")
     install = ["--python", tmp_path / "venv/bin/python", "install", "--no-deps", "--no-index"]
-    install.append("--no-compile")
+    install += ["--no-compile", "--ignore-installed"]
     subprocess.run([sys.executable, "-m", "pip", *install, *source.glob("dist/*.whl")], check=True)
     (installed,) = tmp_path.glob("venv/lib/*/site-packages")
     assert [file for file in files if not (installed / file).is_file()] == []

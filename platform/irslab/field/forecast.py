@@ -10,6 +10,9 @@ from irslab.field.plausible_channels import DRAWS, PlausibleChannels
 from irslab.methods.scores import combine_locations, pattern_scores
 from irslab.units import to_db
 
+# The draws come from a linearised model, and on benches their 90% range is this much too narrow.
+_WIDENING = 1.1
+
 
 @dataclass(frozen=True)
 class Forecast:
@@ -58,8 +61,8 @@ def forecast(
     low_db, gain_db, high_db = np.quantile(gains_db, [0.05, 0.5, 0.95]).tolist()
     return Forecast(
         gain_db=gain_db,
-        gain_low_db=low_db,
-        gain_high_db=high_db,
+        gain_low_db=gain_db + _WIDENING * (low_db - gain_db),
+        gain_high_db=gain_db + _WIDENING * (high_db - gain_db),
         location_gain_db=to_db(np.median(power, axis=1) / means),
         over_best_db=float(np.median(to_db(score / measured) * ~by_chance)),
         behind_auto_db=float(np.median(to_db(autos / score))),

@@ -16,7 +16,8 @@ from irslab.hardware.doubts import WiringDoubt
 _SOME_EVIDENCE, _FIRM_EVIDENCE = 3.0, 5.5
 # A trusted design is within this of the best on this share of the plausible channels.
 _TRUSTED_SHORTFALL_DB, _TRUSTED_SHARE = 1.0, 0.85
-# A design is not to be trusted if it is this far from the best on half of them.
+# A design is not to be trusted if it is this far from the best on half of them, and misses more
+# than it surely gains.
 _HOPELESS_SHORTFALL_DB = 3.0
 _FAR_BEHIND_DB = 1.0
 _POORLY_EXPLAINED = 0.3
@@ -102,7 +103,7 @@ def _of_shortfall(model: LogModel, forecast: Forecast) -> list[Finding]:
         return [Finding(Verdict.TRUST, f"{text} {closeness}")]
     # The part of the shortfall that another method would close is no fault of the readings.
     behind_db = max(forecast.behind_auto_db, 0)
-    hopeless = likely_db - behind_db > _HOPELESS_SHORTFALL_DB
+    hopeless = likely_db - behind_db > max(_HOPELESS_SHORTFALL_DB, forecast.gain_low_db)
     remedy = (
         _what_to_measure(model)
         if at_most_db - behind_db > _TRUSTED_SHORTFALL_DB
