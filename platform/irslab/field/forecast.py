@@ -55,7 +55,7 @@ def forecast(
     # If the model fits only by chance, its design is a pattern like any other in the log.
     any_pattern = survey.power[:, rng.integers(len(survey.patterns), size=DRAWS)]
     any_pattern = np.where(np.isnan(any_pattern), means[:, None], any_pattern)
-    by_chance = np.arange(DRAWS) < round(DRAWS * model.validation.chance_of_no_effect)
+    by_chance = np.arange(DRAWS) < round(DRAWS * model.chance_of_no_effect)
     power = np.where(by_chance, any_pattern, powers[0] * means.max())
     gains_db = to_db(combine_locations(power, objective) / combine_locations(means, objective))
     low_db, gain_db, high_db = np.quantile(gains_db, [0.05, 0.5, 0.95]).tolist()

@@ -12,6 +12,7 @@ from irslab.estimation.auto.estimator import fit_blend
 from irslab.estimation.auto.models import ModelFitter
 from irslab.estimation.estimate import Estimate
 from irslab.field.drift import Drift, find_drift
+from irslab.field.repeats import repeat_evidence
 from irslab.field.timeline import Timeline
 from irslab.field.validation import Validation
 from irslab.parallel.runner import Runner
@@ -24,6 +25,10 @@ _MOST_FITS = 3
 _WORTH_A_FIT = 0.4
 # With fewer readings × elements than this, workers take longer to start than the fits do.
 _WORTH_WORKERS = 200_000
+# With no more distinct patterns than this, even a right model may fail to predict held-out ones.
+_FEW_PATTERNS = 30
+# The odds that a log says nothing of the surface, if it shows no evidence.
+_PRIOR_ODDS_OF_NO_EFFECT = 5.0
 
 
 @dataclass(frozen=True)
@@ -35,12 +40,21 @@ class LogModel:
         drift: What was taken out.
         estimates: The fit to all of them.
         validation: The predictions of held-out readings.
+        evidence: A z-score for the readings depending on the pattern. It is the validation's,
+            with that of the repeats where the patterns are few.
     """
 
     survey: Survey
     drift: Drift
     estimates: list[Estimate]
     validation: Validation
+    evidence: float
+
+    @property
+    def chance_of_no_effect(self) -> float:
+        """The probability, given the evidence, that the model fits only by chance."""
+        odds = _PRIOR_ODDS_OF_NO_EFFECT * np.exp(-(self.evidence**2) / 2)
+        return float(odds / (1 + odds))
 
 
 def fit_log_model(
@@ -74,4 +88,6 @@ def fit_log_model(
         logger.info("Fitting the chosen models to all readings, then judging the design.")
     # The validation says how well the blend predicts, from all folds, so the note need not.
     estimates = fit_blend(fitter, replace(comparison, evidence=""))
-    return LogModel(survey, drift, estimates, validation)
+    of_repeats = repeat_evidence(timeline) if len(survey.patterns) <= _FEW_PATTERNS else 0.0
+    evidence = float(np.hypot(max(validation.evidence, 0), of_repeats))
+    return LogModel(survey, drift, estimates, validation, evidence)

@@ -11,9 +11,6 @@ from irslab.survey.held_out import held_out_folds
 from irslab.survey.readings import Survey
 from irslab.units import to_db
 
-# The odds that a log says nothing of the surface, if its held-out predictions show no evidence.
-_PRIOR_ODDS_OF_NO_EFFECT = 5.0
-
 
 @dataclass(frozen=True)
 class Validation:
@@ -67,12 +64,6 @@ class Validation:
         ranks = rankdata(changes, axis=2, nan_policy="omit")
         measured, predicted = self._within_folds(ranks / np.maximum(self._counts, 1))
         return _z_score(measured, predicted, len(self.folds))
-
-    @property
-    def chance_of_no_effect(self) -> float:
-        """The probability, given the evidence, that the predictions are right only by chance."""
-        odds = _PRIOR_ODDS_OF_NO_EFFECT * np.exp(-(max(self.evidence, 0) ** 2) / 2)
-        return float(odds / (1 + odds))
 
     @property
     def slope(self) -> tuple[float, float]:

@@ -16,9 +16,9 @@ from irslab.hardware.doubts import WiringDoubt
 _SOME_EVIDENCE, _FIRM_EVIDENCE = 3.0, 5.5
 # A trusted design is within this of the best on this share of the plausible channels.
 _TRUSTED_SHORTFALL_DB, _TRUSTED_SHARE = 1.0, 0.85
-# A design is not to be trusted if it is this far from the best on half of them, and misses more
-# than it surely gains.
-_HOPELESS_SHORTFALL_DB = 3.0
+# A design is not to be trusted if it is this far from the best on half of them, and its model
+# also predicts less than this share of the held-out variance.
+_HOPELESS_SHORTFALL_DB, _HOPELESS_EXPLAINED = 3.0, 0.6
 _FAR_BEHIND_DB = 1.0
 _POORLY_EXPLAINED = 0.3
 # With no help from the layout, an estimator needs about this many patterns for each control.
@@ -58,15 +58,21 @@ def judge(
 
 def _of_evidence(model: LogModel) -> list[Finding]:
     """Return the doubt that the surface does anything, if there is one."""
-    if (evidence := model.validation.evidence) >= _FIRM_EVIDENCE:
+    if model.validation.evidence >= _FIRM_EVIDENCE:
         return []
     checks = (
         "Check that the surface switched, that each reading has its own pattern's id, and the "
         "columns.* and coding.* settings."
     )
-    if evidence < _SOME_EVIDENCE:
+    if model.evidence < _SOME_EVIDENCE:
         verdict = Verdict.DO_NOT_TRUST
         text = "The readings do not depend on the pattern in any way that could be predicted."
+    elif model.evidence >= _FIRM_EVIDENCE:
+        text = (
+            "Repeats show that the readings depend on the pattern, but there are too few distinct "
+            "patterns to test the model. Measure the design beside the best of them, or add more."
+        )
+        return [Finding(Verdict.CAUTION, text)]
     else:
         verdict = Verdict.CAUTION
         text = "The readings seem to depend on the pattern, but too faintly to rule out chance."
@@ -103,7 +109,7 @@ def _of_shortfall(model: LogModel, forecast: Forecast) -> list[Finding]:
         return [Finding(Verdict.TRUST, f"{text} {closeness}")]
     # The part of the shortfall that another method would close is no fault of the readings.
     behind_db = max(forecast.behind_auto_db, 0)
-    hopeless = likely_db - behind_db > max(_HOPELESS_SHORTFALL_DB, forecast.gain_low_db)
+    hopeless = likely_db - behind_db > _HOPELESS_SHORTFALL_DB and share < _HOPELESS_EXPLAINED
     remedy = (
         _what_to_measure(model)
         if at_most_db - behind_db > _TRUSTED_SHORTFALL_DB
