@@ -50,7 +50,7 @@ _BEAMS_FROM = {
     Model.INTERFERING_FREE: Model.FREE_OFFSETS,
 }
 _SHARING_A_FIT = (
-    {Model.NARROWBAND, Model.WIDEBAND, Model.FREE_OFFSETS, Model.INTERFERING_FREE},
+    {Model.NARROWBAND, Model.WIDEBAND, Model.WALRA, Model.FREE_OFFSETS, Model.INTERFERING_FREE},
     {Model.FITTED_OFFSETS, Model.INTERFERING_FITTED},
 )
 
@@ -134,7 +134,7 @@ class ModelFitter:
             case Model.NARROWBAND:
                 return self._fields[1]
             case Model.WALRA:
-                return self.walra(self.survey)
+                return self._walra_estimates
 
     def _survey_for_beams(self, model: Model) -> Survey:
         count = len(self.survey.patterns)
@@ -149,6 +149,10 @@ class ModelFitter:
     def _fields(self) -> tuple[list[Estimate], list[Estimate]]:
         return fit_fields(self.survey)
 
+    @cached_property
+    def _walra_estimates(self) -> list[Estimate]:
+        return self.walra(self.survey)
+
     def _calibration(self, model: Model) -> Calibration:
         if model in self.calibrations:
             return self.calibrations[model]
@@ -157,15 +161,20 @@ class ModelFitter:
         # share. A large surface's fit is slow, and starts from that one alone.
         starts = [self.earlier_offsets[model]] if model in self.earlier_offsets else []
         if not starts or survey.surface.elements <= _MOST_ELEMENTS_FOR_TWO_STARTS:
-            starts.insert(0, self._first_offsets(model))
+            starts = self._first_offsets(model) + starts
         fits = (calibrate(survey, offsets, self.oversampling) for offsets in starts)
         self.calibrations[model] = min(fits, key=lambda calibration: calibration.misfit)
         return self.calibrations[model]
 
-    def _first_offsets(self, model: Model) -> FloatArray:
-        if model == Model.FREE_OFFSETS:
-            return initial_offsets(self._fields[0], self.survey.surface, self.oversampling)
-        return np.zeros(self.survey.surface.elements)
+    def _first_offsets(self, model: Model) -> list[FloatArray]:
+        survey = self.survey
+        if model != Model.FREE_OFFSETS:
+            return [np.zeros(survey.surface.elements)]
+        sources = [self._fields[0]]
+        # With so few readings, either may be the one that leads to the right minimum.
+        if readings_per_control(survey) < 2 and len(survey.patterns) <= MOST_PATTERNS / 2:
+            sources.append(self._walra_estimates)
+        return [initial_offsets(each, survey.surface, self.oversampling) for each in sources]
 
     def _in_the_surveys_terms(self, estimate: Estimate) -> Estimate:
         """Give an estimate that was made without a direct path an empty entry for it."""
