@@ -8,8 +8,8 @@ import irslab
 from benchmarks.benches import Bench
 
 # The thresholds were set on seeds below this one.
-FIRST_SEED = 10_000
-BENCHES = 400
+FIRST_SEED = 20_000
+BENCHES = 600
 # A surface matters if its best pattern gains this much over the mean reading.
 MATTERS_DB = 1.0
 

@@ -18,6 +18,7 @@ from irslab.errors import SettingError
 from irslab.estimation.angular import Angular
 from irslab.estimation.angular.steering import SteeringGrid
 from irslab.hardware.surface import Surface
+from irslab.survey.readings import Survey
 
 
 def dictionary(rows, cols, oversampling):
@@ -115,3 +116,15 @@ def test_a_surface_of_1024_elements_needs_only_128_readings():
     taps = region_taps(surface, rng, 1)
     survey = survey_of(surface, taps, 128, rng, jitter_db=0.2)
     assert relative_error(Angular()(survey, rng), matrices_of(taps)) < 0.2
+
+
+@pytest.mark.parametrize("direct_path", [False, True])
+def test_a_beam_that_wired_blocks_cancel_gets_no_weight(direct_path):
+    surface = Surface(4, 8, 2, group_rows=2, group_cols=2)
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        blocks = rng.integers(4, size=(16, 2, 4))
+        patterns = blocks.repeat(2, axis=1).repeat(2, axis=2).reshape(16, -1)
+        survey = Survey(surface, patterns, rng.exponential(size=(3, 16)), None, direct_path)
+        for estimate in Angular()(survey):
+            assert np.abs(estimate.autocorrelation).max() < 1e6

@@ -8,6 +8,7 @@ import irslab
 from irslab.field.drift import find_drift
 from irslab.field.log_design import _as_log
 from irslab.field.timeline import Timeline
+from irslab.field.validation import Validation
 
 SURFACE = irslab.Surface(4, 8, 1)
 STEPS = np.tri(33, 32, -1, int)
@@ -76,3 +77,13 @@ def test_taking_drift_out_rescues_a_weak_surface():
     assert "drift was estimated and taken out" in " ".join(result.reasons)
     assert result.locations.explained[0] > 0.6
     assert bench.loss_db(result.states) < 0.1 * bench.headroom_db
+
+
+@pytest.mark.parametrize("error", [1e-15, 1e15])
+def test_one_wild_prediction_makes_no_wild_drift(rng, error):
+    for _ in range(20):
+        survey = irslab.Survey(SURFACE, rng.integers(2, size=(20, 32)), 1 + rng.random((1, 20)))
+        gains = np.full((1, 20), 1.5 / survey.transmit_power_w)
+        gains[0, rng.integers(20)] *= error
+        predicted = Validation.of_gains(survey, gains).predicted
+        assert find_drift(Timeline.of(_as_log(survey), rng), predicted).span_db < 5

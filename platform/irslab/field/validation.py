@@ -24,11 +24,12 @@ class Validation:
     def of_gains(cls, survey: Survey, gains: FloatArray) -> Self:
         """Take an estimator's predictions. Where it has none, the mean reading stands in.
 
-        An estimate may be indefinite, so they are kept above a tenth of the weakest reading.
+        An estimate may be indefinite or wild, so they are kept within 10 dB of the readings' range.
         """
         power = survey.transmit_power_w * gains + (survey.noise_floor or 0.0)
         power = np.where(np.isnan(power), np.nanmean(survey.power, axis=1, keepdims=True), power)
         power = np.maximum(power, 0.1 * np.nanmin(survey.power, axis=1, keepdims=True))
+        power = np.minimum(power, 10 * np.nanmax(survey.power, axis=1, keepdims=True))
         power[np.isnan(survey.power)] = np.nan
         return cls(survey.power, power, held_out_folds(survey.patterns))
 

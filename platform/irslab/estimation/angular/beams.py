@@ -12,6 +12,8 @@ _BEAMS_PER_ROUND = 16
 _MAX_ROUNDS = 500
 # A squared error this small, relative to the readings, is rounding noise.
 _EXACT_FIT = 1e-20
+# So is a beam's power this small, as where the elements of each wired block cancel in it.
+_NO_POWER = 1e-16
 
 
 @dataclass(frozen=True)
@@ -122,4 +124,5 @@ class BeamFitter:
 def _nonnegative_fit(columns: FloatArray, target: FloatArray) -> FloatArray:
     if not columns.size:
         return np.zeros(columns.shape[1])
+    columns = columns * (columns.max(axis=0) > _NO_POWER)
     return scipy.optimize.nnls(columns, target, maxiter=30 * columns.shape[1] + 100)[0]
