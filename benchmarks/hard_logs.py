@@ -40,7 +40,9 @@ def structured(count: int = 24) -> None:
     fixed = {"fault": "none", "drift_db": 0, "patterns_per_control": 6, "jitter_db": 0.2}
     for family in ("stripes", "codebook", "mostly off", "greedy"):
         seeds = range(FIRST_SEED, FIRST_SEED + count)
-        scores = [held_out_r2(Bench.draw(seed, family=family, **fixed)) for seed in seeds]
+        benches = [Bench.draw(seed, family=family, **fixed) for seed in seeds]
+        # A bench of two controls may have too few distinct patterns to hold any out.
+        scores = [held_out_r2(each) for each in benches if held_out_folds(each.measurement[0])]
         by_model = {
             name: [each[name] for each in scores] for name in set.intersection(*map(set, scores))
         }
