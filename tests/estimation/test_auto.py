@@ -22,6 +22,7 @@ from irslab.estimation.angular import Angular
 from irslab.estimation.auto import Auto
 from irslab.estimation.auto.blend import blend_weights
 from irslab.estimation.auto.fields import fit_fields
+from irslab.estimation.auto.models import Model, safest_blend
 from irslab.estimation.walra import Walra
 from irslab.hardware.surface import Surface
 
@@ -41,6 +42,21 @@ def test_a_model_that_barely_varies_cannot_gain_weight_by_matching_the_noise():
     signal, noise = rng.normal(size=(2, 1, 80))
     weights, _ = blend_weights(5 + signal + 0.3 * noise, np.array([signal, 1e-4 * noise]))
     np.testing.assert_allclose(weights, [1, 0], atol=0.1)
+
+
+@pytest.mark.parametrize(
+    ("count", "shares"),
+    [
+        (8, {Model.ONE_BEAM: 1}),
+        (16, {Model.ONE_BEAM: 1}),
+        (28, {Model.ONE_BEAM: 0.25, Model.WALRA: 0.75}),
+        (32, {Model.WIDEBAND: 1}),
+    ],
+)
+def test_the_fallback_trusts_the_layout_less_as_the_readings_grow(count, shares):
+    rng = np.random.default_rng(0)
+    blend = safest_blend(survey_of(Surface(4, 4), gaussian_taps(rng, 2, 3, 16), count, rng))
+    assert {model: share for model, share in blend.items() if share} == shares
 
 
 @pytest.mark.parametrize("bits", [1, 2])

@@ -14,7 +14,7 @@ from irslab.estimation.auto.models import (
     ModelFitter,
     fit_groups,
     models_for,
-    safest_model,
+    safest_blend,
 )
 from irslab.estimation.scaling import normalised_gains
 from irslab.survey.held_out import held_out_folds
@@ -102,8 +102,9 @@ def _shares(
     fitted, explained = blend_weights(readings, stacked)
     weights = dict(zip(predictions, fitted.tolist(), strict=True))
     # With few held-out readings the weights add up to less than one. The rest goes to the safest
-    # model, so that one that fitted by chance does not take the whole blend.
-    weights[safest_model(survey)] += max(1 - float(fitted.sum()), 0)
+    # models, so that one that fitted by chance does not take the whole blend.
+    for model, share in safest_blend(survey).items():
+        weights[model] += share * max(1 - float(fitted.sum()), 0)
     cutoff = min(min_share * sum(weights.values()), max(weights.values()))
     kept = {model: weight for model, weight in weights.items() if weight and weight >= cutoff}
     return {model: weight / sum(kept.values()) for model, weight in kept.items()}, explained

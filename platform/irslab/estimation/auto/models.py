@@ -81,11 +81,15 @@ def models_for(survey: Survey) -> list[Model]:
     return models
 
 
-def safest_model(survey: Survey) -> Model:
-    """Return the model to lean on where the held-out readings support none."""
+def safest_blend(survey: Survey) -> dict[Model, float]:
+    """Return the shares of the models to lean on where the held-out readings support none."""
     if survey.direct_path and np.nanstd(normalised_gains(survey)[0]) < _DOMINANT_DIRECT_SPREAD:
-        return Model.NARROWBAND
-    return Model.ONE_BEAM if readings_per_control(survey) < 2 else Model.WIDEBAND
+        return {Model.NARROWBAND: 1.0}
+    # The single beam needs the layout to be roughly right. From one reading a control to two, it
+    # gives way to a model that does not.
+    beam_share = float(np.clip(2 - readings_per_control(survey), 0, 1))
+    free = Model.WALRA if beam_share and Model.WALRA in models_for(survey) else Model.WIDEBAND
+    return {Model.ONE_BEAM: beam_share, free: 1 - beam_share}
 
 
 def readings_per_control(survey: Survey) -> float:
