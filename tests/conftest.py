@@ -82,6 +82,8 @@ def server(tmp_path, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.chdir(tmp_path)
     with serving() as mock:
+        mock.pauses_s = []
+        monkeypatch.setattr("irslab.maps.download.sleep", mock.pauses_s.append)
         yield mock
 
 

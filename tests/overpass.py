@@ -21,6 +21,7 @@ class Overpass(BaseHTTPRequestHandler):
     def do_POST(self):
         query = unquote_plus(self.rfile.read(int(self.headers["Content-Length"] or 0)).decode())
         self.server.requests.append((self.path, query))
+        self.server.user_agent = self.headers["User-Agent"]
         with suppress(OSError):
             self.server.script[min(len(self.server.requests), len(self.server.script)) - 1](self)
 

@@ -1,5 +1,7 @@
 """The public API, which `irslab` re-exports. A released name keeps working."""
 
+from irslab.antennas.patterns import Sector
+from irslab.antennas.reader import read_antenna
 from irslab.channel.cascade import cascade
 from irslab.channel.channels import Channels
 from irslab.channel.model import ChannelModel, Radio
@@ -46,10 +48,11 @@ from irslab.tracing.tracer import Tracer
 __all__ = [
     "Angular", "Auto", "ChannelModel", "Channels", "Design", "Designer", "Estimate",
     "EstimateThenDesign", "Imperfections", "InputError", "IrslabError", "LocalFrame", "LogFormat",
-    "Neural", "PathSet", "PatternCoding", "Pose", "Probe", "Radio", "Region", "Runner",
+    "Neural", "PathSet", "PatternCoding", "Pose", "Probe", "Radio", "Region", "Runner", "Sector",
     "SettingError", "Site", "SiteError", "Surface", "Survey", "Tracer", "UnavailableError", "Walra",
     "builtin_site", "cascade", "check_claims", "compare_efficiency", "compare_methods", "deploy",
     "design_from_log", "fetch_map", "link_budget", "map_coverage", "measure", "opensourceris",
-    "plot", "random_patterns", "read_insite", "read_log", "read_path_table", "read_site",
-    "repeat_reference", "trace", "walra_accuracy", "write_path_table", "write_patterns",
+    "plot", "random_patterns", "read_antenna", "read_insite", "read_log", "read_path_table",
+    "read_site", "repeat_reference", "trace", "walra_accuracy", "write_path_table",
+    "write_patterns",
 ]  # fmt: skip

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from worlds import C, db, free_space, line_of_sight
 
 from irslab import ChannelModel, Pose, Radio, Surface, cascade
-from irslab.channel.antennas import cosine, tr38901
+from irslab.antennas.elements import cell_gain
 from irslab.channel.hops import incident_hop, reflected_hop
 from irslab.channel.link_levels import link_levels
 from irslab.scene.pose import direction
@@ -52,14 +52,16 @@ def test_the_element_radiates_what_it_collects(rng):
     ways = rng.standard_normal((200_000, 3))
     ways /= np.linalg.norm(ways, axis=1, keepdims=True)
     # π·cos θ has a directivity of 4, so a half-wave cell has an efficiency of π/4.
-    assert np.mean(cosine(ways, Pose((0, 0, 0), 30), 0.5 * 0.5) ** 2) == pytest.approx(
+    assert np.mean(cell_gain(ways, Pose((0, 0, 0), 30), np.full(2, 0.5)) ** 2) == pytest.approx(
         np.pi / 4, rel=0.01
     )
 
 
 def test_the_bs_element_has_8_dbi_and_a_65_degree_beam():
     ways = direction(np.array([-90, -57.5, -90, 90]), np.array([0, 0, 32.5, 0]))
-    assert db(tr38901(ways, Pose((0, 0, 0), 180)) ** 2) == pytest.approx([8, 5, 5, -22])
+    assert db(
+        ChannelModel().bs_antenna.amplitudes(ways, Pose((0, 0, 0), 180)) ** 2
+    ) == pytest.approx([8, 5, 5, -22])
 
 
 def test_the_taps_are_the_convolution_of_the_hops_taps(clementi):

@@ -2,6 +2,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+import scipy.stats
 from hypothesis import given
 from hypothesis import strategies as st
 from worlds import db, gaussian
@@ -18,11 +19,11 @@ def exhaustive(matrices, surface, direct, combine):
 
 
 @pytest.mark.parametrize("solver", ["low_rank", "cvxpy"])
-@pytest.mark.parametrize("objective", ["mean", "fair"])
+@pytest.mark.parametrize("objective", ["mean", "fair", "rate"])
 @pytest.mark.parametrize("direct", [False, True])
 @pytest.mark.parametrize("surface", [Surface(2, 5, 1), Surface(2, 3, 2), Surface(1, 4, 3)])
 def test_the_design_matches_exhaustive_search(rng, surface, direct, objective, solver):
-    combine = np.min if objective == "fair" else np.mean
+    combine = {"mean": np.mean, "fair": np.min, "rate": scipy.stats.gmean}[objective]
     for _ in range(3):
         matrices = 1e-12 * autocorrelation(gaussian(rng, 3, 2, surface.elements + direct))
         design = Designer(objective, solver)(matrices, surface.bits, rng, direct)

@@ -14,6 +14,7 @@ from irslab.channel.taps import autocorrelation
 from irslab.design import rounding
 from irslab.design.controls import free_controls
 from irslab.design.designer import design_for_surface
+from irslab.design.objectives import Worst
 from irslab.design.relaxation import Relaxation, certified_bound
 from irslab.hardware.wiring import Wiring
 from irslab.methods.memory import method_bytes
@@ -166,7 +167,7 @@ def test_the_ascent_takes_the_steps_of_one_that_tries_every_move(rng, monkeypatc
         gains = (v.conj() @ matrices @ v).real
         return -np.logaddexp.reduce(-gains / width) if width else gains.min()
 
-    climbed = rounding.ascend(matrices, starts, alphabet, width, movable=8)
+    climbed = rounding.ascend(matrices, starts, alphabet, Worst(width), movable=8)
     for states, end in zip(starts, climbed, strict=True):
         for _ in range(30):
             moves = product(range(8), range(3))
@@ -178,7 +179,7 @@ def test_an_ascent_that_is_cut_short_still_takes_its_best_start_to_the_top(rng, 
     monkeypatch.setattr(rounding, "_MOVES_BETWEEN_CUTS", 2000)
     alphabet, field = Surface(bits=4).alphabet, np.exp(2j * np.pi * rng.random(40))
     starts = rng.integers(16, size=(8, 40))
-    ends = rounding.ascend(autocorrelation(field[None, None]) / 40, starts, alphabet)
+    ends = rounding.ascend(autocorrelation(field[None, None]) / 40, starts, alphabet, Worst())
     losses_db = -db(np.abs(alphabet.reflections[ends] @ field) ** 2 / 40**2)
     assert losses_db.min() < 0.1
     assert losses_db.max() > 3

@@ -369,3 +369,9 @@ def test_linear_power_is_converted_when_its_unit_is_known_and_refused_when_not(r
 def test_too_many_locations_are_refused(read):
     with pytest.raises(InputError, match="10,000 locations"):
         read([HEADER, *(f"P{n},0,-70" for n in range(10_001))])
+
+
+@pytest.mark.parametrize(("index", "middle_dbm"), [(-17, -156.5), (-1, -140.5), (1, -139.5)])
+def test_an_extended_lte_index_stands_for_the_step_that_starts_at_it(read, index, middle_dbm):
+    log = read(["pattern,rsrp", f"0,{index}", "1,2"], unit="lte")
+    assert log.reference_db + 10 * np.log10(log.survey.power[0, 0]) == pytest.approx(middle_dbm)

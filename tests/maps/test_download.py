@@ -120,3 +120,11 @@ def test_impossible_settings_are_refused_before_any_request(server, tmp_path):
     with pytest.raises(SettingError, match=r"fetch\.url"):
         fetch(server.url.removeprefix("http://"), tmp_path / "site.geojson")
     assert not server.requests
+
+
+def test_the_server_is_told_who_asks_and_is_left_alone_after_a_rate_limit(server, tmp_path):
+    limited = [answer(status=429, Retry_After=after) for after in ("5", "45", "soon", "99999")]
+    server.script = [answer(status=429), *limited, answer(status=504), answer(GOOD)]
+    assert fetch(server.url, tmp_path / "site.geojson", retries=6, wait_s=2) == 4
+    assert server.pauses_s == [30, 30, 45, 30, 600, 2]
+    assert server.user_agent.startswith("irslab/")

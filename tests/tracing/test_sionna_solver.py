@@ -8,7 +8,6 @@ import shapely
 from worlds import C, db
 
 from irslab import ChannelModel, PathSet, Pose, Surface, Tracer, builtin_site, cascade
-from irslab.channel.antennas import tr38901
 from irslab.channel.hops import incident_hop, reflected_hop
 from irslab.maps.buildings import Building
 from irslab.maps.reader import read_map
@@ -107,7 +106,9 @@ def test_the_bs_pattern_is_sionnas_tr38901(world, rng):
         [np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)]
     )
     theirs = np.array(v_tr38901_pattern(mi.Float(theta), mi.Float(phi)).real)
-    assert tr38901(ways, Pose((0, 0, 0), 90)) == pytest.approx(theirs, rel=1e-4)
+    assert ChannelModel().bs_antenna.amplitudes(ways, Pose((0, 0, 0), 90)) == pytest.approx(
+        theirs, rel=1e-4
+    )
 
 
 def test_batched_tracing_equals_one_receiver_at_a_time(world):

@@ -30,11 +30,13 @@ def warn_of_limits(paths: PathSet, channels: Channels, radio: Radio, model: Chan
     widest = channels.surface.cell_wavelengths(paths.carrier_hz).max()
     if channels.surface.cell_width_m is not None and widest > 1:
         logger.warning(
-            "The cells measure up to %.1f wavelengths at %g GHz, where the model overstates "
-            "their gain. Check irs.cell_width_m, irs.cell_height_m and radio.carrier_hz.",
+            "The cells measure up to %.1f wavelengths at %g GHz, so they see only a narrow "
+            "angle. Check irs.cell_width_m, irs.cell_height_m and radio.carrier_hz.",
             widest,
             paths.carrier_hz / 1e9,
         )
+    if paths.bs_gain_included and not isinstance(model.bs_pattern, str):
+        logger.warning("These paths hold the BS's antenna gain already, so yours is not applied.")
     taps = channels.tap_counts.max(initial=0)
     if taps > radio.subcarriers:
         logger.warning(

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from irslab.antennas.elements import cell_gain
 from irslab.arrays import ComplexArray, FloatArray
-from irslab.channel import antennas
 from irslab.channel.layout import element_offsets_wavelengths
 from irslab.channel.model import ChannelModel
 from irslab.hardware.surface import Surface
@@ -36,8 +36,9 @@ def reflected_hop(paths: PathSet, hop: Paths, surface: Surface, model: ChannelMo
 
 def bs_gain(paths: PathSet, hop: Paths, model: ChannelModel) -> FloatArray:
     """Return the BS antenna's amplitude gain on each path that leaves it."""
-    plain = paths.bs_gain_included or model.bs_pattern == "isotropic"
-    return (antennas.isotropic if plain else antennas.tr38901)(hop.departure, paths.bs)
+    if paths.bs_gain_included or (antenna := model.bs_antenna) is None:
+        return np.ones(len(hop))
+    return antenna.amplitudes(hop.departure, paths.bs)
 
 
 def array_response(
@@ -69,8 +70,7 @@ def _at_elements(
     model: ChannelModel,
 ) -> Hop:
     if model.element_pattern == "cosine":
-        area = float(surface.cell_wavelengths(paths.carrier_hz).prod())
-        gain = gain * antennas.cosine(directions, paths.irs, area)
+        gain = gain * cell_gain(directions, paths.irs, surface.cell_wavelengths(paths.carrier_hz))
     live = gain != 0
     wavelength_m = SPEED_OF_LIGHT_M_S / paths.carrier_hz
     offsets = element_offsets_wavelengths(surface, paths.carrier_hz)

@@ -41,7 +41,7 @@ class LinkLevels:
 
     def snr(self, radio: Radio) -> float:
         """Return the signal over the noise floor under random patterns."""
-        return radio.transmit_power_w * self.random_gain / radio.noise_floor_w
+        return self.random_gain / radio.noise_gain
 
     def reading_snr(self, radio: Radio) -> float:
         """Return the signal over the standard deviation of an averaged reading.

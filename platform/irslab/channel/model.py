@@ -1,13 +1,16 @@
 """The OFDM link's parameters and the choices of physical model. Defaults are the paper's."""
 
 from dataclasses import dataclass
+from typing import Any
 
-from irslab.arguments import as_whole_number, check_fields
+from irslab.antennas.patterns import Antenna, Sector
+from irslab.arguments import as_whole_number, brief, check_fields
 from irslab.errors import SettingError
 from irslab.units import dbm_to_w
 
 # Far beyond any radio, and well within what a float holds.
 _MAX_COUNT = 10**15
+_BS_PATTERNS = {"tr38901": Sector(), "isotropic": None}
 
 
 @dataclass(frozen=True)
@@ -17,7 +20,7 @@ class Radio:
     Attributes:
         bandwidth_hz: The whole band; taps are 1/bandwidth apart.
         subcarriers: The number of subcarriers, M.
-        transmit_dbm: The BS's transmit power over the whole band, P0.
+        transmit_dbm: The BS's total transmit power P0, which the subcarriers share.
         noise_dbm: The noise power on one subcarrier, σ².
         symbols: The OFDM symbols that are averaged in one reading, J.
         report_step_db: The step to which readings are rounded; 0 leaves them exact.
@@ -53,6 +56,11 @@ class Radio:
         """The mean noise in a reading, Mσ², in watts."""
         return self.subcarriers * dbm_to_w(self.noise_dbm)
 
+    @property
+    def noise_gain(self) -> float:
+        """The power gain at which the SNR is 0 dB, Mσ²/P0."""
+        return self.noise_floor_w / self.transmit_power_w
+
 
 @dataclass(frozen=True)
 class ChannelModel:
@@ -62,14 +70,14 @@ class ChannelModel:
         direct_path: Include the paths from the BS to the receiver.
         wavefront: "plane", or "spherical" for the near field.
         taps: "nearest", or "sinc" for band-limited taps.
-        bs_pattern: "tr38901" or "isotropic".
+        bs_pattern: "tr38901", "isotropic", a `Sector`, or what `read_antenna` returns.
         element_pattern: "cosine" or "isotropic".
     """
 
     direct_path: bool = False
     wavefront: str = "plane"
     taps: str = "nearest"
-    bs_pattern: str = "tr38901"
+    bs_pattern: Any = "tr38901"
     element_pattern: str = "cosine"
 
     def __post_init__(self) -> None:
@@ -77,7 +85,6 @@ class ChannelModel:
         choices = {
             "wavefront": ("plane", "spherical"),
             "taps": ("nearest", "sinc"),
-            "bs_pattern": ("tr38901", "isotropic"),
             "element_pattern": ("cosine", "isotropic"),
         }
         for name, allowed in choices.items():
@@ -85,3 +92,16 @@ class ChannelModel:
                 raise SettingError(
                     f"channel.{name} is '{getattr(self, name)}'; use {' or '.join(allowed)}."
                 )
+        named = isinstance(self.bs_pattern, str) and self.bs_pattern in _BS_PATTERNS
+        if not named and not isinstance(self.bs_pattern, Antenna):
+            raise SettingError(
+                f"channel.bs_pattern is {brief(self.bs_pattern)}; use tr38901 or isotropic. For "
+                "your own antenna, set antenna.file or antenna.gain_dbi; in Python, give "
+                "irslab.read_antenna(path) or an irslab.Sector."
+            )
+
+    @property
+    def bs_antenna(self) -> Antenna | None:
+        """The BS's antenna; None if it is isotropic."""
+        pattern = self.bs_pattern
+        return pattern if isinstance(pattern, Antenna) else _BS_PATTERNS[pattern]

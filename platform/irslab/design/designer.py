@@ -11,8 +11,9 @@ from irslab.arrays import ComplexArray, IntArray
 from irslab.design.conic import relax_conic
 from irslab.design.controls import Controls, free_controls
 from irslab.design.low_rank import relax_low_rank
-from irslab.design.relaxation import Relaxation, certified_bound
-from irslab.design.rounding import ascend, randomise, worst_gain
+from irslab.design.objectives import OBJECTIVES, GeometricMean, Objective, Worst
+from irslab.design.relaxation import Relaxation, certified_bound, relaxed_gains
+from irslab.design.rounding import ascend, randomise, scores_of
 from irslab.errors import SettingError
 from irslab.hardware.alphabet import ideal_alphabet
 from irslab.hardware.surface import Surface
@@ -36,14 +37,17 @@ class Design:
     Attributes:
         states: The state of each element, shape (elements,).
         value: The objective that the states reach; NaN if the method used no matrix.
-        bound: A value that no phases can exceed on those matrices; NaN likewise.
+        bound: A value that no pattern of the surface can exceed on those matrices; NaN likewise.
+            It ignores the error in the matrices, so it says nothing of the true channel.
         note: What the method chose for the user, if anything.
+        floor: The part of the value and of the bound that is noise, or cannot be told from it.
     """
 
     states: IntArray
     value: float = np.nan
     bound: float = np.nan
     note: str = ""
+    floor: float = 0.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.states, np.ndarray):
@@ -51,8 +55,12 @@ class Design:
 
     @property
     def gap_db(self) -> float:
-        """The most that any other phases could add; NaN unless the value is positive."""
-        return float(to_db(self.bound / self.value)) if self.value > 0 else np.nan
+        """The most that another pattern could add to the value above its floor; NaN if none is.
+
+        This is the design step's own loss. It ignores estimation error, which can be far larger.
+        """
+        value, bound = self.value - self.floor, self.bound - self.floor
+        return float(to_db(bound / value)) if value > 0 else np.nan
 
 
 @dataclass(frozen=True)
@@ -60,7 +68,9 @@ class Designer:
     """Turns autocorrelation matrices into a design.
 
     Attributes:
-        objective: "mean" maximises the mean gain over the locations, "fair" the worst.
+        objective: "mean" maximises the mean gain over the locations, "fair" the worst, and
+            "rate" the mean of log2(1 + SNR). Called directly, "rate" takes the matrices to hold
+            the noise too: add Mσ²/(P0·n) to the diagonal of each, unless the SNR is high.
         solver: "low_rank", or "cvxpy" for SCS.
         randomisations: The number of Gaussian draws.
     """
@@ -71,8 +81,8 @@ class Designer:
 
     def __post_init__(self) -> None:
         check_fields(self, "design.")
-        if self.objective not in ("mean", "fair"):
-            raise SettingError(f"design.objective is '{self.objective}'; use mean or fair.")
+        if self.objective not in OBJECTIVES:
+            raise SettingError(f"design.objective is '{self.objective}'; use mean, fair or rate.")
         if self.solver not in ("low_rank", "cvxpy"):
             raise SettingError(f"design.solver is '{self.solver}'; use low_rank or cvxpy.")
         as_whole_number("design.randomisations", self.randomisations, 1, MAX_RANDOMISATIONS)
@@ -100,9 +110,14 @@ class Designer:
         controls = _controls_of(bits, wiring, len(checked[0]), direct_path)
         alphabet, count = controls.alphabet, controls.wiring.controls
         stack, scale = self._normalised(checked, controls)
-        relaxation = relax_conic(stack) if self.solver == "cvxpy" else relax_low_rank(stack, rng)
-        starts, start_gain = self._best_draws(stack, relaxation, controls, rng)
-        best, value = _best_ascent(stack, starts, start_gain, controls)
+        for_rate = self.objective == "rate" and len(stack) > 1
+        objective: Objective = GeometricMean.of(stack) if for_rate else Worst()
+        if self.solver == "cvxpy":
+            relaxation = relax_conic(stack, objective)
+        else:
+            relaxation = relax_low_rank(stack, objective, rng)
+        starts, start_score = self._best_draws(stack, objective, relaxation, controls, rng)
+        best, value = _best_ascent(stack, objective, starts, start_score, controls)
         least_power = np.ones(len(best))
         if alphabet.is_ideal:
             # Rotating all phases together changes no gain. So rotate them until the constant
@@ -110,15 +125,20 @@ class Designer:
             best = alphabet.advance(best, -best[-1 if controls.has_constant else 0])
         else:
             least_power[:count] = np.abs(alphabet.reflections).min() ** 2
-        bound = certified_bound(stack, relaxation, least_power)
+        bound = objective.bound(
+            relaxed_gains(stack, relaxation.factor), certified_bound(stack, relaxation, least_power)
+        )
         return Design(controls.element_states(best[:count]), scale * value, scale * bound)
 
     def _normalised(
         self, matrices: list[ComplexArray], controls: Controls
     ) -> tuple[ComplexArray, float]:
-        """Return the matrices whose worst gain is the objective, divided by the scale returned."""
-        fair, alphabet = self.objective == "fair", controls.alphabet
-        wanted: Any = matrices if fair else [sum(matrices) / len(matrices)]
+        """Return the matrices whose gains the objective combines, divided by the scale returned."""
+        alphabet = controls.alphabet
+        wanted: Any = [sum(matrices) / len(matrices)] if self.objective == "mean" else matrices
+        if self.objective == "rate":
+            # A location without any power has the same rate under every pattern.
+            wanted = [matrix for matrix in wanted if matrix.any()] or wanted[:1]
         if not all(np.isfinite(matrix).all() for matrix in wanted):
             raise SettingError("The design was given a matrix that holds NaN or infinity.")
         size = controls.wiring.controls + controls.has_constant
@@ -135,18 +155,20 @@ class Designer:
     def _best_draws(
         self,
         stack: ComplexArray,
+        objective: Objective,
         relaxation: Relaxation,
         controls: Controls,
         rng: np.random.Generator,
     ) -> tuple[IntArray, float]:
-        """Return the few draws with the highest worst gain, best first, and the highest gain."""
+        """Return the few draws with the highest scores, best first, and the highest score."""
         alphabet, size = controls.alphabet, stack.shape[1]
         batch = draws_at_once(self, size)
         draws, gains = np.empty((0, size), dtype=int), np.empty(0)
         for done in range(0, self.randomisations, batch):
             count = min(batch, self.randomisations - done)
             new = randomise(relaxation.factor, alphabet, count, controls.has_constant, rng)
-            gains = np.concatenate([gains, worst_gain(stack, alphabet.reflections[new])])
+            scores = scores_of(stack, alphabet.reflections[new], objective)
+            gains = np.concatenate([gains, scores])
             highest = float(gains.max())
             # Draws that differ by a common rotation have one gain, and climb to one design.
             kept = np.unique(-gains.round(9), return_index=True)[1][:ASCENTS]
@@ -206,17 +228,21 @@ def design_for_surface(
 
 
 def _best_ascent(
-    stack: ComplexArray, starts: IntArray, start_gain: float, controls: Controls
+    stack: ComplexArray,
+    objective: Objective,
+    starts: IntArray,
+    start_score: float,
+    controls: Controls,
 ) -> tuple[IntArray, float]:
-    """Improve the best draws control by control, and return the winner with its worst gain."""
+    """Improve the best draws control by control, and return the winner with its score."""
     alphabet = controls.alphabet
     movable = None if alphabet.is_ideal else controls.wiring.controls
-    if len(stack) > 1:
-        softened = ascend(stack, starts, alphabet, 0.02 * abs(start_gain), movable)
+    if len(stack) > 1 and isinstance(objective, Worst):
+        softened = ascend(stack, starts, alphabet, Worst(0.02 * abs(start_score)), movable)
         starts = np.concatenate([starts[:1], softened])
-    candidates = ascend(stack, starts, alphabet, movable=movable)
-    gains = worst_gain(stack, alphabet.reflections[candidates])
-    return candidates[gains.argmax()], float(gains.max())
+    candidates = ascend(stack, starts, alphabet, objective, movable)
+    scores = scores_of(stack, alphabet.reflections[candidates], objective)
+    return candidates[scores.argmax()], float(scores.max())
 
 
 def _as_matrices(matrices: Any) -> list[ComplexArray]:

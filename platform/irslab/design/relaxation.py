@@ -1,10 +1,12 @@
-"""The semidefinite relaxation of max_v min_k vᴴR_k v, and the bound that its dual certifies."""
+"""The semidefinite relaxation of the design, and the bound that its dual certifies."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from irslab.arrays import ComplexArray, FloatArray
+from irslab.design.objectives import Objective
 
 
 @dataclass(frozen=True)
@@ -19,15 +21,20 @@ class Relaxation:
     factor: ComplexArray
     weights: FloatArray
 
+    @classmethod
+    def at(cls, factor: ComplexArray, matrices: ComplexArray, objective: Objective) -> Self:
+        """Return the relaxation whose weights are the objective's slopes at a factor."""
+        weights = objective.weights(relaxed_gains(matrices, factor))
+        return cls(factor, weights / weights.sum())
+
 
 def certified_bound(
     matrices: ComplexArray, relaxation: Relaxation, least_power: FloatArray | float = 1.0
 ) -> float:
-    """Return a value that min_k vᴴR_k v exceeds for no v with `least_power` ≤ |v_i|² ≤ 1.
+    """Return a value that the weighted mean vᴴRv exceeds for no v with `least_power` ≤ |v_i|² ≤ 1.
 
-    The minimum is at most the weighted mean vᴴRv, and for any real y,
-    vᴴRv ≤ Σ(y_i + λ)|v_i|² with λ = λ_max(R − diag y). So the bound holds however poor the
-    solution is; a good one makes it tight.
+    For any real y, vᴴRv ≤ Σ(y_i + λ)|v_i|² with λ = λ_max(R − diag y). So the bound holds however
+    poor the solution is; a good one makes it tight.
     """
     matrix = np.tensordot(relaxation.weights, matrices, axes=1)
     factor, size = relaxation.factor, len(matrix)
@@ -38,6 +45,11 @@ def certified_bound(
     # A negative term is largest at the least amplitude, not at 1.
     shortfall = (1 - least_power) * np.maximum(-(dual + shift), 0)
     return float(dual.sum() + size * shift + shortfall.sum())
+
+
+def relaxed_gains(matrices: ComplexArray, factor: ComplexArray) -> FloatArray:
+    """Return tr(R_k YYᴴ) for each matrix."""
+    return np.array([np.vdot(factor, matrix @ factor).real for matrix in matrices])
 
 
 def unit_rows(factor: ComplexArray) -> ComplexArray:

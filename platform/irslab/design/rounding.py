@@ -1,10 +1,9 @@
 """From a relaxed solution to discrete states: randomisation, quantisation and ascent."""
 
-from functools import reduce
-
 import numpy as np
 
 from irslab.arrays import ComplexArray, FloatArray, IntArray
+from irslab.design.objectives import Objective
 from irslab.design.relaxation import gaussian
 from irslab.hardware.alphabet import Alphabet
 
@@ -42,16 +41,22 @@ def randomise(
     return states
 
 
-def worst_gain(matrices: ComplexArray, vectors: ComplexArray) -> FloatArray:
-    """Return min_k vᴴR_k v for each row of `vectors`."""
-    return reduce(np.minimum, (np.vecdot(vectors, vectors @ each.T).real for each in matrices))
+def scores_of(matrices: ComplexArray, vectors: ComplexArray, objective: Objective) -> FloatArray:
+    """Return the score of the gains vᴴR_k v for each row of `vectors`."""
+    batches = np.array_split(vectors, 1 + len(vectors) * len(matrices) // _BATCH_ENTRIES)
+    return np.concatenate(
+        [
+            objective.score(np.array([np.vecdot(rows, rows @ each.T).real for each in matrices]))
+            for rows in batches
+        ]
+    )
 
 
 def ascend(
     matrices: ComplexArray,
     states: IntArray,
     alphabet: Alphabet,
-    width: float = 0.0,
+    objective: Objective,
     movable: int | None = None,
 ) -> IntArray:
     """Change the one element that helps most, until none does, in each row of `states`.
@@ -62,8 +67,7 @@ def ascend(
         matrices: Shape (count, n, n), scaled so that their norms are near 1.
         states: Starting points, shape (starts, n).
         alphabet: The states that an element can take.
-        width: Above 0, climb a soft minimum of this width. It can follow a ridge where several
-            locations tie for the worst.
+        objective: What to climb.
         movable: Change only this many leading entries.
     """
     reflections, moves = alphabet.reflections, alphabet.search_steps
@@ -81,10 +85,10 @@ def ascend(
     weighed, at_last_cut = 0, np.full(len(states), -np.inf)
     while steps.size:
         gains = np.vecdot(reflections[states[active]], fields).real
-        after = _after_moves(gains, fields[..., :movable], diagonal, steps, step_powers, width)
+        after = _after_moves(gains, fields[..., :movable], diagonal, steps, step_powers, objective)
         rounding = 1e-11 * np.abs(gains).max(axis=0) + 1e-12
         reached = after.max(axis=1)
-        helps = reached > _soft_minimum(gains, width) + rounding
+        helps = reached > objective.score(gains) + rounding
         cuts, weighed = divmod(weighed + steps.size, _MOVES_BETWEEN_CUTS)
         if cuts:
             helps[np.argsort(reached)[: len(active) // 2]] = False
@@ -109,15 +113,14 @@ def _after_moves(
     diagonal: FloatArray,
     steps: ComplexArray,
     step_powers: FloatArray,
-    width: float,
+    objective: Objective,
 ) -> FloatArray:
-    """Return the soft minimum after each move, shape (starts, moves·n); −inf if it cannot rise.
+    """Return the score after each move, shape (starts, moves·n); −inf if it cannot rise.
 
-    The minimum is concave, so a move helps only if it raises the gains' weighted mean, with the
-    minimum's slopes as weights. Few do, and only those are worked out for every matrix.
+    The score is concave, so a move helps only if it raises the gains' weighted mean, with the
+    score's slopes as weights. Few do, and only those are worked out for every matrix.
     """
-    worst = gains.min(axis=0)
-    weights = np.exp((worst - gains) / width) if width else (gains == worst).astype(float)
+    weights = objective.weights(gains)
     pull = 2 * np.einsum("ks,ksn->sn", weights, fields).conj()
     rises = (steps * pull[:, None]).real + (weights.T @ diagonal)[:, None] * step_powers > 0
     rising, batch = np.flatnonzero(rises), max(1, _BATCH_ENTRIES // len(gains))
@@ -126,11 +129,5 @@ def _after_moves(
         start, _, element = chosen = np.unravel_index(rising[first : first + batch], steps.shape)
         changes = 2 * (steps[chosen].conj() * fields[:, start, element]).real
         changes += diagonal[:, element] * step_powers[chosen]
-        after[chosen] = _soft_minimum(gains[:, start] + changes, width)
+        after[chosen] = objective.score(gains[:, start] + changes)
     return after.reshape(len(steps), -1)
-
-
-def _soft_minimum(gains: FloatArray, width: float) -> FloatArray:
-    """Return the minimum over the first axis, smoothed over `width` if that is above 0."""
-    worst = gains.min(axis=0)
-    return worst - width * np.log(np.exp((worst - gains) / width).sum(axis=0)) if width else worst

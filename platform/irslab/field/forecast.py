@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from irslab.arrays import FloatArray, IntArray
+from irslab.design.objectives import combine_locations
 from irslab.field.log_model import LogModel
 from irslab.field.plausible_channels import DRAWS, PlausibleChannels
-from irslab.methods.scores import combine_locations, pattern_scores
+from irslab.methods.scores import pattern_scores
 from irslab.units import to_db
 
 # The draws come from a linearised model, and on benches their 90% range is this much too narrow.

@@ -14,10 +14,10 @@ import scipy
 
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.design.controls import Controls
+from irslab.design.objectives import combine_locations
 from irslab.field.log_model import LogModel
 from irslab.field.validation import Validation
 from irslab.hardware.surface import Surface
-from irslab.methods.scores import combine_locations
 
 DRAWS = 200
 # The strongest components are uncertain. The weaker ones are carried along as they were fitted.
@@ -99,6 +99,8 @@ class PlausibleChannels:
                 if objective == "fair":
                     weights = weights * np.sqrt(power.min(axis=0) / power).T
                     weights /= weights.max(axis=1, keepdims=True)
+                elif objective == "rate":
+                    weights = (power.min(axis=0) / power).T
                 weighted = (weights[..., None] * responses.conj()).astype(self.fields.dtype)
                 pulls = weighted.reshape(DRAWS, 1, -1) @ self._stacked
                 # Each control turns towards the field of all the others. Only some move at a

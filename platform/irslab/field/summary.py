@@ -19,6 +19,11 @@ _VERDICTS = {
     Verdict.CAUTION: "Warning: use this design with caution, and measure it before you rely on it.",
     Verdict.DO_NOT_TRUST: "Warning: do not trust this design.",
 }
+_TARGETS = {
+    "mean": "the mean power",
+    "fair": "the worst location's power",
+    "rate": "the mean rate, which rises by 1 bit/s/Hz for every 3 dB below",
+}
 _MAX_LOCATIONS_SHOWN = 12
 
 
@@ -73,12 +78,12 @@ def report_text(
     )
     if verdict == Verdict.DO_NOT_TRUST:
         gains += " These come from the same model, so they mean little."
-    target = "the worst location's" if objective == "fair" else "the mean"
-    about_design = [f"Method {method}, for {target} power. {design.note}", gains]
+    about_design = [f"Method {method}, for {_TARGETS[objective]}. {design.note}", gains]
     if np.isfinite(design.gap_db):
         about_design.append(
-            f"Certified gap: on the estimated channel, no phases are more than "
-            f"{design.gap_db:.2f} dB better."
+            f"Certified gap: on the estimated channel, no pattern of this surface is more than "
+            f"{design.gap_db:.2f} dB better. This ignores the error of the estimate, which the "
+            "verdict covers."
         )
     about_log = [
         f"Readings: {log.rows:,}; patterns: {len(log.pattern_ids):,}; "

@@ -1,8 +1,8 @@
 """Downloading a site's buildings into a map file."""
 
 import logging
-import time
 from pathlib import Path
+from time import sleep
 from typing import NamedTuple
 
 from irslab.arguments import as_number, as_path
@@ -51,7 +51,7 @@ def fetch_map(
         url: The Overpass server, with or without the final "/interpreter".
         timeout_s: The time allowed for each attempt.
         retries: Further attempts after the first.
-        wait_s: The pause between attempts.
+        wait_s: The pause between attempts. After HTTP 429 it is at least 30 s.
     """
     origin, radius_m = LocalFrame(lat, lon), as_number("scene.radius_m", radius_m)
     server = OverpassServer(url, timeout_s, retries, wait_s)
@@ -85,8 +85,9 @@ def _request_with_retries(
         try:
             return request_features(server, origin, radius_m)
         except AttemptError as failure:
-            logger.warning("No map yet: %s. Trying again in %g s.", failure, server.wait_s)
-            time.sleep(server.wait_s)
+            pause_s = max(server.wait_s, failure.pause_s)
+            logger.warning("No map yet: %s. Trying again in %g s.", failure, pause_s)
+            sleep(pause_s)
     try:
         return request_features(server, origin, radius_m)
     except AttemptError as failure:

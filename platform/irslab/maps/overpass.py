@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from importlib import metadata
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -21,10 +22,17 @@ from irslab.maps.geojson.features import overpass_features
 from irslab.maps.prisms import PART_MARGIN_M
 
 MAX_ANSWER_BYTES = 2**28
+# Overpass's usage policy asks for this pause after HTTP 429, and for the application's name.
+RATE_LIMIT_PAUSE_S = 30.0
+_LONGEST_PAUSE_S = 600.0
 
 
 class AttemptError(Exception):
-    """One request failed in a way that the next one may not."""
+    """One request failed in a way that the next one may not, if it waits `pause_s` or more."""
+
+    def __init__(self, cause: str, pause_s: float = 0.0) -> None:
+        super().__init__(cause)
+        self.pause_s = pause_s
 
 
 @dataclass(frozen=True)
@@ -93,7 +101,11 @@ def request_features(server: OverpassServer, frame: LocalFrame, radius_m: float)
 
 def _check_status(response: Any, url: str) -> None:
     status = f"HTTP {response.status_code} {response.reason or ''}".strip()
-    if response.status_code in (408, 429) or response.status_code >= 500:
+    if response.status_code == 429:
+        asked = response.headers.get("retry-after", "").strip()
+        asked_s = min(float(asked), _LONGEST_PAUSE_S) if asked.isdecimal() else 0.0
+        raise AttemptError(f"the server is busy ({status})", max(asked_s, RATE_LIMIT_PAUSE_S))
+    if response.status_code == 408 or response.status_code >= 500:
         raise AttemptError(f"the server is busy or failing ({status})")
     if response.status_code != 200:
         moved = f" and points to {response.headers['location']}" if response.is_redirect else ""
@@ -132,7 +144,10 @@ def _osmnx_confined(url: str, timeout_s: float, inspect: Any) -> Iterator[None]:
     """Keep osmnx to one request to one host and off the disk; then undo its global changes."""
     import osmnx
 
+    application = f"irslab/{metadata.version('irslab')}"
     confined = {
+        "http_user_agent": f"{application} (osmnx/{osmnx.__version__})",
+        "http_referer": application,
         "overpass_url": url.rstrip("/").removesuffix("/interpreter"),
         "overpass_settings": f"[out:json][timeout:{math.ceil(timeout_s)}]",
         "overpass_rate_limit": False,

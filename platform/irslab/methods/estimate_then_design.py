@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from irslab.arguments import brief
-from irslab.arrays import ComplexArray
-from irslab.design.designer import Design, Designer, design_for_surface
+from irslab.design.designer import Design, Designer
+from irslab.design.floors import design_with_floors, hidden_floor
 from irslab.errors import SettingError
 from irslab.estimation.estimate import Estimate, Estimator
 from irslab.hardware.wiring import Wiring
@@ -50,33 +50,19 @@ class EstimateThenDesign:
         """
         survey, rng = as_survey(survey), as_generator(rng)
         _check_estimates(estimates, survey)
-        matrices, has_constant = _with_floors(estimates, survey)
-        design = design_for_surface(
-            self.designer, matrices, survey.surface, rng, has_constant, wiring
+        matrices = [each.autocorrelation for each in estimates]
+        # A fitted floor cannot be told from constant signal power, such as the direct path's.
+        floors = np.array([each.floor for each in estimates], dtype=float)
+        surface, direct_path, hidden = survey.surface, survey.direct_path, np.zeros(len(floors))
+        if survey.noise_floor is None:
+            hidden = np.array([hidden_floor(matrix, surface, direct_path) for matrix in matrices])
+        elif getattr(self.designer, "objective", None) == "rate":
+            floors += survey.noise_floor / survey.transmit_power_w
+        design = design_with_floors(
+            self.designer, matrices, floors, surface, rng, direct_path, wiring, hidden
         )
         notes = Counter(estimate.note for estimate in estimates if estimate.note)
         return replace(design, note=" ".join(note for note, _ in notes.most_common(3)))
-
-
-def _with_floors(estimates: Sequence[Estimate], survey: Survey) -> tuple[list[ComplexArray], bool]:
-    """Return each R with its fitted floor put back, and whether its last entry is a constant's.
-
-    A fitted floor cannot be told from constant signal power, such as the direct path's, and which
-    location is the worst depends on that power.
-    """
-    matrices = [each.autocorrelation for each in estimates]
-    if not any(each.floor for each in estimates):
-        return matrices, survey.direct_path
-    if survey.surface.alphabet.is_ideal:
-        has_constant, shares = survey.direct_path, np.ones(len(matrices[0]))
-    else:
-        # Spread over the elements, the floor would reward the states with the higher gain.
-        has_constant, shares = True, np.append(np.zeros(survey.surface.elements), 1)
-        matrices = [np.pad(matrix, (0, len(shares) - len(matrix))) for matrix in matrices]
-    return [
-        matrix + each.floor / shares.sum() * np.diag(shares) if each.floor else matrix
-        for matrix, each in zip(matrices, estimates, strict=True)
-    ], has_constant
 
 
 def _check_estimates(estimates: Any, survey: Survey) -> None:

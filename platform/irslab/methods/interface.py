@@ -81,5 +81,5 @@ def as_design(answer: Design | IntArray, surface: Surface, name: str) -> Design:
     whole = np.array(states.tolist()).real.astype(int)
     check_blocks(surface, whole[None], [f"The method '{name}'"])
     if isinstance(answer, Design):
-        return Design(whole, answer.value, answer.bound, answer.note)
+        return Design(whole, answer.value, answer.bound, answer.note, answer.floor)
     return Design(whole)

@@ -31,8 +31,8 @@ def method_bytes(
     if not isinstance(designer, Designer):
         designer = Designer()
     if isinstance(method, UpperBound):
-        fair = designer.objective == "fair"
-        return _design_bytes(designer, columns, evaluation_points if fair else 1)
+        pooled = designer.objective == "mean"
+        return _design_bytes(designer, columns, 1 if pooled else evaluation_points)
     readings = 3 * _COMPLEX_BYTES * patterns * columns + 4 * _REAL_BYTES * patterns * locations
     if (estimator := getattr(method, "estimator", None)) is None:
         return readings
@@ -41,12 +41,13 @@ def method_bytes(
 
 
 def _design_bytes(designer: Designer, columns: int, locations: int) -> int:
-    fair = designer.objective == "fair"
-    matrices = locations * (4 if fair else 2) + 6
+    # The matrices that the objective keeps apart.
+    apart = 0 if designer.objective == "mean" else locations
+    matrices = 2 * (locations + apart) + 6 + (apart if designer.objective == "rate" else 0)
     if designer.solver == "cvxpy":
-        matrices += 300 + (20 * locations if fair else 0)
+        matrices += 300 + 20 * apart
     # Each draw is held as values, states and reflections; each ascent as R·v and as its moves.
-    vectors = 5 * draws_at_once(designer, columns) + ASCENTS * (3 * (locations if fair else 1) + 64)
+    vectors = 5 * draws_at_once(designer, columns) + ASCENTS * (3 * max(apart, 1) + 64)
     return _COMPLEX_BYTES * columns * (matrices * columns + vectors)
 
 

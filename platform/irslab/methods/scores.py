@@ -3,6 +3,7 @@
 import numpy as np
 
 from irslab.arrays import FloatArray
+from irslab.design.objectives import combine_locations
 from irslab.survey.readings import Survey
 
 
@@ -13,10 +14,5 @@ def filled_power(survey: Survey) -> FloatArray:
 
 
 def pattern_scores(survey: Survey, objective: str) -> FloatArray:
-    """Return each pattern's mean power over the locations, or its worst if `objective` is fair."""
+    """Return each pattern's power, combined over the locations as the objective asks."""
     return combine_locations(filled_power(survey), objective)
-
-
-def combine_locations(power: FloatArray, objective: str) -> FloatArray:
-    """Reduce the first axis, the locations, to its mean, or to its worst if `objective` is fair."""
-    return power.min(axis=0) if objective == "fair" else power.mean(axis=0)

@@ -1,4 +1,4 @@
-"""The paper's Figure 4: the average channel power gain against T_p."""
+"""The paper's Figure 4: the average channel power gain, or another score, against T_p."""
 
 from itertools import cycle
 
@@ -13,12 +13,20 @@ from irslab.report.style import (
     StyledFigure,
     method_looks,
 )
+from irslab.study.scoring import score_column
+
+_LABELS = {
+    "gain_db": r"Average channel power gain $\bar{\gamma}$ (dB)",
+    "worst_gain_db": "Worst location's power gain (dB)",
+    "rate_bps_hz": "Mean rate (bit/s/Hz)",
+}
 
 
 def draw_gains(results: pd.DataFrame) -> Figure:
     """Draw a curve for each method and K, from the rows of results.csv."""
     figure = StyledFigure(figsize=(COLUMN_IN, 3.3))
-    axes = figure.add_subplot(ylabel=r"Average channel power gain $\bar{\gamma}$ (dB)")
+    score = score_column(results)
+    axes = figure.add_subplot(ylabel=_LABELS[score])
     methods = method_looks(results.method)
     grids = {
         count: {"ls": style, "mfc": "white" if style != "-" else None}
@@ -26,9 +34,7 @@ def draw_gains(results: pd.DataFrame) -> Figure:
     }
     for (method, count), rows in results.groupby(["method", "locations"], sort=False):
         look = methods[method]
-        plot_trials(
-            axes, rows, "gain_db", True, color=look.colour, marker=look.marker, **grids[count]
-        )
+        plot_trials(axes, rows, score, True, color=look.colour, marker=look.marker, **grids[count])
     readings_axis(axes, results.measurements)
     handles = [
         *(Line2D([], [], color=k.colour, marker=k.marker, label=k.label) for k in methods.values()),

@@ -15,9 +15,12 @@ from irslab.report.style import (
     literal,
     method_looks,
 )
+from irslab.study.scoring import score_column
 
 _VALUES = {
     "gain_db": "Gain (dB)",
+    "worst_gain_db": "Worst location's gain (dB)",
+    "rate_bps_hz": "Mean rate (bit/s/Hz)",
     "error": "Relative error",
     "held_out_error_db": "Held-out error (dB)",
     "steered_gain_db": "Steered gain (dB)",
@@ -38,6 +41,7 @@ def draw_sweep(table: pd.DataFrame, jobs: pd.DataFrame) -> Figure:
     """Draw a panel for each method and K, with a curve for each job."""
     names = jobs.set_index("job").arguments
     value = next(name for name in _VALUES if name in table)
+    value = score_column(table) if value == "gain_db" else value
     table = table.dropna(subset=value)
     labels = {job: literal(names.fillna("")[job] or f"job {job}") for job in table.job.unique()}
     if "measurements" not in table:

@@ -3,12 +3,13 @@
 import logging
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
 
 from irslab.arrays import IntArray
+from irslab.channel.model import ChannelModel
 from irslab.files import write_text
 from irslab.logs.patterns.files import write_patterns
 from irslab.methods.interface import Method
@@ -50,6 +51,7 @@ class Job:
         `site` stands in for the settings' own, so that a map that was read is not read again.
         """
         settings, imported = self.settings, bool(self.settings.scene.paths)
+        model = self._channel_model()
         deployment = deploy(
             self._read_paths() if imported else site or settings.scene.site(),
             settings.irs.nominal(),
@@ -57,7 +59,7 @@ class Job:
             evaluation_points=evaluation_points,
             carrier_hz=None if imported else settings.radio.carrier_hz,
             radio=settings.radio,
-            model=settings.channel,
+            model=model,
             imperfections=settings.irs.imperfections(),
             tracer=settings.tracer,
             seed=settings.seed,
@@ -97,6 +99,14 @@ class Job:
         for form, path in paths.items():
             write_patterns(path, patterns, settings.irs.nominal(), form, settings.coding)
         return ", ".join(names.values())
+
+    def _channel_model(self) -> ChannelModel:
+        model, given = self.settings.channel, self.settings.antenna
+        if (antenna := given.antenna()) is None:
+            return model
+        if given.file is not None:
+            self.folder.record_file("antenna", Path(given.file).expanduser())
+        return replace(model, bs_pattern=antenna)
 
     def _read_paths(self) -> PathSet:
         source, insite = (

@@ -20,6 +20,7 @@ from irslab.logs.patterns.strings import PatternCoding
 from irslab.maps.overpass import OverpassServer
 from irslab.parallel.runner import Runner
 from irslab.seeds import as_seed
+from irslab.settings.antenna import AntennaSettings
 from irslab.settings.logs import Columns, FieldSettings, LogFileSettings
 from irslab.settings.scene import SceneSettings
 from irslab.study import sizes
@@ -167,6 +168,7 @@ class Settings:
     irs: IrsSettings = field(default_factory=IrsSettings)
     radio: RadioSettings = field(default_factory=RadioSettings)
     channel: ChannelModel = field(default_factory=ChannelModel)
+    antenna: AntennaSettings = field(default_factory=AntennaSettings)
     design: Designer = field(default_factory=Designer)
     walra: Walra = field(default_factory=Walra)
     angular: Angular = field(default_factory=Angular)
@@ -194,6 +196,8 @@ class Settings:
         as_seed(self.seed)
         as_whole_number("evaluation_points", self.evaluation_points, 1, sizes.MAX_EVALUATION_POINTS)
         Runner(self.workers, self.memory_gib)
+        if self.antenna != AntennaSettings() and self.channel.bs_pattern == "isotropic":
+            raise SettingError("Give antenna.* or channel.bs_pattern=isotropic, not both.")
 
 
 def _as_names(name: str, value: Any) -> list[str]:

@@ -16,6 +16,8 @@ from irslab.units import to_db
 
 logger = logging.getLogger(__name__)
 
+_OFF_THE_BEAM_DB = 10.0
+
 
 class UnusablePathsError(SiteError):
     """The site was traced, but its paths cannot work. They are kept so that they can be drawn."""
@@ -68,12 +70,18 @@ def _warn_of_weak_link(levels: LinkLevels, radio: Radio, model: ChannelModel) ->
 
 
 def _warn_of_bs_facing(paths: PathSet, model: ChannelModel) -> None:
+    if paths.bs_gain_included or (antenna := model.bs_antenna) is None:
+        return
     leaving = paths.incident.departure[np.abs(paths.incident.gain).argmax()]
-    directional = model.bs_pattern != "isotropic" and not paths.bs_gain_included
-    if directional and leaving @ paths.bs.axes[0] < 0.5:
+    peak_dbi = antenna.gain_towards(*np.mgrid[-180:180, -90:91]).max()
+    loss_db = peak_dbi - to_db(antenna.amplitudes(leaving, paths.bs) ** 2)
+    if loss_db > _OFF_THE_BEAM_DB:
         logger.warning(
-            "The BS faces %.0f°, over 60° off its strongest path to the IRS, which leaves at "
-            "%.0f°. Set scene.bs.bearing_deg and tilt_deg.",
+            "The BS faces %.0f°, and its antenna is %.0f dB under its peak on the strongest path "
+            "to the IRS, which leaves at %.0f° and %.0f° downward. Set scene.bs.bearing_deg and "
+            "tilt_deg.",
             paths.bs.bearing_deg,
+            loss_db,
             bearing_deg(*leaving[:2]),
+            np.degrees(np.arcsin(-leaving[2])),
         )

@@ -13,9 +13,18 @@ from irslab.results import Result
 from irslab.seeds import as_seed
 from irslab.study import sizes
 from irslab.study.deployment import Deployment, as_deployment
+from irslab.study.scoring import SCORE_COLUMNS, with_score
 from irslab.study.statistics import summarise
 from irslab.study.testbed import Testbed
 from irslab.study.trials import DESIGN_COLUMNS, RESULT_COLUMNS, run_trials
+
+_CURVE = ["method", "locations", "measurements"]
+# The heading of each objective's table, and its decimal places.
+_TITLES = {
+    "mean": ("Mean gain (dB)", 1),
+    "fair": ("Worst location's gain (dB)", 1),
+    "rate": ("Mean rate (bit/s/Hz)", 2),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,27 +45,37 @@ class Comparison(Result):
 
     @property
     def results(self) -> pd.DataFrame:
-        """results.csv: the mean power gain of each design over the evaluation locations."""
-        return self.rows[RESULT_COLUMNS].copy()
+        """results.csv: each design's mean power gain, and its score under another objective."""
+        return self.rows[with_score(RESULT_COLUMNS, self.designer.objective)].copy()
 
     @property
     def designs(self) -> pd.DataFrame:
-        """designs.csv: each design's states as text, worst location's gain and certified gap."""
+        """designs.csv: each design's states as text, worst location's gain and certified gap.
+
+        The gap holds for the channel that the method estimated, and ignores that estimate's error.
+        """
         return self.rows[DESIGN_COLUMNS].copy()
 
     @property
     def summary(self) -> pd.DataFrame:
-        """summary.csv: the mean and the spread of the gain over the trials."""
-        return summarise(self.rows, ["method", "locations", "measurements"], "gain_db")
+        """summary.csv: the mean and the spread over the trials of the gain, and of the score."""
+        summary, score = summarise(self.rows, _CURVE, "gain_db"), self._score
+        if score != "gain_db":
+            spread = summarise(self.rows, _CURVE, score).iloc[:, -4:]
+            summary[[f"{name}_{score}" for name in ("mean", "std", "p10", "p90")]] = spread
+        return summary
 
     @property
     def report(self) -> str:
-        """The mean gains, as a table of text."""
-        means = self.summary.pivot_table(
-            "mean_db", ["method", "locations"], "measurements", sort=False
-        )
+        """The mean scores under the designs' own objective, as a table of text."""
+        title, digits = _TITLES[self.designer.objective]
+        means = self.rows.pivot_table(self._score, _CURVE[:2], "measurements", sort=False)
         trials = self.rows.trial.nunique()
-        return f"Mean gain (dB), trials={trials}\n{means.to_string(float_format='%.1f')}"
+        return f"{title}, trials={trials}\n{means.to_string(float_format=f'%.{digits}f')}"
+
+    @property
+    def _score(self) -> str:
+        return SCORE_COLUMNS[self.designer.objective]
 
 
 def compare_methods(

@@ -104,7 +104,7 @@ def _designs(
 def _scores(channels: Channels, reflection: ComplexArray, radio: Radio) -> list[FloatArray]:
     """Return the gain and SNR in dB and the mean of log2(1 + SNR) over the subcarriers."""
     gains = channels.gains(reflection)
-    snr_per_gain = radio.transmit_power_w / radio.noise_floor_w
+    snr_per_gain = 1 / radio.noise_gain
     spectra = channels.frequency_response(radio.subcarriers, reflection)
     rates = np.log2(1 + snr_per_gain * radio.subcarriers * np.abs(spectra) ** 2).mean(axis=1)
     return [to_db(gains), to_db(snr_per_gain * gains), rates]

@@ -15,6 +15,7 @@ from irslab.results import Result
 from irslab.seeds import as_seed
 from irslab.study import sizes
 from irslab.study.deployment import Deployment, as_deployment
+from irslab.study.scoring import score_db, with_score
 from irslab.study.statistics import summarise
 from irslab.study.testbed import Testbed
 from irslab.study.trials import DESIGN_COLUMNS, RESULT_COLUMNS, run_trials
@@ -29,19 +30,21 @@ class Efficiency(Result):
     Attributes:
         within_db: The distance from UB that counts as close enough.
         rows: A row for each design, from which the tables below are taken.
+        objective: What the designs were made for, and so what the distance is measured in.
     """
 
     within_db: float
     rows: pd.DataFrame
+    objective: str = "mean"
 
     @property
     def results(self) -> pd.DataFrame:
         """results.csv: each design's gain, and its `gap_db` under UB on the same hardware."""
-        return self.rows[EFFICIENCY_COLUMNS].copy()
+        return self.rows[with_score(EFFICIENCY_COLUMNS, self.objective)].copy()
 
     @property
     def designs(self) -> pd.DataFrame:
-        """designs.csv: each design's states, its worst location's gain and its certified gap."""
+        """designs.csv: as a comparison's. Its certified gap ignores estimation error."""
         return self.rows[["phase_error_deg", *DESIGN_COLUMNS]].copy()
 
     @property
@@ -104,9 +107,10 @@ def compare_efficiency(
         errors_deg,
         as_runner(runner),
     )
-    bound_db = rows[rows.method == "ub"].groupby("phase_error_deg").gain_db.first()
-    gap_db = rows.phase_error_deg.map(bound_db) - rows.gain_db
-    return Efficiency(within_db, rows.assign(gap_db=gap_db))
+    scores_db = score_db(rows, designer.objective)
+    bound_db = scores_db[rows.method == "ub"].groupby(rows.phase_error_deg).first()
+    gap_db = rows.phase_error_deg.map(bound_db) - scores_db
+    return Efficiency(within_db, rows.assign(gap_db=gap_db), designer.objective)
 
 
 def readings_needed(summary: pd.DataFrame, within_db: float) -> pd.DataFrame:

@@ -47,9 +47,11 @@ class MethodTrial:
         hardware = self.testbed.hardware(evaluation.surface, task.phase_error_deg)
         design = self._design(task, hardware)
         gains = evaluation.gains(hardware.reflection(design.states, evaluation.direct_path))
+        snr = gains / self.testbed.radio.noise_gain
         return {
             "gain_db": float(to_db(gains.mean())),
             "worst_gain_db": float(to_db(np.min(gains[evaluation.tap_counts > 0]))),
+            "rate_bps_hz": float(np.log1p(snr).mean() / np.log(2)),
             "certified_gap_db": design.gap_db,
             "note": design.note,
             "states": " ".join(map(str, design.states)),
@@ -64,7 +66,8 @@ class MethodTrial:
         rng = generator(seed, "method", *identity)
         given: object
         if isinstance(method, UpperBound):
-            given, rng = Truth(testbed.evaluation[task.grid], hardware), generator(seed, "oracle")
+            given = Truth(testbed.evaluation[task.grid], hardware, testbed.radio.noise_gain)
+            rng = generator(seed, "oracle")
         elif is_adaptive(method):
             noise = generator(seed, "probe noise", *identity)
             given = Probe(

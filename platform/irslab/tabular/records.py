@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 from pathlib import Path
@@ -57,11 +57,11 @@ class Records:
         return np.array([key(self.texts[code]) for code in distinct], dtype=object)[index]
 
     def numbers(
-        self, columns: Sequence[str], default: float | None = None, unit: str | None = None
+        self, columns: Sequence[str], default: float | None = None, unit: str | tuple[str, ...] = ""
     ) -> FloatArray:
         """Return shape (rows, columns); without a `default`, every cell must hold a number.
 
-        A cell may repeat its unit, which is `unit` or else the end of the column's name.
+        A cell may repeat its unit, which is one in `unit` or else the end of the column's name.
         """
         values = np.full((len(self), len(columns)), np.nan if default is None else default)
         for index, column in enumerate(columns):
@@ -74,8 +74,10 @@ class Records:
             absent = ~self.parsed.unreadable[codes] & (default is not None)
             self.require(np.isfinite(found) | absent, column, "Write a number there.")
             units = (self.parsed.units[code] for code in codes.tolist())
-            own = unit or column.partition("_")[2].rpartition("_")[2]
-            spellings = ("", own.casefold(), *(("°", "degree", "degrees") if own == "deg" else ()))
+            stated = unit or column.partition("_")[2].rpartition("_")[2]
+            own, *others = (stated,) if isinstance(stated, str) else stated
+            others += ["°", "degree", "degrees"] if own == "deg" else []
+            spellings = [spelling.casefold() for spelling in ("", own, *others)]
             agrees = np.array([written in spellings for written in units])
             self.require(agrees, column, f"Write a bare number{own and f', in {own}'}.")
             np.copyto(values[:, index], found, where=np.isfinite(found))
@@ -115,14 +117,20 @@ def read_records(path: Path, columns: Sequence[str], required: Sequence[str]) ->
                     f"{path} has {times or 'no'} columns called '{column}'. "
                     "Check that it is the right file and that its header names each column once."
                 )
-        rows = table.read([[keys.index(name_key(column)) for column in present]])
-    if unknown and lacking:
-        message = "%s: ignoring %s. If one is meant as %s, rename it."
-        logger.warning(message, path, table.titles(unknown), " or ".join(lacking))
+        if unknown and lacking:
+            message = "%s: ignoring %s. If one is meant as %s, rename it."
+            logger.warning(message, path, table.titles(unknown), " or ".join(lacking))
+        return records_of(table, {column: keys.index(name_key(column)) for column in present})
+
+
+def records_of(table: Table, columns: Mapping[str, int]) -> Records:
+    """Read some columns of an open table, under the names given, and refuse a damaged row."""
+    rows = table.read([list(columns.values())])
     for line, fault in rows.damaged.items():
         raise InputError(f"{table.at(line)} is damaged: {fault}. Repair or delete it.")
     (block,) = rows.blocks
-    return Records(table, present, rows.lines, block.codes, block.texts, parse_numbers(block.texts))
+    parsed = parse_numbers(block.texts)
+    return Records(table, list(columns), rows.lines, block.codes, block.texts, parsed)
 
 
 def _key(name: str) -> str:

@@ -32,7 +32,8 @@ class Walra:
     Attributes:
         rank: The rank D, or None to raise it from 1 until the estimate settles.
         iterations: The iterations at each rank, I.
-        penalty: The weight ρ of the readings' squared error against the distance from low rank.
+        penalty: The weight ρ of the squared error against the distance from low rank. Both are
+            in power gains, so the unit of power does not matter.
         tolerance: The relative change ε between two ranks at which refinement stops.
         exact: Refine with a full eigendecomposition in every iteration, in double precision.
             A fixed rank is always solved that way.
@@ -60,8 +61,8 @@ class Walra:
         reflections, gains = survey.reflections, survey.gains
         unread = Estimate(np.zeros(2 * reflections.shape[1:]), stop_reason="no readings")
         estimates = [unread] * len(gains)
-        penalty = self.penalty * survey.transmit_power_w**2
-        solve = partial(self._solve, survey.noise_floor is None, penalty=penalty, max_rank=None)
+        fit_floor = survey.noise_floor is None
+        solve = partial(self._solve, fit_floor, penalty=self.penalty, max_rank=None)
         if self.damping and survey.direct_path and self.rank is None:
             solve = partial(damp_where_better, solve)
         for locations, read in survey.groups():

@@ -26,7 +26,10 @@ _ABSOLUTE = {"dbm", "dbw", *_MILLIWATTS}
 
 @dataclass(frozen=True)
 class _IndexScale:
-    """An RSRP report mapping: index n stands for the 1 dB step that ends at `zero_dbm` + n."""
+    """An RSRP report mapping: index n stands for the 1 dB step that ends at `zero_dbm` + n.
+
+    A negative index, of LTE's extended range, stands for the step that starts there.
+    """
 
     name: str
     zero_dbm: float
@@ -97,7 +100,8 @@ def read_levels(
             f"is no {scale.name} RSRP index, which is a whole number from {scale.lowest} to "
             f"{scale.highest}. If the log is in dBm, set log_format.unit=db.",
         )
-        return Levels(values + scale.zero_dbm - 0.5, unreadable, _index_notes(values, scale))
+        middles_dbm = scale.zero_dbm + values + np.where(values < 0, 0.5, -0.5)
+        return Levels(middles_dbm, unreadable, _index_notes(values, scale))
     used = set()
     for column, header_unit in enumerate(headed):
         default = header_unit if unit == "db" or header_unit in _MILLIWATTS else unit

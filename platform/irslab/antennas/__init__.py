@@ -1,0 +1,1 @@
+"""Antenna patterns: those of the surface's elements and of the BS, and users' files of them."""
