@@ -12,6 +12,7 @@ from irslab.maps.features import Crop
 from irslab.maps.frame import LocalFrame
 from irslab.maps.geojson.features import write_geojson
 from irslab.maps.opening import read_features
+from irslab.maps.options import MapOptions
 from irslab.maps.reader import read_map
 from irslab.tracing.sionna.scene_file import write_scene
 
@@ -62,7 +63,7 @@ def write_city(buildings: int, folder: Path) -> None:
         with osmium.SimpleWriter(folder / FILES[kind], overwrite=True) as writer:
             for element in (*nodes, *ways, *relations):
                 writer.add(element)
-    features = read_features(folder / FILES["PBF"], Crop(FRAME, radius_m(buildings)))
+    features = read_features(folder / FILES["PBF"], Crop(FRAME, radius_m(buildings)), MapOptions())
     write_geojson(features, folder / FILES["GeoJSON"], "Synthetic")
 
 

@@ -36,6 +36,12 @@ def run(job: Job) -> str:
         raise InputError("\n".join(["No job has finished with a table to merge.", *problems]))
     job.write_tables({"collected.csv": merge_tables(jobs, swept)})
     head = f"Merged {merged} of {len(jobs)} jobs into {job.folder.path / 'collected.csv'}."
+    revisions = {each.name: each.revision for each in jobs if each.table}
+    if older := [name for name, number in revisions.items() if number < max(revisions.values())]:
+        problems.append(
+            f"Warning: the jobs {', '.join(older)} began with an earlier irslab than the rest, so "
+            "corrections may set their numbers apart. docs/sweeps.md lists those."
+        )
     return "\n".join([head, *problems])
 
 

@@ -14,6 +14,7 @@ from irslab.field.log_design import check_runs_on_logs
 from irslab.logs.patterns.coding import state_numbers
 from irslab.logs.reader import FieldLog
 from irslab.report.field import draw_phases, draw_predictions
+from irslab.runs.corrections import corrections_to_log
 from irslab.runs.job import Job
 from irslab.runs.manifest import read_manifest, read_settings
 from irslab.runs.tables import read_table
@@ -25,6 +26,7 @@ def run(job: Job) -> str:
     settings = job.settings
     # A long log takes a while to read, so a method that cannot use it is refused first.
     check_runs_on_logs(settings.method, job.methods[settings.method])
+    job.folder.refuse_to_cross(corrections_to_log(settings))
     log = _read_log(job)
     result = irslab.design_from_log(
         log,

@@ -17,7 +17,7 @@ def run(job: Job) -> str:
 
 def write_view(job: Job, deployment: Deployment) -> str:
     """Write site.json, and return what the reader should know about it."""
-    view = SiteView.of_training_grid(deployment, job.runner.cores)
+    view = SiteView.of_training_grid(deployment)
     view.save(job.folder.output("site.json"))
     return " ".join(view.note.splitlines())
 

@@ -8,8 +8,9 @@ import irslab
 from irslab.report.accuracy import draw_accuracy
 from irslab.runs.job import Job
 from irslab.runs.tables import read_table
-from irslab.study.accuracy import Accuracy, Task
+from irslab.study.accuracy import Accuracy
 from irslab.study.deployment import Deployment
+from irslab.study.estimation_trials import Task
 
 
 def run(job: Job) -> str:
@@ -29,12 +30,15 @@ def estimate(job: Job, deployment: Deployment) -> Accuracy:
         convergence_budget=settings.fig3.convergence_budget,
         rank_threshold=settings.fig3.rank_threshold,
         runner=job.runner,
+        equal_iterations=settings.fig3.equal_iterations,
     )
     job.write_tables(
         {
             "convergence.csv": accuracy.convergence,
             "errors.csv": accuracy.errors,
             "errors_summary.csv": accuracy.summary,
+            "descents.csv": accuracy.descents,
+            "equal_iterations.csv": accuracy.equal_iterations,
         }
     )
     return accuracy

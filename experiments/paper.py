@@ -11,9 +11,13 @@ def run(job: Job) -> str:
     comparison = fig4.compare(job)
     accuracy = fig3.estimate(job, comparison.deployment)
     note = fig2.write_view(job, comparison.deployment)
-    claims = irslab.check_claims(comparison, accuracy)
+    claims = irslab.check_claims(comparison, accuracy, job.runner)
     job.write_tables({"claims.csv": claims})
-    verdicts = [f"{row.holds:<9}{row.claim}: {row.measured}" for row in claims.itertuples()]
+    verdicts = [
+        f"{row.holds:<21}{row.claim}: {row.measured}"
+        + (f"; holds at T_p = {row.holds_at}" if row.holds_at and row.holds != "yes" else "")
+        for row in claims.itertuples()
+    ]
     sections = [comparison.report, accuracy.report, note, "\n".join(["Holds?", *verdicts])]
     return "\n\n".join(filter(None, sections))
 

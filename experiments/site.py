@@ -1,7 +1,6 @@
 """Will this site work? A top view, the link budget and the buildings; no method is run."""
 
 import textwrap
-from dataclasses import asdict
 from pathlib import Path
 
 import pandas as pd
@@ -14,6 +13,7 @@ from irslab.report.site.view import SiteView
 from irslab.report.style import save_figures
 from irslab.runs.job import Job
 from irslab.study.checks import UnusablePathsError
+from irslab.study.direct_link import diffracted_sample
 from irslab.tracing.mapped_site import BUILDING_COLUMNS, MappedSite
 
 
@@ -36,30 +36,28 @@ def run(job: Job) -> str:
                 f"Figure: {save_figures(FIGURES, job.folder.path, job.folder.output)[0]}"
             )
         raise
-    view.add_links(deployment.paths)
-    budget = irslab.link_budget(deployment)
-    diagnosis = f"{budget.report}\n{' '.join(view.note.splitlines())}".strip()
+    with job.runner.stage("paths"):
+        budget = irslab.link_budget(deployment, job.runner)
+        sections, tables = [budget.report], {"link_budget.csv": budget.table}
+        if job.settings.site.check_heights:
+            heights = irslab.check_heights(deployment, job.runner)
+            sections.append(heights.report)
+            if not heights.table.empty:
+                tables |= {"heights.csv": heights.table, "check_heights.csv": heights.buildings}
+    view.add_links(deployment.paths, diffracted_sample(deployment))
+    diagnosis = "\n".join(filter(None, [*sections, " ".join(view.note.splitlines())]))
     _write(job, site, view, "\n".join([diagnosis, *deployment.paths.notes]))
-    job.write_tables({"link_budget.csv": budget.table})
+    job.write_tables(tables)
     return diagnosis
 
 
 def _read_site(job: Job, view: SiteView) -> MappedSite:
-    scene = job.settings.scene
     # The layout goes into the view first, so that it is drawn even if the map cannot be read.
-    layout = scene.site()
+    layout = job.settings.scene.site()
     view.add_layout(layout)
     view.receivers = layout.region.grid(job.settings.grids[0]).tolist()
-    site = irslab.read_site(
-        scene.map,
-        scene.lat,
-        scene.lon,
-        irs=asdict(scene.irs),
-        bs=asdict(scene.bs),
-        region=asdict(scene.region),
-        radius_m=scene.radius_m,
-    )
-    view.add_map(site, job.runner.cores)
+    site = MappedSite.of(layout)
+    view.add_map(site)
     return site
 
 

@@ -18,11 +18,15 @@ from irslab.tracing.tracer import micrometres
 
 
 def main(map_path: Path) -> None:
-    """Trace the grids K0 = 1 to 10 and the 500 evaluation points, the direct link included."""
+    """Trace the grids K0 = 1 to 10 and the 500 evaluation points, the direct link included.
+
+    The direct link with diffraction is traced to the 3×3 grid alone.
+    """
     site, tracer = replace(irslab.builtin_site("clementi"), map=map_path), irslab.Tracer()
     points = np.vstack([*map(site.region.grid, range(1, 11)), site.region.scatter(500)])
     distinct = np.array(list(dict(zip(micrometres(points), points, strict=True)).values()))
     links = site_links(site, [distinct], [True], tracer)
+    links += site_links(site, [site.region.grid(3)], [True], tracer, diffracted=True)[-1:]
     folder = Path(__file__).resolve().parents[1] / "scenes" / "clementi"
     for link, trace in zip(links, live_traces(site, links, 1.4e9, tracer), strict=True):
         write_trace(folder / f"{link.name}.npz", trace)

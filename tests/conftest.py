@@ -70,11 +70,11 @@ def sionna(llvm, tmp_path_factory, monkeypatch):
         def _run(self, scene, job, targets):
             worker.do_job({**job, "scene": str(scene), "folder": str(self.folder)})
 
-    def start(threads):
+    def start(threads=None):
         return nullcontext(InThisProcess(None, tmp_path_factory.mktemp("sionna")))
 
     monkeypatch.setattr(worker, "_tell_parent", lambda word: None)
-    monkeypatch.setattr("irslab.tracing.links.start_sionna", start)
+    monkeypatch.setattr("irslab.tracing.sionna.process.start_sionna", start)
 
 
 @pytest.fixture

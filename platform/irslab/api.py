@@ -30,11 +30,12 @@ from irslab.scene.pose import Pose
 from irslab.scene.site import Region, Site
 from irslab.settings.sites import builtin_site, read_site
 from irslab.study.accuracy import walra_accuracy
-from irslab.study.claims import check_claims
+from irslab.study.claims.table import check_claims
 from irslab.study.comparison import compare_methods
 from irslab.study.coverage import map_coverage
 from irslab.study.deployment import deploy
 from irslab.study.efficiency import compare_efficiency
+from irslab.study.height_check import check_heights
 from irslab.study.link_budget import link_budget
 from irslab.survey.patterns import random_patterns, repeat_reference
 from irslab.survey.readings import Survey
@@ -50,9 +51,9 @@ __all__ = [
     "EstimateThenDesign", "Imperfections", "InputError", "IrslabError", "LocalFrame", "LogFormat",
     "Neural", "PathSet", "PatternCoding", "Pose", "Probe", "Radio", "Region", "Runner", "Sector",
     "SettingError", "Site", "SiteError", "Surface", "Survey", "Tracer", "UnavailableError", "Walra",
-    "builtin_site", "cascade", "check_claims", "compare_efficiency", "compare_methods", "deploy",
-    "design_from_log", "fetch_map", "link_budget", "map_coverage", "measure", "opensourceris",
-    "plot", "random_patterns", "read_antenna", "read_insite", "read_log", "read_path_table",
-    "read_site", "repeat_reference", "trace", "walra_accuracy", "write_path_table",
-    "write_patterns",
+    "builtin_site", "cascade", "check_claims", "check_heights", "compare_efficiency",
+    "compare_methods", "deploy", "design_from_log", "fetch_map", "link_budget", "map_coverage",
+    "measure", "opensourceris", "plot", "random_patterns", "read_antenna", "read_insite",
+    "read_log", "read_path_table", "read_site", "repeat_reference", "trace", "walra_accuracy",
+    "write_path_table", "write_patterns",
 ]  # fmt: skip

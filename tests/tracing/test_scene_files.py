@@ -4,7 +4,7 @@ import shapely
 
 from irslab.errors import InputError
 from irslab.maps.buildings import Building
-from irslab.maps.mitsuba import check_scene_xml, is_scene_xml
+from irslab.maps.mitsuba.files import is_scene_xml, read_scene_xml
 from irslab.tracing.sionna.scene_file import write_scene
 
 BLOCK = Building("1", shapely.box(-20, -20, 20, 20) - shapely.box(-5, -5, 5, 5), 15.0)
@@ -31,7 +31,7 @@ def test_a_scene_depends_on_its_meshes_and_on_those_of_its_includes(tmp_path):
     scene.write_text(
         '<scene><default name="dir" value="town"/><include filename="$dir/scene.xml"/></scene>'
     )
-    names = [file.name for file in check_scene_xml(scene)]
+    names = [file.name for file in read_scene_xml(scene).files]
     assert names == ["buildings.ply", "ground.ply", "scene.xml"]
 
 
@@ -50,7 +50,7 @@ def test_a_scene_depends_on_its_meshes_and_on_those_of_its_includes(tmp_path):
 def test_a_faulty_scene_is_refused_with_its_cause(tmp_path, content, cause):
     (tmp_path / "scene.xml").write_text(content)
     with pytest.raises(InputError, match=cause):
-        check_scene_xml(tmp_path / "scene.xml")
+        read_scene_xml(tmp_path / "scene.xml")
 
 
 @pytest.mark.parametrize(

@@ -31,7 +31,7 @@ def to_settings(config: DictConfig) -> Settings:
     resolved: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
     for name, value in flatten(resolved).items():
         # A leading + takes any name past Hydra's check.
-        if name not in known and not name.startswith("options."):
+        if name not in known and not name.startswith(("options.", "scene.materials.")):
             raise SettingError(unknown_setting(name))
         if isinstance(value, float) and not math.isfinite(value):
             raise SettingError(f"{name} is {value}; give a finite number.")

@@ -63,6 +63,7 @@ def _run(
     from irslab.cli.sweeps import machine_share
     from irslab.report.style import save_figures
     from irslab.runs.checkpoints import CheckpointingRunner
+    from irslab.runs.corrections import stand_ins
     from irslab.runs.job import Job
 
     experiment = importlib.import_module(f"irslab.experiments.{settings.experiment}")
@@ -73,7 +74,11 @@ def _run(
     with (
         machine_share(hydra, settings.workers) as (cores, free_bytes),
         open_run(
-            path, asdict(settings), default_settings(), overrides, CHANGEABLE_ON_RESUME
+            path,
+            asdict(settings),
+            stand_ins(default_settings(), settings),
+            overrides,
+            CHANGEABLE_ON_RESUME,
         ) as folder,
     ):
         for name, digest in digests.items():
@@ -102,7 +107,7 @@ def _check_files(settings: Settings) -> None:
                 verb = "has" if isinstance(value, list) else "is"
                 raise InputError(f"{name} {verb} {file}, which does not exist.")
     if not scene.paths and (site := scene.site()).map and settings.experiment != "fetch_map":
-        from irslab.tracing.mapped_site import find_map
+        from irslab.tracing.map_files import find_map
 
         find_map(site)
 

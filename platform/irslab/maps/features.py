@@ -1,8 +1,9 @@
 """The features that every map reader returns, and the crop that picks those near the site."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import shapely
 
@@ -29,12 +30,14 @@ class Feature:
         tags: As `clean_tags` returns them.
         geometry: In degrees (lon, lat), not yet repaired. If the outline is incomplete, its
             known corners as points.
+        spellings: The file's own spelling of the tags' keys, where it is known.
     """
 
     id: str
     element: str
     tags: Tags
     geometry: shapely.Geometry
+    spellings: Mapping[str, str] = field(default_factory=dict)
 
 
 def clean_tags(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
@@ -56,7 +59,7 @@ class Crop:
     """Picks the buildings that may be near a site, and notes where all the others are."""
 
     def __init__(self, frame: LocalFrame, radius_m: float) -> None:
-        self.frame = frame
+        self.frame, self.radius_m = frame, radius_m
         self.buildings_seen = 0
         self._half_lat, self._half_lon = half_box_deg(frame.lat, radius_m + MAX_SPAN_M)
         self._south, self._north = math.inf, -math.inf
@@ -103,6 +106,6 @@ def half_box_deg(lat: float, radius_m: float) -> tuple[float, float]:
     return half_lat, min(half_lat / math.cos(math.radians(abs(lat) + half_lat)), 180.0)
 
 
-def wrap_deg(angle: float) -> float:
+def wrap_deg(angle: Any) -> Any:
     """Return the same longitude between −180 and 180."""
     return (angle + 180) % 360 - 180

@@ -9,12 +9,17 @@ import re
 import shutil
 import tempfile
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, cast
 
 from irslab.errors import InputError
 from irslab.maps.features import Crop, Feature
+from irslab.maps.formats import READ_FORMATS, refuse_other_formats
 from irslab.maps.geojson.features import read_json_map
+from irslab.maps.gis.reader import read_gis
+from irslab.maps.gis.staging import gis_suffix
+from irslab.maps.options import MapOptions
 from irslab.maps.osm.pbf import read_osm_pbf
 from irslab.maps.osm.xml import read_osm_xml
 
@@ -23,17 +28,21 @@ MAX_BYTES = {"PBF": 2**31, "OSM XML": 2**30, "GeoJSON": 2**29}
 MAX_COMPRESSION_RATIO = 200
 _ALWAYS_UNPACKED_BYTES = 2**25
 _HEAD_BYTES = 2**16
+# In these code pages the second byte of a character can be a backslash, which breaks JSON.
+_DOUBLE_BYTE = ("cp932", "gb18030", "cp950")
 
 
-def read_features(path: Path, crop: Crop) -> list[Feature]:
+def read_features(path: Path, crop: Crop, options: MapOptions) -> list[Feature]:
     """Return the buildings and parts of a map file that the crop keeps."""
     if not path.is_file():
         problem = "is not a file" if path.exists() else "does not exist"
         raise InputError(
-            f"The map {path} {problem}. Set scene.map to an OSM XML, PBF or GeoJSON file, "
+            f"The map {path} {problem}. Set scene.map to {READ_FORMATS}, "
             "or download one with +experiment=fetch_map."
         )
     try:
+        if gis_suffix(path):
+            return read_gis(path, crop, options)
         with _unpacked(path) as stream:
             head = stream.read(_HEAD_BYTES)
             kind = _format(head, path)
@@ -41,9 +50,11 @@ def read_features(path: Path, crop: Crop) -> list[Feature]:
             stream.seek(0)
             if kind == "PBF":
                 return _read_pbf(stream, path, crop)
+            if kind == "GeoJSON":
+                return _read_json(stream, _encoding(head), path, crop, options.height_field)
             # Only digits and English tag words are used, so a stray code page does no harm.
             with io.TextIOWrapper(stream, _encoding(head), errors="replace") as text:
-                return (read_osm_xml if kind == "OSM XML" else read_json_map)(text, path, crop)
+                return read_osm_xml(text, path, crop)
     except (OSError, EOFError, zlib.error) as error:
         if isinstance(error, OSError) and error.strerror:
             raise InputError(f"Cannot read {path}: {error.strerror}. Check scene.map.") from error
@@ -61,6 +72,7 @@ def _unpacked(path: Path) -> IO[bytes]:
 def _format(head: bytes, path: Path) -> str:
     if b"OSMHeader" in head[4:32]:
         return "PBF"
+    refuse_other_formats(path, head)
     start = head.decode(_encoding(head), errors="replace").lstrip().lstrip("\x1e")[:1]
     if start == "<":
         return "OSM XML"
@@ -68,8 +80,13 @@ def _format(head: bytes, path: Path) -> str:
         return "GeoJSON"
     if not start and len(head) < _HEAD_BYTES:
         raise InputError(f"The map {path} is empty. Download or export it again.")
-    remedy = "Unzip it" if head.startswith(b"PK") else "Download it again, or convert it"
-    raise InputError(f"The map {path} is not OSM XML, PBF or GeoJSON. {remedy} to one of these.")
+    if path.suffix.lower() in (".dbf", ".prj", ".hgt"):
+        remedy = (
+            "Give it as scene.terrain" if path.suffix.lower() == ".hgt" else "Give the .shp file"
+        )
+    else:
+        remedy = "Download it again, or convert it to one of these"
+    raise InputError(f"The map {path} is not {READ_FORMATS}. {remedy}.")
 
 
 def _encoding(head: bytes) -> str:
@@ -101,6 +118,34 @@ def _check_size(stream: IO[bytes], path: Path, kind: str) -> None:
             f"{path} is too large: the limit for {kind} is {MAX_BYTES[kind] >> 20:,} MiB. "
             "Cut it to the site with `osmium extract`, or use +experiment=fetch_map."
         )
+
+
+def _read_json(
+    stream: IO[bytes], encoding: str, path: Path, crop: Crop, wanted: str | None
+) -> list[Feature]:
+    """Read JSON in its own encoding, or else in the first code page in which it is JSON.
+
+    Only digits and English tag words are used, and the name `wanted`. So any such page will do.
+    """
+    with suppress(UnicodeError):
+        return read_json_map(stream.read().decode(encoding), path, crop)
+    stream.seek(0)
+    content = stream.read()
+    if not encoding.startswith("utf-8"):
+        return read_json_map(content.decode(encoding, "replace"), path, crop)
+    texts = (
+        content.removeprefix(codecs.BOM_UTF8).decode(page, "replace")
+        for page in ("cp1252", *_DOUBLE_BYTE, "utf-8")
+    )
+    failures = []
+    for text in texts:
+        try:
+            if wanted is None or wanted.isascii() or wanted in text:
+                return read_json_map(text, path, crop)
+        except InputError as error:
+            failures.append(error)
+    cause = failures[0] if failures else f"{path} has no column {wanted}."
+    raise InputError(f"{cause} It is not UTF-8; if it is in another encoding, save it as UTF-8.")
 
 
 def _read_pbf(stream: IO[bytes], path: Path, crop: Crop) -> list[Feature]:

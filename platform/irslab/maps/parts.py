@@ -50,7 +50,9 @@ def resolve_parts(mapped: Sequence[TaggedBuilding]) -> tuple[list[Building], lis
         own = parts_of[index]
         rest = _podium_of(outline, own) if own else [outline.building]
         pieces = [_with_outline_height(part, outline.building) for part in own]
-        buildings += rest + [_extend_to_roof_below(piece, rest + pieces) for piece in pieces]
+        pieces = rest + [_extend_to_roof_below(piece, rest + pieces) for piece in pieces]
+        whole = outline.building.footprint
+        buildings += [replace(piece, outline=whole) for piece in pieces] if own else rest
         if not rest:
             replaced.append(outline.building)
     return buildings, replaced

@@ -5,20 +5,27 @@ from collections.abc import Sequence
 
 import shapely
 
-from irslab.maps.buildings import Building, BuildingMap
-from irslab.maps.features import LACKS_RINGS, MAX_SPAN_M, Feature
+from irslab.maps.buildings import Building, BuildingMap, MapSource
+from irslab.maps.features import LACKS_RINGS, MAX_SPAN_M, Feature, is_building
 from irslab.maps.footprints import project, repair_footprint
 from irslab.maps.frame import LocalFrame
+from irslab.maps.guesses import follow_neighbours
 from irslab.maps.heights import is_underground, read_heights
 from irslab.maps.parts import TaggedBuilding, resolve_parts
+from irslab.maps.properties import has_overture_columns
 
 # A building at the edge of the scene has parts beyond it, and they decide its shape.
 PART_MARGIN_M = 200.0
 _SITE = shapely.Point(0, 0)
 
 
-def build_prisms(features: Sequence[Feature], frame: LocalFrame, radius_m: float) -> BuildingMap:
-    """Return the buildings within `radius_m` of the origin, and count what had to be left out."""
+def build_prisms(
+    features: Sequence[Feature], frame: LocalFrame, radius_m: float, guessing: str = "table"
+) -> BuildingMap:
+    """Return the buildings within `radius_m` of the origin, and count what had to be left out.
+
+    `guessing` is the value of scene.guessed_heights.
+    """
     features = sorted(features, key=lambda feature: (_id_order(feature.id), feature.element))
     outlines = project([feature.geometry for feature in features], frame)
     distances_m = shapely.distance(outlines, _SITE)
@@ -43,13 +50,23 @@ def build_prisms(features: Sequence[Feature], frame: LocalFrame, radius_m: float
             )
             mapped[shape] = TaggedBuilding(building, feature.tags)
 
-    buildings, replaced = resolve_parts(list(mapped.values()))
+    tagged = list(mapped.values())
+    buildings, replaced = resolve_parts(
+        follow_neighbours(tagged) if guessing == "neighbours" else tagged
+    )
     left_out.update("replaced by their parts" for _ in _within(replaced, radius_m))
     buildings = sorted(
         _within(buildings, radius_m),
         key=lambda b: (_id_order(b.id), b.min_height_m, b.height_m, b.footprint.wkb),
     )
-    return BuildingMap(tuple(buildings), unreadable, tuple(sorted(left_out.items())))
+    counts = tuple(sorted(left_out.items()))
+    return BuildingMap(tuple(buildings), unreadable, counts, source=_source(features))
+
+
+def _source(features: Sequence[Feature]) -> MapSource:
+    if any(has_overture_columns(feature.tags) for feature in features):
+        return "overture"
+    return "osm" if any(each.element or is_building(each.tags) for each in features) else "other"
 
 
 def _reason_to_leave_out(feature: Feature, footprint: shapely.Geometry) -> str:

@@ -2,39 +2,49 @@
 
 import logging
 import math
+from dataclasses import replace
 from pathlib import Path
 
 from irslab.errors import InputError, SettingError, SiteError
 from irslab.maps.buildings import BuildingMap
 from irslab.maps.features import Crop
 from irslab.maps.frame import LocalFrame
+from irslab.maps.height_columns import ignored_height_columns, with_height_field
 from irslab.maps.opening import read_features
+from irslab.maps.options import MapOptions
 from irslab.maps.prisms import PART_MARGIN_M, build_prisms
+from irslab.maps.projections import offline
 
 logger = logging.getLogger(__name__)
 
 
-def read_map(path: Path, frame: LocalFrame, radius_m: float) -> BuildingMap:
+def read_map(
+    path: Path, frame: LocalFrame, radius_m: float, options: MapOptions | None = None
+) -> BuildingMap:
     """Return the buildings that come within `radius_m` of the frame's origin.
 
     Args:
-        path: OSM XML, PBF or GeoJSON, plain or packed with gzip or bzip2.
+        path: A map in any of the formats of docs/maps.md but a Mitsuba scene.
         frame: Its origin is the site.
         radius_m: Buildings that reach into this circle are kept whole.
+        options: Which layer and which heights to read.
 
     Raises:
         InputError: The file is missing, corrupt, too large or has no buildings.
         SiteError: The site is off the map.
     """
     check_radius(radius_m)
-    crop = Crop(frame, radius_m)
-    features = read_features(path, crop)
+    crop, options = Crop(frame, radius_m), options or MapOptions()
+    with offline():
+        features = with_height_field(read_features(path, crop, options), options, path)
     if not crop.buildings_seen:
         raise InputError(
             f"The map {path} has no buildings. Export it with the buildings' outlines and their "
             "nodes, or download one with +experiment=fetch_map."
         )
-    found = build_prisms(features, frame, radius_m)
+    found = build_prisms(features, frame, radius_m, options.guessed_heights)
+    if found.count("guessed") and not options.height_field:
+        found = replace(found, hint=ignored_height_columns(features))
     if not found.buildings:
         _explain_no_buildings(found, path, crop, radius_m)
     elif not crop.map_covers(frame.lon, frame.lat, PART_MARGIN_M):
@@ -43,7 +53,9 @@ def read_map(path: Path, frame: LocalFrame, radius_m: float) -> BuildingMap:
             path,
             crop.map_extent(),
         )
-    if found.buildings and found.count("guessed") == len(found.buildings):
+    if found.hint:
+        logger.warning("%s: %s", path, found.hint)
+    elif found.buildings and found.count("guessed") == len(found.buildings):
         logger.warning(
             "Every height in %s is guessed: no building has a usable height or building:levels.",
             path,

@@ -11,6 +11,7 @@ from irslab.study.accuracy import Accuracy
 from irslab.study.comparison import Comparison
 from irslab.study.coverage import Coverage
 from irslab.study.deployment import Deployment, as_deployment
+from irslab.study.direct_link import diffracted_sample
 from irslab.study.efficiency import Efficiency
 from irslab.tracing.mapped_site import MappedSite
 
@@ -49,7 +50,7 @@ def _figures_of(result: object) -> "dict[str, Callable[[], Figure]]":
 
     def draw_links(deployment: Deployment) -> "Figure":
         view = SiteView.of_site(deployment.site)
-        view.add_links(deployment.paths)
+        view.add_links(deployment.paths, diffracted_sample(deployment))
         return draw_site(view)
 
     match result:

@@ -26,6 +26,7 @@ class SweptJob:
     reason: str = ""
     settings: dict[str, Any] = field(default_factory=dict)
     table: Path | None = None
+    revision: int = manifests.RESULTS_REVISION
 
 
 def find_jobs(sweep: Path) -> list[SweptJob]:
@@ -80,9 +81,9 @@ def _read_job(sweep: Path, folder: Path) -> SweptJob | None:
         except InputError as error:
             status, reason = "failed", str(error)
     arguments, settings = _arguments(manifest["overrides"]), manifests.flatten(manifest["settings"])
-    return SweptJob(
-        name, arguments, status, reason, settings, table if status == "finished" else None
-    )
+    table = table if status == "finished" else None
+    revision = manifests.results_revision(manifest)
+    return SweptJob(name, arguments, status, reason, settings, table, revision)
 
 
 def _arguments(overrides: list[str]) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -53,6 +53,20 @@ class RunFolder:
             )
         self.save()
 
+    def refuse_to_cross(self, corrections: Iterable[str]) -> None:
+        """Refuse to continue a run from before some corrections, which are looked at only then."""
+        revision = manifests.results_revision(self._manifest)
+        if revision > manifests.RESULTS_REVISION:
+            raise MixedResultsError(
+                f"{self.path} holds results of a later irslab. {_ANOTHER_FOLDER}"
+            )
+        if revision < manifests.RESULTS_REVISION and (crossed := list(corrections)):
+            raise MixedResultsError(
+                f"{self.path} holds results from before irslab corrected {' and '.join(crossed)}, "
+                f"so new ones would not match them. {_ANOTHER_FOLDER} +experiment=redraw still "
+                "draws the old ones."
+            )
+
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
         """Add the time of a block to a stage's total, which spans restarts."""
@@ -90,10 +104,11 @@ def open_run(
     resumed = earlier if earlier and _holds_results(path, earlier) else None
     if resumed:
         before = manifests.flatten(defaults) | manifests.flatten(resumed["settings"])
+        now = manifests.flatten(settings)
         changes = [
-            f"{name}={before.get(name)} (now {value})"
-            for name, value in manifests.flatten(settings).items()
-            if name not in changeable and before.get(name) != value
+            f"{name}={before.get(name)} (now {now.get(name)})"
+            for name in now | manifests.flatten(resumed["settings"])
+            if name not in changeable and before.get(name) != now.get(name)
         ]
         if changes:
             raise MixedResultsError(
@@ -102,6 +117,9 @@ def open_run(
             )
     manifest = {
         "format_version": manifests.FORMAT_VERSION,
+        "results_revision": (
+            manifests.results_revision(resumed) if resumed else manifests.RESULTS_REVISION
+        ),
         "status": "unfinished",
         "overrides": list(overrides),
         "settings": settings,

@@ -14,6 +14,7 @@ from irslab.files import write_text
 from irslab.logs.patterns.files import write_patterns
 from irslab.methods.interface import Method
 from irslab.parallel.runner import Runner
+from irslab.runs.corrections import corrections_to_site
 from irslab.runs.folder import RunFolder
 from irslab.runs.tables import write_table
 from irslab.scene.site import Site
@@ -67,6 +68,9 @@ class Job:
         )
         if not imported:
             self.folder.record_input("map", deployment.paths.map_sha256)
+        if deployment.paths.terrain_sha256:
+            self.folder.record_input("terrain", deployment.paths.terrain_sha256)
+        self.folder.refuse_to_cross(corrections_to_site(deployment))
         return deployment
 
     def deploy_for_comparison(self, grids: Sequence[int], budgets: Sequence[int]) -> Deployment:

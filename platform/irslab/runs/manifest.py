@@ -13,6 +13,8 @@ from irslab.errors import InputError
 from irslab.files import write_text
 
 FORMAT_VERSION = 1
+# Counts the corrections that changed numbers; see corrections.py.
+RESULTS_REVISION = 2
 NAME = "manifest.json"
 _LIBRARIES = ("irslab", "numpy", "scipy", "sionna-rt", "cvxpy", "hydra-core", "tensorflow")
 
@@ -37,6 +39,11 @@ def read_settings(folder: Path) -> dict[str, Any]:
     if (manifest := read_manifest(folder)) is None:
         raise InputError(f"{folder} has no {NAME}. Give the folder of a single run.")
     return manifest["settings"]
+
+
+def results_revision(manifest: Mapping[str, Any]) -> int:
+    """Return the revision that a run began with. The first did not state it."""
+    return manifest.get("results_revision", 1)
 
 
 def write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:

@@ -5,9 +5,11 @@ import shapely
 
 from irslab.errors import SiteError
 from irslab.maps.buildings import Building, BuildingMap
+from irslab.scene.obstacles import crossed_storeys
 from irslab.scene.pose import bearing_deg, compass_word
 from irslab.scene.site import Site
 
+IF_INDOORS = "If it is meant to be indoors, set tracer.transmission=true."
 _CLEARANCE_M = 1.0
 
 
@@ -36,16 +38,31 @@ def check_layout(site: Site) -> None:
 
 
 def check_outdoors(site: Site, buildings: BuildingMap) -> None:
-    """Refuse a BS or an IRS inside a building, and say which way leads out."""
-    for name, pose in (("IRS", site.irs), ("BS", site.bs)):
-        building = buildings.containing(np.array([pose.position_m]))[0]
-        if building is not None:
+    """Refuse a BS or an IRS inside a building, unless both are in one, and say the way out.
+
+    The site's positions have their z, not their heights.
+    """
+    poses = {"IRS": site.irs, "BS": site.bs}
+    inside = buildings.containing(np.array([pose.position_m for pose in poses.values()]))
+    for (name, pose), building in zip(poses.items(), inside, strict=True):
+        if building is not None and inside[0] is not inside[1]:
             east, north = _way_out(pose.position_m, building, buildings)
+            guess = " by a guess" if building.height_source == "guessed" else ""
             raise SiteError(
                 f"The {name} is inside building {building.id}, which is {building.height_m:g} m "
-                f"high. Move it {np.hypot(east, north) + _CLEARANCE_M:.1f} m "
-                f"{compass_word(bearing_deg(east, north))}, or above the roof."
+                f"high{guess}. Move it {np.hypot(east, north) + _CLEARANCE_M:.1f} m "
+                f"{compass_word(bearing_deg(east, north))}, or above the roof. {IF_INDOORS}"
             )
+
+
+def guesses_in_the_way(site: Site, buildings: BuildingMap) -> str:
+    """Return a sentence on the buildings with guessed heights on the IRS's two sight lines."""
+    guessed = [each for each in buildings.buildings if each.height_source == "guessed"]
+    line = np.array([site.bs.position_m, site.irs.position_m, site.region.centre_m])
+    spans_m = np.array([[each.bottom_m, each.top_m] for each in guessed])
+    (crossed,) = crossed_storeys([line], [each.footprint for each in guessed], spans_m)
+    named = [f"{guessed[k].id} ({guessed[k].height_m:g} m)" for k in sorted(crossed)[:8]]
+    return f"Guessed heights block a sight line: check {', '.join(named)}." if named else ""
 
 
 def _way_out(
@@ -58,7 +75,7 @@ def _way_out(
         [
             other.footprint.buffer(0.05)
             for other in buildings.buildings
-            if other.min_height_m <= position_m[2] <= other.height_m
+            if other.bottom_m <= position_m[2] <= other.top_m
             and other.footprint.distance(point) < reach_m
         ]
     )

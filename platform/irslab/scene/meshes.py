@@ -26,12 +26,17 @@ class Mesh:
     faces: IntArray
 
 
-def extrude(buildings: Sequence[Building]) -> Mesh:
-    """Return the walls, the roofs and, for what is off the ground, the undersides."""
+def extrude(buildings: Sequence[Building], footing_m: float = 0.0) -> Mesh:
+    """Return the walls, the roofs and, for what is off the ground, the undersides.
+
+    Walls that start on the ground go on for `footing_m` under it.
+    """
     if not buildings:
         return Mesh(np.empty((0, 3)), np.empty((0, 3), dtype=int))
     batches = range(0, len(buildings), _BATCH)
-    corners = np.concatenate([_triangles(buildings[first : first + _BATCH]) for first in batches])
+    corners = np.concatenate(
+        [_triangles(buildings[first : first + _BATCH], footing_m) for first in batches]
+    )
     # Shared vertices let a tracer find the edges that diffract.
     vertices, index = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
     return Mesh(vertices, index.reshape(-1, 3))
@@ -43,15 +48,16 @@ def ground(radius_m: float) -> Mesh:
     return Mesh(radius_m * corners, np.array([[0, 1, 2], [0, 2, 3]]))
 
 
-def _triangles(buildings: Sequence[Building]) -> FloatArray:
+def _triangles(buildings: Sequence[Building], footing_m: float) -> FloatArray:
     polygons, owner = shapely.get_parts([b.footprint for b in buildings], return_index=True)
     polygons = shapely.orient_polygons(shapely.remove_repeated_points(polygons))
-    top = np.array([b.height_m for b in buildings], dtype=float)[owner]
-    base = np.array([b.min_height_m for b in buildings], dtype=float)[owner]
+    top = np.array([b.top_m for b in buildings], dtype=float)[owner]
+    raised = np.array([b.min_height_m > 0 for b in buildings])[owner]
+    base = np.array([b.bottom_m for b in buildings], dtype=float)[owner] - footing_m * ~raised
 
     tiles, tiled = _tiles(polygons)
     roofs = _lift(tiles, top[tiled, None])
-    undersides = _lift(tiles[:, ::-1], base[tiled, None])[base[tiled] > 0]
+    undersides = _lift(tiles[:, ::-1], base[tiled, None])[raised[tiled]]
     return np.concatenate([_walls(polygons, base, top), roofs, undersides])
 
 

@@ -9,6 +9,7 @@ from irslab.arguments import as_path, as_point, as_whole_number, check_fields
 from irslab.arrays import FloatArray
 from irslab.errors import SettingError
 from irslab.maps.frame import LocalFrame
+from irslab.maps.options import MapOptions
 from irslab.scene.pose import Pose
 
 # The real root of x³ = x + 1. Its powers spread points over a square more evenly than random ones.
@@ -60,8 +61,11 @@ class Region:
 
 
 @dataclass(frozen=True)
-class Site:
-    """The devices and the region on a map, in metres east, north and up from the origin.
+class Site(MapOptions):
+    """The devices and the region on a map, in metres east and north of the origin.
+
+    The third coordinate of a position is its height above the ground beneath it. The keyword
+    arguments `terrain`, `height_field` and so on are the `scene.*` settings of those names.
 
     Attributes:
         bs: The base station.
@@ -69,8 +73,8 @@ class Site:
         region: Where the receivers are.
         origin: The latitude and longitude of (0, 0), normally the foot of the IRS. None for a
             Sionna scene, which has its own coordinates.
-        map: An OpenStreetMap or GeoJSON file, or a Sionna scene. With None, shipped paths or a
-            fetched map are used.
+        map: A file of buildings, or a Sionna scene. With None, shipped paths or a fetched map
+            are used.
         radius_m: Buildings farther than this from the origin are left out.
     """
 
@@ -82,6 +86,6 @@ class Site:
     radius_m: float = 800.0
 
     def __post_init__(self) -> None:
-        check_fields(self, "scene.")
+        super().__post_init__()
         if self.map is not None:
             object.__setattr__(self, "map", as_path("scene.map", self.map))

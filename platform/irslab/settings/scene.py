@@ -6,6 +6,7 @@ import numpy as np
 
 from irslab.errors import SettingError, SiteError
 from irslab.maps.frame import LocalFrame, check_on_earth
+from irslab.maps.options import MapOptions
 from irslab.maps.sources import map_path
 from irslab.scene.pose import Pose, bearing_between, bearing_deg
 from irslab.scene.site import Region, Site
@@ -51,7 +52,7 @@ class InsiteSettings:
 
 
 @dataclass(frozen=True)
-class SceneSettings:
+class SceneSettings(MapOptions):
     """A site. The defaults are the paper's geometry, not yet placed on any map."""
 
     map: str | None = None
@@ -87,6 +88,7 @@ class SceneSettings:
             origin=origin,
             map=None if self.map is None else map_path(self.map),
             radius_m=self.radius_m,
+            **self.map_options(),
         )
 
     def _locate(

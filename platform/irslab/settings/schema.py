@@ -120,11 +120,19 @@ class PlanSettings:
 
 
 @dataclass(frozen=True)
+class SiteSettings:
+    """What the `site` experiment does beyond the link budget."""
+
+    check_heights: bool = True
+
+
+@dataclass(frozen=True)
 class Fig3Settings:
     """The arguments of `walra_accuracy` that no other experiment has."""
 
     convergence_budget: int = sizes.CONVERGENCE_BUDGET
     rank_threshold: float = sizes.RANK_THRESHOLD
+    equal_iterations: bool = True
 
     def __post_init__(self) -> None:
         sizes.as_fig3_parameters(self.convergence_budget, self.rank_threshold)
@@ -174,6 +182,7 @@ class Settings:
     angular: Angular = field(default_factory=Angular)
     auto: Auto = field(default_factory=Auto)
     neural: Neural = field(default_factory=Neural)
+    site: SiteSettings = field(default_factory=SiteSettings)
     fig3: Fig3Settings = field(default_factory=Fig3Settings)
     efficiency: EfficiencySettings = field(default_factory=EfficiencySettings)
     fetch: OverpassServer = field(default_factory=OverpassServer)

@@ -3,7 +3,7 @@
 import difflib
 import os
 from collections.abc import Mapping
-from dataclasses import fields, is_dataclass, replace
+from dataclasses import asdict, fields, is_dataclass, replace
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ import yaml
 
 from irslab.arguments import as_path, brief, check_fields
 from irslab.errors import SettingError
+from irslab.maps.options import MapOptions
 from irslab.scene.site import Site
 from irslab.settings.scene import SceneSettings
 from irslab.tracing.mapped_site import MappedSite
@@ -35,6 +36,7 @@ def read_site(
     bs: Mapping[str, float | None] | None = None,
     region: Mapping[str, float | None] | None = None,
     radius_m: float = SceneSettings.radius_m,
+    **options: Any,
 ) -> MappedSite:
     """Read a map, and place the IRS, the BS and the region on it.
 
@@ -43,7 +45,7 @@ def read_site(
     `plot(site)` can show a site that `deploy` refuses.
 
     Args:
-        map: An OSM XML, PBF or GeoJSON file, a Mitsuba scene, or "sionna:NAME". With None, the
+        map: A file of buildings (docs/maps.md), a Mitsuba scene, or "sionna:NAME". With None, the
             map that `fetch_map` stored for these coordinates is used, if there is one.
         lat: The latitude of the foot of the IRS, in degrees. A Mitsuba scene needs none.
         lon: Its longitude.
@@ -51,6 +53,8 @@ def read_site(
         bs: The same keys, with east_m and north_m from the foot of the IRS, or else lat and lon.
         region: Its centre as for the BS, and any of width_m, depth_m and rotation_deg.
         radius_m: Buildings that are farther away are left out.
+        options: Any of terrain, terrain_unit, height_field, height_unit, layer, guessed_heights,
+            up_axis, ground_z_m and materials, as in docs/settings.md.
 
     Returns:
         A `Site` that also has the table `buildings` and a `report` on the map.
@@ -59,6 +63,7 @@ def read_site(
     places = {"irs": irs, "bs": bs, "region": region}
     values: dict[str, Any] = {"map": name, "lat": lat, "lon": lon, "radius_m": radius_m}
     values |= {key: place for key, place in places.items() if place is not None}
+    values |= asdict(_with_values(MapOptions(), options, "scene"))
     site = MappedSite.of(_with_values(SceneSettings(), values, "scene").site())
     site.building_map()
     return site

@@ -8,9 +8,11 @@ from irslab.channel.link_levels import USABLE_SNR_DB, LinkLevels, link_levels
 from irslab.channel.model import ChannelModel, Radio
 from irslab.errors import SiteError
 from irslab.hardware.surface import Surface
+from irslab.scene.checks import guesses_in_the_way
 from irslab.scene.pose import bearing_deg
 from irslab.study.receivers import ReceiverPaths
 from irslab.tracing.checks import check_paths
+from irslab.tracing.mapped_site import MappedSite, placed
 from irslab.tracing.paths import PathSet
 from irslab.units import to_db
 
@@ -28,7 +30,11 @@ class UnusablePathsError(SiteError):
 
 
 def check_receivers(
-    paths: ReceiverPaths, surface: Surface, radio: Radio, model: ChannelModel
+    paths: ReceiverPaths,
+    site: MappedSite | None,
+    surface: Surface,
+    radio: Radio,
+    model: ChannelModel,
 ) -> None:
     """Raise UnusablePathsError if the site cannot work, and log a warning for each doubt."""
     for side, path_set in (*paths.training.items(), *paths.evaluation.items()):
@@ -42,7 +48,13 @@ def check_receivers(
     try:
         check_paths(largest)
     except SiteError as error:
-        raise UnusablePathsError(str(error), paths) from None
+        buildings = (
+            site.building_map() if site and not (largest.incident and largest.reflected) else None
+        )
+        doubt = (
+            guesses_in_the_way(placed(site, site.ground()), buildings) if site and buildings else ""
+        )
+        raise UnusablePathsError(f"{error} {doubt}".strip(), paths) from None
     count = len(largest.receivers_m)
     if unreached := count - len(np.unique(largest.reflected.target)):
         logger.warning("No path from the IRS reaches %d of %d receivers.", unreached, count)

@@ -40,6 +40,7 @@ class Deployment:
         paths: The paths to the receivers.
         training: The channels at the locations that are measured, for each grid side K0.
         evaluation: The channels at the locations that designs are scored on, for each K0.
+        tracer: The ray tracer's settings.
     """
 
     site: MappedSite | None
@@ -50,6 +51,7 @@ class Deployment:
     paths: ReceiverPaths = field(repr=False)
     training: dict[int, Channels] = field(repr=False)
     evaluation: dict[int, Channels] = field(repr=False)
+    tracer: Tracer = field(default_factory=Tracer, repr=False)
     _built_from: tuple[object, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
@@ -132,9 +134,11 @@ def deploy(
                 mapped, sides, points, carrier_hz, tracer, model.direct_path, runner.cores
             )
     with runner.stage("channels"), one_thread():
-        check_receivers(paths, surface, radio, model)
+        check_receivers(paths, mapped, surface, radio, model)
         training, evaluation = _build_channels(paths, surface, radio, model)
-    return Deployment(mapped, surface, radio, model, imperfections, paths, training, evaluation)
+    return Deployment(
+        mapped, surface, radio, model, imperfections, paths, training, evaluation, tracer
+    )
 
 
 def as_deployment(deployment: Any, *, trained: bool = False, scored: bool = False) -> Deployment:

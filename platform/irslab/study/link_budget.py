@@ -3,12 +3,16 @@
 import math
 from dataclasses import asdict, dataclass
 
+import numpy as np
 import pandas as pd
 
 from irslab.channel.checks import far_field_m
 from irslab.channel.link_levels import USABLE_SNR_DB
+from irslab.parallel.runner import Runner, as_runner
 from irslab.results import Result
 from irslab.study.deployment import Deployment, as_deployment
+from irslab.study.direct_link import HELPS_DB, added_db, diffracted_sample
+from irslab.tracing.paths import PathSet
 from irslab.units import to_db
 
 
@@ -30,6 +34,8 @@ class LinkBudget(Result):
             the nearest states if those are measured ones.
         direct_gain_db: The direct link's gain; −inf if it has no path, NaN if it is not known.
         far_field_m: The surface's Fraunhofer distance.
+        direct_diffracted_db: The direct link's gain with diffraction; −inf and NaN likewise.
+        added_db: What the steered surface adds to the stronger of the two direct gains.
     """
 
     receivers: int
@@ -44,6 +50,8 @@ class LinkBudget(Result):
     steered_gain_db: float
     direct_gain_db: float
     far_field_m: float
+    direct_diffracted_db: float = math.nan
+    added_db: float = math.nan
 
     @property
     def table(self) -> pd.DataFrame:
@@ -57,16 +65,19 @@ class LinkBudget(Result):
             return (
                 "Paths exist, but the readings are lost in noise. Raise radio.symbols or the power."
             )
-        if self.direct_gain_db > self.steered_gain_db:
+        if self.added_db < HELPS_DB:
             return "Paths exist, but the direct link is stronger than the IRS's, which adds little."
         return "This site works."
 
     @property
     def report(self) -> str:
         """The verdict, followed by the figures."""
-        direct = f"{self.direct_gain_db:.1f} dB"
-        if not math.isfinite(self.direct_gain_db):
-            direct = "not known" if math.isnan(self.direct_gain_db) else "no path"
+        direct = _level(self.direct_gain_db)
+        if not math.isnan(self.direct_diffracted_db):
+            direct += f"; with diffraction, {_level(self.direct_diffracted_db)}"
+        adds = f"{self.added_db:.1f} dB, when steered"
+        if not math.isfinite(self.added_db):
+            adds = "not known" if math.isnan(self.added_db) else "all the signal that was traced"
         lines = {
             "Receivers outdoors": self.receivers,
             "Paths, BS to IRS": self.incident_paths,
@@ -79,19 +90,48 @@ class LinkBudget(Result):
                 f"{self.random_gain_db:.1f} dB random, about {self.steered_gain_db:.1f} dB steered"
             ),
             "Direct link": direct,
+            "The surface adds": adds,
             "Far field": f"beyond {self.far_field_m:.1f} m",
         }
-        return "\n".join([self.verdict, *(f"{name:<21}{text}" for name, text in lines.items())])
+        figures = (f"{name:<21}{text}" for name, text in lines.items())
+        return "\n".join([self.verdict, *figures, *self._doubts])
+
+    @property
+    def _doubts(self) -> list[str]:
+        if self.direct_diffracted_db == -math.inf:
+            return [
+                "Paths bend at one edge at most. Over several roofs or a round hill, there may be "
+                "a direct link."
+            ]
+        if self.direct_diffracted_db > max(self.random_gain_db, self.direct_gain_db + HELPS_DB):
+            return [
+                "The diffracted link would dominate the readings. To simulate that, set\n"
+                "channel.direct_path=true tracer.diffraction=true."
+            ]
+        return []
 
 
-def link_budget(deployment: Deployment) -> LinkBudget:
+def _level(gain_db: float) -> str:
+    if math.isfinite(gain_db):
+        return f"{gain_db:.1f} dB"
+    return "not known" if math.isnan(gain_db) else "no path"
+
+
+def link_budget(deployment: Deployment, runner: Runner | None = None) -> LinkBudget:
     """Return the link budget over a deployment's largest set of receivers.
 
-    At a traced site, the direct link is that of a 3×3 grid over the region.
+    At a traced site, the direct link is that of a 3×3 grid over the region, and it is traced once
+    more with diffraction. `runner` limits the cores for that.
     """
     paths, radio = as_deployment(deployment).paths, deployment.radio
-    levels, sample = deployment.levels(paths.largest), paths.direct_sample
-    direct_gain = deployment.levels(sample).direct_gain if len(sample.receivers_m) else None
+
+    def direct_db(sample: PathSet | None) -> float:
+        gain = deployment.levels(sample).direct_gain if sample and len(sample.receivers_m) else None
+        return math.nan if gain is None else float(to_db(gain))
+
+    levels = deployment.levels(paths.largest)
+    steered_db, specular_db = float(to_db(levels.steered_gain)), direct_db(paths.direct_sample)
+    diffracted_db = direct_db(diffracted_sample(deployment, as_runner(runner).cores))
     return LinkBudget(
         receivers=len(paths.largest.receivers_m),
         incident_paths=levels.incident_paths,
@@ -102,7 +142,9 @@ def link_budget(deployment: Deployment) -> LinkBudget:
         snr_db=float(to_db(levels.snr(radio))),
         reading_snr_db=float(to_db(levels.reading_snr(radio))),
         random_gain_db=float(to_db(levels.random_gain)),
-        steered_gain_db=float(to_db(levels.steered_gain)),
-        direct_gain_db=math.nan if direct_gain is None else float(to_db(direct_gain)),
+        steered_gain_db=steered_db,
+        direct_gain_db=specular_db,
         far_field_m=far_field_m(deployment.surface, paths.largest.carrier_hz),
+        direct_diffracted_db=diffracted_db,
+        added_db=added_db(steered_db, float(np.fmax(specular_db, diffracted_db))),
     )

@@ -28,6 +28,7 @@ class ReceiverPaths:
         direct_sample: Some receivers whose direct link is known, if it is known for any.
         map_sha256: The hash of the map that was traced; empty for imported paths.
         notes: Sentences on how the scene was built.
+        terrain_sha256: The hash of the terrain, if there is any.
     """
 
     training: dict[int, PathSet]
@@ -35,6 +36,7 @@ class ReceiverPaths:
     direct_sample: PathSet
     map_sha256: str = ""
     notes: tuple[str, ...] = ()
+    terrain_sha256: str = ""
 
     @property
     def largest(self) -> PathSet:
@@ -65,7 +67,18 @@ def trace_receivers(
         direct_sample=traced.path_sets[0],
         map_sha256=traced.map_sha256,
         notes=traced.notes,
+        terrain_sha256=traced.terrain_sha256,
     )
+
+
+def trace_with_diffraction(
+    site: Site, carrier_hz: float, tracer: Tracer, threads: int | None
+) -> PathSet:
+    """Return the paths to the grid of the direct sample, with diffraction on the direct link."""
+    grid = site.region.grid(_DIRECT_SAMPLE_SIDE)
+    return trace_sets(site, [grid], [True], carrier_hz, tracer, threads, diffracted=True).path_sets[
+        0
+    ]
 
 
 def split_receivers(paths: PathSet, grids: Sequence[int], seed: int) -> ReceiverPaths:

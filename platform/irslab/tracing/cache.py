@@ -14,45 +14,63 @@ from filelock import FileLock, Timeout
 
 from irslab.errors import InputError
 from irslab.files import cache_folder
-from irslab.scene.site import Site
+from irslab.maps.materials import as_materials
+from irslab.maps.options import BUILDING_OPTIONS
+from irslab.maps.terrain.surface import Terrain
+from irslab.tracing.mapped_site import MappedSite
 from irslab.tracing.trace_file import read_trace, write_trace
 from irslab.tracing.tracer import Link, Trace, Tracer, micrometres
 
 logger = logging.getLogger(__name__)
 
 # Raise this when a change to the map readers, the meshes or the tracer alters the paths.
-TRACER_REVISION = 1
+TRACER_REVISION = 2
 
 
-def link_key(
-    site: Site, carrier_hz: float, tracer: Tracer, link: Link, map_digest: str | None
-) -> dict[str, Any]:
-    """Return all but the targets that a link's paths depend on. Facings are not among them."""
-    solver = {name: value for name, value in asdict(tracer).items() if not name.endswith("_rays")}
-    return {
-        "revision": TRACER_REVISION,
-        "sionna_rt": metadata.version("sionna-rt"),
+def scene_key(site: MappedSite, map_digest: str | None) -> dict[str, Any]:
+    """Return all that the geometry and its materials depend on."""
+    key = {
         "map_sha256": map_digest,
         "origin": site.origin and [float(site.origin.lat), float(site.origin.lon)],
         "radius_m": float(site.radius_m),
+        **site.given((*BUILDING_OPTIONS, "up_axis")),
+    }
+    if materials := as_materials(site.materials):
+        key["materials"] = {name: asdict(material) for name, material in materials.items()}
+    if site.terrain is not None and isinstance(terrain := site.ground(), Terrain):
+        key["terrain_sha256"] = terrain.digest
+    return key if site.guess_factor == 1 else key | {"guess_factor": site.guess_factor}
+
+
+def link_key(
+    scene: dict[str, Any], carrier_hz: float, tracer: Tracer, link: Link
+) -> dict[str, Any]:
+    """Return all but the targets that a link's paths depend on. Facings are not among them."""
+    solver = asdict(link.settings(tracer))
+    return {
+        "revision": TRACER_REVISION,
+        "sionna_rt": metadata.version("sionna-rt"),
+        **scene,
         "carrier_hz": float(carrier_hz),
         "source_um": list(micrometres([link.source_m])[0]),
         "rays": link.rays,
-        **solver,
+        **{name: value for name, value in solver.items() if not name.endswith("_rays")},
     }
 
 
 def shipped_traces(links: Sequence[Link], keys: Sequence[dict[str, Any]]) -> list[Trace] | None:
     """Return the shipped paths of all the links, or None unless every one of them is a hit.
 
-    With no map there is nothing to trace, so the map's hash and Sionna's version do not count.
+    With no map there is nothing to trace, so how it is read and Sionna's version do not count.
     """
     folder = Path(str(resources.files("irslab.scenes.clementi")))
     shipped = {file.stem: read_trace(file) for file in folder.glob("*.npz")}
     traces = []
     for link, key in zip(links, keys, strict=True):
         trace = shipped.get(link.name)
-        ignored = ("map_sha256", "sionna_rt") if key["map_sha256"] is None else ()
+        ignored = (
+            ("map_sha256", "sionna_rt", "guessed_heights") if key["map_sha256"] is None else ()
+        )
         if trace is None or any(trace.key.get(k) != key[k] for k in key if k not in ignored):
             return None
         if (selected := trace.select(link.targets_m)) is None:

@@ -12,6 +12,7 @@ from irslab.tracing.paths import Paths, PathSet
 logger = logging.getLogger(__name__)
 
 _LOOK = "+experiment=site shows the site"
+_MORE = "with tracer.max_depth, tracer.diffraction=true or, through walls, tracer.transmission=true"
 # A surface this close to the wall that it faces is mounted backwards.
 _WALL_GAP_M = 3.0
 
@@ -20,13 +21,13 @@ def check_paths(paths: PathSet) -> None:
     """Refuse a hop with no path and an IRS that faces away; warn of one that nearly does."""
     if not paths.incident:
         raise SiteError(
-            "No path joins the BS to the IRS. Raise or move one of them, or allow more with "
-            f"tracer.max_depth or tracer.diffraction=true; {_LOOK}."
+            "No path joins the BS to the IRS. Raise or move one of them, or allow more "
+            f"{_MORE}; {_LOOK}."
         )
     if not paths.reflected:
         raise SiteError(
             "No path joins the IRS to the region. Raise the IRS, move the region, or allow more "
-            f"with tracer.max_depth or tracer.diffraction=true; {_LOOK}."
+            f"{_MORE}; {_LOOK}."
         )
     hops = {
         "from the BS": (paths.incident, paths.incident.arrival, True),

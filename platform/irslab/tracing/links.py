@@ -9,29 +9,41 @@ import numpy as np
 
 from irslab.errors import InputError, SiteError
 from irslab.files import cache_folder
-from irslab.scene.checks import check_outdoors
+from irslab.maps.buildings import BuildingMap
+from irslab.maps.terrain.surface import Terrain
+from irslab.scene.checks import IF_INDOORS, check_outdoors
+from irslab.scene.mesh_scene import MeshScene
 from irslab.scene.site import Site
 from irslab.tracing import cache
-from irslab.tracing.mapped_site import MappedSite, find_map, map_digest
-from irslab.tracing.sionna.process import SionnaProcess, start_sionna
+from irslab.tracing.imported_scene import write_imported_scene
+from irslab.tracing.map_files import find_map, map_digest
+from irslab.tracing.mapped_site import GROUND_MARGIN, MappedSite, above, placed
+from irslab.tracing.sionna import process
 from irslab.tracing.sionna.scene_file import write_scene
 from irslab.tracing.tracer import Link, Trace, Tracer
 
 logger = logging.getLogger(__name__)
 
-# The ground reaches well past the buildings, so that no reflection falls off its edge.
-_GROUND_MARGIN = 1.5
-
 
 def obtain_traces(
-    site: Site, links: Sequence[Link], carrier_hz: float, tracer: Tracer, threads: int | None
+    site: MappedSite,
+    links: Sequence[Link],
+    carrier_hz: float,
+    tracer: Tracer,
+    threads: int | None,
+    log_level: int = logging.INFO,
 ) -> list[Trace]:
-    """Return a trace for each link. Sionna starts only if some link is in no cache."""
+    """Return a trace for each link. Sionna starts only if some link is in no cache.
+
+    `log_level` is that of the lines that say where the paths come from.
+    """
     path = find_map(site)
-    digest = map_digest(path) if path and site.map else None
-    keys = [cache.link_key(site, carrier_hz, tracer, link, digest) for link in links]
+    scene = cache.scene_key(site, map_digest(path) if path and site.map else None)
+    keys = [cache.link_key(scene, carrier_hz, tracer, link) for link in links]
     if shipped := cache.shipped_traces(links, keys):
-        logger.info("Using the shipped Clementi paths (map © OpenStreetMap contributors).")
+        logger.log(
+            log_level, "Using the shipped Clementi paths (map © OpenStreetMap contributors)."
+        )
         return shipped
     if path is None:
         assert site.origin is not None
@@ -41,8 +53,8 @@ def obtain_traces(
             "+experiment=fetch_map with the same scene settings."
         )
     if site.map is None:
-        logger.info("Using the fetched map %s.", path)
-    return live_traces(site, links, carrier_hz, tracer, threads)
+        logger.log(log_level, "Using the fetched map %s.", path)
+    return live_traces(site, links, carrier_hz, tracer, threads, log_level)
 
 
 def live_traces(
@@ -51,12 +63,13 @@ def live_traces(
     carrier_hz: float,
     tracer: Tracer,
     threads: int | None = None,
+    log_level: int = logging.INFO,
 ) -> list[Trace]:
     """Return traces on the site's map from the user's cache, tracing those that it lacks."""
-    path = find_map(site)
+    site, path = MappedSite.of(site), find_map(site)
     assert path is not None
-    digest = map_digest(path)
-    keys = [cache.link_key(site, carrier_hz, tracer, link, digest) for link in links]
+    scene = cache.scene_key(site, map_digest(path))
+    keys = [cache.link_key(scene, carrier_hz, tracer, link) for link in links]
     traces = [cache.load(link, key) for link, key in zip(links, keys, strict=True)]
     missing = [index for index, trace in enumerate(traces) if trace is None]
     if missing:
@@ -66,8 +79,8 @@ def live_traces(
                 traces[index] = cache.load(links[index], keys[index])
             missing = [index for index in missing if traces[index] is None]
             if missing:
-                logger.info("Tracing %s with Sionna RT.", path)
-                with start_sionna(threads) as sionna:
+                logger.log(log_level, "Tracing %s with Sionna RT.", path)
+                with process.start_sionna(threads) as sionna:
                     traced = _trace(
                         sionna, site, path, [links[i] for i in missing], carrier_hz, tracer
                     )
@@ -75,36 +88,49 @@ def live_traces(
                     traces[index] = keyed = replace(new, key=keys[index])
                     cache.store(links[index], keyed)
     if not missing:
-        logger.info("Using cached paths from %s.", cache_folder())
+        logger.log(log_level, "Using cached paths from %s.", cache_folder())
     return [trace for trace in traces if trace is not None]
 
 
 def _trace(
-    sionna: SionnaProcess,
-    site: Site,
+    sionna: process.SionnaProcess,
+    site: MappedSite,
     path: Path,
     links: list[Link],
     carrier_hz: float,
     tracer: Tracer,
 ) -> list[Trace]:
-    buildings = MappedSite.of(site).building_map()
-    if buildings is None:
-        return sionna.trace(path.resolve(), links, carrier_hz, tracer, from_map=False)
-    check_outdoors(site, buildings)
-    if all(buildings.containing(site.region.scatter(200))):
-        inside = buildings.containing(site.region.scatter(1))[0]
-        raise SiteError(
-            f"The region lies inside building {inside and inside.id}. Move it into the open with "
-            "scene.region.east_m and north_m; +experiment=site shows where that is."
-        )
-    scene = write_scene(buildings.buildings, sionna.folder, _GROUND_MARGIN * site.radius_m)
+    buildings, ground = site.building_map(), site.ground()
+    if isinstance(ground, MeshScene):
+        scene, notes = write_imported_scene(path, site, sionna.folder), []
+        is_indoors = ground.is_roofed
+    else:
+        assert buildings is not None
+        if not tracer.transmission:
+            _check_in_the_open(site, buildings, ground)
+        reach_m = GROUND_MARGIN * site.radius_m
+        scene = write_scene(buildings.buildings, sionna.folder, reach_m, ground)
+        notes, is_indoors = [buildings.summary()], buildings.holds
+    traces = sionna.trace(scene, links, carrier_hz, tracer, from_map=buildings is not None)
     return [
         replace(
             trace,
-            indoors=np.array(
-                [found is not None for found in buildings.containing(trace.targets_m)]
-            ),
-            notes=(buildings.summary(), *trace.notes),
+            indoors=is_indoors(link.targets_m),
+            source_indoors=bool(is_indoors(np.array([link.source_m]))[0]),
+            notes=(*notes, *trace.notes),
         )
-        for trace in sionna.trace(scene, links, carrier_hz, tracer, from_map=True)
+        for link, trace in zip(links, traces, strict=True)
     ]
+
+
+def _check_in_the_open(site: Site, buildings: BuildingMap, terrain: Terrain | None) -> None:
+    """Refuse a site that walls cut apart. One that is all inside one building may stay."""
+    on_the_ground = placed(site, terrain)
+    check_outdoors(on_the_ground, buildings)
+    inside = buildings.containing(above(terrain, site.region.scatter(200)))
+    if all(inside) and not buildings.holds(np.array([on_the_ground.irs.position_m]))[0]:
+        raise SiteError(
+            f"The region lies inside building {inside[0] and inside[0].id}. Move it into the open "
+            "with scene.region.east_m and north_m; +experiment=site shows where that is. "
+            f"{IF_INDOORS}"
+        )

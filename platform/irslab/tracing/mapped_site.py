@@ -1,38 +1,53 @@
-"""A site together with the buildings of the map that it stands on."""
+"""A site together with the buildings and the ground that it stands on."""
 
-import hashlib
-from dataclasses import dataclass, fields
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
-from irslab.errors import InputError, SettingError
-from irslab.files import file_digest
-from irslab.maps.mitsuba import check_scene_xml, is_scene_xml
-from irslab.maps.sources import fetched_map_path
+import numpy as np
+
+from irslab.arrays import FloatArray
+from irslab.errors import SettingError
+from irslab.maps.buildings import BuildingMap
+from irslab.maps.mitsuba.files import is_scene_xml
+from irslab.maps.options import MESH_OPTIONS
+from irslab.maps.terrain.reader import describe_terrain, read_terrain
+from irslab.maps.terrain.surface import Terrain
+from irslab.scene.mesh_scene import MeshScene
 from irslab.scene.site import Site
+from irslab.tracing.imported_scene import load_mesh_scene, scene_text
+from irslab.tracing.map_files import find_map, map_digest
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from irslab.maps.buildings import BuildingMap
 
 BUILDING_COLUMNS = ["id", "height_m", "min_height_m", "height_source"]
 NO_MAP_NOTE = (
     "No map at hand. To add the buildings, give scene.map=FILE or run +experiment=fetch_map first."
 )
+# The ground reaches well past the buildings, so that no reflection falls off its edge.
+GROUND_MARGIN = 1.5
+
+_Kept = TypeVar("_Kept")
 
 
 @dataclass(frozen=True)
 class MappedSite(Site):
-    """A Site that keeps its buildings, so that the tracer and the figures read the map once."""
+    """A Site that keeps what it has read, so that the tracer and the figures read it once.
+
+    Attributes:
+        guess_factor: The guessed heights are multiplied by this, to test whether they matter.
+    """
+
+    guess_factor: float = field(default=1.0, kw_only=True, repr=False)
 
     @classmethod
     def of(cls, site: Site) -> Self:
         """Return `site` itself if it is mapped already. The map is read when it is first needed."""
         if isinstance(site, cls):
             return site
-        return cls(**{field.name: getattr(site, field.name) for field in fields(Site)})
+        return cls(**{each.name: getattr(site, each.name) for each in fields(Site)})
 
     @property
     def buildings(self) -> "pd.DataFrame":
@@ -46,12 +61,18 @@ class MappedSite(Site):
 
     @property
     def report(self) -> str:
-        """Sentences on where the heights came from, and on what was left out."""
+        """Sentences on where the heights came from, on what was left out, and on the terrain."""
         if found := self.building_map():
-            return found.summary()
+            return f"{found.summary()} {self.terrain_note()}".strip()
         return "A Mitsuba scene, which is traced as it is." if find_map(self) else NO_MAP_NOTE
 
-    def building_map(self) -> "BuildingMap | None":
+    def with_guesses_scaled(self, factor: float) -> Self:
+        """Return the site with other guessed heights. It shares what this one has read."""
+        other = replace(self, guess_factor=factor)
+        vars(other)["_kept"] = self._kept
+        return other
+
+    def building_map(self) -> BuildingMap | None:
         """Return the buildings within the radius; None for a Mitsuba scene, or without a map."""
         from irslab.maps.reader import read_map
 
@@ -60,37 +81,76 @@ class MappedSite(Site):
             return None
         # A map that was edited since it was read must be read again.
         digest = map_digest(path)
-        if is_scene_xml(path):
+        if self._is_mesh():
+            scene_text(path, self)
             return None
-        if self.origin is None:
+        if (origin := self.origin) is None:
             raise SettingError(f"Set scene.lat and scene.lon to place the IRS on the map {path}.")
-        if digest not in self._maps_by_digest:
-            self._maps_by_digest[digest] = read_map(path, self.origin, self.radius_m)
-        return self._maps_by_digest[digest]
+        found = flat = self._keep(digest, lambda: read_map(path, origin, self.radius_m, self))
+        if isinstance(terrain := self.ground(), Terrain):
+            found = self._keep((digest, terrain.digest), lambda: flat.standing_on(terrain))
+        return found.with_guesses_scaled(self.guess_factor)
+
+    def ground(self) -> Terrain | MeshScene | None:
+        """Return what knows the level of the ground; None where that is z = 0 everywhere."""
+        if self._is_mesh() and (path := self.map):
+            digest = map_digest(path)
+            return self._keep(digest, lambda: load_mesh_scene(path, digest, self))
+        if not (files := self.terrain_files()):
+            return None
+        if (origin := self.origin) is None:
+            raise SettingError("Set scene.lat and scene.lon to place the IRS on scene.terrain.")
+        changed = tuple(file.exists() and file.stat().st_mtime_ns for file in files)
+        return self._keep(
+            changed, lambda: read_terrain(self, origin, GROUND_MARGIN * self.radius_m)
+        )
+
+    def terrain_note(self) -> str:
+        """Return sentences on the terrain, if there is any."""
+        if (
+            self.terrain is None
+            or self.origin is None
+            or not isinstance(terrain := self.ground(), Terrain)
+        ):
+            return ""
+        return describe_terrain(terrain, self.origin, self.radius_m)
+
+    def _is_mesh(self) -> bool:
+        """Tell whether the map is a Mitsuba scene, and refuse the options of the other kind."""
+        is_mesh = self.map is not None and is_scene_xml(self.map)
+        foreign = ("terrain", "terrain_unit", "height_field", "height_unit", "layer")
+        for name in self.given(foreign if is_mesh else MESH_OPTIONS):
+            kinds = "a map of buildings", "a Mitsuba scene"
+            raise SettingError(
+                f"scene.{name} is for {kinds[not is_mesh]}, but this site's is {kinds[is_mesh]}. "
+                "Set it to null."
+            )
+        return is_mesh
+
+    def _keep(self, key: object, read: Callable[[], _Kept]) -> _Kept:
+        if key not in self._kept:
+            self._kept[key] = read()
+        return self._kept[key]
 
     @cached_property
-    def _maps_by_digest(self) -> "dict[str, BuildingMap]":
+    def _kept(self) -> dict[object, Any]:
         return {}
 
 
-def find_map(site: Site) -> Path | None:
-    """Return the site's own map, else the one fetched for it, else None."""
-    if site.map is None:
-        if site.origin is None:
-            raise SettingError("This scene has no place on Earth. Set scene.lat and scene.lon.")
-        fetched = fetched_map_path(site.origin, site.radius_m)
-        return fetched if fetched.is_file() else None
-    if not site.map.is_file():
-        raise InputError(
-            f"The map {site.map} is not a file. Correct scene.map, or leave it out and download "
-            "the buildings with +experiment=fetch_map."
-        )
-    return site.map
+def above(ground: Terrain | MeshScene | None, points_m: FloatArray) -> FloatArray:
+    """Return points (n, 3) whose third coordinate was a height above the ground, with their z."""
+    return points_m if ground is None else points_m + np.outer(ground.level_m(points_m), [0, 0, 1])
 
 
-def map_digest(path: Path) -> str:
-    """Return the hash of a map. A Mitsuba scene is checked, and its meshes are hashed too."""
-    if not is_scene_xml(path):
-        return file_digest(path)
-    digests = [file_digest(file) for file in (path, *check_scene_xml(path))]
-    return hashlib.sha256("".join(digests).encode()).hexdigest()
+def placed(site: Site, ground: Terrain | MeshScene | None) -> Site:
+    """Return a site whose BS, IRS and region's centre have their z in place of their heights."""
+    if ground is None:
+        return site
+    places_m = np.array([site.bs.position_m, site.irs.position_m, site.region.centre_m])
+    bs_m, irs_m, centre_m = map(tuple, above(ground, places_m).tolist())
+    return replace(
+        site,
+        bs=replace(site.bs, position_m=bs_m),
+        irs=replace(site.irs, position_m=irs_m),
+        region=replace(site.region, centre_m=centre_m),
+    )

@@ -62,6 +62,12 @@ class Paths:
         """Return some of the paths."""
         return type(self)(*(getattr(self, field.name)[index] for field in fields(self)))
 
+    def polyline(self, row: int, source_m: ArrayLike, targets_m: FloatArray) -> FloatArray:
+        """Return one path's source, known interaction points and target, shape (points, 3)."""
+        bounces_m = self.bounces_m[row]
+        known_m = bounces_m[np.isfinite(bounces_m[:, 0])]
+        return np.vstack([np.asarray(source_m), known_m, targets_m[self.target[row]]])
+
     def by_target(self, targets: int) -> list[Self]:
         """Return the paths to each of the targets 0 to `targets` − 1."""
         order = np.argsort(self.target, kind="stable")
@@ -85,7 +91,8 @@ class PathSet:
         carrier_hz: The frequency at which the paths hold.
         bs: The base station.
         irs: The centre of the surface.
-        receivers_m: Receiver positions, shape (receivers, 3).
+        receivers_m: Receiver positions, shape (receivers, 3). Like the devices', they have a z
+            in the scene's axes, which is their height only where the ground is at z = 0.
         incident: Paths from the BS to the IRS; every target index is 0.
         reflected: Paths from the IRS to the receivers.
         direct: Paths from the BS to the receivers, or None if they are not known.

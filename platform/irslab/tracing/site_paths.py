@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 
 from irslab.arguments import as_flag, as_instance, as_points, or_default
 from irslab.arrays import FloatArray
-from irslab.errors import SiteError
 from irslab.scene.checks import check_layout
 from irslab.scene.site import Site
 from irslab.tracing.checks import check_paths
 from irslab.tracing.links import obtain_traces
+from irslab.tracing.mapped_site import MappedSite, above, placed
 from irslab.tracing.paths import PathSet
-from irslab.tracing.tracer import CARRIER_HZ, Link, Trace, Tracer, as_carrier_hz
+from irslab.tracing.surroundings import ground_notes, indoor_notes, shut_in
+from irslab.tracing.tracer import CARRIER_HZ, Link, Tracer, as_carrier_hz
 
 logger = logging.getLogger(__name__)
 
@@ -27,6 +28,7 @@ class TracedSite:
     path_sets: list[PathSet]
     map_sha256: str
     notes: tuple[str, ...]
+    terrain_sha256: str = ""
 
 
 def trace(
@@ -40,7 +42,8 @@ def trace(
 
     Args:
         site: The map and the devices on it.
-        receivers_m: Shape (receivers, 3), such as `site.region.grid(3)`.
+        receivers_m: Shape (receivers, 3), such as `site.region.grid(3)`: east, north and the
+            height above the ground.
         carrier_hz: The frequency to trace at.
         tracer: The ray tracer's settings.
         direct_path: Trace from the BS to the receivers too.
@@ -56,7 +59,11 @@ def trace(
 
 
 def site_links(
-    site: Site, sets: Sequence[FloatArray], direct: Sequence[bool], tracer: Tracer
+    site: Site,
+    sets: Sequence[FloatArray],
+    direct: Sequence[bool],
+    tracer: Tracer,
+    diffracted: bool = False,
 ) -> list[Link]:
     """Return the incident link, then each set's reflected link, then the direct links wanted."""
     bs_m, irs_m = site.bs.position_m, site.irs.position_m
@@ -64,7 +71,7 @@ def site_links(
         Link("incident", bs_m, np.array([irs_m], dtype=float), tracer.bs_rays),
         *(Link("reflected", irs_m, points, tracer.irs_rays) for points in sets),
         *(
-            Link("direct", bs_m, points, tracer.bs_rays)
+            Link("diffracted" if diffracted else "direct", bs_m, points, tracer.bs_rays, diffracted)
             for points, wanted in zip(sets, direct, strict=True)
             if wanted
         ),
@@ -78,35 +85,36 @@ def trace_sets(
     carrier_hz: float,
     tracer: Tracer,
     threads: int | None = None,
+    diffracted: bool = False,
 ) -> TracedSite:
-    """Trace several sets of receivers in one go; `direct` says which also need the direct link."""
+    """Trace several sets of receivers in one go; `direct` says which also need the direct link.
+
+    With `diffracted`, the direct links have diffraction. That is a second look at a site, so what
+    has been said of it is not logged again.
+    """
     check_layout(site)
-    links = site_links(site, sets, direct, tracer)
-    incident, *rest = obtain_traces(site, links, carrier_hz, tracer, threads)
+    mapped, log_level = MappedSite.of(site), logging.DEBUG if diffracted else logging.INFO
+    ground = mapped.ground()
+    notes = [] if diffracted else ground_notes(mapped, ground, sets)
+    site, sets = placed(site, ground), [above(ground, points) for points in sets]
+    links = site_links(site, sets, direct, tracer, diffracted)
+    incident, *rest = obtain_traces(mapped, links, carrier_hz, tracer, threads, log_level)
     reflected, directs = rest[: len(sets)], iter(rest[len(sets) :])
-    _check_roofs(incident, reflected)
-    for note in incident.notes:
-        logger.info("%s", note)
+    notes = [*incident.notes, *notes, *indoor_notes(incident, reflected, tracer, ground)]
+    for note in notes:
+        logger.log(log_level, "%s", note)
     path_sets = []
     for hop, wanted in zip(reflected, direct, strict=True):
         paths = PathSet(carrier_hz, site.bs, site.irs, hop.targets_m, incident.paths, hop.paths)
         if wanted:
             paths = replace(paths, direct=next(directs).paths)
-        if hop.indoors.any():
+        dropped = shut_in(hop, tracer)
+        if dropped.any() and not diffracted:
             logger.warning(
                 "Dropped %d of %d receivers: they are inside buildings.",
-                hop.indoors.sum(),
-                len(hop.indoors),
+                dropped.sum(),
+                len(dropped),
             )
-        path_sets.append(paths.at(np.flatnonzero(~hop.indoors)))
-    return TracedSite(path_sets, incident.key["map_sha256"], incident.notes)
-
-
-def _check_roofs(incident: Trace, reflected: Sequence[Trace]) -> None:
-    suspects = {"IRS": incident.indoors[0], "BS": incident.source_indoors}
-    for name, indoors in suspects.items():
-        if indoors:
-            raise SiteError(
-                f"The {name} is inside a building of the scene, or under its ground: no path "
-                "reaches it. Move it into the open, or above the roof."
-            )
+        path_sets.append(paths.at(np.flatnonzero(~dropped)))
+    key = incident.key
+    return TracedSite(path_sets, key["map_sha256"], tuple(notes), key.get("terrain_sha256", ""))

@@ -9,13 +9,11 @@ from numpy.typing import ArrayLike
 from irslab.arguments import as_number, check_fields
 from irslab.arrays import BoolArray, FloatArray, IntArray
 from irslab.errors import SettingError
+from irslab.maps.materials import ITU_MATERIALS
 from irslab.tracing.paths import Paths
 
-ITU_MATERIALS = (
-    *("concrete", "brick", "plasterboard", "wood", "glass", "ceiling_board", "chipboard"),
-    *("plywood", "marble", "floorboard", "metal"),
-    *("very_dry_ground", "medium_dry_ground", "wet_ground"),
-)
+# Sionna treats every surface as a slab. Dry soil must be this thick to lose its back echo.
+GROUND_THICKNESS_M = 1000.0
 # The paper's carrier.
 CARRIER_HZ = 1.4e9
 MIN_CARRIER_HZ = 1e7
@@ -39,6 +37,7 @@ class Tracer:
         wall_material: The ITU-R P.2040 material of buildings read from a map.
         wall_thickness_m: Their thickness.
         ground_material: The material of the ground under them.
+        transmission: Add paths through walls, and let devices and receivers be indoors.
     """
 
     max_depth: int = 3
@@ -49,6 +48,7 @@ class Tracer:
     wall_material: str = "concrete"
     wall_thickness_m: float = 0.3
     ground_material: str = "medium_dry_ground"
+    transmission: bool = False
 
     def __post_init__(self) -> None:
         check_fields(self, "tracer.")
@@ -70,12 +70,20 @@ class Tracer:
 
 @dataclass(frozen=True)
 class Link:
-    """One source and the targets to trace it to, shape (targets, 3)."""
+    """One source and the targets to trace it to, shape (targets, 3).
+
+    With `diffraction`, this link has it whether or not the tracer's settings ask for it.
+    """
 
     name: str
     source_m: tuple[float, float, float]
     targets_m: FloatArray
     rays: int
+    diffraction: bool = False
+
+    def settings(self, tracer: Tracer) -> Tracer:
+        """Return the settings that this link is traced with."""
+        return replace(tracer, diffraction=tracer.diffraction or self.diffraction)
 
 
 @dataclass(frozen=True)
@@ -86,7 +94,7 @@ class Trace:
         key: Everything but the targets that the paths depend on.
         targets_m: Shape (targets, 3).
         paths: The paths to them.
-        indoors: Which targets are inside a building, shape (targets,).
+        indoors: Which targets are inside a building, or under a mesh's roof, shape (targets,).
         source_indoors: Whether the source is.
         notes: What the user should know about how the scene was built.
     """

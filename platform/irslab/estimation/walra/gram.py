@@ -62,18 +62,27 @@ class Gram:
 
     def solve(self, basis: ComplexArray, gains: FloatArray) -> Fit:
         """Return the best R and μ for the orthonormal columns X of `basis`, shape (n, rank)."""
-        atoms = np.abs(self.reflections.conj() @ basis) ** 2
-        if self.fit_floor:
-            atoms = np.column_stack([atoms, np.ones(len(gains))])
+        atoms = self.atoms(basis)
         whitened = self.inverse @ atoms
         weights = scipy.linalg.pinvh(atoms.T @ whitened, rtol=_PSEUDO_INVERSE_CUTOFF) @ (
             whitened.T @ gains
         )
+        return self.fit_with(basis, atoms, weights, gains)
+
+    def atoms(self, basis: ComplexArray) -> FloatArray:
+        """Return A for the columns X of `basis`."""
+        atoms = np.abs(self.reflections.conj() @ basis) ** 2
+        return np.column_stack([atoms, np.ones(len(atoms))]) if self.fit_floor else atoms
+
+    def fit_with(
+        self, basis: ComplexArray, atoms: FloatArray, weights: FloatArray, gains: FloatArray
+    ) -> Fit:
+        """Return the best R given X, its A, and μ."""
         residual = gains - atoms @ weights
         correction = self.inverse @ residual
         matrix = (basis * weights[: basis.shape[1]]) @ basis.conj().T
         matrix += (self.reflections.T * correction) @ self.reflections.conj()
-        return Fit(matrix, weights[-1] if self.fit_floor else 0.0, residual @ correction)
+        return Fit(matrix, weights[-1] if self.fit_floor else 0.0, float(residual @ correction))
 
     def start(self, gains: FloatArray) -> Fit:
         """Return the paper's initial point, the solution for X = 0."""

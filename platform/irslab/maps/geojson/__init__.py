@@ -1,1 +1,1 @@
-"""GeoJSON: its geometries, and the OSM tags in its properties."""
+"""GeoJSON and the other JSON forms of a map."""

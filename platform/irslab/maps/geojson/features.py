@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import shapely
@@ -12,26 +12,22 @@ import shapely
 from irslab.arrays import FloatArray
 from irslab.errors import InputError
 from irslab.files import write_text
-from irslab.maps.features import BUILDING_KEYS, Crop, Feature, is_building
-from irslab.maps.geojson.properties import read_id, read_tags
-from irslab.maps.heights import Tags
+from irslab.maps.features import Crop, Feature, is_building
 from irslab.maps.osm.table import OsmTable
+from irslab.maps.projections import to_degrees as transformer_to_degrees
+from irslab.maps.properties import read_buildings
 
 _ToDegrees: TypeAlias = Callable[[FloatArray], FloatArray]
 
 # How many lists lie between "coordinates" and a line of positions.
 _NESTING = {"LineString": 0, "MultiLineString": 1, "Polygon": 1, "MultiPolygon": 2, "MultiPoint": 0}
-_OTHER_THINGS = {
-    *("aeroway", "amenity", "barrier", "boundary", "highway", "indoor", "landuse", "leisure"),
-    *("man_made", "natural", "place", "power", "railway", "water", "waterway"),
-}
 _GAP = re.compile(r"[\s\x1e]*")
 
 
-def read_json_map(text: IO[str], path: Path, crop: Crop) -> list[Feature]:
+def read_json_map(text: str, path: Path, crop: Crop) -> list[Feature]:
     """Return the buildings and parts near the site; `path` is only for messages."""
     try:
-        documents = list(_documents(text.read()))
+        documents = list(_documents(text))
         if isinstance(documents[0], dict) and "elements" in documents[0]:
             return overpass_features(documents, crop)
         return _features(documents, path, crop)
@@ -114,36 +110,23 @@ def _entries(node: Any, path: Path, to_degrees: _ToDegrees) -> Iterator[tuple[An
 
 
 def _features(documents: list[Any], path: Path, crop: Crop) -> list[Feature]:
-    entries = [
-        (entry, read_tags(entry.pop("properties", None) or {}), to_degrees)
-        for entry, to_degrees in _entries(documents, path, np.asarray)
-    ]
-    labelled = any(key in tags for _, tags, _ in entries for key in BUILDING_KEYS)
+    entries = list(_entries(documents, path, np.asarray))
     features = []
-    for row, (entry, tags, to_degrees) in enumerate(entries, start=1):
-        if not (is_building(tags) or _is_bare_footprint(tags, labelled)):
-            continue
-        polygons, loose = _outlines(entry.get("geometry"), lines_too=is_building(tags))
+    for described in read_buildings([entry.pop("properties", None) or {} for entry, _ in entries]):
+        entry, to_degrees = entries[described.row]
+        polygons, loose = _outlines(entry.get("geometry"), lines_too=is_building(described.tags))
         polygons = [[to_degrees(ring) for ring in polygon] for polygon in polygons]
         lines = [ring for polygon in polygons for ring in polygon] or list(map(to_degrees, loose))
         if not lines:
             continue
         corners = np.concatenate(lines)
-        _check_degrees(corners, path, row)
+        _check_degrees(corners, path, described.row + 1)
         crop.note_building(*corners[0].tolist())
         if crop.is_near(*corners[0].tolist()):
             shapes = [shapely.Polygon(polygon[0], polygon[1:]) for polygon in polygons]
             geometry = shapely.multipolygons(shapes) if shapes else shapely.multipoints(corners)
-            number, element = read_id(entry.get("id"), tags)
-            features.append(Feature(number or f"feature-{row}", element, tags, geometry))
+            features.append(described.feature(entry.get("id"), geometry))
     return features
-
-
-def _is_bare_footprint(tags: Tags, labelled: bool) -> bool:
-    """Tell whether a polygon with no building tag is a building, as in a cadastre's export."""
-    if any(key in tags for key in (*BUILDING_KEYS, *_OTHER_THINGS)):
-        return False
-    return not labelled or "height" in tags or "building:levels" in tags
 
 
 def _outlines(geometry: Any, *, lines_too: bool) -> tuple[list[list[FloatArray]], list[FloatArray]]:
@@ -173,18 +156,10 @@ def _outlines(geometry: Any, *, lines_too: bool) -> tuple[list[list[FloatArray]]
 
 
 def _transformation(crs: Any, path: Path) -> _ToDegrees:
-    import pyproj
-
     stated = crs if isinstance(crs, str) else crs.get("properties", {})
     name = stated if isinstance(stated, str) else stated.get("name") or stated.get("code")
-    try:
-        # GeoJSON puts east first, whatever axis order the CRS itself defines.
-        transformer = pyproj.Transformer.from_crs(name, "OGC:CRS84", always_xy=True)
-    except pyproj.exceptions.ProjError as error:
-        raise InputError(
-            f"{path} declares the CRS {str(crs)[:100]}, which is unknown. "
-            "Export it in WGS 84 (EPSG:4326)."
-        ) from error
+    # GeoJSON puts east first, whatever axis order the CRS itself defines. A link is not followed.
+    transformer = transformer_to_degrees(name or str(crs), path)
     return lambda points: np.column_stack(transformer.transform(*points.T.tolist()))
 
 

@@ -1,11 +1,12 @@
 """A site seen from above."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
-from matplotlib.collections import PatchCollection
+from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
@@ -13,31 +14,23 @@ from shapely.plotting import patch_from_polygon
 
 from irslab.arrays import FloatArray
 from irslab.maps.buildings import Building
-from irslab.report.site.view import SiteView
+from irslab.report.site.view import WIDEST_MARGIN, SiteView
 from irslab.report.style import BLUE, GREEN, ORANGE, PURPLE, VERMILION, StyledFigure, literal
 
 RAY_COLOURS = {"BS to IRS": BLUE, "IRS to region": ORANGE, "Direct": PURPLE}
 DEVICE_MARKERS = {"BS": "^", "IRS": "s"}
+SOIL = "#8c6d46"
 _HEIGHTS = LinearSegmentedColormap.from_list("heights", ["0.88", "0.25"])
-
-
-def window(view: SiteView, margin: float) -> tuple[FloatArray, FloatArray]:
-    """Return the corners of a square about the devices and receivers, with a relative margin."""
-    points = np.array(
-        [point[:2] for point in (*view.devices.values(), *view.region, *view.receivers)]
-    )
-    low, high = points.min(axis=0), points.max(axis=0)
-    half = max((high - low).max(), 1.0) * (0.5 + margin)
-    return (low + high) / 2 - half, (low + high) / 2 + half
 
 
 def buildings_within(view: SiteView, low: FloatArray, high: FloatArray) -> list[Building]:
     """Return the buildings cut to a window, the lowest first so that towers cover podiums."""
     box, found = shapely.box(*low, *high), []
     for stored in sorted(view.buildings, key=lambda building: building["height_m"]):
+        building = Building("", **stored)
         cut = shapely.make_valid(shapely.from_wkt(stored["footprint"])).intersection(box)
         found += [
-            Building("", shapely.orient_polygons(part), stored["height_m"], stored["min_height_m"])
+            replace(building, footprint=shapely.orient_polygons(part))
             for part in shapely.get_parts(cut)
             if part.geom_type == "Polygon" and part.area > 0.01
         ]
@@ -62,9 +55,23 @@ def draw_region(axes: Axes, view: SiteView, dot_size: float) -> None:
     axes.set(xlabel="East (m)", ylabel="North (m)", aspect="equal")
 
 
+def _draw_contours(axes: Axes, view: SiteView) -> None:
+    if view.ground and np.ptp(view.ground["z_m"]) >= 1:
+        grid = (view.ground[name] for name in ("east_m", "north_m", "z_m"))
+        lines = axes.contour(*grid, levels=8, colors=SOIL, linewidths=0.5, linestyles="solid")
+        axes.clabel(lines, fmt="%g m", fontsize=6)
+        axes.plot([], [], color=SOIL, linewidth=0.5, label="Ground, z")
+
+
 def _draw_plan(axes: Axes, view: SiteView) -> None:
     """Draw the buildings shaded by height, the devices with their facings, and the rays."""
-    low, high = window(view, margin=0.3)
+    low, high = view.window(WIDEST_MARGIN)
+    _draw_contours(axes, view)
+    if view.walls:
+        walls = np.reshape(view.walls, (-1, 2, 2))
+        axes.add_collection(
+            LineCollection(list(walls), colors="0.2", linewidths=1.5, label="Walls")
+        )
     if buildings := buildings_within(view, low, high):
         patches: list[PathPatch] = [patch_from_polygon(each.footprint) for each in buildings]
         roofs = PatchCollection(patches, cmap=_HEIGHTS, linewidth=0.3)

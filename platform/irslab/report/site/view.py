@@ -2,27 +2,38 @@
 
 import json
 import textwrap
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 import shapely
 
+from irslab.arrays import FloatArray
 from irslab.errors import InputError
 from irslab.files import write_text
 from irslab.maps.buildings import Building
+from irslab.maps.terrain.surface import Terrain
+from irslab.scene.mesh_scene import MeshScene
 from irslab.scene.pose import Pose
 from irslab.scene.site import Site
 from irslab.study.deployment import Deployment
 from irslab.study.receivers import ReceiverPaths
-from irslab.tracing.mapped_site import NO_MAP_NOTE, MappedSite, find_map
+from irslab.tracing.map_files import find_map
+from irslab.tracing.mapped_site import NO_MAP_NOTE, MappedSite, above, placed
 from irslab.tracing.paths import Paths, PathSet
-from irslab.tracing.sionna.process import start_sionna
 from irslab.units import SPEED_OF_LIGHT_M_S
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# No picture shows more than this margin about the devices.
+WIDEST_MARGIN = 0.3
+_GROUND_SAMPLES = 81
 _RAYS_PER_LINK = 5
+_CREDITS = {
+    "osm": "© OpenStreetMap contributors",
+    "overture": "© OpenStreetMap contributors, Overture Maps Foundation",
+    "other": "",
+}
 
 
 @dataclass
@@ -34,10 +45,14 @@ class SiteView:
         region: Its corners; empty for imported paths.
         receivers: The sampled locations that are outdoors.
         rays: Polylines under the name of their link, the strongest first.
-        buildings: Each with a `footprint` in WKT, a `height_m` and a `min_height_m`.
+        buildings: Each with a `footprint` in WKT, a `height_m` and a `min_height_m` and, unless
+            they are 0, a `ground_m` and a `rise_m`, as a `Building` has them.
         outlined: Whether the buildings are whole footprints rather than a mesh's triangles.
         credit: The map's source.
         note: What the reader should know, such as why the site fails.
+        ground: Its `z_m` on a grid, with a row for each of `north_m` and a column for each of
+            `east_m`; empty if it is at z = 0. Version 1 lacks this and the walls.
+        walls: Of a site indoors, each as x, y, x, y, cut at the height of the IRS.
     """
 
     devices: dict[str, list[float]] = field(default_factory=dict)
@@ -48,20 +63,22 @@ class SiteView:
     outlined: bool = True
     credit: str = ""
     note: str = ""
+    ground: dict[str, Any] = field(default_factory=dict)
+    walls: list[list[float]] = field(default_factory=list)
 
     @classmethod
-    def of_site(cls, site: MappedSite | None, threads: int | None = None) -> Self:
+    def of_site(cls, site: MappedSite | None) -> Self:
         """Return the view of a site's devices, region and buildings; empty if there is no site."""
         view = cls()
         if site is not None:
             view.add_layout(site)
-            view.add_map(site, threads)
+            view.add_map(site)
         return view
 
     @classmethod
-    def of_training_grid(cls, deployment: Deployment, threads: int | None = None) -> Self:
+    def of_training_grid(cls, deployment: Deployment) -> Self:
         """Return what Figure 2 shows: the site with the receivers and rays of the first grid."""
-        view = cls.of_site(deployment.site, threads)
+        view = cls.of_site(deployment.site)
         view.add_paths(deployment.paths.training[deployment.grids[0]])
         return view
 
@@ -70,23 +87,37 @@ class SiteView:
         self._add_devices(site.bs, site.irs)
         self.region = site.region.corners().tolist()
 
-    def add_map(self, site: MappedSite, threads: int | None) -> None:
-        """Show the site's buildings. Those of a Mitsuba scene are loaded by Sionna RT."""
-        path = find_map(site)
+    def add_map(self, site: MappedSite) -> None:
+        """Show the site's buildings and its ground, and put the devices on that."""
+        path, found, ground = find_map(site), site.building_map(), site.ground()
+        if ground is not None:
+            self._add_ground(site, ground)
         if path is None:
             self.note = textwrap.fill(NO_MAP_NOTE, 58)
-        elif found := site.building_map():
+        elif found:
             self._add_buildings(list(found.buildings))
             invented = path.parent.name == "demo" and path.name == "town.osm"
-            self.credit = "" if invented else "© OpenStreetMap contributors"
-        else:
-            self._add_buildings(_roofs(path, threads))
+            self.credit = "" if invented else _CREDITS[found.source]
+        elif isinstance(ground, MeshScene):
             self.outlined = False
+            if ground.is_roofed(np.array([self.devices["IRS"][:3]]))[0]:
+                self.walls = ground.section(self.devices["IRS"][2]).reshape(-1, 4).round(2).tolist()
+            else:
+                self._add_buildings(_roofs(ground))
 
-    def add_links(self, paths: ReceiverPaths) -> None:
+    def add_links(self, paths: ReceiverPaths, diffracted: PathSet | None = None) -> None:
         """Show the rays of the direct link, and the largest set of receivers with its rays."""
-        self.add_paths(paths.direct_sample)
-        self.add_paths(paths.largest)
+        self.add_paths(diffracted or paths.direct_sample)
+        self.add_paths(replace(paths.largest, direct=None) if diffracted else paths.largest)
+
+    def window(self, margin: float) -> tuple[FloatArray, FloatArray]:
+        """Return the corners of a square about the devices and receivers, plus a margin."""
+        points = np.array(
+            [point[:2] for point in (*self.devices.values(), *self.region, *self.receivers)]
+        )
+        low, high = points.min(axis=0), points.max(axis=0)
+        half = max((high - low).max(), 1.0) * (0.5 + margin)
+        return (low + high) / 2 - half, (low + high) / 2 + half
 
     def add_paths(self, paths: PathSet) -> None:
         """Show the receivers, and the strongest rays to the IRS and to the most central one."""
@@ -115,7 +146,7 @@ class SiteView:
         """Read a view that `save` wrote."""
         try:
             stored = json.loads(path.read_bytes())
-            if stored.pop("format_version") == FORMAT_VERSION:
+            if stored.pop("format_version") in (1, FORMAT_VERSION):
                 return cls(**stored)
         except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
             raise InputError(f"Cannot read the site view {path}. Run its job again.") from error
@@ -127,33 +158,44 @@ class SiteView:
             name: [*map(float, pose.position_m), pose.bearing_deg] for name, pose in poses.items()
         }
 
+    def _add_ground(self, site: Site, ground: Terrain | MeshScene) -> None:
+        on_the_ground = placed(site, ground)
+        self._add_devices(on_the_ground.bs, on_the_ground.irs)
+        self.region = above(ground, site.region.corners()).tolist()
+        east_m, north_m = np.linspace(*self.window(WIDEST_MARGIN), _GROUND_SAMPLES).round(2).T
+        z_m = ground.level_m(np.stack(np.meshgrid(east_m, north_m), axis=-1).reshape(-1, 2))
+        if z_m.any():
+            rows = z_m.round(2).reshape(_GROUND_SAMPLES, -1).tolist()
+            self.ground = {"east_m": east_m.tolist(), "north_m": north_m.tolist(), "z_m": rows}
+
     def _add_buildings(self, buildings: list[Building]) -> None:
         outlines = shapely.to_wkt([each.footprint for each in buildings], rounding_precision=2)
         self.buildings = [
             {"footprint": outline, "height_m": each.height_m, "min_height_m": each.min_height_m}
+            | {name: z_m for name in ("ground_m", "rise_m") if (z_m := getattr(each, name))}
             for each, outline in zip(buildings, outlines, strict=True)
         ]
 
 
-def _roofs(scene: Path, threads: int | None) -> list[Building]:
+def _roofs(scene: MeshScene) -> list[Building]:
     """Return a Sionna scene's roof triangles as prisms, which is near enough for a picture."""
-    with start_sionna(threads) as sionna:
-        triangles = sionna.triangles(scene.resolve())
-    outlines, heights_m = shapely.polygons(triangles[..., :2]), triangles[..., 2].mean(axis=1)
-    roof = (shapely.area(outlines) > 0.05) & (heights_m > 1)
+    triangles = scene.triangles[~scene.is_ground]
+    outlines = shapely.polygons(triangles[..., :2])
+    wide = shapely.area(outlines) > 0.05
+    centres_m = triangles[wide].mean(axis=1)
     return [
-        Building("", outline, round(float(height_m), 1))
-        for outline, height_m in zip(outlines[roof], heights_m[roof], strict=True)
+        Building("", outline, round(z_m - ground_m, 1), ground_m=ground_m)
+        for outline, z_m, ground_m in zip(
+            outlines[wide], centres_m[:, 2].tolist(), scene.level_m(centres_m).tolist(), strict=True
+        )
+        if z_m - ground_m > 1
     ]
 
 
 def _polylines(hop: Paths, source_m: Any, targets_m: Any) -> list[list[list[float]]]:
     lines = []
     for path in np.argsort(-np.abs(hop.gain))[:_RAYS_PER_LINK]:
-        bounces_m = hop.bounces_m[path]
-        line = np.vstack(
-            [source_m, bounces_m[np.isfinite(bounces_m[:, 0])], targets_m[hop.target[path]]]
-        )
+        line = hop.polyline(path, source_m, targets_m)
         # An imported path has no bounce points, so only its line of sight can be drawn.
         length_m = np.linalg.norm(np.diff(line, axis=0), axis=1).sum()
         if abs(length_m - SPEED_OF_LIGHT_M_S * hop.delay_s[path]) < 0.1:

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from irslab.arrays import FloatArray
+from irslab.arrays import BoolArray, FloatArray
 from irslab.errors import InputError, UnavailableError
 from irslab.tracing.sionna.worker import MARKER
 from irslab.tracing.trace_file import read_trace
@@ -43,7 +43,7 @@ class SionnaProcess:
     def trace(
         self, scene: Path, links: Sequence[Link], carrier_hz: float, tracer: Tracer, from_map: bool
     ) -> list[Trace]:
-        """Return a trace for each link. Its cache key is left for the caller to fill in."""
+        """Return a trace for each link. The caller fills in its cache key and what is indoors."""
         described = [
             {name: np.asarray(value).tolist() for name, value in asdict(link).items()}
             for link in links
@@ -52,10 +52,15 @@ class SionnaProcess:
         self._run(scene, {**job, "from_map": from_map}, sum(len(link.targets_m) for link in links))
         return [read_trace(self.folder / f"{index}.npz") for index in range(len(links))]
 
-    def triangles(self, scene: Path) -> FloatArray:
-        """Return the triangles of a scene file, shape (triangles, 3, 3)."""
-        self._run(scene, {"links": [], "carrier_hz": 3.5e9, "tracer": {}, "from_map": False}, 0)
-        return np.load(self.folder / "triangles.npy")
+    def triangles(self, scene: Path, source: Path) -> tuple[FloatArray, BoolArray]:
+        """Return a scene's triangles (n, 3, 3), and which are the ground's.
+
+        `source` is the user's file, from which the scene was written.
+        """
+        job = {"links": [], "carrier_hz": 3.5e9, "tracer": {}, "from_map": False}
+        self._run(scene, {**job, "source": str(source)}, 0)
+        with np.load(self.folder / "triangles.npz") as file:
+            return file["arr_0"], file["arr_1"]
 
     def _run(self, scene: Path, job: dict[str, Any], targets: int) -> None:
         assert self.child.stdin and self.child.stdout
@@ -76,7 +81,7 @@ class SionnaProcess:
                 else:
                     stage = word
         if status := self.child.wait():
-            raise _explain(scene, stage, status, output)
+            raise _explain(job.get("source", scene), stage, status, output)
 
 
 @contextmanager

@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-import mitsuba as mi
 import numpy as np
 import sionna.rt as rt
 from sionna.rt.radio_materials.itu import ITU_MATERIALS_PROPERTIES
 
 from irslab.arrays import BoolArray, FloatArray
-from irslab.tracing.tracer import Tracer
+from irslab.maps.mitsuba.rewriting import GROUND_SUFFIX
+from irslab.tracing.tracer import GROUND_THICKNESS_M, Tracer
 
 
 def open_scene(
@@ -23,11 +23,14 @@ def open_scene(
         tracer: Gives the scattering coefficient and, if `from_map`, the materials.
         from_map: The file was written from a map, with materials named wall and soil.
     """
-    scene = rt.load_scene(str(path))
+    # Sionna finds an edge that diffracts only where faces share vertices; exporters split them.
+    scene = rt.load_scene(str(path), remove_duplicate_vertices=tracer.diffraction and not from_map)
     notes = set()
     for name, material in scene.radio_materials.items():
         if tracer.scattering:
             material.scattering_coefficient = tracer.scattering
+        if tracer.transmission and name.endswith(GROUND_SUFFIX):
+            material.thickness = GROUND_THICKNESS_M
         if not isinstance(material, rt.ITURadioMaterial):
             continue
         kind = material.itu_type
@@ -69,17 +72,11 @@ def itu_constants(kind: str, carrier_hz: float) -> tuple[float, float, float]:
     )
 
 
-def under_roof(scene: Any, points_m: FloatArray) -> BoolArray:
-    """Return which points have some surface straight above them."""
-    rays = mi.Ray3f(mi.Point3f(np.array(points_m.T, dtype=np.float32)), mi.Vector3f(0, 0, 1))
-    return np.array(scene.mi_scene.ray_test(rays), dtype=bool)
-
-
-def triangles(scene: Any) -> FloatArray:
-    """Return the corners of every triangle in the scene, shape (triangles, 3, 3)."""
-    meshes = [item.mi_mesh for item in scene.objects.values()]
-    parts = [
-        np.array(mesh.vertex_positions_buffer()).reshape(-1, 3)[np.array(mesh.faces_buffer())]
-        for mesh in meshes
-    ]
-    return np.concatenate([np.empty((0, 3)), *parts]).reshape(-1, 3, 3)
+def triangles(scene: Any) -> tuple[FloatArray, BoolArray]:
+    """Return the corners of the scene's triangles (n, 3, 3), and which of them are the ground's."""
+    parts, is_ground = [], []
+    for item in scene.objects.values():
+        vertices = np.array(item.mi_mesh.vertex_positions_buffer()).reshape(-1, 3)
+        parts.append(vertices[np.array(item.mi_mesh.faces_buffer())].reshape(-1, 3, 3))
+        is_ground.append(np.full(len(parts[-1]), item.radio_material.name.endswith(GROUND_SUFFIX)))
+    return np.concatenate(parts), np.concatenate(is_ground)

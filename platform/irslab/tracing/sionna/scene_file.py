@@ -7,8 +7,12 @@ import numpy as np
 
 from irslab.files import atomic_path, write_text
 from irslab.maps.buildings import Building
+from irslab.maps.terrain.surface import Terrain
 from irslab.scene.meshes import Mesh, extrude, ground
+from irslab.tracing.tracer import GROUND_THICKNESS_M
 
+# The ground along a wall is sampled, so it may dip a little lower in between.
+_FOOTING_M = 1.0
 _MATERIAL = """\
     <bsdf type="itu-radio-material" id="{name}">
         <string name="type" value="{itu_type}"/>
@@ -24,18 +28,27 @@ _SHAPE = """\
 """
 
 
-def write_scene(buildings: Sequence[Building], folder: Path, ground_radius_m: float) -> Path:
-    """Write the buildings and a flat ground into `folder`, and return the scene's XML file.
+def write_scene(
+    buildings: Sequence[Building],
+    folder: Path,
+    ground_radius_m: float,
+    terrain: Terrain | None = None,
+) -> Path:
+    """Write the buildings and the terrain, or a flat ground, into `folder`; return the XML file.
 
     The shapes are "buildings" (absent if there are none) and "ground". Their materials are "wall"
     and "soil": Mitsuba and Sionna both refuse a material that has the name of a shape.
     """
-    _write_ply(ground(ground_radius_m), folder / "ground.ply")
-    # Sionna treats every surface as a slab. Dry soil must be this thick to lose its back echo.
-    body = _MATERIAL.format(name="soil", itu_type="medium_dry_ground", thickness_m=1000.0)
+    soil = ground(ground_radius_m) if terrain is None else Mesh(terrain.vertices, terrain.faces)
+    _write_ply(soil, folder / "ground.ply")
+    body = _MATERIAL.format(
+        name="soil", itu_type="medium_dry_ground", thickness_m=GROUND_THICKNESS_M
+    )
     body += _SHAPE.format(name="ground", material="soil")
     if buildings:
-        _write_ply(extrude(buildings), folder / "buildings.ply")
+        _write_ply(
+            extrude(buildings, 0.0 if terrain is None else _FOOTING_M), folder / "buildings.ply"
+        )
         body += _MATERIAL.format(name="wall", itu_type="concrete", thickness_m=0.3)
         body += _SHAPE.format(name="buildings", material="wall")
     scene = folder / "scene.xml"

@@ -18,6 +18,7 @@ from irslab.units import SPEED_OF_LIGHT_M_S
 # collision silently drops a path. Few receivers a call and a large table keep collisions away.
 BATCH = 10
 _HASH_SLOTS = 16_777_259
+_RERADIATING = [rt.InteractionType.DIFFUSE, rt.InteractionType.DIFFRACTION]
 
 
 def trace_link(
@@ -45,8 +46,8 @@ def trace_link(
             max_depth=tracer.max_depth,
             samples_per_src=link.rays,
             max_num_paths_per_src=capacity,
-            refraction=False,
-            diffraction=tracer.diffraction,
+            refraction=tracer.transmission,
+            diffraction=link.settings(tracer).diffraction,
             diffuse_reflection=tracer.scattering > 0,
         )
         paths = _extract(found, link.source_m, targets_m, carrier_hz, tracer.max_depth)
@@ -86,7 +87,7 @@ def _extract(
         delay_s,
         towards(found.theta_t, found.phi_t),
         towards(found.theta_r, found.phi_r),
-        _radii(source_m, bounces_m, kinds > rt.InteractionType.SPECULAR, delay_s),
+        _radii(source_m, bounces_m, np.isin(kinds, _RERADIATING), delay_s),
         bounces_m.astype(np.float32),
     )
     # Sionna's order depends on its threads.

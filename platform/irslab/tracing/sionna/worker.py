@@ -37,32 +37,20 @@ def main(threads: int) -> None:
 def do_job(job: dict[str, Any]) -> None:
     """Load the job's scene, and write each link's trace, or else its triangles, to its folder."""
     from irslab.tracing.sionna.scene import open_scene, triangles
-
-    tracer = Tracer(**job["tracer"])
-    scene, notes = open_scene(Path(job["scene"]), job["carrier_hz"], tracer, job["from_map"])
-    _tell_parent("loaded")
-    folder = Path(job["folder"])
-    if not job["links"]:
-        np.save(folder / "triangles.npy", triangles(scene))
-    for index, described in enumerate(job["links"]):
-        link = Link(**described)
-        link = replace(link, targets_m=np.array(link.targets_m))
-        trace = _trace(scene, link, job["carrier_hz"], tracer, job["from_map"])
-        write_trace(folder / f"{index}.npz", replace(trace, notes=tuple(notes)))
-
-
-def _trace(scene: Any, link: Link, carrier_hz: float, tracer: Tracer, from_map: bool) -> Trace:
-    from irslab.tracing.sionna.scene import under_roof
     from irslab.tracing.sionna.solver import trace_link
 
-    paths = trace_link(scene, link, carrier_hz, tracer, on_progress=_tell_parent)
-    count = len(link.targets_m)
-    if from_map:
-        return Trace({}, link.targets_m, paths, np.zeros(count, dtype=bool))
-    # A bare mesh has no inside. A device counts as indoors if it is under a roof and gets no path.
-    roofed = under_roof(scene, np.vstack([link.targets_m, link.source_m]))
-    unreached = np.bincount(paths.target, minlength=count) == 0
-    return Trace({}, link.targets_m, paths, roofed[:-1] & unreached, bool(roofed[-1] and not paths))
+    links = [Link(**each | {"targets_m": np.array(each["targets_m"])}) for each in job["links"]]
+    tracer, folder, carrier_hz = Tracer(**job["tracer"]), Path(job["folder"]), job["carrier_hz"]
+    widest = replace(tracer, diffraction=any(link.settings(tracer).diffraction for link in links))
+    scene, notes = open_scene(Path(job["scene"]), carrier_hz, widest, job["from_map"])
+    if not links:
+        np.savez(folder / "triangles.npz", *triangles(scene))
+    _tell_parent("loaded")
+    for index, link in enumerate(links):
+        paths = trace_link(scene, link, carrier_hz, tracer, on_progress=_tell_parent)
+        outdoors = np.zeros(len(link.targets_m), dtype=bool)
+        trace = Trace({}, link.targets_m, paths, outdoors, notes=tuple(notes))
+        write_trace(folder / f"{index}.npz", trace)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,1 @@
+"""Elevation files, and the ground that they describe."""

@@ -1,0 +1,55 @@
+"""Corrections that changed numbers, so that a run from before one is never continued across it.
+
+A manifest states the revision of the results that its run began with. When a correction changes
+numbers, raise `manifest.RESULTS_REVISION`, and say here which runs it touches.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from irslab.scene.mesh_scene import MeshScene
+from irslab.settings.schema import Settings
+from irslab.study.deployment import Deployment
+from irslab.tracing.mapped_site import MappedSite, placed
+
+
+def stand_ins(defaults: Mapping[str, Any], settings: Settings) -> dict[str, Any]:
+    """Return the values for settings that did not exist when a folder was written.
+
+    They are the defaults, but for the way of guessing heights: `corrections_to_site` tells whether
+    that makes a difference.
+    """
+    return {
+        **defaults,
+        "scene": {**defaults["scene"], "guessed_heights": settings.scene.guessed_heights},
+    }
+
+
+def corrections_to_log(settings: Settings) -> Iterator[str]:
+    """Yield the corrections since revision 1 that can change a design from a log."""
+    if settings.log_format.unit == "lte":
+        yield "the levels of LTE's extended indices"
+
+
+def corrections_to_site(deployment: Deployment) -> Iterator[str]:
+    """Yield the corrections since revision 1 that change the results on a deployment."""
+    cell = deployment.surface.cell_wavelengths(deployment.paths.direct_sample.carrier_hz)
+    if cell.max() > 0.5 and deployment.model.element_pattern == "cosine":
+        yield "the gain of cells wider than half a wavelength"
+    if deployment.radio.transmit_power_w != 1:
+        yield "W-ALRA's penalty at powers other than 30 dBm"
+    if (site := deployment.site) is None:
+        return
+    if isinstance(ground := site.ground(), MeshScene):
+        if placed(site, ground) != site:
+            yield "the ground level of Mitsuba scenes"
+        if deployment.tracer.diffraction:
+            yield "diffraction in Mitsuba scenes"
+        if ground.is_roofed(deployment.paths.largest.receivers_m).any():
+            yield "the receivers that count as indoors"
+    elif found := site.building_map():
+        if found.source == "overture":
+            yield "the reading of Overture's columns"
+        if found != MappedSite.of(replace(site, guessed_heights="table")).building_map():
+            yield "the guessing of heights"

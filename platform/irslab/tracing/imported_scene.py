@@ -1,0 +1,62 @@
+"""A user's Mitsuba scene, made ready for Sionna RT, and its triangles, which are cached."""
+
+import hashlib
+import json
+import zipfile
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from irslab.errors import InputError
+from irslab.files import atomic_path, cache_folder, write_text
+from irslab.maps.materials import as_materials
+from irslab.maps.mitsuba.files import read_scene_xml
+from irslab.maps.mitsuba.rewriting import rewrite_scene
+from irslab.maps.options import MapOptions
+from irslab.scene.mesh_scene import MeshScene
+from irslab.tracing.sionna import process
+
+
+def scene_text(path: Path, options: MapOptions) -> str:
+    """Return the scene's XML with radio materials, and upright."""
+    materials, turn = as_materials(options.materials), options.up_axis == "y"
+    return rewrite_scene(read_scene_xml(path).root, path, materials, turn)
+
+
+def write_imported_scene(path: Path, options: MapOptions, folder: Path) -> Path:
+    """Write that XML into a scratch folder, and return its file. The meshes stay where they are."""
+    write_text(folder / "scene.xml", scene_text(path, options))
+    return folder / "scene.xml"
+
+
+def load_mesh_scene(path: Path, digest: str, options: MapOptions) -> MeshScene:
+    """Return a scene's triangles, and refuse a scene that seems to lie on its side.
+
+    Args:
+        path: The scene's XML file.
+        digest: The hash of that and of its meshes.
+        options: How to read it.
+    """
+    key = hashlib.sha256(json.dumps([digest, scene_text(path, options)]).encode()).hexdigest()
+    triangles, is_ground = _triangles(path, options, cache_folder() / "meshes" / f"{key[:32]}.npz")
+    scene = MeshScene(triangles.astype(float), is_ground, options.ground_z_m)
+    if options.up_axis is None and scene.looks_y_up():
+        raise InputError(
+            f"The scene {path} seems to be Y up, as Blender exports by default, so it would be "
+            "traced on its side. Set scene.up_axis=y to turn it, or scene.up_axis=z if it is right."
+        )
+    return scene
+
+
+def _triangles(path: Path, options: MapOptions, entry: Path) -> tuple[np.ndarray, np.ndarray]:
+    damage = OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile
+    with suppress(*damage), entry.open("rb") as stream, np.load(stream, allow_pickle=False) as file:
+        return file["triangles"], file["is_ground"]
+    with process.start_sionna() as sionna:
+        triangles, is_ground = sionna.triangles(
+            write_imported_scene(path, options, sionna.folder), path
+        )
+    with atomic_path(entry) as scratch:
+        np.savez(scratch, triangles=triangles, is_ground=is_ground)
+    return triangles, is_ground

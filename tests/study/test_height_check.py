@@ -1,0 +1,62 @@
+import numpy as np
+import pandas as pd
+import pytest
+from command import FEW_RAYS, succeed
+from maps.sketch import FRAME, box, collection, feature
+from outputs_match import assert_table_is
+from worlds import QUICK
+
+import irslab
+
+GUESSED = {"building": "yes"}
+# The BS is at (71, 227, 25), the IRS at (0, 0, 15) and the region about (95, 0).
+SCREEN = box(55, 60, 250, 80)
+BYSTANDER = feature(box(-200, -200, -180, -180), GUESSED, id=3)
+
+
+def deploy(folder, *features):
+    (folder / "map").write_text(collection(*features))
+    site = irslab.read_site(folder / "map", FRAME.lat, FRAME.lon)
+    return irslab.deploy(site, grids=3, evaluation_points=0, tracer=QUICK)
+
+
+def test_the_building_whose_guess_blocks_the_direct_link_is_named(tmp_path, sionna):
+    check = irslab.check_heights(deploy(tmp_path, feature(SCREEN, GUESSED, id=7), BYSTANDER))
+    assert check.table.helps.tolist() == [False, False, True]
+    assert check.matters
+    (row,) = check.buildings.itertuples()
+    assert (row.id, row.if_heights, row.link) == ("7", "higher", "from the BS to the region")
+    assert FRAME.to_local(row.lat, row.lon) == pytest.approx((152.5, 70), abs=0.1)
+
+    place = ["scene=custom", "scene.map=map", f"scene.lat={FRAME.lat}", f"scene.lon={FRAME.lon}"]
+    site = ["+experiment=site", "grids=3", *place, *FEW_RAYS]
+    assert check.report in succeed(tmp_path, *site, "hydra.run.dir=a", render=False).stdout
+    assert_table_is(tmp_path / "a/heights.csv", check.table)
+    assert pd.read_csv(tmp_path / "a/check_heights.csv").id.tolist() == [7]
+    skipped = succeed(tmp_path, *site, "site.check_heights=false", render=False)
+    assert "guessed heights" not in skipped.stdout
+
+
+def test_a_guess_that_could_block_the_surface_is_named_and_an_idle_one_is_not(tmp_path, sionna):
+    screen = feature(SCREEN, {"height": 60}, id=1)
+    idle = irslab.check_heights(deploy(tmp_path, screen, BYSTANDER))
+    assert (idle.matters, len(idle.table), len(idle.buildings)) == (False, 3, 0)
+    assert "do not change the answer" in idle.report
+    risky = irslab.check_heights(
+        deploy(tmp_path, screen, feature(box(-40, 30, 30, 40), GUESSED, id=9))
+    )
+    assert risky.table.steered_gain_db.iloc[-1] == -np.inf
+    assert risky.buildings[["id", "link"]].to_numpy().tolist() == [["9", "from the BS to the IRS"]]
+
+
+def test_a_site_that_a_guess_blocks_is_refused_with_that_building(tmp_path, sionna):
+    with pytest.raises(irslab.SiteError, match=r"No path joins the BS.* check 5 \(36 m\)"):
+        deploy(tmp_path, feature(box(-40, 30, 30, 40), {"building": "apartments"}, id=5), BYSTANDER)
+
+
+def test_without_a_map_nothing_is_claimed(deployment):
+    check = irslab.check_heights(deployment)
+    assert (check.matters, check.report) == (
+        False,
+        "Without the map, the guessed heights were not tested.",
+    )
