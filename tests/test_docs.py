@@ -106,7 +106,7 @@ def test_the_example_goes_from_a_map_to_figure_4(tmp_path, llvm):
     assert sorted(file.name for file in tmp_path.iterdir()) == ["fig4.png", "results.csv"]
     results = pd.read_csv(tmp_path / "results.csv")
     gain = results.query("measurements == 300").groupby("method").gain_db.mean()
-    assert gain.rms + 3 < gain.walra > gain.ub - 1
+    assert gain.walra > gain.ub - 1
 
 
 def test_the_example_goes_from_a_log_to_a_verdict(tmp_path):

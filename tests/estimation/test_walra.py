@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 from worlds import channels_of, db, gaussian
 
 from irslab import Designer, Surface, Survey, Walra, cascade, measure, random_patterns
+from irslab.estimation.walra.as_printed import printed_objective
+from irslab.estimation.walra.gram import Gram
 
 
 def clean(rng, surface, rank, count, direct=False, locations=1):
@@ -31,9 +33,9 @@ def test_the_gram_form_equals_the_papers_dense_form(rng, bits, power_w):
     survey, _ = clean(rng, Surface(3, 4, bits), 2, 40)
     survey = replace(survey, power=survey.power * power_w, transmit_power_w=power_w)
     (estimate,) = Walra(rank=2)(survey)
-    # The paper's C carries P0, so the reflections carry its root.
-    dense = DenseForm(np.sqrt(power_w) * survey.reflections, 10, exact_weights=True)
-    matrix, objectives = algorithm_1(dense, survey.power[0], 2)
+    # ρ weighs errors of gain, as it does at the paper's P0 = 1 W, whatever the power is.
+    dense = DenseForm(survey.reflections, 10, exact_weights=True)
+    matrix, objectives = algorithm_1(dense, survey.power[0] / power_w, 2)
     assert error(estimate.autocorrelation, matrix) < 1e-8
     assert estimate.objective[1:] / objectives == pytest.approx(1, rel=1e-6)
 
@@ -42,6 +44,15 @@ def test_the_papers_printed_weights_are_close_to_the_exact_ones(rng):
     survey, _ = clean(rng, Surface(4, 4), 2, 60)
     printed, _ = algorithm_1(DenseForm(survey.reflections, 10), survey.power[0], 2)
     assert 1e-9 < error(Walra(rank=2)(survey)[0].autocorrelation, printed) < 1e-3
+
+
+@pytest.mark.parametrize("penalty", [10, 0.01])
+def test_the_algorithm_as_printed_equals_the_dense_form_step_by_step(rng, penalty):
+    survey, _ = clean(rng, Surface(3, 4), 2, 40)
+    _, objectives = algorithm_1(DenseForm(survey.reflections, penalty), survey.power[0], 2)
+    gram = Gram.of(survey.reflections, penalty, False)
+    printed = printed_objective(gram, survey.gains[0], 2, 20, penalty)
+    assert printed[1:] / objectives == pytest.approx(1, rel=1e-6)
 
 
 @given(

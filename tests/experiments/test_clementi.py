@@ -53,6 +53,8 @@ def test_the_paper_experiment_writes_what_python_returns(paper_run):
         "convergence": accuracy.convergence,
         "errors": accuracy.errors,
         "errors_summary": accuracy.summary,
+        "descents": accuracy.descents,
+        "equal_iterations": accuracy.equal_iterations,
         "claims": irslab.check_claims(comparison, accuracy),
     }.items():
         assert_table_is(paper_run / f"{name}.csv", table)

@@ -56,7 +56,10 @@ def zipped(folder, *patterns):
 def test_overtures_columns_read_alike_in_every_format_and_crs(tmp_path, crs):
     rows = table(OVERTURE, crs)
     (tmp_path / "a.geojson").write_text(collection(*OVERTURE))
-    rows.to_file(tmp_path / "a!b.shp")
+    rows.to_file(tmp_path / "b.shp")
+    for file in list(tmp_path.glob("b.*")):
+        # pyogrio takes what stands before a "!" for an archive.
+        file.rename(tmp_path / f"a!{file.name}")
     rows.to_file(tmp_path / "a.gpkg")
     rows.to_parquet(tmp_path / "a.parquet")
     rows.to_parquet(tmp_path / "indexed", write_covering_bbox=True)

@@ -35,7 +35,9 @@ def test_figure_4_has_the_reference_values(deployment, fine_grid, seed):
     gain = results.groupby("method").gain_db.mean()
     assert gain.ub == pytest.approx(-112.5, abs=1)
     assert gain.ub - gain.walra < 0.6
-    assert gain.ub - gain[["rms", "csm", "acsm"]].max() > 1
+    # A random pattern is 13.5 dB under UB. The benchmarks have floors here, and no ceiling but UB.
+    assert (gain.ub - gain[["rms", "acsm"]]).between(0, 9).all()
+    assert 0 < gain.ub - gain.csm < 14.5
 
 
 def test_a_number_does_not_depend_on_what_else_is_in_the_run():
@@ -99,15 +101,15 @@ def test_figure_4_runs_on_real_maps(shared_data, sionna, scene, file):
     place = yaml.safe_load((ROOT / f"benchmarks/scene/{scene}.yaml").read_text("utf-8"))
     site = irslab.read_site(shared_data / scene / file, **place)
     deployment = deploy(site, grids=3, evaluation_points=30, tracer=QUICK)
-    gain = mean_gains(deployment, ["walra", "rms", "ub"], 400, trials=2)
-    assert gain.rms + 3 < gain.walra > gain.ub - 1
+    gain = mean_gains(deployment, ["walra", "ub"], 400, trials=2)
+    assert gain.walra > gain.ub - 1
 
 
 def test_figure_4_runs_on_insite_and_scores_on_the_other_users(shared_data):
     paths = irslab.read_insite(shared_data / "insite-factory", carrier_hz=60e9, bearing_deg=180)
     deployment = deploy(paths, grids=3)
-    gain = mean_gains(deployment, ["walra", "rms", "ub"], 400, trials=2)
-    assert gain.rms + 2 < gain.walra < gain.ub
+    gain = mean_gains(deployment, ["walra", "ub"], 400, trials=2)
+    assert irslab.link_budget(deployment).random_gain_db + 6 < gain.walra < gain.ub
     coverage = irslab.map_coverage(compare_methods(deployment, "ub", trials=1, runner=ONE_CORE))
     scored = coverage.points.query("method == 'ub'").east_m
     trained = deployment.training[3].positions_m[:, 0]

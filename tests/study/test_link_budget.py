@@ -20,7 +20,19 @@ def test_a_free_space_link_budget_follows_friis_and_the_flat_plate():
         2 * db(wavelength / 4 / np.pi / np.hypot(50, 100))
     )
     assert "the direct link is stronger" in budget.verdict
-    assert budget.table.iloc[0].to_dict() == vars(budget)
+    assert budget.added_db == pytest.approx(db(1 + plate / 10 ** (budget.direct_gain_db / 10)))
+    assert budget.table.iloc[0].to_dict() == pytest.approx(vars(budget), nan_ok=True)
+
+
+def test_clementis_surface_is_judged_against_the_diffracted_direct_link(deployment):
+    budget = link_budget(deployment)
+    assert budget.direct_gain_db == -np.inf
+    assert budget.direct_diffracted_db == pytest.approx(-116.7, abs=0.2)
+    assert 5 < budget.added_db < 8
+    assert "The diffracted link would dominate the readings" in budget.report
+    # A 4×4 surface has 12 dB less gain, which only the diffracted link shows to be too little.
+    small = irslab.deploy(irslab.builtin_site(), irslab.Surface(4, 4), grids=3, evaluation_points=0)
+    assert "the direct link is stronger" in link_budget(small).verdict
 
 
 def test_a_blocked_direct_link_is_told_from_an_unknown_one(deployment):

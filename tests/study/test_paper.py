@@ -6,15 +6,14 @@ import pytest
 from worlds import ONE_CORE
 
 import irslab
-from irslab.study.claims import gain_claims
 
 
 @pytest.fixture(scope="module")
 def paper(deployment):
-    options = {"budgets": [64, 800], "trials": 1, "runner": ONE_CORE}
+    options = {"budgets": [64, 800], "runner": ONE_CORE}
     return SimpleNamespace(
-        comparison=irslab.compare_methods(deployment, **options),
-        accuracy=irslab.walra_accuracy(deployment, **options),
+        comparison=irslab.compare_methods(deployment, trials=4, **options),
+        accuracy=irslab.walra_accuracy(deployment, trials=1, equal_iterations=False, **options),
     )
 
 
@@ -33,12 +32,19 @@ def test_figure_3_ranks_the_rules_and_its_objective_never_rises(paper):
 def test_claims_are_reported_as_held_failed_or_untested(paper):
     holds = irslab.check_claims(paper.comparison, paper.accuracy).set_index("claim").holds
     assert holds["The cascade has L = 112 taps"] == "no"
+    assert holds["Buildings block the direct link"] == "no"
+    assert holds["b = 2: the error with D = M is large"] == "untested"
     assert holds["With K = 9, W-ALRA closely approaches UB for T_p ≥ 300"] == "yes"
     assert holds["RMS is always higher with K = 81 than with K = 9"] == "untested"
 
 
-def test_a_claim_follows_the_table_that_it_is_given(paper):
-    results = paper.comparison.results
-    results.loc[results.method == "walra", "gain_db"] -= 1
-    verdicts = {claim.claim: claim.holds for claim in gain_claims(results, 0.0)}
-    assert verdicts["With K = 9, W-ALRA closely approaches UB for T_p ≥ 300"] is False
+def test_more_iterations_lower_the_error_with_the_known_rank():
+    deployment = irslab.deploy(irslab.builtin_site(), grids=1, evaluation_points=0)
+    accuracy = irslab.walra_accuracy(deployment, 800, trials=1, runner=ONE_CORE)
+    longer = accuracy.equal_iterations.query("bits == 2")
+    assert (longer.iterations > 40).all()
+    assert (
+        longer.error.mean()
+        < accuracy.errors.query("bits == 2 and rank_rule == 'known'").error.mean()
+    )
+    assert set(accuracy.descents.algorithm) == {"irslab", "paper"}

@@ -13,7 +13,7 @@ from irslab import InputError, Pose, Region, SettingError, Site, SiteError, trac
 
 pytestmark = pytest.mark.usefixtures("sionna")
 
-BLOCK = block((30, 20, 0), (90, 30, 25))
+BLOCK = block((20, 20, 0), (90, 30, 25))
 TOWN = {"itu_medium_dry_ground": sheet(200), "itu_brick": BLOCK}
 PLACES = {
     "bs": Pose((40, 90, 20), 180),

@@ -139,6 +139,13 @@ def test_diffraction_reaches_behind_a_wall_at_the_knife_edge_level(world):
     assert paths.radius_m[0] == pytest.approx(np.hypot(50, 4), abs=0.01)
 
 
+def test_a_level_edge_that_is_lit_on_both_faces_diffracts_once(world):
+    trace = world([WALL], Tracer(max_depth=1, diffraction=True))
+    paths = trace((20, -20, 45), (20, -5, 2), rays=200_000)
+    at_the_eaves = np.linalg.norm(paths.bounces_m[:, 0] - (20, 12, 30), axis=1) < 0.1
+    assert at_the_eaves.sum() == 1
+
+
 def test_scattering_moves_power_from_the_specular_path_into_many_diffuse_ones(world):
     ends = (0, 0, 10), (30, 0, 10)
     smooth = world(tracer=Tracer(max_depth=1))(*ends)

@@ -41,11 +41,11 @@ def corrections_to_site(deployment: Deployment) -> Iterator[str]:
         yield "W-ALRA's penalty at powers other than 30 dBm"
     if (site := deployment.site) is None:
         return
+    if deployment.tracer.diffraction:
+        yield "the paths with diffraction"
     if isinstance(ground := site.ground(), MeshScene):
         if placed(site, ground) != site:
             yield "the ground level of Mitsuba scenes"
-        if deployment.tracer.diffraction:
-            yield "diffraction in Mitsuba scenes"
         if ground.is_roofed(deployment.paths.largest.receivers_m).any():
             yield "the receivers that count as indoors"
     elif found := site.building_map():

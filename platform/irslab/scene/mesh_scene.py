@@ -82,7 +82,9 @@ class MeshScene:
     def _lowest_surface_m(self, points_m: FloatArray) -> FloatArray:
         """Return the lowest surface under each point, of the named ground if there is any there."""
         point, z_m, triangle = self._crossings(points_m)
-        order = np.lexsort((z_m, ~self.is_ground[triangle], point))
+        # Furniture's underside lies in the floor, and the floor is the larger.
+        area = np.abs(self._normals[triangle, 2])
+        order = np.lexsort((-area, z_m.round(3), ~self.is_ground[triangle], point))
         point, z_m, triangle = point[order], z_m[order], triangle[order]
         upward, named = self._normals[triangle, 2], self.is_ground[triangle]
         found, lowest = np.unique(point, return_index=True)

@@ -79,7 +79,10 @@ def _ogr(copy: Path, path: Path, crop: Crop, options: MapOptions) -> Iterator[_L
             rows = pyogrio.read_dataframe(copy, layer=name, bbox=box, on_invalid="fix")
         except UnicodeError:
             # Only digits and English tag words are used, so a wrong code page does no harm.
-            rows = pyogrio.read_dataframe(copy, name, "latin-1", bbox=box, on_invalid="fix")
+            copy.with_suffix(".cpg").unlink(missing_ok=True)
+            rows = pyogrio.read_dataframe(
+                copy, encoding="ISO-8859-1", layer=name, bbox=box, on_invalid="fix"
+            )
         yield _Layer(rows, info["total_bounds"], transformer)
 
 

@@ -24,7 +24,11 @@ def open_scene(
         from_map: The file was written from a map, with materials named wall and soil.
     """
     # Sionna finds an edge that diffracts only where faces share vertices; exporters split them.
-    scene = rt.load_scene(str(path), remove_duplicate_vertices=tracer.diffraction and not from_map)
+    weld = tracer.diffraction and not from_map
+    scene = rt.load_scene(str(path), remove_duplicate_vertices=weld)
+    if weld:
+        for item in scene.objects.values():
+            item.mi_mesh.build_directed_edges()
     notes = set()
     for name, material in scene.radio_materials.items():
         if tracer.scattering:

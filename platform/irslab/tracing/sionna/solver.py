@@ -10,14 +10,13 @@ import sionna.rt as rt
 from irslab.arrays import FloatArray
 from irslab.scene.pose import direction
 from irslab.tracing.paths import Paths
+from irslab.tracing.sionna.repairs import is_repeated, path_solver
 from irslab.tracing.sionna.thinning import thin_diffuse
 from irslab.tracing.tracer import Link, Tracer
 from irslab.units import SPEED_OF_LIGHT_M_S
 
-# Sionna tells new paths from known ones with one hash table for all receivers of a call, and a
-# collision silently drops a path. Few receivers a call and a large table keep collisions away.
+# The receivers of a call share one hash table of paths, so few of them keep collisions away.
 BATCH = 10
-_HASH_SLOTS = 16_777_259
 _RERADIATING = [rt.InteractionType.DIFFUSE, rt.InteractionType.DIFFRACTION]
 
 
@@ -30,8 +29,7 @@ def trace_link(
     on_progress: Callable[[int], object] = lambda _: None,
 ) -> Paths:
     """Return the paths from the link's source to its targets, of which there is at least one."""
-    solver = rt.PathSolver()
-    type(solver._candidate_generator).MIN_SPEC_COUNT_SIZE = _HASH_SLOTS
+    solver = path_solver()
     # With scattering every bounce of every ray can be a path, and Sionna drops what overflows.
     batch = 1 if tracer.scattering else batch
     capacity = max(1_000_000, link.rays * tracer.max_depth + 1 if tracer.scattering else 0)
@@ -92,6 +90,7 @@ def _extract(
     )
     # Sionna's order depends on its threads.
     order = np.lexsort((*paths.arrival.T, *paths.departure.T, delay_s, target))
+    order = order[~is_repeated(paths, kinds)[order]]
     diffuse = (kinds == rt.InteractionType.DIFFUSE).any(axis=1)
     return thin_diffuse(paths.rows(order), diffuse[order])
 

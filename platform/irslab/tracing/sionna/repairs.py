@@ -1,0 +1,54 @@
+"""Repairs of faults in Sionna RT 2.0's path solver. Importing this module imports Sionna."""
+
+from typing import Any
+
+import drjit as dr
+import mitsuba as mi
+import numpy as np
+import scipy
+import sionna.rt as rt
+from sionna.rt.path_solvers.sb_candidate_generator import SBCandidateGenerator
+
+from irslab.arrays import BoolArray, IntArray
+from irslab.tracing.paths import Paths
+
+# One hash table tells new paths from known ones, and a collision silently drops a path.
+_HASH_SLOTS = 16_777_259
+_SAME_PLACE_M = 0.005
+
+
+class _Candidates(SBCandidateGenerator):  # type: ignore[misc]
+    def _sample_diffraction_point(self, *arguments: Any) -> Any:
+        """Lift each sampled point off its edge; the path itself is refined onto the edge later.
+
+        Sionna tests the view from a point that it moves along the lit face's normal, to the
+        receiver's side. On an obtuse wedge, such as a hill's crest, that is inside the wedge.
+        """
+        diffracts, probability, point, wedge = super()._sample_diffraction_point(*arguments)
+        lift = 3 * mi.math.RayEpsilon * (1 + dr.max(dr.abs(point)))
+        return diffracts, probability, point + lift * dr.normalize(wedge.n0 + wedge.nn), wedge
+
+
+def path_solver() -> Any:
+    """Return Sionna's solver, with a large hash table and with diffraction at obtuse wedges."""
+    SBCandidateGenerator.MIN_SPEC_COUNT_SIZE = _HASH_SLOTS
+    solver = rt.PathSolver()
+    solver._candidate_generator = _Candidates()
+    return solver
+
+
+def is_repeated(paths: Paths, kinds: IntArray) -> BoolArray:
+    """Return which paths repeat a diffracted one, given their interactions (paths, depth).
+
+    Sionna finds a level edge once from each lit face, and the two copies would add up to 6 dB.
+    """
+    repeated = np.zeros(len(paths), dtype=bool)
+    index = np.flatnonzero((kinds == rt.InteractionType.DIFFRACTION).any(axis=1))
+    if len(index):
+        assert paths.bounces_m is not None
+        index = index[np.argsort(-np.abs(paths.gain[index]), kind="stable")]
+        places = np.nan_to_num(paths.bounces_m[index]).reshape(len(index), -1)
+        routes = scipy.spatial.KDTree(np.column_stack([paths.target[index], kinds[index], places]))
+        pairs = routes.query_pairs(_SAME_PLACE_M, p=np.inf, output_type="ndarray")
+        repeated[index[pairs[:, 1]]] = True
+    return repeated
