@@ -18,6 +18,7 @@ from worlds import channels_of
 import irslab
 from irslab.cli.catalogue import group_files
 from irslab.cli.schema import default_settings
+from irslab.report.site.view import SiteView
 from irslab.runs.manifest import flatten
 from irslab.tracing.trace_file import read_trace
 
@@ -123,6 +124,16 @@ def test_a_version_1_site_is_redrawn_and_a_later_version_is_refused(tmp_path):
     manifest = json.loads((tmp_path / "manifest.json").read_text())
     (tmp_path / "manifest.json").write_text(json.dumps({**manifest, "format_version": 999}))
     assert "upgrade irslab" in refusal(tmp_path, "+experiment=redraw", "run=.")
+
+
+def test_a_version_2_site_view_keeps_its_ground_and_walls(tmp_path):
+    view = SiteView.load(SAMPLES / "site_v2" / "site.json")
+    assert (np.unique(view.ground["z_m"]).tolist(), view.devices["IRS"][2]) == ([30], 32)
+    ends = np.array(view.walls).reshape(-1, 2, 2)
+    assert np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1).sum() == pytest.approx(45)
+    shutil.copytree(SAMPLES / "site_v2", tmp_path, dirs_exist_ok=True)
+    succeed(tmp_path, "+experiment=redraw", "run=.")
+    assert (tmp_path / "site.png").stat().st_size > 10_000
 
 
 def test_a_version_1_trace_opens_whole():

@@ -46,8 +46,8 @@ def test_the_partition_is_passed_with_transmission(tmp_path, scenes, sionna):
     room = [
         f"scene.map={scenes / 'partition' / 'scene.xml'}",
         "scene.irs={east_m:9.8,north_m:1,height_m:2}",
-        "scene.bs={east_m:1.8,north_m:1,height_m:2}",
-        "scene.region={east_m:7.3,north_m:4.5,width_m:2,depth_m:2}",
+        "scene.bs={east_m:-8,north_m:0,height_m:2}",
+        "scene.region={east_m:-2.5,north_m:3.5,width_m:2,depth_m:2}",
     ]
     assert "tracer.transmission=true" in refusal(tmp_path, *SITE, *room, render=False)
     through = budget(tmp_path / "through", *room, "tracer.transmission=true")

@@ -21,7 +21,7 @@ class LinkBudget(Result):
     """The paths and the levels of a site. Gains are mean power gains over the receivers.
 
     Attributes:
-        receivers: Those that are outdoors.
+        receivers: Those that are kept: at a site outdoors, the ones that no building shuts in.
         incident_paths: The paths from the BS to the front of the surface.
         fewest_reflected_paths: The fewest paths from the surface to any one receiver.
         most_reflected_paths: The most such paths.
@@ -79,7 +79,7 @@ class LinkBudget(Result):
         if not math.isfinite(self.added_db):
             adds = "not known" if math.isnan(self.added_db) else "all the signal that was traced"
         lines = {
-            "Receivers outdoors": self.receivers,
+            "Receivers": self.receivers,
             "Paths, BS to IRS": self.incident_paths,
             "Paths, IRS to each": f"{self.fewest_reflected_paths} to {self.most_reflected_paths}",
             "Delay spread": f"up to {self.delay_spread_us:.2f} µs, {self.taps} taps",

@@ -36,7 +36,8 @@ def ground_notes(
     if off := [name for name, points in places.items() if ground.is_off_the_ground(points)]:
         notes.append(
             f"The scene has no ground under the {' or the '.join(off)}, so its nearest level "
-            "stands in. Check the positions, or set scene.ground_z_m."
+            "stands in. Check the positions, which count from the foot of the IRS, or set "
+            "scene.ground_z_m."
         )
     return notes
 
