@@ -255,6 +255,8 @@ def working_calls():
         irslab.measure: {"channels": CHANNELS, "patterns": PATTERNS, "rng": 0},
         irslab.plot: {"result": deployment},
         irslab.random_patterns: {"surface": SURFACE, "count": 1, "rng": 0},
+        irslab.check_heights: {"deployment": deployment},
+        irslab.read_antenna: {"path": "pattern.msi"},
         irslab.read_insite: {"folder": ".", "carrier_hz": 1e9, "bearing_deg": 0},
         irslab.read_log: {"log": LOG, "patterns": BOOK, "surface": Surface()},
         irslab.read_path_table: {"path": ROOT / "tests/samples/path_table_v1.csv"},

@@ -29,8 +29,11 @@ def gains(folder):
 
 
 def test_the_site_experiment_gives_a_link_budget_and_the_buildings(tmp_path, sionna):
-    done = succeed(tmp_path, *SITE, "radio.carrier_hz=28e9", "radio.transmit_dbm=80")
-    assert "This site works" in done.stdout
+    radio = ["radio.carrier_hz=28e9", "radio.transmit_dbm=80"]
+    done = succeed(tmp_path, *SITE, *radio, "site.check_heights=false")
+    # At 28 GHz the surface is 4 cm wide, and gives less than bends round the buildings.
+    assert "the direct link is stronger" in done.stdout
+    assert "no path; with diffraction, -15" in done.stdout
     assert "does not define medium_dry_ground at 28 GHz" in done.stderr
     buildings = pd.read_csv(tmp_path / "buildings.csv")
     assert list(buildings) == ["id", "height_m", "min_height_m", "height_source"]

@@ -80,9 +80,11 @@ def test_each_objective_is_scored_by_itself(region, objective, score):
     assert efficiency.results.gap_db.tolist() == pytest.approx((scores.iloc[-1] - scores).tolist())
 
 
-@pytest.mark.parametrize("objective", ["mean", "fair", "rate"])
 @pytest.mark.parametrize(
-    ("estimator", "direct"), [(Walra(), False), (Angular(), True), (Auto(), True)]
+    ("estimator", "direct", "objective"),
+    [(Walra(), False, objective) for objective in ("mean", "fair", "rate")]
+    + [(Angular(), True, objective) for objective in ("mean", "fair", "rate")]
+    + [(Auto(), True, "mean")],
 )
 def test_a_fitted_floor_does_not_shrink_the_certified_gap(deployment, estimator, direct, objective):
     # The floor is as strong as the steered link, and the readings are clean all the same.

@@ -95,5 +95,5 @@ def _warn_of_bs_facing(paths: PathSet, model: ChannelModel) -> None:
             paths.bs.bearing_deg,
             loss_db,
             bearing_deg(*leaving[:2]),
-            np.degrees(np.arcsin(-leaving[2])),
+            round(np.degrees(np.arcsin(-leaving[2]))),
         )

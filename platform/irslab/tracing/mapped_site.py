@@ -64,7 +64,7 @@ class MappedSite(Site):
         """Sentences on where the heights came from, on what was left out, and on the terrain."""
         if found := self.building_map():
             return f"{found.summary()} {self.terrain_note()}".strip()
-        return "A Mitsuba scene, which is traced as it is." if find_map(self) else NO_MAP_NOTE
+        return "A Mitsuba scene, which lists no buildings." if find_map(self) else NO_MAP_NOTE
 
     def with_guesses_scaled(self, factor: float) -> Self:
         """Return the site with other guessed heights. It shares what this one has read."""
