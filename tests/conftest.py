@@ -28,6 +28,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         for name in {"paper", "paper_run", "serial"} & set(item.fixturenames):
             item.add_marker(pytest.mark.xdist_group(name))
+        if "munich" in item.nodeid:
+            item.add_marker(pytest.mark.xdist_group("munich"))
         if re.search(r"neural|network|tensorflow|runs\[efficiency", item.nodeid):
             item.add_marker(pytest.mark.xdist_group("tensorflow"))
     items.sort(key=lambda item: item.path.parent.name not in SLOW_FOLDERS)

@@ -20,7 +20,7 @@ from irslab.runs.manifest import flatten
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 SMALL = ["trials=1", "budgets=24", "grids=2", "evaluation_points=12", "irs.cols=2"]
-SMALL += ["neural.max_epochs=5", "neural.final_epochs=0"]
+SMALL += ["neural.max_epochs=5", "neural.final_epochs=0", "site.check_heights=false"]
 SIMULATIONS = ("fig4", "paper", "coverage", "efficiency", "site")
 
 

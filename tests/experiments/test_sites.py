@@ -87,7 +87,8 @@ def test_a_fetched_map_is_found_and_a_strong_direct_link_is_warned_of(tmp_path, 
     fetch = ["+experiment=fetch_map", *place, f"fetch.url={server.url}", "fetch.wait_s=0"]
     assert "Stored 1 building" in succeed(tmp_path, *fetch).stdout
     assert "channel.direct_path=true" in succeed(tmp_path, *FIG4, *place, render=False).stderr
-    looked = succeed(tmp_path, "+experiment=site", "grids=3", *place, render=False).stderr
+    site = ["+experiment=site", "grids=3", "site.check_heights=false"]
+    looked = succeed(tmp_path, *site, *place, render=False).stderr
     assert looked.count("Every height in") == 1
     succeed(
         tmp_path, *FIG4, *place, "channel.direct_path=true", "hydra.run.dir=direct", render=False
