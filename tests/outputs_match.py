@@ -17,9 +17,9 @@ def assert_table_is(path, table):
             expected = table[name].to_numpy(float, na_value=np.nan)
             np.testing.assert_allclose(stored[name], expected, rtol=1e-9, err_msg=name)
         else:
-            # A column of text that holds nothing but whole numbers comes back as numbers.
-            cells = stored[name].astype(object).fillna("").astype(str).str.removesuffix(".0")
-            assert cells.tolist() == table[name].tolist(), name
+            assert (
+                stored[name].astype(object).fillna("").astype(str).tolist() == table[name].tolist()
+            ), name
 
 
 def assert_figure_is(path, figure):

@@ -11,7 +11,7 @@ from irslab.files import write_text
 
 # A spreadsheet runs a cell that starts like this as a formula; a leading apostrophe stops it.
 _FORMULA = re.compile(r"'*(?![-+]?[\d.]+([eE][-+]?\d+)?$)[=+\-@\t\r]")
-_TEXT_COLUMNS = ("method", "location", "note", "job")
+_TEXT_COLUMNS = ("method", "location", "note", "job", "holds_at", "fails_at")
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
