@@ -1,4 +1,4 @@
-"""Decibels and physical constants. Everything inside irslab is linear and SI."""
+"""Decibels, angles and physical constants. Everything inside irslab is linear and SI."""
 
 from typing import Any
 
@@ -21,3 +21,8 @@ def from_db(level_db: Any) -> Any:
 def dbm_to_w(level_dbm: float) -> float:
     """Return a power in watts."""
     return 10 ** ((level_dbm - 30) / 10)
+
+
+def wrap_deg(angle_deg: Any) -> Any:
+    """Return the same angle, or longitude, from −180° to under 180°."""
+    return (angle_deg + 180) % 360 - 180

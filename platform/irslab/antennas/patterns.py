@@ -15,6 +15,7 @@ from irslab.arguments import check_fields
 from irslab.arrays import FloatArray
 from irslab.errors import SettingError
 from irslab.scene.pose import Pose
+from irslab.units import wrap_deg
 
 # Above that of any dish on a mast.
 MAX_GAIN_DBI = 70.0
@@ -62,7 +63,9 @@ class Sector(Antenna):
             raise SettingError("antenna.front_to_back_db must be 0 or positive.")
 
     def gain_towards(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> FloatArray:
-        across = _signed(azimuth_deg) / self.horizontal_deg * (self.horizontal_deg < 360)
+        across = (
+            wrap_deg(np.asarray(azimuth_deg)) / self.horizontal_deg * (self.horizontal_deg < 360)
+        )
         loss_db = 12 * (across**2 + (np.asarray(elevation_deg) / self.vertical_deg) ** 2)
         return self.gain_dbi - np.minimum(loss_db, self.front_to_back_db)
 
@@ -93,8 +96,8 @@ class TwoCuts(Antenna):
     vertical: Cut
 
     def gain_towards(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> FloatArray:
-        azimuth, elevation = _signed(azimuth_deg), np.asarray(elevation_deg)
-        ahead = [angle for angle in _signed(self.vertical.angles_deg) if abs(angle) <= 90]
+        azimuth, elevation = wrap_deg(np.asarray(azimuth_deg)), np.asarray(elevation_deg)
+        ahead = [angle for angle in map(wrap_deg, self.vertical.angles_deg) if abs(angle) <= 90]
         peak_deg = min(ahead, key=lambda angle: (float(self.vertical(angle)), abs(angle)))
         # Both cuts hold the front-to-back ratio, so the vertical one adds only its change from
         # the peak's elevation. Its back half takes over between the sides and the rear.
@@ -127,7 +130,3 @@ class GainGrid(Antenna):
         )
         points = np.stack([azimuth, elevation], axis=-1)
         return scipy.interpolate.interpn(grid, gains, points).reshape(azimuth.shape)
-
-
-def _signed(angles_deg: ArrayLike) -> FloatArray:
-    return (np.asarray(angles_deg) + 180) % 360 - 180

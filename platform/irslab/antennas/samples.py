@@ -7,6 +7,7 @@ import numpy as np
 from irslab.antennas.patterns import MAX_GAIN_DBI, Cut, GainGrid, TwoCuts
 from irslab.arrays import FloatArray, IntArray
 from irslab.errors import InputError
+from irslab.units import wrap_deg
 
 # Between samples that are further apart than this, the gain is anyone's guess.
 _WIDEST_GAP_DEG = 90.0
@@ -27,7 +28,7 @@ def horizontal_cut(path: Path, azimuths_deg: FloatArray, losses_db: FloatArray) 
 
 def vertical_cut(path: Path, elevations_deg: FloatArray, losses_db: FloatArray) -> Cut:
     """Return the cut by elevation. If only its front half is given, the back mirrors it."""
-    elevations_deg = (elevations_deg + 180) % 360 - 180
+    elevations_deg = wrap_deg(elevations_deg)
     ahead = np.abs(elevations_deg) <= 90
     _check_elevations(path, elevations_deg[ahead])
     if ahead.all():

@@ -8,6 +8,7 @@ import logging
 import numpy as np
 
 from irslab.hardware.surface import Surface, as_carrier
+from irslab.units import wrap_deg
 
 logger = logging.getLogger(__name__)
 
@@ -39,7 +40,7 @@ def opensourceris(carrier_hz: float = OPENSOURCERIS_HZ) -> Surface:
         )
         ghz = OPENSOURCERIS_HZ / 1e9
     phases = np.unwrap(_OPENSOURCERIS_STATES[:, 1:3], period=360, axis=0)
-    phases_deg = [(np.interp(ghz, measured_ghz, each) + 180) % 360 - 180 for each in phases.T]
+    phases_deg = [wrap_deg(np.interp(ghz, measured_ghz, each)) for each in phases.T]
     gains_db = [np.interp(ghz, measured_ghz, each) for each in _OPENSOURCERIS_STATES[:, 3:].T]
     return Surface(
         rows=16,

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import shapely
 
 from irslab.maps.frame import LocalFrame
 from irslab.maps.heights import Tags
+from irslab.units import wrap_deg
 
 BUILDING_KEYS = ("building", "building:part")
 # Marks a relation that lacks some of its rings. It is a tag so that a fetched map keeps it.
@@ -104,8 +104,3 @@ def half_box_deg(lat: float, radius_m: float) -> tuple[float, float]:
     if abs(lat) + half_lat >= 90:
         return half_lat, 180.0
     return half_lat, min(half_lat / math.cos(math.radians(abs(lat) + half_lat)), 180.0)
-
-
-def wrap_deg(angle: Any) -> Any:
-    """Return the same longitude between −180 and 180."""
-    return (angle + 180) % 360 - 180

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from irslab.errors import SettingError
 from irslab.maps.features import Feature
-from irslab.maps.heights import read_heights
+from irslab.maps.heights import HEIGHT_KEYS, read_heights
 from irslab.maps.options import MapOptions
 from irslab.maps.properties import SHAPEFILE_NAME_LENGTH
 from irslab.maps.tag_values import parse_length_m
@@ -43,7 +43,7 @@ def with_height_field(
         tags = dict(feature.tags)
         if key in tags:
             value = tags.pop(key)
-            for other in ("height", "building:height", "est_height"):
+            for other in HEIGHT_KEYS:
                 tags.pop(other, None)
             tags["building:levels" if unit == "levels" else "height"] = value
         for name in ("height", "min_height") if unit == "ft" and key in feature.tags else ():

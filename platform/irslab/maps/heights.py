@@ -10,6 +10,7 @@ from irslab.maps.tag_values import parse_length_m, parse_levels
 
 Tags: TypeAlias = Mapping[str, str]
 
+HEIGHT_KEYS = ("height", "building:height", "est_height")
 LEVEL_M = 3.0
 DEFAULT_HEIGHT_M = 12.0
 HEIGHT_BY_TYPE_M = {
@@ -58,7 +59,7 @@ def read_heights(tags: Tags) -> Heights:
     base = read_span(
         ("min_height", "building:min_height"), "building:min_level", -MAX_LEVELS, MAX_LEVELS
     )
-    height = read(("height", "building:height", "est_height"), parse_length_m, base, MAX_HEIGHT_M)
+    height = read(HEIGHT_KEYS, parse_length_m, base, MAX_HEIGHT_M)
     if height is not None:
         return Heights(base, height, "tagged", unreadable)
 

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from irslab.errors import InputError
-from irslab.maps.features import half_box_deg, wrap_deg
+from irslab.maps.features import half_box_deg
 from irslab.maps.frame import LocalFrame
+from irslab.units import wrap_deg
 
 
 @contextmanager

@@ -48,13 +48,10 @@ def check_receivers(
     try:
         check_paths(largest)
     except SiteError as error:
-        buildings = (
-            site.building_map() if site and not (largest.incident and largest.reflected) else None
-        )
-        doubt = (
-            guesses_in_the_way(placed(site, site.ground()), buildings) if site and buildings else ""
-        )
-        raise UnusablePathsError(f"{error} {doubt}".strip(), paths) from None
+        message, is_cut = str(error), not (largest.incident and largest.reflected)
+        if is_cut and site and (buildings := site.building_map()):
+            message += f" {guesses_in_the_way(placed(site, site.ground()), buildings)}"
+        raise UnusablePathsError(message.strip(), paths) from None
     count = len(largest.receivers_m)
     if unreached := count - len(np.unique(largest.reflected.target)):
         logger.warning("No path from the IRS reaches %d of %d receivers.", unreached, count)

@@ -118,12 +118,11 @@ def check_heights(deployment: Deployment, runner: Runner | None = None) -> Heigh
     """
     site, threads = as_deployment(deployment).site, as_runner(runner).cores
     nothing = pd.DataFrame(columns=LEVEL_COLUMNS), pd.DataFrame(columns=SUSPECT_COLUMNS)
-    found = site and site.building_map()
-    if site is None or not found or not found.count("guessed"):
-        lacks_map = site is not None and site.map is None and not found
-        return HeightCheck(
-            *nothing, "Without the map, the guessed heights were not tested." * lacks_map
-        )
+    found = site.building_map() if site else None
+    if site and site.map is None and not found:
+        return HeightCheck(*nothing, "Without the map, the guessed heights were not tested.")
+    if not site or not found or not found.count("guessed"):
+        return HeightCheck(*nothing)
     if (sample := diffracted_sample(deployment, threads)) is None:
         return HeightCheck(*nothing, "Without a direct link, the guessed heights were not tested.")
 

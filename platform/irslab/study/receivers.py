@@ -76,9 +76,8 @@ def trace_with_diffraction(
 ) -> PathSet:
     """Return the paths to the grid of the direct sample, with diffraction on the direct link."""
     grid = site.region.grid(_DIRECT_SAMPLE_SIDE)
-    return trace_sets(site, [grid], [True], carrier_hz, tracer, threads, diffracted=True).path_sets[
-        0
-    ]
+    traced = trace_sets(site, [grid], [True], carrier_hz, tracer, threads, diffracted=True)
+    return traced.path_sets[0]
 
 
 def split_receivers(paths: PathSet, grids: Sequence[int], seed: int) -> ReceiverPaths:

@@ -24,9 +24,9 @@ def scene_text(path: Path, options: MapOptions) -> str:
     return rewrite_scene(read_scene_xml(path).root, path, materials, turn)
 
 
-def write_imported_scene(path: Path, options: MapOptions, folder: Path) -> Path:
+def write_imported_scene(text: str, folder: Path) -> Path:
     """Write that XML into a scratch folder, and return its file. The meshes stay where they are."""
-    write_text(folder / "scene.xml", scene_text(path, options))
+    write_text(folder / "scene.xml", text)
     return folder / "scene.xml"
 
 
@@ -38,8 +38,9 @@ def load_mesh_scene(path: Path, digest: str, options: MapOptions) -> MeshScene:
         digest: The hash of that and of its meshes.
         options: How to read it.
     """
-    key = hashlib.sha256(json.dumps([digest, scene_text(path, options)]).encode()).hexdigest()
-    triangles, is_ground = _triangles(path, options, cache_folder() / "meshes" / f"{key[:32]}.npz")
+    text = scene_text(path, options)
+    key = hashlib.sha256(json.dumps([digest, text]).encode()).hexdigest()
+    triangles, is_ground = _triangles(path, text, cache_folder() / "meshes" / f"{key[:32]}.npz")
     scene = MeshScene(triangles.astype(float), is_ground, options.ground_z_m)
     if options.up_axis is None and scene.looks_y_up():
         raise InputError(
@@ -49,14 +50,12 @@ def load_mesh_scene(path: Path, digest: str, options: MapOptions) -> MeshScene:
     return scene
 
 
-def _triangles(path: Path, options: MapOptions, entry: Path) -> tuple[np.ndarray, np.ndarray]:
+def _triangles(path: Path, text: str, entry: Path) -> tuple[np.ndarray, np.ndarray]:
     damage = OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile
     with suppress(*damage), entry.open("rb") as stream, np.load(stream, allow_pickle=False) as file:
         return file["triangles"], file["is_ground"]
     with process.start_sionna() as sionna:
-        triangles, is_ground = sionna.triangles(
-            write_imported_scene(path, options, sionna.folder), path
-        )
+        triangles, is_ground = sionna.triangles(write_imported_scene(text, sionna.folder), path)
     with atomic_path(entry) as scratch:
         np.savez(scratch, triangles=triangles, is_ground=is_ground)
     return triangles, is_ground

@@ -15,7 +15,7 @@ from irslab.scene.checks import IF_INDOORS, check_outdoors
 from irslab.scene.mesh_scene import MeshScene
 from irslab.scene.site import Site
 from irslab.tracing import cache
-from irslab.tracing.imported_scene import write_imported_scene
+from irslab.tracing.imported_scene import scene_text, write_imported_scene
 from irslab.tracing.map_files import find_map, map_digest
 from irslab.tracing.mapped_site import GROUND_MARGIN, MappedSite, above, placed
 from irslab.tracing.sionna import process
@@ -100,18 +100,20 @@ def _trace(
     carrier_hz: float,
     tracer: Tracer,
 ) -> list[Trace]:
-    buildings, ground = site.building_map(), site.ground()
+    ground = site.ground()
     if isinstance(ground, MeshScene):
-        scene, notes = write_imported_scene(path, site, sionna.folder), []
+        scene, notes = write_imported_scene(scene_text(path, site), sionna.folder), []
         is_indoors = ground.is_roofed
     else:
+        buildings = site.building_map()
         assert buildings is not None
         if not tracer.transmission:
             _check_in_the_open(site, buildings, ground)
         reach_m = GROUND_MARGIN * site.radius_m
         scene = write_scene(buildings.buildings, sionna.folder, reach_m, ground)
         notes, is_indoors = [buildings.summary()], buildings.holds
-    traces = sionna.trace(scene, links, carrier_hz, tracer, from_map=buildings is not None)
+    from_map = not isinstance(ground, MeshScene)
+    traces = sionna.trace(scene, links, carrier_hz, tracer, from_map)
     return [
         replace(
             trace,

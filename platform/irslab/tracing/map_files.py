@@ -28,8 +28,9 @@ def find_map(site: Site) -> Path | None:
 
 def map_digest(path: Path) -> str:
     """Return the hash of a map, with a Mitsuba scene's meshes or a shapefile's other files."""
-    others = read_scene_xml(path).files if is_scene_xml(path) else list(sidecars(path).values())
-    if not others and not is_scene_xml(path):
+    if is_scene_xml(path):
+        others = read_scene_xml(path).files
+    elif not (others := list(sidecars(path).values())):
         return file_digest(path)
     digests = [file_digest(file) for file in (path, *others)]
     return hashlib.sha256("".join(digests).encode()).hexdigest()

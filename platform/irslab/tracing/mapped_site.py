@@ -79,11 +79,12 @@ class MappedSite(Site):
         path = find_map(self)
         if path is None:
             return None
-        # A map that was edited since it was read must be read again.
-        digest = map_digest(path)
         if self._is_mesh():
+            # This refuses a faulty scene without starting Sionna.
             scene_text(path, self)
             return None
+        # A map that was edited since it was read must be read again.
+        digest = map_digest(path)
         if (origin := self.origin) is None:
             raise SettingError(f"Set scene.lat and scene.lon to place the IRS on the map {path}.")
         found = flat = self._keep(digest, lambda: read_map(path, origin, self.radius_m, self))
@@ -119,11 +120,11 @@ class MappedSite(Site):
         """Tell whether the map is a Mitsuba scene, and refuse the options of the other kind."""
         is_mesh = self.map is not None and is_scene_xml(self.map)
         foreign = ("terrain", "terrain_unit", "height_field", "height_unit", "layer")
-        for name in self.given(foreign if is_mesh else MESH_OPTIONS):
+        if given := self.given(foreign if is_mesh else MESH_OPTIONS):
             kinds = "a map of buildings", "a Mitsuba scene"
             raise SettingError(
-                f"scene.{name} is for {kinds[not is_mesh]}, but this site's is {kinds[is_mesh]}. "
-                "Set it to null."
+                f"scene.{next(iter(given))} is for {kinds[not is_mesh]}, but this site's is "
+                f"{kinds[is_mesh]}. Set it to null."
             )
         return is_mesh
 

@@ -27,7 +27,9 @@ def ground_notes(
     }
     levels_m = {name: float(ground.level_m(points).mean()) for name, points in places.items()}
     listed = ", ".join(f"{level:z.1f} m under the {name}" for name, level in levels_m.items())
-    notes = [f"Heights count from the ground, which is at z = {listed}."] * any(levels_m.values())
+    notes = []
+    if any(levels_m.values()):
+        notes.append(f"Heights count from the ground, which is at z = {listed}.")
     if isinstance(ground, Terrain):
         assert site.origin is not None
         for name, points in places.items():
@@ -62,10 +64,9 @@ def indoor_notes(
     if isinstance(ground, MeshScene):
         return []
     largest = max(reflected, key=lambda hop: len(hop.indoors))
-    kept = int((largest.indoors & ~shut_in(largest, tracer)).sum())
-    things = [f"the {name}" for name in devices] + [
-        f"{kept} of {len(largest.indoors)} receivers"
-    ] * bool(kept)
+    things = [f"the {name}" for name in devices]
+    if kept := int((largest.indoors & ~shut_in(largest, tracer)).sum()):
+        things.append(f"{kept} of {len(largest.indoors)} receivers")
     if not things:
         return []
     return [f"Indoors: {', '.join(things)}. A map's buildings are empty shells, without floors."]

@@ -12,6 +12,7 @@ from irslab.errors import SettingError
 from irslab.hardware.surface import Surface
 from irslab.tabular.cells import parse_numbers, tidy
 from irslab.tabular.table import listing
+from irslab.units import wrap_deg
 
 BIT_ORDERS = ("msb", "lsb")
 ELEMENT_ORDERS = ("rows", "columns", "snake", "column_snake", "mirrored", "flipped", "reversed")
@@ -155,4 +156,4 @@ def brief_cell(text: str) -> str:
 
 def _apart_deg(angles_deg: FloatArray, other_deg: float) -> FloatArray:
     with np.errstate(invalid="ignore"):
-        return np.abs((angles_deg - other_deg + 180) % 360 - 180)
+        return np.abs(wrap_deg(angles_deg - other_deg))

@@ -84,31 +84,33 @@ def _unzipped(path: Path, layer: str | None, folder: Path) -> list[Path]:
                 raise refuse_archive(path, archive.namelist())
             # A zip's only GeoPackage has layers of its own, and scene.layer names one of those.
             nested = [main.suffix.lower() for main in mains.values()] == [".gpkg"]
-            copies = []
-            for number, name in enumerate(
-                choose_layers(path, list(mains), None if nested else layer)
-            ):
-                main = mains[name]
-                for member, entry in members.items():
-                    ending = member.suffix.lower()
-                    if member == main or (
-                        ending in _SIDECARS and member.with_suffix(main.suffix) == main
-                    ):
-                        most = min(
-                            max(2**25, 5 * MAX_PACKING_RATIO * entry.compress_size), MAX_BYTES
-                        )
-                        check_limit(path, entry.file_size, most, "unpacked bytes", _CUT)
-                        with (
-                            archive.open(entry) as packed,
-                            (folder / f"{number}{ending}").open("wb") as file,
-                        ):
-                            shutil.copyfileobj(packed, file)
-                copies.append(folder / f"{number}{main.suffix.lower()}")
-            return copies
+            chosen = choose_layers(path, list(mains), None if nested else layer)
+            return [
+                _unpack(archive, members, mains[name], folder / str(number), path)
+                for number, name in enumerate(chosen)
+            ]
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise InputError(
             f"{path} is corrupt, cut short or locked ({error}). Download it again, or unzip it."
         ) from error
+
+
+def _unpack(
+    archive: zipfile.ZipFile,
+    members: dict[PurePosixPath, zipfile.ZipInfo],
+    main: PurePosixPath,
+    stem: Path,
+    path: Path,
+) -> Path:
+    """Unpack one member and its sidecars under a new stem, and return the member's copy."""
+    for member, entry in members.items():
+        ending = member.suffix.lower()
+        if member == main or (ending in _SIDECARS and member.with_suffix(main.suffix) == main):
+            most = min(max(2**25, 5 * MAX_PACKING_RATIO * entry.compress_size), MAX_BYTES)
+            check_limit(path, entry.file_size, most, "unpacked bytes", _CUT)
+            with archive.open(entry) as packed, stem.with_suffix(ending).open("wb") as file:
+                shutil.copyfileobj(packed, file)
+    return stem.with_suffix(main.suffix.lower())
 
 
 def _check(copy: Path, path: Path) -> None:

@@ -122,7 +122,8 @@ def _is_ground(shape: Element, material: str, bsdf: Element) -> bool:
 def _check_names(
     path: Path, names: list[str], known: list[bool], materials: Mapping[str, Material]
 ) -> None:
-    for name in sorted(set(materials) - set(names)):
+    if unused := set(materials) - set(names):
+        name = min(unused)
         close = difflib.get_close_matches(name, names, n=1) or sorted(set(names))[:20]
         raise SettingError(
             f"scene.materials names {name}, which {path} does not use. It has {', '.join(close)}."

@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from irslab.errors import InputError
-from irslab.maps.features import half_box_deg, wrap_deg
+from irslab.maps.features import half_box_deg
 from irslab.maps.frame import LocalFrame
 from irslab.maps.terrain.posts import Posts, window
+from irslab.units import wrap_deg
 
 _MAX_BYTES = 2 * 7201**2
 _NAME = re.compile(r"(?i)([NS])(\d\d)([EW])(\d{3})")

@@ -45,7 +45,6 @@ def is_repeated(paths: Paths, kinds: IntArray) -> BoolArray:
     repeated = np.zeros(len(paths), dtype=bool)
     index = np.flatnonzero((kinds == rt.InteractionType.DIFFRACTION).any(axis=1))
     if len(index):
-        assert paths.bounces_m is not None
         index = index[np.argsort(-np.abs(paths.gain[index]), kind="stable")]
         places = np.nan_to_num(paths.bounces_m[index]).reshape(len(index), -1)
         routes = scipy.spatial.KDTree(np.column_stack([paths.target[index], kinds[index], places]))
