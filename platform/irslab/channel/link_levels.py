@@ -62,7 +62,7 @@ def link_levels(paths: PathSet, surface: Surface, radio: Radio, model: ChannelMo
     ]
     channels = convolve_hops(paths, surface, radio, replace(model, direct_path=False))
     stacked = np.concatenate([response.values for response in channels.responses])
-    by_control = _sum_by_control(stacked, surface)
+    by_control = sum_by_control(stacked, surface)
     steerings = _steerings(by_control, surface)[:, surface.wiring.control_of]
     return LinkLevels(
         incident_paths=len(incident_s),
@@ -75,7 +75,7 @@ def link_levels(paths: PathSet, surface: Surface, radio: Radio, model: ChannelMo
     )
 
 
-def _sum_by_control(taps: ComplexArray, surface: Surface) -> ComplexArray:
+def sum_by_control(taps: ComplexArray, surface: Surface) -> ComplexArray:
     """Return the taps (taps, controls) of whole blocks from those of the elements."""
     rows, cols = (
         surface.panels * surface.rows // surface.group_rows,

@@ -100,6 +100,14 @@ class Runner:
                 progress.update()
         return [records[task] for task in tasks]
 
+    def step(self, stage: str, task: tuple[Any, ...], compute: Callable[[], Record]) -> Record:
+        """Return the record of one task, computing it in this process unless it has been saved."""
+        if (record := self._load(stage, task)) is None:
+            with self.stage(stage):
+                record = compute()
+            self._save(stage, task, record)
+        return record
+
     def stage(self, name: str) -> AbstractContextManager[None]:
         """Mark a block of work, for a subclass to time."""
         return nullcontext()

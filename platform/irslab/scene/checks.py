@@ -3,6 +3,7 @@
 import numpy as np
 import shapely
 
+from irslab.arrays import FloatArray
 from irslab.errors import SiteError
 from irslab.maps.buildings import Building, BuildingMap
 from irslab.scene.obstacles import crossed_storeys
@@ -17,13 +18,18 @@ def check_layout(site: Site) -> None:
     """Refuse devices that are underground, on top of each other or beyond the map's radius."""
     if np.linalg.norm(np.subtract(site.bs.position_m, site.irs.position_m)) < 0.1:
         raise SiteError("The BS and the IRS are in the same place. Set scene.bs.east_m or north_m.")
-    if site.origin is None:
-        return
     places = {
         "BS": np.array([site.bs.position_m]),
         "IRS": np.array([site.irs.position_m]),
         "region": site.region.corners(),
     }
+    check_on_the_map(site, places)
+
+
+def check_on_the_map(site: Site, places: dict[str, FloatArray]) -> None:
+    """Refuse named points (n, 3) that are underground or beyond the radius of the site's map."""
+    if site.origin is None:
+        return
     for name, points in places.items():
         if points[0, 2] <= 0:
             raise SiteError(
@@ -46,13 +52,20 @@ def check_outdoors(site: Site, buildings: BuildingMap) -> None:
     inside = buildings.containing(np.array([pose.position_m for pose in poses.values()]))
     for (name, pose), building in zip(poses.items(), inside, strict=True):
         if building is not None and inside[0] is not inside[1]:
-            east, north = _way_out(pose.position_m, building, buildings)
-            guess = " by a guess" if building.height_source == "guessed" else ""
-            raise SiteError(
-                f"The {name} is inside building {building.id}, which is {building.height_m:g} m "
-                f"high{guess}. Move it {np.hypot(east, north) + _CLEARANCE_M:.1f} m "
-                f"{compass_word(bearing_deg(east, north))}, or above the roof. {IF_INDOORS}"
-            )
+            raise inside_building(name, pose.position_m, building, buildings)
+
+
+def inside_building(
+    name: str, position_m: tuple[float, float, float], building: Building, buildings: BuildingMap
+) -> SiteError:
+    """Return the error for a device that is inside a building, with the way out."""
+    east, north = _way_out(position_m, building, buildings)
+    guess = " by a guess" if building.height_source == "guessed" else ""
+    return SiteError(
+        f"The {name} is inside building {building.id}, which is {building.height_m:g} m "
+        f"high{guess}. Move it {np.hypot(east, north) + _CLEARANCE_M:.1f} m "
+        f"{compass_word(bearing_deg(east, north))}, or above the roof. {IF_INDOORS}"
+    )
 
 
 def guesses_in_the_way(site: Site, buildings: BuildingMap) -> str:

@@ -1,6 +1,7 @@
 """Where a device stands and which way it faces."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -29,9 +30,17 @@ class Pose:
     @property
     def axes(self) -> FloatArray:
         """Unit vectors front, right (as seen from the front) and up, as the rows of a 3×3."""
-        front = direction(90 - self.bearing_deg, -self.tilt_deg)
-        right = direction(180 - self.bearing_deg, 0.0)
-        return np.stack([front, right, np.cross(front, right)])
+        return _axes(self.bearing_deg, self.tilt_deg).copy()
+
+
+def facing_axes(bearing_deg: FloatArray, tilt_deg: FloatArray) -> FloatArray:
+    """Return `Pose.axes` for arrays of facings, shape (..., 3, 3)."""
+    front = direction(90 - bearing_deg, -tilt_deg)
+    right = direction(180 - bearing_deg, np.zeros_like(tilt_deg))
+    return np.stack([front, right, np.cross(front, right)], axis=-2)
+
+
+_axes = lru_cache(maxsize=64)(facing_axes)
 
 
 def direction(azimuth_deg: FloatArray | float, elevation_deg: FloatArray | float) -> FloatArray:

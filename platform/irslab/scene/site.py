@@ -1,6 +1,6 @@
 """The site: a map, and the BS, the IRS and the region of interest placed on it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -76,6 +76,7 @@ class Site(MapOptions):
         map: A file of buildings, or a Sionna scene. With None, shipped paths or a fetched map
             are used.
         radius_m: Buildings farther than this from the origin are left out.
+        bs_aims_itself: The BS was given no bearing, so its pose is only a default.
     """
 
     bs: Pose
@@ -84,6 +85,7 @@ class Site(MapOptions):
     origin: LocalFrame | None = None
     map: Path | None = None
     radius_m: float = 800.0
+    bs_aims_itself: bool = field(default=False, kw_only=True, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -34,7 +34,7 @@ LEVEL_COLUMNS = [
 ]
 SUSPECT_COLUMNS = ["id", "height_m", "lat", "lon", "if_heights", "link", "power_share"]
 # A surface that still helps has changed its answer if its own link moves by more than this.
-_MOVED_DB = 3.0
+MOVED_DB = 3.0
 _STRONGEST_PATHS = 200
 _LEAST_SHARE = 0.1
 _MOST_NAMED = 8
@@ -102,7 +102,7 @@ class _Trial(NamedTuple):
         return self.added_db >= HELPS_DB
 
     def differs_from(self, other: "_Trial") -> bool:
-        moved = abs(self.steered_db - other.steered_db) > _MOVED_DB
+        moved = abs(self.steered_db - other.steered_db) > MOVED_DB
         return self.helps != other.helps or (self.helps and moved)
 
 

@@ -14,7 +14,7 @@ from irslab.tracing.tracer import Tracer
 
 # Tracing from the BS takes ten times the rays. So a direct link that the channels leave out is
 # traced only to a grid of this side, which is enough to tell whether leaving it out is sound.
-_DIRECT_SAMPLE_SIDE = 3
+DIRECT_SAMPLE_SIDE = 3
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def trace_receivers(
     threads: int,
 ) -> ReceiverPaths:
     """Trace a site to the grids over its region and to evenly scattered evaluation points."""
-    sides = list(dict.fromkeys([_DIRECT_SAMPLE_SIDE, *grids]))
+    sides = list(dict.fromkeys([DIRECT_SAMPLE_SIDE, *grids]))
     sets = [site.region.grid(side) for side in sides]
     if evaluation_points:
         sets.append(site.region.scatter(evaluation_points))
@@ -75,7 +75,7 @@ def trace_with_diffraction(
     site: Site, carrier_hz: float, tracer: Tracer, threads: int | None
 ) -> PathSet:
     """Return the paths to the grid of the direct sample, with diffraction on the direct link."""
-    grid = site.region.grid(_DIRECT_SAMPLE_SIDE)
+    grid = site.region.grid(DIRECT_SAMPLE_SIDE)
     traced = trace_sets(site, [grid], [True], carrier_hz, tracer, threads, diffracted=True)
     return traced.path_sets[0]
 

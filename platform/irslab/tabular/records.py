@@ -109,7 +109,7 @@ def read_records(path: Path, columns: Sequence[str], required: Sequence[str]) ->
         unknown = [k for k, key in enumerate(keys) if key and key not in known]
         lacking = [column for column in columns if column not in present]
         if lacking:
-            _refuse_near_misses(table, unknown, columns, lacking)
+            refuse_near_misses(table, unknown, columns, lacking)
         for column in columns:
             times = keys.count(name_key(column))
             if times > 1 or (not times and column in required):
@@ -123,13 +123,16 @@ def read_records(path: Path, columns: Sequence[str], required: Sequence[str]) ->
         return records_of(table, {column: keys.index(name_key(column)) for column in present})
 
 
-def records_of(table: Table, columns: Mapping[str, int]) -> Records:
-    """Read some columns of an open table, under the names given, and refuse a damaged row."""
+def records_of(table: Table, columns: Mapping[str, int], thousands: bool = True) -> Records:
+    """Read some columns of an open table, under the names given, and refuse a damaged row.
+
+    Without `thousands`, every mark in a number is a decimal mark.
+    """
     rows = table.read([list(columns.values())])
     for line, fault in rows.damaged.items():
         raise InputError(f"{table.at(line)} is damaged: {fault}. Repair or delete it.")
     (block,) = rows.blocks
-    parsed = parse_numbers(block.texts)
+    parsed = parse_numbers(block.texts, thousands=thousands)
     return Records(table, list(columns), rows.lines, block.codes, block.texts, parsed)
 
 
@@ -137,7 +140,7 @@ def _key(name: str) -> str:
     return name_key(_DEGREES.sub(" deg", name))
 
 
-def _refuse_near_misses(
+def refuse_near_misses(
     table: Table, unknown: list[int], columns: Sequence[str], lacking: list[str]
 ) -> None:
     """Refuse an unknown column whose name is nearest to one that the table lacks."""

@@ -46,15 +46,20 @@ def obtain_traces(
         )
         return shipped
     if path is None:
-        assert site.origin is not None
-        raise InputError(
-            f"These settings need a new trace, and there is no map of latitude {site.origin.lat}, "
-            f"longitude {site.origin.lon}. Give scene.map=FILE, or download one by running "
-            "+experiment=fetch_map with the same scene settings."
-        )
+        raise no_map(site)
     if site.map is None:
         logger.log(log_level, "Using the fetched map %s.", path)
     return live_traces(site, links, carrier_hz, tracer, threads, log_level)
+
+
+def no_map(site: Site) -> InputError:
+    """Return the error for a site that must be traced but has no map."""
+    assert site.origin is not None
+    return InputError(
+        f"These settings need a new trace, and there is no map of latitude {site.origin.lat}, "
+        f"longitude {site.origin.lon}. Give scene.map=FILE, or download one by running "
+        "+experiment=fetch_map with the same scene settings."
+    )
 
 
 def live_traces(
@@ -81,9 +86,7 @@ def live_traces(
             if missing:
                 logger.log(log_level, "Tracing %s with Sionna RT.", path)
                 with process.start_sionna(threads) as sionna:
-                    traced = _trace(
-                        sionna, site, path, [links[i] for i in missing], carrier_hz, tracer
-                    )
+                    traced = _trace(sionna, site, [links[i] for i in missing], carrier_hz, tracer)
                 for index, new in zip(missing, traced, strict=True):
                     traces[index] = keyed = replace(new, key=keys[index])
                     cache.store(links[index], keyed)
@@ -95,25 +98,20 @@ def live_traces(
 def _trace(
     sionna: process.SionnaProcess,
     site: MappedSite,
-    path: Path,
     links: list[Link],
     carrier_hz: float,
     tracer: Tracer,
 ) -> list[Trace]:
-    ground = site.ground()
+    ground, buildings = site.ground(), site.building_map()
     if isinstance(ground, MeshScene):
-        scene, notes = write_imported_scene(scene_text(path, site), sionna.folder), []
-        is_indoors = ground.is_roofed
+        notes, is_indoors = [], ground.is_roofed
     else:
-        buildings = site.building_map()
         assert buildings is not None
         if not tracer.transmission:
             _check_in_the_open(site, buildings, ground)
-        reach_m = GROUND_MARGIN * site.radius_m
-        scene = write_scene(buildings.buildings, sionna.folder, reach_m, ground)
         notes, is_indoors = [buildings.summary()], buildings.holds
-    from_map = not isinstance(ground, MeshScene)
-    traces = sionna.trace(scene, links, carrier_hz, tracer, from_map)
+    scene = write_site(site, sionna.folder)
+    traces = sionna.trace(scene, links, carrier_hz, tracer, buildings is not None)
     return [
         replace(
             trace,
@@ -123,6 +121,16 @@ def _trace(
         )
         for link, trace in zip(links, traces, strict=True)
     ]
+
+
+def write_site(site: MappedSite, folder: Path) -> Path:
+    """Write a site's map into a scratch folder as a scene for Sionna, and return its file."""
+    ground, buildings = site.ground(), site.building_map()
+    if isinstance(ground, MeshScene):
+        assert site.map is not None
+        return write_imported_scene(scene_text(site.map, site), folder)
+    assert buildings is not None
+    return write_scene(buildings.buildings, folder, GROUND_MARGIN * site.radius_m, ground)
 
 
 def _check_in_the_open(site: Site, buildings: BuildingMap, terrain: Terrain | None) -> None:

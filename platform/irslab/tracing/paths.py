@@ -50,6 +50,13 @@ class Paths:
         return cls(target, gain, delay_s, departure, arrival, radius_m, np.empty((len(gain), 0, 3)))
 
     @classmethod
+    def empty(cls, depth: int) -> Self:
+        """Return no paths, with room for `depth` interaction points."""
+        ways = np.empty((0, 3))
+        none = cls.specular(np.empty(0, int), np.empty(0, complex), np.empty(0), ways, ways)
+        return replace(none, bounces_m=np.empty((0, depth, 3), np.float32))
+
+    @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
         """Return the rows of all parts, with their target indices as they are."""
         names = [field.name for field in fields(cls)]

@@ -73,6 +73,7 @@ class Link:
     """One source and the targets to trace it to, shape (targets, 3).
 
     With `diffraction`, this link has it whether or not the tracer's settings ask for it.
+    `batch` is how many targets share a call of the solver, if not the usual ten.
     """
 
     name: str
@@ -80,6 +81,7 @@ class Link:
     targets_m: FloatArray
     rays: int
     diffraction: bool = False
+    batch: int = 0
 
     def settings(self, tracer: Tracer) -> Tracer:
         """Return the settings that this link is traced with."""

@@ -21,6 +21,7 @@ from tqdm import tqdm
 
 from irslab.arrays import BoolArray, FloatArray
 from irslab.errors import InputError, UnavailableError
+from irslab.tracing.paths import Paths
 from irslab.tracing.sionna.worker import MARKER
 from irslab.tracing.trace_file import read_trace
 from irslab.tracing.tracer import Link, Trace, Tracer
@@ -35,7 +36,7 @@ LLVM_HINT = (
 
 @dataclass(frozen=True)
 class SionnaProcess:
-    """A running child process, which does one job. It shares the scratch `folder` with us."""
+    """A running child process, which does jobs in turn. It shares the scratch `folder` with us."""
 
     child: subprocess.Popen[str]
     folder: Path
@@ -52,6 +53,23 @@ class SionnaProcess:
         self._run(scene, {**job, "from_map": from_map}, sum(len(link.targets_m) for link in links))
         return [read_trace(self.folder / f"{index}.npz") for index in range(len(links))]
 
+    def fan(
+        self,
+        scene: Path,
+        ends_m: tuple[FloatArray, FloatArray],
+        rays: int,
+        keep: int,
+        carrier_hz: float,
+        tracer: Tracer,
+        from_map: bool,
+    ) -> Paths:
+        """Return what `trace_fan` finds between sources and targets."""
+        np.savez(self.folder / "ends.npz", *ends_m)
+        job = {"links": [], "carrier_hz": carrier_hz, "tracer": asdict(tracer)}
+        self._run(scene, {**job, "from_map": from_map, "fan": {"rays": rays, "keep": keep}}, 0)
+        with np.load(self.folder / "fan.npz") as file:
+            return Paths(**file)
+
     def triangles(self, scene: Path, source: Path) -> tuple[FloatArray, BoolArray]:
         """Return a scene's triangles (n, 3, 3), and which are the ground's.
 
@@ -64,8 +82,10 @@ class SionnaProcess:
 
     def _run(self, scene: Path, job: dict[str, Any], targets: int) -> None:
         assert self.child.stdin and self.child.stdout
-        with suppress(BrokenPipeError), self.child.stdin as pipe:
-            pipe.write(json.dumps({**job, "scene": str(scene), "folder": str(self.folder)}) + "\n")
+        described = json.dumps({**job, "scene": str(scene), "folder": str(self.folder)})
+        with suppress(BrokenPipeError):
+            self.child.stdin.write(described + "\n")
+            self.child.stdin.flush()
         stage, output = "", []
         quiet = not targets or not logger.isEnabledFor(logging.INFO)
         interval_s = 0.2 if sys.stderr.isatty() else 10
@@ -78,10 +98,11 @@ class SionnaProcess:
                     output += [word] if word else []
                 elif word.isdigit():
                     progress.update(int(word))
+                elif word == "done":
+                    return
                 else:
                     stage = word
-        if status := self.child.wait():
-            raise _explain(job.get("source", scene), stage, status, output)
+        raise _explain(job.get("source", scene), stage, self.child.wait(), output)
 
 
 @contextmanager
@@ -103,6 +124,9 @@ def start_sionna(threads: int | None = None) -> Iterator[SionnaProcess]:
             yield SionnaProcess(child, Path(folder))
         finally:
             child.kill()
+            with suppress(BrokenPipeError):
+                if child.stdin:
+                    child.stdin.close()
 
 
 def _explain(scene: Path, stage: str, status: int, output: list[str]) -> Exception:

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 import sionna.rt as rt
+from numpy.typing import ArrayLike
 
-from irslab.arrays import FloatArray
+from irslab.arrays import FloatArray, IntArray
 from irslab.scene.pose import direction
 from irslab.tracing.paths import Paths
 from irslab.tracing.sionna.repairs import is_repeated, path_solver
@@ -31,7 +32,7 @@ def trace_link(
     """Return the paths from the link's source to its targets, of which there is at least one."""
     solver = path_solver()
     # With scattering every bounce of every ray can be a path, and Sionna drops what overflows.
-    batch = 1 if tracer.scattering else batch
+    batch = 1 if tracer.scattering else link.batch or batch
     capacity = max(1_000_000, link.rays * tracer.max_depth + 1 if tracer.scattering else 0)
     scene.add(rt.Transmitter("source", position=[float(x) for x in link.source_m]))
     parts = []
@@ -85,7 +86,7 @@ def _extract(
         delay_s,
         towards(found.theta_t, found.phi_t),
         towards(found.theta_r, found.phi_r),
-        _radii(source_m, bounces_m, np.isin(kinds, _RERADIATING), delay_s),
+        wavefront_radii(source_m, bounces_m, kinds, delay_s),
         bounces_m.astype(np.float32),
     )
     # Sionna's order depends on its threads.
@@ -95,11 +96,11 @@ def _extract(
     return thin_diffuse(paths.rows(order), diffuse[order])
 
 
-def _radii(
-    source_m: tuple[float, ...], bounces_m: FloatArray, reradiates: Any, delay_s: FloatArray
+def wavefront_radii(
+    source_m: ArrayLike, bounces_m: FloatArray, kinds: IntArray, delay_s: FloatArray
 ) -> FloatArray:
     """Return how far each end is, along the path, from the nearest edge or scatterer."""
-    length_m = SPEED_OF_LIGHT_M_S * delay_s[:, None]
+    length_m, reradiates = SPEED_OF_LIGHT_M_S * delay_s[:, None], np.isin(kinds, _RERADIATING)
     starts = np.broadcast_to(source_m, (len(bounces_m), 1, 3))
     along_m = np.linalg.norm(np.diff(bounces_m, axis=1, prepend=starts), axis=2).cumsum(axis=1)
     ends = [

@@ -1,11 +1,13 @@
-"""The program that runs in the child process. It reads one job from its standard input.
+"""The program that runs in the child process. Each line of its standard input is a job.
 
 Its exit status and the marker lines on its standard output tell the parent how far it came.
 """
 
+import gc
 import json
 import sys
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -23,34 +25,53 @@ def _tell_parent(word: object) -> None:
 
 
 def main(threads: int) -> None:
-    """Start Sionna, prove that it can compile a kernel, then wait for the job and do it."""
+    """Start Sionna, prove that it can compile a kernel, then do the jobs as they come."""
     import drjit as dr
     import mitsuba as mi
     import sionna.rt  # noqa: F401 (the import selects Mitsuba's variant)
 
     dr.set_thread_count(threads)
     dr.eval(dr.minimum(dr.arange(mi.Float, 4), 1.0))
-    _tell_parent("started")
-    do_job(json.loads(sys.stdin.readline()))
+    for line in sys.stdin:
+        _tell_parent("started")
+        do_job(json.loads(line))
+        _tell_parent("done")
 
 
 def do_job(job: dict[str, Any]) -> None:
-    """Load the job's scene, and write each link's trace, or else its triangles, to its folder."""
-    from irslab.tracing.sionna.scene import open_scene, triangles
+    """Write each link's trace, or a fan's paths, or else the scene's triangles, to the folder."""
+    from irslab.tracing.sionna.fan import trace_fan
+    from irslab.tracing.sionna.scene import triangles
     from irslab.tracing.sionna.solver import trace_link
 
     links = [Link(**each | {"targets_m": np.array(each["targets_m"])}) for each in job["links"]]
     tracer, folder, carrier_hz = Tracer(**job["tracer"]), Path(job["folder"]), job["carrier_hz"]
-    widest = replace(tracer, diffraction=any(link.settings(tracer).diffraction for link in links))
-    scene, notes = open_scene(Path(job["scene"]), carrier_hz, widest, job["from_map"])
-    if not links:
+    bends = "fan" in job or any(link.settings(tracer).diffraction for link in links)
+    scene, notes = _scene(
+        job["scene"], carrier_hz, replace(tracer, diffraction=bends), job["from_map"]
+    )
+    if "source" in job:
         np.savez(folder / "triangles.npz", *triangles(scene))
     _tell_parent("loaded")
+    if fan := job.get("fan"):
+        with np.load(folder / "ends.npz") as ends:
+            paths = trace_fan(scene, ends["arr_0"], ends["arr_1"], fan["rays"], tracer, fan["keep"])
+        np.savez(folder / "fan.npz", **vars(paths))
     for index, link in enumerate(links):
         paths = trace_link(scene, link, carrier_hz, tracer, on_progress=_tell_parent)
         outdoors = np.zeros(len(link.targets_m), dtype=bool)
         trace = Trace({}, link.targets_m, paths, outdoors, notes=tuple(notes))
         write_trace(folder / f"{index}.npz", trace)
+
+
+@lru_cache(maxsize=1)
+def _scene(path: str, carrier_hz: float, tracer: Tracer, from_map: bool) -> tuple[Any, list[str]]:
+    from irslab.tracing.sionna.scene import open_scene
+
+    # Kernels are compiled for every mesh that is alive, so they are reused only if the last goes.
+    _scene.cache_clear()
+    gc.collect()
+    return open_scene(Path(path), carrier_hz, tracer, from_map)
 
 
 if __name__ == "__main__":
