@@ -16,6 +16,7 @@ def main() -> None:
         hard_logs,
         large_logs,
         log_reading,
+        placement,
         scene_building,
         tracing,
         verdicts,
@@ -30,17 +31,18 @@ def main() -> None:
             *(scene_building.scenes, log_reading.logs, field.field),
             *(hard_logs.structured, hard_logs.beam_pick, hard_logs.scarce),
             *(verdicts.verdicts, large_logs.large_logs),
+            *(placement.exhaustive, placement.many_mounts),
         )
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=", ".join(benchmarks))
-    parser.add_argument("--map", type=Path, help="a map of Clementi, for tracing")
+    parser.add_argument("--map", type=Path, help="a map of Clementi, for tracing and many_mounts")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(benchmarks):
         parser.error(f"there is no benchmark {unknown.pop()}; choose from {', '.join(benchmarks)}")
     for name in arguments.names or benchmarks:
         print(f"\n{name}: {benchmarks[name].__doc__}", flush=True)
-        benchmarks[name](*([arguments.map] if name == "tracing" else []))
+        benchmarks[name](*([arguments.map] if name in ("tracing", "many_mounts") else []))
 
 
 if __name__ == "__main__":

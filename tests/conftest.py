@@ -28,6 +28,9 @@ def pytest_collection_modifyitems(items):
     for item in items:
         for name in {"paper", "paper_run", "serial"} & set(item.fixturenames):
             item.add_marker(pytest.mark.xdist_group(name))
+        # Sionna compiles the kernels of a search once in each process.
+        if re.search(r"test_fan|test_place|runs\[(placement|your-site)", item.nodeid):
+            item.add_marker(pytest.mark.xdist_group("place"))
         if "munich" in item.nodeid:
             item.add_marker(pytest.mark.xdist_group("munich"))
         if re.search(r"neural|network|tensorflow|runs\[efficiency", item.nodeid):

@@ -5,6 +5,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -13,7 +14,7 @@ from command import FEW_RAYS, ROOT, refusal, succeed
 from maps.sketch import HOUSE, Sketch, box
 from omegaconf import OmegaConf
 from overpass import answer
-from worlds import db
+from worlds import ONE_CORE, QUICK, db
 
 import irslab
 from irslab.runs.manifest import flatten
@@ -21,6 +22,8 @@ from irslab.runs.manifest import flatten
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 SMALL = ["trials=1", "budgets=24", "grids=2", "evaluation_points=12", "irs.cols=2"]
 SMALL += ["neural.max_epochs=5", "neural.final_epochs=0", "site.check_heights=false"]
+SMALL_SEARCH = ["evaluation_points=12", "place.results=1", "place.sizes=[]", "place.refine=false"]
+SMALL_SEARCH += ["place.cell_m=20", "place.spacing_m=10"]
 SIMULATIONS = ("fig4", "paper", "coverage", "efficiency", "site")
 
 
@@ -37,6 +40,8 @@ def shrunk(arguments, server):
     """Return the arguments for a small run that needs no cluster and no network."""
     given = dict(word.partition("=")[::2] for word in arguments)
     small = SMALL if given.get("+experiment") in SIMULATIONS else []
+    if given.get("+experiment") == "place":
+        small = [*SMALL_SEARCH, f"place.radius_m={50 if given['scene'] == 'demo' else 120}"]
     extra = [word for word in small if "," not in given.get(word.partition("=")[0], "")[1:]]
     if given.get("scene", "clementi") != "clementi":
         extra += FEW_RAYS
@@ -60,7 +65,7 @@ def test_every_command_runs(page, tmp_path, server, request):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     street = yaml.safe_load((ROOT / "examples/scene/my_street.yaml").read_text())
     sketch = Sketch(irslab.LocalFrame(street["lat"], street["lon"]))
-    server.script = [answer(sketch.way(1, box(0, -60, 15, -35), HOUSE).json().encode())]
+    server.script = [answer(sketch.way(1, box(19, -10, 40, 12), HOUSE).json().encode())]
     env = {"IRSLAB_CACHE": str(tmp_path / "cache")}
     guides = [words for other in PAGES[1:] if other != page for words in commands(other)]
     for program, *arguments in commands(page):
@@ -81,7 +86,13 @@ def test_every_command_runs(page, tmp_path, server, request):
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.stem)
 @pytest.mark.filterwarnings("error")
-def test_every_python_example_runs(page, tmp_path, monkeypatch):
+def test_every_python_example_runs(page, tmp_path, monkeypatch, request):
+    if page.stem == "placement":
+        request.getfixturevalue("sionna")
+        quick = partial(irslab.place, evaluation_points=12, tracer=QUICK, runner=ONE_CORE)
+        monkeypatch.setattr(irslab.api, "place", quick)
+        coarse = partial(irslab.Search, radius_m=50, spacing_m=10, cell_m=20, refine=False)
+        monkeypatch.setattr(irslab.api, "Search", coarse)
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     exec("\n".join(blocks(page, "python")), {"__name__": "__main__"})

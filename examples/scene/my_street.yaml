@@ -1,6 +1,7 @@
-# A street corner in central Helsinki: an example of your own site.
+# Central Helsinki: an example of your own site.
 lat: 60.1700559
 lon: 24.9393799
-irs: {height_m: 10, bearing_deg: 323}
-bs: {east_m: -98, north_m: -4, height_m: 18}
-region: {east_m: 10, north_m: 54, width_m: 20, depth_m: 20}
+bs: {lat: 60.1700200, lon: 24.9376145, height_m: 18, bearing_deg: 90}
+region: {lat: 60.1718734, lon: 24.9385242, width_m: 20, depth_m: 20}
+# Optional: a mount of your own choice, in metres from lat and lon.
+irs: {east_m: 18.1, north_m: 13.0, height_m: 7, bearing_deg: 308}

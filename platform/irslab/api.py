@@ -22,12 +22,16 @@ from irslab.logs.patterns.strings import PatternCoding
 from irslab.logs.reader import read_log
 from irslab.maps.download import fetch_map
 from irslab.maps.frame import LocalFrame
+from irslab.maps.mount_list import read_mounts
 from irslab.methods.estimate_then_design import EstimateThenDesign
 from irslab.methods.interface import Probe
 from irslab.parallel.runner import Runner
+from irslab.planning.place import place
+from irslab.planning.search import Search
 from irslab.report.plot import plot
 from irslab.scene.pose import Pose
 from irslab.scene.site import Region, Site
+from irslab.settings.scene_file import write_scene
 from irslab.settings.sites import builtin_site, read_site
 from irslab.study.accuracy import walra_accuracy
 from irslab.study.claims.table import check_claims
@@ -47,13 +51,63 @@ from irslab.tracing.site_paths import trace
 from irslab.tracing.tracer import Tracer
 
 __all__ = [
-    "Angular", "Auto", "ChannelModel", "Channels", "Design", "Designer", "Estimate",
-    "EstimateThenDesign", "Imperfections", "InputError", "IrslabError", "LocalFrame", "LogFormat",
-    "Neural", "PathSet", "PatternCoding", "Pose", "Probe", "Radio", "Region", "Runner", "Sector",
-    "SettingError", "Site", "SiteError", "Surface", "Survey", "Tracer", "UnavailableError", "Walra",
-    "builtin_site", "cascade", "check_claims", "check_heights", "compare_efficiency",
-    "compare_methods", "deploy", "design_from_log", "fetch_map", "link_budget", "map_coverage",
-    "measure", "opensourceris", "plot", "random_patterns", "read_antenna", "read_insite",
-    "read_log", "read_path_table", "read_site", "repeat_reference", "trace", "walra_accuracy",
-    "write_path_table", "write_patterns",
+    "Angular",
+    "Auto",
+    "ChannelModel",
+    "Channels",
+    "Design",
+    "Designer",
+    "Estimate",
+    "EstimateThenDesign",
+    "Imperfections",
+    "InputError",
+    "IrslabError",
+    "LocalFrame",
+    "LogFormat",
+    "Neural",
+    "PathSet",
+    "PatternCoding",
+    "Pose",
+    "Probe",
+    "Radio",
+    "Region",
+    "Runner",
+    "Search",
+    "Sector",
+    "SettingError",
+    "Site",
+    "SiteError",
+    "Surface",
+    "Survey",
+    "Tracer",
+    "UnavailableError",
+    "Walra",
+    "builtin_site",
+    "cascade",
+    "check_claims",
+    "check_heights",
+    "compare_efficiency",
+    "compare_methods",
+    "deploy",
+    "design_from_log",
+    "fetch_map",
+    "link_budget",
+    "map_coverage",
+    "measure",
+    "opensourceris",
+    "place",
+    "plot",
+    "random_patterns",
+    "read_antenna",
+    "read_insite",
+    "read_log",
+    "read_mounts",
+    "read_path_table",
+    "read_site",
+    "repeat_reference",
+    "trace",
+    "walra_accuracy",
+    "write_path_table",
+    "write_patterns",
+    "write_scene",
 ]  # fmt: skip

@@ -253,6 +253,10 @@ def working_calls():
         irslab.link_budget: {"deployment": deployment},
         irslab.map_coverage: {"comparison": comparison},
         irslab.measure: {"channels": CHANNELS, "patterns": PATTERNS, "rng": 0},
+        # This site has no map, so the call ends once its arguments have been checked.
+        irslab.place: {"site": SITE},
+        irslab.read_mounts: {"path": "poles.csv"},
+        irslab.write_scene: {"path": "scene/here.yaml", "site": SITE},
         irslab.plot: {"result": deployment},
         irslab.random_patterns: {"surface": SURFACE, "count": 1, "rng": 0},
         irslab.check_heights: {"deployment": deployment},

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 _TEXT_SETTINGS = re.compile(
-    r"log|patterns|sweep|run|scene\.(map|paths)|fetch\.url|columns\.\w+|"
+    r"log|patterns|sweep|run|scene\.(map|paths)|place\.mounts|fetch\.url|columns\.\w+|"
     r"log_format\.(separator|\w*sheet)|hydra\.(run|sweep)\.dir"
 )
 

@@ -101,6 +101,7 @@ def _check_files(settings: Settings) -> None:
     scene = settings.scene
     named = {"log": settings.log, "patterns": settings.patterns, "scene.paths": scene.paths}
     named |= {"sweep": settings.sweep, "run": settings.run, "antenna.file": settings.antenna.file}
+    named |= {"place.mounts": settings.place.mounts}
     for name, value in named.items():
         for file in value if isinstance(value, list) else [value]:
             if file is not None and not Path(str(file)).expanduser().exists():

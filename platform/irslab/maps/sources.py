@@ -17,6 +17,13 @@ def map_path(name: str) -> Path:
     return Path(name).expanduser()
 
 
+def map_name(path: Path) -> str | Path:
+    """Return what `scene.map` calls a shipped map, and for any other its path."""
+    if path.is_relative_to(shipped := map_path("irslab:")):
+        return f"irslab:{path.relative_to(shipped).as_posix()}"
+    return f"sionna:{path.stem}" if path.parent.parent == _sionna_scenes() else path
+
+
 def fetched_map_path(origin: LocalFrame, radius_m: float) -> Path:
     """Return where the downloaded buildings of a site are stored, unless the user names a file."""
     return cache_folder() / "maps" / f"{origin.lat:.7f}_{origin.lon:.7f}_{radius_m:g}m.geojson"
@@ -24,8 +31,12 @@ def fetched_map_path(origin: LocalFrame, radius_m: float) -> Path:
 
 def _sionna_scene(name: str) -> Path:
     """Return the file of a scene that ships with Sionna RT, without importing Sionna."""
-    scenes = Path(str(metadata.distribution("sionna-rt").locate_file("sionna/rt/scenes")))
+    scenes = _sionna_scenes()
     known = sorted(path.stem for path in scenes.glob("*/*.xml"))
     if name not in known:
         raise SettingError(f"Sionna has no scene '{name}'. It has {', '.join(known)}.")
     return scenes / name / f"{name}.xml"
+
+
+def _sionna_scenes() -> Path:
+    return Path(str(metadata.distribution("sionna-rt").locate_file("sionna/rt/scenes")))

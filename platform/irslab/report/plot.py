@@ -1,11 +1,13 @@
 """The figure of any result, for callers in Python."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 from irslab.arguments import brief
 from irslab.errors import SettingError
 from irslab.field.log_design import LogDesign
+from irslab.planning.placement import Placement
 from irslab.scene.site import Site
 from irslab.study.accuracy import Accuracy
 from irslab.study.comparison import Comparison
@@ -25,10 +27,11 @@ def plot(result: object, name: str | None = None) -> "Figure":
     The figure shows itself in a notebook, and `savefig` writes it. pyplot does not manage it.
 
     Args:
-        result: A site, or what `deploy`, `compare_methods`, `compare_efficiency`, `map_coverage`,
-            `walra_accuracy` or `design_from_log` returned.
-        name: Which figure, by the name of the command's file. A deployment has "site", "fig1" and
-            "fig2", and a design from a log "phases" and "predictions". The first is the default.
+        result: A site, or what `place`, `deploy`, `compare_methods`, `compare_efficiency`,
+            `map_coverage`, `walra_accuracy` or `design_from_log` returned.
+        name: Which figure, by the name of the command's file. A placement has "place", "walls" and
+            "sizes", a deployment "site", "fig1" and "fig2", and a design from a log "phases" and
+            "predictions". The first is the default.
     """
     # Matplotlib is imported here, so that workers that run a user's method never load it.
     from irslab.report.style import figure_style
@@ -43,7 +46,7 @@ def plot(result: object, name: str | None = None) -> "Figure":
 
 
 def _figures_of(result: object) -> "dict[str, Callable[[], Figure]]":
-    from irslab.report import accuracy, coverage, efficiency, field, gains, schematic
+    from irslab.report import accuracy, coverage, efficiency, field, gains, placement, schematic
     from irslab.report.site.perspective import draw_setup
     from irslab.report.site.plan import draw_site
     from irslab.report.site.view import SiteView
@@ -64,6 +67,13 @@ def _figures_of(result: object) -> "dict[str, Callable[[], Figure]]":
                     SiteView.of_training_grid(as_deployment(result, trained=True))
                 ),
             }
+        case Placement():
+            view, given = partial(SiteView.of_placement, result), (result.table, result.search)
+            return {
+                "place": lambda: placement.draw_coverage_change(view(), result.cells, *given),
+                "walls": lambda: placement.draw_walls(view(), result.candidates, *given),
+                "sizes": lambda: placement.draw_sizes(result.sizes, result.search),
+            }
         case Accuracy():
             return {"fig3": lambda: accuracy.draw_accuracy(result.convergence, result.errors)}
         case Comparison():
@@ -81,6 +91,6 @@ def _figures_of(result: object) -> "dict[str, Callable[[], Figure]]":
             }
     raise SettingError(
         f"There is no figure of an object of the class {type(result).__name__}. Give a site, or "
-        "the result of deploy, compare_methods, compare_efficiency, map_coverage, walra_accuracy "
-        "or design_from_log."
+        "the result of place, deploy, compare_methods, compare_efficiency, map_coverage, "
+        "walra_accuracy or design_from_log."
     )

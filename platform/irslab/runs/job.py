@@ -52,7 +52,7 @@ class Job:
         `site` stands in for the settings' own, so that a map that was read is not read again.
         """
         settings, imported = self.settings, bool(self.settings.scene.paths)
-        model = self._channel_model()
+        model = self.channel_model()
         deployment = deploy(
             self._read_paths() if imported else site or settings.scene.site(),
             settings.irs.nominal(),
@@ -104,7 +104,8 @@ class Job:
             write_patterns(path, patterns, settings.irs.nominal(), form, settings.coding)
         return ", ".join(names.values())
 
-    def _channel_model(self) -> ChannelModel:
+    def channel_model(self) -> ChannelModel:
+        """Return the channel model with the BS's antenna, and record that antenna's file."""
         model, given = self.settings.channel, self.settings.antenna
         if (antenna := given.antenna()) is None:
             return model

@@ -88,6 +88,7 @@ class SceneSettings(MapOptions):
             origin=origin,
             map=None if self.map is None else map_path(self.map),
             radius_m=self.radius_m,
+            bs_aims_itself=self.bs.bearing_deg is None,
             **self.map_options(),
         )
 

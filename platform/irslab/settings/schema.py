@@ -19,6 +19,7 @@ from irslab.hardware.surface import Surface
 from irslab.logs.patterns.strings import PatternCoding
 from irslab.maps.overpass import OverpassServer
 from irslab.parallel.runner import Runner
+from irslab.planning.search import Search
 from irslab.seeds import as_seed
 from irslab.settings.antenna import AntennaSettings
 from irslab.settings.logs import Columns, FieldSettings, LogFileSettings
@@ -127,6 +128,13 @@ class SiteSettings:
 
 
 @dataclass(frozen=True)
+class PlaceSettings(Search):
+    """What the `place` experiment searches for, and the file of `mounts` to try, if any."""
+
+    mounts: str | None = None
+
+
+@dataclass(frozen=True)
 class Fig3Settings:
     """The arguments of `walra_accuracy` that no other experiment has."""
 
@@ -183,6 +191,7 @@ class Settings:
     auto: Auto = field(default_factory=Auto)
     neural: Neural = field(default_factory=Neural)
     site: SiteSettings = field(default_factory=SiteSettings)
+    place: PlaceSettings = field(default_factory=PlaceSettings)
     fig3: Fig3Settings = field(default_factory=Fig3Settings)
     efficiency: EfficiencySettings = field(default_factory=EfficiencySettings)
     fetch: OverpassServer = field(default_factory=OverpassServer)

@@ -14,6 +14,7 @@ from irslab.errors import InputError
 from irslab.files import write_text
 from irslab.maps.buildings import Building
 from irslab.maps.terrain.surface import Terrain
+from irslab.planning.placement import Placement
 from irslab.scene.mesh_scene import MeshScene
 from irslab.scene.pose import Pose
 from irslab.scene.site import Site
@@ -81,6 +82,13 @@ class SiteView:
         view = cls.of_site(deployment.site)
         view.add_paths(deployment.paths.training[deployment.grids[0]])
         return view
+
+    @classmethod
+    def of_placement(cls, placement: Placement) -> Self:
+        """Return the view of the site with its best mount, or as it was given if there is none."""
+        return cls.of_site(
+            MappedSite.of(placement.site()) if len(placement.table) else placement._town.site
+        )
 
     def add_layout(self, site: Site) -> None:
         """Show the devices and the region."""

@@ -1,0 +1,1 @@
+"""Where to mount a surface: candidate mounts, coverage holes, and the search."""

@@ -1,0 +1,70 @@
+"""The radio link that a search plans for, and the powers and scores that follow from paths."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from irslab.arrays import ComplexArray, FloatArray
+from irslab.channel.layout import element_offsets_wavelengths
+from irslab.channel.model import ChannelModel, Radio
+from irslab.design.objectives import combine_locations
+from irslab.hardware.faults import Hardware, Imperfections
+from irslab.hardware.surface import Surface
+from irslab.scene.pose import Pose
+from irslab.seeds import generator
+from irslab.tracing.paths import Paths
+from irslab.units import SPEED_OF_LIGHT_M_S
+
+
+@dataclass(frozen=True, eq=False)
+class RadioLink:
+    """The BS, with its z, and everything about the surface and the signal but where it is."""
+
+    bs: Pose
+    surface: Surface
+    imperfections: Imperfections
+    seed: int
+    carrier_hz: float
+    radio: Radio
+    model: ChannelModel
+    objective: str
+
+    @cached_property
+    def hardware(self) -> Hardware:
+        """The built surface that the studies draw with this seed."""
+        return self.imperfections.build(self.surface, generator(self.seed, "hardware"))
+
+    @cached_property
+    def size_wavelengths(self) -> FloatArray:
+        """The surface's width and height."""
+        centres = np.ptp(element_offsets_wavelengths(self.surface, self.carrier_hz), axis=0)
+        return centres + self.surface.cell_wavelengths(self.carrier_hz)
+
+    @property
+    def size_m(self) -> FloatArray:
+        """The same in metres."""
+        return self.size_wavelengths * SPEED_OF_LIGHT_M_S / self.carrier_hz
+
+    @property
+    def noise(self) -> float:
+        """The noise as the objective counts it, as a gain."""
+        return self.radio.noise_gain if self.objective == "rate" else 0.0
+
+    def from_bs(self, paths: Paths) -> ComplexArray:
+        """Return the amplitudes of paths that leave the BS, with its antenna applied."""
+        antenna = self.model.bs_antenna
+        if antenna is None or not paths:
+            return paths.gain
+        return paths.gain * antenna.amplitudes(paths.departure, self.bs)
+
+    def direct_gains(self, paths: Paths, targets: int) -> FloatArray:
+        """Return the power gain from the BS to each target of some paths."""
+        return np.bincount(paths.target, np.abs(self.from_bs(paths)) ** 2, targets).astype(float)
+
+    def score(self, gains: FloatArray) -> FloatArray:
+        """Return the objective of gains (locations, ...): their mean, their least, or equal rate.
+
+        The last is the gain that would give the same mean rate if every location had it.
+        """
+        return np.maximum(combine_locations(gains + self.noise, self.objective) - self.noise, 0)

@@ -1,0 +1,127 @@
+"""What every part of a search shares: the site, the link, the candidates, and its saved steps."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from irslab.arrays import FloatArray
+from irslab.parallel.runner import Record, Runner
+from irslab.planning.estimate import Arrivals, facing_share
+from irslab.planning.link import RadioLink
+from irslab.planning.mounts import WallMounts, positions_m
+from irslab.planning.patterns import path_set
+from irslab.planning.search import Search
+from irslab.planning.town import Town
+from irslab.scene.pose import Pose
+from irslab.tracing.paths import Paths, PathSet
+from irslab.tracing.site_tracer import SiteTracer
+from irslab.tracing.tracer import Link
+
+logger = logging.getLogger(__name__)
+
+# Each block of candidates is a saved step, and bounds the memory.
+BLOCK = 50_000
+# The paths to keep for each pair, when screening and when scoring.
+FEW_PATHS, MANY_PATHS = 12, 40
+_FEW_TARGETS = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class Planner:
+    """A search in progress.
+
+    Attributes:
+        town: The site.
+        link: The surface and the signal.
+        search: The settings.
+        candidates: A table of mounts.
+        walls: What they were drawn from; None for a user's list.
+        tracer: Traces the site.
+        runner: Saves the steps.
+        points: How many points of a region a pattern is scored on.
+    """
+
+    town: Town
+    link: RadioLink
+    search: Search
+    candidates: pd.DataFrame
+    walls: WallMounts | None
+    tracer: SiteTracer
+    runner: Runner
+    points: int
+    _fed: dict[int, tuple[pd.DataFrame, Arrivals]] = field(default_factory=dict)
+
+    def step(self, task: tuple[Any, ...], doing: str, compute: Callable[[], Record]) -> Record:
+        """Return a step's saved record, or say what is being done and compute it."""
+
+        def aloud() -> Record:
+            logger.info("%s.", doing)
+            return compute()
+
+        return self.runner.step(task[0], task[1:], aloud)
+
+    @property
+    def apart_m(self) -> float:
+        """How far apart places must be. Each mount on a user's list is a place of its own."""
+        return self.search.apart_m if self.walls else 0.0
+
+    @property
+    def blocks(self) -> range:
+        """The row at which each block of candidates starts."""
+        return range(0, len(self.candidates), BLOCK)
+
+    def fed_in_block(self, start: int) -> tuple[pd.DataFrame, Arrivals]:
+        """Return `fed` of a block of the candidates, which is traced once."""
+        if start not in self._fed:
+            self._fed[start] = self.fed(self.candidates[start : start + BLOCK])
+        return self._fed[start]
+
+    def fed(self, mounts: pd.DataFrame) -> tuple[pd.DataFrame, Arrivals]:
+        """Return the mounts whose front the BS reaches, directly or not, and its paths to them."""
+        paths = self.from_bs(positions_m(mounts), FEW_PATHS)
+        use = facing_share(mounts, paths.target, paths.arrival)
+        feeds = Arrivals.of(paths, self.link.from_bs(paths), paths.target, (len(mounts),), use)
+        live = np.flatnonzero(feeds.strongest)
+        return mounts.iloc[live], feeds[live]
+
+    def serving(
+        self, mounts: pd.DataFrame, points_m: FloatArray, rays: int
+    ) -> tuple[Paths, FloatArray]:
+        """Return the paths from points to the fronts of mounts, and the cosine at which they meet.
+
+        A path is the same in both directions, so a few points' rays serve all the mounts. Its
+        `target` is point × len(mounts) + mount.
+        """
+        paths = self.tracer.fan(points_m, positions_m(mounts), rays, FEW_PATHS)
+        use = facing_share(mounts, paths.target % len(mounts), paths.arrival)
+        return paths.rows(use > 0), use[use > 0]
+
+    def from_bs(self, targets_m: FloatArray, keep: int, diffraction: bool = False) -> Paths:
+        """Return the BS's strongest paths to any number of targets."""
+        # A few targets lie in large cubes, which fewer rays find.
+        share = 1 if diffraction or len(targets_m) > _FEW_TARGETS else 4
+        source_m, rays = np.array([self.link.bs.position_m]), self.tracer.tracer.bs_rays
+        return self.tracer.fan(source_m, targets_m, rays // share, keep, diffraction)
+
+    def solved_from_bs(self, targets_m: FloatArray, rays: int, batch: int = 0) -> Paths:
+        """Return the paths that the path solver finds from the BS, with diffraction."""
+        return self.tracer.link(
+            Link("direct", self.link.bs.position_m, targets_m, rays, True, batch)
+        )
+
+    def by_way_of(
+        self, poses: Sequence[Pose], receivers_m: FloatArray, rays: int | None = None
+    ) -> Iterator[PathSet]:
+        """Yield the paths from the BS to some receivers by way of each of a few surfaces."""
+        places_m, count = np.array([each.position_m for each in poses]), len(receivers_m)
+        feeds = self.from_bs(places_m, MANY_PATHS)
+        rays = self.tracer.tracer.irs_rays if rays is None else rays
+        serves = self.tracer.fan(places_m, receivers_m, rays, MANY_PATHS)
+        for index, pose in enumerate(poses):
+            feed = feeds.to_targets(np.array([index]))
+            serve = serves.to_targets(index * count + np.arange(count))
+            yield path_set(self.link, pose, feed, serve, receivers_m)

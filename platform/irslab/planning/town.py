@@ -1,0 +1,106 @@
+"""What a search needs to know of a site: its ground, what is in the open, and where the BS is."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from irslab.arrays import BoolArray, FloatArray
+from irslab.errors import SiteError
+from irslab.maps.buildings import BuildingMap
+from irslab.maps.terrain.reader import check_known
+from irslab.maps.terrain.surface import Terrain
+from irslab.scene.checks import IF_INDOORS, check_on_the_map, inside_building
+from irslab.scene.mesh_scene import MeshScene
+from irslab.scene.pose import Pose, bearing_deg
+from irslab.scene.site import Site
+from irslab.tracing.links import no_map
+from irslab.tracing.mapped_site import MappedSite, above
+
+
+@dataclass(frozen=True, eq=False)
+class Town:
+    """A site without its IRS.
+
+    Attributes:
+        site: Its IRS is never looked at.
+        buildings: None for a Mitsuba scene.
+        ground: None where it is at z = 0.
+        bs_bearing_deg: The way that the BS faces during the search.
+        through_walls: Whether receivers may be inside buildings.
+    """
+
+    site: MappedSite
+    buildings: BuildingMap | None
+    ground: Terrain | MeshScene | None
+    bs_bearing_deg: float
+    through_walls: bool
+
+    @classmethod
+    def of(cls, site: Site, has_region: bool, through_walls: bool, points: int) -> Self:
+        """Read a site's map. Refuse a BS, or a region's `points`, off it or inside a building."""
+        mapped = MappedSite.of(site)
+        places = {"BS": np.array([site.bs.position_m])}
+        # For holes, only the region's height is used.
+        level_m = np.array([[*site.bs.position_m[:2], site.region.centre_m[2]]])
+        places["region"] = site.region.corners() if has_region else level_m
+        check_on_the_map(site, places)
+        buildings, ground, bearing = mapped.building_map(), mapped.ground(), site.bs.bearing_deg
+        if buildings is None and not isinstance(ground, MeshScene):
+            raise no_map(site)
+        for name, points_m in places.items():
+            if isinstance(ground, Terrain) and site.origin:
+                check_known(ground, site.origin, name, points_m)
+        if site.bs_aims_itself and has_region:
+            bearing = round(
+                bearing_deg(*np.subtract(site.region.centre_m, site.bs.position_m)[:2]), 2
+            )
+        town = cls(mapped, buildings, ground, bearing, through_walls)
+        if buildings and not through_walls:
+            (host,) = buildings.containing(np.array([town.bs.position_m]))
+            if host:
+                raise inside_building("BS", town.bs.position_m, host, buildings)
+        if has_region and not len(town.receivers(site.region.scatter(points))):
+            if not buildings:
+                raise SiteError(
+                    "Of the BS and the region, one is under a roof of the scene and the other is "
+                    f"not. Move it into the open. {IF_INDOORS}"
+                )
+            raise SiteError(
+                "The region lies inside a building. Move it into the open with "
+                f"scene.region.east_m and north_m. {IF_INDOORS}"
+            )
+        return town
+
+    @cached_property
+    def bs(self) -> Pose:
+        """The BS, with its z."""
+        (position_m,) = self.above(np.array([self.site.bs.position_m], float)).tolist()
+        return replace(self.site.bs, position_m=position_m, bearing_deg=self.bs_bearing_deg)
+
+    def above(self, points_m: FloatArray) -> FloatArray:
+        """Return points (n, 3) with their z in place of their heights."""
+        return above(self.ground, points_m) if len(points_m) else points_m
+
+    def is_open(self, points_m: FloatArray) -> BoolArray:
+        """Return which points (n, 3) are in the open air or, if the BS is indoors, in the scene."""
+        if self.buildings:
+            return ~self.buildings.holds(points_m)
+        assert isinstance(self.ground, MeshScene)
+        roofed = self.ground.is_roofed(np.vstack([self.bs.position_m, points_m]))
+        return roofed[1:] == roofed[0]
+
+    def receivers(self, points_m: FloatArray) -> FloatArray:
+        """Return those of some points, given by their heights, where a receiver can be, with z."""
+        points_m = self.above(points_m)
+        return points_m if self.through_walls else points_m[self.is_open(points_m)]
+
+    def on_the_map(self, points_m: FloatArray, margin_m: float = 0.0) -> BoolArray:
+        """Return which points are within the radius in which buildings are read."""
+        if self.site.origin is None:
+            assert isinstance(self.ground, MeshScene)
+            corners = self.ground.triangles.reshape(-1, 3)[:, :2]
+            plan = points_m[:, :2]
+            return ((plan >= corners.min(axis=0)) & (plan <= corners.max(axis=0))).all(axis=1)
+        return np.hypot(*points_m.T[:2]) <= self.site.radius_m - margin_m

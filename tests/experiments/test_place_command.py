@@ -1,0 +1,127 @@
+"""The `place` experiment: its files, its hand-over to the others, and a restart."""
+
+import json
+import shutil
+
+import geopandas
+import pandas as pd
+import pytest
+from command import ROOT, attempt, refusal, succeed
+from maps.sketch import FRAME
+from omegaconf import OmegaConf
+from planning.towns import BEHIND_A_BARRIER, town
+
+import irslab
+from irslab.planning import ranking
+from irslab.settings.scene import SceneSettings
+from irslab.settings.sites import _with_values
+from irslab.tracing.site_tracer import SiteTracer
+
+SCENE = [
+    *("scene=custom", "scene.map=town.geojson", f"scene.lat={FRAME.lat}", f"scene.lon={FRAME.lon}"),
+    # The offsets count from an IRS that is left over, inside the barrier.
+    *("scene.irs.east_m=15", "scene.bs.east_m=-45", "scene.bs.north_m=0", "scene.bs.height_m=15"),
+    *("scene.region.east_m=80", "scene.region.north_m=18", "scene.region.depth_m=16"),
+]
+SMALL = [
+    *("+experiment=place", "tracer.bs_rays=60000", "tracer.irs_rays=20000"),
+    *("irs.rows=12", "irs.cols=12", "evaluation_points=20", "channel.bs_pattern=isotropic"),
+    *("place.results=2", "place.sizes=4", "place.cell_m=20", "place.spacing_m=5"),
+]
+
+
+def test_a_killed_search_resumes_and_hands_its_mount_on(sionna, tmp_path, monkeypatch):
+    town(tmp_path, BEHIND_A_BARRIER)
+    command = [*SCENE, *SMALL, "place.exclude=[barrier,mirror]", "hydra.run.dir=run"]
+
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(ranking, "score_mounts", interrupt)
+        killed = attempt(tmp_path, *command)
+    assert killed.returncode
+    assert "Screening" in killed.stderr
+    resumed = succeed(tmp_path, *command, render=False)
+    assert "Scoring" in resumed.stderr
+    assert "Screening" not in resumed.stderr
+    run = tmp_path / "run"
+    written = (run / "placements.csv").read_bytes()
+    with monkeypatch.context() as patch:
+        patch.setattr(SiteTracer, "_started", interrupt)
+        assert succeed(tmp_path, *command, render=False).stdout == resumed.stdout
+    assert (run / "placements.csv").read_bytes() == written
+
+    table = pd.read_csv(run / "placements.csv")
+    columns = ["rank", "east_m", "north_m", "height_m", "bearing_deg", "tilt_deg", "lat", "lon"]
+    assert list(table)[:8] == columns
+    mounts, best = geopandas.read_file(run / "mounts.geojson"), table.iloc[0]
+    assert FRAME.to_local(mounts.geometry.y[0], mounts.geometry.x[0]) == pytest.approx(
+        (best.east_m, best.north_m), abs=0.01
+    )
+    assert geopandas.read_file(run / "holes.geojson").is_valid.all()
+    assert len(irslab.read_mounts(run / "placements.csv")) == len(table)
+
+    (elsewhere := tmp_path / "elsewhere").mkdir()
+    placed = [
+        "--config-dir",
+        run,
+        "scene=placed",
+        "+experiment=site",
+        "grids=2",
+        "hydra.run.dir=site",
+    ]
+    assert "This site works" in succeed(elsewhere, *placed, render=False).stdout
+    devices = json.loads((elsewhere / "site/site.json").read_text())["devices"]
+    assert devices["BS"][:3] == pytest.approx([-30, 0, 15])
+    assert devices["IRS"] == pytest.approx(
+        best[["east_m", "north_m", "height_m", "bearing_deg"]].tolist()
+    )
+    budget = pd.read_csv(elsewhere / "site/link_budget.csv").iloc[0]
+    assert budget.direct_diffracted_db == pytest.approx(best.direct_diffracted_db, abs=0.05)
+
+    town(tmp_path, BEHIND_A_BARRIER | {"new": (200, 0, 210, 10, 9)})
+    assert "the map differed" in refusal(tmp_path, *command)
+
+
+@pytest.mark.parametrize("name", ["demo", "munich", "clementi"])
+def test_a_written_scene_is_the_same_site(tmp_path, name):
+    site = irslab.builtin_site(name)
+    irslab.write_scene(tmp_path / "scene/mine.yaml", site)
+    printed = succeed(
+        tmp_path, "--config-dir", ".", "scene=mine", "+experiment=site", "--cfg", "job"
+    )
+    assert str(ROOT) not in printed.stdout
+    values = OmegaConf.to_container(OmegaConf.create(printed.stdout).scene)
+    again = _with_values(SceneSettings(), values, "scene").site()
+    assert (again.map, again.origin, again.irs) == (site.map, site.origin, site.irs)
+    assert again.guessed_heights == site.guessed_heights
+    assert again.region.corners() == pytest.approx(site.region.corners())
+    assert again.bs.position_m == pytest.approx(site.bs.position_m)
+    assert again.bs.bearing_deg == site.bs.bearing_deg
+
+
+def test_the_stored_run_of_version_1_is_redrawn_and_its_scene_opens(tmp_path):
+    run = shutil.copytree(ROOT / "tests/samples/place_v1", tmp_path / "run")
+    drawn = succeed(tmp_path, "+experiment=redraw", "run=run").stdout
+    assert drawn.count("Figure:") == 3
+    printed = succeed(
+        tmp_path, "--config-dir", run, "scene=placed", "+experiment=site", "--cfg", "job"
+    )
+    best = pd.read_csv(run / "placements.csv").iloc[0]
+    assert OmegaConf.create(printed.stdout).scene.irs.height_m == best.height_m
+
+
+@pytest.mark.parametrize(
+    ("setting", "words"),
+    [
+        ("place.target=hole", "use region or holes"),
+        ("place.max_height_m=3", "under place.min_height_m"),
+        ("place.threshold_db=120", "place.threshold_db is 120"),
+        ("place.sizes=[8,4000]", "Each of place.sizes"),
+        ("place.mounts=poles (1).csv", "poles (1).csv, which does not exist"),
+        (f"scene.paths={ROOT}/tests/samples/path_table_v1.csv", "cannot use scene.paths"),
+    ],
+)
+def test_a_wrong_setting_is_refused(tmp_path, setting, words):
+    assert words in refusal(tmp_path, "+experiment=place", "scene=demo", setting)

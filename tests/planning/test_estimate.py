@@ -1,0 +1,90 @@
+"""The screen's estimate, against a closed form and against real patterns."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from worlds import C, db, line_of_sight
+
+import irslab
+from irslab.planning.estimate import Arrivals, estimate
+from irslab.planning.link import RadioLink
+from irslab.planning.patterns import best_pattern
+from irslab.planning.sizes import sizes_of
+from irslab.tracing.paths import Paths
+
+CARRIER_HZ, BS, MOUNT = 3.5e9, (120, 70, 25), (0, 0, 10)
+
+
+def link_of(surface, objective="mean"):
+    model = irslab.ChannelModel(bs_pattern="isotropic")
+    faults, radio = irslab.Imperfections(), irslab.Radio()
+    return RadioLink(irslab.Pose(BS), surface, faults, 0, CARRIER_HZ, radio, model, objective)
+
+
+def to_each(pairs):
+    parts = [line_of_sight(*pair, CARRIER_HZ) for pair in pairs]
+    paths = Paths.concatenate(parts)
+    paths.target[:] = np.arange(len(parts))
+    return paths
+
+
+def estimated(link, points_m, patch_m, most_turn_deg=0):
+    feed, serve = to_each([(BS, MOUNT)]), to_each([(point, MOUNT) for point in points_m])
+    feeds = Arrivals.of(feed, feed.gain, feed.target, (1,), np.ones(1))
+    serves = Arrivals.of(serve, serve.gain, serve.target, (1, len(serve)), np.ones(len(serve)))
+    mount = {"bearing_deg": 90, "tilt_deg": 0, "most_turn_deg": most_turn_deg, "most_tilt_deg": 0}
+    return estimate(link, pd.DataFrame([mount]), feeds, serves, np.zeros(len(serve)), patch_m).iloc[
+        0
+    ]
+
+
+def test_one_point_gets_the_gain_of_a_flat_plate_less_the_loss_of_two_bits():
+    point, surface = np.array([60, -45, 10]), irslab.Surface(16, 16)
+    area_m2, to_bs = (8 * C / CARRIER_HZ) ** 2, np.subtract(BS, MOUNT)
+    plate = (
+        area_m2**2
+        * (120 / np.linalg.norm(to_bs))
+        * 0.8
+        / (4 * np.pi * np.linalg.norm(to_bs) * 75) ** 2
+    )
+    found = estimated(link_of(surface), [point], 0)
+    assert db(found.gain) == pytest.approx(db(plate * 8 / np.pi**2), abs=0.01)
+
+
+@pytest.mark.parametrize(("most_deg", "bearing_deg"), [(0, 90), (10, 80), (180, 44.9)])
+def test_the_bracket_turns_as_near_as_it_can_to_halfway(most_deg, bearing_deg):
+    point = 80 * np.array([np.sin(np.pi / 6), np.cos(np.pi / 6), 1 / 8])
+    found = estimated(link_of(irslab.Surface()), [point], 0, most_deg)
+    assert found.bearing_deg == pytest.approx(bearing_deg, abs=0.15)
+
+
+@pytest.mark.parametrize(
+    ("surface", "objective", "east_m"),
+    [
+        (irslab.Surface(8, 8), "mean", 60),
+        (irslab.Surface(24, 24), "mean", 30),
+        (irslab.Surface(24, 24), "rate", 60),
+        (irslab.Surface(16, 16, group_rows=16), "mean", 40),
+    ],
+)
+def test_the_estimate_is_that_of_one_fixed_pattern_not_of_a_beam_for_each_point(
+    surface, objective, east_m
+):
+    link, region = link_of(surface, objective), irslab.Region((east_m, -20, 1.5))
+    points_m = region.scatter(300)
+    hops = to_each([(BS, MOUNT)]), to_each([(MOUNT, point) for point in points_m])
+    paths = irslab.PathSet(CARRIER_HZ, link.bs, irslab.Pose(MOUNT, 90), points_m, *hops)
+    _, gains = best_pattern(link, paths, np.zeros(300), np.arange(300))
+    found = estimated(link, points_m[:16], 30 / 4)
+    assert db(found.score) == pytest.approx(db(link.score(gains)), abs=1.5)
+    own_beams = [estimated(link, [point], 0).gain for point in points_m[:16]]
+    assert db(found.score) < db(np.mean(own_beams)) - 2
+
+
+def test_other_sizes_keep_the_shape_and_the_wiring():
+    by_column = sizes_of(irslab.Surface(8, 16, group_rows=8, group_cols=2), [5, 32])
+    assert [(s.rows, s.cols, s.group_rows, s.group_cols) for s in by_column] == [
+        (2, 4, 2, 2),
+        (8, 16, 8, 2),
+        (16, 32, 16, 2),
+    ]

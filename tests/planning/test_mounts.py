@@ -1,0 +1,128 @@
+"""Candidates: where they lie, which way they face, and which are left out."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from hypothesis import given
+from hypothesis import strategies as st
+from maps.relief import write_tile
+from maps.sketch import FRAME, quarter
+from meshes import block, sheet, triangles_of
+from planning.towns import town
+
+import irslab
+from irslab.planning.listed import listed_mounts
+from irslab.planning.mounts import WallMounts, first_at_each_place, positions_m
+from irslab.planning.town import Town
+from irslab.planning.walls import mesh_walls
+from irslab.scene.mesh_scene import MeshScene
+
+HALL = {"hall": (30, 0, 60, 12, 20)}
+
+
+def walls_of(site, size_m=(1, 1), **settings):
+    return WallMounts(
+        Town.of(site, False, False, 10),
+        irslab.Search(**settings),
+        np.array(size_m),
+        shapely.Point(0, 0),
+    )
+
+
+def test_mounts_stand_off_every_wall_face_outward_and_keep_the_surface_on_it(tmp_path):
+    walls = walls_of(town(tmp_path, HALL), size_m=(4, 2))
+    lattice = walls.lattice()
+    assert len(lattice) == (10 + 4 + 10 + 4) * 6
+    for mounts in (lattice, walls.about(lattice)):
+        plan, bearing = positions_m(mounts)[:, :2], np.radians(mounts.bearing_deg.to_numpy())
+        behind = plan - 0.5 * np.column_stack([np.sin(bearing), np.cos(bearing)])
+        hall = shapely.box(30, 0, 60, 12)
+        assert shapely.distance(shapely.points(behind), hall.boundary).max() < 0.03
+        assert shapely.distance(shapely.points(plan), hall).min() > 0.47
+        corners = shapely.multipoints(shapely.get_coordinates(hall))
+        assert shapely.distance(shapely.points(behind), corners).min() > 1.97
+        assert (mounts.height_m.min(), mounts.height_m.max()) == (4, 19)
+
+
+def test_a_shared_wall_has_mounts_only_above_the_neighbour(tmp_path):
+    mounts = walls_of(town(tmp_path, HALL | {"annex": (60, 0, 70, 12, 9)})).lattice()
+    shared = mounts[np.isclose(mounts.east_m, 60.5, atol=0.1) & mounts.north_m.between(0, 12)]
+    assert shared.height_m.min() > 9
+    assert set(shared.building) == {"hall"}
+
+
+def test_heights_count_from_the_ground_under_each_mount(tmp_path):
+    tile = write_tile(tmp_path / "N48E016.hgt", lambda east, north: 500 + east / 5 + 0 * north)
+    site = town(tmp_path, HALL, terrain=tile)
+    mounts = walls_of(site, max_height_m=None).lattice()
+    np.testing.assert_allclose(mounts.z_m - mounts.height_m, mounts.east_m / 5, atol=0.6)
+    assert mounts.z_m.max() == pytest.approx(site.building_map().buildings[0].top_m - 0.5, abs=0.01)
+    assert mounts.groupby(["east_m", "north_m"]).height_m.min().eq(4).all()
+
+
+def test_the_range_the_radius_and_the_clearance_limit_the_mounts(tmp_path):
+    site = town(tmp_path, HALL, bs=(25, 6, 10, 0))
+    mounts = walls_of(site, min_height_m=6, max_height_m=11, radius_m=45).lattice()
+    assert set(mounts.height_m) == {6, 8.5, 11}
+    assert 42 < np.hypot(mounts.east_m, mounts.north_m).max() <= 45
+    assert 10 <= np.linalg.norm(positions_m(mounts) - [25, 6, 10], axis=1).min() < 12
+    assert walls_of(site, min_height_m=25).lattice().empty
+
+
+def test_a_courtyard_has_mounts_and_a_building_is_excluded_with_its_parts(tmp_path):
+    (tmp_path / "map.osm").write_text(quarter().xml())
+    site = irslab.read_site(tmp_path / "map.osm", FRAME.lat, FRAME.lon)
+    mounts = walls_of(site).lattice()
+    assert (np.hypot(mounts.east_m, mounts.north_m) < 7).any()
+    assert {"5", "6"} <= set(mounts.building)
+    for name in (5, "way/6"):
+        assert set(walls_of(site, exclude=name).lattice().building) == set(mounts.building) - {
+            "5",
+            "6",
+        }
+    with pytest.raises(irslab.SettingError, match=r"place\.exclude has 77"):
+        walls_of(site, exclude=[5, 77]).lattice()
+
+
+def test_the_triangles_of_a_meshs_wall_join_into_one_wall():
+    triangles = triangles_of(block((0, 0, 0), (30, 12, 9)), sheet(50))
+    walls = mesh_walls(MeshScene(triangles, np.arange(len(triangles)) >= 12), 3)
+    assert sorted(set(walls.top_m)) == [1.5, 4.5, 7.5]
+    assert sorted(walls[walls.top_m == 4.5].length_m.round(2)) == [12] * 4 + [30] * 4
+
+
+def test_too_many_candidates_are_refused(tmp_path):
+    with pytest.raises(irslab.SettingError, match=r"place\.spacing_m"):
+        walls_of(
+            town(tmp_path, {"a": (9, 9, 200, 200, 900)}), spacing_m=0.1, max_height_m=None
+        ).lattice()
+
+
+def test_a_listed_mount_is_taken_as_it_is_or_refused_by_name(tmp_path):
+    place = Town.of(town(tmp_path, HALL), False, False, 10)
+    lat, lon = FRAME.to_geographic(np.array([40, 5]), np.array([6, -8]))
+    table = pd.DataFrame({"name": ["roof", None], "lat": lat, "lon": lon, "height_m": [22, 2]})
+    mounts = listed_mounts(table.assign(bearing_deg=[90, np.nan]), place, irslab.Search())
+    np.testing.assert_allclose(positions_m(mounts), [[40, 6, 22], [5, -8, 2]])
+    assert (list(mounts.building), list(mounts.most_turn_deg)) == (["roof", "no. 2"], [15, 180])
+    for faulty, words in [
+        (table.assign(height_m=2), "'roof' is inside building hall, which is 20 m high"),
+        (table.assign(lat=lon, lon=lat), "'roof' is off the map"),
+        (table.assign(height_m=[22, 0]), "'no. 2' is at or below the ground"),
+        (table.drop(columns="height_m"), "needs a finite height_m"),
+        (table[:0], "give a DataFrame with rows"),
+    ]:
+        with pytest.raises(irslab.IrslabError, match=words):
+            listed_mounts(faulty, place, irslab.Search())
+
+
+@given(st.lists(st.tuples(*[st.integers(0, 40)] * 3), max_size=30), st.integers(1, 30))
+def test_places_are_apart_and_every_mount_is_near_an_earlier_one_of_them(points, apart_m):
+    mounts = pd.DataFrame(points, columns=["east_m", "north_m", "z_m"])
+    plan, rows = positions_m(mounts)[:, :2], first_at_each_place(mounts, apart_m, 99)
+    for row in range(len(points)):
+        near = [
+            other for other in rows if other < row and np.hypot(*plan[other] - plan[row]) < apart_m
+        ]
+        assert (row in rows) != bool(near)

@@ -1,0 +1,143 @@
+"""Whole searches, in towns where the answer is known."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from planning.towns import BEHIND_A_BARRIER, town
+from worlds import ONE_CORE, db
+
+import irslab
+
+TRACER = irslab.Tracer(bs_rays=60_000, irs_rays=20_000)
+SEARCH = irslab.Search(exclude=["barrier", "mirror"], results=2, sizes=[], cell_m=20, spacing_m=5)
+LARGE = irslab.Surface(12, 12)
+
+
+def place(site, surface=LARGE, mounts=None, **settings):
+    search = replace(SEARCH, **settings)
+    return irslab.place(
+        site, surface, search, mounts=mounts, evaluation_points=30, tracer=TRACER, runner=ONE_CORE
+    )
+
+
+def test_a_mount_fed_by_a_reflection_is_found_and_delivers_what_was_predicted(sionna, tmp_path):
+    # An IRS that is left over inside a building does not matter.
+    site = town(tmp_path, BEHIND_A_BARRIER)
+    site = replace(site, irs=irslab.Pose((15, 0, 5)))
+    found = place(site, sizes=[6, 24], threshold_db=-98)
+    best, second = (row for row in found.table.itertuples())
+    assert found.helps
+    assert (best.mount, best.bs_interactions, best.region_interactions) == ("building school", 1, 0)
+    assert best.north_m == pytest.approx(0.5, abs=0.02)
+    assert 5 < best.bearing_deg <= 15.05
+    assert np.hypot(best.east_m - second.east_m, best.north_m - second.north_m) >= 20
+    assert best.score_db > second.score_db
+    assert not found.table.rests_on_guesses.any()
+    # The wall is lit up to its east end, which is nearest the region, from 41.4 m on.
+    assert 42.4 < second.east_m < best.east_m
+    assert not found.table.at_an_edge.any()
+
+    deployment = irslab.deploy(found.site(), LARGE, grids=1, evaluation_points=30, tracer=TRACER)
+    ub = irslab.compare_methods(deployment, "ub", 1, trials=1, runner=ONE_CORE).results.gain_db[0]
+    budget = irslab.link_budget(deployment)
+    assert best.gain_db == pytest.approx(ub, abs=0.3)
+    assert best.steered_gain_db == pytest.approx(budget.steered_gain_db, abs=0.5)
+    assert best.direct_diffracted_db == pytest.approx(budget.direct_diffracted_db, abs=0.05)
+
+    sizes = found.sizes[found.sizes["rank"] == 1].set_index("cols")
+    assert sizes.gain_db[12] == best.gain_db
+    assert 6 < sizes.gain_db[12] - sizes.gain_db[6] < 12.5
+    assert sizes.served_share[6] < 0.9 <= sizes.served_share[12]
+    assert "is 12×12" in " ".join(found.report.split())
+    assert (found.cells.after_db >= found.cells.before_db).all()
+    for name in ("place", "walls", "sizes"):
+        assert irslab.plot(found, name).axes
+
+
+def test_a_second_surface_serves_what_the_first_cannot_see(sionna, tmp_path):
+    # A screen parts the region, and each pole sees the BS and its own half.
+    boxes = {"barrier": (40, -25, 45, 25, 60), "screen": (45, -0.5, 120, 0.5, 60)}
+    site = town(tmp_path, boxes, bs=(0, 0, 15, 90), region=(70, 0))
+    poles = pd.DataFrame(
+        {"name": list("abc"), "east_m": 70, "north_m": [50, 56, -62], "height_m": 6}
+    )
+    found = place(site, mounts=poles, count=3, threshold_db=-130, exclude=[])
+    first, second = (row for row in found.table[found.table.chosen].itertuples())
+    assert first.mount in "ab"
+    assert second.mount == "c"
+    assert first.bearing_deg == pytest.approx(208, abs=5)
+    assert 0.4 < first.served_share == second.served_before < 0.6
+    assert second.served_share == 1
+    assert found.why_no_more == "the whole region has -130 dB"
+
+
+def test_a_hole_gets_a_mount_and_a_guessed_wall_is_doubted(sionna, tmp_path):
+    # The hall's height is guessed at 12 m, and at half of that it would hold no mount.
+    boxes = {"barrier": (20, -200, 30, 10, 90), "hall": (20, 40, 70, 50, None)}
+    site = town(tmp_path, boxes, bs=(0, 0, 15, 45), guessed_heights="table")
+    settings = {"radius_m": 90, "cell_m": 10, "min_height_m": 7, "threshold_db": -100}
+    found = place(site, target="holes", exclude=["barrier"], results=1, refine=False, **settings)
+    (best,) = found.table.itertuples()
+    assert (best.mount, best.rests_on_guesses, best.added_if_lower_db) == ("building hall", True, 0)
+    assert best.region_east_m > 30
+    assert best.gain_db > max(-100, best.direct_diffracted_db + 6)
+    assert found.site().region.centre_m == (best.region_east_m, best.region_north_m, 1.5)
+    cells = found.cells
+    lifted = (cells.before_db < -100) & (cells.after_db >= -100)
+    assert best.gained_m2 == 100 * lifted.sum() > 0
+    # The shadow has a diffracted signal, and the open has that of free space and the ground.
+    assert np.isfinite(cells.before_db[cells.hole > 0]).all()
+    in_the_open = cells.query("east_m == 5 and north_m == 25").before_db.item()
+    pattern_db = irslab.Sector().gain_towards(11.3 - 45, -27.9)
+    assert in_the_open == pytest.approx(pattern_db + db((0.2141 / 4 / np.pi / 28.85) ** 2), abs=1)
+
+
+@pytest.mark.parametrize(
+    ("boxes", "region", "settings", "words"),
+    [
+        (BEHIND_A_BARRIER, (-40, 40), {}, "without it, and the best surface's link is"),
+        (BEHIND_A_BARRIER, (95, 18), {"min_height_m": 39}, "no outer wall"),
+        (
+            {"barrier": (10, -300, 20, 300, 90), "school": (30, -20, 70, 0, 20)},
+            (95, 18),
+            {},
+            "reaches none of",
+        ),
+        (
+            {"barrier": (10, -8, 20, 6, 9), "hut": (0, 20, 5, 25, 6)},
+            (95, 18),
+            {"target": "holes", "radius_m": 50, "threshold_db": -130},
+            "no outdoor cell is under",
+        ),
+    ],
+)
+def test_when_no_mount_helps_it_says_why(sionna, tmp_path, boxes, region, settings, words):
+    found = place(
+        town(tmp_path, boxes, region=region),
+        irslab.Surface(2, 2),
+        exclude=["barrier"],
+        results=1,
+        refine=False,
+        **settings,
+    )
+    assert not found.helps
+    assert not found.table.helps.any()
+    assert words in found.why_no_more
+    assert found.report.startswith("No mount helps: ")
+    assert set(found.geojson) == {"mounts", "regions", "holes"}
+    for name in ("place", "walls", "sizes"):
+        assert irslab.plot(found, name).axes
+
+
+def test_a_bs_or_a_region_that_cannot_work_is_refused_before_any_tracing(tmp_path):
+    for changes, words in [
+        ({"bs": (15, 0, 15)}, "BS is inside building barrier"),
+        ({"region": (50, -10)}, "region lies inside a building"),
+        ({"region": (900, 0)}, "region is 908 m from"),
+    ]:
+        with pytest.raises(irslab.SiteError, match=words):
+            place(town(tmp_path, BEHIND_A_BARRIER, **changes))
+    with pytest.raises(irslab.InputError, match="fetch_map"):
+        place(irslab.builtin_site("clementi"))
