@@ -21,7 +21,12 @@ def element_offsets_wavelengths(surface: Surface, carrier_hz: float) -> FloatArr
     return offsets
 
 
+def size_wavelengths(surface: Surface, carrier_hz: float) -> FloatArray:
+    """Return the width and the height of all the panels together."""
+    centres = np.ptp(element_offsets_wavelengths(surface, carrier_hz), axis=0)
+    return centres + surface.cell_wavelengths(carrier_hz)
+
+
 def diagonal_wavelengths(surface: Surface, carrier_hz: float) -> float:
     """Return the distance between opposite corners of all the panels together."""
-    centres = np.ptp(element_offsets_wavelengths(surface, carrier_hz), axis=0)
-    return float(np.hypot(*centres + surface.cell_wavelengths(carrier_hz)))
+    return float(np.hypot(*size_wavelengths(surface, carrier_hz)))

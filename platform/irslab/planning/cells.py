@@ -66,17 +66,16 @@ def map_cells(planner: Planner, area: shapely.Geometry, side_m: float) -> Cells:
     inside = shapely.contains_xy(area, *points_m.T[:2]) & planner.town.on_the_map(points_m)
     points_m = planner.town.above(points_m[inside])
     points_m = points_m[planner.town.is_open(points_m)]
-    link, direct = planner.link, np.zeros(len(points_m))
+    direct = np.zeros(len(points_m))
 
     def trace(some_m: FloatArray) -> Record:
-        paths = planner.from_bs(some_m, _PATHS, diffraction=True)
-        return {"gains": link.direct_gains(paths, len(some_m)).tolist()}
+        return {"gains": planner.direct_gains(some_m, _PATHS).tolist()}
 
     def solve(some_m: FloatArray) -> Record:
         most = planner.tracer.tracer.bs_rays
         rays = min(max(_SOLVED_TARGETS * most // len(some_m), _LEAST_RAYS), most)
-        paths = planner.solved_from_bs(some_m, rays, min(10 * most // rays, _SOLVER_BATCH))
-        return {"gains": link.direct_gains(paths, len(some_m)).tolist()}
+        batch = min(10 * most // rays, _SOLVER_BATCH)
+        return {"gains": planner.solved_gains(some_m, rays, batch).tolist()}
 
     for start in range(0, len(points_m), _CELLS_AT_ONCE):
         some = slice(start, start + _CELLS_AT_ONCE)

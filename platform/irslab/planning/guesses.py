@@ -9,7 +9,7 @@ import pandas as pd
 
 from irslab.parallel.runner import Record
 from irslab.planning.patterns import pattern_gains
-from irslab.planning.planner import MANY_PATHS, Planner
+from irslab.planning.planner import Planner
 from irslab.planning.zones import Placed
 from irslab.study.direct_link import HELPS_DB, added_db
 from irslab.study.height_check import FACTORS, MOVED_DB
@@ -49,7 +49,7 @@ def _traced(planner: Planner, mounts: Sequence[Placed], factor: float) -> Record
     roofs_m = {each.id: each.top_m for each in found.buildings if each.height_source == "guessed"}
     points = {each.zone: each.zone.points_m[:_POINTS] for each in mounts}
     points_m = np.concatenate(list(points.values()))
-    direct = link.direct_gains(other.from_bs(points_m, MANY_PATHS, diffraction=True), len(points_m))
+    direct = other.direct_gains(points_m)
     parts = np.split(direct, np.cumsum([len(each) for each in points.values()]))
     means = {zone: float(part.mean()) for zone, part in zip(points, parts, strict=False)}
     gains = {}

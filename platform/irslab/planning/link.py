@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from irslab.arrays import ComplexArray, FloatArray
-from irslab.channel.layout import element_offsets_wavelengths
+from irslab.channel.layout import size_wavelengths
 from irslab.channel.model import ChannelModel, Radio
 from irslab.design.objectives import combine_locations
 from irslab.hardware.faults import Hardware, Imperfections
@@ -38,8 +38,7 @@ class RadioLink:
     @cached_property
     def size_wavelengths(self) -> FloatArray:
         """The surface's width and height."""
-        centres = np.ptp(element_offsets_wavelengths(self.surface, self.carrier_hz), axis=0)
-        return centres + self.surface.cell_wavelengths(self.carrier_hz)
+        return size_wavelengths(self.surface, self.carrier_hz)
 
     @property
     def size_m(self) -> FloatArray:

@@ -54,15 +54,18 @@ class Planner:
     runner: Runner
     points: int
     _fed: dict[int, tuple[pd.DataFrame, Arrivals]] = field(default_factory=dict)
+    _done: dict[tuple[Any, ...], Record] = field(default_factory=dict)
 
     def step(self, task: tuple[Any, ...], doing: str, compute: Callable[[], Record]) -> Record:
-        """Return a step's saved record, or say what is being done and compute it."""
+        """Return a step's known or saved record, or say what is being done and compute it."""
 
         def aloud() -> Record:
             logger.info("%s.", doing)
             return compute()
 
-        return self.runner.step(task[0], task[1:], aloud)
+        if task not in self._done:
+            self._done[task] = self.runner.step(task[0], task[1:], aloud)
+        return self._done[task]
 
     @property
     def apart_m(self) -> float:
@@ -107,11 +110,15 @@ class Planner:
         source_m, rays = np.array([self.link.bs.position_m]), self.tracer.tracer.bs_rays
         return self.tracer.fan(source_m, targets_m, rays // share, keep, diffraction)
 
-    def solved_from_bs(self, targets_m: FloatArray, rays: int, batch: int = 0) -> Paths:
-        """Return the paths that the path solver finds from the BS, with diffraction."""
-        return self.tracer.link(
-            Link("direct", self.link.bs.position_m, targets_m, rays, True, batch)
-        )
+    def direct_gains(self, targets_m: FloatArray, keep: int = MANY_PATHS) -> FloatArray:
+        """Return the power gain from the BS alone, with diffraction, to any number of targets."""
+        paths = self.from_bs(targets_m, keep, diffraction=True)
+        return self.link.direct_gains(paths, len(targets_m))
+
+    def solved_gains(self, targets_m: FloatArray, rays: int, batch: int = 0) -> FloatArray:
+        """Return those gains as the path solver finds them."""
+        link = Link("direct", self.link.bs.position_m, targets_m, rays, True, batch)
+        return self.link.direct_gains(self.tracer.link(link), len(targets_m))
 
     def by_way_of(
         self, poses: Sequence[Pose], receivers_m: FloatArray, rays: int | None = None

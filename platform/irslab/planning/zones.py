@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from irslab.arrays import FloatArray, IntArray
 from irslab.parallel.runner import Record
 from irslab.planning.patterns import pattern_gains
-from irslab.planning.planner import MANY_PATHS, Planner
+from irslab.planning.planner import Planner
 from irslab.scene.pose import Pose
 from irslab.scene.site import Region
 from irslab.study.receivers import DIRECT_SAMPLE_SIDE
@@ -76,8 +76,7 @@ def solved_direct(planner: Planner, region: Region) -> list[float]:
 
     def solve() -> Record:
         grid_m = planner.town.receivers(region.grid(DIRECT_SAMPLE_SIDE))
-        paths = planner.solved_from_bs(grid_m, planner.tracer.tracer.bs_rays)
-        return {"gains": planner.link.direct_gains(paths, len(grid_m)).tolist()}
+        return {"gains": planner.solved_gains(grid_m, planner.tracer.tracer.bs_rays).tolist()}
 
     doing = "Checking the direct link with the path solver"
     return planner.step(("direct", _digest(region.corners())), doing, solve)["gains"]
@@ -91,8 +90,7 @@ def zones_of(planner: Planner, regions: Sequence[Region], earlier: Sequence[Plac
     points_m = np.concatenate(points)
 
     def trace() -> Record:
-        paths = planner.from_bs(points_m, MANY_PATHS, diffraction=True)
-        return {"gains": planner.link.direct_gains(paths, len(points_m)).tolist()}
+        return {"gains": planner.direct_gains(points_m).tolist()}
 
     doing = f"Tracing the BS to {len(points_m):,} receivers"
     direct = np.array(planner.step(("direct", _digest(points_m)), doing, trace)["gains"])
