@@ -10,6 +10,7 @@ from irslab.parallel.threads import ONE_THREAD
 def main() -> None:
     os.environ.update(ONE_THREAD)
     from benchmarks import (
+        adaptive,
         algorithms,
         commands,
         field,
@@ -31,18 +32,20 @@ def main() -> None:
             *(scene_building.scenes, log_reading.logs, field.field),
             *(hard_logs.structured, hard_logs.beam_pick, hard_logs.scarce),
             *(verdicts.verdicts, large_logs.large_logs),
+            *(adaptive.adaptive_speed, adaptive.adaptive_places, adaptive.adaptive_rounds),
             *(placement.exhaustive, placement.many_mounts),
         )
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=", ".join(benchmarks))
-    parser.add_argument("--map", type=Path, help="a map of Clementi, for tracing and many_mounts")
+    with_map = ("tracing", "many_mounts", "adaptive_places")
+    parser.add_argument("--map", type=Path, help=f"a map of Clementi, for {', '.join(with_map)}")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(benchmarks):
         parser.error(f"there is no benchmark {unknown.pop()}; choose from {', '.join(benchmarks)}")
     for name in arguments.names or benchmarks:
         print(f"\n{name}: {benchmarks[name].__doc__}", flush=True)
-        benchmarks[name](*([arguments.map] if name in ("tracing", "many_mounts") else []))
+        benchmarks[name](*([arguments.map] if name in with_map else []))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""How many readings each method needs: its distance from UB, on good and on bad hardware."""
+"""How many readings each method needs: its distance from UB, in easy cases and in hard ones."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +15,7 @@ from irslab.study.efficiency import EFFICIENCY_COLUMNS
 
 
 def run(job: Job) -> str:
-    """Compare the methods with UB on the first of `grids`, at each level of phase error."""
+    """Compare the methods with UB on the first of `grids`, in each case."""
     settings = job.settings
     job = replace(job, methods={**job.methods, "ub": UpperBound(settings.design)})
     errors_deg = settings.efficiency.phase_errors_deg
@@ -31,6 +31,7 @@ def run(job: Job) -> str:
         seed=settings.seed,
         designer=settings.design,
         runner=job.runner,
+        cases=settings.efficiency.cases,
     )
     job.write_tables(
         {
@@ -38,13 +39,17 @@ def run(job: Job) -> str:
             "designs.csv": efficiency.designs,
             "summary.csv": efficiency.summary,
             "needed.csv": efficiency.needed,
+            "cases.csv": efficiency.cases,
+            "leads.csv": efficiency.leads,
         }
     )
     return efficiency.report
 
 
 def draw(folder: Path) -> Figure:
-    results = read_table(folder / "results.csv", EFFICIENCY_COLUMNS)
+    # A folder of the first release has no cases.
+    name = "cases.csv" if (folder / "cases.csv").exists() else "results.csv"
+    results = read_table(folder / name, EFFICIENCY_COLUMNS)
     return draw_efficiency(results, read_settings(folder)["efficiency"]["within_db"])
 
 

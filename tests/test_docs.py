@@ -48,6 +48,8 @@ def shrunk(arguments, server):
     if given.get("+experiment") == "design":
         # The example script runs auto on the same log.
         extra.append("method=angular")
+    if given.get("+experiment") == "efficiency":
+        extra += ["efficiency.cases=turned", "efficiency.phase_errors_deg=0"]
     if given.get("+experiment") == "fetch_map":
         extra.append(f"fetch.url={server.url}")
     replaced = tuple(word.partition("=")[0] + "=" for word in extra)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from irslab import Channels, PathSet, Pose, Runner, Tracer
+from irslab import Channels, PathSet, Pose, Probe, Runner, Survey, Tracer
 from irslab.channel.taps import Taps
 from irslab.tracing.paths import Paths
 
@@ -48,3 +48,20 @@ def free_space(bs=(100, 40, 0), receiver=(60, -30, 0), carrier_hz=1.4e9):
 
 def db(ratio):
     return 10 * np.log10(ratio)
+
+
+def plane_wave(surface, steps):
+    """Return a wave whose phase advances by `steps` turns from row to row and column to column."""
+    places = np.divmod(np.arange(surface.elements), surface.cols)
+    return np.exp(2j * np.pi * np.dot(steps, places))
+
+
+def noiseless_probe(surface, taps, budget, meter=lambda power: power, noise_floor=0.0):
+    """Return a probe of taps (locations, taps, n), whose exact powers pass through `meter`."""
+    channels = channels_of(surface, taps)
+
+    def measure(patterns):
+        power = channels.gains(surface.reflection(patterns, channels.direct_path))
+        return Survey(surface, patterns, meter(power), noise_floor, channels.direct_path)
+
+    return Probe(surface, budget, measure)

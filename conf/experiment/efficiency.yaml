@@ -1,7 +1,8 @@
 # @package _global_
-# Each method's distance from UB against the readings, on good and bad hardware.
+# Each method's distance from UB against the readings, in easy cases and in hard ones.
 experiment: efficiency
 grids: [3]
-budgets: [8, 12, 16, 22, 30, 50, 100, 150, 200, 300, 500, 1000]
-methods: [auto, angular, walra, neural, acsm, rms, csm, mvcsm, ub]
+trials: 6
+budgets: [16, 32, 64, 130]
+methods: [adaptive, auto, greedy, sweep, geometry, angular, walra, acsm, gcsm, rms, ub]
 skip_unavailable: true

@@ -1,3 +1,4 @@
-# Adaptive CSM in two stages; it chooses its own patterns.
+# Adaptive CSM in stages; it chooses its own patterns.
 _target_: irslab.methods.acsm.AdaptiveConditionalMean
 objective: ${design.objective}
+stages: ${acsm.stages}

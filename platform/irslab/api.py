@@ -23,7 +23,10 @@ from irslab.logs.reader import read_log
 from irslab.maps.download import fetch_map
 from irslab.maps.frame import LocalFrame
 from irslab.maps.mount_list import read_mounts
+from irslab.methods.acsm import AdaptiveConditionalMean
+from irslab.methods.adaptive import Adaptive
 from irslab.methods.estimate_then_design import EstimateThenDesign
+from irslab.methods.greedy import Greedy
 from irslab.methods.interface import Probe
 from irslab.parallel.runner import Runner
 from irslab.planning.place import place
@@ -51,6 +54,8 @@ from irslab.tracing.site_paths import trace
 from irslab.tracing.tracer import Tracer
 
 __all__ = [
+    "Adaptive",
+    "AdaptiveConditionalMean",
     "Angular",
     "Auto",
     "ChannelModel",
@@ -59,6 +64,7 @@ __all__ = [
     "Designer",
     "Estimate",
     "EstimateThenDesign",
+    "Greedy",
     "Imperfections",
     "InputError",
     "IrslabError",

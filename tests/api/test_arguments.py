@@ -282,6 +282,7 @@ def working_calls():
         (Designer(), {"matrices": MATRICES, "bits": 2, "rng": 0}),
         (irslab.Walra(1, 1), fitted),
         (irslab.Angular(), fitted),
+        (lambda probe, rng: irslab.Adaptive()(probe, rng), {"probe": probe(), "rng": 0}),
         (irslab.Auto(), {**fitted, "survey": SURVEY.of_patterns([0])}),
         (EstimateThenDesign(irslab.Angular()), fitted),
         (EstimateThenDesign(NEURAL).design, {**fitted, "estimates": [Estimate(MATRICES[0])]}),

@@ -72,12 +72,18 @@ def test_a_figure_alone_is_as_in_the_whole_paper(paper_run, tmp_path, name, file
 
 def test_the_efficiency_experiment_writes_what_python_returns(tmp_path):
     settings = ["methods=[angular,rms]", "budgets=[8,30]", "irs.phase_error_deg=40"]
+    settings.append("efficiency.cases=[turned,one_location]")
     done = succeed(tmp_path, "+experiment=efficiency", *SMALL, *settings)
     efficiency = irslab.compare_efficiency(
-        small_deployment(3), ["angular", "rms"], [8, 30], phase_errors_deg=[0, 40], **OPTIONS
+        small_deployment(3),
+        ["angular", "rms"],
+        [8, 30],
+        phase_errors_deg=[0, 40],
+        cases=["turned", "one_location"],
+        **OPTIONS,
     )
     assert done.stdout.startswith(efficiency.report)
-    for name in ("results", "designs", "summary", "needed"):
+    for name in ("results", "designs", "summary", "needed", "cases", "leads"):
         assert_table_is(tmp_path / f"{name}.csv", getattr(efficiency, name))
     assert_figure_is(tmp_path / "efficiency.png", irslab.plot(efficiency))
 

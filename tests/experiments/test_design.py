@@ -103,6 +103,7 @@ def test_the_command_writes_what_python_returns(tmp_path, rng):
     ("setting", "cause"),
     [
         ("method=acsm", "choose its own patterns"),
+        ("method=geometry", "a site's positions"),
         ("method=ub", "true channel"),
         ("irs.bits=1", "row"),
     ],

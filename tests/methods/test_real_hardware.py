@@ -51,10 +51,12 @@ def test_a_reading_is_the_power_of_the_measured_states(rng):
     assert measure(channels, EVERY, rng, Radio()).power[0] == pytest.approx(gains, rel=1e-4)
 
 
-@pytest.mark.parametrize("name", ["rms", "csm", "mvcsm", "acsm", "walra"])
+@pytest.mark.parametrize(
+    "name", ["rms", "csm", "mvcsm", "acsm", "gcsm", "greedy", "walra", "adaptive"]
+)
 def test_under_a_direct_path_every_method_finds_the_best_loadable_pattern(rng, name):
     channels, gains = one_path(rng, 30)
-    chosen = run(name, channels, 100 if name == "walra" else 4000, rng)
+    chosen = run(name, channels, 100 if name in ("walra", "adaptive") else 4000, rng)
     assert db(gains[chosen] / gains.max()) > -0.02 > db(np.quantile(gains, 0.98) / gains.max())
 
 

@@ -24,7 +24,7 @@ from irslab.hardware.doubts import wiring_doubts
 from irslab.hardware.surface import Surface, check_blocks
 from irslab.hardware.wiring import Wiring, conform, observed_wiring
 from irslab.logs.reader import FieldLog
-from irslab.methods.catalogue import Methods, as_methods
+from irslab.methods.catalogue import Methods, as_methods, takes_no_readings
 from irslab.methods.estimate_then_design import EstimateThenDesign
 from irslab.methods.interface import Method, as_design, is_adaptive
 from irslab.methods.memory import method_bytes
@@ -190,8 +190,9 @@ def _design_with(
 
 def check_runs_on_logs(name: str, method: Method) -> None:
     """Refuse a method that needs more than the readings of patterns that are already chosen."""
-    if isinstance(method, UpperBound) or is_adaptive(method):
-        needs = "to choose its own patterns" if is_adaptive(method) else "the true channel"
+    if takes_no_readings(method) or is_adaptive(method):
+        told = "the true channel" if isinstance(method, UpperBound) else "a site's positions"
+        needs = "to choose its own patterns" if is_adaptive(method) else told
         raise SettingError(f"{name} needs {needs}, so it cannot run on a log. Use method=auto.")
 
 

@@ -63,11 +63,14 @@ class Imperfections:
         dead_fraction: The share of elements that reflect nothing.
         min_amplitude: The amplitude at phase 0; it rises as a cosine to 1 at phase π. It
             multiplies the gains of measured states.
+        bearing_error_deg: The site's bearing of the surface, which methods are told, minus the one
+            that it really has. It changes the channel, so `deploy` applies it.
     """
 
     phase_error_deg: float = 0.0
     dead_fraction: float = 0.0
     min_amplitude: float = 1.0
+    bearing_error_deg: float = 0.0
 
     def __post_init__(self) -> None:
         check_fields(self, "irs.")
@@ -77,6 +80,11 @@ class Imperfections:
             raise SettingError(f"irs.dead_fraction is {self.dead_fraction}; use 0 to below 1.")
         if not 0 < self.min_amplitude <= 1:
             raise SettingError(f"irs.min_amplitude is {self.min_amplitude}; use above 0, up to 1.")
+        if abs(self.bearing_error_deg) >= 90:
+            raise SettingError(
+                f"irs.bearing_error_deg is {self.bearing_error_deg:g}; use between −90 and 90. "
+                "The bearing itself is scene.irs.bearing_deg."
+            )
 
     def build(self, surface: Surface, rng: RandomSource) -> Hardware:
         """Draw one surface. The same seed gives the same errors, scaled, at any severity."""

@@ -15,12 +15,16 @@ from irslab.estimation.auto import Auto
 from irslab.estimation.estimate import Estimator
 from irslab.estimation.neural import Neural
 from irslab.estimation.walra import Walra
-from irslab.methods.acsm import AdaptiveConditionalMean
+from irslab.methods.acsm import AdaptiveConditionalMean, GroupedConditionalMean
+from irslab.methods.adaptive import Adaptive
 from irslab.methods.csm import ConditionalMean
 from irslab.methods.estimate_then_design import EstimateThenDesign
+from irslab.methods.geometry import Geometry
+from irslab.methods.greedy import Greedy
 from irslab.methods.interface import Method
 from irslab.methods.mvcsm import MajorityVote
 from irslab.methods.rms import RandomMax
+from irslab.methods.sweep import BeamSweep
 from irslab.methods.upper_bound import UpperBound
 
 MethodChoice: TypeAlias = str | Method | Estimator
@@ -28,12 +32,17 @@ Methods: TypeAlias = MethodChoice | Sequence[MethodChoice] | Mapping[str, Method
 
 BUILT_IN: dict[str, Callable[[Designer], Method]] = {
     "acsm": lambda designer: AdaptiveConditionalMean(designer.objective),
+    "adaptive": Adaptive,
     "angular": lambda designer: EstimateThenDesign(Angular(), designer),
     "auto": lambda designer: EstimateThenDesign(Auto(), designer),
     "csm": lambda designer: ConditionalMean(designer.objective),
+    "gcsm": lambda designer: GroupedConditionalMean(designer.objective),
+    "geometry": Geometry,
+    "greedy": lambda designer: Greedy(designer.objective),
     "mvcsm": lambda _: MajorityVote(),
     "neural": lambda designer: EstimateThenDesign(Neural(), designer),
     "rms": lambda designer: RandomMax(designer.objective),
+    "sweep": lambda designer: BeamSweep(designer.objective),
     "ub": UpperBound,
     "walra": lambda designer: EstimateThenDesign(Walra(), designer),
 }
@@ -61,6 +70,11 @@ def as_methods(methods: Any, designer: Designer) -> dict[str, Method]:
             f"methods has '{twice[0]}' twice. Give a dict with a label for each method."
         )
     return dict(labelled)
+
+
+def takes_no_readings(method: Method) -> bool:
+    """Return whether a method designs from what it is told of the site: UB, or `geometry`."""
+    return isinstance(method, UpperBound | Geometry)
 
 
 def check_available(method: Method) -> None:

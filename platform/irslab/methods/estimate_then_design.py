@@ -50,19 +50,30 @@ class EstimateThenDesign:
         """
         survey, rng = as_survey(survey), as_generator(rng)
         _check_estimates(estimates, survey)
-        matrices = [each.autocorrelation for each in estimates]
-        # A fitted floor cannot be told from constant signal power, such as the direct path's.
-        floors = np.array([each.floor for each in estimates], dtype=float)
-        surface, direct_path, hidden = survey.surface, survey.direct_path, np.zeros(len(floors))
-        if survey.noise_floor is None:
-            hidden = np.array([hidden_floor(matrix, surface, direct_path) for matrix in matrices])
-        elif getattr(self.designer, "objective", None) == "rate":
-            floors += survey.noise_floor / survey.transmit_power_w
-        design = design_with_floors(
-            self.designer, matrices, floors, surface, rng, direct_path, wiring, hidden
-        )
-        notes = Counter(estimate.note for estimate in estimates if estimate.note)
-        return replace(design, note=" ".join(note for note, _ in notes.most_common(3)))
+        return design_for_estimates(self.designer, survey, estimates, rng, wiring)
+
+
+def design_for_estimates(
+    designer: Designer,
+    survey: Survey,
+    estimates: Sequence[Estimate],
+    rng: np.random.Generator,
+    wiring: Wiring | None = None,
+) -> Design:
+    """Return the design for an estimate at each of a survey's locations, floors included."""
+    matrices = [each.autocorrelation for each in estimates]
+    # A fitted floor cannot be told from constant signal power, such as the direct path's.
+    floors = np.array([each.floor for each in estimates], dtype=float)
+    surface, direct_path, hidden = survey.surface, survey.direct_path, np.zeros(len(floors))
+    if survey.noise_floor is None:
+        hidden = np.array([hidden_floor(matrix, surface, direct_path) for matrix in matrices])
+    elif getattr(designer, "objective", None) == "rate":
+        floors += survey.noise_floor / survey.transmit_power_w
+    design = design_with_floors(
+        designer, matrices, floors, surface, rng, direct_path, wiring, hidden
+    )
+    notes = Counter(estimate.note for estimate in estimates if estimate.note)
+    return replace(design, note=" ".join(note for note, _ in notes.most_common(3)))
 
 
 def _check_estimates(estimates: Any, survey: Survey) -> None:

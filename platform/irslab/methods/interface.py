@@ -42,6 +42,15 @@ class Probe:
         self.used = 0
         self._measure = measure
 
+    @property
+    def left(self) -> int:
+        """The patterns that may still be measured."""
+        if self.budget == np.inf:
+            raise SettingError(
+                "This method spends its whole budget, so give the probe a finite one."
+            )
+        return int(self.budget - self.used)
+
     def __call__(self, patterns: ArrayLike) -> Survey:
         """Return the readings of patterns (count, elements) at every location."""
         patterns = as_patterns(

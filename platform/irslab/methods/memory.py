@@ -7,8 +7,12 @@ from irslab.estimation.auto.models import beam_patterns
 from irslab.estimation.neural import Neural
 from irslab.estimation.walra import Walra
 from irslab.hardware.surface import Surface
+from irslab.methods.adaptive import Adaptive
+from irslab.methods.adaptive.belief import KINDS
+from irslab.methods.adaptive.jumps import MOST_PATTERNS
+from irslab.methods.adaptive.model import OVERSAMPLING
+from irslab.methods.catalogue import takes_no_readings
 from irslab.methods.interface import Method
-from irslab.methods.upper_bound import UpperBound
 
 _REAL_BYTES, _COMPLEX_BYTES = 8, 16
 _TENSORFLOW_BYTES = 600 * 2**20
@@ -24,16 +28,19 @@ def method_bytes(
         surface: The surface that is designed for.
         locations: The locations that are measured.
         patterns: The patterns measured at each.
-        evaluation_points: The locations whose true channels UB designs for.
+        evaluation_points: The locations that UB and `geometry` design for.
     """
     columns = surface.elements + 1
     designer = getattr(method, "designer", None)
     if not isinstance(designer, Designer):
         designer = Designer()
-    if isinstance(method, UpperBound):
+    if takes_no_readings(method):
         pooled = designer.objective == "mean"
         return _design_bytes(designer, columns, 1 if pooled else evaluation_points)
     readings = 3 * _COMPLEX_BYTES * patterns * columns + 4 * _REAL_BYTES * patterns * locations
+    if isinstance(method, Adaptive):
+        belief = _belief_bytes(columns, locations, patterns)
+        return readings + belief + _design_bytes(designer, columns, locations)
     if (estimator := getattr(method, "estimator", None)) is None:
         return readings
     estimation = _estimator_bytes(estimator, columns, locations, patterns)
@@ -49,6 +56,14 @@ def _design_bytes(designer: Designer, columns: int, locations: int) -> int:
     # Each draw is held as values, states and reflections; each ascent as R·v and as its moves.
     vectors = 5 * draws_at_once(designer, columns) + ASCENTS * (3 * max(apart, 1) + 64)
     return _COMPLEX_BYTES * columns * (matrices * columns + vectors)
+
+
+def _belief_bytes(columns: int, locations: int, patterns: int) -> int:
+    # In single precision: the responses on the grid, the fits there, and the steps of a gradient.
+    grid = OVERSAMPLING**2 * columns * (3 * min(patterns, MOST_PATTERNS) + 10 * locations)
+    return (
+        8 * len(KINDS) * (grid + patterns * (columns + 12 * locations) + 60 * locations * columns)
+    )
 
 
 def _estimator_bytes(estimator: object, columns: int, locations: int, patterns: int) -> int:

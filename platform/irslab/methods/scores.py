@@ -2,17 +2,25 @@
 
 import numpy as np
 
-from irslab.arrays import FloatArray
+from irslab.arrays import FloatArray, IntArray
 from irslab.design.objectives import combine_locations
+from irslab.methods.interface import Probe
 from irslab.survey.readings import Survey
 
 
-def filled_power(survey: Survey) -> FloatArray:
-    """Return the readings of the locations that have any, with each gap at its location's mean."""
-    power = survey.power[~np.isnan(survey.power).all(axis=1)]
-    return np.where(np.isnan(power), np.nanmean(power, axis=1, keepdims=True), power)
+def combine_readings(power: FloatArray, objective: str) -> FloatArray:
+    """Combine readings (locations, patterns) for an objective; a gap is its location's mean."""
+    power = power[~np.isnan(power).all(axis=1)]
+    filled = np.where(np.isnan(power), np.nanmean(power, axis=1, keepdims=True), power)
+    return combine_locations(filled, objective)
 
 
 def pattern_scores(survey: Survey, objective: str) -> FloatArray:
-    """Return each pattern's power, combined over the locations as the objective asks."""
-    return combine_locations(filled_power(survey), objective)
+    """Return each pattern's power, combined over the locations."""
+    return combine_readings(survey.power, objective)
+
+
+def mean_readings(probe: Probe, patterns: IntArray, repeats: int) -> FloatArray:
+    """Measure each pattern several times, and return the means, shape (locations, patterns)."""
+    power = probe(np.tile(patterns, (repeats, 1))).power.reshape(-1, repeats, len(patterns))
+    return np.ma.masked_invalid(power).mean(axis=1).filled(np.nan)

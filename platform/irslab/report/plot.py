@@ -80,7 +80,7 @@ def _figures_of(result: object) -> "dict[str, Callable[[], Figure]]":
             return {"fig4": lambda: gains.draw_gains(result.results)}
         case Efficiency():
             return {
-                "efficiency": lambda: efficiency.draw_efficiency(result.results, result.within_db)
+                "efficiency": lambda: efficiency.draw_efficiency(result.cases, result.within_db)
             }
         case Coverage():
             return {"coverage": lambda: coverage.draw_coverage(result.points)}

@@ -66,6 +66,11 @@ _LOOKS = {
     "angular": Look("Angular", SKY, "P"),
     "neural": Look("Neural", "#332288", "X"),
     "mvcsm": Look("MV-CSM", GREY, "<"),
+    "adaptive": Look("Adaptive", "black", "o"),
+    "geometry": Look("Geometry", GREY, ""),
+    "greedy": Look("Greedy", "#117733", ">"),
+    "sweep": Look("Sweep", "#6F4E9C", "h"),
+    "gcsm": Look("GCSM", "#DDAA33", "d"),
     "random": Look("Random pattern", GREY, "x"),
 }
 

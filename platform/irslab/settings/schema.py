@@ -18,6 +18,9 @@ from irslab.hardware.slips import warn_of_likely_slips
 from irslab.hardware.surface import Surface
 from irslab.logs.patterns.strings import PatternCoding
 from irslab.maps.overpass import OverpassServer
+from irslab.methods.acsm import AdaptiveConditionalMean
+from irslab.methods.adaptive import Adaptive
+from irslab.methods.greedy import Greedy
 from irslab.parallel.runner import Runner
 from irslab.planning.search import Search
 from irslab.seeds import as_seed
@@ -96,7 +99,9 @@ class IrsSettings(Imperfections, Surface):
 
     def imperfections(self) -> Imperfections:
         """Return the imperfections alone, which only the simulator may know."""
-        return Imperfections(self.phase_error_deg, self.dead_fraction, self.min_amplitude)
+        return Imperfections(
+            **{each.name: getattr(self, each.name) for each in fields(Imperfections)}
+        )
 
 
 @dataclass(frozen=True)
@@ -108,6 +113,34 @@ class RadioSettings(Radio):
     def __post_init__(self) -> None:
         super().__post_init__()
         as_carrier_hz("radio.carrier_hz", self.carrier_hz)
+
+
+@dataclass(frozen=True)
+class AdaptiveSettings:
+    """The arguments of `Adaptive` beside the designer."""
+
+    rounds: int | None = Adaptive.rounds
+    stop_db: float | None = Adaptive.stop_db
+
+    def __post_init__(self) -> None:
+        Adaptive(rounds=self.rounds, stop_db=self.stop_db)
+
+
+@dataclass(frozen=True)
+class AcsmSettings:
+    """The arguments of `AdaptiveConditionalMean` beside the objective."""
+
+    stages: int = AdaptiveConditionalMean.stages
+
+    def __post_init__(self) -> None:
+        AdaptiveConditionalMean(stages=self.stages)
+
+
+@dataclass(frozen=True)
+class GreedySettings:
+    """The arguments of `Greedy` beside the objective."""
+
+    lines: bool | None = Greedy.lines
 
 
 @dataclass(frozen=True)
@@ -152,8 +185,10 @@ class EfficiencySettings:
 
     phase_errors_deg: Any = field(default_factory=lambda: list(sizes.PHASE_ERRORS_DEG))
     within_db: float = sizes.WITHIN_DB
+    cases: Any = "all"
 
     def __post_init__(self) -> None:
+        sizes.as_cases(self.cases)
         errors_deg, _ = sizes.as_efficiency_levels(self.phase_errors_deg, self.within_db)
         object.__setattr__(self, "phase_errors_deg", errors_deg)
 
@@ -190,6 +225,9 @@ class Settings:
     angular: Angular = field(default_factory=Angular)
     auto: Auto = field(default_factory=Auto)
     neural: Neural = field(default_factory=Neural)
+    adaptive: AdaptiveSettings = field(default_factory=AdaptiveSettings)
+    acsm: AcsmSettings = field(default_factory=AcsmSettings)
+    greedy: GreedySettings = field(default_factory=GreedySettings)
     site: SiteSettings = field(default_factory=SiteSettings)
     place: PlaceSettings = field(default_factory=PlaceSettings)
     fig3: Fig3Settings = field(default_factory=Fig3Settings)

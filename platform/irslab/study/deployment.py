@@ -1,7 +1,7 @@
 """A surface deployed at a site: the paths and the true channels that every study starts from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -37,7 +37,7 @@ class Deployment:
         radio: The signal and the receiver.
         model: How the paths became taps.
         imperfections: How far the simulated surface is from ideal.
-        paths: The paths to the receivers.
+        paths: The paths to the receivers, with the surface facing as it really does.
         training: The channels at the locations that are measured, for each grid side K0.
         evaluation: The channels at the locations that designs are scored on, for each K0.
         tracer: The ray tracer's settings.
@@ -56,11 +56,12 @@ class Deployment:
 
     def __post_init__(self) -> None:
         # dataclasses.replace would change these and keep the channels that were built from them.
-        inputs = (self.site, self.surface, self.radio.bandwidth_hz, self.model)
+        turn_deg = self.imperfections.bearing_error_deg
+        inputs = (self.site, self.surface, self.radio.bandwidth_hz, self.model, turn_deg)
         if self._built_from and self._built_from != inputs:
             raise SettingError(
-                "A deployment's channels depend on its site, surface, bandwidth and model. Call "
-                "irslab.deploy again to change one; the trace comes from the cache."
+                "A deployment's channels depend on its site, surface, bandwidth, model and bearing "
+                "error. Call irslab.deploy again to change one; the trace comes from the cache."
             )
         object.__setattr__(self, "_built_from", inputs)
 
@@ -71,6 +72,7 @@ class Deployment:
 
     def levels(self, paths: PathSet) -> LinkLevels:
         """Return the path counts, delays and gains of one of this deployment's path sets."""
+        paths = paths.facing(self.paths.direct_sample.irs.bearing_deg)
         return link_levels(paths, self.surface, self.radio, self.model)
 
 
@@ -133,12 +135,25 @@ def deploy(
             paths = trace_receivers(
                 mapped, sides, points, carrier_hz, tracer, model.direct_path, runner.cores
             )
+    paths = paths.changed(
+        lambda each: each.facing(each.irs.bearing_deg - imperfections.bearing_error_deg)
+    )
     with runner.stage("channels"), one_thread():
         check_receivers(paths, mapped, surface, radio, model)
-        training, evaluation = _build_channels(paths, surface, radio, model)
+        training, evaluation = _build_channels(paths, surface, radio, model, warn=True)
     return Deployment(
         mapped, surface, radio, model, imperfections, paths, training, evaluation, tracer
     )
+
+
+def altered(deployment: Deployment, **changes: Any) -> Deployment:
+    """Return a deployment with other paths or another surface, and the channels that follow."""
+    changed = replace(deployment, _built_from=(), **changes)
+    with one_thread():
+        training, evaluation = _build_channels(
+            changed.paths, changed.surface, changed.radio, changed.model, warn=False
+        )
+    return replace(changed, training=training, evaluation=evaluation)
 
 
 def as_deployment(deployment: Any, *, trained: bool = False, scored: bool = False) -> Deployment:
@@ -168,16 +183,17 @@ def _check_same_carrier(paths: PathSet, carrier_hz: float | None) -> None:
 
 
 def _build_channels(
-    paths: ReceiverPaths, surface: Surface, radio: Radio, model: ChannelModel
+    paths: ReceiverPaths, surface: Surface, radio: Radio, model: ChannelModel, warn: bool
 ) -> tuple[dict[int, Channels], dict[int, Channels]]:
-    """Return the training and evaluation channels, and warn once where the model does not fit."""
+    """Return the training and evaluation channels, and perhaps warn of the model's limits."""
     # The grids share their evaluation points, whose channels are built once. Without evaluation
     # points the largest path set stands in, so that the warnings still cover the region.
     wanted = [*paths.training.values(), *(paths.evaluation.values() or [paths.largest])]
     distinct = {id(path_set): path_set for path_set in wanted}
     built = {key: convolve_hops(each, surface, radio, model) for key, each in distinct.items()}
-    longest = max(built, key=lambda key: built[key].tap_counts.max())
-    warn_of_limits(distinct[longest], built[longest], radio, model)
+    if warn:
+        longest = max(built, key=lambda key: built[key].tap_counts.max())
+        warn_of_limits(distinct[longest], built[longest], radio, model)
     training, evaluation = (
         {side: built[id(path_set)] for side, path_set in group.items()}
         for group in (paths.training, paths.evaluation)

@@ -1,4 +1,4 @@
-"""How many readings each method needs: its distance from UB, on good and on bad hardware."""
+"""How many readings each method needs: its distance from UB, in easy cases and in hard ones."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,28 +14,40 @@ from irslab.parallel.runner import Runner, as_runner
 from irslab.results import Result
 from irslab.seeds import as_seed
 from irslab.study import sizes
+from irslab.study.cases import CASES
 from irslab.study.deployment import Deployment, as_deployment
 from irslab.study.scoring import score_db, with_score
-from irslab.study.statistics import summarise
+from irslab.study.statistics import mean_with_interval, summarise
 from irslab.study.testbed import Testbed
 from irslab.study.trials import DESIGN_COLUMNS, RESULT_COLUMNS, run_trials
 
 EFFICIENCY_COLUMNS = [*RESULT_COLUMNS, "phase_error_deg", "gap_db"]
+CASE_COLUMNS = ["case", *EFFICIENCY_COLUMNS, "readings"]
+# The case of the deployment as it is, which is run at each level of phase error.
+AS_DEPLOYED = "as_deployed"
+# The method that the others' leads are taken over, and the lead from which one is reported.
+REFERENCE, LEAD_DB = "adaptive", 0.3
+_CASE = ["case", "phase_error_deg"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Efficiency(Result):
-    """The distance of each design from UB, at each level of phase error.
+    """The distance of each design from UB, at each level of phase error and in each harder case.
 
     Attributes:
         within_db: The distance from UB that counts as close enough.
-        rows: A row for each design, from which the tables below are taken.
+        all_rows: A row for each design, from which the tables below are taken.
         objective: What the designs were made for, and so what the distance is measured in.
     """
 
     within_db: float
-    rows: pd.DataFrame
+    all_rows: pd.DataFrame
     objective: str = "mean"
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        """The rows of the deployment as it is. Only `cases` and `leads` hold the other cases."""
+        return self.all_rows[self.all_rows.case == AS_DEPLOYED]
 
     @property
     def results(self) -> pd.DataFrame:
@@ -49,26 +61,75 @@ class Efficiency(Result):
 
     @property
     def summary(self) -> pd.DataFrame:
-        """summary.csv: the mean and the spread of the gap over the trials."""
-        return summarise(self.rows, ["phase_error_deg", "method", "measurements"], "gap_db")
+        """summary.csv: the mean, its interval, the spread and the worst of the trials' gaps."""
+        curve = ["phase_error_deg", "method", "measurements"]
+        return summarise(self.rows, curve, "gap_db").merge(gaps_by(self.rows, curve))
 
     @property
     def needed(self) -> pd.DataFrame:
         """needed.csv: the readings from which each method stays close enough to UB."""
         summary = self.summary
-        return readings_needed(summary[summary.method != "ub"], self.within_db)
+        needed = readings_needed(summary[summary.method != "ub"], self.within_db)
+        needed.loc[~needed.method.isin(self._measuring), "measurements"] *= 0
+        return needed
+
+    @property
+    def cases(self) -> pd.DataFrame:
+        """cases.csv: as `results`, for every case, with the readings that each design took."""
+        return self.all_rows[with_score(CASE_COLUMNS, self.objective)].copy()
+
+    @property
+    def leads(self) -> pd.DataFrame:
+        """leads.csv: each mean gap and worst trial in every case, and the lead over `adaptive`.
+
+        The lead is the mean over the trials of the difference between the two gaps in that trial.
+        """
+        rows, trial = self.all_rows, [*_CASE, "measurements", "trial"]
+        reference = rows[rows.method == REFERENCE].set_index(trial).gap_db.rename("reference_db")
+        rows = rows.join(reference, on=trial).eval("lead_db = reference_db - gap_db")
+        curve = [*_CASE, "method", "measurements"]
+        leads = mean_with_interval(rows, curve, "lead_db")
+        leads.columns = pd.Index([*curve, "lead_db", "lead_low_db", "lead_high_db"])
+        return gaps_by(rows, curve).merge(leads)
 
     @property
     def report(self) -> str:
-        """The readings needed, as a table of text."""
-        needed, never = self.needed, f"> {self.rows.measurements.max()}"
-        cells = needed.assign(measurements=needed.measurements.astype("string").fillna(never))
+        """The readings needed, the gaps at the largest budget, and where a rival leads."""
+        needed, most = self.needed, self.rows.measurements.max()
+        cells = needed.assign(measurements=needed.measurements.astype("string").fillna(f"> {most}"))
         table = cells.pivot_table(
             "measurements", "method", "phase_error_deg", aggfunc="first", sort=False
         )
-        return (
-            f"Readings a location to stay within {self.within_db:g} dB of UB\n{table.to_string()}"
-        )
+        leads = self.leads.query("method != 'ub'")
+        last = leads[leads.measurements == most].pivot_table("mean_db", _CASE, "method", sort=False)
+        parts = [
+            f"Readings a location to stay within {self.within_db:g} dB of UB\n{table.to_string()}",
+            f"Mean dB under UB with {most} readings\n{last.to_string(float_format='%.2f')}",
+        ]
+        if REFERENCE in self._measuring and len(self._measuring) > 1:
+            parts.append(_rivals_ahead(leads[leads.method.isin(self._measuring)]))
+        return "\n\n".join(parts)
+
+    @property
+    def _measuring(self) -> set[str]:
+        return set(self.all_rows.method[self.all_rows.readings > 0])
+
+
+def gaps_by(rows: pd.DataFrame, curve: list[str]) -> pd.DataFrame:
+    """Return each group's mean gap with its 95% interval, and the gap of its worst trial."""
+    worst_db = rows.groupby(curve, sort=False).gap_db.max().to_numpy()
+    return mean_with_interval(rows, curve, "gap_db").assign(worst_db=worst_db)
+
+
+def _rivals_ahead(leads: pd.DataFrame) -> str:
+    ahead = leads[leads.lead_db > LEAD_DB]
+    ahead = ahead.loc[ahead.groupby([*_CASE, "measurements"], sort=False).lead_db.idxmax()]
+    ahead = ahead.drop(columns=["low_db", "high_db", "worst_db"])
+    claim = f"more than {LEAD_DB:g} dB ahead of {REFERENCE}"
+    if ahead.empty:
+        return f"No rival that measures is {claim}."
+    table = ahead.to_string(index=False, float_format="%.2f")
+    return f"Where a rival that measures is {claim}: the best, with a 95% interval\n{table}"
 
 
 def compare_efficiency(
@@ -82,6 +143,7 @@ def compare_efficiency(
     seed: int = 0,
     designer: Designer | None = None,
     runner: Runner | None = None,
+    cases: str | Sequence[str] = (),
 ) -> Efficiency:
     """Compare methods with UB on a deployment's first grid, at several levels of phase error.
 
@@ -89,28 +151,30 @@ def compare_efficiency(
         phase_errors_deg: The standard deviations of the elements' fixed phase errors. They take
             the place of the deployment's own.
         within_db: How close to UB the mean over the trials must stay.
+        cases: Harder variants of the deployment to run as well, by name, or "all".
 
     The other arguments are those of `compare_methods`. UB is always added to the methods.
     """
     deployment = as_deployment(deployment, scored=True)
     designer = or_default("designer", designer, Designer)
     errors_deg, within_db = sizes.as_efficiency_levels(phase_errors_deg, within_db)
+    names, seed, runner = sizes.as_cases(cases), as_seed(seed), as_runner(runner)
     chosen = as_methods(methods, designer)
     if not isinstance(chosen.setdefault("ub", UpperBound(designer)), UpperBound):
         raise SettingError("The label 'ub' is the upper bound's. Give your method another.")
-    rows = run_trials(
-        Testbed.of(deployment, as_seed(seed)),
-        chosen,
-        deployment.grids[:1],
-        sizes.as_budgets(budgets),
-        sizes.as_trials(trials),
-        errors_deg,
-        as_runner(runner),
-    )
-    scores_db = score_db(rows, designer.objective)
-    bound_db = scores_db[rows.method == "ub"].groupby(rows.phase_error_deg).first()
-    gap_db = rows.phase_error_deg.map(bound_db) - scores_db
-    return Efficiency(within_db, rows.assign(gap_db=gap_db), designer.objective)
+    axes = deployment.grids[:1], sizes.as_budgets(budgets), sizes.as_trials(trials)
+
+    def run(case: str, testbed: Testbed, levels: Sequence[float], stage: str) -> pd.DataFrame:
+        rows = run_trials(testbed, chosen, *axes, levels, runner, stage)
+        scores_db = score_db(rows, designer.objective)
+        bound_db = scores_db[rows.method == "ub"].groupby(rows.phase_error_deg).first()
+        return rows.assign(case=case, gap_db=rows.phase_error_deg.map(bound_db) - scores_db)
+
+    tables = [run(AS_DEPLOYED, Testbed.of(deployment, seed), errors_deg, "designs")]
+    for name in names:
+        if testbed := CASES[name].testbed(deployment, seed):
+            tables.append(run(name, testbed, [CASES[name].phase_error_deg], name))
+    return Efficiency(within_db, pd.concat(tables, ignore_index=True), designer.objective)
 
 
 def readings_needed(summary: pd.DataFrame, within_db: float) -> pd.DataFrame:

@@ -1,7 +1,8 @@
 """The receivers that a study trains on and scores on, with the paths to each."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -43,6 +44,17 @@ class ReceiverPaths:
         """The path set with the most receivers."""
         sets = [*self.evaluation.values(), *self.training.values(), self.direct_sample]
         return max(sets, key=lambda paths: len(paths.receivers_m))
+
+    def changed(self, change: Callable[[PathSet], PathSet]) -> Self:
+        """Return these with every path set changed. Sets that were one object stay so."""
+        sets = [*self.training.values(), *self.evaluation.values(), self.direct_sample]
+        new = {id(paths): change(paths) for paths in sets}
+        return replace(
+            self,
+            training={side: new[id(paths)] for side, paths in self.training.items()},
+            evaluation={side: new[id(paths)] for side, paths in self.evaluation.items()},
+            direct_sample=new[id(self.direct_sample)],
+        )
 
 
 def trace_receivers(

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from irslab.arguments import as_list, as_number, as_whole_number
+from irslab.arguments import as_list, as_number, as_whole_number, brief
 from irslab.channel.model import ChannelModel
 from irslab.errors import SettingError
 from irslab.hardware.surface import Surface
@@ -23,6 +23,10 @@ RANK_THRESHOLD = 1e-10
 # The study of efficiency.
 PHASE_ERRORS_DEG = (0, 45, 180)
 WITHIN_DB = 0.5
+CASES = (
+    *("turned", "no_sight_line", "low_snr", "unknown_floor"),
+    *("direct_path", "one_location", "opensourceris"),
+)
 
 MAX_BUDGET = 100_000
 MAX_GRID = 100
@@ -59,6 +63,20 @@ def as_efficiency_levels(phase_errors_deg: Any, within_db: Any) -> tuple[list[fl
     if not all(0 <= value <= 1e6 for value in errors_deg) or within_db <= 0:
         raise SettingError(f"{name} cannot be negative, and within_db must be positive.")
     return errors_deg, within_db
+
+
+def as_cases(cases: Any) -> list[str]:
+    """Return the names of an efficiency study's harder cases, or refuse them."""
+    names = (
+        [] if isinstance(cases, list | tuple) and not cases else as_list("efficiency.cases", cases)
+    )
+    if names == ["all"]:
+        return list(CASES)
+    if unknown := [name for name in names if name not in CASES]:
+        raise SettingError(
+            f"efficiency.cases has {brief(unknown[0])}. Give all, [] or some of {', '.join(CASES)}."
+        )
+    return names
 
 
 def as_fig3_parameters(convergence_budget: Any, rank_threshold: Any) -> tuple[int, float]:

@@ -3,32 +3,48 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
+
+from irslab.arrays import IntArray
 from irslab.channel.channels import Channels
 from irslab.channel.model import Radio
 from irslab.hardware.faults import Hardware, Imperfections
 from irslab.hardware.surface import Surface
+from irslab.methods.geometry import Positions
 from irslab.seeds import generator
 from irslab.study.deployment import Deployment
 from irslab.survey.patterns import random_patterns
 from irslab.survey.readings import Survey
 from irslab.survey.simulation import measure
+from irslab.tracing.paths import PathSet
 
 
 @dataclass(frozen=True)
 class Testbed:
-    """The part of a deployment that workers need, without its paths and map, and the seed."""
+    """The part of a deployment that workers need, without its paths and map, and the seed.
+
+    Attributes:
+        positions: What `geometry` is told, for each grid.
+        knows_floor: Whether methods are told the noise floor.
+    """
 
     radio: Radio
     imperfections: Imperfections
     training: dict[int, Channels]
     evaluation: dict[int, Channels]
     seed: int
+    positions: dict[int, Positions]
+    knows_floor: bool = True
 
     @classmethod
     def of(cls, deployment: Deployment, seed: int) -> Self:
         """Return the testbed of a deployment."""
         channels = deployment.training, deployment.evaluation
-        return cls(deployment.radio, deployment.imperfections, *channels, seed)
+        positions = {
+            side: _nominal_positions(paths, deployment)
+            for side, paths in deployment.paths.evaluation.items()
+        }
+        return cls(deployment.radio, deployment.imperfections, *channels, seed, positions)
 
     @property
     def channel_bytes(self) -> int:
@@ -48,4 +64,22 @@ class Testbed:
         rng = generator(self.seed, "patterns", trial)
         patterns = random_patterns(channels.surface, budget, rng)
         noise = generator(self.seed, "noise", trial, len(channels.responses))
-        return measure(channels, patterns, noise, self.radio, hardware)
+        return self.measure(channels, hardware, patterns, noise)
+
+    def measure(
+        self, channels: Channels, hardware: Hardware, patterns: IntArray, rng: np.random.Generator
+    ) -> Survey:
+        """Return the readings of some patterns."""
+        survey = measure(channels, patterns, rng, self.radio, hardware)
+        return survey if self.knows_floor else replace(survey, noise_floor=None)
+
+
+def _nominal_positions(paths: PathSet, deployment: Deployment) -> Positions:
+    """Return the devices' places as seen from a surface that faces as it was planned to."""
+    planned = paths.facing(paths.irs.bearing_deg + deployment.imperfections.bearing_error_deg).irs
+    bs_m, receivers_m = (
+        np.subtract(points_m, planned.position_m) @ planned.axes.T
+        for points_m in (paths.bs.position_m, paths.receivers_m)
+    )
+    is_near = deployment.model.wavefront == "spherical"
+    return Positions(deployment.surface, paths.carrier_hz, bs_m, receivers_m, is_near)

@@ -3,26 +3,34 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from irslab.design.designer import Design
 from irslab.errors import SettingError
 from irslab.hardware.faults import Hardware
+from irslab.methods.catalogue import takes_no_readings
+from irslab.methods.geometry import Geometry
 from irslab.methods.interface import Method, Probe, as_design, is_adaptive
 from irslab.methods.upper_bound import Truth, UpperBound
 from irslab.parallel.runner import Record, Runner
 from irslab.seeds import generator
 from irslab.study import sizes
 from irslab.study.testbed import Testbed
-from irslab.survey.simulation import measure
 from irslab.units import to_db
 
 RESULT_COLUMNS = ["method", "locations", "measurements", "trial", "gain_db"]
-DESIGN_COLUMNS = [*RESULT_COLUMNS[:4], "worst_gain_db", "certified_gap_db", "note", "states"]
+DESIGN_COLUMNS = [
+    *RESULT_COLUMNS[:4],
+    "worst_gain_db",
+    "certified_gap_db",
+    "note",
+    "states",
+    "readings",
+]
 
 
 class Task(NamedTuple):
@@ -45,7 +53,8 @@ class MethodTrial:
     def __call__(self, task: Task) -> Record:
         evaluation = self.testbed.evaluation[task.grid]
         hardware = self.testbed.hardware(evaluation.surface, task.phase_error_deg)
-        design = self._design(task, hardware)
+        given, rng = self._inputs(task, hardware)
+        design = as_design(self.methods[task.method](given, rng), evaluation.surface, task.method)
         gains = evaluation.gains(hardware.reflection(design.states, evaluation.direct_path))
         snr = gains / self.testbed.radio.noise_gain
         return {
@@ -55,29 +64,26 @@ class MethodTrial:
             "certified_gap_db": design.gap_db,
             "note": design.note,
             "states": " ".join(map(str, design.states)),
+            "readings": given.used if isinstance(given, Probe) else task.budget,
         }
 
-    def _design(self, task: Task, hardware: Hardware) -> Design:
-        """Show the method what it may see, which is the true channel only for UB."""
+    def _inputs(self, task: Task, hardware: Hardware) -> tuple[object, np.random.Generator]:
+        """Return what the method may see, the true channel only for UB, and its generator."""
         testbed, method = self.testbed, self.methods[task.method]
         training, seed = testbed.training[task.grid], testbed.seed
+        if isinstance(method, UpperBound):
+            truth = Truth(testbed.evaluation[task.grid], hardware, testbed.radio.noise_gain)
+            return truth, generator(seed, "oracle")
         # The phase error is left out, so that every level of it gets the same random draws.
         identity = (task.method, task.grid, task.budget, task.trial)
         rng = generator(seed, "method", *identity)
-        given: object
-        if isinstance(method, UpperBound):
-            given = Truth(testbed.evaluation[task.grid], hardware, testbed.radio.noise_gain)
-            rng = generator(seed, "oracle")
-        elif is_adaptive(method):
+        if isinstance(method, Geometry):
+            return testbed.positions[task.grid], rng
+        if is_adaptive(method):
             noise = generator(seed, "probe noise", *identity)
-            given = Probe(
-                training.surface,
-                task.budget,
-                lambda patterns: measure(training, patterns, noise, testbed.radio, hardware),
-            )
-        else:
-            given = testbed.survey(training, hardware, task.budget, task.trial)
-        return as_design(self.methods[task.method](given, rng), training.surface, task.method)
+            measure = partial(testbed.measure, training, hardware, rng=noise)
+            return Probe(training.surface, task.budget, measure), rng
+        return testbed.survey(training, hardware, task.budget, task.trial), rng
 
 
 def run_trials(
@@ -88,6 +94,7 @@ def run_trials(
     trials: int,
     phase_errors_deg: Sequence[float],
     runner: Runner,
+    stage: str = "designs",
 ) -> pd.DataFrame:
     """Return a row for each design: the result and design columns, `grid` and `phase_error_deg`."""
     axes = (methods, grids, sorted(budgets), range(trials), phase_errors_deg)
@@ -97,10 +104,8 @@ def run_trials(
         )
 
     def task_of(row: Task) -> Task:
-        # UB takes no readings, so one design serves all its budgets and trials.
-        return (
-            row._replace(budget=0, trial=0) if isinstance(methods[row.method], UpperBound) else row
-        )
+        # Without readings, one design serves all the budgets and trials.
+        return row._replace(budget=0, trial=0) if takes_no_readings(methods[row.method]) else row
 
     rows = [Task(*row[:4], float(row[4])) for row in product(*axes)]
     # Within a trial the long tasks go first, so that no worker is left with one at the very end.
@@ -112,7 +117,7 @@ def run_trials(
         methods.values(), evaluation.surface, grids, budgets, len(evaluation.responses)
     )
     trial = MethodTrial(testbed, methods)
-    records = runner.run("designs", trial, tasks, testbed.channel_bytes, task_bytes)
+    records = runner.run(stage, trial, tasks, testbed.channel_bytes, task_bytes)
     record_of = dict(zip(tasks, records, strict=True))
     return pd.DataFrame(
         {
@@ -122,6 +127,8 @@ def run_trials(
             "measurements": row.budget,
             "trial": row.trial,
             "phase_error_deg": row.phase_error_deg,
+            # Checkpoints of the first release do not count the readings.
+            "readings": task_of(row).budget,
             **record_of[task_of(row)],
         }
         for row in rows

@@ -121,6 +121,10 @@ class PathSet:
         if np.shape(as_array("receivers_m", self.receivers_m)) != (0, 3):
             object.__setattr__(self, "receivers_m", as_points("receivers_m", self.receivers_m))
 
+    def facing(self, bearing_deg: float) -> Self:
+        """Return the path set with the surface turned. The paths themselves hold for any facing."""
+        return replace(self, irs=replace(self.irs, bearing_deg=bearing_deg))
+
     def at(self, receivers: ArrayLike) -> Self:
         """Return the path set of some receivers, picked by a mask or by their indices."""
         picked = as_indices("receivers", receivers, len(self.receivers_m))

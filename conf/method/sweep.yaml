@@ -1,0 +1,3 @@
+# A codebook of beams, from wide to narrow.
+_target_: irslab.methods.sweep.BeamSweep
+objective: ${design.objective}
