@@ -1,17 +1,22 @@
 """How many readings each method needs: its distance from UB, in easy cases and in hard ones."""
 
+import logging
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from matplotlib.figure import Figure
 
 import irslab
+from irslab.methods.catalogue import BUILT_IN
 from irslab.methods.upper_bound import UpperBound
 from irslab.report.efficiency import draw_efficiency
 from irslab.runs.job import Job
 from irslab.runs.manifest import read_settings
 from irslab.runs.tables import read_table
 from irslab.study.efficiency import EFFICIENCY_COLUMNS
+
+logger = logging.getLogger(__name__)
 
 
 def run(job: Job) -> str:
@@ -31,7 +36,7 @@ def run(job: Job) -> str:
         seed=settings.seed,
         designer=settings.design,
         runner=job.runner,
-        cases=settings.efficiency.cases,
+        cases=_cases(job),
     )
     job.write_tables(
         {
@@ -44,6 +49,16 @@ def run(job: Job) -> str:
         }
     )
     return efficiency.report
+
+
+def _cases(job: Job) -> Any:
+    """Return the cases asked for. A user's own method meets other hardware only if they ask."""
+    if (cases := job.settings.efficiency.cases) is not None:
+        return cases
+    if set(job.methods) <= set(BUILT_IN):
+        return "all"
+    logger.info("To try your own method in the harder cases too, add efficiency.cases=all.")
+    return []
 
 
 def draw(folder: Path) -> Figure:

@@ -4,9 +4,10 @@ import json
 from unittest import mock
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.io
-from command import succeed
+from command import ROOT, succeed
 from outputs_match import assert_figure_is, assert_table_is
 from worlds import ONE_CORE
 
@@ -86,6 +87,30 @@ def test_the_efficiency_experiment_writes_what_python_returns(tmp_path):
     for name in ("results", "designs", "summary", "needed", "cases", "leads"):
         assert_table_is(tmp_path / f"{name}.csv", getattr(efficiency, name))
     assert_figure_is(tmp_path / "efficiency.png", irslab.plot(efficiency))
+    # The first release wrote no cases.
+    (tmp_path / "cases.csv").unlink()
+    assert "efficiency.png" in succeed(tmp_path, "+experiment=redraw", "run=.").stdout
+
+
+def test_a_users_own_method_meets_other_hardware_only_if_asked(tmp_path):
+    own = ["--config-dir", str(ROOT / "examples"), "+experiment=efficiency", "methods=spectral"]
+    done = succeed(tmp_path, *own, *SMALL, "budgets=8", render=False)
+    assert set(pd.read_csv(tmp_path / "cases.csv").case) == {"as_deployed"}
+    assert "efficiency.cases=all" in done.stderr
+
+
+def test_the_settings_of_the_probing_methods_reach_them(tmp_path):
+    settings = ["adaptive.rounds=2", "adaptive.stop_db=0.5", "acsm.stages=3", "greedy.lines=false"]
+    methods = {
+        "adaptive": irslab.Adaptive(rounds=2, stop_db=0.5),
+        "acsm": irslab.AdaptiveConditionalMean(stages=3),
+        "greedy": irslab.Greedy(lines=False),
+    } | {name: name for name in ("geometry", "sweep", "gcsm")}
+    settings += [f"methods=[{','.join(methods)}]", "budgets=20", "grids=3"]
+    succeed(tmp_path, "+experiment=fig4", *SMALL, *settings, render=False)
+    comparison = irslab.compare_methods(small_deployment(3), methods, 20, **OPTIONS)
+    assert_table_is(tmp_path / "designs.csv", comparison.designs)
+    assert "in 2 rounds" in comparison.designs.note[0]
 
 
 def test_the_coverage_experiment_writes_what_python_returns(tmp_path):

@@ -129,9 +129,9 @@ def test_a_turned_mount_costs_geometry_the_array_factor(error_deg):
 
 
 @pytest.mark.parametrize(("error_deg", "gap_db"), [(0, 0.07), (5, 2.0), (10, 5.6)])
-def test_geometry_at_clementi_matches_a_separate_implementation(clementi, error_deg, gap_db):
-    # Designs that tie in free space differ by up to 0.2 dB on the traced channel.
-    assert geometry_gap_db(clementi, SURFACE, error_deg) == pytest.approx(gap_db, abs=0.2)
+def test_geometry_at_clementi_matches_a_separate_implementation(error_deg, gap_db):
+    found_db = geometry_gap_db(irslab.builtin_site(), SURFACE, error_deg)
+    assert found_db == pytest.approx(gap_db, abs=0.12)
 
 
 def test_a_bearing_error_gives_the_channels_of_the_bearing_that_the_surface_really_has():

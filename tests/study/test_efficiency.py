@@ -1,9 +1,12 @@
-"""Our own estimators on the shipped Clementi paths."""
+"""Our own methods on the shipped Clementi paths."""
+
+from dataclasses import replace
 
 import pandas as pd
+import pytest
 from worlds import ONE_CORE
 
-from irslab import compare_efficiency
+from irslab import Radio, compare_efficiency
 from irslab.study.efficiency import readings_needed
 
 
@@ -37,3 +40,17 @@ def test_a_lucky_dip_does_not_count_as_arriving():
     curve = {"phase_error_deg": 0, "method": "a", "measurements": [8, 16, 32, 64]}
     summary = pd.DataFrame({**curve, "mean_db": [0.4, 0.9, 0.5, 0.1]})
     assert readings_needed(summary, 0.5).measurements.tolist() == [32]
+
+
+@pytest.mark.parametrize(
+    ("error_deg", "transmit_dbm", "budget", "within_db"),
+    [(0, 30, 16, 0.5), (180, 30, 90, 1), (180, 15, 110, 1)],
+)
+def test_adaptive_needs_few_readings_with_one_set_of_defaults(
+    deployment, error_deg, transmit_dbm, budget, within_db
+):
+    site = replace(deployment, radio=Radio(transmit_dbm=transmit_dbm))
+    efficiency = compare_efficiency(
+        site, "adaptive", budget, phase_errors_deg=error_deg, trials=2, seed=11, runner=ONE_CORE
+    )
+    assert gaps(efficiency).adaptive[error_deg] < within_db

@@ -185,10 +185,11 @@ class EfficiencySettings:
 
     phase_errors_deg: Any = field(default_factory=lambda: list(sizes.PHASE_ERRORS_DEG))
     within_db: float = sizes.WITHIN_DB
-    cases: Any = "all"
+    cases: Any = None
 
     def __post_init__(self) -> None:
-        sizes.as_cases(self.cases)
+        if self.cases is not None:
+            sizes.as_cases(self.cases)
         errors_deg, _ = sizes.as_efficiency_levels(self.phase_errors_deg, self.within_db)
         object.__setattr__(self, "phase_errors_deg", errors_deg)
 

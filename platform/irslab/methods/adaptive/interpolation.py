@@ -8,7 +8,9 @@ from irslab.methods.adaptive.chains import Readings
 from irslab.methods.adaptive.model import Model, power_of
 
 _MOST_PATTERNS = 256
-_RIDGE = 0.2
+# Against the kernel of a pattern with itself, 1: the noise, the freedom of the readings' mean, and
+# the weight of a direct path beside that of all the elements.
+_RIDGE, _FREE_MEAN, _DIRECT_WEIGHT = 0.2, 10, 0.5
 
 
 def interpolating_matrix(model: Model, readings: Readings, location: int) -> ComplexArray:
@@ -20,10 +22,9 @@ def interpolating_matrix(model: Model, readings: Readings, location: int) -> Com
     vectors = readings.reflections[used].astype(complex) / model.scale
     weights = np.full(vectors.shape[1], model.scale**2)
     if model.direct_path:
-        vectors, weights = append_direct(vectors), np.append(weights, 0.5)
+        vectors, weights = append_direct(vectors), np.append(weights, _DIRECT_WEIGHT)
     weighted = vectors * weights
-    # The added constant leaves the readings' mean free.
     kernel = power_of(weighted.conj() @ vectors.T) + _RIDGE * np.eye(len(used))
     power = readings.amplitudes[location, used] ** 2
-    shares = np.linalg.solve(kernel + 10, power - np.median(power))
+    shares = np.linalg.solve(kernel + _FREE_MEAN, power - np.median(power))
     return model.unit[location] * (weighted.T * shares) @ weighted.conj()
