@@ -1,7 +1,8 @@
 """What a method is given and what it returns.
 
 A method is a callable `method(survey, rng)` that returns a state for each element, or a `Design`.
-One whose `adaptive` attribute is true gets a `Probe` in place of the survey.
+One whose `adaptive` attribute is true gets a `Probe` in place of the survey. UB and
+`geometry` take no readings, and are told of the site instead.
 """
 
 from collections.abc import Callable

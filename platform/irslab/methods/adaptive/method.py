@@ -67,7 +67,9 @@ class Adaptive:
         belief = Belief(survey.of_patterns(np.arange(min(count, _OPENING_PATTERNS))), rng)
         belief.learn(survey)
         passed, checked_at = 0, count
-        while controls.left and passed < (_CHECKS_TO_STOP if self.rounds is None else 1):
+        # A few long rounds leave no room for many checks.
+        checks = min(max(self.rounds // 4, 1), _CHECKS_TO_STOP) if self.rounds else _CHECKS_TO_STOP
+        while controls.left and passed < checks:
             patterns = belief.draw_patterns(
                 self._round_size(controls, rounds), self.designer.objective
             )
