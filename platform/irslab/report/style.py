@@ -67,7 +67,7 @@ _LOOKS = {
     "neural": Look("Neural", "#332288", "X"),
     "mvcsm": Look("MV-CSM", GREY, "<"),
     "adaptive": Look("Adaptive", "black", "o"),
-    "geometry": Look("Geometry", GREY, ""),
+    "geometry": Look("Geometry", "#A6611A", ""),
     "greedy": Look("Greedy", "#117733", ">"),
     "sweep": Look("Sweep", "#6F4E9C", "h"),
     "gcsm": Look("GCSM", "#DDAA33", "d"),

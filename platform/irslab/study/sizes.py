@@ -70,7 +70,7 @@ def as_cases(cases: Any) -> list[str]:
     names = (
         [] if isinstance(cases, list | tuple) and not cases else as_list("efficiency.cases", cases)
     )
-    if names == ["all"]:
+    if "all" in names:
         return list(CASES)
     if unknown := [name for name in names if name not in CASES]:
         raise SettingError(
