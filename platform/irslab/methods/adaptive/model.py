@@ -80,7 +80,7 @@ class Model:
         noise_floor: The known floor, or 0, shape (locations,).
         constant: The rest of the mean reading: a direct path, or a floor that is not known.
         swing: About the deviation of the roots of those readings.
-        level: Their mean.
+        level: The mean of those readings.
     """
 
     surface: Surface
