@@ -38,8 +38,7 @@ class Case(NamedTuple):
 
 def _turned(deployment: Deployment, seed: int) -> Testbed | None:
     faults = deployment.imperfections
-    turn_deg = faults.bearing_error_deg - _TURN_DEG
-    paths = deployment.paths.changed(lambda each: each.facing(each.irs.bearing_deg + turn_deg))
+    paths = deployment.paths.turned(faults.bearing_error_deg - _TURN_DEG)
     faults = replace(faults, bearing_error_deg=_TURN_DEG)
     return _reached(altered(deployment, paths=paths, imperfections=faults), seed, "turned")
 
@@ -66,7 +65,7 @@ def _unknown_floor(deployment: Deployment, seed: int) -> Testbed:
 def _direct_path(deployment: Deployment, seed: int) -> Testbed:
     """Add a straight path from the BS to the strongest tap, where it interferes most."""
     paths = replace(deployment.paths, evaluation=deployment.paths.training)
-    testbed = Testbed.of(altered(deployment, paths=paths), seed)
+    testbed = Testbed.of(replace(deployment, paths=paths), seed)
     channels = {
         side: _with_direct_path(each, paths.training[side])
         for side, each in testbed.training.items()

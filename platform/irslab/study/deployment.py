@@ -135,9 +135,7 @@ def deploy(
             paths = trace_receivers(
                 mapped, sides, points, carrier_hz, tracer, model.direct_path, runner.cores
             )
-    paths = paths.changed(
-        lambda each: each.facing(each.irs.bearing_deg - imperfections.bearing_error_deg)
-    )
+    paths = paths.turned(-imperfections.bearing_error_deg)
     with runner.stage("channels"), one_thread():
         check_receivers(paths, mapped, surface, radio, model)
         training, evaluation = _build_channels(paths, surface, radio, model, warn=True)

@@ -48,13 +48,18 @@ class ReceiverPaths:
     def changed(self, change: Callable[[PathSet], PathSet]) -> Self:
         """Return these with every path set changed. Sets that were one object stay so."""
         sets = [*self.training.values(), *self.evaluation.values(), self.direct_sample]
-        new = {id(paths): change(paths) for paths in sets}
+        distinct = {id(paths): paths for paths in sets}
+        new = {key: change(paths) for key, paths in distinct.items()}
         return replace(
             self,
             training={side: new[id(paths)] for side, paths in self.training.items()},
             evaluation={side: new[id(paths)] for side, paths in self.evaluation.items()},
             direct_sample=new[id(self.direct_sample)],
         )
+
+    def turned(self, by_deg: float) -> Self:
+        """Return these with an angle added to the surface's bearing."""
+        return self.changed(lambda paths: paths.facing(paths.irs.bearing_deg + by_deg))
 
 
 def trace_receivers(

@@ -73,7 +73,7 @@ class Belief:
             if index and index % batch_size(self._known) == 0:
                 self._sweep()
             chain = self._rng.choice(len(KINDS), p=self._record.weights)
-            channels = self._chains.predict().channels[chain]
+            channels = self._chains.channels()[chain]
             chances = self._read.astype(float)
             # In the mean a location counts by its power. In the other objectives all count.
             if objective == "mean":
@@ -95,8 +95,10 @@ class Belief:
         for location, taps in zip(
             np.flatnonzero(self._read).tolist(), np.concatenate(drawn, axis=1), strict=True
         ):
-            plain = interpolating_matrix(self._model, self._chains.readings, location)
-            matrix = trust * taps.conj().T @ taps + (1 - trust) * plain / survey.transmit_power_w
+            matrix = trust * taps.conj().T @ taps
+            if trust < 1:
+                plain = interpolating_matrix(self._model, self._chains.readings, location)
+                matrix = matrix + (1 - trust) * plain / survey.transmit_power_w
             estimates.append(Estimate(matrix, floor=floors[location]))
         return estimates
 
@@ -129,7 +131,7 @@ class Belief:
     def _taps(self) -> ComplexArray:
         """Return each chain's H, shape (chains, locations that were read, fields, n)."""
         model = self._model
-        taps = self._chains.predict().channels * model.scale
+        taps = self._chains.channels() * model.scale
         if model.direct_path:
             direct = self._chains.guess.direct[..., None, None] * [[1], [0]]
             taps = np.concatenate([taps, direct], axis=-1)

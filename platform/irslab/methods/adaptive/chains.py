@@ -122,6 +122,10 @@ class Chains:
         """Return what each chain expects of the readings so far."""
         return self.model.predict(self.guess, self.readings.reflections)
 
+    def channels(self) -> ComplexArray:
+        """Return each chain's vectors h_f, shape (chains, locations, fields, elements)."""
+        return self.model.beams_and_channels(self.guess)[1]
+
     def prior_precisions(self) -> Guess:
         """Return the curvature of minus the logarithm of each unknown's prior, at its peak."""
         constant = 1 / (self.model.constant + np.float32(0.2))

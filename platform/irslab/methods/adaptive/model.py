@@ -132,12 +132,17 @@ class Model:
         """Return the scaled vectors v of patterns (..., elements)."""
         return (self.scale * self.surface.alphabet.reflections).astype(np.complex64)[patterns]
 
-    def predict(self, guess: Guess, reflections: ComplexArray) -> Prediction:
-        """Return what each chain expects under reflections (patterns, elements)."""
+    def beams_and_channels(self, guess: Guess) -> tuple[ComplexArray, ComplexArray]:
+        """Return the parts of a `Prediction` that no pattern changes."""
         phases = guess.offsets[:, None, None] - _times(guess.directions, self.positions)
         beams = phasors(phases)
         channels = guess.complex_gains @ beams
         channels[:, :, 0] += guess.scatter.view(np.complex64)
+        return beams, channels
+
+    def predict(self, guess: Guess, reflections: ComplexArray) -> Prediction:
+        """Return what each chain expects under reflections (patterns, elements)."""
+        beams, channels = self.beams_and_channels(guess)
         fields = _times(channels, reflections.T)
         fields[:, :, 0] += guess.direct[..., None]
         floor = guess.floor**2 + self.noise_floor + np.float32(1e-6)
