@@ -16,6 +16,7 @@ def main() -> None:
         field,
         hard_logs,
         large_logs,
+        live,
         log_reading,
         placement,
         scene_building,
@@ -33,6 +34,7 @@ def main() -> None:
             *(hard_logs.structured, hard_logs.beam_pick, hard_logs.scarce),
             *(verdicts.verdicts, large_logs.large_logs),
             *(adaptive.adaptive_speed, adaptive.adaptive_places, adaptive.adaptive_rounds),
+            *(live.live_board, live.live_verdicts, live.live_check),
             *(placement.exhaustive, placement.many_mounts),
         )
     }

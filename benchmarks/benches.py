@@ -25,6 +25,8 @@ TABLES = {
     "3 lossy": ((0, 100, 230), (-1, -3, -2)),
     "4 lossy": ((10, 75, 200, 260), (-0.5, -4, -2, -1)),
 }
+# These are used only where they are asked for.
+BOARDS = {"OpenSourceRIS": ((-170.1, 9.3), (-5.11, -1.82))}
 # A value that is listed twice is drawn twice as often.
 _CHOICES: dict[str, list[Any]] = {
     "shape": [(2, 4), (4, 4), (4, 6), (4, 8), (6, 6), (8, 8), (8, 8), (8, 12)],
@@ -97,11 +99,12 @@ class Bench:
             surface = replace(surface, group_rows=self.block[0], group_cols=self.block[1])
         if "bit" in self.table:
             return replace(surface, bits=int(self.table[0]))
-        return replace(surface, states_deg=TABLES[self.table][0], states_db=TABLES[self.table][1])
+        degrees, gains_db = (TABLES | BOARDS)[self.table]
+        return replace(surface, states_deg=degrees, states_db=gains_db)
 
     @cached_property
     def _states(self) -> ComplexArray:
-        degrees, gains_db = np.array(TABLES[self.table])
+        degrees, gains_db = np.array((TABLES | BOARDS)[self.table])
         return 10 ** (gains_db / 20) * np.exp(1j * np.radians(degrees))
 
     @cached_property

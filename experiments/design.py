@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 import irslab
 from irslab.errors import SettingError
-from irslab.field.log_design import check_runs_on_logs
-from irslab.logs.patterns.coding import state_numbers
+from irslab.field.log_design import LogDesign, check_runs_on_logs
+from irslab.logs.patterns.coding import PatternCoding, state_numbers
 from irslab.logs.reader import FieldLog
 from irslab.report.field import draw_phases, draw_predictions
 from irslab.runs.corrections import corrections_to_log
@@ -37,8 +37,13 @@ def run(job: Job) -> str:
         runner=job.runner,
     )
     # The design is written in the log's own numbering, even where that was only inferred.
-    as_logged = replace(job, settings=replace(settings, coding=log.coding))
-    job.folder.save(state_numbers=state_numbers(log.survey.surface, log.coding).tolist())
+    return write_design(job, result, log.coding)
+
+
+def write_design(job: Job, result: LogDesign, coding: PatternCoding) -> str:
+    """Write the phases, the tables, the verdict and the report, and return the text to show."""
+    as_logged = replace(job, settings=replace(job.settings, coding=coding))
+    job.folder.save(state_numbers=state_numbers(result.surface, coding).tolist())
     files = as_logged.write_patterns("phases", result.states)
     job.write_tables({"locations.csv": result.locations, "predictions.csv": result.predictions})
     record = json.dumps(result.verdict_record, indent=2, allow_nan=False)

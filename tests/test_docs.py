@@ -52,6 +52,8 @@ def shrunk(arguments, server):
         extra += ["efficiency.cases=turned", "efficiency.phase_errors_deg=0"]
     if given.get("+experiment") == "fetch_map":
         extra.append(f"fetch.url={server.url}")
+    if given.get("+experiment") == "live":
+        extra += ["budgets=20", "live.settle_s=0", "method=rms", "live.require_effect=false"]
     replaced = tuple(word.partition("=")[0] + "=" for word in extra)
     kept = [word for word in arguments if not word.startswith(replaced)]
     # Each launcher runs its jobs in cli/test_sweeps.py. Here they run in this process.
@@ -137,6 +139,7 @@ def test_the_example_goes_from_a_log_to_a_verdict(tmp_path):
     [
         ("own-method", "python", "spectral.py"),
         ("own-method", "yaml", "method/spectral.yaml"),
+        ("instruments", "py", "wifi_driver.py"),
         ("your-site", "yaml", "scene/my_street.yaml"),
     ],
 )

@@ -6,7 +6,14 @@ from irslab.channel.cascade import cascade
 from irslab.channel.channels import Channels
 from irslab.channel.model import ChannelModel, Radio
 from irslab.design.designer import Design, Designer
-from irslab.errors import InputError, IrslabError, SettingError, SiteError, UnavailableError
+from irslab.errors import (
+    InputError,
+    InstrumentError,
+    IrslabError,
+    SettingError,
+    SiteError,
+    UnavailableError,
+)
 from irslab.estimation.angular import Angular
 from irslab.estimation.auto import Auto
 from irslab.estimation.estimate import Estimate
@@ -16,6 +23,12 @@ from irslab.field.log_design import design_from_log
 from irslab.hardware.faults import Imperfections
 from irslab.hardware.presets import opensourceris
 from irslab.hardware.surface import Surface
+from irslab.instruments.interfaces import Board, Meter
+from irslab.instruments.scpi_meter import ScpiMeter
+from irslab.instruments.serial_board import SerialBoard
+from irslab.instruments.simulation import simulated_bench
+from irslab.live.procedure import Procedure
+from irslab.live.run import design_live
 from irslab.logs.format import LogFormat
 from irslab.logs.patterns.files import write_patterns
 from irslab.logs.patterns.strings import PatternCoding
@@ -58,6 +71,7 @@ __all__ = [
     "AdaptiveConditionalMean",
     "Angular",
     "Auto",
+    "Board",
     "ChannelModel",
     "Channels",
     "Design",
@@ -67,19 +81,24 @@ __all__ = [
     "Greedy",
     "Imperfections",
     "InputError",
+    "InstrumentError",
     "IrslabError",
     "LocalFrame",
     "LogFormat",
+    "Meter",
     "Neural",
     "PathSet",
     "PatternCoding",
     "Pose",
     "Probe",
+    "Procedure",
     "Radio",
     "Region",
     "Runner",
+    "ScpiMeter",
     "Search",
     "Sector",
+    "SerialBoard",
     "SettingError",
     "Site",
     "SiteError",
@@ -96,6 +115,7 @@ __all__ = [
     "compare_methods",
     "deploy",
     "design_from_log",
+    "design_live",
     "fetch_map",
     "link_budget",
     "map_coverage",
@@ -111,6 +131,7 @@ __all__ = [
     "read_path_table",
     "read_site",
     "repeat_reference",
+    "simulated_bench",
     "trace",
     "walra_accuracy",
     "write_path_table",

@@ -28,6 +28,10 @@ class UnavailableError(IrslabError):
     """Something outside irslab is lacking: a library, a server or enough memory."""
 
 
+class InstrumentError(UnavailableError):
+    """A board or a meter does not do what it was asked."""
+
+
 class RunFolderError(IrslabError):
     """The run folder cannot take this run's results, so nothing more may be written to it."""
 

@@ -250,6 +250,15 @@ def working_calls():
         irslab.compare_methods: {**study, "methods": "rms"},
         irslab.deploy: {"site": PATHS, "grids": []},
         irslab.design_from_log: {"log": SURVEY, "method": "angular"},
+        # This board is not there, so the call ends once its arguments have been checked.
+        irslab.design_live: {
+            "board": irslab.SerialBoard("no port", SURFACE, "{hex}"),
+            "meters": irslab.ScpiMeter("no meter"),
+            "surface": SURFACE,
+            "log": "live.csv",
+        },
+        irslab.SerialBoard: {"port": "no port", "surface": SURFACE, "command": "{hex}"},
+        irslab.ScpiMeter: {"resource": "no meter"},
         irslab.link_budget: {"deployment": deployment},
         irslab.map_coverage: {"comparison": comparison},
         irslab.measure: {"channels": CHANNELS, "patterns": PATTERNS, "rng": 0},
@@ -274,6 +283,8 @@ def working_calls():
     public = [getattr(irslab, name) for name in irslab.__all__ if not name.endswith("Error")]
     # A download is tested on a mock server, in maps/test_download.py.
     public.remove(irslab.fetch_map)
+    # These only describe what a user's own class must have.
+    public = [each for each in public if each not in (irslab.Board, irslab.Meter)]
     return [(each, calls.get(each, {})) for each in public] + [
         (SURFACE.reflection, {"states": STATES}),
         (CHANNELS.gains, {"reflections": VECTOR}),
@@ -288,6 +299,7 @@ def working_calls():
         (EstimateThenDesign(NEURAL).design, {**fitted, "estimates": [Estimate(MATRICES[0])]}),
         (irslab.Imperfections().build, {"surface": SURFACE, "rng": 0}),
         (probe(), {"patterns": STATES}),
+        (irslab.SerialBoard.opensourceris("no port").load, {"states": STATES}),
         (SURVEY.of_patterns, {"index": [0]}),
         (PATHS.at, {"receivers": [0]}),
         (SITE.region.grid, {"side": 1}),

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 _TEXT_SETTINGS = re.compile(
     r"log|patterns|sweep|run|scene\.(map|paths)|place\.mounts|fetch\.url|columns\.\w+|"
+    r"live\.(port|visa|query|setup|command|reply|readback|readback_reply|driver)|"
     r"log_format\.(separator|\w*sheet)|hydra\.(run|sweep)\.dir"
 )
 

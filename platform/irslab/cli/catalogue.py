@@ -20,7 +20,7 @@ _HEADINGS = {
     "experiment": "Experiments (+experiment=NAME)",
     "scene": "Scenes (scene=NAME)",
     "irs": "Boards (irs=NAME)",
-    "method": "Methods (methods=[NAME,...], or method=NAME for design)",
+    "method": "Methods (methods=[NAME,...], or method=NAME for design and live)",
 }
 
 

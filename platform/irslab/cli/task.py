@@ -18,10 +18,13 @@ from irslab.cli.method_files import load_methods
 from irslab.cli.schema import default_settings, to_settings
 from irslab.errors import InputError, IrslabError
 from irslab.methods.interface import Method
+from irslab.runs.continuation import stopped_run
 from irslab.runs.folder import open_run, record_refusal
 from irslab.settings.schema import CHANGEABLE_ON_RESUME, Settings
 
 logger = logging.getLogger("irslab")
+
+_ONE_METHOD = ("design", "live")
 
 
 def run_task(config: DictConfig) -> None:
@@ -34,10 +37,13 @@ def run_task(config: DictConfig) -> None:
         config.method = hydra.runtime.choices["method"]
         settings = to_settings(config)
         _check_files(settings)
-        names = [settings.method] if settings.experiment == "design" else settings.methods
+        names = [settings.method] if settings.experiment in _ONE_METHOD else settings.methods
         user_folders = [Path(s.path) for s in hydra.runtime.config_sources if s.schema == "file"]
         methods, digests = load_methods(names, config, user_folders, settings.skip_unavailable)
-        _run(settings, methods, digests, hydra)
+        is_named = in_sweep or any("hydra.run.dir" in each for each in hydra.overrides.hydra)
+        if settings.experiment == "live" and not is_named:
+            folder = stopped_run(folder, overrides, CHANGEABLE_ON_RESUME) or folder
+        _run(settings, methods, digests, hydra, _shown(folder))
     except Exception as error:
         if in_sweep:
             logger.error("%s", explain(error) or repr(error))
@@ -57,7 +63,11 @@ def run_task(config: DictConfig) -> None:
 
 
 def _run(
-    settings: Settings, methods: dict[str, Method], digests: dict[str, str], hydra: HydraConf
+    settings: Settings,
+    methods: dict[str, Method],
+    digests: dict[str, str],
+    hydra: HydraConf,
+    path: Path,
 ) -> None:
     # Imported here, so that a refused setting is answered before pandas and Matplotlib load.
     from irslab.cli.sweeps import machine_share
@@ -70,7 +80,7 @@ def _run(
     if settings.experiment == "redraw":
         print(experiment.redraw(settings))
         return
-    path, overrides = _shown(Path(hydra.runtime.output_dir)), list(hydra.overrides.task)
+    overrides = list(hydra.overrides.task)
     with (
         machine_share(hydra, settings.workers) as (cores, free_bytes),
         open_run(
@@ -101,7 +111,7 @@ def _check_files(settings: Settings) -> None:
     scene = settings.scene
     named = {"log": settings.log, "patterns": settings.patterns, "scene.paths": scene.paths}
     named |= {"sweep": settings.sweep, "run": settings.run, "antenna.file": settings.antenna.file}
-    named |= {"place.mounts": settings.place.mounts}
+    named |= {"place.mounts": settings.place.mounts, "live.driver": settings.live.driver}
     for name, value in named.items():
         for file in value if isinstance(value, list) else [value]:
             if file is not None and not Path(str(file)).expanduser().exists():

@@ -71,6 +71,21 @@ def find_drift(timeline: Timeline, predicted: FloatArray) -> Drift:
     return Drift(levels_db, span_db)
 
 
+def drift_of_repeats(levels_db: FloatArray, group: IntArray) -> FloatArray:
+    """Return the drift in each of one location's readings, as far as their repeats show one.
+
+    Args:
+        levels_db: In the order of time.
+        group: Numbers the patterns from 0. A reading whose number occurs once says nothing.
+    """
+    if len(group) >= 2 * _READINGS_PER_KNOT:
+        drift_db, log_factor = _fit_location(levels_db, group, None)
+        # Choosing the drift's variance costs one unit.
+        if log_factor > 1:
+            return drift_db
+    return np.zeros(len(group))
+
+
 def _fit_location(
     residuals_db: FloatArray, group: IntArray, errors: FloatArray | None
 ) -> tuple[FloatArray, float]:

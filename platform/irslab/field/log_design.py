@@ -1,41 +1,31 @@
 """From a power log to the phases to load, with a verdict on whether to trust them."""
 
-import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from irslab.arguments import as_instance, or_default
+from irslab.arguments import as_instance
 from irslab.arrays import IntArray
-from irslab.design.controls import free_controls
 from irslab.design.designer import Design, Designer
 from irslab.errors import SettingError
 from irslab.estimation.auto import Auto
-from irslab.field.forecast import forecast
-from irslab.field.log_model import fit_log_model
-from irslab.field.plausible_channels import PlausibleChannels, plausible_channel_bytes
-from irslab.field.summary import location_table, prediction_table, report_text
-from irslab.field.timeline import Timeline
-from irslab.field.validation import cross_validate
-from irslab.field.verdict import Verdict, judge
+from irslab.field.forecast import Forecast
+from irslab.field.judge import FittedLog, Judge, one_method
+from irslab.field.summary import design_sections, location_table, prediction_table, verdict_section
+from irslab.field.verdict import Finding, Verdict, conclude, findings_of_log
 from irslab.hardware.doubts import wiring_doubts
 from irslab.hardware.surface import Surface, check_blocks
-from irslab.hardware.wiring import Wiring, conform, observed_wiring
+from irslab.hardware.wiring import observed_wiring
 from irslab.logs.reader import FieldLog
-from irslab.methods.catalogue import Methods, as_methods, takes_no_readings
-from irslab.methods.estimate_then_design import EstimateThenDesign
-from irslab.methods.interface import Method, as_design, is_adaptive
-from irslab.methods.memory import method_bytes
+from irslab.methods.catalogue import Methods, takes_no_readings
+from irslab.methods.interface import Method, is_adaptive
 from irslab.methods.upper_bound import UpperBound
 from irslab.parallel.runner import Runner, as_runner
-from irslab.parallel.threads import one_thread
 from irslab.results import Result
-from irslab.seeds import as_seed, generator
+from irslab.seeds import as_seed
 from irslab.survey.readings import Survey
-
-logger = logging.getLogger(__name__)
 
 _VERDICT_FORMAT_VERSION = 1
 
@@ -111,81 +101,40 @@ def design_from_log(
         runner: Limits the cores and the memory.
     """
     log, seed, runner = _as_log(log), as_seed(seed), as_runner(runner)
-    name, chosen = _one_method(method, or_default("designer", designer, Designer))
-    designer = _designer_in_force(name, chosen, designer)
-    estimator = chosen.estimator if isinstance(chosen, EstimateThenDesign) else None
-    auto = or_default("auto", auto, Auto)
-    judge_method = EstimateThenDesign(
-        auto := estimator if type(estimator) is Auto else auto, designer
-    )
+    name, chosen = one_method(method, designer)
+    check_runs_on_logs(name, chosen)
+    judge = Judge.of(name, chosen, designer, auto, seed, runner)
     survey = log.survey
     check_blocks(survey.surface, survey.patterns, [f"Pattern {each}" for each in log.pattern_ids])
-    wiring = observed_wiring(survey.surface, survey.patterns)
-    fit_bytes = _require_memory(runner, survey, [judge_method, chosen])
+    fitted = judge.fit(log, observed_wiring(survey.surface, survey.patterns))
+    design = fitted.design()
+    gains = fitted.forecast(design.states)
+    doubts = wiring_doubts(survey.surface, fitted.wiring)
+    findings = findings_of_log(fitted.model, fitted.timeline, gains, doubts)
+    return LogDesign(**design_fields(fitted, design, gains, findings))
 
-    with one_thread():
-        timeline = Timeline.of(log, generator(seed, "order"))
-        model = fit_log_model(survey, timeline, auto, runner, fit_bytes)
-        survey, validation = model.survey, model.validation
-        with runner.stage("design"):
-            design = autos = judge_method.design(
-                survey, model.estimates, generator(seed, "design"), wiring
-            )
-            if estimator is not auto:
-                design = _design_with(name, chosen, survey, wiring, generator(seed, "design"))
-        with runner.stage("verdict"):
-            rng = generator(seed, "verdict")
-            if estimator and estimator is not auto:
-                validation = cross_validate(estimator, survey, generator(seed, "folds"))
-            controls = free_controls(survey.surface.alphabet, wiring, survey.direct_path)
-            channels = PlausibleChannels.draw(model, controls, rng)
-            gains = forecast(model, channels, design.states, autos.states, designer.objective, rng)
 
-    verdict, reasons = judge(model, timeline, gains, wiring_doubts(survey.surface, wiring))
+def design_fields(
+    fitted: FittedLog, design: Design, gains: Forecast, findings: list[Finding], *more: str
+) -> dict[str, Any]:
+    """Return the fields of a `LogDesign`. The report has the sections `more` after its verdict."""
+    log, judge, validation = fitted.log, fitted.judge, fitted.validation()
+    verdict, reasons = conclude(findings)
     locations = location_table(log, validation, gains)
-    return LogDesign(
-        surface=survey.surface,
-        design=design,
-        verdict=verdict,
-        reasons=reasons,
-        gain_db=gains.gain_db,
-        gain_over_best_db=gains.over_best_db,
-        locations=locations,
-        predictions=prediction_table(log, validation, timeline.pattern_order),
-        _report=report_text(
-            log, name, designer.objective, design, verdict, reasons, gains, locations
-        ),
-        gain_low_db=gains.gain_low_db,
-        gain_high_db=gains.gain_high_db,
-    )
-
-
-def _require_memory(runner: Runner, survey: Survey, methods: list[Method]) -> int:
-    """Refuse a log that cannot be designed for, and otherwise return the bytes of one fit."""
-    size = survey.surface, len(survey.power), int((~np.isnan(survey.power)).sum(axis=1).max())
-    fit_bytes = max(method_bytes(method, *size) for method in methods)
-    runner.require_memory(fit_bytes + plausible_channel_bytes(*size))
-    return fit_bytes
-
-
-def _design_with(
-    name: str, method: Method, survey: Survey, wiring: Wiring, rng: np.random.Generator
-) -> Design:
-    """Return the design of a method other than `auto`, among the patterns that `wiring` allows."""
-    if not isinstance(method, EstimateThenDesign):
-        design = as_design(method(survey, rng), survey.surface, name)
-        states = conform(design.states, wiring, survey.surface.alphabet)
-        if not np.array_equal(states, design.states):
-            design = Design(states, note=design.note)
-        return replace(design, note=f"{design.note} The predictions are auto's.".strip())
-    estimates = method.estimator(survey, rng)
-    if len(estimates) != len(survey.power):
-        raise SettingError(
-            f"The estimator of '{name}' returned {len(estimates)} estimates for "
-            f"{len(survey.power)} locations. It must return one for each."
-        )
-    design = method.design(survey, estimates, rng, wiring)
-    return replace(design, note=f"{design.note} The verdict and the gains are auto's.".strip())
+    sections = design_sections(log, judge.name, judge.objective, design, verdict, gains, locations)
+    return {
+        "surface": log.survey.surface,
+        "design": design,
+        "verdict": verdict,
+        "reasons": reasons,
+        "gain_db": gains.gain_db,
+        "gain_over_best_db": gains.over_best_db,
+        "locations": locations,
+        "predictions": prediction_table(log, validation, fitted.timeline.pattern_order),
+        "_report": "\n\n".join([verdict_section(verdict, reasons), *more, *sections]) + "\n",
+        "gain_low_db": gains.gain_low_db,
+        "gain_high_db": gains.gain_high_db,
+    }
 
 
 def check_runs_on_logs(name: str, method: Method) -> None:
@@ -194,30 +143,6 @@ def check_runs_on_logs(name: str, method: Method) -> None:
         told = "the true channel" if isinstance(method, UpperBound) else "a site's positions"
         needs = "to choose its own patterns" if is_adaptive(method) else told
         raise SettingError(f"{name} needs {needs}, so it cannot run on a log. Use method=auto.")
-
-
-def _one_method(method: Methods, designer: Designer) -> tuple[str, Method]:
-    methods = as_methods(method, designer)
-    if len(methods) > 1:
-        raise SettingError(f"A log is designed with one method, not {len(methods)}. Choose one.")
-    name, chosen = methods.popitem()
-    check_runs_on_logs(name, chosen)
-    return name, chosen
-
-
-def _designer_in_force(name: str, method: Method, given: Designer | None) -> Designer:
-    """Return the designer whose objective the design is made for, and so must be judged by."""
-    own = getattr(method, "designer", None)
-    if not isinstance(own, Designer):
-        return given or Designer()
-    if given and given.objective != own.objective:
-        logger.warning(
-            "%s has a designer of its own, so the objective is %s and not %s.",
-            name,
-            own.objective,
-            given.objective,
-        )
-    return own
 
 
 def _as_log(log: Any) -> FieldLog:

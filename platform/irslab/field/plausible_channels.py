@@ -6,7 +6,7 @@ fit. Their prior is as wide as the model's error on held-out readings allows, so
 patterns never probed stays unknown however well the log is predicted.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -30,6 +30,8 @@ _DEGREES_OF_FREEDOM = 6
 _KEPT_EXCESS_SLOPE = 0.6
 # A designed pattern is unlike the measured ones, which adds this error to the slope of a poor fit.
 _EXTRAPOLATION_ERROR = 0.2
+# Patterns count as aligned if they vary the field this many times more than unrelated ones would.
+_ALIGNED = 1.5
 _RANDOM_STARTS, _SEARCH_STEPS = 3, 12
 
 
@@ -224,7 +226,12 @@ def _draw_location(
     count = min(_UNCERTAIN_COMPONENTS, max(np.sum(varying > 0.02 * varying.max()), 1))
     unprobed = fitted @ patterns.unprobed.conj() @ patterns.unprobed.T
     energies = varying + probed * np.mean(np.abs(unprobed) ** 2, axis=1) + 1e-12
-    widths = np.sqrt(np.outer(energies[:count], widths))
+    # Patterns that a search has aligned with the channel vary the field far more than others do,
+    # and that is no sign of a stronger channel.
+    unaligned = probed * np.sum(np.abs(fitted[:, :-1]) ** 2) / max(len(centre) - 1, 1)
+    share = min(_ALIGNED * unaligned / (varying.sum() + 1e-12) + 1e-6, 1)
+    errors = replace(errors, readings=share * errors.readings)
+    widths = np.sqrt(np.outer(share * energies[:count], widths))
     amplitudes = np.sqrt(np.sum(np.abs(responses) ** 2, axis=1) + 1e-12)
     if np.iscomplexobj(features):
         widths /= np.sqrt(2)

@@ -21,16 +21,16 @@ def repeat_evidence(timeline: Timeline) -> float:
         patterns, levels_db = readings.pattern[sequence], to_db(readings.power[sequence])
         # Repeats in a row share whatever changes slowly, so only the first of them counts.
         arrivals = np.diff(patterns, prepend=-1) != 0
-        scores.append(_z_score(patterns[arrivals], levels_db[arrivals]))
+        scores.append(effect_z_score(patterns[arrivals], levels_db[arrivals]))
     return float(np.mean(scores))
 
 
-def _z_score(patterns: IntArray, levels_db: FloatArray) -> float:
+def effect_z_score(patterns: IntArray, levels_db: FloatArray) -> float:
     """Return the weaker of two F-tests: one holds under white noise, the other under a drift."""
     indicators = (patterns[:, None] == np.unique(patterns)).astype(float)
     effects, returns = indicators.shape[1] - 1, len(patterns) - indicators.shape[1]
     steps = np.diff(np.unique(levels_db.round(6)))
-    if returns < _FEWEST_RETURNS or not steps.size:
+    if returns < _FEWEST_RETURNS or not effects or not steps.size:
         return 0.0
     # Rounded levels can repeat exactly, however noisy they are.
     least_noise = steps.min() ** 2 / 12

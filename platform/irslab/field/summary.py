@@ -60,17 +60,21 @@ def prediction_table(log: FieldLog, validation: Validation, order: IntArray) -> 
     )
 
 
-def report_text(
+def verdict_section(verdict: Verdict, reasons: tuple[str, ...]) -> str:
+    """Return the start of the report."""
+    return wrap([_VERDICTS[verdict], *reasons])
+
+
+def design_sections(
     log: FieldLog,
     method: str,
     objective: str,
     design: Design,
     verdict: Verdict,
-    reasons: tuple[str, ...],
     forecast: Forecast,
     locations: pd.DataFrame,
-) -> str:
-    """Return the report: the verdict first, then the design, the locations and the log."""
+) -> list[str]:
+    """Return the report's sections on the design, the locations and the log."""
     gains = (
         f"Predicted gain: {forecast.gain_db:z.1f} dB over the mean reading (90% interval: "
         f"{forecast.gain_low_db:z.1f} to {forecast.gain_high_db:z.1f} dB) and "
@@ -99,14 +103,9 @@ def report_text(
         f"The error is the RMS over {FOLDS}-fold held-out patterns. A useful model keeps it well "
         "under the spread of the readings."
     )
-    sections = [
-        _wrap([_VERDICTS[verdict], *reasons]),
-        _wrap(about_design),
-        f"{table}\n{_wrap([legend])}",
-        _wrap(about_log),
-    ]
-    return "\n\n".join(sections) + "\n"
+    return [wrap(about_design), f"{table}\n{wrap([legend])}", wrap(about_log)]
 
 
-def _wrap(sentences: list[str]) -> str:
+def wrap(sentences: list[str]) -> str:
+    """Return sentences as lines of a report, each on a new one."""
     return "\n".join(textwrap.fill(text, 100, subsequent_indent="  ") for text in sentences)

@@ -5,13 +5,18 @@ from typing import Self
 
 import numpy as np
 
-from irslab.arrays import FloatArray, IntArray
+from irslab.arrays import BoolArray, FloatArray, IntArray
 from irslab.logs.reader import FieldLog
 from irslab.logs.readings import Readings
 from irslab.survey.readings import Survey
+from irslab.units import to_db
 
 # Neighbours count as alike if their likeness exceeds that of any two patterns by this z-score.
 _ALIKE = 3.0
+# A pattern serves as a reference if it is read this often, over this share of the readings.
+_FEWEST_REFERENCES, _REFERENCE_SPAN = 4, 0.7
+# A slow variance of this many times the reference's is not drift.
+_CLIMB_OVER_DRIFT = 4.0
 
 
 @dataclass(frozen=True)
@@ -51,11 +56,21 @@ class Timeline:
         measured = np.argsort(first_read, kind="stable")
         # Where the order cannot leak it is not used, so that it cannot change the design.
         shuffled = rng.permutation(len(measured))
-        if _neighbours_are_alike(survey, measured, shuffled):
+        if _neighbours_are_alike(survey, measured, shuffled) or any(
+            _leaves_its_reference(readings, each) for each in sequences
+        ):
             return cls(readings, sequences, measured, True)
         if readings.time_s is None and any(_is_sorted(readings, each) for each in sequences):
             sequences = [each[:0] for each in sequences]
         return cls(readings, sequences, shuffled, False)
+
+    @property
+    def has_reference(self) -> bool:
+        """Whether every location read one pattern again and again, so that drift would show."""
+        patterns = self.readings.pattern
+        return all(
+            len(each) and _reference_readings(patterns[each]).any() for each in self.sequences
+        )
 
 
 def mean_power(readings: Readings, power: FloatArray, survey: Survey) -> FloatArray:
@@ -93,6 +108,31 @@ def _neighbours_are_alike(survey: Survey, measured: IntArray, shuffled: IntArray
     real, chance = np.stack([overlaps.real, np.abs(overlaps) ** 2], axis=1)
     errors = np.sqrt((real.var(axis=1) + chance.var(axis=1)) / real.shape[1])
     return bool(np.any(real.mean(axis=1) - chance.mean(axis=1) > _ALIKE * errors + 1e-6))
+
+
+def _reference_readings(patterns: IntArray) -> BoolArray:
+    """Return which of a location's readings are of a pattern that recurs throughout, if any."""
+    _, first, counts = np.unique(patterns, return_index=True, return_counts=True)
+    last = len(patterns) - 1 - np.unique(patterns[::-1], return_index=True)[1]
+    spans = (last - first) * (counts >= _FEWEST_REFERENCES)
+    is_throughout = spans.max() >= _REFERENCE_SPAN * len(patterns)
+    return (patterns == patterns[first[spans.argmax()]]) & is_throughout
+
+
+def _leaves_its_reference(readings: Readings, sequence: IntArray) -> bool:
+    """Return whether the level moves slowly, and much more than a reference pattern's does.
+
+    That is no drift, but a search that climbs. Its patterns may all be alike, neighbours or not.
+    """
+    is_reference = _reference_readings(readings.pattern[sequence])
+    levels_db = to_db(readings.power[sequence])
+    if min(is_reference.sum(), (~is_reference).sum()) < _FEWEST_REFERENCES:
+        return False
+    # The covariance of neighbours is the variance of whatever moves slowly.
+    others_db = levels_db[~is_reference] - levels_db[~is_reference].mean()
+    slow = np.mean(others_db[1:] * others_db[:-1])
+    by_chance = _ALIKE * np.var(others_db) / np.sqrt(len(others_db))
+    return bool(slow > max(by_chance, _CLIMB_OVER_DRIFT * np.var(levels_db[is_reference])))
 
 
 def _is_sorted(readings: Readings, sequence: IntArray) -> bool:

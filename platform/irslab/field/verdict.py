@@ -36,27 +36,46 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True)
 class Finding:
-    """Sentences for the report, and the best verdict that they allow."""
+    """Sentences for the report, and the best verdict that they allow.
+
+    Attributes:
+        verdict: That verdict.
+        text: What was found.
+        remedy: What someone who takes a log by hand can do about it.
+    """
 
     verdict: Verdict
     text: str
+    remedy: str = ""
 
 
-def judge(
-    model: LogModel, timeline: Timeline, forecast: Forecast, doubts: list[WiringDoubt]
-) -> tuple[Verdict, tuple[str, ...]]:
+def conclude(findings: list[Finding]) -> tuple[Verdict, tuple[str, ...]]:
     """Return the verdict, which is that of the gravest finding, and the reasons, gravest first."""
-    findings = _of_evidence(model) or [*_of_rivals(forecast), *_of_shortfall(model, forecast)]
-    unsure = any(each.verdict != Verdict.TRUST for each in findings)
-    findings += _of_drift(model, timeline, unsure)
-    findings += [
-        Finding(Verdict.CAUTION if doubt.matters else Verdict.TRUST, doubt.text) for doubt in doubts
+    findings = sorted(findings, key=lambda each: list(Verdict).index(each.verdict), reverse=True)
+    reasons = (f"{each.text} {each.remedy}".strip() for each in findings)
+    return findings[0].verdict, tuple(filter(None, reasons))
+
+
+def findings_of_log(
+    model: LogModel, timeline: Timeline, forecast: Forecast, doubts: list[WiringDoubt]
+) -> list[Finding]:
+    """Return all that a log says for or against a design."""
+    findings = of_evidence(model) or [
+        *_of_rivals(forecast),
+        of_shortfall(model, *shortfall_range_db(forecast), max(forecast.behind_auto_db, 0)),
     ]
-    findings.sort(key=lambda each: list(Verdict).index(each.verdict), reverse=True)
-    return findings[0].verdict, tuple(each.text for each in findings)
+    unsure = any(each.verdict != Verdict.TRUST for each in findings)
+    drift = of_drift(model)
+    if not drift and timeline.patterns_follow_time and unsure and not timeline.has_reference:
+        text = (
+            "Each pattern is much like the one before, so a drift of the level cannot be told from "
+            "the surface's effect."
+        )
+        drift = [Finding(Verdict.TRUST, text, f"Measure in a random order, or {_REFERENCE}.")]
+    return findings + drift + of_wiring(doubts)
 
 
-def _of_evidence(model: LogModel) -> list[Finding]:
+def of_evidence(model: LogModel) -> list[Finding]:
     """Return the doubt that the surface does anything, if there is one."""
     if model.validation.evidence >= _FIRM_EVIDENCE:
         return []
@@ -70,13 +89,14 @@ def _of_evidence(model: LogModel) -> list[Finding]:
     elif model.evidence >= _FIRM_EVIDENCE:
         text = (
             "Repeats show that the readings depend on the pattern, but there are too few distinct "
-            "patterns to test the model. Measure the design beside the best of them, or add more."
+            "patterns to test the model."
         )
-        return [Finding(Verdict.CAUTION, text)]
+        remedy = "Measure the design beside the best of them, or add more."
+        return [Finding(Verdict.CAUTION, text, remedy)]
     else:
         verdict = Verdict.CAUTION
         text = "The readings seem to depend on the pattern, but too faintly to rule out chance."
-    return [Finding(verdict, f"{text} {checks}"), Finding(verdict, _what_to_measure(model))]
+    return [Finding(verdict, text, checks), Finding(verdict, "", _what_to_measure(model))]
 
 
 def _of_rivals(forecast: Forecast) -> list[Finding]:
@@ -92,7 +112,19 @@ def _of_rivals(forecast: Forecast) -> list[Finding]:
     return [Finding(Verdict.CAUTION, text)]
 
 
-def _of_shortfall(model: LogModel, forecast: Forecast) -> list[Finding]:
+def shortfall_range_db(forecast: Forecast) -> tuple[float, float]:
+    """Return how far under the best a design is likely to be, and how far at most."""
+    likely_db, at_most_db = np.quantile(forecast.shortfall_db, [0.5, _TRUSTED_SHARE]).tolist()
+    return likely_db, at_most_db
+
+
+def of_shortfall(
+    model: LogModel, likely_db: float, at_most_db: float, behind_db: float = 0.0
+) -> Finding:
+    """Return how near the best a design is.
+
+    `behind_db` is the part of the shortfall that `auto` would close, which is no fault of the log.
+    """
     explained = model.validation.explained
     # The locations whose power varies most decide a design for the mean.
     weights = np.nanvar(model.survey.power, axis=1)
@@ -103,25 +135,17 @@ def _of_shortfall(model: LogModel, forecast: Forecast) -> list[Finding]:
             f" It predicts poorly at {poor} of {len(explained)} locations; locations.csv shows "
             "where to measure more."
         )
-    likely_db, at_most_db = np.quantile(forecast.shortfall_db, [0.5, _TRUSTED_SHARE])
     if at_most_db <= _TRUSTED_SHORTFALL_DB:
         closeness = f"The design is very likely within {max(at_most_db, 0.1):.1f} dB of the best."
-        return [Finding(Verdict.TRUST, f"{text} {closeness}")]
-    # The part of the shortfall that another method would close is no fault of the readings.
-    behind_db = max(forecast.behind_auto_db, 0)
+        return Finding(Verdict.TRUST, f"{text} {closeness}")
     hopeless = likely_db - behind_db > _HOPELESS_SHORTFALL_DB and share < _HOPELESS_EXPLAINED
-    remedy = (
+    return Finding(
+        Verdict.DO_NOT_TRUST if hopeless else Verdict.CAUTION,
+        f"{text} The design may be {likely_db:.1f} to {at_most_db:.1f} dB under the best.",
         _what_to_measure(model)
         if at_most_db - behind_db > _TRUSTED_SHORTFALL_DB
-        else "method=auto should close most of that."
+        else "method=auto should close most of that.",
     )
-    return [
-        Finding(
-            Verdict.DO_NOT_TRUST if hopeless else Verdict.CAUTION,
-            f"{text} The design may be {likely_db:.1f} to {at_most_db:.1f} dB under the best. "
-            + remedy,
-        )
-    ]
 
 
 def _what_to_measure(model: LogModel) -> str:
@@ -140,18 +164,20 @@ def _what_to_measure(model: LogModel) -> str:
     )
 
 
-def _of_drift(model: LogModel, timeline: Timeline, unsure: bool) -> list[Finding]:
-    """Name drift that was taken out, or drift that could not be seen if there are other doubts."""
-    if span_db := model.drift.span_db:
-        text = (
-            f"The level drifts by {span_db:.1f} dB during the log. That drift was estimated and "
-            f"taken out. To do better, let the equipment warm up, and {_REFERENCE}."
-        )
-    elif timeline.patterns_follow_time and unsure:
-        text = (
-            "Each pattern is much like the one before, so a drift of the level cannot be told from "
-            f"the surface's effect. Measure in a random order, or {_REFERENCE}."
-        )
-    else:
+def of_drift(model: LogModel) -> list[Finding]:
+    """Name the drift that was taken out, if any."""
+    if not (span_db := model.drift.span_db):
         return []
-    return [Finding(Verdict.TRUST, text)]
+    text = (
+        f"The level drifts by {span_db:.1f} dB during the log. That drift was estimated and "
+        "taken out."
+    )
+    remedy = f"To do better, let the equipment warm up, and {_REFERENCE}."
+    return [Finding(Verdict.TRUST, text, remedy)]
+
+
+def of_wiring(doubts: list[WiringDoubt]) -> list[Finding]:
+    """Name what the patterns left untried."""
+    return [
+        Finding(Verdict.CAUTION if each.matters else Verdict.TRUST, each.text) for each in doubts
+    ]

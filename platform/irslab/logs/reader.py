@@ -90,14 +90,25 @@ def read_log(
     book = None if patterns is None else read_book(patterns, surface, coding, log_format)
     files = (read_file(path, places[path], book, surface, log_format, coding) for path in places)
     joined = joining.join(files, surface, frequency_hz)
-    means = averaging.average(joined.location, joined.pattern, joined.levels_db)
     notes = [
         *joined.notes,
         *folder_notes,
         *(book.notes if book else ()),
         *numbering_notes(coding, joined.coding, surface),
-        *location_notes(joined.labels, joined.location, means.jitter_db),
     ]
+    field_log = averaged_log(replace(joined, notes=notes), surface, direct_path, noise_floor_db)
+    coding = replace(coding, first_state=joined.coding.first_state)
+    return replace(field_log, coding=coding, files=tuple(places))
+
+
+def averaged_log(
+    joined: joining.Joined,
+    surface: Surface,
+    direct_path: bool,
+    noise_floor_db: float | None,
+) -> FieldLog:
+    """Return the log of some single readings."""
+    means = averaging.average(joined.location, joined.pattern, joined.levels_db)
     noise_floor = _noise_floor(noise_floor_db, means.reference_db)
     return FieldLog(
         survey=Survey(surface, joined.states, means.power, noise_floor, direct_path),
@@ -106,15 +117,14 @@ def read_log(
         pattern_ids=tuple(joined.ids),
         rows=len(joined.levels_db),
         repeat_jitter_db=means.jitter_db,
-        notes=tuple(notes),
+        notes=(*joined.notes, *location_notes(joined.labels, joined.location, means.jitter_db)),
         readings=Readings(
             np.argsort(means.locations)[joined.location],
             joined.pattern,
             from_db(averaging.relative_db(joined.levels_db, means.reference_db)),
             joined.time_s,
         ),
-        coding=replace(coding, first_state=joined.coding.first_state),
-        files=tuple(places),
+        coding=joined.coding,
     )
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from irslab.arrays import IntArray
 from irslab.methods.interface import Probe
-from irslab.survey.readings import Survey
+from irslab.survey.readings import Survey, unchecked_copy
 
 
 def by_control(probe: Probe) -> Probe:
@@ -23,6 +23,6 @@ def by_control(probe: Probe) -> Probe:
     )
 
     def measure(patterns: IntArray) -> Survey:
-        return replace(probe(wiring.expand(patterns)), surface=blocks, patterns=patterns)
+        return unchecked_copy(probe(wiring.expand(patterns)), surface=blocks, patterns=patterns)
 
     return Probe(blocks, probe.left, measure)

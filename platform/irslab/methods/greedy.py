@@ -64,6 +64,8 @@ class Greedy:
             levels = _levels_at_all_steps(turns, tried, np.column_stack([*known, read]))
             best = _best_step(levels, self.objective)
             states, level = options[best], levels[:, best]
+            # Against a missing level no step could ever win.
+            level = None if np.isnan(level).any() else level
         return Design(probe.surface.wiring.expand(states))
 
     def _line_passes(self, moves: float, elements: int, lines: int) -> int:

@@ -11,6 +11,8 @@ from irslab.survey.readings import Survey
 def combine_readings(power: FloatArray, objective: str) -> FloatArray:
     """Combine readings (locations, patterns) for an objective; a gap is its location's mean."""
     power = power[~np.isnan(power).all(axis=1)]
+    if not len(power):
+        return np.zeros(power.shape[1])
     filled = np.where(np.isnan(power), np.nanmean(power, axis=1, keepdims=True), power)
     return combine_locations(filled, objective)
 

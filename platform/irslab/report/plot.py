@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from irslab.arguments import brief
 from irslab.errors import SettingError
 from irslab.field.log_design import LogDesign
+from irslab.live.run import LiveDesign
 from irslab.planning.placement import Placement
 from irslab.scene.site import Site
 from irslab.study.accuracy import Accuracy
@@ -28,10 +29,10 @@ def plot(result: object, name: str | None = None) -> "Figure":
 
     Args:
         result: A site, or what `place`, `deploy`, `compare_methods`, `compare_efficiency`,
-            `map_coverage`, `walra_accuracy` or `design_from_log` returned.
+            `map_coverage`, `walra_accuracy`, `design_from_log` or `design_live` returned.
         name: Which figure, by the name of the command's file. A placement has "place", "walls" and
             "sizes", a deployment "site", "fig1" and "fig2", and a design from a log "phases" and
-            "predictions". The first is the default.
+            "predictions". One from a bench has "readings" before those. The first is the default.
     """
     # Matplotlib is imported here, so that workers that run a user's method never load it.
     from irslab.report.style import figure_style
@@ -46,7 +47,16 @@ def plot(result: object, name: str | None = None) -> "Figure":
 
 
 def _figures_of(result: object) -> "dict[str, Callable[[], Figure]]":
-    from irslab.report import accuracy, coverage, efficiency, field, gains, placement, schematic
+    from irslab.report import (
+        accuracy,
+        coverage,
+        efficiency,
+        field,
+        gains,
+        live,
+        placement,
+        schematic,
+    )
     from irslab.report.site.perspective import draw_setup
     from irslab.report.site.plan import draw_site
     from irslab.report.site.view import SiteView
@@ -55,6 +65,12 @@ def _figures_of(result: object) -> "dict[str, Callable[[], Figure]]":
         view = SiteView.of_site(deployment.site)
         view.add_links(deployment.paths, diffracted_sample(deployment))
         return draw_site(view)
+
+    def of_log(design: LogDesign) -> "dict[str, Callable[[], Figure]]":
+        return {
+            "phases": lambda: field.draw_phases(design.states, design.surface),
+            "predictions": lambda: field.draw_predictions(design.predictions),
+        }
 
     match result:
         case Site():
@@ -84,13 +100,13 @@ def _figures_of(result: object) -> "dict[str, Callable[[], Figure]]":
             }
         case Coverage():
             return {"coverage": lambda: coverage.draw_coverage(result.points)}
+        case LiveDesign():
+            figures = {"readings": lambda: live.draw_readings(result.readings), **of_log(result)}
+            return {k: partial(live.marked, draw, result.simulated) for k, draw in figures.items()}
         case LogDesign():
-            return {
-                "phases": lambda: field.draw_phases(result.states, result.surface),
-                "predictions": lambda: field.draw_predictions(result.predictions),
-            }
+            return of_log(result)
     raise SettingError(
         f"There is no figure of an object of the class {type(result).__name__}. Give a site, or "
         "the result of place, deploy, compare_methods, compare_efficiency, map_coverage, "
-        "walra_accuracy or design_from_log."
+        "walra_accuracy, design_from_log or design_live."
     )

@@ -25,6 +25,7 @@ from irslab.parallel.runner import Runner
 from irslab.planning.search import Search
 from irslab.seeds import as_seed
 from irslab.settings.antenna import AntennaSettings
+from irslab.settings.live import CHANGEABLE, LiveSettings
 from irslab.settings.logs import Columns, FieldSettings, LogFileSettings
 from irslab.settings.scene import SceneSettings
 from irslab.study import sizes
@@ -36,6 +37,7 @@ logger = logging.getLogger(__name__)
 CHANGEABLE_ON_RESUME = (
     *("workers", "memory_gib"),
     *("fetch.timeout_s", "fetch.retries", "fetch.wait_s"),
+    *(f"live.{name}" for name in CHANGEABLE),
 )
 
 
@@ -239,6 +241,7 @@ class Settings:
     log_format: LogFileSettings = field(default_factory=LogFileSettings)
     coding: PatternCoding = field(default_factory=PatternCoding)
     plan: PlanSettings = field(default_factory=PlanSettings)
+    live: LiveSettings = field(default_factory=LiveSettings)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "irs", self.irs.at_carrier(self.radio.carrier_hz))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,8 @@ from irslab.arguments import as_indices, as_instance, as_real_array, check_field
 from irslab.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from irslab.errors import SettingError
 from irslab.hardware.surface import Surface, as_patterns
+
+AnySurvey = TypeVar("AnySurvey", bound="Survey")
 
 
 @dataclass(frozen=True)
@@ -72,11 +74,7 @@ class Survey:
         picked = as_indices("index", index, len(self.patterns))
         if not len(picked):
             raise SettingError("index picks no pattern; a survey needs at least one.")
-        # The constructor is bypassed, because one fold of a sparse survey may hold no reading.
-        part = copy(self)
-        object.__setattr__(part, "patterns", self.patterns[picked])
-        object.__setattr__(part, "power", self.power[:, picked])
-        return part
+        return unchecked_copy(self, patterns=self.patterns[picked], power=self.power[:, picked])
 
     def groups(self) -> Iterator[tuple[IntArray, BoolArray]]:
         """Yield the locations that read the same patterns, with the mask of those patterns."""
@@ -86,6 +84,17 @@ class Survey:
             members.setdefault(mask.tobytes(), []).append(location)
         for locations in members.values():
             yield np.array(locations), present[locations[0]]
+
+
+def unchecked_copy(survey: AnySurvey, **changes: Any) -> AnySurvey:
+    """Return a survey with some fields changed, even if that leaves it without a reading.
+
+    A user's survey must have one, but a fold of a sparse log or a round on a bench may have none.
+    """
+    part = copy(survey)
+    for name, value in changes.items():
+        object.__setattr__(part, name, value)
+    return part
 
 
 def as_survey(survey: Any) -> Survey:

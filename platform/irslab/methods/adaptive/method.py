@@ -82,8 +82,12 @@ class Adaptive:
         design = design_for_estimates(self.designer, survey, belief.estimates(survey), rng)
         ending = "Stopped after" if controls.left else "Took"
         note = f"{ending} {controls.used} readings in {rounds} round{'s' * (rounds > 1)}."
-        states = probe.surface.wiring.expand(design.states)
-        return replace(design, states=states, note=f"{note} {belief.description}")
+        return replace(
+            design,
+            states=probe.surface.wiring.expand(design.states),
+            note=f"{note} {belief.description}",
+            expected_loss_db=belief.expected_loss_db(self.designer.objective),
+        )
 
     def _round_size(self, probe: Probe, rounds_done: int) -> int:
         even = -(-probe.left // (self.rounds - rounds_done)) if self.rounds else 1

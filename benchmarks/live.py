@@ -1,0 +1,160 @@
+"""Whole runs of `design_live` on benches with a known truth. The tests use the rig too."""
+
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import irslab
+from benchmarks.benches import Bench
+from irslab.arrays import IntArray
+from irslab.live.check import FailedCheckError
+
+# The thresholds were set on seeds below this one.
+FIRST_SEED = 30_000
+AT_ONCE = irslab.Procedure(settle_s=0)
+
+
+def opensourceris_bench(seed: int, **changes: Any) -> Bench:
+    """Return that board with three paths, a direct path, 20° errors and 0.2 dB of jitter."""
+    given = {"shape": (16, 16), "table": "OpenSourceRIS", "paths": 3, "phase_error_deg": 20}
+    return Bench(seed, **given | changes)
+
+
+@dataclass
+class Rig:
+    """A board and a meter at each location, without cables.
+
+    Attributes:
+        bench: The truth.
+        readings: The drift is spread over this many.
+        fault: Gets a location, the count of its questions so far and the level, and returns the
+            level to report. It may raise instead.
+    """
+
+    bench: Bench
+    readings: int
+    fault: Callable[[int, int, float], float] = lambda location, count, level_db: level_db
+
+    def __post_init__(self) -> None:
+        self.states = np.zeros(self.bench.surface.elements, int)
+        self.asked = [0] * self.bench.locations
+        self.meters = [SimpleNamespace(read=partial(self.read, k)) for k in range(len(self.asked))]
+        rng = np.random.default_rng([self.bench.seed, 4])
+        self._errors_db = self.bench._errors_db(rng, self.readings)
+
+    def load(self, states: IntArray) -> None:
+        self.states = states
+
+    def read(self, location: int) -> float:
+        count, step_db = self.asked[location], self.bench.step_db
+        self.asked[location] += 1
+        level_db = 10 * np.log10(self.bench.power(self.states)[location, 0]) - 70.3
+        level_db += self._errors_db[location, count % self.readings]
+        return self.fault(location, count, np.rint(level_db / step_db) * step_db)
+
+    def run(self, log: Path, method: Any = "adaptive", **options: Any) -> Any:
+        """Call `design_live` with the budget that the drift is spread over."""
+        options = {"procedure": AT_ONCE, "runner": irslab.Runner(workers=1)} | options
+        surface = self.bench.surface
+        return irslab.design_live(self, self.meters, surface, log, self.readings, method, **options)
+
+
+def outcome(task: tuple[Bench, int, str, int]) -> dict[str, Any]:
+    """Return what a run says, beside what is true."""
+    bench, budget, method, reference_every = task
+    rig, procedure = Rig(bench, budget), irslab.Procedure(0, reference_every)
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            result = rig.run(Path(folder, "log.csv"), method, procedure=procedure, seed=bench.seed)
+        except FailedCheckError:
+            return {"verdict": "refused", "loss_db": np.nan}
+    return result.verdict_record | {"loss_db": bench.loss_db(rig.states)}
+
+
+def live_board() -> None:
+    """dB under the best pattern on OpenSourceRIS, over twenty channels each."""
+    cases = {
+        "200 readings": ({}, 200, "adaptive", 15),
+        "100 readings": ({}, 100, "adaptive", 15),
+        "direct path 15 dB": ({"direct_db": 15}, 200, "adaptive", 15),
+        "drift": ({"drift_db": 1.0}, 200, "adaptive", 15),
+        "drift, no reference": ({"drift_db": 1.0}, 200, "adaptive", 0),
+        "auto": ({}, 200, "auto", 15),
+        "greedy": ({}, 200, "greedy", 15),
+    }
+    for name, (changes, *run) in cases.items():
+        seeds = range(FIRST_SEED, FIRST_SEED + 20)
+        tasks = [(opensourceris_bench(seed, **changes), *run) for seed in seeds]
+        rows = pd.DataFrame(irslab.Runner().run("benches", outcome, tasks))
+        loss, verdicts = rows.loss_db, rows.verdict.value_counts().to_dict()
+        print(
+            f"{name:20} mean {loss.mean():.2f}, worst {loss.max():.2f}, "
+            f"within 1 dB {(loss <= 1).sum()}; {verdicts}",
+            flush=True,
+        )
+
+
+def live_verdicts() -> None:
+    """The verdicts of `adaptive` runs against their outcomes, on varied benches."""
+    tasks = []
+    for seed in range(FIRST_SEED, FIRST_SEED + 200):
+        bench = Bench.draw(seed, wiring_declared=True, fault="none")
+        budget = np.clip(bench.patterns_per_control * bench.surface.wiring.controls, 40, 300)
+        tasks.append((bench, int(budget), "adaptive", 15))
+    rows = pd.DataFrame(irslab.Runner().run("benches", outcome, tasks))
+    losses = pd.cut(rows.loss_db, [-np.inf, 0.5, 1, 3, np.inf])
+    print(pd.crosstab(rows.verdict, losses.rename("dB under the best")))
+    print(f"The worst trusted: {rows.loss_db[rows.verdict == 'trust'].max():.1f} dB under the best")
+    ran = rows[rows.verdict != "refused"]
+    error_db = (ran.measured_gain_db - ran.gain_db).abs()
+    print(f"Measured against predicted gain: {error_db.median():.2f} dB apart in the median")
+    refused = [
+        task[0] for task, verdict in zip(tasks, rows.verdict, strict=True) if verdict == "refused"
+    ]
+    print(
+        "Refused, by the gain that there was:",
+        np.sort([_room_db(each) for each in refused]).round(1),
+    )
+
+
+def passes_check(bench: Bench) -> tuple[bool, int]:
+    """Return whether a bench passes the check, and the readings that it took."""
+
+    class Passed(Exception):
+        pass
+
+    def stop(probe: Any, rng: Any) -> None:
+        raise Passed
+
+    stop.adaptive = True
+    rig = Rig(bench, 200)
+    with tempfile.TemporaryDirectory() as folder, suppress(FailedCheckError):
+        try:
+            rig.run(Path(folder, "log.csv"), stop, seed=bench.seed)
+        except Passed:
+            return True, rig.asked[0]
+    return False, rig.asked[0]
+
+
+def live_check() -> None:
+    """How often the check lets OpenSourceRIS pass, of 300 benches each."""
+    cases = {f"direct path {db} dB": {"direct_db": db} for db in (5, 15, 25)}
+    for name, changes in (cases | {"dead": {"fault": "dead"}}).items():
+        seeds = range(FIRST_SEED, FIRST_SEED + 300)
+        passed, readings = np.array(
+            [passes_check(opensourceris_bench(s, **changes)) for s in seeds]
+        ).T
+        print(f"{name:20} passes {passed.mean():.1%}, after {readings.mean():.1f} readings")
+
+
+def _room_db(bench: Bench) -> float:
+    patterns = irslab.random_patterns(bench.surface, 200, bench.seed)
+    return float(10 * np.log10(bench.best_power / bench.power(patterns).mean()))

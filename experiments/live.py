@@ -1,0 +1,79 @@
+"""From a board and a meter to the best pattern, loaded and checked on the hardware."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+import irslab
+from irslab.errors import SettingError
+from irslab.live.check import FailedCheckError
+from irslab.report.live import draw_readings, marked
+from irslab.runs.continuation import asking_to_continue
+from irslab.runs.job import Job
+from irslab.runs.manifest import read_settings
+from irslab.runs.tables import read_table
+from irslab.settings.live import open_instruments
+
+from . import design
+
+
+def run(job: Job) -> str:
+    """Measure with `method`, within `budgets`, and write all that `design` writes."""
+    settings, folder = job.settings, job.folder
+    if len(settings.budgets) > 1:
+        raise SettingError("A bench takes one budget, as in budgets=200.")
+    surface, log = settings.irs.nominal(), folder.output("log.csv")
+    live, preset = settings.live, settings.irs.preset
+    with (
+        open_instruments(live, surface, preset, settings.coding, settings.seed) as bench,
+        asking_to_continue(folder),
+    ):
+        try:
+            result = irslab.design_live(
+                bench.board,
+                bench.meters,
+                surface,
+                log,
+                settings.budgets[0],
+                job.methods,
+                procedure=live.procedure(),
+                designer=settings.design,
+                auto=settings.auto,
+                coding=settings.coding,
+                direct_path=settings.survey.direct_path,
+                noise_floor_db=settings.survey.noise_floor_db,
+                seed=settings.seed,
+                runner=job.runner,
+            )
+        except irslab.IrslabError as error:
+            _say_how_to_go_on(job, error, log)
+            raise
+    job.write_tables({"comparison.csv": result.comparison})
+    summary = design.write_design(job, result, settings.coding)
+    if bench.simulation:
+        loss_db = bench.simulation.loss_db(result.states)
+        summary += f"\nOn the simulated channel, they are {loss_db:.2f} dB under the best pattern."
+    return summary
+
+
+def _say_how_to_go_on(job: Job, error: Exception, log: Path) -> None:
+    """Only a run that its instruments broke off is worth continuing unasked."""
+    is_broken_off = isinstance(error, irslab.UnavailableError) and not isinstance(
+        error, FailedCheckError
+    )
+    job.folder.save(continues=is_broken_off)
+    if log.exists() and isinstance(error, irslab.UnavailableError):
+        command = "run the same command" + f" with hydra.run.dir={log.parent}" * (not is_broken_off)
+        error.add_note(f"The readings are in {log}. To continue, mend that and {command}.")
+
+
+def _readings(folder: Path) -> Figure:
+    return draw_readings(read_table(folder / "log.csv", ["location", "step", "power_db"]))
+
+
+def _marked(draw: Callable[[Path], Figure]) -> Callable[[Path], Figure]:
+    return lambda folder: marked(lambda: draw(folder), read_settings(folder)["live"]["simulate"])
+
+
+FIGURES = {name: _marked(draw) for name, draw in {"readings": _readings, **design.FIGURES}.items()}

@@ -1,0 +1,178 @@
+"""`auto`'s model of a log, which makes a method's design and says what any pattern will do."""
+
+import logging
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from irslab.arguments import or_default
+from irslab.arrays import IntArray
+from irslab.design.controls import free_controls
+from irslab.design.designer import Design, Designer
+from irslab.errors import SettingError
+from irslab.estimation.auto import Auto
+from irslab.estimation.estimate import Estimator
+from irslab.field.forecast import Forecast, forecast
+from irslab.field.log_model import LogModel, fit_log_model
+from irslab.field.plausible_channels import PlausibleChannels, plausible_channel_bytes
+from irslab.field.timeline import Timeline
+from irslab.field.validation import Validation, cross_validate
+from irslab.hardware.surface import Surface
+from irslab.hardware.wiring import Wiring, conform
+from irslab.logs.reader import FieldLog
+from irslab.methods.catalogue import Methods, as_methods
+from irslab.methods.estimate_then_design import EstimateThenDesign
+from irslab.methods.interface import Method, as_design
+from irslab.methods.memory import method_bytes
+from irslab.parallel.runner import Runner
+from irslab.parallel.threads import one_thread
+from irslab.seeds import generator
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Judge:
+    """A method, and what its design is judged with.
+
+    Attributes:
+        name: The method's.
+        method: The one whose design is judged.
+        auto: The estimator that judges it, which may be the method's own.
+        designer: Has the objective that the design is made for.
+        seed: The root of all randomness.
+        runner: Limits the cores and the memory.
+    """
+
+    name: str
+    method: Method
+    auto: Auto
+    designer: Designer
+    seed: int
+    runner: Runner
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        method: Method,
+        designer: Designer | None,
+        auto: Auto | None,
+        seed: int,
+        runner: Runner,
+    ) -> Self:
+        """Return the judge for a caller's arguments. A method's own designer and `Auto` win."""
+        auto, own = or_default("auto", auto, Auto), _estimator_of(method)
+        designer = _designer_in_force(name, method, designer)
+        return cls(name, method, own if type(own) is Auto else auto, designer, seed, runner)
+
+    @property
+    def objective(self) -> str:
+        """What the design is made for."""
+        return self.designer.objective
+
+    def require_memory(self, surface: Surface, locations: int, patterns: int) -> int:
+        """Refuse a log that cannot be designed for, and otherwise return the bytes of one fit."""
+        size, methods = (surface, locations, patterns), (self._autos_method, self.method)
+        fit_bytes = max(method_bytes(method, *size) for method in methods)
+        self.runner.require_memory(fit_bytes + plausible_channel_bytes(*size))
+        return fit_bytes
+
+    def fit(self, log: FieldLog, wiring: Wiring) -> "FittedLog":
+        """Fit the model. `wiring` has the patterns that a design may choose from."""
+        survey = log.survey
+        most_read = int((~np.isnan(survey.power)).sum(axis=1).max())
+        fit_bytes = self.require_memory(survey.surface, len(survey.power), most_read)
+        with one_thread():
+            timeline = Timeline.of(log, generator(self.seed, "order"))
+            model = fit_log_model(survey, timeline, self.auto, self.runner, fit_bytes)
+            with self.runner.stage("design"):
+                rng = generator(self.seed, "design")
+                autos = self._autos_method.design(model.survey, model.estimates, rng, wiring)
+        return FittedLog(self, log, wiring, timeline, model, autos)
+
+    @property
+    def _autos_method(self) -> EstimateThenDesign:
+        return EstimateThenDesign(self.auto, self.designer)
+
+
+@dataclass(frozen=True)
+class FittedLog:
+    """A log with its model. `autos` is that model's own design."""
+
+    judge: Judge
+    log: FieldLog
+    wiring: Wiring
+    timeline: Timeline
+    model: LogModel
+    autos: Design
+
+    def design(self) -> Design:
+        """Return the design of a method that takes the readings as they are."""
+        judge = self.judge
+        if _estimator_of(judge.method) is judge.auto:
+            return self.autos
+        with one_thread(), judge.runner.stage("design"):
+            return self._own_design(generator(judge.seed, "design"))
+
+    def validation(self) -> Validation:
+        """Return the held-out predictions of the method's estimator, or else of the model."""
+        judge = self.judge
+        if (estimator := _estimator_of(judge.method)) is None or estimator is judge.auto:
+            return self.model.validation
+        with one_thread(), judge.runner.stage("verdict"):
+            return cross_validate(estimator, self.model.survey, generator(judge.seed, "folds"))
+
+    def forecast(self, states: IntArray) -> Forecast:
+        """Return what a pattern will do."""
+        judge, survey = self.judge, self.model.survey
+        with one_thread(), judge.runner.stage("verdict"):
+            rng = generator(judge.seed, "verdict")
+            controls = free_controls(survey.surface.alphabet, self.wiring, survey.direct_path)
+            channels = PlausibleChannels.draw(self.model, controls, rng)
+            return forecast(self.model, channels, states, self.autos.states, judge.objective, rng)
+
+    def _own_design(self, rng: np.random.Generator) -> Design:
+        name, method, survey = self.judge.name, self.judge.method, self.model.survey
+        if not isinstance(method, EstimateThenDesign):
+            design = as_design(method(survey, rng), survey.surface, name)
+            states = conform(design.states, self.wiring, survey.surface.alphabet)
+            if not np.array_equal(states, design.states):
+                design = Design(states, note=design.note)
+            return replace(design, note=f"{design.note} The predictions are auto's.".strip())
+        estimates = method.estimator(survey, rng)
+        if len(estimates) != len(survey.power):
+            raise SettingError(
+                f"The estimator of '{name}' returned {len(estimates)} estimates for "
+                f"{len(survey.power)} locations. It must return one for each."
+            )
+        design = method.design(survey, estimates, rng, self.wiring)
+        return replace(design, note=f"{design.note} The verdict and the gains are auto's.".strip())
+
+
+def one_method(method: Methods, designer: Designer | None) -> tuple[str, Method]:
+    """Return the name of a caller's method, and the method itself."""
+    methods = as_methods(method, or_default("designer", designer, Designer))
+    if len(methods) > 1:
+        raise SettingError(f"A log is designed with one method, not {len(methods)}. Choose one.")
+    return methods.popitem()
+
+
+def _estimator_of(method: Method) -> Estimator | None:
+    return method.estimator if isinstance(method, EstimateThenDesign) else None
+
+
+def _designer_in_force(name: str, method: Method, given: Designer | None) -> Designer:
+    """Return the designer whose objective the design is made for, and so must be judged by."""
+    own = getattr(method, "designer", None)
+    if not isinstance(own, Designer):
+        return given or Designer()
+    if given and given.objective != own.objective:
+        logger.warning(
+            "%s has a designer of its own, so the objective is %s and not %s.",
+            name,
+            own.objective,
+            given.objective,
+        )
+    return own

@@ -1,0 +1,182 @@
+"""Whether the readings follow the pattern, before the budget is spent and after every pause."""
+
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+import scipy
+
+from irslab.arrays import FloatArray, IntArray
+from irslab.errors import InstrumentError
+from irslab.field.repeats import effect_z_score
+from irslab.hardware.surface import Surface
+from irslab.live.bench import Bench
+from irslab.live.log_file import Step
+from irslab.logs.averaging import repeat_spread_db
+from irslab.survey.patterns import random_patterns
+
+# A round reads some new patterns, and then the strongest and the weakest so far in this order. It
+# cancels a steady drift, and shows a reading that belongs to the pattern before.
+_NEW_PATTERNS, _ORDER = (4, 4, 0, 0), [0, 1, 1, 0]
+FEWEST_READINGS = _NEW_PATTERNS[0] + len(_ORDER)
+# The chance, in each round, that readings which ignore the pattern pass.
+_FALSE_PASS = 0.006
+_SURE_Z = 3.0
+# Repeats that differ by more than this are probably of noise alone.
+_NOISY_DB = 1.5
+# Drift does not move a level this far, nor this many times the spread of its repeats.
+_JUMP_DB, _JUMP_SPREADS = 10.0, 5.0
+_LEAST_CONTRAST_CHANGE_DB = 1.0
+
+
+class FailedCheckError(InstrumentError):
+    """The instruments answer, but their readings are not those of a working bench."""
+
+
+@dataclass(frozen=True)
+class Extremes:
+    """The strongest and the weakest of the check's patterns. The strongest is the reference."""
+
+    strongest: IntArray
+    weakest: IntArray
+
+    def read(self, bench: Bench, step: Step) -> FloatArray:
+        """Read both twice, and return the levels (readings, locations)."""
+        return np.array([bench.read((self.strongest, self.weakest)[k], step) for k in _ORDER])
+
+
+def check_bench(
+    bench: Bench, surface: Surface, require_effect: bool, rng: np.random.Generator
+) -> Extremes:
+    """Read until the pattern clearly changes the reading, or raise with the likely cause.
+
+    The extremes are picked for their readings, so only their repeats count as evidence.
+    """
+    patterns = random_patterns(surface, sum(_NEW_PATTERNS), rng)
+    # Each pattern goes by its first index, because a small surface may draw one twice.
+    numbers = (int((patterns == each).all(axis=1).argmax()) for each in patterns)
+    order: list[int] = []
+    levels_db, repeats_db = np.empty((0, len(bench.locations))), []
+    for count in _NEW_PATTERNS:
+        if len(order) + count + len(_ORDER) > bench.budget // 2:
+            break
+        order += (new := list(islice(numbers, count)))
+        levels_db = np.vstack([levels_db, *(bench.read(patterns[k], Step.CHECK) for k in new)])
+        pair = _extreme_numbers(np.array(order), levels_db)
+        extremes = Extremes(*patterns[pair])
+        order += pair[_ORDER].tolist()
+        repeats_db.append(extremes.read(bench, Step.CHECK))
+        levels_db = np.vstack([levels_db, repeats_db[-1]])
+        is_enough = not require_effect and not np.isnan(levels_db).all()
+        if is_enough or _stay_apart(np.array(repeats_db), levels_db):
+            return extremes
+    bench.set_aside(0, "the bench failed its check")
+    raise FailedCheckError(
+        f"The pattern does not change the reading, in {len(order)} readings. "
+        f"{_likely_cause(np.array(order), levels_db)}"
+    )
+
+
+def check_unchanged(bench: Bench, extremes: Extremes) -> None:
+    """After a pause, refuse a bench on which the earlier readings no longer hold.
+
+    A common change of level is left to count as drift.
+    """
+    if bench.budget - bench.taken < FEWEST_READINGS + len(_ORDER):
+        return
+    start, pair = len(bench.rows), (extremes.strongest, extremes.weakest)
+    before = [[bench.levels_of(each, name) for each in pair] for name in bench.locations]
+    now = extremes.read(bench, Step.RESUME)
+    for name, (strong, weak), levels_db in zip(bench.locations, before, now.T, strict=True):
+        # The weakest pattern was read in the check, so the strongest's levels of that time count.
+        groups = [strong[: len(weak)], weak, levels_db[[0, 3]], levels_db[[1, 2]]]
+        groups = [each[~np.isnan(each)] for each in groups]
+        if not all(map(len, groups)):
+            continue
+        number = np.repeat(range(len(groups)), [len(each) for each in groups])
+        spread_db = repeat_spread_db(number, np.concatenate(groups)) or 0.0
+        was_db, is_db = (groups[k].mean() - groups[k + 1].mean() for k in (0, 2))
+        allowed_db = max(abs(was_db) / 2, _JUMP_SPREADS * spread_db, _LEAST_CONTRAST_CHANGE_DB)
+        if abs(is_db - was_db) > allowed_db or is_jump(strong, groups[2].mean()):
+            bench.set_aside(start, "the bench had changed")
+            raise FailedCheckError(
+                f"The bench has changed since the run was stopped. At '{name}', two patterns that "
+                f"gave {strong[-1]:.1f} and {strong[-1] - was_db:.1f} dB now give "
+                f"{groups[2].mean():.1f} and {groups[3].mean():.1f} dB. Check the transmitter, "
+                "the antennas and the surface's supply."
+            )
+
+
+def is_jump(earlier_db: FloatArray, level_db: float) -> bool:
+    """Return whether a pattern's level is too far from its last one to have drifted there."""
+    if len(earlier_db) < 2:
+        return False
+    spread_db = np.sqrt(np.mean(np.diff(earlier_db) ** 2) / 2)
+    return bool(abs(level_db - earlier_db[-1]) > max(_JUMP_DB, _JUMP_SPREADS * spread_db))
+
+
+def _extreme_numbers(order: IntArray, levels_db: FloatArray) -> IntArray:
+    """Return the numbers of the strongest and the weakest pattern, over all locations."""
+    levels = np.ma.masked_invalid(levels_db)
+    scores, numbers = (levels - levels.mean(axis=0)).mean(axis=1), np.unique(order)
+    means = np.ma.stack([scores[order == number].mean() for number in numbers])
+    return numbers[[means.argmax(), means.argmin()]]
+
+
+def _stay_apart(repeats_db: FloatArray, levels_db: FloatArray) -> bool:
+    """Return whether the strongest still beats the weakest, at one location or on average.
+
+    Args:
+        repeats_db: Their repeats, shape (rounds, readings, locations).
+        levels_db: All readings, which show how finely the meter rounds.
+    """
+    series = list(np.moveaxis(repeats_db, 2, 0))
+    series += [repeats_db.mean(axis=2)] * (len(series) > 1)
+    steps_db = np.diff(np.unique(levels_db[~np.isnan(levels_db)]))
+    # Rounded levels can repeat exactly, however noisy they are.
+    least_noise = min(steps_db, default=1.0) ** 2 / 12
+    return any(_chance(each, least_noise) < _FALSE_PASS / len(series) for each in series)
+
+
+def _chance(repeats_db: FloatArray, least_noise: float) -> float:
+    """Return the p-value of a one-sided t-test on repeats of shape (rounds, readings)."""
+    pairs = np.ma.masked_invalid(repeats_db[:, np.argsort(_ORDER)]).reshape(-1, 2, 2)
+    counts, means = pairs.count(axis=2), pairs.mean(axis=2)
+    whole, freedom = counts.all(axis=1), np.sum(counts == 2)
+    if not (whole.any() and freedom):
+        return 1.0
+    noise = max(np.sum((pairs - means[..., None]) ** 2) / freedom, least_noise)
+    contrast = np.sum(means[whole, 0] - means[whole, 1])
+    return scipy.special.stdtr(freedom, -contrast / np.sqrt(noise * np.sum(1 / counts[whole])))
+
+
+def _likely_cause(order: IntArray, levels_db: FloatArray) -> str:
+    if any(
+        effect_z_score(order[:-1][read], later[read]) > _SURE_Z
+        for later in levels_db[1:].T
+        if (read := ~np.isnan(later)).any()
+    ):
+        return (
+            "Each reading belongs to the pattern before. Give a live.query that measures afresh, "
+            "such as READ?, turn the meter's running average off, or raise live.settle_s."
+        )
+    reading, location = np.nonzero(~np.isnan(levels_db))
+    read_db = levels_db[reading, location]
+    spread_db = repeat_spread_db(order[reading] * levels_db.shape[1] + location, read_db)
+    if spread_db is None:
+        return "Too many of them were missing. Check the meter's range and trigger."
+    if not np.ma.masked_invalid(levels_db).ptp(axis=0).any():
+        return (
+            f"The meter always says {read_db[0]:g} dB, so it may be returning a stored value. Give "
+            "a live.query that measures afresh, such as READ?. Then check the surface's supply."
+        )
+    if spread_db > _NOISY_DB:
+        return (
+            f"Repeats differ by {spread_db:.1f} dB, so the meter probably sees only noise. Check "
+            "the transmitter and the frequency, and average for longer in live.setup."
+        )
+    return (
+        f"The level stays near {np.median(read_db):.1f} dB. Check the surface's supply, the "
+        "transmitter and its frequency, and that both antennas face the surface rather than each "
+        "other. If the surface is just weak, live.require_effect=false goes on."
+    )

@@ -1,0 +1,115 @@
+"""What a run on a bench says for or against its pattern, and the report's section on it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from irslab.design.designer import Design
+from irslab.field.forecast import Forecast
+from irslab.field.judge import FittedLog
+from irslab.field.summary import wrap
+from irslab.field.verdict import (
+    Finding,
+    Verdict,
+    of_drift,
+    of_evidence,
+    of_shortfall,
+    of_wiring,
+    shortfall_range_db,
+)
+from irslab.hardware.doubts import wiring_doubts
+from irslab.live.bench import Bench
+from irslab.live.final import DESIGN, RANDOM, Comparison
+from irslab.live.log_file import Step
+from irslab.methods.interface import is_adaptive
+
+SIMULATED = "SIMULATED BENCH: no real board or meter took part in these results."
+# The thresholds were set on benches with a known truth; see benchmarks/live.py.
+# A design is seldom further from the best than this many times what its method expects.
+_LOSS_MARGIN = 2.0
+# A measurement contradicts a prediction or a design if it is off by this much beyond its noise.
+_MISS_DB, _GRAVE_MISS_DB = 0.5, 3.0
+_MANY_MISSING = 0.1
+
+
+def findings_of_run(
+    bench: Bench, fitted: FittedLog, design: Design, gains: Forecast, comparison: Comparison
+) -> list[Finding]:
+    """Return the findings of the model, of the final readings and of the instruments."""
+    model, chooses_patterns = fitted.model, is_adaptive(fitted.judge.method)
+    likely_db, at_most_db = shortfall_range_db(gains)
+    # Patterns near the best leave most elements unswitched, so the model cannot rule out a better
+    # one. A method that chose them from a belief of its own knows more.
+    likely_db = np.fmin(likely_db, design.expected_loss_db)
+    at_most_db = np.fmin(at_most_db, _LOSS_MARGIN * design.expected_loss_db)
+    found = of_evidence(model) or [of_shortfall(model, likely_db, at_most_db)]
+    remedy = "Raise budgets" + ("." if chooses_patterns else ", or use method=adaptive.")
+    first = found[0]
+    findings = [replace(first, remedy=remedy * (first.verdict != Verdict.TRUST))]
+    findings += _of_measurement(gains, comparison, fitted.log.repeat_jitter_db or 0.0, at_most_db)
+    findings += [replace(each, remedy="Let the equipment warm up.") for each in of_drift(model)]
+    return (
+        findings + _of_faults(bench) + of_wiring(wiring_doubts(model.survey.surface, fitted.wiring))
+    )
+
+
+def measured_section(table: pd.DataFrame, gains: Forecast, comparison: Comparison) -> str:
+    """Return the report's section on what is loaded, and on its measured and predicted gain."""
+    levels = table.pivot(index="location", columns="pattern", values="power_db")
+    levels = levels.loc[table.location.unique(), table.pattern.unique()].rename_axis(columns=None)
+    name = "design" if comparison.winner.name == DESIGN else "best pattern seen"
+    lines = [f"The {name} is loaded."]
+    if comparison.margin_db:
+        other = "the best pattern seen" if name == DESIGN else "the design"
+        lines = [f"The {name} is loaded. It measured {comparison.margin_db:.2f} dB over {other}."]
+    if np.isfinite(comparison.gain_db):
+        lines.append(
+            f"Gain over the mean reading: {comparison.gain_db:z.1f} dB measured, "
+            f"{gains.gain_db:z.1f} dB predicted. Over the check's few random patterns: about "
+            f"{(levels[comparison.winner.name] - levels[RANDOM]).mean():z.0f} dB."
+        )
+    text = levels.reset_index().to_string(index=False, float_format="%.2f", na_rep="-")
+    return f"{wrap(lines)}\nMeasured power (dB):\n{text}"
+
+
+def _of_measurement(
+    gains: Forecast, comparison: Comparison, jitter_db: float, at_most_db: float
+) -> list[Finding]:
+    if np.isnan(gain_db := comparison.gain_db):
+        text = "The loaded pattern has no final reading at some location, so its gain is untested."
+        return [Finding(Verdict.CAUTION, text)]
+    findings = []
+    allowed_db = _MISS_DB + 2 * jitter_db / np.sqrt(max(comparison.winner.counts.min(), 1))
+    under_db, over_db = gains.gain_low_db - gain_db, gain_db - gains.gain_high_db
+    if max(under_db, over_db) > allowed_db:
+        text = (
+            f"The measured gain is {abs(gain_db - gains.gain_db):.1f} dB "
+            f"{'under' if under_db > 0 else 'over'} the predicted one, so the model does not hold, "
+            "or something moved."
+        )
+        is_grave = under_db > _GRAVE_MISS_DB
+        findings.append(Finding(Verdict.DO_NOT_TRUST if is_grave else Verdict.CAUTION, text))
+    if not comparison.candidates[0].counts.any():
+        text = "The design has no final reading, so it could not be compared."
+        findings.append(Finding(Verdict.CAUTION, text))
+    elif comparison.winner.name != DESIGN and comparison.margin_db > at_most_db + allowed_db:
+        text = "The design measured worse than the model allows, so there may be a better pattern."
+        findings.append(Finding(Verdict.CAUTION, text))
+    return findings
+
+
+def _of_faults(bench: Bench) -> list[Finding]:
+    """Name the readings that are lacking. Those that a meter could not give may be the best."""
+    findings, total = [], len(bench.rows)
+    if missing := [row for row in bench.rows if row.note and row.step != Step.LOST]:
+        text = f"{len(missing)} of {total} readings had no level. The last: {missing[-1].note}"
+        is_many = len(missing) > _MANY_MISSING * total
+        findings.append(Finding(Verdict.CAUTION if is_many else Verdict.TRUST, text))
+    if lost := sum(row.step == Step.LOST for row in bench.rows):
+        text = f"{lost} of {total} readings were lost to faults or stops; the log's notes say why."
+        findings.append(Finding(Verdict.TRUST, text))
+    if not bench.is_confirmed:
+        text = "The board confirms nothing, so a lost command may have gone unnoticed."
+        findings.append(Finding(Verdict.CAUTION, text, "Set live.reply or live.readback."))
+    return findings

@@ -1,0 +1,138 @@
+"""log.csv: a row for each reading, on the disk before the next one is taken."""
+
+import csv
+import io
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from enum import StrEnum
+from pathlib import Path
+
+import numpy as np
+
+from irslab.arrays import IntArray
+from irslab.errors import InputError
+from irslab.files import write_text
+from irslab.hardware.surface import Surface
+from irslab.logs.patterns.coding import PatternCoding, state_numbers
+from irslab.tabular.limits import MAX_FILE_BYTES
+
+# With e0, e1, … after them, these mark version 1 of the format.
+COLUMNS = ("time", "location", "step", "power_db", "note")
+DECIMALS = 4
+
+
+class Step(StrEnum):
+    """Why a reading was taken. One that is lost counts against the budget, but has no level."""
+
+    CHECK = "check"
+    SEARCH = "search"
+    REFERENCE = "reference"
+    FINAL = "final"
+    RESUME = "resume"
+    LOST = "lost"
+
+
+@dataclass(eq=False)
+class Row:
+    """One question to one meter.
+
+    Attributes:
+        location: The meter's name.
+        step: Why it was asked.
+        states: The pattern, shape (elements,).
+        level_db: NaN if there is none.
+        note: Why there is none.
+        time: When it was asked, in UTC.
+        line: The row's line in the file, once it is there.
+    """
+
+    location: str
+    step: Step
+    states: IntArray
+    level_db: float = np.nan
+    note: str = ""
+    time: str = field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="milliseconds"))
+    line: int = 0
+
+
+class LogFile:
+    """The rows of a live log, which are read from its file if that exists.
+
+    The file appears with the first level. Until then there is nothing to continue, and the settings
+    that failed may be changed.
+    """
+
+    def __init__(self, path: Path, surface: Surface, coding: PatternCoding) -> None:
+        self.path = path
+        self._header = [*COLUMNS, *(f"e{element}" for element in range(surface.elements))]
+        self._numbers = [f"{number:.15g}" for number in state_numbers(surface, coding)]
+        self._can_append = False
+        self.rows: list[Row] = self._read() if os.path.lexists(path) else []
+
+    def append(self, row: Row) -> None:
+        """Add a row."""
+        self.rows.append(row)
+        row.line = len(self.rows) + 1
+        if self._can_append:
+            with self.path.open("a", encoding="utf-8", newline="") as file:
+                file.write(_as_text([self._cells(row)]))
+                file.flush()
+                os.fsync(file.fileno())
+        elif not np.isnan(row.level_db):
+            self._write()
+
+    def set_aside(self, rows: Iterable[Row], reason: str) -> None:
+        """Turn rows into lost ones, so that nothing is designed from them. A note keeps a level."""
+        for row in rows:
+            if row.step != Step.LOST:
+                level = "" if np.isnan(row.level_db) else f" It was {row.level_db} dB."
+                row.step, row.level_db, row.note = Step.LOST, np.nan, f"Set aside: {reason}.{level}"
+        if self.path.exists():
+            self._write()
+
+    def _write(self) -> None:
+        write_text(self.path, _as_text([self._header, *map(self._cells, self.rows)]))
+        self._can_append = True
+
+    def _cells(self, row: Row) -> list[str]:
+        level = "" if np.isnan(row.level_db) else f"{row.level_db:.{DECIMALS}f}"
+        states = (self._numbers[state] for state in row.states.tolist())
+        return [row.time, row.location, row.step, level, row.note, *states]
+
+    def _read(self) -> list[Row]:
+        if not self.path.is_file() or self.path.stat().st_size > MAX_FILE_BYTES:
+            raise self._foreign("it is no file of a size that live writes")
+        header, *lines = self.path.read_text("utf-8-sig", "replace").split("\n")
+        if header.split(",") != self._header:
+            raise self._foreign("its first line is not the header for this surface")
+        rows: list[Row] = []
+        for index, line in enumerate(lines):
+            try:
+                if line:
+                    rows.append(self._parse(line, len(rows) + 2))
+            except (ValueError, csv.Error):
+                # A kill may have cut the last line short.
+                if index < len(lines) - 1:
+                    raise self._foreign(f"line {index + 2} is not as live wrote it") from None
+        return rows
+
+    def _parse(self, line: str, number: int) -> Row:
+        time, location, step, level, note, *cells = next(csv.reader([line]))
+        states = np.array([self._numbers.index(cell) for cell in cells], np.int16)
+        if len(cells) != len(self._header) - len(COLUMNS) or np.isinf(float(level or 0)):
+            raise ValueError(line)
+        return Row(location, Step(step), states, float(level or "nan"), note, time, number)
+
+    def _foreign(self, cause: str) -> InputError:
+        return InputError(
+            f"Cannot continue {self.path}: {cause}. It is left as it is. Restore it, design from "
+            "it with +experiment=design, or start again in another place."
+        )
+
+
+def _as_text(rows: Iterable[list[str]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()

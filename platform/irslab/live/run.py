@@ -1,0 +1,166 @@
+"""Check the bench, measure, design, compare, and leave the best pattern loaded."""
+
+import logging
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from irslab.arguments import as_flag, as_instance, as_number, as_path, or_default
+from irslab.design.designer import Design, Designer
+from irslab.errors import SettingError
+from irslab.estimation.auto import Auto
+from irslab.field.judge import Judge, one_method
+from irslab.field.log_design import LogDesign, design_fields
+from irslab.hardware.surface import Surface
+from irslab.hardware.wiring import observed_wiring
+from irslab.instruments.interfaces import Board
+from irslab.live.arguments import Meters, as_board, as_budget, as_meters
+from irslab.live.bench import Bench
+from irslab.live.check import check_bench, check_unchanged
+from irslab.live.final import DESIGN, compare, comparison_table, final_readings
+from irslab.live.findings import SIMULATED, findings_of_run, measured_section
+from irslab.live.log_file import LogFile
+from irslab.live.procedure import Procedure
+from irslab.live.progress import showing_progress
+from irslab.live.readings import field_log, readings_table
+from irslab.live.reference import Reference
+from irslab.live.search import search
+from irslab.logs.patterns.coding import PatternCoding
+from irslab.methods.catalogue import Methods, takes_no_readings
+from irslab.parallel.runner import Runner, as_runner
+from irslab.parallel.threads import one_thread
+from irslab.seeds import as_seed, generator
+
+logger = logging.getLogger(__name__)
+
+BUDGET = 200
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class LiveDesign(LogDesign):
+    """The pattern that a board was left with. The gains and the verdict are for that pattern.
+
+    Attributes:
+        loaded: "design" or "best seen", whichever measured higher.
+        measured_gain_db: Its gain over the mean reading in the final readings; NaN without any.
+        comparison: comparison.csv: the power of both, and of random patterns, at each location.
+        readings: log.csv without its patterns.
+        simulated: Whether the bench was.
+    """
+
+    loaded: str
+    measured_gain_db: float
+    comparison: pd.DataFrame
+    readings: pd.DataFrame
+    simulated: bool
+
+    @property
+    def report(self) -> str:
+        """report.txt: the verdict first, then what was measured, the design and the log."""
+        return f"{SIMULATED}\n" * self.simulated + self._report
+
+    @property
+    def verdict_record(self) -> dict[str, Any]:
+        """What verdict.json holds."""
+        gain_db = self.measured_gain_db
+        return super().verdict_record | {
+            "measured_gain_db": round(gain_db, 3) + 0.0 if np.isfinite(gain_db) else None,
+            "loaded": self.loaded,
+            "simulated": self.simulated,
+        }
+
+
+def design_live(
+    board: Board,
+    meters: Meters,
+    surface: Surface,
+    log: str | Path,
+    budget: int = BUDGET,
+    method: Methods = "adaptive",
+    *,
+    procedure: Procedure | None = None,
+    designer: Designer | None = None,
+    auto: Auto | None = None,
+    coding: PatternCoding | None = None,
+    direct_path: bool = True,
+    noise_floor_db: float | None = None,
+    seed: int = 0,
+    runner: Runner | None = None,
+) -> LiveDesign:
+    """Find the best pattern on real instruments, and leave it loaded.
+
+    Args:
+        board: Loads the patterns. Like the meters, it is left open.
+        meters: One meter, a list of them, or a dict from each location's name to its meter.
+        surface: The surface that the board drives.
+        log: The CSV file that gets each reading as it arrives. If it exists, the run that wrote it
+            is continued, or if that had finished, its pattern is loaded again.
+        budget: The most readings that each meter is asked for, the checks included.
+        method: One method, given as in `compare_methods`, but neither "ub" nor "geometry".
+        procedure: The waits, references and retries.
+        designer: The objective and the solver, unless the method has a designer of its own.
+        auto: The estimator that judges the design, unless the method's own is an `Auto`.
+        coding: Numbers the states in the log.
+        direct_path: Whether the readings may hold a path that bypasses the surface.
+        noise_floor_db: The noise in a reading, on the meters' scale, or None if unknown.
+        seed: The root of all randomness.
+        runner: Limits the cores and the memory.
+    """
+    board, meters = as_board(board), as_meters(meters)
+    as_instance("surface", surface, Surface)
+    procedure, seed = or_default("procedure", procedure, Procedure), as_seed(seed)
+    if noise_floor_db is not None:
+        noise_floor_db = as_number("noise_floor_db", noise_floor_db)
+    read_rows = partial(
+        field_log,
+        surface=surface,
+        direct_path=as_flag("direct_path", direct_path),
+        noise_floor_db=noise_floor_db,
+    )
+    name, chosen = one_method(method, designer)
+    if takes_no_readings(chosen):
+        raise SettingError(f"{name} needs a map, so it cannot run on a bench. Use method=adaptive.")
+    judge = Judge.of(name, chosen, designer, auto, seed, as_runner(runner))
+    log_file = LogFile(as_path("log", log), surface, or_default("coding", coding, PatternCoding))
+    budget = as_budget(budget, surface, len(meters), log_file)
+    judge.require_memory(surface, len(meters), budget)
+    simulated = any(getattr(meter, "simulated", False) for meter in meters.values())
+    if log_file.rows:
+        logger.info("Continuing %s from its %d readings.", log_file.path, len(log_file.rows))
+
+    bench = Bench(board, meters, log_file, budget, procedure)
+    bench.reserve = final_readings(budget)
+    title = "Simulated readings" if simulated else "Readings"
+    with one_thread(), showing_progress(bench, judge.objective, title):
+        extremes = check_bench(bench, surface, procedure.require_effect, generator(seed, "check"))
+        bench.on_resume = partial(check_unchanged, bench, extremes)
+        reference = Reference(bench, extremes.strongest, procedure.reference_every)
+        design = search(judge, reference, read_rows(bench.rows))
+        measured = read_rows(bench.rows)
+        # A method that chose its patterns has already designed for the whole surface.
+        wiring = surface.wiring if design else observed_wiring(surface, measured.survey.patterns)
+        fitted = judge.fit(measured, wiring)
+        design = design or fitted.design()
+        comparison = compare(bench, fitted, design.states)
+    bench.check_log_is_used_up()
+    bench.load((winner := comparison.winner).states)
+
+    gains = fitted.forecast(winner.states)
+    findings = findings_of_run(bench, fitted, design, gains, comparison)
+    table = comparison_table(comparison, bench)
+    loaded = (
+        design if winner.name == DESIGN else Design(winner.states.astype(int), note=design.note)
+    )
+    section = measured_section(table, gains, comparison)
+    return LiveDesign(
+        **design_fields(fitted, loaded, gains, findings, section),
+        loaded=winner.name,
+        measured_gain_db=comparison.gain_db,
+        comparison=table,
+        readings=readings_table(log_file.rows),
+        simulated=simulated,
+    )
