@@ -9,7 +9,7 @@ import irslab
 from irslab.errors import SettingError
 from irslab.live.check import FailedCheckError
 from irslab.report.live import draw_readings, marked
-from irslab.runs.continuation import asking_to_continue
+from irslab.runs.continuation import LOG, give_up, sole_use
 from irslab.runs.job import Job
 from irslab.runs.manifest import read_settings
 from irslab.runs.tables import read_table
@@ -23,11 +23,11 @@ def run(job: Job) -> str:
     settings, folder = job.settings, job.folder
     if len(settings.budgets) > 1:
         raise SettingError("A bench takes one budget, as in budgets=200.")
-    surface, log = settings.irs.nominal(), folder.output("log.csv")
+    surface, log = settings.irs.nominal(), folder.output(LOG)
     live, preset = settings.live, settings.irs.preset
     with (
         open_instruments(live, surface, preset, settings.coding, settings.seed) as bench,
-        asking_to_continue(folder),
+        sole_use(folder),
     ):
         try:
             result = irslab.design_live(
@@ -58,18 +58,21 @@ def run(job: Job) -> str:
 
 
 def _say_how_to_go_on(job: Job, error: Exception, log: Path) -> None:
-    """Only a run that its instruments broke off is worth continuing unasked."""
-    is_broken_off = isinstance(error, irslab.UnavailableError) and not isinstance(
-        error, FailedCheckError
-    )
-    job.folder.save(continues=is_broken_off)
-    if log.exists() and isinstance(error, irslab.UnavailableError):
-        command = "run the same command" + f" with hydra.run.dir={log.parent}" * (not is_broken_off)
-        error.add_note(f"The readings are in {log}. To continue, mend that and {command}.")
+    if isinstance(error, FailedCheckError | irslab.InputError):
+        give_up(job.folder)
+    if isinstance(error, FailedCheckError):
+        error.add_note(
+            f"The readings are in {log}. A new run folder starts afresh; hydra.run.dir="
+            f"{log.parent} goes on with the same settings."
+        )
+    elif isinstance(error, irslab.UnavailableError) and log.exists():
+        error.add_note(
+            f"The readings are in {log}. To continue, mend that and run the same command."
+        )
 
 
 def _readings(folder: Path) -> Figure:
-    return draw_readings(read_table(folder / "log.csv", ["location", "step", "power_db"]))
+    return draw_readings(read_table(folder / LOG, ["location", "step", "power_db"]))
 
 
 def _marked(draw: Callable[[Path], Figure]) -> Callable[[Path], Figure]:

@@ -117,21 +117,26 @@ class MockMeter(_Mock):
     client, as on a serial line. `served` has the levels that it did send in time.
     """
 
-    def __init__(self, level_db, faults=None, late_s=0.3, keeps_output=False, has_name=True):
+    def __init__(
+        self, level_db, faults=None, late_s=0.3, keeps_output=False, has_name=True, greeting=b""
+    ):
         super().__init__(faults, late_s)
         self._level_db, self._keeps_output, self._has_name = level_db, keeps_output, has_name
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.resource = f"TCPIP::127.0.0.1::{self._listener.getsockname()[1]}::SOCKET"
-        self.served, self._errors, self._output = [], [], ""
+        self.served, self._errors, self._output, self._greeting = [], [], "", greeting
 
     def _serve(self):
         with self._listener:
             while not self._stop.is_set():
                 if select.select([self._listener], [], [], 0.005)[0]:
                     with self._listener.accept()[0] as client, suppress(OSError):
+                        client.sendall(self._greeting)
                         for line in self._lines_from(client.fileno()):
                             if reply := self._reply(line):
-                                client.sendall(f"{self._output}{reply}\n".encode())
+                                client.sendall(self._output.encode())
+                                time.sleep(0.1 * bool(self._output))
+                                client.sendall(f"{reply}\n".encode())
                                 self._output = ""
 
     def _reply(self, line):

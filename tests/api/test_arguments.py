@@ -253,12 +253,12 @@ def working_calls():
         # This board is not there, so the call ends once its arguments have been checked.
         irslab.design_live: {
             "board": irslab.SerialBoard("no port", SURFACE, "{hex}"),
-            "meters": irslab.ScpiMeter("no meter"),
+            "meters": irslab.ScpiMeter("no_meter"),
             "surface": SURFACE,
             "log": "live.csv",
         },
         irslab.SerialBoard: {"port": "no port", "surface": SURFACE, "command": "{hex}"},
-        irslab.ScpiMeter: {"resource": "no meter"},
+        irslab.ScpiMeter: {"resource": "no_meter"},
         irslab.link_budget: {"deployment": deployment},
         irslab.map_coverage: {"comparison": comparison},
         irslab.measure: {"channels": CHANNELS, "patterns": PATTERNS, "rng": 0},

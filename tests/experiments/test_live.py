@@ -17,7 +17,7 @@ from command import COMMAND, ROOT, refusal, succeed
 from instrument_mocks import MockBoard, MockMeter
 
 import irslab
-from irslab.runs.continuation import asking_to_continue
+from irslab.runs.continuation import sole_use
 from irslab.runs.folder import RunFolder
 
 LIVE = ["+experiment=live", "live.settle_s=0"]
@@ -95,14 +95,24 @@ def test_a_pulled_cable_loses_nothing_and_may_come_back_as_another_port(tmp_path
         message = refusal(tmp_path, *words, names[0])
         assert "Check its cable" in message
         assert message.endswith("To continue, mend that and run the same command.\n")
+        # Slips on the way do not make the stopped run be forgotten.
+        assert "Name the board" in refusal(tmp_path, *words)
+        assert "Name the board" in refusal(tmp_path, *LIVE)
         board.port += "1"
         board.plug_in()
         succeed(tmp_path, *words, f"live.port={board.port}", render=False)
-        (run,) = tmp_path.glob("outputs/runs/live/*")
-        assert pd.read_csv(run / "log.csv").power_db.dropna().tolist() == meter.served
+        (log,) = tmp_path.glob("outputs/runs/live/*/log.csv")
+        assert pd.read_csv(log).power_db.dropna().tolist() == meter.served
         # That run is finished, so now the command starts a new one.
         succeed(tmp_path, *words, f"live.port={board.port}", render=False)
     assert len(list(tmp_path.glob("outputs/runs/live/*/phases.csv"))) == 2
+
+
+def test_after_a_failed_check_the_same_command_starts_afresh(tmp_path):
+    with wired(tmp_path, SMALL, meter_faults=dict.fromkeys(range(16), "-70")) as (_, _, names):
+        words = [*LIVE, *names, *SMALL_BOARD, "budgets=32", "method=rms"]
+        assert "A new run folder starts afresh" in refusal(tmp_path, *words)
+        assert "Continuing" not in succeed(tmp_path, *words, render=False).stderr
 
 
 def test_settings_that_gave_no_reading_may_be_corrected_in_the_same_folder(tmp_path):
@@ -179,10 +189,12 @@ def test_the_example_driver_reads_a_program_beside_a_serial_board(tmp_path, monk
         (["live.simulate=true", "method=ub"], "needs a map"),
         (["live.driver=absent.py"], "does not exist"),
         (["live.driver=empty.py"], "needs a function make_board"),
+        (["live.driver=wrong.py"], "needs a function make_board(surface)"),
     ],
 )
 def test_a_mistake_is_named(tmp_path, words, cause):
     (tmp_path / "empty.py").touch()
+    (tmp_path / "wrong.py").write_text("def make_board(): ...")
     assert cause in refusal(tmp_path, *LIVE, *words)
 
 
@@ -196,6 +208,7 @@ def test_a_run_that_is_still_measuring_is_left_alone(tmp_path):
     succeed(tmp_path, *words, render=False)
     (first,) = tmp_path.glob("outputs/runs/live/*")
     manifest = json.loads((first / "manifest.json").read_text()) | {"status": "unfinished"}
-    with asking_to_continue(RunFolder(first, manifest)):
+    (folder := RunFolder(first, manifest)).save()
+    with sole_use(folder):
         assert "Continuing" not in succeed(tmp_path, *words, render=False).stderr
         assert "Another irslab" in refusal(tmp_path, *words, f"hydra.run.dir={first}")

@@ -13,6 +13,7 @@ from instrument_mocks import MockMeter
 
 import irslab
 from irslab.instruments.interfaces import NoReadingError, NotAskedError
+from irslab.instruments.line_server import serving
 from irslab.instruments.scpi_replies import level_db
 
 
@@ -46,7 +47,8 @@ def read_patiently(meter):
         ("late", {"late_s": 0.4}),
         ("late", {"late_s": 0.4, "keeps_output": True}),
         ("late", {"late_s": 0.4, "has_name": False}),
-        ("drop", {}),
+        ("late", {"late_s": 0.4, "has_name": False, "keeps_output": True}),
+        ("drop", {"greeting": b"Welcome\r\n"}),
         ("hang up", {}),
         ('-230,"Data corrupt or stale"', {}),
     ],
@@ -58,6 +60,15 @@ def test_after_a_fault_each_reading_is_the_answer_to_its_own_query(fault, mock_o
             meter.read()
         for _ in range(2):
             assert read_patiently(meter) == -49 - mock.count
+
+
+def test_a_meter_on_a_serial_line_works_too():
+    replies = {"*IDN?": ["Mock,Meter"] * 9, "READ?": ["-50", "-51\n-51", "-52"]}
+    with (
+        serving(lambda line: replies[line].pop(0), print) as (port, _),
+        closing(irslab.ScpiMeter(f"ASRL{port}::INSTR")) as meter,
+    ):
+        assert [meter.read() for _ in range(3)] == [-50, -51, -52]
 
 
 def test_the_set_up_is_sent_in_order_and_again_after_a_fault():
@@ -78,9 +89,20 @@ def test_a_set_up_command_that_the_meter_refuses_is_named_before_any_reading():
 def test_a_query_that_gets_several_lines_is_refused():
     with (
         counting_meter({0: "1\n-50"}) as (meter, _),
-        pytest.raises(irslab.SettingError, match="several lines"),
+        pytest.raises(irslab.InstrumentError, match="several lines"),
     ):
         meter.read()
+
+
+def test_a_reply_that_comes_twice_is_not_taken_for_the_next():
+    with counting_meter({1: "-51\n-51"}) as (meter, _):
+        assert [meter.read() for _ in range(4)] == [-50, -51, -52, -53]
+
+
+def test_a_positive_level_without_a_unit_draws_a_warning(caplog):
+    with counting_meter({0: "2.5"}) as (meter, _):
+        assert meter.read() == 2.5
+    assert "If it is linear power" in caplog.text
 
 
 def test_taking_the_first_of_several_values_is_said_once(caplog):
@@ -101,6 +123,7 @@ def test_an_instrument_that_is_not_there_has_cost_no_reading():
     ("changes", "cause"),
     [
         ({"resource": "TCPIP?*"}, "never searches"),
+        ({"resource": "127.0.0.1:5025"}, "whole VISA resource"),
         ({"query": "READ"}, "a query has a"),
         ({"setup": "A\nB"}, "one line of ASCII"),
         ({"unit": "dBm"}, "db, w, mw"),
@@ -135,6 +158,7 @@ def test_a_query_for_a_stored_result_draws_a_warning(caplog, query, is_stale):
         ("1e-6", "mw", None, -60),
         ("2 mW", "db", None, 10 * math.log10(2)),
         ("5.53E9, -45.25", "db", 2, -45.25),
+        ("-0.05", "db", None, -0.05),
         ("1;-45.25", "db", None, -45.25),
     ],
 )

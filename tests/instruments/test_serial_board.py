@@ -145,7 +145,9 @@ def test_a_protocol_that_cannot_work_is_refused(changes, cause):
         irslab.SerialBoard(**{"port": "x", "surface": SMALL, "command": "S{hex}"} | changes)
 
 
-def test_opensourceris_takes_no_other_surface():
+def test_opensourceris_takes_no_other_surface_or_order():
+    with pytest.raises(irslab.SettingError, match="row by row"):
+        irslab.SerialBoard.opensourceris("x", coding=irslab.PatternCoding(element_order="snake"))
     with pytest.raises(irslab.SettingError, match="256 elements with two states"):
         irslab.SerialBoard.opensourceris("x", SMALL)
 

@@ -45,6 +45,13 @@ def test_a_frozen_meter_is_named(tmp_path):
     assert "always says -61.5 dB" in refusal(Rig(Bench(1), 200, lambda *_: -61.5), tmp_path)
 
 
+def test_one_frozen_meter_among_others_draws_a_warning(tmp_path, caplog):
+    rig = Rig(Bench(1, (2, 2), locations=2), 40, lambda place, _, level: -61.5 if place else level)
+    rig.run(tmp_path / "log.csv", "rms")
+    assert "'meter 2' gave the same level" in caplog.text
+    assert "'meter 1'" not in caplog.text
+
+
 def test_a_meter_that_sees_only_noise_is_named(tmp_path, rng):
     rig = Rig(Bench(1), 200, lambda *_: 10 * np.log10(rng.exponential()) - 100)
     assert "only noise" in refusal(rig, tmp_path)
@@ -60,8 +67,9 @@ def test_a_mended_bench_goes_on_with_what_is_left_of_the_budget(tmp_path):
     rig = Rig(Bench(1, shape=(2, 4)), 60, lambda _, count, level: -61.5 if count < 24 else level)
     refusal(rig, tmp_path)
     result = rig.run(tmp_path / "log.csv", "rms")
-    assert len(result.readings) == rig.asked[0] <= 60
-    assert result.readings.power_db.notna().tolist() == [False] * 24 + [True] * (rig.asked[0] - 24)
+    # One more row stands for a question that may have been under way.
+    assert len(result.readings) == rig.asked[0] + 1 <= 60
+    assert result.readings.power_db.notna().tolist() == [False] * 25 + [True] * (rig.asked[0] - 24)
 
 
 def test_a_dead_surface_that_is_let_through_is_not_trusted(tmp_path):

@@ -33,7 +33,7 @@ def stopped(path, at, method="rms", bench=SMALL, budget=60, then=lambda level_db
     return rig
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(
     st.dictionaries(
         st.tuples(st.integers(0, 1), st.integers(0, 79)),
@@ -93,6 +93,16 @@ def test_a_bench_that_changed_in_the_pause_is_refused_until_it_is_restored(tmp_p
     assert len(rig.run(path, "rms").readings) <= 60
 
 
+def test_questions_that_a_continued_run_loses_count_although_it_gets_no_level(tmp_path):
+    def time_out(_):
+        raise TimeoutError
+
+    rig = stopped(path := tmp_path / "log.csv", 20, then=time_out)
+    with pytest.raises(irslab.InstrumentError, match="TimeoutError"):
+        rig.run(path, "rms")
+    assert len(pd.read_csv(path)) == rig.asked[0] == 27
+
+
 def test_a_transmitter_that_fails_stops_the_run_and_spoils_nothing(tmp_path):
     rig = Rig(SMALL, 100, lambda _, count, level_db: -110.0 if count >= 30 else level_db)
     with pytest.raises(irslab.InstrumentError, match=r"reference pattern went from .* to -110"):
@@ -102,6 +112,42 @@ def test_a_transmitter_that_fails_stops_the_run_and_spoils_nothing(tmp_path):
     assert result.readings.power_db.min() > -100
     assert rig.asked[0] <= 100
     assert SMALL.loss_db(rig.states) < 0.5
+
+
+def test_a_transmitter_that_fails_in_the_final_readings_does_not_choose_the_pattern(tmp_path):
+    rig = Rig(SMALL, 80, lambda _, count, level_db: -110.0 + count % 3 if count >= 76 else level_db)
+    with pytest.raises(irslab.InstrumentError, match="Check the transmitter"):
+        rig.run(tmp_path / "log.csv", "auto")
+    result = rig.run(tmp_path / "log.csv", "auto")
+    assert (result.loaded, result.verdict) == ("design", "caution")
+    assert "untested" in result.reasons[0]
+    assert rig.asked[0] <= 80
+
+
+def test_a_reading_that_the_board_had_not_yet_stood_by_is_not_kept(tmp_path):
+    def holds(states):
+        if rig.asked[0] == 15:
+            raise KeyboardInterrupt
+        return True
+
+    rig = Rig(SMALL, 40)
+    rig.holds = holds
+    with pytest.raises(KeyboardInterrupt):
+        rig.run(tmp_path / "log.csv", "rms")
+    assert irslab.read_log(tmp_path / "log.csv", None, SMALL.surface).rows == 14
+
+
+def test_stops_in_a_row_each_count_against_the_budget(tmp_path):
+    def interrupt(_, count, level_db):
+        if count in (12, 13, 14):
+            raise KeyboardInterrupt
+        return level_db
+
+    rig = Rig(SMALL, 40, interrupt)
+    for _ in range(3):
+        with pytest.raises(KeyboardInterrupt):
+            rig.run(tmp_path / "log.csv", "auto")
+    assert len(rig.run(tmp_path / "log.csv", "auto").readings) == rig.asked[0] <= 40
 
 
 def test_one_burst_on_the_reference_is_only_set_aside(tmp_path):

@@ -69,14 +69,14 @@ def test_the_measured_gain_is_the_true_one_and_agrees_with_the_prediction(tmp_pa
 
 
 def test_a_gain_that_does_not_come_true_is_not_trusted(tmp_path):
-    rig = Rig(SMALL, 80, lambda _, count, level_db: level_db - 6 * (count >= 76))
+    rig = Rig(SMALL, 80, lambda _, count, level_db: level_db - 6 * (count >= 75))
     result = rig.run(tmp_path / "log.csv", "auto")
     assert result.verdict == "do not trust"
     assert "under the predicted one" in result.reasons[0]
 
 
 def test_a_design_that_overloads_the_meter_is_said_to_be_untested(tmp_path):
-    rig = Rig(SMALL, 80, lambda _, count, level_db: np.nan if count >= 76 else level_db)
+    rig = Rig(SMALL, 80, lambda _, count, level_db: np.nan if 75 <= count < 79 else level_db)
     result = rig.run(tmp_path / "log.csv", "auto")
     assert (result.verdict, result.verdict_record["measured_gain_db"]) == ("caution", None)
 

@@ -41,8 +41,6 @@ class Design:
             It ignores the error in the matrices, so it says nothing of the true channel.
         note: What the method chose for the user, if anything.
         floor: The part of the value and of the bound that is noise, or cannot be told from it.
-        expected_loss_db: How far under the best the method itself expects the states to be on the
-            true channel; NaN if it has no such estimate.
     """
 
     states: IntArray
@@ -50,7 +48,6 @@ class Design:
     bound: float = np.nan
     note: str = ""
     floor: float = 0.0
-    expected_loss_db: float = np.nan
 
     def __post_init__(self) -> None:
         if not isinstance(self.states, np.ndarray):

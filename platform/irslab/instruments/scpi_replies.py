@@ -54,7 +54,7 @@ def level_db(reply: str, unit: str, position: int | None, is_first: bool) -> flo
         if value <= 0:
             raise NoReadingError(f"{said}, which is no power in {unit}. Check live.unit.")
         value = 10 * math.log10(value) + _DBM_OF_ONE[unit]
-    elif is_first and not own_unit and 0 < abs(value) < _LOOKS_LINEAR:
+    elif is_first and not own_unit and 0 < value < _LOOKS_LINEAR:
         raise SettingError(
             f"The meter replied {quoted(reply)}, which looks linear, not like dB. Set live.unit=w "
             "or live.unit=mw, or set the meter to dBm in live.setup."

@@ -93,6 +93,10 @@ class SerialBoard:
                 f"OpenSourceRIS has 256 elements with two states, not {board.surface.elements} "
                 f"with {board.surface.levels}. Correct irs.*, or give another live.command."
             )
+        if board.coding.element_order != "rows":
+            raise SettingError(
+                "OpenSourceRIS takes its elements row by row. Leave coding.element_order out."
+            )
         return board
 
     @property

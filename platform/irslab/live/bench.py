@@ -24,6 +24,10 @@ _MOST_MISSING, _MOST_MISSING_AT_FIRST = 10, 4
 _OVERHEAD = (Step.LOST, Step.RESUME)
 
 
+class _RetryError(Exception):
+    """A reading failed in a way that another try may mend."""
+
+
 class Bench:
     """A board, its meters and their log.
 
@@ -57,7 +61,7 @@ class Bench:
         self._taken: Counter[str] = Counter()
         self._missing: Counter[str] = Counter()
         self._is_live = False
-        self._was_stopped = bool(log.rows) and log.rows[-1].step != Step.LOST
+        self._was_stopped = bool(log.rows)
 
     @property
     def taken(self) -> int:
@@ -100,7 +104,7 @@ class Bench:
 
     def set_aside(self, start: int, reason: str) -> None:
         """Count `rows[start:]` as lost, because something was wrong while they were taken."""
-        self._log.set_aside(self.rows[start:], reason)
+        self._log.set_aside(self.rows[start:], f"Set aside, because {reason}.")
 
     def check_log_is_used_up(self) -> None:
         """Refuse a log that goes on beyond the present point of the run."""
@@ -134,34 +138,38 @@ class Bench:
             self.load(states)
             self._count_unlogged_questions(states)
             time.sleep(self._procedure.settle_s)
-            start, due = len(self.rows), [name for name in names if name not in levels]
-            faults = [self._ask(name, states, step) for name in due if self._may_ask(name)]
-            if not self._still_holds(states):
-                self.set_aside(start, "the board did not confirm that it still held the pattern")
-                faults.append("The board loses its pattern after confirming it. Check its supply.")
-            levels |= {r.location: r.level_db for r in self.rows[start:] if r.step != Step.LOST}
-            if not any(faults):
+            faults = []
+            for name in filter(self._may_ask, [name for name in names if name not in levels]):
+                try:
+                    levels[name] = self._ask(name, states, step)
+                except _RetryError as fault:
+                    faults.append(str(fault))
+            if not faults:
                 break
             if not retries_left:
-                raise self._gave_up(next(filter(None, faults)))
+                raise self._gave_up(faults[0])
         return {name: levels.get(name, np.nan) for name in names}
 
-    def _ask(self, name: str, states: IntArray, step: Step) -> str:
-        """Ask one meter and log its answer. Return the fault, if there is one to try again for."""
-        row = Row(name, step, states)
+    def _ask(self, name: str, states: IntArray, step: Step) -> float:
+        """Ask one meter, log its answer once the board has stood by the pattern, and return it."""
+        row, fault = Row(name, step, states), ""
         try:
             row.level_db = _as_level_db(self._meters[name].read(), name)
         except NotAskedError as error:
-            return f"The meter '{name}' failed. {error}"
+            raise _RetryError(f"The meter '{name}' failed. {error}") from error
         except NoReadingError as error:
             row.note = str(error)
         except (InstrumentError, OSError) as error:
-            row.step, row.note = Step.LOST, f"The meter '{name}' failed. {_one_line(error)}"
+            fault = f"The meter '{name}' failed. {_one_line(error)}"
+        if not (fault or self._still_holds(states)):
+            fault = "The board did not confirm that it still held the pattern. Check its supply."
+        if fault:
+            row.set_aside(fault)
         self._record(row)
-        if row.step == Step.LOST:
-            return row.note
+        if fault:
+            raise _RetryError(fault)
         self._check_meter_reads(row)
-        return ""
+        return row.level_db
 
     def _record(self, row: Row) -> None:
         self._log.append(row)
@@ -174,8 +182,7 @@ class Bench:
         if self._missing[name] >= (_MOST_MISSING_AT_FIRST if is_new else _MOST_MISSING):
             raise InstrumentError(
                 f"The meter '{name}' had no level for {self._missing[name]} patterns in a row. "
-                f"{row.note} Check the transmitter, and the meter's "
-                "range and trigger."
+                f"{row.note} Check the transmitter, and the meter's range and trigger."
             )
 
     def _count_unlogged_questions(self, states: IntArray) -> None:

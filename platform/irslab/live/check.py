@@ -1,12 +1,13 @@
 """Whether the readings follow the pattern, before the budget is spent and after every pause."""
 
+import logging
 from dataclasses import dataclass
-from itertools import islice
+from itertools import compress, islice
 
 import numpy as np
 import scipy
 
-from irslab.arrays import FloatArray, IntArray
+from irslab.arrays import BoolArray, FloatArray, IntArray
 from irslab.errors import InstrumentError
 from irslab.field.repeats import effect_z_score
 from irslab.hardware.surface import Surface
@@ -14,6 +15,8 @@ from irslab.live.bench import Bench
 from irslab.live.log_file import Step
 from irslab.logs.averaging import repeat_spread_db
 from irslab.survey.patterns import random_patterns
+
+logger = logging.getLogger(__name__)
 
 # A round reads some new patterns, and then the strongest and the weakest so far in this order. It
 # cancels a steady drift, and shows a reading that belongs to the pattern before.
@@ -69,6 +72,7 @@ def check_bench(
         levels_db = np.vstack([levels_db, repeats_db[-1]])
         is_enough = not require_effect and not np.isnan(levels_db).all()
         if is_enough or _stay_apart(np.array(repeats_db), levels_db):
+            _warn_of_frozen_meters(bench.locations, levels_db)
             return extremes
     bench.set_aside(0, "the bench failed its check")
     raise FailedCheckError(
@@ -150,6 +154,16 @@ def _chance(repeats_db: FloatArray, least_noise: float) -> float:
     return scipy.special.stdtr(freedom, -contrast / np.sqrt(noise * np.sum(1 / counts[whole])))
 
 
+def _is_frozen(levels_db: FloatArray) -> BoolArray:
+    """Return whether each location's levels are all the same."""
+    return np.ma.masked_invalid(levels_db).ptp(axis=0).filled(0) == 0
+
+
+def _warn_of_frozen_meters(locations: list[str], levels_db: FloatArray) -> None:
+    for name in compress(locations, _is_frozen(levels_db)):
+        logger.warning("The meter '%s' gave the same level for every pattern. Check it.", name)
+
+
 def _likely_cause(order: IntArray, levels_db: FloatArray) -> str:
     if any(
         effect_z_score(order[:-1][read], later[read]) > _SURE_Z
@@ -165,7 +179,7 @@ def _likely_cause(order: IntArray, levels_db: FloatArray) -> str:
     spread_db = repeat_spread_db(order[reading] * levels_db.shape[1] + location, read_db)
     if spread_db is None:
         return "Too many of them were missing. Check the meter's range and trigger."
-    if not np.ma.masked_invalid(levels_db).ptp(axis=0).any():
+    if _is_frozen(levels_db).all():
         return (
             f"The meter always says {read_db[0]:g} dB, so it may be returning a stored value. Give "
             "a live.query that measures afresh, such as READ?. Then check the surface's supply."

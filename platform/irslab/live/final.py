@@ -11,6 +11,7 @@ from irslab.design.objectives import combine_locations
 from irslab.field.judge import FittedLog
 from irslab.live.bench import Bench
 from irslab.live.log_file import Step
+from irslab.live.reference import Reference
 from irslab.methods.scores import pattern_scores
 from irslab.units import from_db, to_db
 
@@ -57,11 +58,11 @@ class Comparison:
 
 
 def final_readings(budget: int) -> int:
-    """Return the readings that are kept for the comparison."""
-    return 2 * min(max(budget // 40, 2), 10)
+    """Return the readings that are kept for the comparison, with one reference after it."""
+    return 2 * min(max(budget // 40, 2), 10) + 1
 
 
-def compare(bench: Bench, fitted: FittedLog, design: IntArray) -> Comparison:
+def compare(bench: Bench, reference: Reference, fitted: FittedLog, design: IntArray) -> Comparison:
     """Measure the design beside the best pattern of a fitted log, in turn."""
     survey, objective = fitted.model.survey, fitted.judge.objective
     patterns = {DESIGN: design}
@@ -69,9 +70,11 @@ def compare(bench: Bench, fitted: FittedLog, design: IntArray) -> Comparison:
         best := survey.patterns[pattern_scores(survey, objective).argmax()], design
     ):
         patterns[BEST_SEEN] = best
-    order = [name for name in islice(cycle(_ORDER), bench.reserve) if name in patterns]
-    bench.reserve = 0
+    order = [name for name in islice(cycle(_ORDER), bench.reserve - 1) if name in patterns]
+    bench.reserve = 1
     levels_db = np.array([bench.read(patterns[name], Step.FINAL) for name in order])
+    bench.reserve = 0
+    reference.update()
     candidates = [
         Candidate(name, states, levels_db[np.array(order) == name])
         for name, states in patterns.items()

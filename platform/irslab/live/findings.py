@@ -22,6 +22,7 @@ from irslab.hardware.doubts import wiring_doubts
 from irslab.live.bench import Bench
 from irslab.live.final import DESIGN, RANDOM, Comparison
 from irslab.live.log_file import Step
+from irslab.methods.adaptive.method import BelievedDesign
 from irslab.methods.interface import is_adaptive
 
 SIMULATED = "SIMULATED BENCH: no real board or meter took part in these results."
@@ -39,10 +40,12 @@ def findings_of_run(
     """Return the findings of the model, of the final readings and of the instruments."""
     model, chooses_patterns = fitted.model, is_adaptive(fitted.judge.method)
     likely_db, at_most_db = shortfall_range_db(gains)
-    # Patterns near the best leave most elements unswitched, so the model cannot rule out a better
-    # one. A method that chose them from a belief of its own knows more.
-    likely_db = np.fmin(likely_db, design.expected_loss_db)
-    at_most_db = np.fmin(at_most_db, _LOSS_MARGIN * design.expected_loss_db)
+    if isinstance(design, BelievedDesign):
+        # Patterns near the best leave most elements unswitched, so the model cannot rule out a
+        # better one. The belief that chose them knows more.
+        expected_db = design.expected_loss_db()
+        likely_db = min(likely_db, expected_db)
+        at_most_db = min(at_most_db, _LOSS_MARGIN * expected_db)
     found = of_evidence(model) or [of_shortfall(model, likely_db, at_most_db)]
     remedy = "Raise budgets" + ("." if chooses_patterns else ", or use method=adaptive.")
     first = found[0]

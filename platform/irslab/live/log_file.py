@@ -56,6 +56,12 @@ class Row:
     time: str = field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="milliseconds"))
     line: int = 0
 
+    def set_aside(self, note: str) -> None:
+        """Make this a lost row, so that nothing is designed from it. The note keeps its level."""
+        if self.step != Step.LOST:
+            self.note = note if np.isnan(self.level_db) else f"{note} It was {self.level_db} dB."
+            self.step, self.level_db = Step.LOST, np.nan
+
 
 class LogFile:
     """The rows of a live log, which are read from its file if that exists.
@@ -80,15 +86,13 @@ class LogFile:
                 file.write(_as_text([self._cells(row)]))
                 file.flush()
                 os.fsync(file.fileno())
-        elif not np.isnan(row.level_db):
+        elif not np.isnan(row.level_db) or self.path.exists():
             self._write()
 
-    def set_aside(self, rows: Iterable[Row], reason: str) -> None:
-        """Turn rows into lost ones, so that nothing is designed from them. A note keeps a level."""
+    def set_aside(self, rows: Iterable[Row], note: str) -> None:
+        """Make lost rows of some that are already in the file."""
         for row in rows:
-            if row.step != Step.LOST:
-                level = "" if np.isnan(row.level_db) else f" It was {row.level_db} dB."
-                row.step, row.level_db, row.note = Step.LOST, np.nan, f"Set aside: {reason}.{level}"
+            row.set_aside(note)
         if self.path.exists():
             self._write()
 

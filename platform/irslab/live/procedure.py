@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from irslab.arguments import as_whole_number, check_fields
-from irslab.instruments.interfaces import as_seconds
+from irslab.errors import SettingError
+from irslab.instruments.interfaces import MAX_WAIT_S
 
 MAX_RETRIES = 100
 
@@ -26,7 +27,7 @@ class Procedure:
 
     def __post_init__(self) -> None:
         check_fields(self, "live.")
-        if self.settle_s:
-            as_seconds("live.settle_s", self.settle_s)
+        if not 0 <= self.settle_s <= MAX_WAIT_S:
+            raise SettingError(f"live.settle_s is {self.settle_s:g}; give 0 to {MAX_WAIT_S} s.")
         as_whole_number("live.reference_every", self.reference_every, 0)
         as_whole_number("live.retries", self.retries, 0, MAX_RETRIES)

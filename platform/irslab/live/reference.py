@@ -41,20 +41,22 @@ class Reference:
         if not self._every:
             return
         bench = self._bench
-        for _ in range(2):
-            earlier = [bench.levels_of(self._states, name) for name in bench.locations]
-            start, levels_db = len(bench.rows), bench.read(self._states, Step.REFERENCE)
-            if not (jumped := list(np.flatnonzero(list(map(is_jump, earlier, levels_db))))):
-                self._since, self._sound = 0, len(bench.rows)
-                self.drift_db = np.array([self._drift_at(name) for name in bench.locations])
-                return
+        earlier = [bench.levels_of(self._states, name) for name in bench.locations]
+        start, levels_db = len(bench.rows), bench.read(self._states, Step.REFERENCE)
+        if jumped := [k for k, level in enumerate(levels_db) if is_jump(earlier[k], level)]:
+            # One reading may have caught a burst of interference.
             bench.set_aside(start, "the reference jumped")
-        bench.set_aside(self._sound, "the next reference jumped")
-        raise InstrumentError(
-            f"At '{bench.locations[jumped[0]]}' the reference pattern went from "
-            f"{earlier[jumped[0]][-1]:.1f} to {levels_db[jumped[0]]:.1f} dB. Check the "
-            "transmitter and the antennas' cables."
-        )
+            again_db = bench.read(self._states, Step.REFERENCE)
+            for k in jumped:
+                if np.isnan(again_db[k]) or is_jump(earlier[k], again_db[k]):
+                    bench.set_aside(self._sound, "the next reference jumped")
+                    raise InstrumentError(
+                        f"At '{bench.locations[k]}' the reference pattern went from "
+                        f"{earlier[k][-1]:.1f} to {levels_db[k]:.1f} dB. Check the transmitter "
+                        "and the antennas' cables."
+                    )
+        self._since, self._sound = 0, len(bench.rows)
+        self.drift_db = np.array([self._drift_at(name) for name in bench.locations])
 
     def _drift_at(self, location: str) -> float:
         """Return the drift from the reference's levels alone, since a search repeats its luck."""

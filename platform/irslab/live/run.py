@@ -145,7 +145,7 @@ def design_live(
         wiring = surface.wiring if design else observed_wiring(surface, measured.survey.patterns)
         fitted = judge.fit(measured, wiring)
         design = design or fitted.design()
-        comparison = compare(bench, fitted, design.states)
+        comparison = compare(bench, reference, fitted, design.states)
     bench.check_log_is_used_up()
     bench.load((winner := comparison.winner).states)
 

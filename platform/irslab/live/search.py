@@ -8,6 +8,7 @@ from irslab.errors import InstrumentError
 from irslab.field.judge import Judge
 from irslab.live.reference import Reference
 from irslab.logs.reader import FieldLog
+from irslab.methods.adaptive.method import BelievedDesign
 from irslab.methods.interface import Probe, as_design, is_adaptive
 from irslab.seeds import generator
 from irslab.survey.patterns import random_patterns
@@ -39,7 +40,9 @@ def search(judge: Judge, reference: Reference, checked: FieldLog) -> Design | No
             "Faults have spent the budget. Mend them, and start in another place."
         )
     if is_adaptive(judge.method):
-        design = as_design(judge.method(probe, rng), surface, judge.name)
+        design = as_design(answer := judge.method(probe, rng), surface, judge.name)
+        # `as_design` leaves only the fields that every design has.
+        design = answer if isinstance(answer, BelievedDesign) else design
     else:
         probe(random_patterns(surface, probe.left, rng))
     reference.update()

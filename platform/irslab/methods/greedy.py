@@ -65,7 +65,7 @@ class Greedy:
             best = _best_step(levels, self.objective)
             states, level = options[best], levels[:, best]
             # Against a missing level no step could ever win.
-            level = None if np.isnan(level).any() else level
+            level = None if np.isnan(level).all() else level
         return Design(probe.surface.wiring.expand(states))
 
     def _line_passes(self, moves: float, elements: int, lines: int) -> int:

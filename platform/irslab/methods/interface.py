@@ -6,7 +6,6 @@ One whose `adaptive` attribute is true gets a `Probe` in place of the survey. UB
 """
 
 from collections.abc import Callable
-from dataclasses import fields
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -92,5 +91,5 @@ def as_design(answer: Design | IntArray, surface: Surface, name: str) -> Design:
     whole = np.array(states.tolist()).real.astype(int)
     check_blocks(surface, whole[None], [f"The method '{name}'"])
     if isinstance(answer, Design):
-        return Design(whole, *(getattr(answer, each.name) for each in fields(Design)[1:]))
+        return Design(whole, answer.value, answer.bound, answer.note, answer.floor)
     return Design(whole)

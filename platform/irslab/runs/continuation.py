@@ -1,4 +1,4 @@
-"""Runs that the same command continues unasked, because their readings cost more than computing."""
+"""Live runs, which the same command continues unasked, because readings are dear."""
 
 import logging
 from collections.abc import Iterator, Sequence
@@ -13,24 +13,28 @@ from irslab.runs.manifest import read_manifest
 
 logger = logging.getLogger(__name__)
 
-_LOCK = ".running"
+LOG, _LOCK = "log.csv", ".running"
 
 
 @contextmanager
-def asking_to_continue(folder: RunFolder) -> Iterator[None]:
-    """Mark a run as one to continue if it stops, and keep other processes out of it meanwhile."""
+def sole_use(folder: RunFolder) -> Iterator[None]:
+    """Keep other processes from measuring into a run folder."""
     try:
         held = FileLock(folder.path / _LOCK).acquire(blocking=False)
     except Timeout:
         raise MixedResultsError(f"Another irslab is measuring into {folder.path}.") from None
     with held:
-        folder.save(continues=True)
         yield
     (folder.path / _LOCK).unlink(missing_ok=True)
 
 
+def give_up(folder: RunFolder) -> None:
+    """Mark a run as one that is continued only if its folder is named."""
+    folder.save(given_up=True)
+
+
 def stopped_run(new: Path, overrides: Sequence[str], changeable: Sequence[str]) -> Path | None:
-    """Return the run before a new one, if the same command began it and it asks to be continued.
+    """Return the latest run with readings, if the same command began it and it was stopped.
 
     Args:
         new: The empty folder that Hydra made. It is removed if there is such a run.
@@ -41,10 +45,10 @@ def stopped_run(new: Path, overrides: Sequence[str], changeable: Sequence[str]) 
     def essential(words: Sequence[str]) -> set[str]:
         return {word for word in words if word.partition("=")[0] not in changeable}
 
-    with suppress(IrslabError, OSError, ValueError):
-        earlier = max(filter(new.__ne__, new.parent.glob("[0-9]*")))
+    with suppress(IrslabError, OSError, ValueError, KeyError):
+        earlier = max(new.parent.glob(f"[0-9]*/{LOG}")).parent
         manifest = read_manifest(earlier) or {}
-        is_stopped = manifest.get("continues") and manifest["status"] != "finished"
+        is_stopped = manifest["status"] != "finished" and not manifest.get("given_up")
         if is_stopped and essential(manifest["overrides"]) == essential(overrides):
             # A run that is still going holds the lock, and Timeout is an OSError.
             FileLock(earlier / _LOCK).acquire(blocking=False).lock.release()

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, fields
+from inspect import signature
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -152,6 +153,11 @@ def _import_driver(path: Path) -> ModuleType:
         spec.loader.exec_module(module)
     except (ImportError, SyntaxError) as error:
         raise InputError(f"Cannot load {path}: {error}.") from error
-    if not {"make_board", "make_meters"} & set(vars(module)):
+    takes = {"make_board": [None], "make_meters": []}
+    try:
+        fits = [signature(vars(module)[k]).bind(*takes[k]) for k in takes.keys() & vars(module)]
+    except TypeError:
+        fits = []
+    if not fits:
         raise InputError(f"{path} needs a function make_board(surface), make_meters() or both.")
     return module

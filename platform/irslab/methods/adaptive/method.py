@@ -1,6 +1,8 @@
 """The rounds of `adaptive`: measure, learn, and perhaps stop."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -25,6 +27,16 @@ _OPENING_OVERLAP = 1.5
 # To stop, the expected loss must be small at this many checks in a row, each after a tenth more
 # readings, or a few.
 _CHECKS_TO_STOP, _READINGS_BETWEEN_CHECKS = 3, 4
+
+
+@dataclass(frozen=True)
+class BelievedDesign(Design):
+    """A design that can tell how far under the best it expects to be.
+
+    That costs several more designs, so it is worked out only when `expected_loss_db` is called.
+    """
+
+    expected_loss_db: Callable[[], float] = field(kw_only=True, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -82,12 +94,10 @@ class Adaptive:
         design = design_for_estimates(self.designer, survey, belief.estimates(survey), rng)
         ending = "Stopped after" if controls.left else "Took"
         note = f"{ending} {controls.used} readings in {rounds} round{'s' * (rounds > 1)}."
-        return replace(
-            design,
-            states=probe.surface.wiring.expand(design.states),
-            note=f"{note} {belief.description}",
-            expected_loss_db=belief.expected_loss_db(self.designer.objective),
-        )
+        states = probe.surface.wiring.expand(design.states)
+        design = replace(design, states=states, note=f"{note} {belief.description}")
+        expected_loss_db = partial(belief.expected_loss_db, self.designer.objective)
+        return BelievedDesign(**vars(design), expected_loss_db=expected_loss_db)
 
     def _round_size(self, probe: Probe, rounds_done: int) -> int:
         even = -(-probe.left // (self.rounds - rounds_done)) if self.rounds else 1
