@@ -170,9 +170,9 @@ def test_a_line_that_a_kill_cut_short_is_measured_again(tmp_path):
     [
         (lambda text: text, 1, "line 2 is not what this run would measure"),
         (lambda text: text.replace("meter 1", "hall"), 0, "line 2 is not what"),
-        (lambda text: text.replace(",", ";"), 0, "not the header"),
+        (lambda text: text.replace("\n", ",mine\n"), 0, "not those of a live log"),
         (lambda text: text.replace("search", "?", 1), 0, "line 10 is not as live wrote it"),
-        (lambda text: "my notes\n", 0, "not the header"),
+        (lambda text: "my notes\n", 0, r"log\.csv"),
     ],
 )
 def test_another_file_is_never_continued_or_changed(tmp_path, edit, seed, cause):
@@ -181,6 +181,16 @@ def test_another_file_is_never_continued_or_changed(tmp_path, edit, seed, cause)
     with pytest.raises(irslab.InputError, match=cause):
         rig.run(path, "rms", seed=seed)
     assert (path.read_text(), rig.asked) == (text, [21])
+
+
+def test_a_log_that_a_spreadsheet_saved_in_the_pause_is_continued(tmp_path):
+    rig = stopped(path := tmp_path / "log.csv", 20)
+    before = pd.read_csv(path)
+    before.rename(columns=str.upper).to_csv(
+        path, sep=";", decimal=",", index=False, encoding="utf-8-sig", lineterminator="\r\n"
+    )
+    rig.run(path, "rms")
+    assert pd.read_csv(path).power_db[:20].equals(before.power_db)
 
 
 def test_a_log_of_version_1_is_read_and_continued(tmp_path):

@@ -11,7 +11,7 @@ from irslab.instruments.interfaces import Board, Meter
 from irslab.live.check import FEWEST_READINGS
 from irslab.live.log_file import LogFile, Step
 from irslab.logs.limits import MAX_STATES
-from irslab.tabular.cells import is_missing, label_key
+from irslab.tabular.cells import is_missing, label_key, tidy
 
 Meters: TypeAlias = Meter | Sequence[Meter] | Mapping[str, Meter]
 
@@ -39,7 +39,7 @@ def as_meters(meters: Any) -> dict[str, Meter]:
             raise SettingError(f"A meter is {brief(meter)}; give an object with a method read().")
         # Any other name could be taken for a formula or a comment, or for no name at all.
         if (
-            not (name := str(name).strip())[:1].isalnum()
+            not (name := tidy(str(name)))[:1].isalnum()
             or not name.isprintable()
             or is_missing(name)
         ):

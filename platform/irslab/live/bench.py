@@ -222,4 +222,6 @@ def _as_level_db(value: object, name: str) -> float:
 
 
 def _one_line(error: Exception) -> str:
-    return " ".join(str(error).split()) or type(error).__name__
+    """Return a driver's message as a cell of the log can hold it."""
+    text = "".join(each if each.isprintable() else " " for each in str(error))
+    return " ".join(text.split())[:500] or type(error).__name__

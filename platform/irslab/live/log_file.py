@@ -15,8 +15,9 @@ from irslab.arrays import IntArray
 from irslab.errors import InputError
 from irslab.files import write_text
 from irslab.hardware.surface import Surface
-from irslab.logs.patterns.coding import PatternCoding, state_numbers
-from irslab.tabular.limits import MAX_FILE_BYTES
+from irslab.logs.patterns.coding import PatternCoding, cell_numbers, state_numbers, to_states
+from irslab.tabular.cells import name_key, parse_numbers, tidy
+from irslab.tabular.opening import open_table
 
 # With e0, e1, … after them, these mark version 1 of the format.
 COLUMNS = ("time", "location", "step", "power_db", "note")
@@ -71,7 +72,7 @@ class LogFile:
     """
 
     def __init__(self, path: Path, surface: Surface, coding: PatternCoding) -> None:
-        self.path = path
+        self.path, self._surface, self._coding = path, surface, coding
         self._header = [*COLUMNS, *(f"e{element}" for element in range(surface.elements))]
         self._numbers = [f"{number:.15g}" for number in state_numbers(surface, coding)]
         self._can_append = False
@@ -106,28 +107,35 @@ class LogFile:
         return [row.time, row.location, row.step, level, row.note, *states]
 
     def _read(self) -> list[Row]:
-        if not self.path.is_file() or self.path.stat().st_size > MAX_FILE_BYTES:
-            raise self._foreign("it is no file of a size that live writes")
-        header, *lines = self.path.read_text("utf-8-sig", "replace").split("\n")
-        if header.split(",") != self._header:
-            raise self._foreign("its first line is not the header for this surface")
+        """Read the file, which a spreadsheet may have saved since."""
+        wanted = [name_key(name) for name in self._header]
+        with open_table(self.path, lambda name: name_key(name) in wanted[: len(COLUMNS)]) as table:
+            found = {name_key(table.names[column]): column for column in table.columns}
+            if sorted(found) != sorted(wanted) or len(found) < len(table.columns):
+                raise self._foreign("its columns are not those of a live log of this surface")
+            columns = [found[name] for name in wanted]
+            groups = [[column] for column in columns[: len(COLUMNS)]] + [columns[len(COLUMNS) :]]
+            body, cut_line = table.read(groups, max(columns) + 1), table.open_line()
+        *fields, elements = body.blocks
+        cells = [[tidy(block.texts[code]) for code in block.codes[:, 0]] for block in fields]
+        levels = parse_numbers(cells[COLUMNS.index("power_db")], thousands=False)
+        states = to_states(cell_numbers(elements.texts), self._surface, self._coding)[
+            elements.codes
+        ]
         rows: list[Row] = []
-        for index, line in enumerate(lines):
-            try:
-                if line:
-                    rows.append(self._parse(line, len(rows) + 2))
-            except (ValueError, csv.Error):
-                # A kill may have cut the last line short.
-                if index < len(lines) - 1:
-                    raise self._foreign(f"line {index + 2} is not as live wrote it") from None
+        damaged = set(body.damaged)
+        for k, (time, location, step, _, note) in enumerate(zip(*cells, strict=True)):
+            if levels.unreadable[k] or states[k].min() < 0 or step.lower() not in tuple(Step):
+                damaged.add(int(body.lines[k]))
+            else:
+                level_db, line = levels.values[k], len(rows) + 2
+                rows.append(
+                    Row(location, Step(step.lower()), states[k], level_db, note, time, line)
+                )
+        # A kill may have cut the last line short.
+        if damaged := damaged - {cut_line}:
+            raise self._foreign(f"line {min(damaged)} is not as live wrote it")
         return rows
-
-    def _parse(self, line: str, number: int) -> Row:
-        time, location, step, level, note, *cells = next(csv.reader([line]))
-        states = np.array([self._numbers.index(cell) for cell in cells], np.int16)
-        if len(cells) != len(self._header) - len(COLUMNS) or np.isinf(float(level or 0)):
-            raise ValueError(line)
-        return Row(location, Step(step), states, float(level or "nan"), note, time, number)
 
     def _foreign(self, cause: str) -> InputError:
         return InputError(
