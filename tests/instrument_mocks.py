@@ -50,7 +50,7 @@ class _Mock:
 
 
 class MockBoard(_Mock):
-    """OpenSourceRIS, whose faults are "drop", "garble", "mute", "late", "error" and "unplug".
+    """OpenSourceRIS, whose faults are "drop", "garble", "mute", "slow", "late", "error", "unplug".
 
     With `command`, a regular expression for a bit string, it is a plain board that says only OK.
     Its port is a link, so that it can come back under the same name.
@@ -100,7 +100,7 @@ class MockBoard(_Mock):
         fault = self._next_fault()
         if fault in ("drop", "error", "unplug"):
             return self._say("#ERROR") if fault == "error" else fault
-        time.sleep(self.late_s * (fault == "late"))
+        time.sleep({"late": self.late_s, "slow": self.late_s / 4}.get(fault, 0))
         states = np.array(list(found[1] if self._command else f"{int(found[1], 16):0256b}"), int)
         states[:4] ^= fault == "garble"
         self.states = states

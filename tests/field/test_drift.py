@@ -1,5 +1,7 @@
 """Drift is found where a log shows it, and nowhere else."""
 
+import re
+
 import numpy as np
 import pytest
 from benchmarks.benches import Bench
@@ -87,3 +89,28 @@ def test_one_wild_prediction_makes_no_wild_drift(rng, error):
         gains[0, rng.integers(20)] *= error
         predicted = Validation.of_gains(survey, gains).predicted
         assert find_drift(Timeline.of(_as_log(survey), rng), predicted).span_db < 5
+
+
+def climbing_log(path, rng):
+    """Return a search that nears the best pattern or its opposite, with a reference in between."""
+    channel = rng.choice([-1, 1], 256)
+    wrong = rng.random((160, 256)) < np.maximum(np.linspace(0.5, -0.7, 160), 0.08)[:, None]
+    signs = channel * np.where(wrong, -1, 1) * rng.choice([-1, 1], (160, 1))
+    signs[::16] = signs[4]
+    levels_db = 10 * np.log10((signs @ channel) ** 2 + 16) + 0.2 * rng.normal(size=160) - 90
+    bits = ("".join(row) for row in np.where(signs < 0, "1", "0"))
+    path.write_text("bits,power_db\n" + "".join(map("{},{:.2f}\n".format, bits, levels_db)))
+    return irslab.read_log(path, None, irslab.Surface(16, 16, 1))
+
+
+def test_the_climb_of_a_search_is_not_taken_for_drift(tmp_path, rng):
+    for _ in range(5):
+        assert drift_of(Timeline.of(climbing_log(tmp_path / "log.csv", rng), rng)).span_db == 0
+
+
+def test_a_climb_leaves_a_doubt_that_is_neither_nil_nor_beyond_all_reason(tmp_path, rng):
+    for _ in range(2):
+        result = irslab.design_from_log(climbing_log(tmp_path / "log.csv", rng), "rms")
+        # The log's best pattern is about 1 dB under the best of all.
+        at_most_db = float(re.search(r"to ([\d.]+) dB under", " ".join(result.reasons))[1])
+        assert 1 < at_most_db < 15

@@ -60,8 +60,8 @@ def test_reading_the_pattern_back_makes_up_for_a_lost_ok(tmp_path):
 
 
 def test_a_late_ok_never_confirms_the_next_pattern(tmp_path):
-    # Both tries of the first pattern are answered late. The second pattern is lost.
-    with MockBoard(tmp_path, {0: "late", 1: "late", 2: "drop"}, late_s=0.45, **PLAIN) as mock:
+    # The OK for the first pattern's second try comes just when the next pattern has been lost.
+    with MockBoard(tmp_path, {0: "late", 1: "slow", 2: "drop"}, late_s=0.45, **PLAIN) as mock:
         board = plain(mock, timeout_s=0.3)
         assert load_patiently(board, FIRST[:6]) > 1
         load_patiently(board, 1 - FIRST[:6])

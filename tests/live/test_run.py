@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from benchmarks.benches import Bench
-from benchmarks.live import Rig, opensourceris_bench
+from benchmarks.live import Rig
 
 import irslab
 from irslab.live.log_file import LogFile
@@ -96,15 +96,6 @@ def test_a_method_sees_readings_without_their_drift(tmp_path):
 
     assert spread_db(0) > 1
     assert spread_db(10) < 0.15
-
-
-def test_the_climb_of_a_search_is_not_taken_for_drift(tmp_path):
-    # Without a direct path a pattern and its opposite are as good, so neighbours look unrelated.
-    bench = opensourceris_bench(10, shape=(8, 8), direct_db=-np.inf)
-    result = Rig(bench, 100).run(tmp_path / "log.csv")
-    again = irslab.design_from_log(irslab.read_log(tmp_path / "log.csv", None, bench.surface))
-    assert "drift" not in " ".join(result.reasons + again.reasons)
-    assert result.verdict != "do not trust"
 
 
 def test_each_reading_waits_for_the_surface_and_is_on_the_disk_before_the_next(

@@ -140,10 +140,13 @@ class _Errors:
     Attributes:
         readings: Around their mean.
         held_out: Around the model's held-out predictions.
+        unaligned_share: The share of the surface's part in `readings` that it would also cause
+            under patterns unrelated to the channel.
     """
 
     readings: float
     held_out: float
+    unaligned_share: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -230,7 +233,7 @@ def _draw_location(
     # and that is no sign of a stronger channel.
     unaligned = probed * np.sum(np.abs(fitted[:, :-1]) ** 2) / max(len(centre) - 1, 1)
     share = min(_ALIGNED * unaligned / (varying.sum() + 1e-12) + 1e-6, 1)
-    errors = replace(errors, readings=share * errors.readings)
+    errors = replace(errors, unaligned_share=share)
     widths = np.sqrt(np.outer(share * energies[:count], widths))
     amplitudes = np.sqrt(np.sum(np.abs(responses) ** 2, axis=1) + 1e-12)
     if np.iscomplexobj(features):
@@ -294,7 +297,7 @@ def _prior_and_noise(values: FloatArray, errors: _Errors) -> tuple[float, float]
     # The surface may cause all the variance that the noise does not, which is more than a cautious
     # fit gives it. That variance is itself uncertain.
     signal = errors.readings * (1 + np.sqrt(8 / len(values))) - noises
-    priors = np.clip(signal / values.mean(), 1, 1e12)
+    priors = np.clip(errors.unaligned_share * signal / values.mean(), 1, 1e12)
     priors[:200] = np.geomspace(1e-6, priors[0], 200)
     held_out = 1 / np.mean(1 / (np.outer(priors, values) + noises[:, None]), axis=1)
     step = np.append(held_out[:-1] >= target, True).argmax()

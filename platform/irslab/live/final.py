@@ -65,11 +65,8 @@ def final_readings(budget: int) -> int:
 def compare(bench: Bench, reference: Reference, fitted: FittedLog, design: IntArray) -> Comparison:
     """Measure the design beside the best pattern of a fitted log, in turn."""
     survey, objective = fitted.model.survey, fitted.judge.objective
-    patterns = {DESIGN: design}
-    if not np.array_equal(
-        best := survey.patterns[pattern_scores(survey, objective).argmax()], design
-    ):
-        patterns[BEST_SEEN] = best
+    best = survey.patterns[pattern_scores(survey, objective).argmax()]
+    patterns = {DESIGN: design} | ({} if np.array_equal(best, design) else {BEST_SEEN: best})
     order = [name for name in islice(cycle(_ORDER), bench.reserve - 1) if name in patterns]
     bench.reserve = 1
     levels_db = np.array([bench.read(patterns[name], Step.FINAL) for name in order])

@@ -48,13 +48,14 @@ def findings_of_run(
         at_most_db = min(at_most_db, _LOSS_MARGIN * expected_db)
     found = of_evidence(model) or [of_shortfall(model, likely_db, at_most_db)]
     remedy = "Raise budgets" + ("." if chooses_patterns else ", or use method=adaptive.")
-    first = found[0]
-    findings = [replace(first, remedy=remedy * (first.verdict != Verdict.TRUST))]
-    findings += _of_measurement(gains, comparison, fitted.log.repeat_jitter_db or 0.0, at_most_db)
-    findings += [replace(each, remedy="Let the equipment warm up.") for each in of_drift(model)]
-    return (
-        findings + _of_faults(bench) + of_wiring(wiring_doubts(model.survey.surface, fitted.wiring))
-    )
+    return [
+        # The model's own remedies are for someone who takes a log by hand.
+        replace(found[0], remedy="" if found[0].verdict == Verdict.TRUST else remedy),
+        *_of_measurement(gains, comparison, fitted.log.repeat_jitter_db or 0.0, at_most_db),
+        *(replace(each, remedy="Let the equipment warm up.") for each in of_drift(model)),
+        *_of_faults(bench),
+        *of_wiring(wiring_doubts(model.survey.surface, fitted.wiring)),
+    ]
 
 
 def measured_section(table: pd.DataFrame, gains: Forecast, comparison: Comparison) -> str:

@@ -152,12 +152,11 @@ def design_live(
     gains = fitted.forecast(winner.states)
     findings = findings_of_run(bench, fitted, design, gains, comparison)
     table = comparison_table(comparison, bench)
-    loaded = (
-        design if winner.name == DESIGN else Design(winner.states.astype(int), note=design.note)
-    )
+    if winner.name != DESIGN:
+        design = Design(winner.states.astype(int), note=design.note)
     section = measured_section(table, gains, comparison)
     return LiveDesign(
-        **design_fields(fitted, loaded, gains, findings, section),
+        **design_fields(fitted, design, gains, findings, section),
         loaded=winner.name,
         measured_gain_db=comparison.gain_db,
         comparison=table,
