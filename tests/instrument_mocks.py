@@ -4,6 +4,7 @@ They share no code with irslab's simulated bench. Each numbers the commands that
 `faults` maps such a number to what goes wrong with it.
 """
 
+import gc
 import os
 import re
 import select
@@ -26,12 +27,15 @@ class _Mock:
         self._thread = threading.Thread(target=self._serve, daemon=True)
 
     def __enter__(self):
+        # In a long test process a collection can outlast the short time-outs.
+        gc.disable()
         self._thread.start()
         return self
 
     def __exit__(self, *error):
         self._stop.set()
         self._thread.join()
+        gc.enable()
 
     def _next_fault(self):
         self.count += 1
