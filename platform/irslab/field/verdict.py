@@ -52,8 +52,7 @@ class Finding:
 def conclude(findings: list[Finding]) -> tuple[Verdict, tuple[str, ...]]:
     """Return the verdict, which is that of the gravest finding, and the reasons, gravest first."""
     findings = sorted(findings, key=lambda each: list(Verdict).index(each.verdict), reverse=True)
-    reasons = (f"{each.text} {each.remedy}".strip() for each in findings)
-    return findings[0].verdict, tuple(filter(None, reasons))
+    return findings[0].verdict, tuple(f"{each.text} {each.remedy}".strip() for each in findings)
 
 
 def findings_of_log(

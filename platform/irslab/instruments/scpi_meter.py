@@ -18,7 +18,8 @@ logger = logging.getLogger(__name__)
 # Some instruments greet each new client.
 _GREETING_S = 0.05
 # These return what was last measured, unless the same line starts a measurement.
-_STORED_RESULT, _NEW_MEASUREMENT = re.compile(r"FETC|MARK"), re.compile(r"INIT|\*TRG|READ|MEAS")
+_STORED_RESULT = re.compile(r"FETC|MARK", re.IGNORECASE)
+_NEW_MEASUREMENT = re.compile(r"INIT|\*TRG|READ|MEAS", re.IGNORECASE)
 
 
 @dataclass(eq=False)
@@ -46,17 +47,16 @@ class ScpiMeter:
         check_fields(self, "live.")
         lines = self.setup if isinstance(self.setup, list | tuple) else [self.setup]
         self.setup = tuple(as_instance("live.setup", line, str) for line in lines)
-        for name, line in (("query", self.query), *(("setup", each) for each in self.setup)):
-            check_line(f"live.{name}", line)
+        check_line("live.query", self.query)
+        for line in self.setup:
+            check_line("live.setup", line)
         if "?" not in self.query:
             raise SettingError(f"live.query is '{self.query}'; a query has a ?, as READ? does.")
         if self.unit not in UNITS:
             raise SettingError(f"live.unit is '{self.unit}'; use one of {', '.join(UNITS)}.")
         if self.value is not None:
             as_whole_number("live.value", self.value, 1)
-        if _STORED_RESULT.search(upper := self.query.upper()) and not _NEW_MEASUREMENT.search(
-            upper
-        ):
+        if _STORED_RESULT.search(self.query) and not _NEW_MEASUREMENT.search(self.query):
             logger.warning(
                 "%s may return a reading from before the pattern changed. Use READ?, or start the "
                 "query with 'INIT;*WAI;:'.",

@@ -5,7 +5,7 @@ import re
 from irslab.arrays import IntArray
 from irslab.errors import SettingError
 from irslab.hardware.surface import Surface
-from irslab.logs.patterns.coding import PatternCoding, state_numbers
+from irslab.logs.patterns.coding import PatternCoding, state_texts
 from irslab.logs.patterns.strings import element_sequence, encode
 
 FORMS = ("hex", "bits", "list")
@@ -37,6 +37,7 @@ def fill(template: str, states: IntArray, surface: Surface, coding: PatternCodin
         if place[1] != "list":
             return encode(states[None], surface, coding, place[1])[0]
         listed = states[element_sequence(surface, coding.element_order)]
-        return ",".join(f"{number:.15g}" for number in state_numbers(surface, coding)[listed])
+        written = state_texts(surface, coding)
+        return ",".join(written[state] for state in listed)
 
     return _PLACE.sub(spell, template)

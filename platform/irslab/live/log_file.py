@@ -15,7 +15,7 @@ from irslab.arrays import IntArray
 from irslab.errors import InputError
 from irslab.files import write_text
 from irslab.hardware.surface import Surface
-from irslab.logs.patterns.coding import PatternCoding, cell_numbers, state_numbers, to_states
+from irslab.logs.patterns.coding import PatternCoding, cell_numbers, state_texts, to_states
 from irslab.tabular.cells import name_key, parse_numbers, tidy
 from irslab.tabular.opening import open_table
 
@@ -74,7 +74,7 @@ class LogFile:
     def __init__(self, path: Path, surface: Surface, coding: PatternCoding) -> None:
         self.path, self._surface, self._coding = path, surface, coding
         self._header = [*COLUMNS, *(f"e{element}" for element in range(surface.elements))]
-        self._numbers = [f"{number:.15g}" for number in state_numbers(surface, coding)]
+        self._numbers = state_texts(surface, coding)
         self._can_append = False
         self.rows: list[Row] = self._read() if os.path.lexists(path) else []
 

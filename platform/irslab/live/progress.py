@@ -1,7 +1,6 @@
 """A progress bar with the best level so far."""
 
 import logging
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -10,6 +9,7 @@ import numpy as np
 from irslab.arrays import FloatArray
 from irslab.design.objectives import combine_locations
 from irslab.live.bench import Bench
+from irslab.parallel.progress import progress_bar
 from irslab.units import from_db, to_db
 
 logger = logging.getLogger(__name__)
@@ -18,8 +18,6 @@ logger = logging.getLogger(__name__)
 @contextmanager
 def showing_progress(bench: Bench, objective: str, title: str) -> Iterator[None]:
     """Show a bench's readings as they arrive, if the logger shows progress at all."""
-    from tqdm import tqdm
-
     best_db = -np.inf
 
     def update(levels_db: FloatArray) -> None:
@@ -29,12 +27,7 @@ def showing_progress(bench: Bench, objective: str, title: str) -> Iterator[None]
             bar.set_postfix_str(f"best {best_db:.1f} dB", refresh=False)
         bar.update(bench.taken - bar.n)
 
-    with tqdm(
-        desc=title,
-        total=bench.budget,
-        unit="reading",
-        mininterval=0.2 if sys.stderr.isatty() else 5,
-        disable=not logger.isEnabledFor(logging.INFO),
-    ) as bar:
+    bar = progress_bar(logger, file_interval_s=5, desc=title, total=bench.budget, unit="reading")
+    with bar:
         bench.on_reading = update
         yield

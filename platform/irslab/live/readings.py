@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from irslab.hardware.surface import Surface
-from irslab.live.log_file import Row
+from irslab.live.log_file import COLUMNS, Row
 from irslab.logs.averaging import distinct_rows
 from irslab.logs.joining import Joined
 from irslab.logs.patterns.coding import PatternCoding
@@ -39,5 +39,5 @@ def readings_table(rows: Sequence[Row]) -> pd.DataFrame:
     """Return the rows of log.csv without their patterns."""
     return pd.DataFrame(
         [(row.time, row.location, row.step.value, row.level_db, row.note) for row in rows],
-        columns=["time", "location", "step", "power_db", "note"],
+        columns=list(COLUMNS),
     )

@@ -124,7 +124,6 @@ def averaged_log(
             from_db(averaging.relative_db(joined.levels_db, means.reference_db)),
             joined.time_s,
         ),
-        coding=joined.coding,
     )
 
 

@@ -7,12 +7,13 @@ from 0 to 1 hold every plane wave at any element spacing. Panels count as one un
 import numpy as np
 
 from irslab.arrays import FloatArray, IntArray
+from irslab.estimation.angular.steering import SteeringGrid
 from irslab.hardware.surface import Surface
 
 
 def beams_across(surface: Surface) -> IntArray:
     """Return how many of the narrowest beams fit down and across."""
-    return np.array([surface.rows * surface.panels, surface.cols])
+    return np.array(SteeringGrid(surface, 1).layout)
 
 
 def tile_directions(surface: Surface, most: float) -> tuple[FloatArray, FloatArray]:

@@ -1,7 +1,6 @@
 """The share of the machine that a computation may use, and the running of its tasks."""
 
 import logging
-import sys
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from typing import Any, TypeAlias, TypeVar
 from irslab.arguments import as_instance, check_fields
 from irslab.errors import SettingError, UnavailableError
 from irslab.parallel.machine import usable_cores, usable_memory_bytes
+from irslab.parallel.progress import progress_bar
 from irslab.parallel.workers import map_tasks
 
 logger = logging.getLogger(__name__)
@@ -77,21 +77,19 @@ class Runner:
             shared_bytes: The data in `function`, which every process holds throughout.
             task_bytes: What the largest task adds to that.
         """
-        from tqdm import tqdm
-
         workers = self._workers_that_fit(shared_bytes, task_bytes)
         records = {task: record for task in tasks if (record := self._load(stage, task))}
         missing = [task for task in tasks if task not in records]
         if records:
             logger.info("%d of %d tasks are already done.", len(records), len(tasks))
-        progress = tqdm(
+        progress = progress_bar(
+            logger,
+            bool(missing),
             desc=stage.capitalize(),
             total=len(tasks),
             initial=len(records),
             unit="task",
             smoothing=0,
-            mininterval=0.2 if sys.stderr.isatty() else 10,
-            disable=not missing or not logger.isEnabledFor(logging.INFO),
         )
         with self.stage(stage), progress, closing(map_tasks(function, missing, workers)) as results:
             for task, record in results:

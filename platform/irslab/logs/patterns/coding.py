@@ -85,6 +85,11 @@ def state_numbers(surface: Surface, coding: PatternCoding) -> FloatArray:
     return np.array(coding.states, dtype=float)
 
 
+def state_texts(surface: Surface, coding: PatternCoding) -> list[str]:
+    """Return each state's number as a file or a command spells it."""
+    return [f"{number:.15g}" for number in state_numbers(surface, coding)]
+
+
 def cell_numbers(cells: Sequence[str]) -> FloatArray:
     """Return the number in each cell, with or without a sign of degrees, or NaN."""
     parsed = parse_numbers(cells, thousands=False)

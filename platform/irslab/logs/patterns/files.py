@@ -13,7 +13,7 @@ from irslab.files import atomic_path
 from irslab.hardware.surface import Surface, as_patterns
 from irslab.logs.format import LogFormat
 from irslab.logs.patterns.book import PatternFile
-from irslab.logs.patterns.coding import PatternCoding, state_numbers
+from irslab.logs.patterns.coding import PatternCoding, state_texts
 from irslab.logs.patterns.json_books import is_json, load_json
 from irslab.logs.patterns.matlab_books import is_matlab, load_matlab
 from irslab.logs.patterns.nested import find_patterns
@@ -47,7 +47,7 @@ def write_patterns(
     rows: Iterable[str]
     if as_instance("form", form, str) == "states":
         header = ",".join(f"e{element}" for element in range(surface.elements))
-        written = [f"{number:.15g}" for number in state_numbers(surface, coding)]
+        written = state_texts(surface, coding)
         rows = (",".join([written[state] for state in row.tolist()]) for row in states)
     elif form in ("bits", "hex"):
         header, rows = form, encode(states, surface, coding, form)

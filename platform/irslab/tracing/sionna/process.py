@@ -17,10 +17,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from irslab.arrays import BoolArray, FloatArray
 from irslab.errors import InputError, UnavailableError
+from irslab.parallel.progress import progress_bar
 from irslab.tracing.paths import Paths
 from irslab.tracing.sionna.worker import MARKER
 from irslab.tracing.trace_file import read_trace
@@ -87,10 +87,8 @@ class SionnaProcess:
             self.child.stdin.write(described + "\n")
             self.child.stdin.flush()
         stage, output = "", []
-        quiet = not targets or not logger.isEnabledFor(logging.INFO)
-        interval_s = 0.2 if sys.stderr.isatty() else 10
-        with tqdm(
-            total=targets, desc="Tracing", unit="point", disable=quiet, mininterval=interval_s
+        with progress_bar(
+            logger, bool(targets), total=targets, desc="Tracing", unit="point"
         ) as progress:
             for line in self.child.stdout:
                 word = line.strip().removeprefix(MARKER)
