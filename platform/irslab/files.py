@@ -10,7 +10,7 @@ from pathlib import Path
 
 from irslab.errors import UnwritableError
 
-# Failures that another destination mends, unlike a full disk.
+# The errors that the user can mend by writing somewhere else. A full disk is not one of them.
 _WRONG_PLACE = (
     errno.EACCES,
     errno.EPERM,

@@ -34,14 +34,14 @@ def cascade(
 def convolve_hops(paths: PathSet, surface: Surface, radio: Radio, model: ChannelModel) -> Channels:
     """Sample each hop into taps from its first arrival, and convolve the hops for each element."""
     count = len(paths.receivers_m)
-    if model.direct_path and paths.direct is None:
-        raise SettingError(
-            "These paths have no BS-to-receiver link. Add it (in Python, trace with "
-            "direct_path=True), or set channel.direct_path=false."
-        )
-    directs = (
-        paths.direct.by_target(count) if model.direct_path and paths.direct is not None else []
-    )
+    directs = []
+    if model.direct_path:
+        if paths.direct is None:
+            raise SettingError(
+                "These paths have no BS-to-receiver link. Add it (in Python, trace with "
+                "direct_path=True), or set channel.direct_path=false."
+            )
+        directs = paths.direct.by_target(count)
 
     def taps_of(hop: Hop, origin_s: float) -> Taps:
         return sample(hop, origin_s, radio.bandwidth_hz, model.taps)

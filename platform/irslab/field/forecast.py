@@ -8,7 +8,7 @@ from irslab.arrays import FloatArray, IntArray
 from irslab.design.objectives import combine_locations
 from irslab.field.log_model import LogModel
 from irslab.field.plausible_channels import DRAWS, PlausibleChannels
-from irslab.methods.scores import pattern_scores
+from irslab.methods.scores import best_measured
 from irslab.units import to_db
 
 # The draws come from a linearised model, and on benches their 90% range is this much too narrow.
@@ -48,8 +48,7 @@ def forecast(
 ) -> Forecast:
     """Try a design, `auto`'s design and the best measured pattern on each plausible channel."""
     survey = model.survey
-    best_measured = survey.patterns[pattern_scores(survey, objective).argmax()]
-    compared = [states, autos_states, best_measured]
+    compared = [states, autos_states, best_measured(survey, objective)]
     powers = [channels.power(each) for each in compared]
     score, autos, measured = (combine_locations(each, objective) for each in powers)
     means = np.nanmean(survey.power, axis=1)

@@ -37,8 +37,8 @@ class Judge:
     """A method, and what its design is judged with.
 
     Attributes:
-        name: The method's.
-        method: The one whose design is judged.
+        name: The method's name, for messages.
+        method: The method whose design is judged.
         auto: The estimator that judges it, which may be the method's own.
         designer: Has the objective that the design is made for.
         seed: The root of all randomness.
@@ -99,7 +99,7 @@ class Judge:
 
 @dataclass(frozen=True)
 class FittedLog:
-    """A log with its model. `autos` is that model's own design."""
+    """A log with its model. `autos` is the design that `auto` makes from that model."""
 
     judge: Judge
     log: FieldLog

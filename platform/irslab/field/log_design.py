@@ -73,6 +73,7 @@ class LogDesign(Result):
     def verdict_record(self) -> dict[str, Any]:
         """What verdict.json holds."""
         gains = {name: getattr(self, name) for name in ("gain_db", "gain_low_db", "gain_high_db")}
+        # Adding 0.0 turns a rounded −0.0 into 0.0.
         return {
             "format_version": _VERDICT_FORMAT_VERSION,
             "verdict": self.verdict.value,

@@ -169,6 +169,7 @@ class _Patterns:
 
     @classmethod
     def of(cls, vectors: ComplexArray) -> Self:
+        """Describe the patterns whose vectors z are the rows of `vectors`."""
         centre = np.append(vectors[:, :-1].mean(axis=0), 0)
         features = vectors - centre
         moments = features.T @ features.conj() / len(features)

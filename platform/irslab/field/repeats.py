@@ -1,4 +1,4 @@
-"""Whether returning to a pattern brings its level back, which no model is needed to see."""
+"""A test that needs no model: does a pattern give the same level each time that it is loaded?"""
 
 import numpy as np
 import scipy
@@ -25,16 +25,23 @@ def repeat_evidence(timeline: Timeline) -> float:
     return float(np.mean(scores))
 
 
+def rounding_variance(levels_db: FloatArray) -> float:
+    """Return the variance, in dB², of rounding to the smallest step between these levels.
+
+    Rounded levels can repeat exactly, however noisy they are, so no test may assume less noise.
+    Levels that are all equal are taken to be rounded to 1 dB.
+    """
+    return min(np.diff(np.unique(levels_db)), default=1.0) ** 2 / 12
+
+
 def effect_z_score(patterns: IntArray, levels_db: FloatArray) -> float:
     """Return the weaker of two F-tests: one holds under white noise, the other under a drift."""
     indicators = (patterns[:, None] == np.unique(patterns)).astype(float)
     effects, returns = indicators.shape[1] - 1, len(patterns) - indicators.shape[1]
-    steps = np.diff(np.unique(levels_db.round(6)))
-    if returns < _FEWEST_RETURNS or not effects or not steps.size:
+    distinct_db = np.unique(levels_db.round(6))
+    if returns < _FEWEST_RETURNS or not effects or len(distinct_db) < 2:
         return 0.0
-    # Rounded levels can repeat exactly, however noisy they are.
-    least_noise = steps.min() ** 2 / 12
-    ratios = []
+    least_noise, ratios = rounding_variance(distinct_db), []
     for design, target in (
         (indicators - indicators.mean(axis=0), levels_db - levels_db.mean()),
         (np.diff(indicators, axis=0), np.diff(levels_db)),

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import scipy
 
 from irslab.arrays import BoolArray, FloatArray
 from irslab.estimation.estimate import Estimator
@@ -59,10 +60,7 @@ class Validation:
     @property
     def evidence(self) -> float:
         """How surely the readings of all locations depend on the pattern, as a z-score."""
-        from scipy.stats import rankdata
-
-        changes = self._changes()
-        ranks = rankdata(changes, axis=2, nan_policy="omit")
+        ranks = scipy.stats.rankdata(self._changes(), axis=2, nan_policy="omit")
         measured, predicted = self._within_folds(ranks / np.maximum(self._counts, 1))
         return _z_score(measured, predicted, len(self.folds))
 
@@ -83,7 +81,7 @@ class Validation:
         return np.sum(~np.isnan(self.measured), axis=1, keepdims=True)
 
     def _changes(self) -> FloatArray:
-        """Return both levels in dB, less the part that the reading before foretells.
+        """Return both levels in dB, less the part that the previous reading predicts.
 
         Any two series that wander slowly are correlated by chance, but their changes are not.
         """

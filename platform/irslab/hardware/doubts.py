@@ -86,17 +86,16 @@ def _regular_block(surface: Surface, observed: Wiring) -> tuple[int, int] | None
     # Held elements count as wired together where they are in the same state.
     labels = np.where(observed.held, -1 - observed.held_states, observed.control_of)
     grid = labels.reshape(surface.panels, surface.rows, surface.cols)
-    rows, cols = (
-        int(
-            np.gcd.reduce(
-                [len(lines), *1 + np.flatnonzero(np.diff(lines, axis=0).any(axis=(1, 2)))]
-            )
-        )
-        for lines in (np.moveaxis(grid, 1, 0), np.moveaxis(grid, 2, 0))
-    )
+    rows, cols = _block_side(np.moveaxis(grid, 1, 0)), _block_side(np.moveaxis(grid, 2, 0))
     blocks = np.sum(~observed.held) // (rows * cols)
     declared = (rows, cols) == (surface.group_rows, surface.group_cols)
     return (rows, cols) if not declared and observed.controls > 0.75 * blocks else None
+
+
+def _block_side(lines: IntArray) -> int:
+    """Return the largest size of block within which the lines along the first axis are equal."""
+    changes = 1 + np.flatnonzero(np.diff(lines, axis=0).any(axis=(1, 2)))
+    return int(np.gcd.reduce([len(lines), *changes]))
 
 
 def _of_states(surface: Surface, observed: Wiring) -> WiringDoubt | None:

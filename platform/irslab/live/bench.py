@@ -20,7 +20,7 @@ from irslab.live.procedure import Procedure
 
 # A meter may have no reading for a weak pattern, but not for this many in a row.
 _MOST_MISSING, _MOST_MISSING_AT_FIRST = 10, 4
-# A method did not ask for these rows, so they are passed over.
+# No method asked for these rows, so a replay of the log counts them but passes over them.
 _OVERHEAD = (Step.LOST, Step.RESUME)
 
 
@@ -34,7 +34,7 @@ class Bench:
     Attributes:
         locations: The meters' names.
         budget: The questions that each meter may be asked, in all runs with this log.
-        reserve: As many of them as are kept back for later.
+        reserve: How many of those are kept back for the final comparison.
         rows: The rows up to the present point of the run.
         on_resume: Called before the first new reading.
         on_reading: Called with the levels of each pattern.
@@ -151,7 +151,7 @@ class Bench:
         return {name: levels.get(name, np.nan) for name in names}
 
     def _ask(self, name: str, states: IntArray, step: Step) -> float:
-        """Ask one meter, log its answer once the board has stood by the pattern, and return it."""
+        """Ask one meter, check that the board still holds the pattern, and log the answer."""
         row, fault = Row(name, step, states), ""
         try:
             row.level_db = _as_level_db(self._meters[name].read(), name)

@@ -9,7 +9,7 @@ import scipy
 
 from irslab.arrays import BoolArray, FloatArray, IntArray
 from irslab.errors import InstrumentError
-from irslab.field.repeats import effect_z_score
+from irslab.field.repeats import effect_z_score, rounding_variance
 from irslab.hardware.surface import Surface
 from irslab.live.bench import Bench
 from irslab.live.log_file import Step
@@ -136,9 +136,7 @@ def _stay_apart(repeats_db: FloatArray, levels_db: FloatArray) -> bool:
     """
     series = list(np.moveaxis(repeats_db, 2, 0))
     series += [repeats_db.mean(axis=2)] * (len(series) > 1)
-    steps_db = np.diff(np.unique(levels_db[~np.isnan(levels_db)]))
-    # Rounded levels can repeat exactly, however noisy they are.
-    least_noise = min(steps_db, default=1.0) ** 2 / 12
+    least_noise = rounding_variance(levels_db[~np.isnan(levels_db)])
     return any(_chance(each, least_noise) < _FALSE_PASS / len(series) for each in series)
 
 

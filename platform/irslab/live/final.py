@@ -12,7 +12,7 @@ from irslab.field.judge import FittedLog
 from irslab.live.bench import Bench
 from irslab.live.log_file import Step
 from irslab.live.reference import Reference
-from irslab.methods.scores import pattern_scores
+from irslab.methods.scores import best_measured
 from irslab.units import from_db, to_db
 
 DESIGN, BEST_SEEN, RANDOM = "design", "best seen", "random"
@@ -64,8 +64,8 @@ def final_readings(budget: int) -> int:
 
 def compare(bench: Bench, reference: Reference, fitted: FittedLog, design: IntArray) -> Comparison:
     """Measure the design beside the best pattern of a fitted log, in turn."""
-    survey, objective = fitted.model.survey, fitted.judge.objective
-    best = survey.patterns[pattern_scores(survey, objective).argmax()]
+    objective = fitted.judge.objective
+    best = best_measured(fitted.model.survey, objective)
     patterns = {DESIGN: design} | ({} if np.array_equal(best, design) else {BEST_SEEN: best})
     order = [name for name in islice(cycle(_ORDER), bench.reserve - 1) if name in patterns]
     bench.reserve = 1

@@ -66,7 +66,7 @@ def measured_section(table: pd.DataFrame, gains: Forecast, comparison: Compariso
     lines = [f"The {name} is loaded."]
     if comparison.margin_db:
         other = "the best pattern seen" if name == DESIGN else "the design"
-        lines = [f"The {name} is loaded. It measured {comparison.margin_db:.2f} dB over {other}."]
+        lines[0] += f" It measured {comparison.margin_db:.2f} dB over {other}."
     if np.isfinite(comparison.gain_db):
         lines.append(
             f"Gain over the mean reading: {comparison.gain_db:z.1f} dB measured, "

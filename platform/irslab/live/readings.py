@@ -16,7 +16,7 @@ from irslab.logs.reader import FieldLog, averaged_log
 def field_log(
     rows: Sequence[Row], surface: Surface, direct_path: bool, noise_floor_db: float | None
 ) -> FieldLog:
-    """Return what `read_log` makes of these rows. A pattern's id is the line of its first."""
+    """Return what `read_log` makes of these rows. A pattern's id names its first line."""
     read = sorted((row for row in rows if not np.isnan(row.level_db)), key=lambda row: row.line)
     labels, location = np.unique([row.location for row in read], return_inverse=True)
     states = np.array([row.states for row in read])

@@ -59,7 +59,11 @@ class Reference:
         self.drift_db = np.array([self._drift_at(name) for name in bench.locations])
 
     def _drift_at(self, location: str) -> float:
-        """Return the drift from the reference's levels alone, since a search repeats its luck."""
+        """Return the drift since the first pattern, from the reference's levels alone.
+
+        A search repeats the patterns that happened to read high, so its repeats would look like a
+        falling level.
+        """
         rows = self._bench.rows
         own = [k for k, row in enumerate(rows) if row.location == location]
         own = [k for k in own if not np.isnan(rows[k].level_db)]

@@ -40,8 +40,9 @@ def search(judge: Judge, reference: Reference, checked: FieldLog) -> Design | No
             "Faults have spent the budget. Mend them, and start in another place."
         )
     if is_adaptive(judge.method):
-        design = as_design(answer := judge.method(probe, rng), surface, judge.name)
-        # `as_design` leaves only the fields that every design has.
+        answer = judge.method(probe, rng)
+        design = as_design(answer, surface, judge.name)
+        # `as_design` returns a plain Design, but the verdict needs `adaptive`'s expected loss.
         design = answer if isinstance(answer, BelievedDesign) else design
     else:
         probe(random_patterns(surface, probe.left, rng))

@@ -39,6 +39,7 @@ def distinct_rows(array: IntArray | FloatArray) -> tuple[IntArray, IntArray]:
 
 def relative_db(level_db: FloatArray | float, reference_db: float) -> FloatArray:
     """Return a difference of levels that stays the same, bit for bit, when both are shifted."""
+    # Adding 0.0 turns −0.0 into 0.0.
     return np.round((np.asarray(level_db) - reference_db) / _STEP_DB) * _STEP_DB + 0.0
 
 

@@ -9,7 +9,7 @@ from irslab.logs.columns.choice import LogColumns, id_columns
 from irslab.logs.columns.names import Role, is_summary, role_of
 from irslab.logs.patterns.book import PatternFile
 from irslab.tabular.cells import parse_numbers
-from irslab.tabular.table import Table, listing
+from irslab.tabular.table import Table, quoted_listing
 
 # Repeats at one place agree better than this; readings at different places do not.
 _WIDE_SPREAD_DB = 2.5
@@ -33,7 +33,7 @@ def column_notes(
         f"Columns used: the pattern from {table.titles(columns.pattern)}; the readings from "
         f"{table.titles(columns.power)}; {where}{conditions}."
     ]
-    unused = sorted(set(table.columns) - set(columns.used))
+    unused = _unused_columns(table, columns)
     if unused:
         notes.append(f"Columns not used: {table.titles(unused)}.")
     summaries = [column for column in unused if is_summary(table.names[column])]
@@ -44,13 +44,10 @@ def column_notes(
         )
     if len(levels_db) > 1 and np.ptp(levels_db) == 0:
         notes.append("All readings are equal. If that column is a setting, set columns.power.")
-    for column in unused:
-        if role_of(table.names[column]) is Role.TRANSMITTED:
-            values = parse_numbers(table.sample[column], thousands=False).values
-            if len(np.unique(values[np.isfinite(values)])) > 1:
-                notes.append(
-                    f"{table.title(column)} varies; the readings are not corrected for it."
-                )
+    for column in _unused_columns(table, columns, Role.TRANSMITTED):
+        values = parse_numbers(table.sample[column], thousands=False).values
+        if len(np.unique(values[np.isfinite(values)])) > 1:
+            notes.append(f"{table.title(column)} varies; the readings are not corrected for it.")
     return notes
 
 
@@ -66,14 +63,9 @@ def second_panel_hint(table: Table, columns: LogColumns, book: PatternFile | Non
         copied = cells == own or len(set(zip(own, cells, strict=True))) == len(set(own)) < len(own)
         return not rising and not copied and len(set(cells)) > _FEW_READINGS
 
-    unused = [
-        column
-        for column in table.columns
-        if column not in columns.used
-        and role_of(table.names[column]) in (Role.UNKNOWN, Role.PATTERN)
-        and varies_freely(table.sample[column])
-    ]
-    if not (found := id_columns(table, unused, book, margin=np.inf)):
+    unused = _unused_columns(table, columns, Role.UNKNOWN, Role.PATTERN)
+    varying = [column for column in unused if varies_freely(table.sample[column])]
+    if not (found := id_columns(table, varying, book, margin=np.inf)):
         return ""
     return (
         f"There are pattern ids in {table.titles(found)} too. If each column drives a panel of its "
@@ -87,7 +79,7 @@ def location_notes(labels: list[str], location: IntArray, jitter_db: float | Non
     counts = np.bincount(location)
     rare = np.flatnonzero((counts < _FEW_READINGS) & (counts < counts.max() / _FEW_READINGS))
     if len(rare):
-        names = listing([f"'{labels[k]}'" for k in rare[:8]], len(rare))
+        names = quoted_listing([labels[k] for k in rare])
         notes.append(f"Very few readings are from {names}; check for mistyped labels.")
     if jitter_db is not None and jitter_db > _WIDE_SPREAD_DB:
         notes.append(
@@ -127,12 +119,7 @@ def check_grouping(
                 "columns.location to a column of labels, or to none for one location."
             )
     cell = location.astype(np.int64) * (int(condition.max()) + 1) + condition
-    unknown = [
-        column
-        for column in table.columns
-        if column not in columns.used
-        and role_of(table.names[column]) in (Role.UNKNOWN, Role.COUNTER)
-    ]
+    unknown = _unused_columns(table, columns, Role.UNKNOWN, Role.COUNTER)
     if columns.location or not unknown:
         return
     spread_db = repeat_spread_db(cell, levels_db)
@@ -163,5 +150,12 @@ def check_frequencies(table: Table, column: int, carrier: IntArray) -> None:
         )
 
 
+def _unused_columns(table: Table, columns: LogColumns, *roles: Role) -> list[int]:
+    """Return the columns that are not read; with `roles`, only those whose names suggest one."""
+    unused = sorted(set(table.columns) - set(columns.used))
+    return [column for column in unused if not roles or role_of(table.names[column]) in roles]
+
+
 def _is_scattered(group: IntArray) -> bool:
+    """Return whether the readings fall into many groups, most of which have very few."""
     return bool(group.max() >= _FEW_READINGS and np.median(np.bincount(group)) < _FEW_READINGS)

@@ -11,7 +11,7 @@ from irslab.arguments import as_path
 from irslab.errors import InputError, SettingError
 from irslab.logs.limits import MAX_FILES
 from irslab.tabular.limits import check_limit
-from irslab.tabular.table import listing
+from irslab.tabular.table import quoted_listing
 
 _LOG_SUFFIXES = ("", ".csv", ".tsv", ".tab", ".txt", ".log", ".dat", ".asc", ".xlsx", ".xlsm")
 # What people and `plan` leave beside logs. Spreadsheets mark an open file with ~$.
@@ -59,7 +59,7 @@ def _logs_in(folder: Path, book: Path | None) -> tuple[list[Path], list[str]]:
         if os.path.realpath(path) != book_file:
             (logs if is_log and not path.is_dir() else others).append(path)
     _check_count(folder, len(logs), MAX_FILES)
-    passed = listing([f"'{path.name}'" for path in others[:8]], len(others))
+    passed = quoted_listing([path.name for path in others])
     if not logs:
         raise InputError(
             f"{folder} holds no log{passed and f', only {passed}'}. Put a .csv, .txt or .xlsx file "

@@ -27,8 +27,9 @@ _FAMILIES = {
 def follow_neighbours(mapped: Sequence[TaggedBuilding]) -> list[TaggedBuilding]:
     """Give each outline with a guessed height the median of the nearest ones that are like it.
 
-    Those of its own type come first, then those of which one or the other has no type. Either
-    must have a footprint of a like size. With too few of both, the table's height stays.
+    Neighbours count only if their footprints are of a like size. Those of the building's own type
+    are used if there are enough. Otherwise those without a type join them, and a building without
+    a type takes them all. With too few even then, the table's height stays.
     """
     outlines = [k for k, each in enumerate(mapped) if not has_tag(each.tags, "building:part")]
     known = [mapped[k] for k in outlines if mapped[k].building.height_source != "guessed"]

@@ -40,6 +40,7 @@ def read_heights(tags: Tags) -> Heights:
     def read(
         keys: tuple[str, ...], parse: Callable[[str], float | None], low: float, high: float
     ) -> float | None:
+        """Return the first value above `low` and up to `high`, and count those that fail."""
         nonlocal unreadable
         for key in keys:
             if key in tags:
@@ -50,6 +51,7 @@ def read_heights(tags: Tags) -> Heights:
         return None
 
     def read_span(length: tuple[str, ...], levels: str, low: float, most_levels: float) -> float:
+        """Return a length in metres, or else from a count of levels; `low` is in levels."""
         metres = read(length, parse_length_m, low * LEVEL_M, MAX_HEIGHT_M)
         if metres is None:
             metres = LEVEL_M * (read((levels,), parse_levels, low, most_levels) or 0.0)
@@ -77,11 +79,10 @@ def read_heights(tags: Tags) -> Heights:
 
 def is_underground(tags: Tags) -> bool:
     """Tell whether a feature lies wholly below the ground."""
-    if "location" in tags or "underground" in tags:
-        if tags.get("location") == "underground" or tags.get("underground") in {"yes", "true"}:
-            return True
-        if tags.get("location") in {"surface", "overground"}:
-            return False
+    if tags.get("location") == "underground" or tags.get("underground") in {"yes", "true"}:
+        return True
+    if tags.get("location") in {"surface", "overground"}:
+        return False
     floors = re.findall(r"(?<!\d)-?\d+(?:\.\d+)?", tags.get("level", ""))
     if floors and max(map(float, floors)) < 0:
         return True

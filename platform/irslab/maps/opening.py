@@ -80,10 +80,10 @@ def _format(head: bytes, path: Path) -> str:
         return "GeoJSON"
     if not start and len(head) < _HEAD_BYTES:
         raise InputError(f"The map {path} is empty. Download or export it again.")
-    if path.suffix.lower() in (".dbf", ".prj", ".hgt"):
-        remedy = (
-            "Give it as scene.terrain" if path.suffix.lower() == ".hgt" else "Give the .shp file"
-        )
+    if path.suffix.lower() == ".hgt":
+        remedy = "Give it as scene.terrain"
+    elif path.suffix.lower() in (".dbf", ".prj"):
+        remedy = "Give the .shp file"
     else:
         remedy = "Download it again, or convert it to one of these"
     raise InputError(f"The map {path} is not {READ_FORMATS}. {remedy}.")
@@ -125,7 +125,8 @@ def _read_json(
 ) -> list[Feature]:
     """Read JSON in its own encoding, or else in the first code page in which it is JSON.
 
-    Only digits and English tag words are used, and the name `wanted`. So any such page will do.
+    Only digits, English tag words and `wanted`, the name of the column of heights, are used. So
+    any code page will do in which the file parses and has that name.
     """
     with suppress(UnicodeError):
         return read_json_map(stream.read().decode(encoding), path, crop)

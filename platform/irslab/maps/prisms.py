@@ -73,7 +73,7 @@ def _reason_to_leave_out(feature: Feature, footprint: shapely.Geometry) -> str:
     tags = feature.tags
     if is_underground(tags):
         return "underground"
-    raised = read_heights(tags).min_height_m > 0 if "building:part" in tags else False
+    raised = "building:part" in tags and read_heights(tags).min_height_m > 0
     if "roof" in (tags.get("building"), tags.get("building:part")) and not raised:
         return "roofs without walls"
     if footprint.is_empty:

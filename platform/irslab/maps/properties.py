@@ -30,13 +30,13 @@ _ALIASES = {key.replace(":", "_"): key for key in _OSM_KEYS} | {
     "min_floor": "building:min_level",
     "is_underground": "underground",
 }
-# What a shapefile leaves of those names. Only beside OSM's or Overture's columns are they certain.
+# A shapefile cuts names short, as building:levels to building_l. What is left could mean something
+# else, so these are used only in a file that has OSM's or Overture's columns.
 _CUT_NAMES = {
-    **{f"building{mark}{key[9]}": key for key in _OSM_KEYS[:2] + _OSM_KEYS[3:4] for mark in ":_"},
-    **{f"roof{mark}{key[5:10]}": key for key in _OSM_KEYS[6:] for mark in ":_"},
-    "is_undergr": "underground",
-    "building_i": "building_id",
-}
+    key.replace(":", mark)[:SHAPEFILE_NAME_LENGTH]: key
+    for key in ("building:part", "building:levels", "building:height", "roof:levels", "roof:height")
+    for mark in ":_"
+} | {"is_undergr": "underground", "building_i": "building_id"}
 _OTHER_THINGS = {
     *("aeroway", "amenity", "barrier", "boundary", "highway", "indoor", "landuse", "leisure"),
     *("man_made", "natural", "place", "power", "railway", "water", "waterway"),

@@ -94,7 +94,7 @@ def _groups(
 
 
 def _turns(reflections: ComplexArray) -> ComplexArray:
-    """Return a group's mean reflection at each step, against its present phases."""
+    """Return a group's mean reflection at each step, relative to its present phases."""
     return (reflections * np.exp(-1j * np.angle(reflections[0]))).mean(axis=1)
 
 

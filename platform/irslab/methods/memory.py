@@ -3,7 +3,7 @@
 from irslab.design.designer import ASCENTS, Designer, draws_at_once
 from irslab.estimation.angular import Angular
 from irslab.estimation.auto import Auto
-from irslab.estimation.auto.models import beam_patterns
+from irslab.estimation.auto.models import patterns_for_beams
 from irslab.estimation.neural import Neural
 from irslab.estimation.walra import Walra
 from irslab.hardware.surface import Surface
@@ -71,7 +71,7 @@ def _estimator_bytes(estimator: object, columns: int, locations: int, patterns: 
     if isinstance(estimator, Auto):
         # The models' matrices, and the responses of the free fields to every pattern.
         total += locations * (4 * matrix + 16 * _COMPLEX_BYTES * patterns)
-        patterns = beam_patterns(patterns, columns - 1)
+        patterns = patterns_for_beams(patterns, columns - 1)
     if isinstance(estimator, Walra) or (isinstance(estimator, Auto) and patterns >= columns - 1):
         # G⁻¹ in double and single precision, and the iterates of a batch of locations.
         total += 13 * patterns**2 + 2 * matrix * min(locations, 16)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from irslab.design.designer import Design
-from irslab.methods.scores import pattern_scores
+from irslab.methods.scores import best_measured
 from irslab.survey.readings import Survey
 
 
@@ -16,4 +16,4 @@ class RandomMax:
     objective: str = "mean"
 
     def __call__(self, survey: Survey, rng: np.random.Generator) -> Design:
-        return Design(survey.patterns[pattern_scores(survey, self.objective).argmax()])
+        return Design(best_measured(survey, self.objective))

@@ -22,6 +22,11 @@ def pattern_scores(survey: Survey, objective: str) -> FloatArray:
     return combine_readings(survey.power, objective)
 
 
+def best_measured(survey: Survey, objective: str) -> IntArray:
+    """Return the survey's pattern whose readings score highest."""
+    return survey.patterns[pattern_scores(survey, objective).argmax()]
+
+
 def mean_readings(probe: Probe, patterns: IntArray, repeats: int) -> FloatArray:
     """Measure each pattern several times, and return the means, shape (locations, patterns)."""
     power = probe(np.tile(patterns, (repeats, 1))).power.reshape(-1, repeats, len(patterns))

@@ -15,6 +15,7 @@ from irslab.planning.planner import Planner
 from irslab.planning.search import MAX_CELLS
 from irslab.units import to_db
 
+# The paths to keep for each cell.
 _PATHS = 24
 _CELLS_AT_ONCE = 20_000
 # The cells that no ray reached share the rays that the path solver spends on this many targets.
@@ -28,8 +29,8 @@ class Cells:
     """Square cells whose centres are in the open.
 
     Attributes:
-        side_m: Of a cell.
-        points_m: Their centres, with z, shape (cells, 3).
+        side_m: The side of a cell.
+        points_m: Their centres (east, north, z), shape (cells, 3).
         direct: The power gain from the BS alone; 0 where no path was found.
         solved: Which of them no ray reached, so that the path solver gave their gain.
     """
@@ -82,14 +83,12 @@ def map_cells(planner: Planner, area: shapely.Geometry, side_m: float) -> Cells:
         doing = f"Mapping the BS's coverage in {len(points_m):,} cells" + (
             f", from number {start + 1:,}" if start else ""
         )
-        direct[some] = planner.step(("coverage", start), doing, partial(trace, points_m[some]))[
-            "gains"
-        ]
+        record = planner.step(("coverage", start), doing, partial(trace, points_m[some]))
+        direct[some] = record["gains"]
     if (empty := direct == 0).any():
         doing = f"Checking the {empty.sum():,} cells that no ray reached with the path solver"
-        direct[empty] = planner.step(
-            ("coverage", "solved"), doing, partial(solve, points_m[empty])
-        )["gains"]
+        record = planner.step(("coverage", "solved"), doing, partial(solve, points_m[empty]))
+        direct[empty] = record["gains"]
     return Cells(side_m, points_m, direct, empty)
 
 

@@ -21,7 +21,7 @@ from irslab.units import SPEED_OF_LIGHT_M_S, wrap_deg
 _MOUNTS_AT_ONCE = 1024
 _PATHS = 5
 _MIXING_STEPS = 12
-# Its front, right and up are x, y and z.
+# A surface in its own coordinates: its front, right and up are x, y and z.
 _OWN_AXES = Pose((0, 0, 0), 90)
 
 
@@ -48,7 +48,15 @@ class Arrivals:
         shape: tuple[int, ...],
         use: FloatArray,
     ) -> Self:
-        """Sort paths to mounts into the flat `slot`s of a `shape`, by power times `use`."""
+        """Keep the strongest paths of each slot, which is a mount, or a mount and a point.
+
+        Args:
+            paths: Each ends at a mount.
+            amplitude: Of each path, with any antenna applied.
+            slot: Each path's flat index into `shape`.
+            shape: That of the slots.
+            use: Weights each path's power for the ranking; a path with 0 is dropped.
+        """
         order = np.lexsort((-use * np.abs(amplitude) ** 2, slot))
         order = order[use[order] > 0]
         rank = np.arange(len(order)) - np.searchsorted(slot[order], slot[order])

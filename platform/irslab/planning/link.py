@@ -12,14 +12,14 @@ from irslab.design.objectives import combine_locations
 from irslab.hardware.faults import Hardware, Imperfections
 from irslab.hardware.surface import Surface
 from irslab.scene.pose import Pose
-from irslab.seeds import generator
+from irslab.study.testbed import draw_hardware
 from irslab.tracing.paths import Paths
 from irslab.units import SPEED_OF_LIGHT_M_S
 
 
 @dataclass(frozen=True, eq=False)
 class RadioLink:
-    """The BS, with its z, and everything about the surface and the signal but where it is."""
+    """The BS, the signal and the surface: all that stays the same from mount to mount."""
 
     bs: Pose
     surface: Surface
@@ -33,7 +33,7 @@ class RadioLink:
     @cached_property
     def hardware(self) -> Hardware:
         """The built surface that the studies draw with this seed."""
-        return self.imperfections.build(self.surface, generator(self.seed, "hardware"))
+        return draw_hardware(self.imperfections, self.surface, self.seed)
 
     @cached_property
     def size_wavelengths(self) -> FloatArray:
@@ -42,15 +42,15 @@ class RadioLink:
 
     @property
     def size_m(self) -> FloatArray:
-        """The same in metres."""
+        """The surface's width and height in metres."""
         return self.size_wavelengths * SPEED_OF_LIGHT_M_S / self.carrier_hz
 
     @property
     def noise(self) -> float:
-        """The noise as the objective counts it, as a gain."""
+        """The noise as a power gain under the rate objective, and 0 under the others."""
         return self.radio.noise_gain if self.objective == "rate" else 0.0
 
-    def from_bs(self, paths: Paths) -> ComplexArray:
+    def with_bs_antenna(self, paths: Paths) -> ComplexArray:
         """Return the amplitudes of paths that leave the BS, with its antenna applied."""
         antenna = self.model.bs_antenna
         if antenna is None or not paths:
@@ -59,7 +59,8 @@ class RadioLink:
 
     def direct_gains(self, paths: Paths, targets: int) -> FloatArray:
         """Return the power gain from the BS to each target of some paths."""
-        return np.bincount(paths.target, np.abs(self.from_bs(paths)) ** 2, targets).astype(float)
+        powers = np.abs(self.with_bs_antenna(paths)) ** 2
+        return np.bincount(paths.target, powers, targets).astype(float)
 
     def score(self, gains: FloatArray) -> FloatArray:
         """Return the objective of gains (locations, ...): their mean, their least, or equal rate.

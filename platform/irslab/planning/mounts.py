@@ -130,7 +130,11 @@ class WallMounts:
 
 
 def _spread(counts: IntArray, ends: bool) -> tuple[IntArray, FloatArray]:
-    """Return an owner and an even share from 0 to 1 for each of `counts` items of each owner."""
+    """Space `counts[k]` points evenly on each interval k, and return each point's k and position.
+
+    Positions run from 0 to 1. With `ends` they include both ends, and otherwise keep half a step
+    from them.
+    """
     if counts.sum() > MAX_CANDIDATES:
         raise SettingError(
             f"These settings give over {MAX_CANDIDATES:,} candidate mounts. Raise place.spacing_m, "
@@ -138,9 +142,9 @@ def _spread(counts: IntArray, ends: bool) -> tuple[IntArray, FloatArray]:
         )
     owner = np.repeat(np.arange(len(counts)), counts)
     number = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
-    return owner, number / np.maximum(counts - 1, 1)[owner] if ends else (number + 0.5) / counts[
-        owner
-    ]
+    if ends:
+        return owner, number / np.maximum(counts - 1, 1)[owner]
+    return owner, (number + 0.5) / counts[owner]
 
 
 def first_at_each_place(mounts: pd.DataFrame, apart_m: float, most: int) -> list[int]:
@@ -161,5 +165,5 @@ def away_from(mounts: pd.DataFrame, taken: Sequence[Pose], apart_m: float) -> pd
 
 
 def _is_away(offsets_m: FloatArray, apart_m: float) -> BoolArray:
-    """Distances count from above. With none asked for, a mount is still not away from itself."""
+    """Return which offsets are `apart_m` or more horizontally. A zero offset never is."""
     return (np.hypot(*offsets_m.T[:2]) >= apart_m) & offsets_m.any(axis=1)

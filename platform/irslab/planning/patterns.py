@@ -36,7 +36,7 @@ def path_set(
         return paths.rows((power > 0) & (power >= least_share * most[paths.target]))
 
     hops = (
-        strong(feed, link.from_bs(feed), feed.arrival),
+        strong(feed, link.with_bs_antenna(feed), feed.arrival),
         strong(serve, serve.gain, serve.departure),
     )
     return PathSet(link.carrier_hz, link.bs, irs, receivers_m, *hops)

@@ -96,7 +96,9 @@ def place(
     town = Town.of(site, search.target == "region", tracer.transmission, points)
     link, walls = RadioLink(town.bs, surface, *signal), None
     if mounts is None:
-        ends = [site.bs.position_m[:2], site.region.centre_m[:2]][: 1 + (search.target == "region")]
+        ends = [site.bs.position_m[:2]]
+        if search.target == "region":
+            ends.append(site.region.centre_m[:2])
         walls = WallMounts(town, search, link.size_m, shapely.multipoints(ends).convex_hull)
     candidates = walls.lattice() if walls else listed_mounts(mounts, town, search)
     with SiteTracer(town.site, link.carrier_hz, tracer, runner.cores) as tracing, one_thread():

@@ -78,7 +78,7 @@ class Planner:
         return range(0, len(self.candidates), BLOCK)
 
     def fed_in_block(self, start: int) -> tuple[pd.DataFrame, Arrivals]:
-        """Return `fed` of a block of the candidates, which is traced once."""
+        """Return what `fed` does for a block of the candidates. Each block is traced only once."""
         if start not in self._fed:
             self._fed[start] = self.fed(self.candidates[start : start + BLOCK])
         return self._fed[start]
@@ -87,7 +87,9 @@ class Planner:
         """Return the mounts whose front the BS reaches, directly or not, and its paths to them."""
         paths = self.from_bs(positions_m(mounts), FEW_PATHS)
         use = facing_share(mounts, paths.target, paths.arrival)
-        feeds = Arrivals.of(paths, self.link.from_bs(paths), paths.target, (len(mounts),), use)
+        feeds = Arrivals.of(
+            paths, self.link.with_bs_antenna(paths), paths.target, (len(mounts),), use
+        )
         live = np.flatnonzero(feeds.strongest)
         return mounts.iloc[live], feeds[live]
 
@@ -105,7 +107,7 @@ class Planner:
 
     def from_bs(self, targets_m: FloatArray, keep: int, diffraction: bool = False) -> Paths:
         """Return the BS's strongest paths to any number of targets."""
-        # A few targets lie in large cubes, which fewer rays find.
+        # Few targets get large voxels, which fewer rays are enough to hit.
         share = 1 if diffraction or len(targets_m) > _FEW_TARGETS else 4
         source_m, rays = np.array([self.link.bs.position_m]), self.tracer.tracer.bs_rays
         return self.tracer.fan(source_m, targets_m, rays // share, keep, diffraction)
@@ -116,7 +118,7 @@ class Planner:
         return self.link.direct_gains(paths, len(targets_m))
 
     def solved_gains(self, targets_m: FloatArray, rays: int, batch: int = 0) -> FloatArray:
-        """Return those gains as the path solver finds them."""
+        """Return the gains from the BS alone, as the slower path solver finds them."""
         link = Link("direct", self.link.bs.position_m, targets_m, rays, True, batch)
         return self.link.direct_gains(self.tracer.link(link), len(targets_m))
 

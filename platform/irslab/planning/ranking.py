@@ -5,11 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from irslab.planning.mounts import (
-    PLACE_COLUMNS,
-    away_from,
-    first_at_each_place,
-)
+from irslab.planning.mounts import PLACE_COLUMNS, away_from, first_at_each_place
 from irslab.planning.planner import Planner
 from irslab.planning.scoring import score_mounts, try_mounts, zone_scores
 from irslab.planning.screening import refine
@@ -48,9 +44,10 @@ def best_mounts(
 
 
 def _best_first(mounts: pd.DataFrame, handicap_db: float = _EDGE_HANDICAP_DB) -> pd.DataFrame:
-    """Sort by score, and by gain where no mount moves that, as with a point out of reach.
+    """Sort by score, and break ties by gain. Scores tie if the worst point is out of all reach.
 
-    The best place on a wall is often its last lit one. A handicap steps back from there.
+    The best place on a wall is often at the edge of a shadow, where a small error in the map loses
+    the signal. Such mounts count as `handicap_db` weaker.
     """
     levels_db = to_db(mounts[["gain", "score"]].to_numpy(float).T)
     gain_db, score_db = levels_db - handicap_db * mounts.at_an_edge.to_numpy(bool)

@@ -62,7 +62,7 @@ def score_mounts(planner: Planner, zone: Zone, mounts: pd.DataFrame) -> list[Pla
             "steered": steered,
             "lone": float(best_pattern(link, lone, zone.before, zone.wanted)[1].mean()),
             "interactions": [
-                _interactions(feed, link.from_bs(feed)),
+                _interactions(feed, link.with_bs_antenna(feed)),
                 _interactions(serve, serve.gain),
             ],
         }

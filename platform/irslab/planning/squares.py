@@ -11,7 +11,7 @@ from irslab.arrays import FloatArray
 from irslab.parallel.runner import Record
 from irslab.planning.cells import Cells
 from irslab.planning.estimate import Arrivals, estimate
-from irslab.planning.mounts import away_from, first_at_each_place, positions_m
+from irslab.planning.mounts import PLACE_COLUMNS, away_from, first_at_each_place, positions_m
 from irslab.planning.planner import Planner
 from irslab.planning.zones import Placed, solved_direct
 from irslab.scene.site import Region
@@ -39,7 +39,7 @@ def squares_in_holes(planner: Planner, cells: Cells, gains: FloatArray) -> pd.Da
         if free[tuple(places[index])]:
             chosen.append(index)
             free[tuple(slice(max(k - reach + 1, 0), k + reach) for k in places[index])] = 0
-    squares = pd.DataFrame(cells.points_m[chosen], columns=["east_m", "north_m", "z_m"])
+    squares = pd.DataFrame(cells.points_m[chosen], columns=PLACE_COLUMNS)
     return squares.assign(weak_share=weak[chosen] / window.size)
 
 

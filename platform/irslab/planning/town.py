@@ -24,7 +24,7 @@ class Town:
     """A site without its IRS.
 
     Attributes:
-        site: Its IRS is never looked at.
+        site: The site with its map. Its IRS is ignored.
         buildings: None for a Mitsuba scene.
         ground: None where it is at z = 0.
         bs_bearing_deg: The way that the BS faces during the search.
@@ -75,7 +75,7 @@ class Town:
 
     @cached_property
     def bs(self) -> Pose:
-        """The BS, with its z."""
+        """The BS, with its z in the scene's axes in place of its height above the ground."""
         (position_m,) = self.above(np.array([self.site.bs.position_m], float)).tolist()
         return replace(self.site.bs, position_m=position_m, bearing_deg=self.bs_bearing_deg)
 

@@ -23,11 +23,11 @@ class Zone:
 
     Attributes:
         name: Tells its saved steps from those of other zones.
-        region: As a site has it.
+        region: Its rectangle, with a height above the ground as in a `Site`.
         points_m: Its evaluation points that are in the open, with their z.
-        direct: From the BS alone, with diffraction.
-        before: That, with the surfaces that were placed earlier.
-        wanted: The points that the next surface is for.
+        direct: The gains from the BS alone, with diffraction.
+        before: Those plus the gains by way of the surfaces that were placed earlier.
+        wanted: The indices of the points that the next surface is for.
         solved_direct: The mean direct gain as the `site` experiment finds it.
     """
 
@@ -46,15 +46,15 @@ class Placed:
 
     Attributes:
         zone: What it serves.
-        pose: With its z.
-        height_m: Above the ground.
+        pose: Its facing, and its position with z in the scene's axes.
+        height_m: Its height above the ground.
         building: The id of its building, or the user's name for the mount.
         at_an_edge: Whether refining found a far lower gain a step away.
-        states: Of each control.
-        gains: By way of this surface, at each of the zone's points.
+        states: The state of each control.
+        gains: The gain by way of this surface, at each of the zone's points.
         steered_gain: The mean gain as the `site` experiment finds it.
         lone_gain: The mean gain if each hop had its strongest path alone.
-        interactions: On most of the power from the BS, and on most of that to the region.
+        interactions: The bounces that most of the power takes: from the BS, and to the region.
         gained_m2: The area that it lifts to the threshold, of its region or of all the holes.
     """
 

@@ -56,10 +56,10 @@ class EstimationTrials:
         """Return how the objective falls with D = D_k, in irslab's algorithm and in the paper's."""
         survey, truths = self._measured(task)
         walra, gram = self.walra, Gram.of(survey.reflections, self.walra.penalty, False)
-        per_rank = 1 if np.iscomplexobj(survey.reflections) else 2
+        directions = gram.directions_per_rank * self._ranks(truths)
         printed = [
-            printed_objective(gram, gains, per_rank * rank, walra.iterations, walra.penalty)
-            for gains, rank in zip(survey.gains, self._ranks(truths), strict=True)
+            printed_objective(gram, gains, count, walra.iterations, walra.penalty)
+            for gains, count in zip(survey.gains, directions, strict=True)
         ]
         ours = [each.objective for each in self._with_known_ranks(survey, truths)]
         return {"irslab": _descent_of(np.array(ours)), "paper": _descent_of(np.array(printed))}

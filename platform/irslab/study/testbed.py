@@ -57,7 +57,7 @@ class Testbed:
         imperfections = self.imperfections
         if phase_error_deg is not None:
             imperfections = replace(imperfections, phase_error_deg=phase_error_deg)
-        return imperfections.build(surface, generator(self.seed, "hardware"))
+        return draw_hardware(imperfections, surface, self.seed)
 
     def survey(self, channels: Channels, hardware: Hardware, budget: int, trial: int) -> Survey:
         """Return the readings that every non-adaptive method of a trial sees."""
@@ -72,6 +72,11 @@ class Testbed:
         """Return the readings of some patterns."""
         survey = measure(channels, patterns, rng, self.radio, hardware)
         return survey if self.knows_floor else replace(survey, noise_floor=None)
+
+
+def draw_hardware(imperfections: Imperfections, surface: Surface, seed: int) -> Hardware:
+    """Return the faulty surface that a seed stands for, in a study and in a placement alike."""
+    return imperfections.build(surface, generator(seed, "hardware"))
 
 
 def _nominal_positions(paths: PathSet, deployment: Deployment) -> Positions:

@@ -127,7 +127,7 @@ def run_trials(
             "measurements": row.budget,
             "trial": row.trial,
             "phase_error_deg": row.phase_error_deg,
-            # Checkpoints of the first release do not count the readings.
+            # The record replaces this, unless it is from a checkpoint without the count.
             "readings": task_of(row).budget,
             **record_of[task_of(row)],
         }

@@ -123,6 +123,7 @@ def _best_header(
             known = 0
         worded = sum(_is_word(cells[k], width) for k in valued if k < len(cells))
         filled = sum(map(bool, cells))
+        # A header is about as wide as the rows of data, and has known names or words over values.
         shaped = 2 * filled > filled_cells and (not commented or (known and len(cells) == width))
         shaped = shaped and (len(cells) >= width or known > 1)
         naming = known > 1 or (data_rows < 3 and (known > 0 or 2 * worded > len(valued)))
@@ -131,7 +132,7 @@ def _best_header(
             and naming
             and (not likeness.is_row(cells) or _numbers_columns(cells, likeness, is_name))
         ):
-            # A title may use more known words than the header, but not word for column.
+            # A title may have more known words than the header, but not a word over each column.
             fits = known > 0 and worded == len(valued) and len(cells) == width and not commented
             leads = fits and any(_is_data(below, valued) for below in rows[index + 1 : index + 2])
             score = (

@@ -15,7 +15,7 @@ from irslab.tabular.cells import name_key, tidy
 from irslab.tabular.header import Layout, NameTest, find_layout
 from irslab.tabular.likeness import has_values, is_mostly_data
 from irslab.tabular.splitting import SEPARATORS, Record, split_lines
-from irslab.tabular.table import Table, listing
+from irslab.tabular.table import Table, quoted_listing
 from irslab.tabular.text import TextFile, first_bytes, open_text
 from irslab.tabular.workbook import count_filled_rows, open_sheets, sheet_records
 
@@ -109,7 +109,8 @@ def _text_table(text: TextFile, is_name: NameTest, separator: str | None) -> Tab
 def _merit(layout: Layout, separator: str) -> tuple[bool, bool, int, bool]:
     """Rank a way to split a file: first by a header that agrees with the rows below it."""
     columnar = layout.regular and layout.width > 1
-    # Blanks split labels and titles into known words, so they need two and never win by number.
+    # Splitting at blanks breaks labels and titles into words that are known names. So it needs two
+    # known names where other separators need one, and gets no credit for having more.
     marked = separator != " "
     named = layout.known >= (1 if marked else 2)
     agrees = columnar and named and len(layout.names) >= layout.width
@@ -124,7 +125,7 @@ def _named_sheet(path: Path, sheets: dict[str, Any], wanted: str, remedy: str) -
     if not found and wanted.isdecimal() and int(wanted) > 0:
         found = names[int(wanted) - 1 : int(wanted)]
     if len(found) != 1:
-        raise InputError(f"{path} has no sheet '{wanted}', only {_quoted(names)}. {remedy}")
+        raise InputError(f"{path} has no sheet '{wanted}', only {quoted_listing(names)}. {remedy}")
     return {found[0]: sheets[found[0]]}
 
 
@@ -160,7 +161,7 @@ def _sheet_table(
         if merit == max(merits) or (merit[-1] and best.has_header and table.names == best.names)
     ]
     if len(suitable) != 1:
-        names = _quoted([str(table.sheet) for table in suitable])
+        names = quoted_listing([str(table.sheet) for table in suitable])
         raise InputError(f"{path} has the sheets {names}, and any could be meant. {remedy}")
     return replace(suitable[0], notes=(f"{path.name}: the sheet '{suitable[0].sheet}' was read.",))
 
@@ -170,7 +171,3 @@ def _sheet_merit(table: Table, suits: Callable[[Table], bool]) -> tuple[bool, ..
     rows = [cells for _, cells in table.head[table.layout.start if table.has_header else 0 :]]
     data, notes = is_mostly_data(rows), bool(_NOTES_NAME.fullmatch(name_key(str(table.sheet))))
     return data and not notes, has_values(rows) and suits(table), data, not notes
-
-
-def _quoted(names: list[str]) -> str:
-    return listing([f"'{name}'" for name in names[:8]], len(names))

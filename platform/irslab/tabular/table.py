@@ -270,3 +270,8 @@ def listing(items: Sequence[str], total: int | None = None) -> str:
     if total is not None and total > len(items):
         items = [*items, f"{total - len(items):,} more"]
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def quoted_listing(names: Sequence[str]) -> str:
+    """Return the `listing` of the first eight names, each in quotes."""
+    return listing([f"'{name}'" for name in names[:8]], len(names))

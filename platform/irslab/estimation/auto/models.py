@@ -16,7 +16,7 @@ from irslab.estimation.estimate import Estimate
 from irslab.estimation.scaling import normalised_gains
 from irslab.estimation.walra import Walra
 from irslab.hardware.wiring import observed_wiring
-from irslab.survey.readings import Survey
+from irslab.survey.readings import Survey, unchecked_copy
 
 # The beams and W-ALRA are for scarce readings, and their cost grows faster than the readings do.
 # W-ALRA is not tried on more patterns than this. Beams are fitted to as many, or to two an element.
@@ -49,6 +49,7 @@ _BEAMS_FROM = {
     Model.INTERFERING_FITTED: Model.FITTED_OFFSETS,
     Model.INTERFERING_FREE: Model.FREE_OFFSETS,
 }
+# The models of each set reuse one another's fits, so they are fitted in one task.
 _SHARING_A_FIT = (
     {Model.NARROWBAND, Model.WIDEBAND, Model.WALRA, Model.FREE_OFFSETS, Model.INTERFERING_FREE},
     {Model.FITTED_OFFSETS, Model.INTERFERING_FITTED},
@@ -62,7 +63,7 @@ def fit_groups(models: list[Model]) -> list[list[Model]]:
     return [group for group in groups if group] + alone
 
 
-def beam_patterns(patterns: int, elements: int) -> int:
+def patterns_for_beams(patterns: int, elements: int) -> int:
     """Return how many of a survey's patterns the beams are fitted to."""
     return min(patterns, max(MOST_PATTERNS, 2 * elements))
 
@@ -118,7 +119,7 @@ class ModelFitter:
     def fit(self, models: Collection[Model]) -> Iterator[tuple[Model, list[Estimate]]]:
         """Yield the models' estimates one at a time, since each holds K·n² numbers."""
         for model in models:
-            yield model, [self._in_the_surveys_terms(each) for each in self._estimates(model)]
+            yield model, [self._with_direct_entry(each) for each in self._estimates(model)]
 
     def _estimates(self, model: Model) -> list[Estimate]:
         survey = self._survey_for_beams(model)
@@ -142,11 +143,10 @@ class ModelFitter:
 
     def _survey_for_beams(self, model: Model) -> Survey:
         count = len(self.survey.patterns)
-        kept = beam_patterns(count, self.survey.surface.elements)
+        kept = patterns_for_beams(count, self.survey.surface.elements)
         survey = self.survey.of_patterns(np.arange(kept) * count // kept)
         if model in (Model.ONE_BEAM, Model.NOMINAL_NO_DIRECT, Model.FITTED_OFFSETS_NO_DIRECT):
-            # The constructor is bypassed, because one fold of a sparse survey may hold no reading.
-            object.__setattr__(survey, "direct_path", False)
+            return unchecked_copy(survey, direct_path=False)
         return survey
 
     @cached_property
@@ -180,7 +180,7 @@ class ModelFitter:
             sources.append(self._walra_estimates)
         return [initial_offsets(each, survey.surface, self.oversampling) for each in sources]
 
-    def _in_the_surveys_terms(self, estimate: Estimate) -> Estimate:
+    def _with_direct_entry(self, estimate: Estimate) -> Estimate:
         """Give an estimate that was made without a direct path an empty entry for it."""
         missing = self.survey.surface.elements + self.survey.direct_path
         missing -= len(estimate.autocorrelation)

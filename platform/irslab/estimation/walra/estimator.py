@@ -94,8 +94,7 @@ class Walra:
         # normalised here and the estimate is scaled back.
         scales = np.abs(gains).max(axis=1)
         gains = gains / np.where(scales > 0, scales, 1.0)[:, None]
-        size = gram.reflections.shape[1]
-        per_rank = 1 if np.iscomplexobj(gram.reflections) else 2
+        size, per_rank = gram.reflections.shape[1], gram.directions_per_rank
         full_rank = -(-size // per_rank)
         rising = range(1, full_rank + 1)[:max_rank]
         ranks = rising if self.rank is None else [min(self.rank, full_rank)]

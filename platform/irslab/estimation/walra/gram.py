@@ -60,6 +60,11 @@ class Gram:
             inverse[row, :row] = inverse[:row, row]
         return cls(reflections, inverse, fit_floor)
 
+    @property
+    def directions_per_rank(self) -> int:
+        """Columns of X for each unit of R's rank. Real patterns see Re R, which needs two."""
+        return 1 if np.iscomplexobj(self.reflections) else 2
+
     def solve(self, basis: ComplexArray, gains: FloatArray) -> Fit:
         """Return the best R and μ for the orthonormal columns X of `basis`, shape (n, rank)."""
         atoms = self.atoms(basis)

@@ -18,7 +18,7 @@ from irslab.logs.columns.readings import (
 from irslab.logs.format import LogFormat
 from irslab.logs.patterns.book import PatternFile
 from irslab.logs.patterns.cells import element_columns
-from irslab.logs.patterns.strings import could_be_pattern
+from irslab.logs.patterns.strings import are_mostly_patterns
 from irslab.tabular.cells import label_key
 from irslab.tabular.table import Table
 
@@ -119,8 +119,8 @@ def _columns_with_role(free: dict[int, Role], *roles: Role) -> list[int]:
 
 
 def _is_spelt(table: Table, column: int, surface: Surface) -> bool:
-    cells = table.sample[column][:50]
-    return 2 * sum(could_be_pattern(cell, surface) for cell in cells) > len(cells)
+    """Return whether a column holds whole patterns as strings, and not their ids."""
+    return are_mostly_patterns(table.sample[column][:50], surface)
 
 
 def _panel_columns(

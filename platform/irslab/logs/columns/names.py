@@ -164,5 +164,5 @@ def column_choice_error(table: Table, thing: str, candidates: Sequence[int]) -> 
     }
     return InputError(
         f"{table.path} could have the {thing} in {table.titles(sorted(candidates))}. "
-        f"Set {setting} to the right one's {way}{more.get(thing, '')}."
+        f"Set {setting} to the right one's {way}{more[thing]}."
     )

@@ -33,6 +33,7 @@ def load_json(path: Path, encoding: str | None) -> Any:
         text = data.decode(json.detect_encoding(data))
     except UnicodeDecodeError:
         text = data.decode(encoding or "cp1252", errors="replace")
+    # Brackets are counted before parsing. Setting bit 5 turns "[" into "{" and "]" into "}".
     brackets = np.frombuffer(_STRING.sub("", text).encode(errors="replace"), dtype=np.uint8) | 32
     opens = (brackets == ord("{"))[(brackets == ord("{")) | (brackets == ord("}"))]
     check_limit(path, int(opens.sum()), limits.MAX_JSON_LISTS, "lists and objects", remedy)

@@ -263,8 +263,8 @@ def _unpacked(
         return [item.get(name) if isinstance(item, dict) else None for item in chosen.items]
 
     id_key = _id_key({k: v for k, v in record.items() if k != key}, np.isscalar)
-    own = id_key is not None and chosen.ids is None
-    return column(key), column(id_key or "") if own else chosen.ids, key
+    ids = column(id_key) if id_key is not None and chosen.ids is None else chosen.ids
+    return column(key), ids, key
 
 
 def _label(value: Any) -> str:

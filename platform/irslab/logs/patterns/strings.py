@@ -144,6 +144,11 @@ def could_be_pattern(string: str, surface: Surface) -> bool:
     return _apparent_form(tidy(string).lower(), surface) is not None
 
 
+def are_mostly_patterns(strings: Sequence[str], surface: Surface) -> bool:
+    """Return whether over half of some strings could be patterns."""
+    return 2 * sum(could_be_pattern(string, surface) for string in strings) > len(strings)
+
+
 def _bit_places(surface: Surface, coding: PatternCoding) -> IntArray:
     places = np.arange(surface.alphabet.binary_digits, dtype=np.uint8)
     return places[::-1] if coding.bit_order == "msb" else places
@@ -163,11 +168,9 @@ def _digits(text: str, form: str) -> str:
 def _apparent_form(text: str, surface: Surface) -> str | None:
     bits, digits = _digits(text, "bits"), _digits(text, "hex")
     if len(bits) == bit_string_length(surface) and not bits.strip("01"):
-        return (
-            "bits"
-            if surface.levels > 2 or text.isalnum() or len(_TOKEN.findall(text)) < len(bits)
-            else "list"
-        )
+        # For one-bit elements, "0 1 1 0" lists the states, so coding.states applies to it.
+        separated = not text.isalnum() and len(_TOKEN.findall(text)) >= len(bits)
+        return "list" if separated and surface.levels <= 2 else "bits"
     if len(_TOKEN.findall(text)) == surface.elements and not re.search("[a-z]", text):
         return "list"
     if len(digits) == _hex_length(surface) and not digits.strip("0123456789abcdef"):
@@ -224,7 +227,7 @@ def _bit_string(text: str, surface: Surface, form: str, stated: bool) -> str:
     alphabet, length = (
         ("01", size) if form == "bits" else ("0123456789abcdef", _hex_length(surface))
     )
-    if form == "hex" and len(digits) != length and len(digits) == length + 1 and digits[0] == "0":
+    if form == "hex" and len(digits) == length + 1 and digits[0] == "0":
         # Controllers that take whole bytes pad with one more digit.
         digits = digits[length % 2 :]
     if foreign := digits.strip(alphabet):

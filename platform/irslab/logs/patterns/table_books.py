@@ -9,7 +9,7 @@ from irslab.logs.limits import check_patterns
 from irslab.logs.patterns import cells as pattern_cells
 from irslab.logs.patterns.book import PatternFile, checked_ids
 from irslab.logs.patterns.coding import PatternCoding
-from irslab.logs.patterns.strings import could_be_pattern, surface_name
+from irslab.logs.patterns.strings import are_mostly_patterns, surface_name
 from irslab.tabular.cells import tidy
 from irslab.tabular.opening import open_table
 from irslab.tabular.table import Block, Table
@@ -77,12 +77,7 @@ def _state_columns(table: Table, surface: Surface) -> list[int]:
         return []
     spelt = [column for column, role in roles.items() if role is Role.PATTERN_STRING]
     if len(roles) < surface.elements or spelt:
-        fitting = [
-            column
-            for column in spelt or roles
-            if 2 * sum(could_be_pattern(cell, surface) for cell in table.sample[column][:20])
-            > len(table.sample[column][:20])
-        ]
+        fitting = [k for k in spelt or roles if are_mostly_patterns(table.sample[k][:20], surface)]
         if len(roles) == 2 and not spelt and not table.has_header:
             return table.columns[1:] if len(fitting) != 1 else fitting
         if len(fitting) > 1 and not spelt:

@@ -68,6 +68,7 @@ def lacks_last_digits(last: str, others: list[str]) -> bool:
     """Return whether a number lacks digits that all the other numbers in its column have."""
 
     def digits(text: str) -> tuple[int, int]:
+        """Count the decimals, then a whole number's digits. A word counts as longer than any."""
         found = re.search(r"(\d+)[.,]?(\d*)", text)
         return (len(found[2]), len(found[1]) * (not found[2])) if found else (99, 99)
 

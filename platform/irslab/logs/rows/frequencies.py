@@ -24,10 +24,8 @@ def read_frequencies(table: Table, column: int, block: Block) -> tuple[FloatArra
     parsed, plain = parse_numbers(block.texts), parse_numbers(block.texts, thousands=False)
     values = np.where(parsed.ambiguous, plain.values, parsed.values)
     if np.isnan(values).all():
-        if (
-            len(words := sorted({tidy(block.texts[k]) for k in np.flatnonzero(parsed.unreadable)}))
-            > 1
-        ):
+        words = sorted({tidy(block.texts[k]) for k in np.flatnonzero(parsed.unreadable)})
+        if len(words) > 1:
             raise InputError(
                 f"{table.path}: {table.title(column)} holds '{words[0][:24]}', which is no "
                 "frequency. Add that column to columns.location, or set columns.frequency=none."

@@ -83,13 +83,8 @@ def read_levels(
         "could have a decimal mark or a thousands separator. Write it without separators.",
     )
     spellings = sorted(set(parsed.units))
-    written = np.array(
-        [spellings.index(name) for name in parsed.units] if any(spellings) else [0] * len(texts),
-        dtype=int,
-    )
-    foreign = np.array([bool(name) and name not in UNITS for name in spellings], dtype=bool)[
-        written
-    ]
+    written = np.array([spellings.index(name) for name in parsed.units], dtype=int)
+    foreign = np.array([bool(name) and name not in UNITS for name in parsed.units], dtype=bool)
     unreadable = (parsed.unreadable | foreign)[block.codes]
     absent = foreign | np.isin(parsed.values, PLACEHOLDERS + (scale.unknown if scale else ()))
     values = np.where(absent, np.nan, parsed.values)[block.codes]

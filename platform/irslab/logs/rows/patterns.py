@@ -12,7 +12,7 @@ from irslab.logs.limits import check_patterns
 from irslab.logs.patterns import cells as pattern_cells
 from irslab.logs.patterns.book import PatternFile
 from irslab.logs.patterns.coding import PatternCoding
-from irslab.logs.patterns.strings import bit_string_length, could_be_pattern
+from irslab.logs.patterns.strings import are_mostly_patterns, bit_string_length
 from irslab.tabular.cells import label_key, tidy
 from irslab.tabular.table import Block, Table
 
@@ -78,7 +78,7 @@ def resolve_patterns(
         states = each.states[parts].reshape(len(parts), -1)
         return replace(each, states=states, ids=ids, of_row=of_row)
     texts = [tidy(block.texts[code]) for code in block.codes[first, 0].tolist()]
-    spelt = 2 * sum(could_be_pattern(text, surface) for text in texts[:100]) > len(texts[:100])
+    spelt = are_mostly_patterns(texts[:100], surface)
     notes: list[str] = []
     if file is not None:
         index = _look_up(texts, file) if file.has_ids else _as_row_numbers(texts, file, first_id)

@@ -57,7 +57,8 @@ def read_rows(table: Table, columns: LogColumns, surface: Surface, unit: str) ->
         check_limit(table.path, distinct[1], limits.MAX_PATTERNS, "patterns")
 
     groups = [columns.location, columns.pattern, columns.power, columns.frequency, columns.time]
-    rows = table.read(groups, _cells_in_whole_line(table, columns), check_distinct_counts)
+    least_cells = _cells_in_whole_line(table, columns)
+    rows = table.read(groups, least_cells, check_distinct_counts)
     places, patterns, cells, frequencies, times = rows.blocks
     check_limit(table.path, cells.codes.size, limits.MAX_READINGS, "readings")
     locations = read_locations(table, columns.location, places)
@@ -96,7 +97,9 @@ def read_rows(table: Table, columns: LogColumns, surface: Surface, unit: str) ->
         frequency_hz, unreadable = read_frequencies(table, columns.frequency[0], frequencies)
         skip(has_reading & unreadable, f"its {table.title(columns.frequency[0])} is no frequency")
     if table.sheet is None:
-        if (last := _last_column(table, columns)) in columns.power:
+        # Only text can be cut short or spliced, and a cut shows in the last cell of a line.
+        last = least_cells - 1
+        if last in columns.power:
             final = np.where(intact, levels_db[:, columns.power.index(last)], np.nan)
             skip(
                 damage.truncated_readings(final, locations.of_row, gap_db),
@@ -109,7 +112,7 @@ def read_rows(table: Table, columns: LogColumns, surface: Surface, unit: str) ->
         if columns.pattern == [0] and _holds_strings(patterns, surface):
             spliced = damage.spliced_strings(patterns.texts)
             skip(spliced[patterns.codes[:, 0]], "its pattern is spliced")
-        if _last_line_is_cut(table, columns, rows):
+        if _last_line_is_cut(table, columns, rows, last):
             skip(rows.lines == rows.lines[-1], "the file ends in the middle of it")
 
     notes = levels.notes + damage.damage_notes(table, damaged, len(rows.lines) + len(rows.damaged))
@@ -163,13 +166,11 @@ def _is_optional(table: Table, column: int) -> bool:
     return not any(cells) or (sparse and worded and unused)
 
 
-def _last_column(table: Table, columns: LogColumns) -> int:
-    return _cells_in_whole_line(table, columns) - 1
+def _last_line_is_cut(table: Table, columns: LogColumns, rows: Rows, last: int) -> bool:
+    """Return whether the file stops inside a cell of `last`, the last column of a whole line.
 
-
-def _last_line_is_cut(table: Table, columns: LogColumns, rows: Rows) -> bool:
-    """Return whether the file stops inside its last cell. Many whole files lack a line end too."""
-    last = _last_column(table, columns)
+    Many whole files lack a final line end too, so the cell must also be shorter than the others.
+    """
     groups = (columns.location, columns.pattern, columns.power)
     for group, block in zip(groups, rows.blocks, strict=False):
         if last in group and len(rows.lines) > 1:

@@ -39,13 +39,10 @@ def read_gis(path: Path, crop: Crop, options: MapOptions) -> list[Feature]:
         # GDAL remarks on what it repairs, such as the winding of rings.
         warnings.simplefilter("ignore")
         try:
-            layers = [
-                layer
-                for copy in copies
-                for layer in (_parquet if copy.suffix == ".parquet" else _ogr)(
-                    copy, path, crop, options
-                )
-            ]
+            if copies[0].suffix == ".parquet":
+                layers = [_parquet(copies[0], path, crop)]
+            else:
+                layers = [layer for copy in copies for layer in _ogr(copy, path, crop, options)]
         except IrslabError:
             raise
         except (RuntimeError, ValueError, OSError, KeyError, shapely.errors.ShapelyError) as error:
@@ -86,7 +83,7 @@ def _ogr(copy: Path, path: Path, crop: Crop, options: MapOptions) -> Iterator[_L
         yield _Layer(rows, info["total_bounds"], transformer)
 
 
-def _parquet(copy: Path, path: Path, crop: Crop, options: MapOptions) -> Iterator[_Layer]:
+def _parquet(copy: Path, path: Path, crop: Crop) -> _Layer:
     try:
         import pyarrow.parquet
     except ImportError as error:
@@ -113,7 +110,7 @@ def _parquet(copy: Path, path: Path, crop: Crop, options: MapOptions) -> Iterato
         check_limit(path, metadata.num_rows, MAX_UNINDEXED_ROWS, "rows without a bbox column")
         rows = geopandas.read_parquet(copy)
     bounds = rows.total_bounds if bounds is None else bounds
-    yield _Layer(rows.cx[box[0] : box[2], box[1] : box[3]] if box else rows, bounds, transformer)
+    return _Layer(rows.cx[box[0] : box[2], box[1] : box[3]] if box else rows, bounds, transformer)
 
 
 def _transformer(crs: Any, bounds: Any, path: Path) -> Any:

@@ -119,9 +119,8 @@ def _area(members: Sequence[tuple[Way, str]], *, complete: bool) -> shapely.Geom
     # Roles are often wrong or missing, so nesting decides, from the largest ring inwards.
     for ring, is_inner in sorted(rings, key=lambda pair: -pair[0].area):
         inside = area.intersection(ring).area / ring.area
-        if inside > (0.01 if is_inner else 0.999) and ring.area < 0.999 * _area_with_holes_filled(
-            area
-        ):
+        is_nested = inside > (0.01 if is_inner else 0.999)
+        if is_nested and ring.area < 0.999 * _area_with_holes_filled(area):
             area = area.difference(ring)
         elif not is_inner or complete:
             area = area.union(ring)

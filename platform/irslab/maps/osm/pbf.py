@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from irslab.errors import InputError
-from irslab.maps.features import BUILDING_KEYS, Crop, Feature, clean_tags, has_tag
+from irslab.maps.features import BUILDING_KEYS, Crop, Feature, clean_tags, is_building
 from irslab.maps.osm.areas import Relation, Way, WayPicker, assemble, may_be_building
 
 _UNKNOWN = (np.nan, np.nan)
@@ -71,8 +71,7 @@ def _ways(path: Path, picker: WayPicker, node_file: Path) -> dict[int, Way]:
     ways = {}
     for way in _needed_ways(path, picker.members, locate):
         corner = next((p for p in map(position, way.nodes) if p is not _UNKNOWN), None)
-        tagged = any(has_tag(way.tags, key) for key in BUILDING_KEYS)
-        if corner and picker.keeps(way.id, tagged, *corner):
+        if corner and picker.keeps(way.id, is_building(way.tags), *corner):
             ways[way.id] = Way(clean_tags(way.tags), np.array([position(n) for n in way.nodes]))
     return ways
 

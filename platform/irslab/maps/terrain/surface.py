@@ -15,6 +15,7 @@ import scipy
 from irslab.arrays import FloatArray, IntArray
 from irslab.maps.terrain.posts import Posts
 
+# Where the files have no posts, a grid of this many points a side carries the ground on.
 _FILLERS = 33
 
 
@@ -53,6 +54,7 @@ class Terrain:
         absolute = cls(vertices.round(3), 0.0, tuple(posts))
         level_m = float(absolute.level_m(np.zeros((1, 2)))[0])
         terrain = cls((absolute.vertices - [0, 0, level_m]).round(3) + 0.0, level_m, tuple(posts))
+        # Only the heights have changed, so the cached triangles still hold.
         vars(terrain)["_triangulation"] = absolute._triangulation
         return terrain
 
@@ -77,7 +79,10 @@ class Terrain:
         return levels_m.round(3) + 0.0
 
     def gaps(self, points_m: FloatArray, *, valid: bool) -> FloatArray:
-        """Return how many posts' spacings each point is from the nearest post, or valid post."""
+        """Return each point's distance from the nearest post, in spacings of the posts.
+
+        With `valid`, posts that are voids do not count.
+        """
         return np.min(
             [_distances_m(each, points_m, valid) / each.spacing_m[1] for each in self.posts], axis=0
         )

@@ -69,7 +69,7 @@ class Readings:
 
     @property
     def degrees_of_freedom(self) -> FloatArray:
-        """Those of each location's misfit, with the prior's."""
+        """The degrees of freedom of each location's misfit, the noise prior's included."""
         return self.present.sum(axis=-1) + _NOISE_PRIOR_READINGS
 
 

@@ -93,7 +93,7 @@ def _fit_every_direction(
         turned: The reflections with each chain's offsets, shape (chains, patterns, elements).
         rest: The field without the beam, shape (chains, locations, patterns).
         without: The power without it.
-        scale: Of the gain's prior.
+        scale: The scale of the gain's prior.
     """
     used = slice(None, None, -(-turned.shape[1] // MOST_PATTERNS))
     responses, rest = chains.model.grid.responses(turned[:, used]), rest[..., used]

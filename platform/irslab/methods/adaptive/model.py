@@ -27,7 +27,7 @@ OVERSAMPLING = 3
 
 
 class Guess(NamedTuple):
-    """A value of every unknown for each chain, or one number that belongs to each such value.
+    """A value of every unknown for each chain. Slopes, masses and momenta use this form too.
 
     Attributes:
         offsets: The elements' phase offsets in radians, shape (chains, elements).

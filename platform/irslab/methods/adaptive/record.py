@@ -10,8 +10,8 @@ from irslab.methods.adaptive.chains import Chains, Kind
 _TEMPERING, _MEMORY = 0.9, 0.9
 # A chain whose score is this far behind is replaced by a copy, which starts a little behind.
 _LOST, _COPY_HANDICAP = 3.0, 0.6
-# The model is trusted in full if about the latest eighth of the readings rose by this share of what
-# it predicted.
+# Trust is judged on about this share of the readings, the latest. It is full if they rose by the
+# second share of what the model predicted.
 _RECENT_SHARE, _FULL_TRUST = 0.125, 0.8
 
 

@@ -64,7 +64,7 @@ def trace_fan(
     voxels = Voxels(targets_m, len(sources_m))
     offers = [_sight_lines(scene.mi_scene, sources, targets)]
     # Few rays that may bend go on to reflect several times, so reflections get their own rays.
-    for bending in sorted({False, tracer.diffraction}):
+    for bending in (False, True) if tracer.diffraction else (False,):
         settings = replace(tracer, diffraction=bending)
         offers.append(_routes(scene.mi_scene, solver, sources, voxels, rays, settings))
     for routes in chain(*offers):
@@ -182,6 +182,7 @@ def _solved(
         solver._image_method(scene.mi_scene, buffer, bending, True, sources, targets)
         buffer.discard_invalid()
     else:
+        # A new buffer has every path invalid, and the sight lines are known to be clear.
         buffer.valid = ~buffer.valid
     upright = [dr.zeros(mi.Point3f, dr.width(each)) for each in (sources, targets)]
     patterns = [scene.tx_array.antenna_pattern.patterns] * 2

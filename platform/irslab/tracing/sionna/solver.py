@@ -16,7 +16,8 @@ from irslab.tracing.sionna.thinning import thin_diffuse
 from irslab.tracing.tracer import Link, Tracer
 from irslab.units import SPEED_OF_LIGHT_M_S
 
-# The receivers of a call share one hash table of paths, so few of them keep collisions away.
+# The receivers of one call share a hash table, in which a collision drops a path. Tracing only a
+# few at a time keeps collisions rare.
 BATCH = 10
 _RERADIATING = [rt.InteractionType.DIFFUSE, rt.InteractionType.DIFFRACTION]
 

@@ -27,7 +27,7 @@ def loaded(values: Any) -> Any:
 
 
 def mixed(key: Any, number: Any) -> Any:
-    """Return a 64-bit hash of such a hash and a 32-bit number."""
+    """Return the 64-bit hash `key` with a 32-bit number mixed into it."""
     product = (key + 1) * 0x9E3779B97F4A7C15 + mi.UInt64(number)
     return (product ^ (product >> 32)) * 0xD6E8FEB86659FD93
 
@@ -85,7 +85,7 @@ class Voxels:
         start = (ray.o - low) / side
         meets, near, far = mi.BoundingBox3f(0, shape).ray_intersect(mi.Ray3f(start, ray.d))
         far = dr.minimum(far, length / side)
-        # A table of recent keys drops most repeats. Unlike a hash set it can lose nothing.
+        # A table of recent keys drops most repeats. A collision only lets a repeat through.
         recent, count = dr.zeros(mi.UInt64, 2**_RECENT_BITS), dr.zeros(mi.UInt, 1)
         keys, rays, cubes = (dr.zeros(kind, capacity) for kind in (mi.UInt64, mi.UInt, mi.UInt))
         index = dr.arange(mi.UInt, dr.width(route))

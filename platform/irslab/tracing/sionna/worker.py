@@ -68,7 +68,8 @@ def do_job(job: dict[str, Any]) -> None:
 def _scene(path: str, carrier_hz: float, tracer: Tracer, from_map: bool) -> tuple[Any, list[str]]:
     from irslab.tracing.sionna.scene import open_scene
 
-    # Kernels are compiled for every mesh that is alive, so they are reused only if the last goes.
+    # Dr.Jit compiles its kernels for all the meshes in memory. It can reuse them for this scene
+    # only if the previous one is freed first.
     _scene.cache_clear()
     gc.collect()
     return open_scene(Path(path), carrier_hz, tracer, from_map)
