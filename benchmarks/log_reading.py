@@ -9,8 +9,9 @@ import numpy as np
 
 from benchmarks.measuring import in_fresh_process, peak_mib
 from irslab.hardware.surface import Surface
+from irslab.logs.patterns.coding import PatternCoding
 from irslab.logs.patterns.files import write_patterns
-from irslab.logs.patterns.strings import PatternCoding, encode
+from irslab.logs.patterns.strings import encode
 from irslab.logs.reader import read_log
 
 SURFACE = Surface(8, 8, 2)

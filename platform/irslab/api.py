@@ -30,8 +30,8 @@ from irslab.instruments.simulation import simulated_bench
 from irslab.live.procedure import Procedure
 from irslab.live.run import design_live
 from irslab.logs.format import LogFormat
+from irslab.logs.patterns.coding import PatternCoding
 from irslab.logs.patterns.files import write_patterns
-from irslab.logs.patterns.strings import PatternCoding
 from irslab.logs.reader import read_log
 from irslab.maps.download import fetch_map
 from irslab.maps.frame import LocalFrame

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 
 from irslab.errors import InputError, SettingError
 from irslab.hardware.surface import Surface
-from irslab.logs.patterns.strings import BIT_ORDERS, ELEMENT_ORDERS, PatternCoding, decode, encode
+from irslab.logs.patterns.coding import BIT_ORDERS, ELEMENT_ORDERS, PatternCoding
+from irslab.logs.patterns.strings import decode, encode
 
 SURFACE = Surface(2, 3, 2)
 STATES = np.array([[0, 1, 2, 3, 3, 2]])

@@ -31,9 +31,9 @@ def world(tmp_path):
         tracer = tracer or Tracer()
         scene, notes = open_scene(write_scene(buildings, tmp_path, 500), carrier_hz, tracer, True)
 
-        def trace(source, targets, rays=50_000, **options):
-            link = Link("", source, np.atleast_2d(targets).astype(float), rays)
-            return trace_link(scene, link, carrier_hz, tracer, **options)
+        def trace(source, targets, rays=50_000, batch=0):
+            link = Link("", source, np.atleast_2d(targets).astype(float), rays, batch=batch)
+            return trace_link(scene, link, carrier_hz, tracer)
 
         trace.scene, trace.notes = scene, notes
         return trace

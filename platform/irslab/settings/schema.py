@@ -16,7 +16,7 @@ from irslab.hardware.faults import Imperfections
 from irslab.hardware.presets import opensourceris
 from irslab.hardware.slips import warn_of_likely_slips
 from irslab.hardware.surface import Surface
-from irslab.logs.patterns.strings import PatternCoding
+from irslab.logs.patterns.coding import PatternCoding
 from irslab.maps.overpass import OverpassServer
 from irslab.methods.acsm import AdaptiveConditionalMean
 from irslab.methods.adaptive import Adaptive

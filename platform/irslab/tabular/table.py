@@ -265,9 +265,9 @@ class Table:
         )
 
 
-def listing(items: Sequence[str], total: int | None = None) -> str:
+def listing(items: Sequence[str], total: int) -> str:
     """Return "a, b and c", ending in "and 5 more" if the items are the first of `total`."""
-    if total is not None and total > len(items):
+    if total > len(items):
         items = [*items, f"{total - len(items):,} more"]
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 

@@ -31,7 +31,7 @@ def obtain_traces(
     carrier_hz: float,
     tracer: Tracer,
     threads: int | None,
-    log_level: int = logging.INFO,
+    log_level: int,
 ) -> list[Trace]:
     """Return a trace for each link. Sionna starts only if some link is in no cache.
 

@@ -14,10 +14,14 @@ import numpy as np
 from irslab.arrays import IntArray
 from irslab.errors import InputError
 from irslab.hardware.surface import Surface
-from irslab.logs.patterns.coding import BIT_ORDERS as BIT_ORDERS
-from irslab.logs.patterns.coding import ELEMENT_ORDERS as ELEMENT_ORDERS
-from irslab.logs.patterns.coding import PatternCoding as PatternCoding
-from irslab.logs.patterns.coding import brief_cell, cell_numbers, settled, state_fault, to_states
+from irslab.logs.patterns.coding import (
+    PatternCoding,
+    brief_cell,
+    cell_numbers,
+    settled,
+    state_fault,
+    to_states,
+)
 from irslab.tabular.cells import tidy, words
 
 SIZE_SETTINGS = "irs.rows, irs.cols, irs.panels and irs.bits"
