@@ -26,7 +26,7 @@ class Positions:
     carrier_hz: float
     bs_m: FloatArray
     receivers_m: FloatArray
-    is_near: bool = False
+    is_near: bool
 
 
 @dataclass(frozen=True)

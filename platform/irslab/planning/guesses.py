@@ -11,8 +11,8 @@ from irslab.parallel.runner import Record
 from irslab.planning.patterns import pattern_gains
 from irslab.planning.planner import Planner
 from irslab.planning.zones import Placed
-from irslab.study.direct_link import HELPS_DB, added_db
-from irslab.study.height_check import FACTORS, MOVED_DB
+from irslab.study.direct_link import added_db
+from irslab.study.height_check import FACTORS, changes_answer
 from irslab.units import to_db
 
 _POINTS = 100
@@ -30,14 +30,13 @@ def try_other_heights(planner: Planner, mounts: Sequence[Placed]) -> pd.DataFram
         return pd.DataFrame({"rests_on_guesses": rests, **columns})
     own_db = to_db([each.gains[:_POINTS].mean() for each in mounts])
     direct_db = to_db([each.zone.direct[:_POINTS].mean() for each in mounts])
-    helps = np.array(list(map(added_db, own_db, direct_db))) >= HELPS_DB
+    guessed = list(zip(own_db, direct_db, strict=True))
     for name, factor in FACTORS.items():
         doing = f"Tracing again with the guessed heights {name}"
         record = planner.step(("heights", name), doing, partial(_traced, planner, mounts, factor))
-        gain_db = to_db(record["gains"])
-        added = np.array(list(map(added_db, gain_db, to_db(record["direct"]))))
-        rests |= (helps != (added >= HELPS_DB)) | (helps & (np.abs(gain_db - own_db) > MOVED_DB))
-        columns[f"added_if_{name}_db"] = added
+        other = list(zip(to_db(record["gains"]), to_db(record["direct"]), strict=True))
+        rests |= list(map(changes_answer, guessed, other))
+        columns[f"added_if_{name}_db"] = np.array([added_db(*each) for each in other])
     return pd.DataFrame({"rests_on_guesses": rests, **columns})
 
 

@@ -29,7 +29,7 @@ class Outcome:
 
     mounts: list[Placed]
     screened: pd.DataFrame
-    why_none: str = ""
+    why_none: str
 
     @classmethod
     def none(cls, planner: Planner, why: str) -> Self:

@@ -34,7 +34,7 @@ LEVEL_COLUMNS = [
 ]
 SUSPECT_COLUMNS = ["id", "height_m", "lat", "lon", "if_heights", "link", "power_share"]
 # A surface that still helps has changed its answer if its own link moves by more than this.
-MOVED_DB = 3.0
+_MOVED_DB = 3.0
 _STRONGEST_PATHS = 200
 _LEAST_SHARE = 0.1
 _MOST_NAMED = 8
@@ -102,8 +102,13 @@ class _Trial(NamedTuple):
         return self.added_db >= HELPS_DB
 
     def differs_from(self, other: "_Trial") -> bool:
-        moved = abs(self.steered_db - other.steered_db) > MOVED_DB
-        return self.helps != other.helps or (self.helps and moved)
+        return changes_answer(*((each.steered_db, each.direct_db) for each in (self, other)))
+
+
+def changes_answer(first_db: tuple[float, float], second_db: tuple[float, float]) -> bool:
+    """Return whether two pairs of levels, the IRS link's and the direct link's, disagree."""
+    helped, helps = (added_db(*each) >= HELPS_DB for each in (first_db, second_db))
+    return helped != helps or (helps and abs(first_db[0] - second_db[0]) > _MOVED_DB)
 
 
 def check_heights(deployment: Deployment, runner: Runner | None = None) -> HeightCheck:

@@ -71,7 +71,7 @@ def compare_models(
 
 
 def held_out_gains(
-    fitter: ModelFitter, comparison: ModelComparison, min_share: float, map_folds: MapFolds = map
+    fitter: ModelFitter, comparison: ModelComparison, min_share: float, map_folds: MapFolds
 ) -> FloatArray:
     """Return the blend's prediction of every gain (locations, patterns) from the other folds.
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from irslab.arrays import ComplexArray, FloatArray
+from irslab.arrays import ComplexArray, FloatArray, rows_times
 from irslab.estimation.walra.gram import Fit, Gram
 
 # Past this amplification by G⁻¹, single precision would swamp the correction with rounding noise.
@@ -43,7 +43,7 @@ class SubspaceIteration:
         target = self._whiten(gains)
         objectives = np.empty((len(fits), iterations))
         for iteration in range(iterations):
-            responses = _rows_times(basis, self._conjugate.T)
+            responses = rows_times(basis, self._conjugate.T)
             atoms = np.square(np.abs(responses))
             whitened = self._whiten(atoms)
             weights = self._weights(atoms, whitened, target)
@@ -52,7 +52,7 @@ class SubspaceIteration:
             objectives[:, iteration] = np.sum(residual * correction, axis=1)
             if iteration + 1 < iterations:
                 responses *= correction[:, None]
-                image = weights[..., None] * basis + _rows_times(responses, self._reflections)
+                image = weights[..., None] * basis + rows_times(responses, self._reflections)
                 basis = _singular_directions(image)
         # The stopping rule compares these matrices, so the correction is redone from the residual.
         correction = self._whiten(residual)
@@ -74,7 +74,7 @@ class SubspaceIteration:
 
     def _whiten(self, rows: FloatArray) -> FloatArray:
         """Multiply by G⁻¹, after taking out the best constant if the floor is unknown."""
-        whitened = _rows_times(rows, self._inverse)
+        whitened = rows_times(rows, self._inverse)
         if self._gram.fit_floor:
             whitened -= (rows @ self._floor_row.astype(self._real))[..., None] * self._whitened_ones
         return whitened
@@ -95,11 +95,6 @@ class SubspaceIteration:
 
     def _matrix(self, basis: ComplexArray, weights: FloatArray, c: FloatArray) -> ComplexArray:
         return (basis.T * weights) @ basis.conj() + (self._reflections.T * c) @ self._conjugate
-
-
-def _rows_times(rows: ComplexArray, matrix: ComplexArray) -> Any:
-    """Multiply the rows of all locations in one matrix product."""
-    return (rows.reshape(-1, rows.shape[-1]) @ matrix).reshape(*rows.shape[:-1], -1)
 
 
 def _singular_directions(rows: ComplexArray) -> ComplexArray:

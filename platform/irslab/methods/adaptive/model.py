@@ -17,7 +17,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from irslab.arrays import ComplexArray, FloatArray, IntArray
+from irslab.arrays import ComplexArray, FloatArray, IntArray, rows_times
 from irslab.estimation.angular.steering import SteeringGrid
 from irslab.hardware.surface import Surface
 from irslab.survey.readings import Survey
@@ -134,7 +134,7 @@ class Model:
 
     def beams_and_channels(self, guess: Guess) -> tuple[ComplexArray, ComplexArray]:
         """Return the parts of a `Prediction` that no pattern changes."""
-        phases = guess.offsets[:, None, None] - _times(guess.directions, self.positions)
+        phases = guess.offsets[:, None, None] - rows_times(guess.directions, self.positions)
         beams = phasors(phases)
         channels = guess.complex_gains @ beams
         channels[:, :, 0] += guess.scatter.view(np.complex64)
@@ -143,7 +143,7 @@ class Model:
     def predict(self, guess: Guess, reflections: ComplexArray) -> Prediction:
         """Return what each chain expects under reflections (patterns, elements)."""
         beams, channels = self.beams_and_channels(guess)
-        fields = _times(channels, reflections.T)
+        fields = rows_times(channels, reflections.T)
         fields[:, :, 0] += guess.direct[..., None]
         floor = guess.floor**2 + self.noise_floor + np.float32(1e-6)
         return Prediction(
@@ -156,12 +156,12 @@ class Model:
         """Return the gradient of Σ pulls · amplitudes, for pulls (chains, locations, patterns)."""
         shares = pulls / prediction.amplitudes
         by_field = prediction.fields * shares[:, :, None]
-        by_channel = _times(by_field, reflections.conj())
+        by_channel = rows_times(by_field, reflections.conj())
         conjugates = prediction.beams.conj()
         by_phase = (guess.complex_gains.conj().mT @ by_channel * conjugates).imag.copy()
         return Guess(
             offsets=by_phase.sum(axis=(1, 2)),
-            directions=-_times(by_phase, self.positions.T),
+            directions=-rows_times(by_phase, self.positions.T),
             gains=(by_channel @ conjugates.mT)[..., None].view(np.float32),
             scatter=by_channel[:, :, 0].view(np.float32),
             direct=by_field[:, :, 0].real.sum(axis=-1),
@@ -179,8 +179,3 @@ def phasors(phases: FloatArray) -> ComplexArray:
 def power_of(values: ComplexArray) -> FloatArray:
     """Return |values|²."""
     return np.abs(values) ** 2
-
-
-def _times(stack: Any, matrix: Any) -> Any:
-    """Return stack @ matrix as one product, which is faster than many small ones."""
-    return (stack.reshape(-1, len(matrix)) @ matrix).reshape(*stack.shape[:-1], -1)

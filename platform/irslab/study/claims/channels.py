@@ -8,7 +8,7 @@ from irslab.study.direct_link import diffracted_sample
 from irslab.units import to_db
 
 
-def channel_claims(deployment: Deployment, threads: int | None = None) -> Iterator[Claim]:
+def channel_claims(deployment: Deployment, threads: int) -> Iterator[Claim]:
     """Yield the claims on the direct link, the delays and the number of paths."""
     yield _blocked(deployment, threads)
     region = deployment.levels(deployment.paths.largest)
@@ -27,7 +27,7 @@ def channel_claims(deployment: Deployment, threads: int | None = None) -> Iterat
     )
 
 
-def _blocked(deployment: Deployment, threads: int | None) -> Claim:
+def _blocked(deployment: Deployment, threads: int) -> Claim:
     claim = Claim(
         "Buildings block the direct link",
         "with diffraction, 20 dB under a random pattern's IRS link",
