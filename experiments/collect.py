@@ -6,8 +6,15 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from irslab.errors import InputError, SettingError
+from irslab.report.page.sweep import sweep_content
 from irslab.report.sweep import draw_sweep
-from irslab.runs.collection import find_jobs, merge_tables, swept_settings
+from irslab.runs.collection import (
+    find_jobs,
+    job_problems,
+    job_warnings,
+    merge_tables,
+    swept_settings,
+)
 from irslab.runs.job import Job
 from irslab.runs.tables import read_table
 
@@ -28,20 +35,20 @@ def run(job: Job) -> str:
         for each in jobs
     )
     job.write_tables({"jobs.csv": status})
-    problems = [
-        f"Job {row.job} ({row.arguments}) {row.status}: {row.reason}"
-        for row in status[status.status != "finished"].itertuples()
-    ]
+    problems = job_problems(status)
     if not (merged := sum(each.table is not None for each in jobs)):
         raise InputError("\n".join(["No job has finished with a table to merge.", *problems]))
     job.write_tables({"collected.csv": merge_tables(jobs, swept)})
     head = f"Merged {merged} of {len(jobs)} jobs into {job.folder.path / 'collected.csv'}."
     revisions = {each.name: each.revision for each in jobs if each.table}
     if older := [name for name, number in revisions.items() if number < max(revisions.values())]:
-        problems.append(
-            f"Warning: the jobs {', '.join(older)} began with an earlier irslab than the rest, so "
+        warning = (
+            f"the jobs {', '.join(older)} began with an earlier irslab than the rest, so "
             "corrections may set their numbers apart. docs/sweeps.md lists those."
         )
+        problems.append(f"Warning: {warning}")
+        job.folder.record_warnings([warning[0].upper() + warning[1:]])
+    job.folder.record_warnings(job_warnings(jobs))
     return "\n".join([head, *problems])
 
 
@@ -51,3 +58,4 @@ def draw(folder: Path) -> Figure:
 
 
 FIGURES = {"collect": draw}
+PAGE = sweep_content

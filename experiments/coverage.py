@@ -9,6 +9,8 @@ import irslab
 from irslab.channel.channels import check_spectra_fit
 from irslab.methods.upper_bound import UpperBound
 from irslab.report.coverage import draw_coverage
+from irslab.report.page.site import coverage_content
+from irslab.report.site.view import SiteView
 from irslab.runs.job import Job
 from irslab.runs.tables import read_table
 from irslab.study.coverage import COVERAGE_COLUMNS
@@ -42,6 +44,9 @@ def run(job: Job) -> str:
             "summary.csv": coverage.summary,
         }
     )
+    view = SiteView.of_site(deployment.site)
+    view.add_paths(deployment.paths.evaluation[settings.grids[0]])
+    view.save(job.folder.output("site.json"))
     return coverage.report
 
 
@@ -50,3 +55,4 @@ def draw(folder: Path) -> Figure:
 
 
 FIGURES = {"coverage": draw}
+PAGE = coverage_content

@@ -14,6 +14,7 @@ from irslab.field.log_design import LogDesign, check_runs_on_logs
 from irslab.logs.patterns.coding import PatternCoding, state_numbers
 from irslab.logs.reader import FieldLog
 from irslab.report.field import draw_phases, draw_predictions
+from irslab.report.page.bench import design_content
 from irslab.runs.corrections import corrections_to_log
 from irslab.runs.job import Job
 from irslab.runs.manifest import read_manifest, read_settings
@@ -100,3 +101,4 @@ def _predictions(folder: Path) -> Figure:
 
 
 FIGURES = {"phases": _phases, "predictions": _predictions}
+PAGE = design_content

@@ -11,6 +11,7 @@ import irslab
 from irslab.methods.catalogue import BUILT_IN
 from irslab.methods.upper_bound import UpperBound
 from irslab.report.efficiency import draw_efficiency
+from irslab.report.page.methods import efficiency_content
 from irslab.runs.job import Job
 from irslab.runs.manifest import read_settings
 from irslab.runs.tables import read_table
@@ -69,3 +70,4 @@ def draw(folder: Path) -> Figure:
 
 
 FIGURES = {"efficiency": draw}
+PAGE = efficiency_content

@@ -1,5 +1,6 @@
 """Figure 1: a BS reaches a shadowed region through an IRS, and a receiver measures the power."""
 
+from irslab.report.page.paper import schematic_content
 from irslab.report.schematic import draw_schematic
 from irslab.runs.job import Job
 
@@ -10,3 +11,4 @@ def run(job: Job) -> str:
 
 
 FIGURES = {"fig1": lambda folder: draw_schematic()}
+PAGE = schematic_content

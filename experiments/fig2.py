@@ -4,6 +4,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from irslab.report.page.paper import setup_content
 from irslab.report.site.perspective import draw_setup
 from irslab.report.site.view import SiteView
 from irslab.runs.job import Job
@@ -27,3 +28,4 @@ def draw(folder: Path) -> Figure:
 
 
 FIGURES = {"fig2": draw}
+PAGE = setup_content

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 import irslab
 from irslab.report.accuracy import draw_accuracy
+from irslab.report.page.paper import accuracy_content
 from irslab.runs.job import Job
 from irslab.runs.tables import read_table
 from irslab.study.accuracy import Accuracy
@@ -50,3 +51,4 @@ def draw(folder: Path) -> Figure:
 
 
 FIGURES = {"fig3": draw}
+PAGE = accuracy_content

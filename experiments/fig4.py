@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 import irslab
 from irslab.report.gains import draw_gains
+from irslab.report.page.methods import comparison_content
 from irslab.runs.job import Job
 from irslab.runs.tables import read_table
 from irslab.study.comparison import Comparison
@@ -44,3 +45,4 @@ def draw(folder: Path) -> Figure:
 
 
 FIGURES = {"fig4": draw}
+PAGE = comparison_content

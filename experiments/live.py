@@ -9,6 +9,7 @@ import irslab
 from irslab.errors import SettingError
 from irslab.live.check import FailedCheckError
 from irslab.report.live import draw_readings, marked
+from irslab.report.page.bench import live_content
 from irslab.runs.continuation import LOG, give_up, sole_use
 from irslab.runs.job import Job
 from irslab.runs.manifest import read_settings
@@ -80,3 +81,4 @@ def _marked(draw: Callable[[Path], Figure]) -> Callable[[Path], Figure]:
 
 
 FIGURES = {name: _marked(draw) for name, draw in {"readings": _readings, **design.FIGURES}.items()}
+PAGE = live_content

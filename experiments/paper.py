@@ -1,6 +1,7 @@
 """The whole paper: its four figures, and each of its claims beside the value measured here."""
 
 import irslab
+from irslab.report.page.paper import claims_content
 from irslab.runs.job import Job
 
 from . import fig1, fig2, fig3, fig4
@@ -23,3 +24,4 @@ def run(job: Job) -> str:
 
 
 FIGURES = {**fig1.FIGURES, **fig2.FIGURES, **fig3.FIGURES, **fig4.FIGURES}
+PAGE = claims_content

@@ -12,6 +12,8 @@ from matplotlib.figure import Figure
 import irslab
 from irslab.errors import SettingError
 from irslab.maps.terrain.surface import Terrain
+from irslab.report.page.content import Content, StoredRun
+from irslab.report.page.placement import placement_content
 from irslab.report.placement import draw_coverage_change, draw_sizes, draw_walls
 from irslab.report.site.view import SiteView
 from irslab.runs.job import Job
@@ -51,6 +53,7 @@ def run(job: Job) -> str:
     for name, layer in placement.geojson.items():
         job.write_text(f"{name}.geojson", json.dumps(layer))
     SiteView.of_placement(placement).save(job.folder.output("site.json"))
+    job.folder.save(why_no_more=placement.why_no_more, search_notes=placement._notes)
     if placement.table.empty:
         return placement.report
     comment = f"The best mount that was found{'' if placement.helps else ', which does not help'}."
@@ -81,8 +84,13 @@ def _draw_map(draw: Callable[..., Figure], name: str, folder: Path) -> Figure:
     return draw(SiteView.load(folder / "site.json"), *tables, _search(folder))
 
 
+def _page(run: StoredRun) -> Content:
+    return placement_content(run, _search(run.folder))
+
+
 FIGURES = {
     "place": partial(_draw_map, draw_coverage_change, "cells"),
     "walls": partial(_draw_map, draw_walls, "candidates"),
     "sizes": lambda folder: draw_sizes(read_table(folder / "sizes.csv", ["rank"]), _search(folder)),
 }
+PAGE = _page

@@ -1,10 +1,11 @@
-"""A finished run's figures drawn again, in place, from its tables alone."""
+"""A finished run's figures and report made again, in place, from its tables alone."""
 
 import importlib
 import logging
 from pathlib import Path
 
 from irslab.errors import InputError, SettingError
+from irslab.report.page.document import write_report
 from irslab.report.style import save_figures
 from irslab.runs.manifest import read_settings
 from irslab.settings.schema import Settings
@@ -13,23 +14,24 @@ logger = logging.getLogger(__name__)
 
 
 def redraw(settings: Settings) -> str:
-    """Redraw each figure whose tables are there. The run's manifest is left as it is."""
+    """Redraw each figure whose tables are there, then report.html. The manifest stays as it is."""
     if settings.run is None:
         raise SettingError("Give the run's folder as run=FOLDER.")
     folder = Path(settings.run).expanduser()
     name = str(read_settings(folder)["experiment"])
-    known = name.isidentifier() and (Path(__file__).parent / f"{name}.py").is_file()
-    figures = (
-        getattr(importlib.import_module(f"{__package__}.{name}"), "FIGURES", {}) if known else {}
-    )
-    drawn, failures = [], []
+    if not (name.isidentifier() and (Path(__file__).parent / f"{name}.py").is_file()):
+        raise InputError(f"This irslab has no experiment {name}, so it has no figures for it.")
+    experiment = importlib.import_module(f"{__package__}.{name}")
+    figures, drawn, failures = getattr(experiment, "FIGURES", {}), [], []
     for stem, draw in figures.items():
         try:
             drawn += save_figures({stem: draw}, folder, folder.joinpath)
         except InputError as error:
             failures.append(f"{stem} was not redrawn. {error}")
-    if not drawn:
-        raise InputError(failures[0] if failures else f"The experiment {name} has no figures.")
+    if failures and not drawn:
+        raise InputError(failures[0])
     for failure in failures:
         logger.warning("%s", failure)
-    return "\n".join(f"Figure: {path}" for path in drawn)
+    report = write_report(folder, figures, getattr(experiment, "PAGE", None))
+    lines = [f"Report: {report}"] if report else []
+    return "\n".join([*lines, *(f"Figure: {path}" for path in drawn)])

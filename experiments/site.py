@@ -8,13 +8,17 @@ from matplotlib.figure import Figure
 
 import irslab
 from irslab.errors import IrslabError, RunFolderError
+from irslab.report.page.document import write_report
+from irslab.report.page.site import site_content
 from irslab.report.site.plan import draw_site
 from irslab.report.site.view import SiteView
 from irslab.report.style import save_figures
 from irslab.runs.job import Job
 from irslab.study.checks import UnusablePathsError
+from irslab.study.deployment import Deployment
 from irslab.study.direct_link import diffracted_sample
 from irslab.tracing.mapped_site import BUILDING_COLUMNS, MappedSite
+from irslab.units import to_db
 
 
 def run(job: Job) -> str:
@@ -32,13 +36,12 @@ def run(job: Job) -> str:
         if view.devices:
             view.note = textwrap.fill(str(error), 85)
             _write(job, site, view, f"Refused: {error}")
-            error.add_note(
-                f"Figure: {save_figures(FIGURES, job.folder.path, job.folder.output)[0]}"
-            )
+            _show_refusal(job, error)
         raise
     with job.runner.stage("paths"):
         budget = irslab.link_budget(deployment, job.runner)
         sections, tables = [budget.report], {"link_budget.csv": budget.table}
+        tables["receiver_gains.csv"] = _receiver_gains(deployment)
         if job.settings.site.check_heights:
             heights = irslab.check_heights(deployment, job.runner)
             sections.append(heights.report)
@@ -49,6 +52,22 @@ def run(job: Job) -> str:
     _write(job, site, view, "\n".join([diagnosis, *deployment.paths.notes]))
     job.write_tables(tables)
     return diagnosis
+
+
+def _show_refusal(job: Job, error: IrslabError) -> None:
+    folder = job.folder
+    (figure,) = save_figures(FIGURES, folder.path, folder.output)
+    folder.save(status="failed", error=str(error))
+    if report := write_report(folder.path, FIGURES, PAGE):
+        folder.record_output(report.name)
+        error.add_note(f"Report: {report}")
+    error.add_note(f"Figure: {figure}")
+
+
+def _receiver_gains(deployment: Deployment) -> pd.DataFrame:
+    paths = deployment.paths.largest
+    table = pd.DataFrame(paths.receivers_m, columns=["east_m", "north_m", "z_m"])
+    return table.assign(steered_gain_db=to_db(deployment.levels(paths).steered_gains))
 
 
 def _read_site(job: Job, view: SiteView) -> MappedSite:
@@ -73,3 +92,4 @@ def draw(folder: Path) -> Figure:
 
 
 FIGURES = {"site": draw}
+PAGE = site_content

@@ -1,3 +1,3 @@
 # @package _global_
-# Draw a finished run's figures (run=FOLDER) again from its tables.
+# Make a finished run's figures and report (run=FOLDER) again from its tables.
 experiment: redraw

@@ -26,8 +26,8 @@ class LinkLevels:
         delay_spread_s: From the first to the last cascaded path, at each receiver.
         taps: The number of taps L at each receiver.
         random_gain: The IRS link's mean power gain under random patterns.
-        steered_gain: Its mean power gain with the phases of R's leading eigenvector, or with the
-            nearest states if those are measured ones.
+        steered_gains: Its power gain at each receiver with the phases of R's leading eigenvector,
+            or with the nearest states if those are measured ones.
         direct_gain: The direct link's mean power gain, or None if it is not known.
     """
 
@@ -36,8 +36,13 @@ class LinkLevels:
     delay_spread_s: FloatArray
     taps: IntArray
     random_gain: float
-    steered_gain: float
+    steered_gains: FloatArray
     direct_gain: float | None
+
+    @property
+    def steered_gain(self) -> float:
+        """The mean of the steered gains."""
+        return float(self.steered_gains.mean())
 
     def snr(self, radio: Radio) -> float:
         """Return the signal over the noise floor under random patterns."""
@@ -70,7 +75,7 @@ def link_levels(paths: PathSet, surface: Surface, radio: Radio, model: ChannelMo
         delay_spread_s=np.array([_span(incident_s) + _span(delays) for delays in reflected_s]),
         taps=channels.tap_counts,
         random_gain=_random_gain(by_control, surface.alphabet) / count,
-        steered_gain=max(float(channels.gains(each).mean()) for each in steerings),
+        steered_gains=max(map(channels.gains, steerings), key=lambda gains: gains.mean()),
         direct_gain=_direct_gain(paths, model),
     )
 

@@ -42,3 +42,12 @@ def _quoted(text: str, interpolates: bool) -> str:
         text = re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
     escaped = re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + ("\\'" if m[2] else ""), text)
     return f"'{escaped}'"
+
+
+def as_typed(overrides: Sequence[str]) -> list[str]:
+    """Return Hydra's overrides without the quotes that `for_hydra` would add again."""
+    bare = [re.sub(r"='([^']*)'$", r"=\1", each) for each in overrides]
+    return [
+        plain if for_hydra([plain]) == [quoted] else quoted
+        for plain, quoted in zip(bare, overrides, strict=True)
+    ]

@@ -2,8 +2,6 @@
 
 import importlib
 import logging
-import os
-import sys
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -13,6 +11,8 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
+from irslab.cli.arguments import as_typed
+from irslab.cli.console import log_to_stderr, show
 from irslab.cli.messages import exit_with, explain
 from irslab.cli.method_files import load_methods
 from irslab.cli.schema import default_settings, to_settings
@@ -31,7 +31,7 @@ def run_task(config: DictConfig) -> None:
     """Check the settings, then run the experiment. Every launcher calls this once a job."""
     hydra = HydraConfig.get()
     folder, in_sweep = Path(hydra.runtime.output_dir), hydra.mode == RunMode.MULTIRUN
-    _log_to_stderr(f"[job {hydra.job.num}] " if in_sweep else "")
+    warnings = log_to_stderr(f"[job {hydra.job.num}] " if in_sweep else "")
     overrides = list(hydra.overrides.task)
     try:
         config.method = hydra.runtime.choices["method"]
@@ -43,7 +43,7 @@ def run_task(config: DictConfig) -> None:
         is_named = in_sweep or any("hydra.run.dir" in each for each in hydra.overrides.hydra)
         if settings.experiment == "live" and not is_named:
             folder = stopped_run(folder, overrides, CHANGEABLE_ON_RESUME) or folder
-        _run(settings, methods, digests, hydra, _shown(folder))
+        _run(settings, methods, digests, hydra, _shown(folder), warnings)
     except Exception as error:
         if in_sweep:
             logger.error("%s", explain(error) or repr(error))
@@ -68,9 +68,11 @@ def _run(
     digests: dict[str, str],
     hydra: HydraConf,
     path: Path,
+    warnings: list[str],
 ) -> None:
     # Imported here, so that a refused setting is answered before pandas and Matplotlib load.
     from irslab.cli.sweeps import machine_share
+    from irslab.report.page.document import write_report
     from irslab.report.style import save_figures
     from irslab.runs.checkpoints import CheckpointingRunner
     from irslab.runs.corrections import stand_ins
@@ -78,9 +80,9 @@ def _run(
 
     experiment = importlib.import_module(f"irslab.experiments.{settings.experiment}")
     if settings.experiment == "redraw":
-        print(experiment.redraw(settings))
+        show(experiment.redraw(settings))
         return
-    overrides = list(hydra.overrides.task)
+    overrides, drawers = list(hydra.overrides.task), getattr(experiment, "FIGURES", {})
     with (
         machine_share(hydra, settings.workers) as (cores, free_bytes),
         open_run(
@@ -91,6 +93,8 @@ def _run(
             CHANGEABLE_ON_RESUME,
         ) as folder,
     ):
+        folder.record_warnings(warnings)
+        folder.save(command=_command(hydra))
         for name, digest in digests.items():
             folder.record_input(f"method {name}", digest)
         runner = CheckpointingRunner(
@@ -98,13 +102,20 @@ def _run(
         )
         summary = experiment.run(Job(settings, folder, methods, runner))
         with folder.stage("figures"):
-            figures = save_figures(getattr(experiment, "FIGURES", {}), path, folder.output)
-    ends = [f"Figure: {figure}" for figure in figures] or [f"Run folder: {path}"]
-    try:
-        print("\n".join(filter(None, [summary, *ends])), flush=True)
-    except BrokenPipeError:
-        # The reader, such as head, has seen enough. Python would try to flush again as it ends.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            figures = save_figures(drawers, path, folder.output)
+        folder.save(printed=summary)
+    show(summary)
+    if report := write_report(path, drawers, getattr(experiment, "PAGE", None)):
+        folder.record_output(report.name)
+        show(f"Report: {report}")
+    show("\n".join(f"Figure: {figure}" for figure in figures) or f"Run folder: {path}")
+
+
+def _command(hydra: HydraConf) -> list[str]:
+    """Return the words of a command that runs this job alone, in a new folder."""
+    given = [each.path for each in hydra.runtime.config_sources if each.provider == "command-line"]
+    options = [word for each in given for word in ("--config-dir", str(_shown(Path(each))))]
+    return ["irslab", *options, *as_typed(hydra.overrides.task)]
 
 
 def _check_files(settings: Settings) -> None:
@@ -125,16 +136,3 @@ def _check_files(settings: Settings) -> None:
 
 def _shown(path: Path) -> Path:
     return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
-
-
-class _Formatter(logging.Formatter):
-    def formatMessage(self, record: logging.LogRecord) -> str:
-        level = f"{record.levelname.capitalize()}: " if record.levelno > logging.INFO else ""
-        return f"{super().formatMessage(record)}{level}{record.message}"
-
-
-def _log_to_stderr(prefix: str) -> None:
-    handler = logging.StreamHandler(sys.stderr)
-    handler.setFormatter(_Formatter("%(prefix)s", defaults={"prefix": prefix}))
-    logger.handlers, logger.propagate = [handler], False
-    logger.setLevel(logging.INFO)

@@ -1,5 +1,6 @@
 """The tables and the text that go with a design made from a field log."""
 
+import re
 import textwrap
 
 import numpy as np
@@ -14,7 +15,7 @@ from irslab.logs.reader import FieldLog
 from irslab.survey.held_out import FOLDS
 from irslab.units import to_db
 
-_VERDICTS = {
+VERDICT_SENTENCES = {
     Verdict.TRUST: "You can trust this design.",
     Verdict.CAUTION: "Warning: use this design with caution, and measure it before you rely on it.",
     Verdict.DO_NOT_TRUST: "Warning: do not trust this design.",
@@ -62,7 +63,7 @@ def prediction_table(log: FieldLog, validation: Validation, order: IntArray) -> 
 
 def verdict_section(verdict: Verdict, reasons: tuple[str, ...]) -> str:
     """Return the start of the report."""
-    return wrap([_VERDICTS[verdict], *reasons])
+    return wrap([VERDICT_SENTENCES[verdict], *reasons])
 
 
 def design_sections(
@@ -109,3 +110,8 @@ def design_sections(
 def wrap(sentences: list[str]) -> str:
     """Return sentences as lines of a report, each on a new one."""
     return "\n".join(textwrap.fill(text, 100, subsequent_indent="  ") for text in sentences)
+
+
+def unwrap(section: str) -> list[str]:
+    """Return the sentences that `wrap` was given."""
+    return re.sub(r"(?<=\w-)\n  ", "", section).replace("\n  ", " ").split("\n")

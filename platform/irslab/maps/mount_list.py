@@ -65,7 +65,7 @@ def read_mounts(path: str | Path) -> "pd.DataFrame":
     )
     for name in (*needed, "bearing_deg", "tilt_deg"):
         default = None if name in needed else np.nan
-        mounts[name] = values = records.numbers([name], default, (_unit(name), "°"))[:, 0]
+        mounts[name] = values = records.numbers([name], default, _unit(name))[:, 0]
         if name in _LIMITS:
             records.require(
                 ~(np.abs(values) > _LIMITS[name]), name, f"Give degrees within ±{_LIMITS[name]}."

@@ -28,6 +28,7 @@ from irslab.planning.zones import Placed, surface_gains
 from irslab.scene.site import Site
 from irslab.seeds import as_seed
 from irslab.study import sizes
+from irslab.tracing.rays import Rays
 from irslab.tracing.site_tracer import SiteTracer
 from irslab.tracing.tracer import CARRIER_HZ, Tracer, as_carrier_hz
 
@@ -136,6 +137,7 @@ def _plan(planner: Planner) -> Placement:
         search,
         _town=planner.town,
         _notes=_notes(planner, len(chosen)),
+        _rays=_rays(chosen or listed[:1]),
     )
 
 
@@ -160,6 +162,11 @@ def _cells_about(planner: Planner, mounts: list[Placed]) -> Cells:
     area = box.buffer(0.06 * box.length, join_style="mitre")
     side_m = max(planner.search.cell_m, round(np.sqrt(area.area / _PICTURE_CELLS)))
     return map_cells(planner, area, side_m)
+
+
+def _rays(mounts: list[Placed]) -> Rays:
+    links = dict.fromkeys(name for each in mounts for name in each.rays)
+    return {name: [ray for each in mounts for ray in each.rays.get(name, [])] for name in links}
 
 
 def _notes(planner: Planner, chosen: int) -> str:

@@ -16,6 +16,7 @@ from irslab.planning.town import Town
 from irslab.results import Result
 from irslab.scene.pose import Pose
 from irslab.scene.site import Region, Site
+from irslab.tracing.rays import Rays
 
 _SHOWN = [
     "rank", "east_m", "north_m", "height_m", "bearing_deg", "gain_db", "added_db", "served_share",
@@ -46,6 +47,7 @@ class Placement(Result):
     search: Search
     _town: Town = field(kw_only=True)
     _notes: str = field(kw_only=True)
+    _rays: Rays = field(kw_only=True)
 
     @property
     def helps(self) -> bool:

@@ -14,6 +14,7 @@ from irslab.planning.planner import Planner
 from irslab.planning.zones import Placed, Zone
 from irslab.scene.pose import Pose
 from irslab.tracing.paths import Paths, PathSet
+from irslab.tracing.rays import strongest_rays
 
 _TRIAL_POINTS = 150
 _TRIALS_AT_ONCE = 16
@@ -60,6 +61,7 @@ def score_mounts(planner: Planner, zone: Zone, mounts: pd.DataFrame) -> list[Pla
             "states": states.tolist(),
             "gains": gains.tolist(),
             "steered": steered,
+            "rays": strongest_rays(paths),
             "lone": float(best_pattern(link, lone, zone.before, zone.wanted)[1].mean()),
             "interactions": [
                 _interactions(feed, link.with_bs_antenna(feed)),
@@ -79,9 +81,9 @@ def score_mounts(planner: Planner, zone: Zone, mounts: pd.DataFrame) -> list[Pla
         lifted = (zone.before < threshold) & (zone.before + gains >= threshold)
         gained_m2 = lifted.sum() / planner.points * zone.region.width_m * zone.region.depth_m
         levels = record["steered"], record["lone"], record["interactions"], float(gained_m2)
-        placed.append(
-            Placed(zone, pose, row.height_m, row.building, row.at_an_edge, states, gains, *levels)
-        )
+        mount = zone, pose, row.height_m, row.building, row.at_an_edge
+        # Older checkpoints have no rays.
+        placed.append(Placed(*mount, states, gains, *levels, record.get("rays", {})))
     return placed
 
 

@@ -12,24 +12,44 @@ _ECHO_DB = 2.0
 
 def describe_mount(row: pd.Series, name: str, search: Search) -> str:
     """Say where a row of placements.csv puts a surface, what it gives, and what to doubt."""
+    return " ".join(
+        [mount_place(row, name), *mount_effect(row, search), *mount_doubts(row, search)]
+    )
+
+
+def mount_place(row: pd.Series, name: str) -> str:
+    """Say where to mount a surface, and how to face it."""
     place = f"{row.east_m:.1f} m east, {row.north_m:.1f} m north"
     place = place if np.isnan(row.lat) else f"{row.lat:.6f}, {row.lon:.6f}"
-    host, served = f"{row.mount}, " if row.mount else "", "the region"
+    host = f"{row.mount}, " if row.mount else ""
+    tilt = f"tilted {abs(row.tilt_deg):.0f}° {'up' if row.tilt_deg < 0 else 'down'}"
+    return (
+        f"Mount {name} at {place} ({host}{row.height_m:.1f} m up), facing {row.bearing_deg:.0f}° "
+        f"({compass_word(row.bearing_deg)}) and {tilt if round(row.tilt_deg) else 'upright'}."
+    )
+
+
+def mount_effect(row: pd.Series, search: Search) -> list[str]:
+    """Return a sentence on a mount's gain and, if it can rise, one on the share that is served."""
+    served = "the region"
     if search.target == "holes":
         centre = f"{row.region_east_m:g} m east, {row.region_north_m:g} m north"
         served = f"the {search.region_m:g} m square at {centre}"
-    tilt = f"tilted {abs(row.tilt_deg):.0f}° {'up' if row.tilt_deg < 0 else 'down'}"
     direct = f"gives {row.direct_db:.1f} dB" if np.isfinite(row.direct_db) else "has no known path"
     sentences = [
-        f"Mount {name} at {place} ({host}{row.height_m:.1f} m up), facing {row.bearing_deg:.0f}° "
-        f"({compass_word(row.bearing_deg)}) and {tilt if round(row.tilt_deg) else 'upright'}.",
-        f"One pattern gives {served} a mean of {row.gain_db:.1f} dB; the direct link {direct}.",
+        f"One pattern gives {served} a mean of {row.gain_db:.1f} dB; the direct link {direct}."
     ]
     if row.served_before < 1:
         sentences.append(
             f"The share at {search.threshold_db:g} dB or more goes from {row.served_before:.0%} to "
             f"{row.served_share:.0%}."
         )
+    return sentences
+
+
+def mount_doubts(row: pd.Series, search: Search) -> list[str]:
+    """Return a sentence for each reason to doubt a mount."""
+    sentences = []
     if row.rests_on_guesses:
         sentences.append("This rests on guessed heights; check those on and near its paths.")
     if row.at_an_edge:
@@ -42,7 +62,7 @@ def describe_mount(row: pd.Series, name: str, search: Search) -> str:
             "Part of the gain is from reflections, which rough ground or another height can undo; "
             f"the strongest paths alone give {row.strongest_paths_db:.1f} dB."
         )
-    return " ".join(sentences)
+    return sentences
 
 
 def describe_sizes(tried: pd.DataFrame, served_before: float, search: Search) -> str:

@@ -15,6 +15,7 @@ from irslab.planning.planner import Planner
 from irslab.scene.pose import Pose
 from irslab.scene.site import Region
 from irslab.study.receivers import DIRECT_SAMPLE_SIDE
+from irslab.tracing.rays import Rays
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +57,7 @@ class Placed:
         lone_gain: The mean gain if each hop had its strongest path alone.
         interactions: The bounces that most of the power takes: from the BS, and to the region.
         gained_m2: The area that it lifts to the threshold, of its region or of all the holes.
+        rays: The strongest rays by way of it.
     """
 
     zone: Zone
@@ -69,6 +71,7 @@ class Placed:
     lone_gain: float
     interactions: list[int]
     gained_m2: float
+    rays: Rays
 
 
 def solved_direct(planner: Planner, region: Region) -> list[float]:

@@ -84,6 +84,11 @@ def method_looks(methods: Iterable[str]) -> dict[str, Look]:
     }
 
 
+def method_name(method: str) -> str:
+    """Return a method's name as the figures spell it, as plain text."""
+    return _LOOKS[method].label if method in _LOOKS else method
+
+
 def literal(text: object) -> str:
     """Return a user's text so that Matplotlib prints it as it is, not as mathematics."""
     return str(text).replace("$", r"\$")

@@ -13,11 +13,11 @@ from irslab.report.style import (
     PAGE_IN,
     StyledFigure,
     literal,
-    method_looks,
+    method_name,
 )
 from irslab.study.scoring import score_column
 
-_VALUES = {
+VALUES = {
     "gain_db": "Gain (dB)",
     "worst_gain_db": "Worst location's gain (dB)",
     "rate_bps_hz": "Mean rate (bit/s/Hz)",
@@ -25,6 +25,7 @@ _VALUES = {
     "held_out_error_db": "Held-out error (dB)",
     "steered_gain_db": "Steered gain (dB)",
 }
+ERRORS = ("error", "held_out_error_db")
 # The columns that tell a job's own curves apart, and their names in a panel's title.
 _PANELS = {
     "method": "",
@@ -37,17 +38,22 @@ _MAX_PANELS = 36
 _MAX_LEGEND = 24
 
 
+def swept_value(table: pd.DataFrame) -> str:
+    """Return the column of collected.csv by which its jobs are compared."""
+    value = next(name for name in VALUES if name in table)
+    return score_column(table) if value == "gain_db" else value
+
+
 def draw_sweep(table: pd.DataFrame, jobs: pd.DataFrame) -> Figure:
     """Draw a panel for each method and K, with a curve for each job."""
     names = jobs.set_index("job").arguments
-    value = next(name for name in _VALUES if name in table)
-    value = score_column(table) if value == "gain_db" else value
+    value = swept_value(table)
     table = table.dropna(subset=value)
     labels = {job: literal(names.fillna("")[job] or f"job {job}") for job in table.job.unique()}
     if "measurements" not in table:
         means = table.groupby("job", sort=False)[value].mean()
         figure = StyledFigure(figsize=(PAGE_IN, min(1 + 0.25 * len(means), 20)))
-        figure.add_subplot(xlabel=_VALUES[value]).plot(means, list(labels.values()), "o")
+        figure.add_subplot(xlabel=VALUES[value]).plot(means, list(labels.values()), "o")
         return figure
 
     keys = [name for name in _PANELS if name in table and table[name].notna().all()]
@@ -68,7 +74,7 @@ def draw_sweep(table: pd.DataFrame, jobs: pd.DataFrame) -> Figure:
             lines[job] = plot_trials(axes, curve, value, True, label=labels[job], **style)
         _title(axes, dict(zip(keys, key, strict=True)))
     readings_axis(panels[0], table.measurements)
-    figure.supylabel(_VALUES[value], size=9)
+    figure.supylabel(VALUES[value], size=9)
     for index, axes in enumerate(panels):
         last_in_column = index + columns >= len(groups)
         axes.set(
@@ -84,5 +90,5 @@ def draw_sweep(table: pd.DataFrame, jobs: pd.DataFrame) -> Figure:
 
 def _title(axes: Axes, key: dict[str, object]) -> None:
     if "method" in key:
-        key["method"] = method_looks([str(key["method"])])[str(key["method"])].label
+        key["method"] = literal(method_name(str(key["method"])))
     axes.set_title(", ".join(f"{_PANELS[name]}{value}" for name, value in key.items()))

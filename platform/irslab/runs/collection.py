@@ -1,5 +1,6 @@
 """The jobs of a sweep folder, and their tables merged into one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from irslab.errors import InputError
 from irslab.runs import manifest as manifests
 from irslab.runs.sweep_plan import read_plan
 from irslab.runs.tables import read_table
+from irslab.tabular.table import listing
 
 # A job's main table is the first of these that it wrote.
 _TABLES = ("results.csv", "errors.csv", "locations.csv", "link_budget.csv")
@@ -27,6 +29,7 @@ class SweptJob:
     settings: dict[str, Any] = field(default_factory=dict)
     table: Path | None = None
     revision: int = manifests.RESULTS_REVISION
+    warnings: Sequence[str] = ()
 
 
 def find_jobs(sweep: Path) -> list[SweptJob]:
@@ -63,6 +66,23 @@ def merge_tables(jobs: list[SweptJob], swept: list[str]) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
+def job_problems(status: pd.DataFrame) -> list[str]:
+    """Return a sentence for each row of jobs.csv whose job did not finish."""
+    return [
+        f"Job {row.job} ({row.arguments}) {row.status}: {row.reason}"
+        for row in status[status.status != "finished"].itertuples()
+    ]
+
+
+def job_warnings(jobs: list[SweptJob]) -> list[str]:
+    """Return each warning that the jobs stored, once, after the names of those that gave it."""
+    names: dict[str, list[str]] = {}
+    for job in jobs:
+        for warning in job.warnings:
+            names.setdefault(warning, []).append(job.name)
+    return [f"Job {listing(each[:8], len(each))}: {warning}" for warning, each in names.items()]
+
+
 def _read_job(sweep: Path, folder: Path) -> SweptJob | None:
     name = folder.relative_to(sweep).as_posix()
     try:
@@ -83,7 +103,8 @@ def _read_job(sweep: Path, folder: Path) -> SweptJob | None:
     arguments, settings = _arguments(manifest["overrides"]), manifests.flatten(manifest["settings"])
     table = table if status == "finished" else None
     revision = manifests.results_revision(manifest)
-    return SweptJob(name, arguments, status, reason, settings, table, revision)
+    warnings = manifest.get("warnings", ())
+    return SweptJob(name, arguments, status, reason, settings, table, revision, warnings)
 
 
 def _arguments(overrides: list[str]) -> dict[str, str]:

@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from irslab.files import file_digest
 from irslab.runs import manifest as manifests
 
 _ANOTHER_FOLDER = "Choose another hydra.run.dir."
+_MOST_WARNINGS = 100
 
 
 class RunFolder:
@@ -21,6 +23,7 @@ class RunFolder:
         self.path = path
         self._manifest = manifest
         self._input_files: list[Path] = []
+        self._warnings: list[Sequence[str]] = []
 
     def output(self, name: str) -> Path:
         """Return where to write an output, unless a file that is not this run's is there."""
@@ -31,10 +34,18 @@ class RunFolder:
             raise OverwriteError(
                 f"{path} is your file, and would be overwritten. {_ANOTHER_FOLDER}"
             )
+        self.record_output(name)
+        return path
+
+    def record_output(self, name: str) -> None:
+        """List a file among this run's outputs."""
         if name not in self._manifest["outputs"]:
             self._manifest["outputs"].append(name)
             self.save()
-        return path
+
+    def record_warnings(self, warnings: Sequence[str]) -> None:
+        """Store a list of warnings whenever the manifest is saved. The list may go on growing."""
+        self._warnings.append(warnings)
 
     def checkpoints(self, stage: str) -> Path:
         """Return the folder for a stage's checkpoints."""
@@ -80,6 +91,8 @@ class RunFolder:
     def save(self, **changes: Any) -> None:
         """Write the manifest, with some entries changed."""
         self._manifest |= changes
+        distinct = dict.fromkeys(chain(self._manifest["warnings"], *self._warnings))
+        self._manifest["warnings"] = list(distinct)[:_MOST_WARNINGS]
         manifests.write_manifest(self.path, self._manifest)
 
 
@@ -127,6 +140,7 @@ def open_run(
         "commit": manifests.commit(),
         "inputs": dict(resumed["inputs"]) if resumed else {},
         "outputs": list(resumed["outputs"]) if resumed else [],
+        "warnings": list(resumed.get("warnings", ())) if resumed else [],
         "stage_seconds": dict(resumed["stage_seconds"]) if resumed else {},
     }
     run = RunFolder(path, manifest)
@@ -155,4 +169,5 @@ def record_refusal(path: Path, experiment: str, overrides: Sequence[str], error:
 
 
 def _holds_results(path: Path, manifest: Mapping[str, Any]) -> bool:
-    return any((path / name).exists() for name in ("checkpoints", *manifest["outputs"]))
+    names = {"checkpoints", *manifest["outputs"]} - {manifests.REPORT}
+    return any((path / name).exists() for name in names)

@@ -15,7 +15,7 @@ from irslab.files import write_text
 FORMAT_VERSION = 1
 # Counts the corrections that changed numbers; see corrections.py.
 RESULTS_REVISION = 2
-NAME = "manifest.json"
+NAME, REPORT = "manifest.json", "report.html"
 _LIBRARIES = ("irslab", "numpy", "scipy", "sionna-rt", "cvxpy", "hydra-core", "tensorflow")
 
 
@@ -48,7 +48,9 @@ def results_revision(manifest: Mapping[str, Any]) -> int:
 
 def write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
     """Write a run folder's manifest."""
-    write_text(folder / NAME, json.dumps(manifest, indent=2, ensure_ascii=False) + "\n")
+    text = json.dumps(manifest, indent=2, ensure_ascii=False) + "\n"
+    # A file name that is not valid text becomes JSON's own escapes, which read back the same.
+    write_text(folder / NAME, text.encode(errors="backslashreplace").decode())
 
 
 def flatten(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -13,18 +13,12 @@ from irslab.results import Result
 from irslab.seeds import as_seed
 from irslab.study import sizes
 from irslab.study.deployment import Deployment, as_deployment
-from irslab.study.scoring import SCORE_COLUMNS, with_score
+from irslab.study.scoring import SCORE_COLUMNS, SCORE_TITLES, with_score
 from irslab.study.statistics import summarise
 from irslab.study.testbed import Testbed
 from irslab.study.trials import DESIGN_COLUMNS, RESULT_COLUMNS, run_trials
 
 _CURVE = ["method", "locations", "measurements"]
-# The heading of each objective's table, and its decimal places.
-_TITLES = {
-    "mean": ("Mean gain (dB)", 1),
-    "fair": ("Worst location's gain (dB)", 1),
-    "rate": ("Mean rate (bit/s/Hz)", 2),
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,7 +62,7 @@ class Comparison(Result):
     @property
     def report(self) -> str:
         """The mean scores under the designs' own objective, as a table of text."""
-        title, digits = _TITLES[self.designer.objective]
+        title, digits = SCORE_TITLES[self.designer.objective]
         means = self.rows.pivot_table(self._score, _CURVE[:2], "measurements", sort=False)
         trials = self.rows.trial.nunique()
         return f"{title}, trials={trials}\n{means.to_string(float_format=f'%.{digits}f')}"

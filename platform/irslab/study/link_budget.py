@@ -72,13 +72,18 @@ class LinkBudget(Result):
     @property
     def report(self) -> str:
         """The verdict, followed by the figures."""
+        figures = (f"{name:<21}{text}" for name, text in self._figures.items())
+        return "\n".join([self.verdict, *figures, *self._doubts])
+
+    @property
+    def _figures(self) -> dict[str, object]:
         direct = _level(self.direct_gain_db)
         if not math.isnan(self.direct_diffracted_db):
             direct += f"; with diffraction, {_level(self.direct_diffracted_db)}"
         adds = f"{self.added_db:.1f} dB, when steered"
         if not math.isfinite(self.added_db):
             adds = "not known" if math.isnan(self.added_db) else "all the signal that was traced"
-        lines = {
+        return {
             "Receivers": self.receivers,
             "Paths, BS to IRS": self.incident_paths,
             "Paths, IRS to each": f"{self.fewest_reflected_paths} to {self.most_reflected_paths}",
@@ -93,8 +98,6 @@ class LinkBudget(Result):
             "The surface adds": adds,
             "Far field": f"beyond {self.far_field_m:.1f} m",
         }
-        figures = (f"{name:<21}{text}" for name, text in lines.items())
-        return "\n".join([self.verdict, *figures, *self._doubts])
 
     @property
     def _doubts(self) -> list[str]:

@@ -6,6 +6,12 @@ import pandas as pd
 from irslab.units import to_db
 
 SCORE_COLUMNS = {"mean": "gain_db", "fair": "worst_gain_db", "rate": "rate_bps_hz"}
+# The heading of each objective's table, and its decimal places.
+SCORE_TITLES = {
+    "mean": ("Mean gain (dB)", 1),
+    "fair": ("Worst location's gain (dB)", 1),
+    "rate": ("Mean rate (bit/s/Hz)", 2),
+}
 
 
 def with_score(columns: list[str], objective: str) -> list[str]:

@@ -61,7 +61,9 @@ def as_efficiency_levels(phase_errors_deg: Any, within_db: Any) -> tuple[list[fl
     errors_deg = [as_number(f"Each of {name}", each) for each in as_list(name, phase_errors_deg)]
     within_db = as_number("efficiency.within_db", within_db)
     if not all(0 <= value <= 1e6 for value in errors_deg) or within_db <= 0:
-        raise SettingError(f"{name} cannot be negative, and within_db must be positive.")
+        raise SettingError(
+            f"{name} cannot be negative or over 1e6, and within_db must be positive."
+        )
     return errors_deg, within_db
 
 

@@ -265,7 +265,7 @@ class Table:
         )
 
 
-def listing(items: Sequence[str], total: int) -> str:
+def listing(items: Sequence[str], total: int = 0) -> str:
     """Return "a, b and c", ending in "and 5 more" if the items are the first of `total`."""
     if total > len(items):
         items = [*items, f"{total - len(items):,} more"]

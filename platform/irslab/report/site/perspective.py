@@ -1,28 +1,22 @@
 """The paper's Figure 2: a site in three dimensions, beside its sampled locations."""
 
-from collections.abc import Callable
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-import scipy
-import shapely
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from irslab.arrays import FloatArray
-from irslab.maps.buildings import Building
-from irslab.report.site.plan import DEVICE_MARKERS, SOIL, buildings_within, draw_region, ray_style
+from irslab.report.site.plan import DEVICE_MARKERS, SOIL, draw_region, ray_style
+from irslab.report.site.solids import building_mesh, ground_level_m, ground_mesh
 from irslab.report.site.view import SiteView
 from irslab.report.style import GREEN, PAGE_IN, VERMILION, StyledFigure
-from irslab.scene.meshes import extrude
 from irslab.scene.pose import direction
 
 _ELEVATION_DEG = 48.0
 _LIGHT = np.array([0.35, -0.25, 0.9])
-
-_Level: TypeAlias = Callable[[FloatArray], FloatArray]
 
 
 def draw_setup(view: SiteView) -> Figure:
@@ -44,9 +38,12 @@ def draw_setup(view: SiteView) -> Figure:
 def _draw_perspective(axes: Any, view: SiteView) -> None:
     """Draw the buildings, and over them the region, the rays and the devices."""
     low, high = view.window(margin=0.15)
-    azimuth_deg, level_m = _azimuth_deg(view), _ground_level(view)
-    ground = _ground_faces(level_m, low, high) if view.ground else np.empty((0, 3, 3))
-    walls = _building_faces(view, low, high, level_m)
+    azimuth_deg = _azimuth_deg(view)
+    ground, walls = (
+        mesh.vertices[mesh.faces]
+        for mesh in (ground_mesh(view, low, high, 41), building_mesh(view, low, high))
+    )
+    ground = ground if view.ground else ground[:0]
     faces = np.concatenate([ground, walls])
     bottom_m = float(ground[..., 2].min()) if view.ground else 0.0
     top_m = bottom_m + 1.2 * (max(device[2] for device in view.devices.values()) - bottom_m)
@@ -73,7 +70,7 @@ def _draw_perspective(axes: Any, view: SiteView) -> None:
         for order, line in enumerate(lines):
             axes.plot(*_inside(np.array(line), low, high).T, **ray_style(name, order))
     for name, (east, north, height, *_) in view.devices.items():
-        mast_m = [level_m(np.array([east, north]))[0], height]
+        mast_m = [ground_level_m(view, np.array([east, north]))[0], height]
         axes.plot([east] * 2, [north] * 2, mast_m, color=VERMILION, linewidth=0.8, zorder=5)
         marker = DEVICE_MARKERS[name]
         axes.plot(
@@ -89,41 +86,6 @@ def _draw_perspective(axes: Any, view: SiteView) -> None:
     axes.set_xlabel("East (m)", labelpad=-2)
     axes.set_ylabel("North (m)", labelpad=0)
     axes.set_zlabel("Up (m)", labelpad=-5)
-
-
-def _ground_level(view: SiteView) -> _Level:
-    """Return the function from places (..., 2) to the z of the ground."""
-    if not view.ground:
-        return lambda places: np.zeros(np.atleast_2d(places).shape[:-1])
-    axes = view.ground["east_m"], view.ground["north_m"]
-    z_m = np.transpose(view.ground["z_m"])
-    return scipy.interpolate.RegularGridInterpolator(axes, z_m, bounds_error=False, fill_value=None)
-
-
-def _ground_faces(level_m: _Level, low: FloatArray, high: FloatArray) -> FloatArray:
-    places = np.stack(np.meshgrid(*np.linspace(low, high, 41).T), axis=-1)
-    grid = np.dstack([places, level_m(places)])
-    quads = np.stack([grid[:-1, :-1], grid[:-1, 1:], grid[1:, 1:], grid[1:, :-1]], axis=2)
-    return quads[:, :, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3, 3)
-
-
-def _building_faces(
-    view: SiteView, low: FloatArray, high: FloatArray, level_m: _Level
-) -> FloatArray:
-    """Return the triangles of the buildings, or of a room's walls, without what is underground."""
-    buildings = buildings_within(view, low, high)
-    floor_m = float(level_m(np.array(view.devices["IRS"][:2]))[0])
-    for line in shapely.clip_by_rect(
-        shapely.linestrings(np.reshape(view.walls, (-1, 2, 2))), *low, *high
-    ):
-        if line.length:
-            wall = line.buffer(0.004 * (high - low)[0], cap_style="flat")
-            buildings.append(Building("", wall, view.devices["IRS"][2] - floor_m, ground_m=floor_m))
-    mesh = extrude(buildings)
-    faces = mesh.vertices[mesh.faces]
-    if len(faces):
-        faces[..., 2] = np.maximum(faces[..., 2], level_m(faces[..., :2]))
-    return faces
 
 
 def _azimuth_deg(view: SiteView) -> float:

@@ -2,6 +2,7 @@
 
 import json
 import textwrap
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
@@ -22,14 +23,13 @@ from irslab.study.deployment import Deployment
 from irslab.study.receivers import ReceiverPaths
 from irslab.tracing.map_files import find_map
 from irslab.tracing.mapped_site import NO_MAP_NOTE, MappedSite, above, placed
-from irslab.tracing.paths import Paths, PathSet
-from irslab.units import SPEED_OF_LIGHT_M_S
+from irslab.tracing.paths import PathSet
+from irslab.tracing.rays import Rays, strongest_rays
 
 FORMAT_VERSION = 2
 # No picture shows more than this margin about the devices.
 WIDEST_MARGIN = 0.3
 _GROUND_SAMPLES = 81
-_RAYS_PER_LINK = 5
 _CREDITS = {
     "osm": "© OpenStreetMap contributors",
     "overture": "© OpenStreetMap contributors, Overture Maps Foundation",
@@ -59,7 +59,7 @@ class SiteView:
     devices: dict[str, list[float]] = field(default_factory=dict)
     region: list[list[float]] = field(default_factory=list)
     receivers: list[list[float]] = field(default_factory=list)
-    rays: dict[str, list[list[list[float]]]] = field(default_factory=dict)
+    rays: Rays = field(default_factory=dict)
     buildings: list[dict[str, Any]] = field(default_factory=list)
     outlined: bool = True
     credit: str = ""
@@ -86,20 +86,22 @@ class SiteView:
     @classmethod
     def of_placement(cls, placement: Placement) -> Self:
         """Return the view of the site with its best mount, or as it was given if there is none."""
-        return cls.of_site(
-            MappedSite.of(placement.site()) if len(placement.table) else placement._town.site
-        )
+        site = MappedSite.of(placement.site()) if len(placement.table) else placement._town.site
+        view = cls(rays=placement._rays)
+        view.add_layout(site)
+        view.add_map(site, placement.cells[["east_m", "north_m"]].to_numpy(float).tolist())
+        return view
 
     def add_layout(self, site: Site) -> None:
         """Show the devices and the region."""
         self._add_devices(site.bs, site.irs)
         self.region = site.region.corners().tolist()
 
-    def add_map(self, site: MappedSite) -> None:
-        """Show the site's buildings and its ground, and put the devices on that."""
+    def add_map(self, site: MappedSite, places_m: Sequence[Sequence[float]] = ()) -> None:
+        """Show the buildings, and the ground under the devices and under some further places."""
         path, found, ground = find_map(site), site.building_map(), site.ground()
         if ground is not None:
-            self._add_ground(site, ground)
+            self._add_ground(site, ground, places_m)
         if path is None:
             self.note = textwrap.fill(NO_MAP_NOTE, 58)
         elif found:
@@ -118,11 +120,12 @@ class SiteView:
         self.add_paths(diffracted or paths.direct_sample)
         self.add_paths(replace(paths.largest, direct=None) if diffracted else paths.largest)
 
-    def window(self, margin: float) -> tuple[FloatArray, FloatArray]:
-        """Return the corners of a square about the devices and receivers, plus a margin."""
-        points = np.array(
-            [point[:2] for point in (*self.devices.values(), *self.region, *self.receivers)]
-        )
+    def window(
+        self, margin: float, places_m: Iterable[Sequence[float]] = ()
+    ) -> tuple[FloatArray, FloatArray]:
+        """Return the corners of a square about the devices, the receivers and further places."""
+        held = (*self.devices.values(), *self.region, *self.receivers, *places_m)
+        points = np.array([point[:2] for point in held])
         low, high = points.min(axis=0), points.max(axis=0)
         half = max((high - low).max(), 1.0) * (0.5 + margin)
         return (low + high) / 2 - half, (low + high) / 2 + half
@@ -133,17 +136,7 @@ class SiteView:
         if paths.bs_gain_included:
             self.devices["BS"].pop()
         self.receivers = paths.receivers_m.tolist()
-        bs_m, irs_m = paths.bs.position_m, paths.irs.position_m
-        self.rays["BS to IRS"] = _polylines(paths.incident, bs_m, np.array([irs_m]))
-        for name, hop, source_m in (
-            ("IRS to region", paths.reflected, irs_m),
-            ("Direct", paths.direct, bs_m),
-        ):
-            if hop:
-                reached = paths.receivers_m[hop.target]
-                offsets_m = np.linalg.norm(reached - paths.receivers_m.mean(axis=0), axis=1)
-                central = hop.rows(hop.target == hop.target[offsets_m.argmin()])
-                self.rays[name] = _polylines(central, source_m, paths.receivers_m)
+        self.rays |= strongest_rays(paths)
 
     def save(self, path: Path) -> None:
         """Write the view as JSON."""
@@ -166,11 +159,14 @@ class SiteView:
             name: [*map(float, pose.position_m), pose.bearing_deg] for name, pose in poses.items()
         }
 
-    def _add_ground(self, site: Site, ground: Terrain | MeshScene) -> None:
+    def _add_ground(
+        self, site: Site, ground: Terrain | MeshScene, places_m: Sequence[Sequence[float]]
+    ) -> None:
         on_the_ground = placed(site, ground)
         self._add_devices(on_the_ground.bs, on_the_ground.irs)
         self.region = above(ground, site.region.corners()).tolist()
-        east_m, north_m = np.linspace(*self.window(WIDEST_MARGIN), _GROUND_SAMPLES).round(2).T
+        low, high = self.window(WIDEST_MARGIN, places_m)
+        east_m, north_m = np.linspace(low, high, _GROUND_SAMPLES).round(2).T
         z_m = ground.level_m(np.stack(np.meshgrid(east_m, north_m), axis=-1).reshape(-1, 2))
         if z_m.any():
             rows = z_m.round(2).reshape(_GROUND_SAMPLES, -1).tolist()
@@ -198,14 +194,3 @@ def _roofs(scene: MeshScene) -> list[Building]:
         )
         if z_m - ground_m > 1
     ]
-
-
-def _polylines(hop: Paths, source_m: Any, targets_m: Any) -> list[list[list[float]]]:
-    lines = []
-    for path in np.argsort(-np.abs(hop.gain))[:_RAYS_PER_LINK]:
-        line = hop.polyline(path, source_m, targets_m)
-        # An imported path has no bounce points, so only its line of sight can be drawn.
-        length_m = np.linalg.norm(np.diff(line, axis=0), axis=1).sum()
-        if abs(length_m - SPEED_OF_LIGHT_M_S * hop.delay_s[path]) < 0.1:
-            lines.append(line.round(2).tolist())
-    return lines

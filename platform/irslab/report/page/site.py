@@ -1,0 +1,113 @@
+"""The pages of a site's link budget, and of the coverage that designs give it."""
+
+import math
+import re
+from dataclasses import fields
+
+import numpy as np
+import pandas as pd
+
+from irslab.report.page.content import Content, StoredRun, Table, with_headings
+from irslab.report.page.methods import few_trials_warning
+from irslab.report.page.scene import Layer, add_view
+from irslab.report.site.view import SiteView
+from irslab.report.style import method_name
+from irslab.study.coverage import COVERAGE_COLUMNS, Coverage
+from irslab.study.height_check import LEVEL_COLUMNS, SUSPECT_COLUMNS, HeightCheck
+from irslab.study.link_budget import LinkBudget
+
+_HEIGHTS = {
+    "heights": "Guessed heights",
+    "factor": "Times",
+    "steered_gain_db": "IRS link (dB)",
+    "direct_diffracted_db": "Direct link (dB)",
+    "added_db": "The surface adds (dB)",
+    "changes_answer": "Changes the answer",
+}
+_SUMMARY = {
+    "method": "Method",
+    "median_snr_db": "Median SNR (dB)",
+    "p05_snr_db": "5th percentile (dB)",
+    "mean_efficiency_bps_hz": "Mean rate (bit/s/Hz)",
+}
+
+
+def site_content(run: StoredRun) -> Content:
+    """Return the page that says whether a site works, or why it was refused."""
+    view = SiteView.load(run.folder / "site.json")
+    if run.manifest["status"] == "failed":
+        content = Content(f"This site was refused. {run.manifest['error']}")
+    else:
+        content = _link_budget(run)
+        content.notes += [" ".join(view.note.split())] if view.note else []
+    layers = []
+    if run.has("receiver_gains.csv"):
+        gains = run.table("receiver_gains.csv", ["east_m", "north_m", "z_m", "steered_gain_db"])
+        points_m = gains[["east_m", "north_m", "z_m"]].to_numpy(float)
+        layers = [Layer("Steered surface", points_m, gains.steered_gain_db.to_numpy(float))]
+    add_view(content, view, layers)
+    return content
+
+
+def coverage_content(run: StoredRun) -> Content:
+    """Return the page that names the method with the best median SNR."""
+    points = run.table("coverage.csv", COVERAGE_COLUMNS)
+    summary = Coverage(points).summary
+    # A random pattern comes first, and the run always adds UB.
+    random_db, designs = summary.median_snr_db.iloc[0], summary[1:].set_index("method")
+    bound_db, rivals_db = designs.median_snr_db["ub"], designs.median_snr_db.drop("ub")
+    answer = f"The upper bound (UB) on the median SNR is {bound_db:.1f} dB"
+    if len(rivals_db):
+        answer = (
+            f"From {run.settings['budgets'][0]:,} readings a location, "
+            f"{method_name(rivals_db.idxmax())} gives the region a median SNR of "
+            f"{rivals_db.max():.1f} dB. The upper bound (UB) gives {bound_db:.1f} dB"
+        )
+    table = with_headings(summary.assign(method=summary.method.map(method_name)), _SUMMARY)
+    content = Content(
+        f"{answer}, and a random pattern {random_db:.1f} dB.",
+        few_trials_warning(points),
+        tables=[Table("Over the region", table, "summary.csv", digits=2)],
+    )
+    view = SiteView.load(run.folder / "site.json") if run.has("site.json") else SiteView()
+    if not view.devices:
+        content.notes.append("This folder has no site.json, so the view shows only the coverage.")
+    content.notes += [" ".join(view.note.split())] if view.note else []
+    order = [*rivals_db.sort_values(ascending=False).index, "ub", summary.method.iloc[0]]
+    add_view(content, view, [_layer(points[points.method == name], view) for name in order])
+    return content
+
+
+def _layer(rows: pd.DataFrame, view: SiteView) -> Layer:
+    """Return a method's mean over the trials. Each trial lists the view's receivers in order."""
+    means = rows.groupby(rows.groupby("trial").cumcount())[["east_m", "north_m", "gain_db"]].mean()
+    z_m = np.array(view.receivers)[:, 2] if len(view.receivers) == len(means) else 0.0
+    points_m = means.assign(z_m=z_m)[["east_m", "north_m", "z_m"]].to_numpy()
+    return Layer(method_name(rows.method.iloc[0]), points_m, means.gain_db.to_numpy())
+
+
+def _link_budget(run: StoredRun) -> Content:
+    # The first release had only the fields without a default.
+    needed = [each.name for each in fields(LinkBudget) if not hasattr(LinkBudget, each.name)]
+    (row,) = run.table("link_budget.csv", needed).head(1).to_dict("records")
+    budget = LinkBudget(**{each.name: row.get(each.name, math.nan) for each in fields(LinkBudget)})
+    answer = f"{budget.verdict} The steered surface gives {budget.steered_gain_db:.1f} dB"
+    if math.isfinite(budget.added_db):
+        answer += f", and raises the received power by {budget.added_db:.1f} dB"
+    figures = pd.DataFrame(budget._figures.items(), columns=["Quantity", "Value"])
+    note = "Gains are mean power gains from the BS to the receivers."
+    content = Content(
+        f"{answer}.",
+        [" ".join(doubt.split()) for doubt in budget._doubts],
+        tables=[Table("Link budget", figures, "link_budget.csv", note)],
+    )
+    if run.has("heights.csv"):
+        heights = HeightCheck(
+            run.table("heights.csv", LEVEL_COLUMNS), run.table("check_heights.csv", SUSPECT_COLUMNS)
+        )
+        # The report's lines are wrapped for a terminal, and its list of buildings is indented.
+        text = re.sub(r"\n(?!  )", " ", heights.report)
+        (content.warnings if heights.matters else content.notes).append(text)
+        table = with_headings(heights.table, _HEIGHTS)
+        content.tables.append(Table("With other building heights", table, "heights.csv"))
+    return content
