@@ -38,5 +38,5 @@ $(BIN)/python:
 
 .venv/.installed-dev: pyproject.toml | $(BIN)/python
 	@echo "Installing irslab, TensorFlow and the test tools into .venv; this takes a few minutes."
-	$(BIN)/python -m pip install --quiet --editable ".[dev,gis,live,neural]"
+	$(BIN)/python -m pip install --quiet --editable ".[dev,docs,gis,live,neural]"
 	@touch $@ .venv/.installed

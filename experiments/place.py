@@ -53,7 +53,7 @@ def run(job: Job) -> str:
     for name, layer in placement.geojson.items():
         job.write_text(f"{name}.geojson", json.dumps(layer))
     SiteView.of_placement(placement).save(job.folder.output("site.json"))
-    job.folder.save(why_no_more=placement.why_no_more, search_notes=placement._notes)
+    job.folder.save(why_no_more=placement.why_no_more, notes=[placement._notes])
     if placement.table.empty:
         return placement.report
     comment = f"The best mount that was found{'' if placement.helps else ', which does not help'}."

@@ -42,11 +42,15 @@ def run(job: Job) -> str:
         budget = irslab.link_budget(deployment, job.runner)
         sections, tables = [budget.report], {"link_budget.csv": budget.table}
         tables["receiver_gains.csv"] = _receiver_gains(deployment)
+        notes = list(deployment.paths.notes)
         if job.settings.site.check_heights:
             heights = irslab.check_heights(deployment, job.runner)
             sections.append(heights.report)
             if not heights.table.empty:
                 tables |= {"heights.csv": heights.table, "check_heights.csv": heights.buildings}
+            elif heights.report:
+                notes.append(heights.report)
+    job.folder.save(notes=notes)
     view.add_links(deployment.paths, diffracted_sample(deployment))
     diagnosis = "\n".join(filter(None, [*sections, " ".join(view.note.splitlines())]))
     _write(job, site, view, "\n".join([diagnosis, *deployment.paths.notes]))

@@ -9,10 +9,12 @@ import pytest
 from command import ROOT, attempt, refusal, succeed
 from maps.sketch import FRAME
 from omegaconf import OmegaConf
+from pages import Page
 from planning.towns import BEHIND_A_BARRIER, town
 
 import irslab
 from irslab.planning import ranking
+from irslab.report.site.view import SiteView
 from irslab.settings.scene import SceneSettings
 from irslab.settings.sites import _with_values
 from irslab.tracing.site_tracer import SiteTracer
@@ -53,6 +55,11 @@ def test_a_killed_search_resumes_and_hands_its_mount_on(sionna, tmp_path, monkey
     assert (run / "placements.csv").read_bytes() == written
 
     table = pd.read_csv(run / "placements.csv")
+    assert Page(run).text["answer"].startswith(f"Mount the surface at {table.lat[0]:.6f}, ")
+    ray = SiteView.load(run / "site.json").rays["BS to IRS"][0]
+    assert ray[-1] == pytest.approx(
+        table.iloc[0][["east_m", "north_m", "height_m"]].tolist(), abs=0.01
+    )
     columns = ["rank", "east_m", "north_m", "height_m", "bearing_deg", "tilt_deg", "lat", "lon"]
     assert list(table)[:8] == columns
     mounts, best = geopandas.read_file(run / "mounts.geojson"), table.iloc[0]

@@ -36,6 +36,7 @@ def test_offsets_stand_in_where_there_is_no_latitude(tmp_path):
         (CLEAN.replace("height_m", "height_ft"), "'height_ft' but no 'height_m'"),
         (CLEAN.replace("bearing_deg", "bearing_rad"), "'bearing_rad' but no 'bearing_deg'"),
         (CLEAN.replace("6.5", "20 ft"), "row 2: height_m is '20 ft'"),
+        (CLEAN.replace("6.5", "12°"), "row 2: height_m is '12°'"),
         (CLEAN.replace("16.399", ""), "row 3: lon is empty"),
         (CLEAN.replace("48.201", "482010"), "row 2: lat is '482010'"),
         (CLEAN.replace("lat,", "y,"), "not a list of mounts"),

@@ -49,6 +49,7 @@ def write_report(
     page = _template().render(
         manifest=run.manifest,
         content=content,
+        notes=[*content.notes, *run.manifest.get("notes", ())],
         warnings=[provenance.without_passwords(each) for each in [*warnings, *missing]],
         figures=[(name, CAPTIONS[name], image) for name, image in images.items() if image],
         command=provenance.command(run),

@@ -13,6 +13,7 @@ from irslab.tabular.table import listing
 _CURVE = ["phase_error_deg", "method", "measurements"]
 # These design from what they are told of the site, so a count of readings says nothing of them.
 _NO_READINGS = ["ub", "geometry"]
+_NOBODY_MEASURES = "None of the methods that were compared takes readings."
 _FEW_TRIALS = 5
 
 
@@ -38,17 +39,13 @@ def efficiency_content(run: StoredRun) -> Content:
     results, within_db = run.table("results.csv", EFFICIENCY_COLUMNS), _within_db(run)
     gaps, most = gaps_by(results, _CURVE), results.measurements.max()
     needed = readings_needed(gaps[~gaps.method.isin(_NO_READINGS)], within_db)
-    winners = [
-        f"{_winners(rows) or f'every method needs over {most:,}'} with "
-        + (f"phase errors of {level:g}°" if level else "no phase errors")
-        for level, rows in needed.groupby("phase_error_deg", sort=False)
-    ]
-    answer = (
-        f"To stay within {within_db:g} dB of the upper bound (UB), in readings a location: "
-        f"{'; '.join(winners)}."
-        if winners
-        else "None of the methods that were compared takes readings."
-    )
+    winners: list[str] = []
+    for level, rows in needed.groupby("phase_error_deg", sort=False):
+        who = _winners(rows) or f"every method needs over {most:,}"
+        errors = f"phase errors of {level:g}°" if level else "no phase errors"
+        winners.append(f"{who}{'' if winners else ' readings a location'} with {errors}")
+    answer = f"To stay within {within_db:g} dB of the upper bound (UB), {'; '.join(winners)}."
+    answer = answer if winners else _NOBODY_MEASURES
     told = gaps[(gaps.method == "geometry") & (gaps.measurements == most)]
     if close := [f"{each:g}°" for each in told.phase_error_deg[told.mean_db <= within_db]]:
         answer += (
@@ -75,9 +72,10 @@ def _most_frugal(rows: pd.DataFrame, within_db: float) -> str:
     curves = means[~means.method.isin(_NO_READINGS)].assign(phase_error_deg=0)
     curves = curves.assign(mean_db=bound_db - curves.score_db)
     last = curves[curves.measurements == most].sort_values("score_db", ascending=False)
-    where = f"With K = {rows.locations.iloc[0]} measured locations"
+    count = rows.locations.iloc[0]
+    where = f"With K = {count} measured location{'s' * int(count > 1)}"
     if last.empty:
-        return "None of the methods that were compared takes readings."
+        return _NOBODY_MEASURES
     names = [method_name(each) for each in last.method]
     if pd.isna(bound_db):
         lead = "the only method that measures"

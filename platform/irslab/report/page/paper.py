@@ -2,6 +2,7 @@
 
 from irslab.report.page.content import Content, StoredRun, Table, with_headings
 from irslab.report.page.methods import comparison_content, few_trials_warning
+from irslab.report.page.site import view_notes
 from irslab.report.site.view import SiteView
 from irslab.tabular.table import listing
 
@@ -22,7 +23,7 @@ def setup_content(run: StoredRun) -> Content:
     view = SiteView.load(run.folder / "site.json")
     return Content(
         f"The methods measure at K = {len(view.receivers)} locations of this site.",
-        notes=[" ".join(view.note.split())] if view.note else [],
+        notes=view_notes(view),
         map_credit=view.credit,
     )
 

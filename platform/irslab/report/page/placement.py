@@ -52,7 +52,6 @@ def placement_content(run: StoredRun, search: Search) -> Content:
         content.notes.append(describe_sizes(tried, mounts.served_before[0], search))
     if search.target == "holes" and len(cells):
         content.notes.append(describe_coverage(cells, cells.hole[cells.hole > 0].nunique(), search))
-    content.notes += filter(None, [run.manifest.get("search_notes")])
     note = f'"Served" is the share of the region with {search.threshold_db:g} dB or more.'
     positions = [
         f"{row.lat:.6f}, {row.lon:.6f}" for row in mounts.dropna(subset="lat").itertuples()

@@ -18,12 +18,7 @@ _PAPER = (
 def command(run: StoredRun) -> str:
     """Return the command line. Older manifests have only Hydra's quoted overrides."""
     words = run.manifest.get("command") or ["irslab", *run.manifest["overrides"]]
-    pairs = (word.partition("=") for word in words)
-    # Quoting only the value reads as people type it.
-    quoted = [
-        shlex.quote(name) + sign + (value and shlex.quote(value)) for name, sign, value in pairs
-    ]
-    return without_passwords(" ".join(quoted))
+    return without_passwords(" ".join(map(_for_the_shell, words)))
 
 
 def settings(run: StoredRun) -> dict[str, str]:
@@ -53,6 +48,14 @@ def credits_of(run: StoredRun, content: Content) -> list[str]:
     if content.view:
         lines.append("The 3-D view is drawn by Plotly, under the MIT licence.")
     return lines
+
+
+def _for_the_shell(word: str) -> str:
+    """Quote a setting's value as people would, and only where a shell needs it."""
+    name, sign, value = word.partition("=")
+    if "'" in value and not set(value) & set('"$`\\!'):
+        return f'{shlex.quote(name)}="{value}"'
+    return shlex.quote(name) + sign + (value and shlex.quote(value))
 
 
 def _map_credit(run: StoredRun, content: Content) -> str:

@@ -11,7 +11,7 @@ import shapely
 
 from irslab.arrays import FloatArray
 from irslab.report.page.content import Content
-from irslab.report.site.plan import RAY_COLOURS
+from irslab.report.site.plan import RAY_COLOURS, SOIL
 from irslab.report.site.solids import building_mesh, ground_level_m, ground_mesh
 from irslab.report.site.view import SiteView
 from irslab.report.style import GREEN, GREY, VERMILION
@@ -22,7 +22,9 @@ _MOST_CORNERS = 20_000
 _MOST_VALUES = 40_000
 _GROUND_POINTS = 81
 _MARGIN = 0.15
-_LIGHT = {"ambient": 0.6, "diffuse": 0.55, "specular": 0, "fresnel": 0}
+_LOW_GROUND = "#e4ddcd"
+# Plotly would leave triangles under its default epsilon unlit.
+_LIGHT = {"ambient": 0.6, "diffuse": 0.55, "specular": 0, "fresnel": 0, "facenormalsepsilon": 0}
 _CONFIG = {
     "displaylogo": False,
     "displayModeBar": True,
@@ -82,8 +84,8 @@ def add_view(
     ground = ground_mesh(view, low, high, _GROUND_POINTS if view.ground else 2)
     buildings = building_mesh(replace(view, buildings=nearest[: _affordable(nearest)]), low, high)
     traces = [
-        _solid("Ground", ground, "#e4ddcd"),
-        _solid("Buildings", buildings, "#c9ccd1"),
+        _solid("Ground", ground, **(_relief(ground) if view.ground else {"color": _LOW_GROUND})),
+        _solid("Buildings", buildings, color="#c9ccd1", flatshading=True),
         *(_lines(name, lines, RAY_COLOURS[name], 4) for name, lines in view.rays.items() if lines),
         *([_lines("Region", [[*view.region, view.region[0]]], GREEN, 6)] if view.region else []),
         *_devices(view, markers, reach_m=0.04 * (high - low)[0]),
@@ -147,10 +149,15 @@ def _mesh(mesh: Mesh, **look: Any) -> go.Mesh3d:
     return go.Mesh3d(**_xyz(mesh.vertices), **dict(zip("ijk", faces, strict=True)), **look)
 
 
-def _solid(name: str, mesh: Mesh, colour: str) -> go.Mesh3d:
-    look = {"color": colour, "lighting": _LIGHT, "flatshading": name == "Buildings"}
-    is_there = bool(len(mesh.faces))
-    return _mesh(mesh, name=name, hoverinfo="skip", showlegend=True, visible=is_there, **look)
+def _solid(name: str, mesh: Mesh, **look: Any) -> go.Mesh3d:
+    look |= {"lighting": _LIGHT, "hoverinfo": "skip", "showlegend": True}
+    return _mesh(mesh, name=name, visible=bool(len(mesh.faces)), **look)
+
+
+def _relief(ground: Mesh) -> dict[str, Any]:
+    """Return the look of ground that is darker the higher it is."""
+    z_m = ground.vertices[:, 2].astype(np.float32)
+    return {"intensity": z_m, "colorscale": [_LOW_GROUND, SOIL], "showscale": False}
 
 
 def _lines(name: str, lines: Sequence[Any], colour: str, width: int) -> go.Scatter3d:
@@ -236,8 +243,9 @@ def _layout(layers: Sequence[Layer], range_db: tuple[float, float]) -> dict[str,
         }
         for index, layer in enumerate(layers)
     ]
-    menu = {"buttons": choices, "x": 0.01, "y": 0.99, "xanchor": "left", "bgcolor": "white"}
-    bar = {"title": "dB", "thickness": 10, "len": 0.6, "x": 1, "xanchor": "right", "xpad": 2}
+    menu = {"buttons": choices, "x": 0.01, "y": 1, "xanchor": "left", "bgcolor": "white"}
+    # Across the top, where it covers the least of the scene on a phone.
+    bar = {"orientation": "h", "thickness": 8, "len": 0.9, "y": 1, "ticksuffix": " dB", "nticks": 5}
     return {
         "template": "none",
         "margin": dict.fromkeys("lrtb", 0),
@@ -279,7 +287,8 @@ def _scene(
         "dragmode": "turntable",
         "camera": {"eye": dict(zip("xyz", eye, strict=True)), "center": {"z": -0.15}},
         "annotations": [
-            {"text": each.name, **dict(zip("xyz", each.pose, strict=False)), **name}
+            {"text": each.name, "hovertext": _as_text(each.label), **name}
+            | dict(zip("xyz", each.pose, strict=False))
             for each in markers
         ],
     }

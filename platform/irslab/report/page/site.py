@@ -36,10 +36,12 @@ def site_content(run: StoredRun) -> Content:
     """Return the page that says whether a site works, or why it was refused."""
     view = SiteView.load(run.folder / "site.json")
     if run.manifest["status"] == "failed":
-        content = Content(f"This site was refused. {run.manifest['error']}")
+        cause, *remedies = re.split(r"(?<=\.) (?=[A-Z])", run.manifest["error"], maxsplit=1)
+        content = Content(f"This site was refused. {cause}", remedies)
     else:
-        content = _link_budget(run)
-        content.notes += [" ".join(view.note.split())] if view.note else []
+        is_whole = run.has("link_budget.csv")
+        content = _link_budget(run) if is_whole else Content("This folder has no link budget.")
+        content.notes += view_notes(view)
     layers = []
     if run.has("receiver_gains.csv"):
         gains = run.table("receiver_gains.csv", ["east_m", "north_m", "z_m", "steered_gain_db"])
@@ -56,7 +58,7 @@ def coverage_content(run: StoredRun) -> Content:
     # A random pattern comes first, and the run always adds UB.
     random_db, designs = summary.median_snr_db.iloc[0], summary[1:].set_index("method")
     bound_db, rivals_db = designs.median_snr_db["ub"], designs.median_snr_db.drop("ub")
-    answer = f"The upper bound (UB) on the median SNR is {bound_db:.1f} dB"
+    answer = f"The upper bound (UB) gives the region a median SNR of {bound_db:.1f} dB"
     if len(rivals_db):
         answer = (
             f"From {run.settings['budgets'][0]:,} readings a location, "
@@ -72,10 +74,15 @@ def coverage_content(run: StoredRun) -> Content:
     view = SiteView.load(run.folder / "site.json") if run.has("site.json") else SiteView()
     if not view.devices:
         content.notes.append("This folder has no site.json, so the view shows only the coverage.")
-    content.notes += [" ".join(view.note.split())] if view.note else []
+    content.notes += view_notes(view)
     order = [*rivals_db.sort_values(ascending=False).index, "ub", summary.method.iloc[0]]
     add_view(content, view, [_layer(points[points.method == name], view) for name in order])
     return content
+
+
+def view_notes(view: SiteView) -> list[str]:
+    """Return the note of a site's figure, if it has one, on one line."""
+    return [" ".join(view.note.split())] if view.note else []
 
 
 def _layer(rows: pd.DataFrame, view: SiteView) -> Layer:

@@ -18,7 +18,7 @@ _CURVE = {
 
 def sweep_content(run: StoredRun) -> Content:
     """Return the page that ranks the jobs, each at its largest budget."""
-    jobs = run.table("jobs.csv", list(_JOBS)).fillna("")
+    jobs = run.table("jobs.csv", list(_JOBS)).astype("string").fillna("")
     rows = run.table("collected.csv", ["job"])
     answer = f"{rows.job.nunique()} of {len(jobs)} jobs gave results."
     value, tables = swept_value(rows), [Table("Jobs", with_headings(jobs, _JOBS), "jobs.csv")]
@@ -31,12 +31,12 @@ def sweep_content(run: StoredRun) -> Content:
     means = means.merge(jobs[["job", "arguments"]]).sort_values(value, ascending=value in ERRORS)
     rivals = means[means.method != "ub"] if "method" in keys else means
     if len(rivals):
-        best = rivals.iloc[0]
+        best, (name, _, unit) = rivals.iloc[0], VALUES[value].partition(" (")
         answer += (
             f" The best is job {best.job}{best.arguments and f' ({best.arguments})'}"
             + (f" with {method_name(best.method)}" if "method" in keys else "")
             + (f" after {best.measurements:,.0f} readings" if "measurements" in keys else "")
-            + f": {VALUES[value][0].lower()}{VALUES[value][1:]} {best[value]:.2f}."
+            + f", whose {name.lower()} is {best[value]:.2f}{unit and f' {unit[:-1]}'}."
         )
     if "method" in keys:
         means["method"] = means.method.map(method_name)
