@@ -6,7 +6,7 @@ PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11; do \
 	&& echo $$p && break; done)
 BIN := .venv/bin
 
-.PHONY: fig4 paper install test lint bench
+.PHONY: fig4 paper install test lint bench docs
 
 fig4 paper: install
 	$(BIN)/python run.py +experiment=$@ $(ARGS)
@@ -27,6 +27,11 @@ lint: .venv/.installed-dev
 bench: install
 	$(BIN)/python -m benchmarks $(ARGS)
 
+docs: .venv/.installed-docs
+	$(BIN)/python -m scripts.write_reference
+	$(BIN)/python -m sphinx --fail-on-warning --fresh-env --quiet docs build/docs
+	@echo "Open build/docs/index.html"
+
 $(BIN)/python:
 	@test -n "$(PYTHON)" || { echo "irslab needs Python 3.11 to 3.13: make PYTHON=/path/to/python"; exit 1; }
 	$(PYTHON) -m venv .venv
@@ -36,7 +41,11 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
+.venv/.installed-docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
+	@touch $@ .venv/.installed
+
 .venv/.installed-dev: pyproject.toml | $(BIN)/python
 	@echo "Installing irslab, TensorFlow and the test tools into .venv; this takes a few minutes."
 	$(BIN)/python -m pip install --quiet --editable ".[dev,docs,gis,live,neural]"
-	@touch $@ .venv/.installed
+	@touch $@ .venv/.installed .venv/.installed-docs

@@ -44,7 +44,7 @@ def run(job: Job) -> str:
     if older := [name for name, number in revisions.items() if number < max(revisions.values())]:
         warning = (
             f"the jobs {', '.join(older)} began with an earlier irslab than the rest, so "
-            "corrections may set their numbers apart. docs/sweeps.md lists those."
+            "corrections may set their numbers apart. docs/files.md lists those."
         )
         problems.append(f"Warning: {warning}")
         job.folder.record_warnings([warning[0].upper() + warning[1:]])

@@ -29,7 +29,7 @@ def pytest_collection_modifyitems(items):
         for name in {"paper", "paper_run", "serial"} & set(item.fixturenames):
             item.add_marker(pytest.mark.xdist_group(name))
         # Sionna compiles the kernels of a search once in each process.
-        if re.search(r"test_fan|test_place|runs\[(placement|your-site)", item.nodeid):
+        if re.search(r"test_fan|test_place|runs\[(placement|python|your-site)", item.nodeid):
             item.add_marker(pytest.mark.xdist_group("place"))
         if "munich" in item.nodeid:
             item.add_marker(pytest.mark.xdist_group("munich"))

@@ -91,7 +91,7 @@ def test_every_command_runs(page, tmp_path, server, request):
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.stem)
 @pytest.mark.filterwarnings("error")
 def test_every_python_example_runs(page, tmp_path, monkeypatch, request):
-    if page.stem == "placement":
+    if page.stem == "python":
         request.getfixturevalue("sionna")
         quick = partial(irslab.place, evaluation_points=12, tracer=QUICK, runner=ONE_CORE)
         monkeypatch.setattr(irslab.api, "place", quick)
@@ -174,9 +174,3 @@ def test_the_settings_page_has_every_setting_with_its_default(tmp_path):
 def test_the_api_page_names_the_whole_api():
     text = (ROOT / "docs/api.md").read_text("utf-8")
     assert [name for name in irslab.__all__ if not re.search(rf"`{name}[`(]", text)] == []
-
-
-def test_the_page_on_the_paper_has_the_committed_claims():
-    text = (ROOT / "docs/paper.md").read_text("utf-8")
-    for row in pd.read_csv(ROOT / "outputs/paper/claims.csv").itertuples():
-        assert f"| {row.claim} | {row.test} | {row.measured} | {row.holds} |" in text

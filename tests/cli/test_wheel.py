@@ -7,6 +7,7 @@ import venv
 from pathlib import Path
 
 from command import ROOT, SHORT
+from pages import Page
 
 
 def test_the_wheel_holds_every_file_and_runs_from_any_folder(tmp_path):
@@ -14,6 +15,7 @@ def test_the_wheel_holds_every_file_and_runs_from_any_folder(tmp_path):
     packages = {
         "platform": "",
         "conf": "irslab/conf",
+        "examples": "irslab/examples",
         "experiments": "irslab/experiments",
         "scenes": "irslab/scenes",
     }
@@ -46,3 +48,11 @@ def test_the_wheel_holds_every_file_and_runs_from_any_folder(tmp_path):
     env = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     subprocess.run([tmp_path / "venv/bin/irslab", *SHORT], cwd=folder, env=env, check=True)
     assert len(list(folder.glob("outputs/runs/fig4/*/fig4.p[nd][gf]"))) == 2
+    assert "readings" in Page(next(folder.glob("outputs/runs/fig4/*"))).text["answer"]
+
+    (folder / "examples").mkdir()
+    (folder / "examples/spectral.py").write_text("mine")
+    subprocess.run([tmp_path / "venv/bin/irslab", "--examples"], cwd=folder, env=env, check=True)
+    copied = {Path("irslab") / file.relative_to(folder) for file in folder.glob("examples/**/*.*")}
+    assert copied == {f for f in files if "examples" in f.parts and f.name != "__init__.py"}
+    assert (folder / "examples/spectral.py").read_text() == "mine"

@@ -55,7 +55,7 @@ def test_a_killed_search_resumes_and_hands_its_mount_on(sionna, tmp_path, monkey
     assert (run / "placements.csv").read_bytes() == written
 
     table = pd.read_csv(run / "placements.csv")
-    assert Page(run).text["answer"].startswith(f"Mount the surface at {table.lat[0]:.6f}, ")
+    assert " ".join(resumed.stdout.split()).startswith(Page(run).text["answer"])
     ray = SiteView.load(run / "site.json").rays["BS to IRS"][0]
     assert ray[-1] == pytest.approx(
         table.iloc[0][["east_m", "north_m", "height_m"]].tolist(), abs=0.01

@@ -70,8 +70,9 @@ class ChannelModel:
         direct_path: Include the paths from the BS to the receiver.
         wavefront: "plane", or "spherical" for the near field.
         taps: "nearest", or "sinc" for band-limited taps.
-        bs_pattern: "tr38901", "isotropic", a `Sector`, or what `read_antenna` returns.
-        element_pattern: "cosine" or "isotropic".
+        bs_pattern: The BS's antenna: "tr38901" or "isotropic". In Python it may also be a `Sector`,
+            or what `read_antenna` returns.
+        element_pattern: The pattern of an element: "cosine" or "isotropic".
     """
 
     direct_path: bool = False

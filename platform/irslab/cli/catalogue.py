@@ -9,6 +9,7 @@ irslab: coverage with an intelligent reflecting surface, from a map or from meas
 
 Usage: irslab +experiment=NAME [setting=value ...]
        irslab -m +experiment=NAME setting=a,b,c [hydra/launcher=joblib]    (a sweep)
+       irslab --examples    (copy the guides' files into ./examples)
        irslab --version
 """
 _FOOTER = """\
@@ -38,11 +39,12 @@ def help_text() -> str:
     """Return the text of `irslab --help`."""
     sections = [_USAGE]
     for group, heading in _HEADINGS.items():
-        lines = [f"  {name:<11} {_summary(file)}\n" for name, file in group_files(group).items()]
+        lines = [f"  {name:<11} {summary(file)}\n" for name, file in group_files(group).items()]
         sections.append(f"{heading}:\n{''.join(lines)}")
     return "\n".join([*sections, _FOOTER])
 
 
-def _summary(file: Path) -> str:
+def summary(file: Path) -> str:
+    """Return the comment with which a group's file describes itself."""
     lines = file.read_text(encoding="utf-8").splitlines()
     return next(line[2:] for line in lines if line.startswith("# ") and "@package" not in line)

@@ -2,10 +2,13 @@
 
 import os
 import sys
+from pathlib import Path
 
 import irslab
 from irslab.cli.arguments import for_hydra
 from irslab.cli.catalogue import help_text
+from irslab.cli.examples import copy_examples
+from irslab.errors import IrslabError
 
 
 def main() -> None:
@@ -16,6 +19,13 @@ def main() -> None:
 
     if "--version" in sys.argv:
         print(f"irslab {irslab.__version__}")
+        return
+
+    if "--examples" in sys.argv:
+        try:
+            print(copy_examples(Path("examples")))
+        except (IrslabError, OSError) as error:
+            sys.exit(f"Error: {error}")
         return
 
     from irslab.parallel.threads import ONE_THREAD

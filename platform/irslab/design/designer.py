@@ -67,12 +67,14 @@ class Design:
 class Designer:
     """Turns autocorrelation matrices into a design.
 
+    Called directly with the objective "rate", it takes the matrices to hold the noise too: add
+    Mσ²/(P0·n) to the diagonal of each, unless the SNR is high.
+
     Attributes:
-        objective: "mean" maximises the mean gain over the locations, "fair" the worst, and
-            "rate" the mean of log2(1 + SNR). Called directly, "rate" takes the matrices to hold
-            the noise too: add Mσ²/(P0·n) to the diagonal of each, unless the SNR is high.
-        solver: "low_rank", or "cvxpy" for SCS.
-        randomisations: The number of Gaussian draws.
+        objective: "mean" maximises the mean gain over the locations, "fair" the worst location's
+            gain, and "rate" the mean of log2(1 + SNR).
+        solver: Solves the semidefinite relaxation: "low_rank", or "cvxpy" with SCS.
+        randomisations: The Gaussian draws from which the phases are rounded; up to 1,000,000.
     """
 
     objective: str = "mean"

@@ -64,7 +64,7 @@ class Imperfections:
         min_amplitude: The amplitude at phase 0; it rises as a cosine to 1 at phase π. It
             multiplies the gains of measured states.
         bearing_error_deg: The site's bearing of the surface, which methods are told, minus the one
-            that it really has. It changes the channel, so `deploy` applies it.
+            that it really has. It changes the channel, so `deploy` applies it. `place` ignores it.
     """
 
     phase_error_deg: float = 0.0

@@ -33,16 +33,17 @@ class Surface:
 
     Attributes:
         rows: Elements from top to bottom of a panel.
-        cols: Elements from left to right of a panel.
-        bits: Phase bits b of an element; state k reflects exp(2πjk/2^b).
+        cols: Elements from left to right of a panel. A surface may have 16,384 in all.
+        bits: Phase bits b of an element, up to 8; state k reflects exp(2πjk/2^b).
         spacing_wavelengths: Distance between neighbouring elements.
         group_rows: The height, in elements, of a block that shares one control.
-        group_cols: Its width.
+        group_cols: The width of that block.
         states_deg: The measured phase of each of 2 to 256 states, in place of `bits`.
         states_db: The measured gain of each state; 0 dB by default.
-        cell_width_m: The distance between columns, in place of `spacing_wavelengths`.
+        cell_width_m: The distance between columns, in place of `spacing_wavelengths`; up to 2 m.
         cell_height_m: The distance between rows. Give both or neither.
-        panels: Equal panels, whose places relative to each other are unknown.
+        panels: The number of equal panels, up to 64, whose places relative to each other are
+            unknown.
     """
 
     rows: int = 8

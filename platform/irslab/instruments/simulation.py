@@ -36,7 +36,12 @@ class _SimulatedMeter(ScpiMeter):
 
 @dataclass(frozen=True, eq=False)
 class SimulatedBench:
-    """The ordinary drivers, connected to simulated instruments, and the truth behind them."""
+    """The ordinary drivers, connected to simulated instruments, and the truth behind them.
+
+    Attributes:
+        board: For `design_live`.
+        meter: For `design_live`.
+    """
 
     board: SerialBoard
     meter: ScpiMeter

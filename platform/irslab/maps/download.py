@@ -22,7 +22,12 @@ _ATTRIBUTION = "© OpenStreetMap contributors, under the Open Database License"
 
 
 class FetchedMap(NamedTuple):
-    """A downloaded map: its file, and the number of buildings and parts within the radius."""
+    """A downloaded map.
+
+    Attributes:
+        path: Its file.
+        buildings: The number of buildings and parts within the radius.
+    """
 
     path: Path
     buildings: int

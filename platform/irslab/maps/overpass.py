@@ -37,7 +37,16 @@ class AttemptError(Exception):
 
 @dataclass(frozen=True)
 class OverpassServer:
-    """The server to ask and how patiently; `fetch_map` describes the fields."""
+    """The server to ask, and how patiently.
+
+    Attributes:
+        url: The Overpass server, with or without the final `/interpreter`.
+        timeout_s: An attempt ends if the server is silent this long, or is still sending after this
+            long.
+        retries: Further attempts after a time-out, a failed connection, HTTP 408, 429 or 5xx, or an
+            answer that is empty, cut short or remarks on an error.
+        wait_s: The pause between attempts. After HTTP 429 it is at least 30 s.
+    """
 
     url: str = "https://overpass-api.de/api"
     timeout_s: float = 90.0

@@ -34,6 +34,7 @@ class AdaptiveConditionalMean:
         as_whole_number("acsm.stages", self.stages, 2, MAX_STAGES)
 
     def __call__(self, probe: Probe, rng: np.random.Generator) -> Design:
+        """Measure through a probe, and return the design."""
         wiring = probe.surface.wiring
         upper = wiring.control_of < wiring.controls // 2
         held = [~upper if stage % 2 else upper for stage in range(self.stages)]
@@ -52,6 +53,7 @@ class GroupedConditionalMean:
     adaptive: ClassVar[bool] = True
 
     def __call__(self, probe: Probe, rng: np.random.Generator) -> Design:
+        """Measure through a probe, and return the design."""
         wiring = probe.surface.wiring
         half = max(wiring.controls // 2, 1)
         held = [wiring.control_of >= half, wiring.control_of < (half + 1) // 2]

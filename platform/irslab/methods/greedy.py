@@ -41,6 +41,7 @@ class Greedy:
         check_fields(self, "greedy.")
 
     def __call__(self, probe: Probe, rng: np.random.Generator) -> Design:
+        """Measure through a probe, and return the design."""
         controls = by_control(probe)
         surface = controls.surface
         tries = min(surface.levels - 1, 2)

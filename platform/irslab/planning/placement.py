@@ -26,7 +26,7 @@ _SHOWN = [
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Placement(Result):
-    """Where to mount a surface. docs/placement.md describes the columns.
+    """Where to mount a surface. docs/files.md describes the columns.
 
     Attributes:
         table: placements.csv: the surfaces that were chosen, in order, then the first's runners-up.

@@ -34,24 +34,27 @@ class Search:
 
     Attributes:
         target: "region" serves the site's region, and "holes" wherever the BS alone is too weak.
-        count: The surfaces to place, one after another.
-        results: The places to list for the first surface.
-        threshold_db: A location is served if its power gain is at least this.
+        count: The surfaces to place, one after another; up to 20.
+        results: The places to list for the first surface; up to 50.
+        threshold_db: A location is served if its power gain is at least this. It is your receiver's
+            least level in dBm, less the transmit power in dBm.
         radius_m: Walls are tried this far from the line between the BS and the region. For holes,
             walls and cells are this far from the BS.
-        spacing_m: Between candidates, along and up a wall.
+        spacing_m: The distance between candidates, along and up a wall. There may be 2,000,000 of
+            them.
         min_height_m: The lowest mount, above the ground.
-        max_height_m: The highest; None for no limit.
-        standoff_m: From the wall to the centre of the surface.
-        turn_deg: How far the bracket turns to either side.
+        max_height_m: The highest mount; None for no limit.
+        standoff_m: The distance from the wall to the centre of the surface.
+        turn_deg: How far the bracket turns to either side; 0 is flush with the wall.
         tilt_deg: How far it tilts up or down.
         clearance_m: The least distance from the BS.
         apart_m: The least distance between two of the places listed, seen from above.
         exclude: The ids of buildings on which nothing may be mounted.
         refine: Try finer positions about the best candidates.
-        sizes: The columns of the other surfaces to try on the best mounts, in the same shape.
+        sizes: Other surfaces of the same shape to try on the best mounts, each as its number of
+            columns; up to 128.
         share: The share of the region that the smallest sufficient size must serve.
-        cell_m: The side of a cell of the coverage map.
+        cell_m: The side of a cell of the coverage map. There may be 250,000 cells.
         region_m: The side of the square of a hole that one surface serves.
     """
 

@@ -8,7 +8,15 @@ from irslab.errors import SettingError
 
 @dataclass(frozen=True)
 class AntennaSettings:
-    """A file, or a sector by its gain and beam widths. With neither, channel.bs_pattern holds."""
+    """A file, or a sector by its gain and beam widths. With neither, channel.bs_pattern holds.
+
+    Attributes:
+        file: The BS's antenna as an MSI file or a table, in place of `channel.bs_pattern`.
+        gain_dbi: A sector's gain, or the peak gain in place of the file's.
+        horizontal_deg: A sector's full horizontal beam width at −3 dB.
+        vertical_deg: Its full vertical beam width.
+        front_to_back_db: Its greatest attenuation.
+    """
 
     file: str | None = None
     gain_dbi: float | None = None

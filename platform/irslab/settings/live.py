@@ -28,10 +28,24 @@ class LiveSettings(Procedure):
     """The procedure, with the arguments of `SerialBoard` and `ScpiMeter`.
 
     Attributes:
-        visa: One resource, or a list with one for each location.
-        query: One for all meters, or a list with one for each.
-        driver: A Python file with `make_board(surface)`, `make_meters()` or both.
-        simulate: Use `simulated_bench` in place of all instruments.
+        port: The board's serial port, such as `/dev/ttyUSB0` or `COM3`.
+        baud: Its speed, with eight data bits, no parity and one stop bit.
+        command: The template of the line that loads a pattern (docs/instruments.md).
+            `irs=opensourceris` has its own.
+        reply: The template of the line with which the board confirms it.
+        readback: The line that asks the board for its pattern, if there is one.
+        readback_reply: The template of the answer to that.
+        line_end: What ends a line to the board: "lf", "crlf" or "cr".
+        board_timeout_s: How long the board's answer may take.
+        visa: The meter's VISA resource, or a list with one for each location.
+        query: The query that returns one new reading, or a list with one for each meter.
+        setup: A line, or a list of lines, to send whenever a meter is opened.
+        unit: The unit of replies that state none: "db" for any decibel scale, "w" or "mw".
+        value: Which of several values in a reply is the power, counted from 1. By default the
+            first, with a warning.
+        meter_timeout_s: How long the meter's answer may take.
+        driver: A Python file with your own `make_board(surface)`, `make_meters()` or both.
+        simulate: Use a simulated bench in place of all instruments.
     """
 
     port: str | None = None

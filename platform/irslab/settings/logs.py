@@ -8,7 +8,13 @@ from irslab.logs.format import LogFormat
 
 @dataclass(frozen=True)
 class FieldSettings:
-    """The `survey.*` settings: what is known about the link that was measured."""
+    """The `survey.*` settings: what is known about the link that was measured.
+
+    Attributes:
+        direct_path: Whether the readings may hold a path that bypasses the surface.
+        noise_floor_db: The noise in a reading, on the log's own scale; fitted by default.
+        frequency_hz: The one frequency of the log to design for; all of them by default.
+    """
 
     direct_path: bool = True
     noise_floor_db: float | None = None
@@ -17,7 +23,16 @@ class FieldSettings:
 
 @dataclass(frozen=True)
 class Columns:
-    """The log's columns by name or number; None leaves each to be recognised."""
+    """The log's columns by name or number; None leaves each to be recognised.
+
+    Attributes:
+        location: One column, a list of columns that together make a label, or "none" for one
+            location.
+        pattern: The column of ids or strings, or a list with one for each panel.
+        power: The column of readings, or a list with one for each receiver.
+        time: The column of times, `[date,time]`, or "none".
+        frequency: The column of carrier frequencies, or "none" to take all rows as one frequency.
+    """
 
     location: Any = None
     pattern: Any = None
@@ -28,7 +43,20 @@ class Columns:
 
 @dataclass(frozen=True)
 class LogFileSettings:
-    """The `log_format.*` settings: the fields of `LogFormat` other than the columns."""
+    """The `log_format.*` settings: the fields of `LogFormat` other than the columns.
+
+    Attributes:
+        unit: "db" for any decibel scale, "lte" or "nr" for RSRP indices, "mw" or "w" for linear
+            power.
+        encoding: The code page of text without a byte-order mark. By default UTF-8, or else a guess
+            that is reported.
+        separator: The log's separator: "comma", "semicolon", "tab", "pipe" or "space".
+        sheet: The worksheet with the log; by default the only one that fits.
+        patterns_sheet: The worksheet, JSON key or MATLAB variable with the patterns.
+        first_pattern_id: The log's number for the first pattern of a file without ids. By default 0
+            or 1, if the log shows which.
+        pattern_axis: Whether the "first" or the "last" axis of a MATLAB array counts the patterns.
+    """
 
     unit: str = "db"
     encoding: str | None = None

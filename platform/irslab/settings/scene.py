@@ -16,7 +16,17 @@ MAX_RADIUS_M = 20_000.0
 
 @dataclass(frozen=True)
 class Place:
-    """A point by latitude and longitude if they are set, and otherwise by offsets."""
+    """A point by latitude and longitude if they are set, and otherwise by offsets.
+
+    Attributes:
+        lat: Its latitude in degrees, in place of the offsets. For the IRS, `lat` and `lon` replace
+            `scene.lat` and `scene.lon`.
+        lon: Its longitude.
+        east_m: Its offset to the east. The IRS counts from `scene.lat` and `scene.lon`, or in a
+            Mitsuba scene's own axes. The BS and the region's centre count from the foot of the IRS.
+        north_m: Its offset to the north.
+        height_m: Its height above the ground under it.
+    """
 
     lat: float | None = None
     lon: float | None = None
@@ -27,7 +37,13 @@ class Place:
 
 @dataclass(frozen=True)
 class DeviceSettings(Place):
-    """A device. With no bearing it faces the other devices."""
+    """A device. With no bearing it faces the other devices.
+
+    Attributes:
+        bearing_deg: The way that it faces, clockwise from north. With None, the BS faces the IRS,
+            and the IRS faces halfway between the BS and the region.
+        tilt_deg: How far it is tilted downward.
+    """
 
     bearing_deg: float | None = None
     tilt_deg: float = 0.0
@@ -35,7 +51,13 @@ class DeviceSettings(Place):
 
 @dataclass(frozen=True)
 class RegionSettings(Place):
-    """The rectangle to cover."""
+    """The rectangle to cover.
+
+    Attributes:
+        width_m: Its size from west to east.
+        depth_m: Its size from south to north.
+        rotation_deg: How far it is then turned clockwise.
+    """
 
     width_m: float = 30.0
     depth_m: float = 30.0
@@ -44,7 +66,13 @@ class RegionSettings(Place):
 
 @dataclass(frozen=True)
 class InsiteSettings:
-    """What Wireless InSite's path files do not say."""
+    """What Wireless InSite's path files do not say.
+
+    Attributes:
+        carrier_hz: The carrier of paths from Wireless InSite, whose files do not state it.
+        bearing_deg: The way that their surface faces, clockwise from north.
+        tilt_deg: How far it is tilted downward.
+    """
 
     carrier_hz: float = 60e9
     bearing_deg: float = 180.0
@@ -53,7 +81,18 @@ class InsiteSettings:
 
 @dataclass(frozen=True)
 class SceneSettings(MapOptions):
-    """A site. The defaults are the paper's geometry, not yet placed on any map."""
+    """A site. The defaults are the paper's geometry, not yet placed on any map.
+
+    Attributes:
+        map: A file of buildings (docs/maps.md), a Mitsuba scene, or "sionna:NAME" for one of
+            Sionna's scenes. By default, the map that `fetch_map` stored, or else the shipped paths.
+        paths: The paths of another tracer (docs/other-tracers.md), in place of a map and of all
+            positions.
+        lat: The latitude of the origin, in degrees. The origin is the foot of the IRS, unless that
+            has offsets.
+        lon: The longitude of the origin.
+        radius_m: Buildings that are farther from the origin are left out; up to 20,000.
+    """
 
     map: str | None = None
     paths: str | None = None

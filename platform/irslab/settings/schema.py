@@ -1,4 +1,7 @@
-"""Every setting, as plain dataclasses that refuse impossible values; see docs/settings.md."""
+"""Every setting, as plain dataclasses that refuse impossible values.
+
+docs/settings.md is generated from their defaults and from the "Attributes" of their docstrings.
+"""
 
 import logging
 from dataclasses import dataclass, field, fields, replace
@@ -108,7 +111,11 @@ class IrsSettings(Imperfections, Surface):
 
 @dataclass(frozen=True)
 class RadioSettings(Radio):
-    """The signal, with the carrier that the tracer needs."""
+    """The signal, with the carrier that the tracer needs.
+
+    Attributes:
+        carrier_hz: The frequency at which the site is traced.
+    """
 
     carrier_hz: float = CARRIER_HZ
 
@@ -119,7 +126,12 @@ class RadioSettings(Radio):
 
 @dataclass(frozen=True)
 class AdaptiveSettings:
-    """The arguments of `Adaptive` beside the designer."""
+    """The arguments of `Adaptive` beside the designer.
+
+    Attributes:
+        rounds: The most visits to the locations; no limit by default.
+        stop_db: Stop once more readings are expected to add less than this; never by default.
+    """
 
     rounds: int | None = Adaptive.rounds
     stop_db: float | None = Adaptive.stop_db
@@ -130,7 +142,11 @@ class AdaptiveSettings:
 
 @dataclass(frozen=True)
 class AcsmSettings:
-    """The arguments of `AdaptiveConditionalMean` beside the objective."""
+    """The arguments of `AdaptiveConditionalMean` beside the objective.
+
+    Attributes:
+        stages: The runs of CSM, on one half of the surface and the other in turn.
+    """
 
     stages: int = AdaptiveConditionalMean.stages
 
@@ -140,14 +156,24 @@ class AcsmSettings:
 
 @dataclass(frozen=True)
 class GreedySettings:
-    """The arguments of `Greedy` beside the objective."""
+    """The arguments of `Greedy` beside the objective.
+
+    Attributes:
+        lines: Change whole columns and rows before single elements; by default if the budget
+            allows.
+    """
 
     lines: bool | None = Greedy.lines
 
 
 @dataclass(frozen=True)
 class PlanSettings:
-    """The arguments of `repeat_reference`."""
+    """The arguments of `repeat_reference`.
+
+    Attributes:
+        reference_every: `plan` repeats its first pattern after this many others, to show drift; 0
+            repeats nothing.
+    """
 
     reference_every: int = 0
 
@@ -157,21 +183,36 @@ class PlanSettings:
 
 @dataclass(frozen=True)
 class SiteSettings:
-    """What the `site` experiment does beyond the link budget."""
+    """What the `site` experiment does beyond the link budget.
+
+    Attributes:
+        check_heights: Trace the site again with its guessed heights halved and doubled, to see
+            whether they matter.
+    """
 
     check_heights: bool = True
 
 
 @dataclass(frozen=True)
 class PlaceSettings(Search):
-    """What the `place` experiment searches for, and the file of `mounts` to try, if any."""
+    """What the `place` experiment searches for.
+
+    Attributes:
+        mounts: A file of poles and roofs to try, in place of the walls.
+    """
 
     mounts: str | None = None
 
 
 @dataclass(frozen=True)
 class Fig3Settings:
-    """The arguments of `walra_accuracy` that no other experiment has."""
+    """The arguments of `walra_accuracy` that no other experiment has.
+
+    Attributes:
+        convergence_budget: The T_p of the panel that shows convergence.
+        rank_threshold: The true rank D_k counts the eigenvalues above this share of the largest.
+        equal_iterations: Also run D = D_k for as many iterations as progressive refinement took.
+    """
 
     convergence_budget: int = sizes.CONVERGENCE_BUDGET
     rank_threshold: float = sizes.RANK_THRESHOLD
@@ -183,7 +224,16 @@ class Fig3Settings:
 
 @dataclass(frozen=True)
 class EfficiencySettings:
-    """The arguments of `compare_efficiency` that no other experiment has."""
+    """The arguments of `compare_efficiency` that no other experiment has.
+
+    Attributes:
+        phase_errors_deg: The levels of phase error to compare. If `irs.phase_error_deg` is set,
+            they are 0 and that.
+        within_db: The distance from UB that counts as close enough, in `needed.csv` and in the
+            answer of a report.
+        cases: The harder cases of docs/efficiency.md: "all", a list, or `[]`. By default all, or
+            none if a method is your own.
+    """
 
     phase_errors_deg: Any = field(default_factory=lambda: list(sizes.PHASE_ERRORS_DEG))
     within_db: float = sizes.WITHIN_DB
@@ -198,7 +248,30 @@ class EfficiencySettings:
 
 @dataclass(frozen=True)
 class Settings:
-    """The root of the settings. A list of one may be a bare value, so that it can be swept."""
+    """The root of the settings. A list of one may be a bare value, so that it can be swept.
+
+    Attributes:
+        experiment: What to run. It is required, and is chosen with `+experiment=NAME`.
+        seed: The root of all randomness.
+        trials: Repetitions, each with new patterns and noise; up to 10,000.
+        budgets: The numbers of readings T_p that a method may take at each location; each up to
+            100,000.
+        grids: The sides K0 of the square grids of locations at which methods measure; each up to
+            100.
+        methods: The methods to compare, by the names in docs/methods.md or by your own.
+        method: The one method that `design` or `live` runs.
+        skip_unavailable: Leave out a method whose extra is not installed, instead of stopping.
+        evaluation_points: The points of the region on which designs are scored; up to 100,000.
+        workers: The cores to use; all of them by default.
+        memory_gib: The memory to plan for; what is free by default. A job that cannot fit is
+            refused.
+        log: The readings for `design`: a file, a folder or a list of files.
+        patterns: The file of the patterns that were measured, unless the log itself holds them.
+        strings: Write patterns as strings too: "bits", "hex" or both.
+        sweep: The folder of the sweep that `collect` merges.
+        run: The folder of the run that `redraw` draws.
+        options: Free settings for your own method, given as `+options.name=value`.
+    """
 
     experiment: str | None = None
     seed: int = 0

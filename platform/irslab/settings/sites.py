@@ -20,11 +20,16 @@ from irslab.tracing.mapped_site import MappedSite
 
 def builtin_site(name: str = "clementi") -> Site:
     """Return the site of a scene that ships with irslab: "clementi", "demo" or "munich"."""
+    return builtin_scene(name).site()
+
+
+def builtin_scene(name: str) -> SceneSettings:
+    """Return the settings of a scene that ships with irslab."""
     file = resources.files("irslab.conf.scene") / f"{name}.yaml"
     if not file.is_file():
         raise SettingError(f"There is no scene '{name}'. Use clementi, demo or munich.")
     values = yaml.safe_load(file.read_text(encoding="utf-8")) or {}
-    return _with_values(SceneSettings(), values, "scene").site()
+    return _with_values(SceneSettings(), values, "scene")
 
 
 def read_site(

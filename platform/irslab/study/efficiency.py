@@ -147,13 +147,13 @@ def compare_efficiency(
 ) -> Efficiency:
     """Compare methods with UB on a deployment's first grid, at several levels of phase error.
 
+    UB is always added to the methods. The arguments not listed are those of `compare_methods`.
+
     Args:
         phase_errors_deg: The standard deviations of the elements' fixed phase errors. They take
             the place of the deployment's own.
         within_db: How close to UB the mean over the trials must stay.
         cases: Harder variants of the deployment to run as well, by name, or "all".
-
-    The other arguments are those of `compare_methods`. UB is always added to the methods.
     """
     deployment = as_deployment(deployment, scored=True)
     designer = or_default("designer", designer, Designer)

@@ -34,12 +34,9 @@ _Kept = TypeVar("_Kept")
 
 @dataclass(frozen=True)
 class MappedSite(Site):
-    """A Site that keeps what it has read, so that the tracer and the figures read it once.
+    """A Site that keeps what it has read, so that the tracer and the figures read it once."""
 
-    Attributes:
-        guess_factor: The guessed heights are multiplied by this, to test whether they matter.
-    """
-
+    # The guessed heights are multiplied by this, to test whether they matter.
     guess_factor: float = field(default=1.0, kw_only=True, repr=False)
 
     @classmethod

@@ -28,14 +28,14 @@ class Tracer:
     """How Sionna RT traces a site.
 
     Attributes:
-        max_depth: The most interactions on a path.
+        max_depth: The most interactions on a path; up to 10.
         bs_rays: Rays launched from the BS.
         irs_rays: Rays launched from the IRS.
         diffraction: Add first-order diffraction at wedges.
         scattering: Every material's scattering coefficient, from 0 to 1; above 0 it adds
             diffuse paths.
         wall_material: The ITU-R P.2040 material of buildings read from a map.
-        wall_thickness_m: Their thickness.
+        wall_thickness_m: The thickness of their walls.
         ground_material: The material of the ground under them.
         transmission: Add paths through walls, and let devices and receivers be indoors.
     """

@@ -25,7 +25,8 @@ class Angular:
 
     Attributes:
         oversampling: Grid points for each element along each axis.
-        tolerance: Stop when a round of new beams lowers the squared error by less than this share.
+        tolerance: Stop when a round of new beams lowers the squared error by less than this share;
+            0 solves exactly.
     """
 
     oversampling: int = 4

@@ -22,8 +22,9 @@ class Auto:
 
     Attributes:
         oversampling: Grid points of the beams for each element along each axis.
-        min_share: A model with a smaller share of the blend is left out, which saves its refit.
-        walra: The paper's estimator, which is one of the models.
+        min_share: A model with a smaller share of the blend is left out, which saves its refit; 1
+            keeps only the best.
+        walra: The settings of its own W-ALRA, which is one of the models.
     """
 
     oversampling: int = 4

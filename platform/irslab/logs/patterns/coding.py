@@ -33,10 +33,11 @@ class PatternCoding:
     columns, lists and arrays, which have a number for each element.
 
     Attributes:
-        bit_order: Whether an element's most or least significant bit comes first.
+        bit_order: Whether an element's most ("msb") or least ("lsb") significant bit comes first.
         element_order: The order of the elements, seen from the front: "rows", "columns",
             "snake", "column_snake", "mirrored", "flipped" or "reversed". See docs/log-formats.md.
-        form: How strings are read; "auto" tells by their length and their characters.
+        form: How strings are read: as "bits", "hex" or a "list". "auto" tells by their length and
+            their characters.
         first_state: The number of the first state, 0 or 1. None is 0 unless only 1 fits.
         states: The number that is written for each state, such as (1, −1), or "degrees" for its
             phase. With None, phases are recognised if only they fit, but never written.

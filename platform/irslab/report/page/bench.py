@@ -1,11 +1,13 @@
 """The pages of a design from a log, and from a run on a bench."""
 
 import json
+import math
 from typing import Any
 
 from irslab.errors import InputError
 from irslab.field.summary import VERDICT_SENTENCES, unwrap
 from irslab.field.verdict import Verdict
+from irslab.live.final import RANDOM
 from irslab.live.findings import SIMULATED
 from irslab.report.page.content import Content, StoredRun, Table, with_headings
 
@@ -25,16 +27,15 @@ _COMPARISON = {
 }
 
 
-def design_content(run: StoredRun) -> Content:
-    """Return the page that opens with the verdict on a design."""
+def design_content(run: StoredRun, measured_gain: str = "") -> Content:
+    """Return the page that opens with the verdict, and with the measured or predicted gain."""
     # report.txt opens with the verdict and its reasons, and ends with what was found in the log.
     sections = run.text("report.txt").removeprefix(f"{SIMULATED}\n").strip().split("\n\n")
     (sentence, *reasons), about_log = unwrap(sections[0]), unwrap(sections[-1])
-    record = _verdict_record(run)
     verdict = sentence.removeprefix("Warning: ")
     answer = verdict[:1].upper() + verdict[1:]
     if sentence != VERDICT_SENTENCES[Verdict.DO_NOT_TRUST]:
-        answer += _gain(record)
+        answer += measured_gain or _predicted_gain(_verdict_record(run))
     note = (
         "The held-out error is that of readings which the model was not fitted to. A useful model "
         "keeps it well under the spread of the readings."
@@ -49,8 +50,15 @@ def design_content(run: StoredRun) -> Content:
 
 def live_content(run: StoredRun) -> Content:
     """Return the page of a design, with what was measured at the end of the run."""
-    content = design_content(run)
-    measured = with_headings(run.table("comparison.csv", ["pattern"]), _COMPARISON)
+    levels = run.table("comparison.csv", list(_COMPARISON))
+    loaded_db, random_db = (
+        levels[rows].set_index("location").power_db
+        for rows in (levels.loaded, levels.pattern == RANDOM)
+    )
+    gain_db = (loaded_db - random_db).mean()
+    gain = f" The loaded pattern measured about {gain_db:z.0f} dB over a few random ones."
+    content = design_content(run, gain if math.isfinite(gain_db) else "")
+    measured = with_headings(levels, _COMPARISON)
     note = "The design and the best pattern seen were read in turn, and the stronger stays loaded."
     content.tables.insert(0, Table("Measured at the end", measured, "comparison.csv", note, 2))
     if run.text("report.txt").startswith(SIMULATED):
@@ -67,9 +75,7 @@ def _verdict_record(run: StoredRun) -> dict[str, Any]:
         raise InputError(f"{run.folder / 'verdict.json'} is damaged. Run its job again.") from error
 
 
-def _gain(record: dict[str, Any]) -> str:
-    if (measured_db := record.get("measured_gain_db")) is not None:
-        return f" The loaded pattern measured {measured_db:z.1f} dB over the mean reading."
+def _predicted_gain(record: dict[str, Any]) -> str:
     if "gain_db" not in record:
         return ""
     return (

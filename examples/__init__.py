@@ -1,0 +1,1 @@
+"""The files that the guides use. `irslab --examples` copies them out of an installed irslab."""

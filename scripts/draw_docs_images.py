@@ -1,0 +1,43 @@
+"""Draw docs/images/ again, with the commands of the guides. It needs LLVM and Chromium."""
+
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+ROOT = Path(__file__).resolve().parents[1]
+IMAGES = ROOT / "docs" / "images"
+COMMANDS = [
+    "+experiment=place scene=demo place.threshold_db=-105 hydra.run.dir=place",
+    "+experiment=live irs=opensourceris live.simulate=true hydra.run.dir=live",
+    "-m +experiment=fig4 irs.bits=1,2 irs.rows=4,8 grids=3 budgets=[100,300] trials=5 "
+    "hydra.sweep.dir=sweep",
+    "+experiment=collect sweep=sweep hydra.run.dir=collect",
+]
+FIGURES = {"place": "place/place", "live": "live/readings", "collect": "collect/collect"}
+
+
+def screenshot(report: Path, image: Path) -> None:
+    """Save the top of a report, down to the end of its 3-D view."""
+    flags = ["--enable-unsafe-swiftshader", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
+        page = browser.new_page(viewport={"width": 940, "height": 1200})
+        page.goto(report.as_uri())
+        page.wait_for_selector("#scene .annotation-text")
+        view = page.locator(".view").bounding_box()
+        height = view["y"] + view["height"] + 4
+        page.screenshot(path=image, clip={"x": 0, "y": 0, "width": 940, "height": height})
+
+
+with tempfile.TemporaryDirectory() as name:
+    for command in COMMANDS:
+        words = [sys.executable, ROOT / "run.py", *shlex.split(command)]
+        subprocess.run(words, cwd=name, check=True)
+    for stem, figure in FIGURES.items():
+        shutil.copy(Path(name, f"{figure}.png"), IMAGES / f"{stem}.png")
+    screenshot(Path(name, "place", "report.html"), IMAGES / "report.png")

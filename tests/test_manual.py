@@ -1,0 +1,120 @@
+"""The manual builds, its generated pages are current, and its figures are those of their runs."""
+
+import ast
+import json
+import re
+import shutil
+import subprocess
+import sys
+
+import nbclient
+import nbformat
+import pandas as pd
+import pytest
+import yaml
+from command import ROOT
+from scripts.write_reference.api import api_page
+from scripts.write_reference.settings import settings_page
+
+import irslab
+
+DOCS, RUNS = ROOT / "docs", ROOT / "outputs/paper"
+
+
+def text_of(path):
+    return " ".join(path.read_text("utf-8").split())
+
+
+def build(source, target):
+    """Run Sphinx with the options of `make docs`."""
+    (options,) = re.findall(r"-m sphinx (.*) docs build/docs", (ROOT / "Makefile").read_text())
+    command = [sys.executable, "-m", "sphinx", *options.split(), source, target]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+def test_the_site_builds_without_a_warning_and_can_be_searched(tmp_path):
+    done = build(DOCS, tmp_path)
+    assert (done.returncode, done.stderr) == (0, "")
+    index = (tmp_path / "searchindex.js").read_text("utf-8")
+    index = json.loads(index.partition("(")[2].rpartition(")")[0])
+    assert set(index["docnames"]) == {page.stem for page in DOCS.glob("*.md")}
+    assert index["docnames"].index("live") in index["terms"]["opensourceri"]
+
+
+def test_a_broken_link_or_an_unlisted_page_fails_the_build(tmp_path):
+    shutil.copy(DOCS / "conf.py", tmp_path)
+    (tmp_path / "index.md").write_text("# A\n\n[b](lost.md) [c](other.md#nowhere) [d](../lost.py)")
+    (tmp_path / "other.md").write_text("# B")
+    done = build(tmp_path, tmp_path / "site")
+    assert done.returncode
+    assert all(each in done.stderr for each in ("lost.py", "lost.md", "nowhere", "any toctree"))
+
+
+@pytest.mark.parametrize(("name", "page"), [("settings", settings_page), ("api", api_page)])
+def test_a_generated_page_is_what_the_code_says(name, page):
+    assert (DOCS / f"{name}.md").read_text("utf-8") == page(), "Run make docs."
+
+
+def test_each_equation_of_the_paper_links_to_code_that_exists():
+    section = (DOCS / "model.md").read_text("utf-8").split("\n## ")[1]
+    numbers = []
+    for label, code in re.findall(r"^\| (.*?) \| .*? \| (\[.*) \|$", section, re.M):
+        numbers += map(int, re.findall(r"\((\d+)\)", label))
+        for name, file in re.findall(r"\[`([\w.]+)`\]\((.*?)\)", code):
+            node = ast.parse((DOCS / file).read_text("utf-8"))
+            for part in name.split("."):
+                node = {getattr(each, "name", None): each for each in node.body}[part]
+    assert numbers == list(range(1, 21))
+
+
+def test_the_notebook_goes_from_a_map_to_a_placed_surface_and_its_coverage(tmp_path, llvm):
+    stored = nbformat.read(ROOT / "examples/map_to_coverage.ipynb", as_version=4)
+    notebook = nbformat.reads(nbformat.writes(stored), as_version=4)
+    check = "print(placement.helps, coverage.summary.set_index('method').median_snr_db.to_json())"
+    notebook.cells.append(nbformat.v4.new_code_cell(check))
+    nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    helps, levels = notebook.cells.pop().outputs[0].text.split()
+    snr_db = json.loads(levels)
+    assert helps == "True"
+    assert snr_db["auto"] > max(snr_db["ub"] - 0.5, snr_db["rms"] + 3)
+    for each in (stored, notebook):
+        outputs = [output for cell in each.cells for output in cell.get("outputs", ())]
+        assert sum("image/png" in output.get("data", ()) for output in outputs) == 3
+        assert "(building 101, " in "".join(output.get("text", "") for output in outputs)
+
+
+def test_the_citation_points_to_the_paper_and_names_this_release():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))
+    assert citation["preferred-citation"]["url"] == "https://arxiv.org/abs/2506.23750"
+    assert citation["version"] == irslab.__version__
+
+
+def test_the_page_on_the_paper_has_the_committed_claims():
+    text = text_of(DOCS / "paper.md")
+    for row in pd.read_csv(RUNS / "claims.csv").itertuples():
+        assert f"| {row.claim} | {row.test} | {row.measured} | {row.holds} |" in text
+
+
+def test_the_table_of_cases_has_the_committed_means():
+    leads = pd.read_csv(RUNS / "efficiency/leads.csv")
+    label = leads.case.where(leads.case != "as_deployed", leads.phase_error_deg.astype(str) + "°")
+    means_db = leads.set_index([label, "method", "measurements"]).mean_db
+    text = (DOCS / "efficiency.md").read_text("utf-8").replace("`", "").replace("−", "-")
+    lines = text.split("16 / 64 / 130 readings a location:\n\n")[1].split("\n\n")[0].splitlines()
+    (_, *methods), _, *rows = (line.strip("| ").split(" | ") for line in lines)
+    assert len(rows) == 10
+    for case, *cells in rows:
+        for method, cell in zip(methods, cells, strict=True):
+            for budget, shown in zip((16, 64, 130), cell.split(" / "), strict=False):
+                digits = len(shown.partition(".")[2])
+                assert f"{means_db[case, method, budget]:.{digits}f}" == shown, (case, method)
+
+
+def test_the_readme_has_the_committed_numbers_of_readings():
+    needed = pd.read_csv(RUNS / "efficiency/needed.csv")
+    at = needed.set_index(["method", "phase_error_deg"]).measurements
+    assert (
+        f"from {at['adaptive', 0]:.0f} readings a location if the surface is calibrated, and from "
+        f"{at['adaptive', 45]:.0f} with phase errors of 45°. Greedy flipping needs "
+        f"{at['greedy', 45]:.0f} there"
+    ) in text_of(ROOT / "README.md")
