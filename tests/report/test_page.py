@@ -21,7 +21,8 @@ from irslab.report.page import provenance
 from irslab.report.page.content import Content, StoredRun
 from irslab.report.page.document import write_report
 from irslab.report.page.methods import comparison_content, efficiency_content
-from irslab.report.page.scene import Layer, add_view
+from irslab.report.page.scene import add_view
+from irslab.report.page.traces import Layer
 from irslab.report.site.view import SiteView
 from irslab.runs.manifest import read_manifest, write_manifest
 from irslab.runs.tables import read_table, write_table

@@ -44,7 +44,8 @@ def design_content(run: StoredRun, measured_gain: str = "") -> Content:
     content = Content(answer, tables=[Table("Locations", locations, "locations.csv", note, 2)])
     is_trusted = sentence == VERDICT_SENTENCES[Verdict.TRUST]
     (content.notes if is_trusted else content.warnings).extend(reasons)
-    content.notes += about_log
+    # Without verdict.json, only the text has the predicted gain.
+    content.notes += about_log if run.has("verdict.json") else unwrap(sections[1]) + about_log
     return content
 
 

@@ -64,7 +64,7 @@ def claims_content(run: StoredRun) -> Content:
     )
     table = Table("The paper's claims", with_headings(claims, _CLAIMS), "claims.csv")
     return Content(
-        f"{answer} {comparison.answer.partition(' Still under')[0]}",
+        f"{answer} {comparison.answer.partition('. ')[0].removesuffix('.')}.",
         comparison.warnings,
         [
             "The paper gives no coordinates, materials or antennas. A claim that fails here may "

@@ -14,7 +14,8 @@ from irslab.planning.sentences import (
     mount_place,
 )
 from irslab.report.page.content import Content, StoredRun, Table, with_headings
-from irslab.report.page.scene import Layer, Marker, add_view
+from irslab.report.page.scene import add_view
+from irslab.report.page.traces import Layer, Marker
 from irslab.report.site.solids import ground_level_m
 from irslab.report.site.view import SiteView
 

@@ -9,7 +9,8 @@ import pandas as pd
 
 from irslab.report.page.content import Content, StoredRun, Table, with_headings
 from irslab.report.page.methods import few_trials_warning
-from irslab.report.page.scene import Layer, add_view
+from irslab.report.page.scene import add_view
+from irslab.report.page.traces import Layer
 from irslab.report.site.view import SiteView
 from irslab.report.style import method_name
 from irslab.study.coverage import COVERAGE_COLUMNS, Coverage
@@ -46,7 +47,9 @@ def site_content(run: StoredRun) -> Content:
     if run.has("receiver_gains.csv"):
         gains = run.table("receiver_gains.csv", ["east_m", "north_m", "z_m", "steered_gain_db"])
         points_m = gains[["east_m", "north_m", "z_m"]].to_numpy(float)
-        layers = [Layer("Steered surface", points_m, gains.steered_gain_db.to_numpy(float))]
+        layers = [
+            Layer("By way of the steered surface", points_m, gains.steered_gain_db.to_numpy(float))
+        ]
     add_view(content, view, layers)
     return content
 
