@@ -31,6 +31,7 @@ def run(job: Job) -> str:
             "arguments": " ".join(f"{k}={each.arguments[k]}" for k in swept if k in each.arguments),
             "status": each.status,
             "reason": each.reason,
+            "answer": each.answer,
         }
         for each in jobs
     )

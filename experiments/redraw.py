@@ -5,7 +5,7 @@ import logging
 from pathlib import Path
 
 from irslab.errors import InputError, SettingError
-from irslab.report.page.document import write_report
+from irslab.report.page.document import DAMAGE, damage_message, describe_run, write_report
 from irslab.report.style import save_figures
 from irslab.runs.manifest import read_settings
 from irslab.settings.schema import Settings
@@ -26,12 +26,12 @@ def redraw(settings: Settings) -> str:
     for stem, draw in figures.items():
         try:
             drawn += save_figures({stem: draw}, folder, folder.joinpath)
-        except InputError as error:
-            failures.append(f"{stem} was not redrawn. {error}")
+        except DAMAGE as error:
+            failures.append(f"{stem} was not redrawn. {damage_message(folder, error)}")
     if failures and not drawn:
         raise InputError(failures[0])
     for failure in failures:
         logger.warning("%s", failure)
-    report = write_report(folder, figures, getattr(experiment, "PAGE", None))
-    lines = [f"Report: {report}"] if report else []
+    content = describe_run(folder, getattr(experiment, "PAGE", None))
+    lines = write_report(folder, figures, content)
     return "\n".join([*lines, *(f"Figure: {path}" for path in drawn)])

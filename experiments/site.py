@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import irslab
 from irslab.errors import IrslabError, RunFolderError
-from irslab.report.page.document import write_report
+from irslab.report.page.document import publish
 from irslab.report.page.site import site_content
 from irslab.report.site.plan import draw_site
 from irslab.report.site.view import SiteView
@@ -62,10 +62,7 @@ def _show_refusal(job: Job, error: IrslabError) -> None:
     folder = job.folder
     (figure,) = save_figures(FIGURES, folder.path, folder.output)
     folder.save(status="failed", error=str(error))
-    if report := write_report(folder.path, FIGURES, PAGE):
-        folder.record_output(report.name)
-        error.add_note(f"Report: {report}")
-    error.add_note(f"Figure: {figure}")
+    error.add_note("\n".join([*publish(folder, FIGURES, PAGE), f"Figure: {figure}"]))
 
 
 def _receiver_gains(deployment: Deployment) -> pd.DataFrame:

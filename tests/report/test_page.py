@@ -19,7 +19,7 @@ from irslab.cli.arguments import as_typed, for_hydra
 from irslab.field.summary import unwrap, wrap
 from irslab.report.page import provenance
 from irslab.report.page.content import Content, StoredRun
-from irslab.report.page.document import write_report
+from irslab.report.page.document import describe_run, write_report
 from irslab.report.page.methods import comparison_content, efficiency_content
 from irslab.report.page.scene import add_view
 from irslab.report.page.traces import Layer
@@ -110,7 +110,8 @@ def stored_gains(folder, gains_db, **columns):
         for budget, gain_db in zip((10, 20, 40), curve, strict=True)
     ]
     write_table(folder / "results.csv", pd.DataFrame(rows).assign(**columns))
-    return StoredRun(folder, {"settings": {"efficiency": {"within_db": 0.5}}, "outputs": []})
+    settings = {"efficiency": {"within_db": 0.5}, "methods": [*gains_db, "neural"]}
+    return StoredRun(folder, {"settings": settings, "outputs": []})
 
 
 UB = {"ub": [-100] * 3}
@@ -128,7 +129,8 @@ UB = {"ub": [-100] * 3}
             UB | {"rms": [-109, -108, -107], "csm": [-100] * 3},
             "Still under UB after 40: RMS 7.0 dB",
         ),
-        (UB | {"rms": [-109] * 3, "acsm": [-102] * 3}, "The closest is ACSM, 2.0 dB under it."),
+        (UB | {"rms": [-109] * 3, "acsm": [-102] * 3}, "that measures is ACSM, 2.0 dB under UB."),
+        (UB | {"rms": [-109] * 3, "geometry": [-100] * 3}, "is 0.0 dB under UB with no reading."),
         ({"rms": [-109] * 3, "mine": [-120, -110, -106]}, "mine is 3.0 dB ahead of RMS."),
         ({"rms": [-109] * 3}, "RMS is the only method that measures."),
         (UB, "None of the methods"),
@@ -138,6 +140,7 @@ def test_the_answer_says_which_method_needs_how_many_readings(tmp_path, gains_db
     content = comparison_content(stored_gains(tmp_path, gains_db))
     assert words in content.answer
     assert "1 simulated trial," in content.warnings[0]
+    assert content.warnings[1] == "There are no results of neural."
 
 
 def test_the_answer_follows_the_objective_of_the_designs(tmp_path):
@@ -168,8 +171,16 @@ def test_a_logged_warning_reaches_the_page_of_its_run_and_of_its_sweep(tmp_path)
     assert "Job 0: The readings are lost in noise" in page.text["warnings"]
     gains = read_table(tmp_path / "run/collected.csv").query("method == 'rms'")
     best = gains.loc[gains.gain_db.idxmax()]
-    assert f"The best is job {best.job} (radio" in page.text["answer"]
-    assert f"with RMS after 24 readings, whose gain is {best.gain_db:.2f} dB" in page.text["answer"]
+    assert f"Job {best.job} (radio" in page.text["answer"]
+    assert f"best gain of {best.gain_db:.2f} dB: RMS, 24 readings, K = 4." in page.text["answer"]
+    assert "Jobs 0 and 1: This rests on 1 simulated trial" in page.text["warnings"]
+
+
+def test_jobs_with_the_same_result_tie(tmp_path):
+    sweep = ["-m", "+experiment=site", "grids=1", "seed=0,1", "hydra.sweep.dir=sweep"]
+    succeed(tmp_path, *sweep, render=False)
+    run(tmp_path, "collect", "sweep=sweep")
+    assert "Jobs 0 and 1 tie for the best steered gain" in Page(tmp_path / "run").text["answer"]
 
 
 def test_a_failed_job_is_a_warning_of_its_sweep(tmp_path):
@@ -192,9 +203,17 @@ def test_a_dead_surface_opens_with_its_verdict_and_its_labels_stay_text(tmp_path
     assert all(reason in page.text["warnings"] for reason in reasons)
     assert page.rows[1][0] == MARKUP
     assert page.count("script") == page.count("img") == 0
+    # Its flat readings are predicted well, which must not make it the best of a sweep.
+    succeed(tmp_path, "+experiment=collect", "sweep=.", "hydra.run.dir=merged", render=False)
+    merged = Page(tmp_path / "merged")
+    assert "best" not in merged.text["answer"]
+    assert reasons[0] in merged.text["warnings"]
+    assert merged.rows[1][-1] == "Do not trust this design."
     # The first release wrote no verdict.json.
     (folder / "verdict.json").unlink()
     assert redraw(folder).text["answer"] == "Do not trust this design."
+    (folder / "report.txt").write_text("")
+    assert "has no verdict" in redraw(folder).text["warnings"]
 
 
 WORDS = st.sampled_from(["a", "held-out", "-3.1", "readings,", "coding.element_order=snake", "-"])
@@ -250,9 +269,25 @@ def test_a_search_that_found_nothing_says_why(tmp_path):
 
 def test_an_unfinished_run_or_a_lost_table_is_a_warning(tmp_path):
     shutil.copytree(SAMPLES / "unfinished_fig4_v1", tmp_path, dirs_exist_ok=True)
-    write_report(tmp_path, ["fig4"], comparison_content)
+    write_report(tmp_path, ["fig4"], describe_run(tmp_path, comparison_content))
     warnings = Page(tmp_path).text["warnings"]
     assert all(words in warnings for words in ("did not finish", "results.csv", "fig4.png"))
+
+
+@pytest.mark.parametrize(
+    ("sample", "name", "edit"),
+    [
+        ("site_v1", "link_budget.csv", lambda table: table[:0]),
+        ("place_v1", "placements.csv", lambda table: table[:0]),
+        ("place_v1", "placements.csv", lambda table: table.drop(columns=["lat", "bearing_deg"])),
+    ],
+)
+def test_a_table_that_was_edited_gives_no_answer_and_no_traceback(tmp_path, sample, name, edit):
+    shutil.copytree(SAMPLES / sample, tmp_path, dirs_exist_ok=True)
+    write_table(tmp_path / name, edit(read_table(tmp_path / name)))
+    page = redraw(tmp_path)
+    assert "could not be read" in page.text["answer"]
+    assert "not as irslab wrote it" in page.text["warnings"]
 
 
 def test_a_users_own_report_is_kept_and_irslabs_does_not_hold_a_folder(tmp_path):

@@ -72,7 +72,7 @@ def _run(
 ) -> None:
     # Imported here, so that a refused setting is answered before pandas and Matplotlib load.
     from irslab.cli.sweeps import machine_share
-    from irslab.report.page.document import write_report
+    from irslab.report.page.document import publish
     from irslab.report.style import save_figures
     from irslab.runs.checkpoints import CheckpointingRunner
     from irslab.runs.corrections import stand_ins
@@ -105,10 +105,8 @@ def _run(
             figures = save_figures(drawers, path, folder.output)
         folder.save(printed=summary)
     show(summary)
-    if report := write_report(path, drawers, getattr(experiment, "PAGE", None)):
-        folder.record_output(report.name)
-        show(f"Report: {report}")
-    show("\n".join(f"Figure: {figure}" for figure in figures) or f"Run folder: {path}")
+    ends = [f"Figure: {figure}" for figure in figures] or [f"Run folder: {path}"]
+    show("\n".join([*publish(folder, drawers, getattr(experiment, "PAGE", None)), *ends]))
 
 
 def _command(hydra: HydraConf) -> list[str]:

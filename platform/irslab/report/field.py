@@ -107,5 +107,6 @@ def draw_predictions(table: pd.DataFrame) -> Figure:
     axes.axline((middle, middle), slope=1, color="black", linewidth=0.6)
     axes.set_aspect("equal", adjustable="datalim")
     if len(dots) > 1:
-        figure.legend(handles=dots, loc="outside lower center", ncols=3, markerscale=2)
+        columns = 3 if max(len(str(each.get_label())) for each in dots) <= 14 else 2
+        figure.legend(handles=dots, loc="outside lower center", ncols=columns, markerscale=2)
     return figure

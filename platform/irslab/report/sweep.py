@@ -25,7 +25,6 @@ VALUES = {
     "held_out_error_db": "Held-out error (dB)",
     "steered_gain_db": "Steered gain (dB)",
 }
-ERRORS = ("error", "held_out_error_db")
 # The columns that tell a job's own curves apart, and their names in a panel's title.
 _PANELS = {
     "method": "",
@@ -46,10 +45,10 @@ def swept_value(table: pd.DataFrame) -> str:
 
 def draw_sweep(table: pd.DataFrame, jobs: pd.DataFrame) -> Figure:
     """Draw a panel for each method and K, with a curve for each job."""
-    names = jobs.set_index("job").arguments
+    names = jobs.set_index("job").arguments.astype("string").fillna("")
     value = swept_value(table)
     table = table.dropna(subset=value)
-    labels = {job: literal(names.fillna("")[job] or f"job {job}") for job in table.job.unique()}
+    labels = {job: literal(names[job] or f"job {job}") for job in table.job.unique()}
     if "measurements" not in table:
         means = table.groupby("job", sort=False)[value].mean()
         figure = StyledFigure(figsize=(PAGE_IN, min(1 + 0.25 * len(means), 20)))

@@ -30,6 +30,7 @@ class SweptJob:
     table: Path | None = None
     revision: int = manifests.RESULTS_REVISION
     warnings: Sequence[str] = ()
+    answer: str = ""
 
 
 def find_jobs(sweep: Path) -> list[SweptJob]:
@@ -80,7 +81,12 @@ def job_warnings(jobs: list[SweptJob]) -> list[str]:
     for job in jobs:
         for warning in job.warnings:
             names.setdefault(warning, []).append(job.name)
-    return [f"Job {listing(each[:8], len(each))}: {warning}" for warning, each in names.items()]
+    return [f"{job_names(each)}: {warning}" for warning, each in names.items()]
+
+
+def job_names(names: Sequence[str]) -> str:
+    """Return "Job 1", or "Jobs 1 and 2"."""
+    return f"Job{'s' * (len(names) > 1)} {listing(names[:8], len(names))}"
 
 
 def _read_job(sweep: Path, folder: Path) -> SweptJob | None:
@@ -103,8 +109,8 @@ def _read_job(sweep: Path, folder: Path) -> SweptJob | None:
     arguments, settings = _arguments(manifest["overrides"]), manifests.flatten(manifest["settings"])
     table = table if status == "finished" else None
     revision = manifests.results_revision(manifest)
-    warnings = manifest.get("warnings", ())
-    return SweptJob(name, arguments, status, reason, settings, table, revision, warnings)
+    said = [*manifest.get("doubts", ()), *manifest.get("warnings", ())], manifest.get("answer", "")
+    return SweptJob(name, arguments, status, reason, settings, table, revision, *said)
 
 
 def _arguments(overrides: list[str]) -> dict[str, str]:

@@ -255,7 +255,7 @@ class Settings:
         seed: The root of all randomness.
         trials: Repetitions, each with new patterns and noise; up to 10,000.
         budgets: The numbers of readings T_p that a method may take at each location; each up to
-            100,000.
+            100,000. `coverage` and `plan` use only the first.
         grids: The sides K0 of the square grids of locations at which methods measure; each up to
             100.
         methods: The methods to compare, by the names in docs/methods.md or by your own.

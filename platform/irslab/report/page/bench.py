@@ -32,6 +32,8 @@ def design_content(run: StoredRun, measured_gain: str = "") -> Content:
     # report.txt opens with the verdict and its reasons, and ends with what was found in the log.
     sections = run.text("report.txt").removeprefix(f"{SIMULATED}\n").strip().split("\n\n")
     (sentence, *reasons), about_log = unwrap(sections[0]), unwrap(sections[-1])
+    if sentence not in VERDICT_SENTENCES.values():
+        raise InputError(f"{run.folder / 'report.txt'} has no verdict. Run its job again.")
     verdict = sentence.removeprefix("Warning: ")
     answer = verdict[:1].upper() + verdict[1:]
     if sentence != VERDICT_SENTENCES[Verdict.DO_NOT_TRUST]:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from importlib import resources
 from pathlib import Path
+from typing import TypeAlias
 
 import jinja2
 
@@ -16,6 +17,7 @@ from irslab.report.page import provenance
 from irslab.report.page.captions import CAPTIONS
 from irslab.report.page.content import Content, StoredRun, printed_content
 from irslab.runs import manifest as manifests
+from irslab.runs.folder import RunFolder
 
 logger = logging.getLogger(__name__)
 
@@ -23,26 +25,47 @@ logger = logging.getLogger(__name__)
 _SIGNATURE = b'<meta name="generator" content="irslab">'
 
 
-def write_report(
-    folder: Path, figures: Iterable[str], describe: Callable[[StoredRun], Content] | None
-) -> Path | None:
-    """Write a run's report.html and return its path, unless a file of the user's has that name.
+Describe: TypeAlias = Callable[[StoredRun], Content] | None
+# What reading a table raises if it was cut short or edited by hand. InputError is a ValueError.
+DAMAGE = (ValueError, LookupError, AttributeError, TypeError)
 
-    Args:
-        folder: The run folder.
-        figures: The names of its figures, which are already saved.
-        describe: Reads the answer and the tables. With None, the answer is what the run printed.
+
+def publish(folder: RunFolder, figures: Iterable[str], describe: Describe) -> list[str]:
+    """Write the report of a run that has just ended, and return the line that names it, if any.
+
+    The manifest keeps the answer and its doubts, for the report of a sweep.
     """
+    content = describe_run(folder.path, describe)
+    folder.save(answer=content.answer, doubts=content.warnings)
+    if lines := write_report(folder.path, figures, content):
+        folder.record_output(manifests.REPORT)
+    return lines
+
+
+def describe_run(folder: Path, describe: Describe) -> Content:
+    """Return what an experiment's `PAGE` reads from a folder; without one, what the run printed."""
+    try:
+        return (describe or printed_content)(_stored(folder))
+    except DAMAGE as error:
+        cause = damage_message(folder, error)
+        logger.warning("The report lacks its answer. %s", cause)
+        return Content("This run's answer could not be read from its folder.", [cause])
+
+
+def damage_message(folder: Path, error: Exception) -> str:
+    """Return what to tell of one of the errors in `DAMAGE`."""
+    if isinstance(error, InputError):
+        return str(error)
+    return f"A file in {folder} is not as irslab wrote it ({error!r}). Run its job again."
+
+
+def write_report(folder: Path, figures: Iterable[str], content: Content) -> list[str]:
+    """Write report.html from saved figures, unless a file of the user's has that name."""
     path = folder / manifests.REPORT
     if os.path.lexists(path) and not _is_a_report(path):
         logger.warning("%s is your file, so no report was written. Rename it, and redraw.", path)
-        return None
-    run = StoredRun(folder, manifests.read_manifest(folder) or {})
-    try:
-        content = (describe or printed_content)(run)
-    except InputError as error:
-        logger.warning("The report lacks its answer. %s", error)
-        content = Content("This run's answer could not be read from its folder.", [str(error)])
+        return []
+    run = _stored(folder)
     images = {name: _image(folder / f"{name}.png") for name in figures}
     missing = [f"{name}.png is missing from the folder." for name in images if not images[name]]
     warnings = [*_state_warnings(run), *content.warnings, *run.manifest.get("warnings", ())]
@@ -58,7 +81,11 @@ def write_report(
     )
     # A file name that is not valid text cannot be encoded as it is.
     write_text(path, page.encode(errors="backslashreplace").decode())
-    return path
+    return [f"Report: {path}"]
+
+
+def _stored(folder: Path) -> StoredRun:
+    return StoredRun(folder, manifests.read_manifest(folder) or {})
 
 
 def _is_a_report(path: Path) -> bool:

@@ -23,7 +23,9 @@ def comparison_content(run: StoredRun) -> Content:
     score = score_column(results)
     objective = next(name for name, column in SCORE_COLUMNS.items() if column == score)
     first = results[results.locations == results.locations.iloc[0]]
-    answer = _most_frugal(first.assign(score_db=score_db(first, objective)), _within_db(run))
+    sentences = _most_frugal(first.assign(score_db=score_db(first, objective)), _within_db(run))
+    absent = [name for name in run.settings["methods"] if name not in set(results.method)]
+    warnings = few_trials_warning(results) + [f"There are no results of {name}." for name in absent]
     title, digits = SCORE_TITLES[objective]
     means = results.pivot_table(score, ["method", "locations"], "measurements", sort=False)
     note = (
@@ -31,7 +33,7 @@ def comparison_content(run: StoredRun) -> Content:
         f"means of {_trials(results)}, scored over the whole region."
     )
     table = Table(title, _named(means.reset_index()), "summary.csv", note, digits)
-    return Content(answer, few_trials_warning(results), tables=[table])
+    return Content(" ".join(sentences[:2]), warnings, sentences[2:], [table])
 
 
 def efficiency_content(run: StoredRun) -> Content:
@@ -65,36 +67,37 @@ def few_trials_warning(results: pd.DataFrame) -> list[str]:
     return [f"This rests on {_trials(results)}, so small differences may be chance. Raise trials."]
 
 
-def _most_frugal(rows: pd.DataFrame, within_db: float) -> str:
-    """Say which method first gets close to UB; failing that, which is best in the end."""
+def _most_frugal(rows: pd.DataFrame, within_db: float) -> list[str]:
+    """Say which method first gets close to UB, or else is best, and then how the others stand."""
     means = rows.groupby(["method", "measurements"], sort=False).score_db.mean().reset_index()
     bound_db, most = means.score_db[means.method == "ub"].max(), means.measurements.max()
-    curves = means[~means.method.isin(_NO_READINGS)].assign(phase_error_deg=0)
-    curves = curves.assign(mean_db=bound_db - curves.score_db)
+    means = means.assign(mean_db=bound_db - means.score_db, phase_error_deg=0)
+    curves = means[~means.method.isin(_NO_READINGS)]
     last = curves[curves.measurements == most].sort_values("score_db", ascending=False)
-    count = rows.locations.iloc[0]
-    where = f"With K = {count} measured location{'s' * int(count > 1)}"
+    told = [
+        f"Geometry, which is told the positions, is {gap_db:z.1f} dB under UB with no reading."
+        for gap_db in means.mean_db[means.method == "geometry"].dropna()[:1]
+    ]
     if last.empty:
-        return _NOBODY_MEASURES
-    names = [method_name(each) for each in last.method]
+        return [_NOBODY_MEASURES, *told]
+    count, names = rows.locations.iloc[0], [method_name(each) for each in last.method]
+    where = f"With K = {count} measured location{'s' * int(count > 1)}"
     if pd.isna(bound_db):
         lead = "the only method that measures"
         if len(last) > 1:
             lead = f"{last.score_db.iloc[0] - last.score_db.iloc[1]:.1f} dB ahead of {names[1]}"
-        return f"{where} and {most:,} readings at each, {names[0]} is {lead}."
+        return [f"{where} and {most:,} readings at each, {names[0]} is {lead}."]
     target = f"within {within_db:g} dB of the upper bound (UB)"
-    needed = readings_needed(curves, within_db)
-    if not (winners := _winners(needed)):
-        return (
-            f"{where}, no method comes {target} in {most:,} readings at each. The closest is "
-            f"{names[0]}, {last.mean_db.iloc[0]:.1f} dB under it."
-        )
-    answer = f"{where}, {winners} readings at each to stay {target}."
+    if not (winners := _winners(readings_needed(curves, within_db))):
+        return [
+            f"{where}, no method that measures comes {target} in {most:,} readings at each.",
+            *told,
+            f"The closest that measures is {names[0]}, {last.mean_db.iloc[0]:.1f} dB under UB.",
+        ]
     behind = last[last.mean_db > within_db]
-    if len(behind):
-        gaps = [f"{method_name(row.method)} {row.mean_db:.1f} dB" for row in behind.itertuples()]
-        answer += f" Still under UB after {most:,}: {listing(gaps)}."
-    return answer
+    gaps = [f"{method_name(row.method)} {row.mean_db:.1f} dB" for row in behind.itertuples()]
+    others = [f"Still under UB after {most:,}: {listing(gaps)}."] if gaps else []
+    return [f"{where}, {winners} readings at each to stay {target}.", *told, *others]
 
 
 def _winners(needed: pd.DataFrame) -> str:

@@ -21,15 +21,15 @@ from irslab.report.site.view import SiteView
 
 _MOUNTS = {
     "rank": "Rank",
+    "gain_db": "Gain (dB)",
+    "added_db": "Adds (dB)",
+    "served": "Served (%)",
     "mount": "On",
     "position": "Latitude, longitude",
     "east_m": "East (m)",
     "north_m": "North (m)",
     "height_m": "Height (m)",
     "bearing_deg": "Facing (°)",
-    "gain_db": "Gain (dB)",
-    "added_db": "Adds (dB)",
-    "served": "Served (%)",
     "chosen": "Chosen",
     "rests_on_guesses": "Rests on guessed heights",
 }

@@ -63,9 +63,14 @@ def coverage_content(run: StoredRun) -> Content:
     bound_db, rivals_db = designs.median_snr_db["ub"], designs.median_snr_db.drop("ub")
     answer = f"The upper bound (UB) gives the region a median SNR of {bound_db:.1f} dB"
     if len(rivals_db):
+        best = rivals_db.idxmax()
+        readings = (
+            "no reading"
+            if best == "geometry"
+            else f"{run.settings['budgets'][0]:,} readings a location"
+        )
         answer = (
-            f"From {run.settings['budgets'][0]:,} readings a location, "
-            f"{method_name(rivals_db.idxmax())} gives the region a median SNR of "
+            f"From {readings}, {method_name(best)} gives the region a median SNR of "
             f"{rivals_db.max():.1f} dB. The upper bound (UB) gives {bound_db:.1f} dB"
         )
     table = with_headings(summary.assign(method=summary.method.map(method_name)), _SUMMARY)
