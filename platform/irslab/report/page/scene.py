@@ -77,6 +77,9 @@ def add_view(
             else "as chosen in the menu"
         )
         content.view_note = f"Colours give the power gain ({choice}). "
+        content.view_note += "Bare ground has no known path, or was not mapped. " * bool(
+            layers[0].side_m
+        )
     if len(shown) < len(nearest):
         content.view_note += (
             f"Of {len(nearest):,} buildings, the {len(shown):,} most central are shown."
@@ -160,6 +163,7 @@ def _scene(
         f"{axis}axis": {"title": title, "range": ends.tolist(), "nticks": 5, "showspikes": False}
         for (axis, title), ends in zip(titles.items(), ends_m, strict=True)
     }
+    axes["zaxis"]["nticks"] = 2
     # From a little to the side of where the surface faces, so that its wall does not hide it.
     facing = np.radians(markers[1].pose[3] + 35 if len(markers) > 1 else 160)
     eye = [1.15 * np.sin(facing), 1.15 * np.cos(facing), 1.15]
