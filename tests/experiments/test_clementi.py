@@ -9,6 +9,7 @@ import pytest
 import scipy.io
 from command import ROOT, succeed
 from outputs_match import assert_figure_is, assert_table_is
+from pages import Page
 from worlds import ONE_CORE
 
 import irslab
@@ -132,8 +133,10 @@ def test_figures_are_redrawn_from_the_tables_alone(paper_run, tmp_path):
         if file.suffix in (".csv", ".json"):
             (tmp_path / file.name).write_bytes(file.read_bytes())
     succeed(tmp_path, "+experiment=redraw", "run=.")
-    for name in ("fig1.png", "fig2.png", "fig3.png", "fig4.png", "manifest.json"):
+    for name in ("fig1.png", "fig2.png", "fig3.png", "fig4.png", "manifest.json", "report.html"):
         assert (tmp_path / name).read_bytes() == (paper_run / name).read_bytes()
+    held = (pd.read_csv(tmp_path / "claims.csv").holds == "yes").sum()
+    assert f"claims, {held} hold on this site" in Page(tmp_path).text["answer"]
     assert b"/FontFile2" in (tmp_path / "fig4.pdf").read_bytes()
 
 

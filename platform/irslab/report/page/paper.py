@@ -71,4 +71,5 @@ def claims_content(run: StoredRun) -> Content:
             "hold on the authors' own channels."
         ],
         [table, *comparison.tables, *accuracy_content(run).tables],
+        map_credit=setup_content(run).map_credit if run.has("site.json") else "",
     )
