@@ -118,3 +118,13 @@ def test_the_readme_has_the_committed_numbers_of_readings():
         f"{at['adaptive', 45]:.0f} with phase errors of 45°. Greedy flipping needs "
         f"{at['greedy', 45]:.0f} there"
     ) in text_of(ROOT / "README.md")
+
+
+def test_the_note_on_the_committed_runs_has_their_commands_and_times():
+    text = text_of(RUNS / "README.md")
+    minutes = []
+    for folder in (RUNS, RUNS / "efficiency"):
+        manifest = json.loads((folder / "manifest.json").read_text("utf-8"))
+        assert " ".join(manifest["command"]) + " hydra.run.dir=" in text
+        minutes.append(round(manifest["stage_seconds"]["total"] / 60))
+    assert "They take {} and {} minutes".format(*minutes) in text
