@@ -70,8 +70,9 @@ def test_two_lists_of_patterns_need_the_users_word(tmp_path):
         ("// my book\n" + json.dumps(LISTS), "not valid JSON"),
         (f'{{"a": {LISTS[0]}, "a": {LISTS[1]}}}', "'a' twice"),
         ("[" * 100_000, "levels of nesting"),
+        (json.dumps([{"id": 0}, *({"id": k, "bits": "01" * 6} for k in range(1, 9))]), "entry 1"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_faulty_json_is_refused_with_the_cause(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):

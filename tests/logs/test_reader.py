@@ -375,3 +375,12 @@ def test_too_many_locations_are_refused(read):
 def test_an_extended_lte_index_stands_for_the_step_that_starts_at_it(read, index, middle_dbm):
     log = read(["pattern,rsrp", f"0,{index}", "1,2"], unit="lte")
     assert log.reference_db + 10 * np.log10(log.survey.power[0, 0]) == pytest.approx(middle_dbm)
+
+
+@pytest.mark.parametrize("remarks", [0, 1, 40])
+@pytest.mark.parametrize("first", ["device,room", "device,location"])
+def test_lines_that_leave_out_a_remark_count_in_the_choice_of_the_location(read, first, remarks):
+    header, *body = lines(f"{first},pattern_id,rsrp_dbm,note", "phone,{p},{k},{v:.2f}")
+    log = read([header, *(line + ",windy" * (n < remarks) for n, line in enumerate(body))])
+    assert sorted(log.locations) == list(PLACES)
+    assert_same(log, read(CLEAN))

@@ -15,6 +15,7 @@ from irslab.logs.columns.readings import (
     sampled_numbers,
     unnamed_reading,
 )
+from irslab.logs.columns.remarks import cells_in_whole_line
 from irslab.logs.format import LogFormat
 from irslab.logs.patterns.book import PatternFile
 from irslab.logs.patterns.cells import element_columns
@@ -219,7 +220,9 @@ def _location_columns(table: Table, free: dict[int, Role]) -> list[int]:
         if free[column] is Role.LOCATION or not has_level_values(sampled_numbers(table, column))
     ]
     if len(found) > 1:
-        blocks = table.read([[column] for column in found], len(table.names)).blocks
+        blocks = table.read(
+            [[column] for column in found], cells_in_whole_line(table, found)
+        ).blocks
         codes = {
             k: block.codes[:, 0].astype(np.int64) for k, block in zip(found, blocks, strict=True)
         }

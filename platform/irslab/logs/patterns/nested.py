@@ -90,7 +90,7 @@ def find_patterns(
 
     notes = [f"{path.name}: the patterns were read from '{chosen.name}'."] if chosen.name else []
     try:
-        if isinstance(values[0], str):
+        if isinstance(next(filter(is_pattern, values)), str):
             strings = [str(value) for value in values]
             states, coding = decode_named(strings, key, surface, coding)
         else:

@@ -9,13 +9,13 @@ from irslab.errors import InputError
 from irslab.hardware.surface import Surface
 from irslab.logs import limits
 from irslab.logs.columns.choice import LogColumns
-from irslab.logs.columns.names import Role, role_of
+from irslab.logs.columns.remarks import cells_in_whole_line
 from irslab.logs.patterns.strings import could_be_pattern
 from irslab.logs.rows import damage
 from irslab.logs.rows.frequencies import read_frequencies
 from irslab.logs.rows.levels import read_levels
 from irslab.logs.rows.locations import Locations, read_locations
-from irslab.tabular.cells import is_missing, parse_numbers, tidy
+from irslab.tabular.cells import is_missing, tidy
 from irslab.tabular.limits import check_limit
 from irslab.tabular.table import Block, Rows, Table
 from irslab.units import to_db
@@ -57,7 +57,7 @@ def read_rows(table: Table, columns: LogColumns, surface: Surface, unit: str) ->
         check_limit(table.path, distinct[1], limits.MAX_PATTERNS, "patterns")
 
     groups = [columns.location, columns.pattern, columns.power, columns.frequency, columns.time]
-    least_cells = _cells_in_whole_line(table, columns)
+    least_cells = cells_in_whole_line(table, [*columns.location, *columns.pattern, *columns.power])
     rows = table.read(groups, least_cells, check_distinct_counts)
     places, patterns, cells, frequencies, times = rows.blocks
     check_limit(table.path, cells.codes.size, limits.MAX_READINGS, "readings")
@@ -144,26 +144,8 @@ def read_rows(table: Table, columns: LogColumns, surface: Surface, unit: str) ->
     )
 
 
-def _cells_in_whole_line(table: Table, columns: LogColumns) -> int:
-    """Return how many cells an undamaged line has at least; trailing remarks are optional."""
-    least = min(table.layout.width, len(table.names))
-    needed = max(*columns.location, *columns.pattern, *columns.power) + 1
-    while least > needed and _is_optional(table, least - 1):
-        least -= 1
-    return max(least, needed)
-
-
 def _holds_strings(block: Block, surface: Surface) -> bool:
     return any(could_be_pattern(text, surface) for text in block.texts[:10])
-
-
-def _is_optional(table: Table, column: int) -> bool:
-    """Return whether a column is empty, or holds words on only some of the rows."""
-    cells = table.sample[column]
-    sparse = sum(map(bool, cells)) < 0.8 * len(cells)
-    worded = bool(np.isnan(parse_numbers(cells).values).all())
-    unused = role_of(table.names[column]) in (Role.OTHER, Role.UNKNOWN)
-    return not any(cells) or (sparse and worded and unused)
 
 
 def _last_line_is_cut(table: Table, columns: LogColumns, rows: Rows, last: int) -> bool:
