@@ -86,3 +86,12 @@ def test_help_gives_a_line_for_each_experiment_scene_and_method(tmp_path):
 def test_a_file_name_reaches_the_settings_as_it_was_typed(name):
     (override,) = OverridesParser.create().parse_overrides(for_hydra([f"log={name}"]))
     assert OmegaConf.create({"log": override.value()}).log == name
+
+
+@pytest.mark.parametrize("name", ["~/a.tif", "742215 (1800).msi", "Gebäude", "1.10"])
+@pytest.mark.parametrize(
+    "setting", ["antenna.file", "scene.terrain", "scene.layer", "scene.height_field"]
+)
+def test_the_names_of_a_sites_files_and_columns_need_no_second_quotes(setting, name):
+    (override,) = OverridesParser.create().parse_overrides(for_hydra([f"{setting}={name}"]))
+    assert override.value() == name

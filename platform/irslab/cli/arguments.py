@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 
 _TEXT_SETTINGS = re.compile(
-    r"log|patterns|sweep|run|scene\.(map|paths)|place\.mounts|fetch\.url|columns\.\w+|"
+    r"log|patterns|sweep|run|antenna\.file|place\.mounts|fetch\.url|columns\.\w+|"
+    r"scene\.(map|paths|terrain|layer|height_field)|"
     r"live\.(port|visa|query|setup|command|reply|readback|readback_reply|driver)|"
     r"log_format\.(separator|\w*sheet)|hydra\.(run|sweep)\.dir"
 )
