@@ -6,6 +6,7 @@ SettingError that names the argument. `name` is what the caller knows the argume
 
 import math
 import os
+from collections.abc import Collection
 from dataclasses import fields, is_dataclass
 from numbers import Real
 from pathlib import Path
@@ -40,6 +41,13 @@ def as_whole_number(name: str, value: Any, low: int | None = None, high: int | N
         allowed = f"{low} or more" if high is None else f"from {low} to {high:,}"
         raise SettingError(f"{name} must be {allowed}, not {value}.")
     return int(value)
+
+
+def check_choice(name: str, value: Any, allowed: Collection[str | None]) -> None:
+    """Refuse a value that is not one of a few words."""
+    if value not in allowed:
+        *others, last = filter(None, allowed)
+        raise SettingError(f"{name} is '{value}'; use {', '.join(others)} or {last}.")
 
 
 def as_flag(name: str, value: Any) -> bool:

@@ -30,12 +30,12 @@ JSON_BOOKS = {
 
 def json_book(folder, text, encoding="utf-8", **options):
     (folder / "book.json").write_text(text, encoding)
-    return read_patterns(folder / "book.json", SURFACE, **options)
+    return read_patterns(folder / "book.json", SURFACE, log_format=LogFormat(**options))
 
 
 def matlab_book(folder, variables, **options):
     savemat(folder / "book.mat", variables, do_compression=True)
-    return read_patterns(folder / "book.mat", SURFACE, **options)
+    return read_patterns(folder / "book.mat", SURFACE, log_format=LogFormat(**options))
 
 
 @pytest.mark.parametrize("layout", JSON_BOOKS)
@@ -56,7 +56,7 @@ def test_two_lists_of_patterns_need_the_users_word(tmp_path):
     text = json.dumps({"train": LISTS, "test": LISTS[::-1]})
     with pytest.raises(InputError, match=r"'train' and 'test'.*log_format\.patterns_sheet"):
         json_book(tmp_path, text)
-    assert json_book(tmp_path, text, sheet="test").states.tolist() == LISTS[::-1]
+    assert json_book(tmp_path, text, patterns_sheet="test").states.tolist() == LISTS[::-1]
 
 
 @pytest.mark.parametrize(
@@ -102,7 +102,9 @@ def test_any_layout_of_matlab_gives_the_patterns(tmp_path, variables):
 def test_a_square_matrix_needs_the_users_word(tmp_path):
     with pytest.raises(InputError, match=r"log_format\.pattern_axis"):
         matlab_book(tmp_path, {"P": STATES[:6]})
-    assert matlab_book(tmp_path, {"P": STATES[:6].T}, axis="last").states.tolist() == LISTS[:6]
+    assert (
+        matlab_book(tmp_path, {"P": STATES[:6].T}, pattern_axis="last").states.tolist() == LISTS[:6]
+    )
 
 
 def test_a_matlab_file_that_is_cut_too_new_or_too_large_is_refused(tmp_path, monkeypatch):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from irslab.antennas.patterns import Antenna, Sector
-from irslab.arguments import as_whole_number, brief, check_fields
+from irslab.arguments import as_whole_number, brief, check_choice, check_fields
 from irslab.errors import SettingError
 from irslab.units import dbm_to_w
 
@@ -35,9 +35,8 @@ class Radio:
 
     def __post_init__(self) -> None:
         check_fields(self, "radio.")
-        for name in ("bandwidth_hz", "subcarriers", "symbols"):
-            if getattr(self, name) <= 0:
-                raise SettingError(f"radio.{name} is {getattr(self, name)}; it must be positive.")
+        if self.bandwidth_hz <= 0:
+            raise SettingError(f"radio.bandwidth_hz is {self.bandwidth_hz}; it must be positive.")
         for name in ("subcarriers", "symbols"):
             as_whole_number(f"radio.{name}", getattr(self, name), 1, _MAX_COUNT)
         for name in ("transmit_dbm", "noise_dbm"):
@@ -83,16 +82,9 @@ class ChannelModel:
 
     def __post_init__(self) -> None:
         check_fields(self, "channel.")
-        choices = {
-            "wavefront": ("plane", "spherical"),
-            "taps": ("nearest", "sinc"),
-            "element_pattern": ("cosine", "isotropic"),
-        }
-        for name, allowed in choices.items():
-            if getattr(self, name) not in allowed:
-                raise SettingError(
-                    f"channel.{name} is '{getattr(self, name)}'; use {' or '.join(allowed)}."
-                )
+        check_choice("channel.wavefront", self.wavefront, ("plane", "spherical"))
+        check_choice("channel.taps", self.taps, ("nearest", "sinc"))
+        check_choice("channel.element_pattern", self.element_pattern, ("cosine", "isotropic"))
         named = isinstance(self.bs_pattern, str) and self.bs_pattern in _BS_PATTERNS
         if not named and not isinstance(self.bs_pattern, Antenna):
             raise SettingError(

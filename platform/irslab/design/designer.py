@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irslab.arguments import as_array, as_flag, as_instance, as_whole_number, check_fields
+from irslab.arguments import (
+    as_array,
+    as_flag,
+    as_instance,
+    as_whole_number,
+    check_choice,
+    check_fields,
+)
 from irslab.arrays import ComplexArray, IntArray
 from irslab.design.conic import relax_conic
 from irslab.design.controls import Controls, free_controls
@@ -83,10 +90,8 @@ class Designer:
 
     def __post_init__(self) -> None:
         check_fields(self, "design.")
-        if self.objective not in OBJECTIVES:
-            raise SettingError(f"design.objective is '{self.objective}'; use mean, fair or rate.")
-        if self.solver not in ("low_rank", "cvxpy"):
-            raise SettingError(f"design.solver is '{self.solver}'; use low_rank or cvxpy.")
+        check_choice("design.objective", self.objective, OBJECTIVES)
+        check_choice("design.solver", self.solver, ("low_rank", "cvxpy"))
         as_whole_number("design.randomisations", self.randomisations, 1, MAX_RANDOMISATIONS)
 
     def __call__(

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 
-from irslab.arguments import as_instance, as_whole_number, check_fields
+from irslab.arguments import as_instance, as_whole_number, check_choice, check_fields
 from irslab.errors import InstrumentError, SettingError
 from irslab.instruments.interfaces import NoReadingError, NotAskedError, as_seconds, quoted
 from irslab.instruments.scpi_replies import UNITS, level_db, values_of
@@ -52,8 +52,7 @@ class ScpiMeter:
             check_line("live.setup", line)
         if "?" not in self.query:
             raise SettingError(f"live.query is '{self.query}'; a query has a ?, as READ? does.")
-        if self.unit not in UNITS:
-            raise SettingError(f"live.unit is '{self.unit}'; use one of {', '.join(UNITS)}.")
+        check_choice("live.unit", self.unit, UNITS)
         if self.value is not None:
             as_whole_number("live.value", self.value, 1)
         if _STORED_RESULT.search(self.query) and not _NEW_MEASUREMENT.search(self.query):

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
-from irslab.arguments import as_whole_number, check_fields
+from irslab.arguments import as_whole_number, check_choice, check_fields
 from irslab.errors import InstrumentError, SettingError
 from irslab.hardware.presets import opensourceris
 from irslab.hardware.surface import Surface, as_patterns
@@ -71,8 +71,7 @@ class SerialBoard:
         if self.readback and self.readback_reply:
             check_line("live.readback", self.readback)
             check_template("live.readback_reply", self.readback_reply, needs_pattern=True)
-        if self.line_end not in _LINE_ENDS:
-            raise SettingError(f"live.line_end is '{self.line_end}'; use lf, crlf or cr.")
+        check_choice("live.line_end", self.line_end, _LINE_ENDS)
         self._link = SerialLink(
             self.port,
             as_whole_number("live.baud", self.baud, 1),

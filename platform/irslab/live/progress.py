@@ -27,7 +27,6 @@ def showing_progress(bench: Bench, objective: str, title: str) -> Iterator[None]
             bar.set_postfix_str(f"best {best_db:.1f} dB", refresh=False)
         bar.update(bench.taken - bar.n)
 
-    bar = progress_bar(logger, file_interval_s=5, desc=title, total=bench.budget, unit="reading")
-    with bar:
+    with progress_bar(logger, desc=title, total=bench.budget, unit="reading") as bar:
         bench.on_reading = update
         yield

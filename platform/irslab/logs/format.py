@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from irslab.arguments import as_whole_number, check_fields
+from irslab.arguments import as_whole_number, check_choice, check_fields
 from irslab.errors import SettingError
 
 UNITS = ("db", "lte", "nr", "mw", "w")
@@ -54,8 +54,7 @@ class LogFormat:
 
     def __post_init__(self) -> None:
         check_fields(self, "log_format.")
-        if self.unit not in UNITS:
-            raise SettingError(f"log_format.unit is '{self.unit}'; use one of {', '.join(UNITS)}.")
+        check_choice("log_format.unit", self.unit, UNITS)
         power = () if self.power_columns is None else self.power_columns
         object.__setattr__(self, "power_columns", _as_columns("power", power))
         if not isinstance(self.location_column, str | int | None):
@@ -67,10 +66,7 @@ class LogFormat:
                 if not columns or len(columns) > (most or len(columns)):
                     raise SettingError(f"columns.{role} takes {_TAKES[role]}, by name or number.")
                 object.__setattr__(self, f"{role}_column", columns if columns[1:] else columns[0])
-        if self.pattern_axis not in (None, "first", "last"):
-            raise SettingError(
-                f"log_format.pattern_axis is '{self.pattern_axis}'; use first or last."
-            )
+        check_choice("log_format.pattern_axis", self.pattern_axis, (None, "first", "last"))
         if (character := self.separator_character) and (len(character) > 1 or character in '"\r\n'):
             raise SettingError(
                 f"log_format.separator is '{character}'; use one of {', '.join(_SEPARATORS)}."

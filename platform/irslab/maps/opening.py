@@ -20,7 +20,6 @@ from irslab.maps.geojson.features import read_json_map
 from irslab.maps.gis.reader import read_gis
 from irslab.maps.gis.staging import gis_suffix
 from irslab.maps.options import MapOptions
-from irslab.maps.osm.pbf import read_osm_pbf
 from irslab.maps.osm.xml import read_osm_xml
 
 MAX_BYTES = {"PBF": 2**31, "OSM XML": 2**30, "GeoJSON": 2**29}
@@ -150,6 +149,8 @@ def _read_json(
 
 
 def _read_pbf(stream: IO[bytes], path: Path, crop: Crop) -> list[Feature]:
+    from irslab.maps.osm.pbf import read_osm_pbf
+
     if isinstance(stream, io.BufferedReader):
         return read_osm_pbf(path, crop)
     with tempfile.TemporaryDirectory(prefix="irslab-") as scratch:

@@ -4,8 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from irslab.arguments import as_list, as_path, check_fields
-from irslab.errors import SettingError
+from irslab.arguments import as_list, as_path, check_choice, check_fields
 from irslab.maps.materials import as_materials
 
 _CHOICES = {
@@ -51,9 +50,7 @@ class MapOptions:
     def __post_init__(self) -> None:
         check_fields(self, "scene.")
         for name, allowed in _CHOICES.items():
-            if getattr(self, name) not in allowed:
-                choices = " or ".join(filter(None, allowed))
-                raise SettingError(f"scene.{name} is '{getattr(self, name)}'; use {choices}.")
+            check_choice(f"scene.{name}", getattr(self, name), allowed)
         self.terrain_files()
         as_materials(self.materials)
 

@@ -7,7 +7,7 @@ import numpy as np
 from irslab.arrays import FloatArray, IntArray
 from irslab.design.designer import Design
 from irslab.hardware.wiring import conform
-from irslab.methods.scores import pattern_scores
+from irslab.methods.scores import combine_readings
 from irslab.survey.readings import Survey
 
 
@@ -34,7 +34,7 @@ class ConditionalMean:
     objective: str = "mean"
 
     def __call__(self, survey: Survey, rng: np.random.Generator) -> Design:
-        scores = pattern_scores(survey, self.objective)
+        scores = combine_readings(survey.power, self.objective)
         surface = survey.surface
         means = conditional_means(survey.patterns, scores, surface.levels)
         return Design(conform(means.argmax(axis=0), surface.wiring, surface.alphabet))

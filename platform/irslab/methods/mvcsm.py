@@ -7,7 +7,7 @@ import numpy as np
 from irslab.design.designer import Design
 from irslab.hardware.wiring import conform
 from irslab.methods.csm import conditional_means
-from irslab.methods.scores import pattern_scores
+from irslab.methods.scores import combine_readings
 from irslab.survey.readings import Survey
 
 
@@ -26,6 +26,6 @@ class MajorityVote:
                 power = survey.power[locations][:, read]
                 choices = conditional_means(survey.patterns[read], power, levels).argmax(axis=1)
                 np.add.at(votes, (choices, elements), 1)
-        pooled = conditional_means(survey.patterns, pattern_scores(survey, "mean"), levels)
+        pooled = conditional_means(survey.patterns, combine_readings(survey.power, "mean"), levels)
         states = np.where(votes == votes.max(axis=0), pooled, -np.inf).argmax(axis=0)
         return Design(conform(states, survey.surface.wiring, survey.surface.alphabet))

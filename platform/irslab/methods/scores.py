@@ -17,14 +17,9 @@ def combine_readings(power: FloatArray, objective: str) -> FloatArray:
     return combine_locations(filled, objective)
 
 
-def pattern_scores(survey: Survey, objective: str) -> FloatArray:
-    """Return each pattern's power, combined over the locations."""
-    return combine_readings(survey.power, objective)
-
-
 def best_measured(survey: Survey, objective: str) -> IntArray:
     """Return the survey's pattern whose readings score highest."""
-    return survey.patterns[pattern_scores(survey, objective).argmax()]
+    return survey.patterns[combine_readings(survey.power, objective).argmax()]
 
 
 def mean_readings(probe: Probe, patterns: IntArray, repeats: int) -> FloatArray:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from irslab.arguments import as_list, as_whole_number, check_fields
+from irslab.arguments import as_list, as_whole_number, check_choice, check_fields
 from irslab.errors import SettingError
 from irslab.units import from_db
 
@@ -80,8 +80,7 @@ class Search:
 
     def __post_init__(self) -> None:
         check_fields(self, "place.")
-        if self.target not in ("region", "holes"):
-            raise SettingError(f"place.target is '{self.target}'; use region or holes.")
+        check_choice("place.target", self.target, ("region", "holes"))
         for name, (low, high) in _RANGES.items():
             if not low <= (value := getattr(self, name)) <= high:
                 raise SettingError(f"place.{name} is {value:g}; use {low:g} to {high:g}.")

@@ -24,7 +24,7 @@ def draw_accuracy(convergence: pd.DataFrame, errors: pd.DataFrame) -> Figure:
         for rule, (label, colour, marker) in _RULE_LOOKS.items():
             rows = errors[(errors.bits == bits) & (errors.rank_rule == rule)]
             look = {"color": colour, "marker": marker, "label": f"$b$ = {bits}, {label}", **style}
-            plot_trials(right, rows, "error", True, **look)
+            plot_trials(right, rows, "error", **look)
     left.set(xlabel="Iteration", ylabel="Normalised objective", title="(a) Convergence, $D = D_k$")
     left.locator_params(axis="x", integer=True, steps=[1, 5, 10])
     left.legend(loc="upper right")

@@ -13,18 +13,16 @@ from irslab.report.style import READINGS_LABEL
 LINE_STYLES = ("-", "--", ":", "-.")
 
 
-def plot_trials(
-    axes: Axes, rows: pd.DataFrame, value: str, band: bool = True, **style: Any
-) -> Line2D:
+def plot_trials(axes: Axes, rows: pd.DataFrame, value: str, **style: Any) -> Line2D:
     """Plot a column's mean against `measurements`, with the middle 80% of the trials as a band."""
     groups = rows.groupby("measurements")[value]
     mean, low, high = groups.mean(), groups.quantile(0.1), groups.quantile(0.9)
     if len(mean) == 1:
         style["marker"] = style.get("marker") or "_"
     (line,) = axes.plot(mean.index, mean, **style)
-    if band and len(mean) > 1:
+    if len(mean) > 1:
         axes.fill_between(mean.index, low, high, color=line.get_color(), alpha=0.13, linewidth=0)
-    elif band:
+    else:
         axes.vlines(mean.index, low, high, color=line.get_color(), alpha=0.4)
     return line
 

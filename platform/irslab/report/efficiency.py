@@ -40,7 +40,7 @@ def draw_efficiency(results: pd.DataFrame, within_db: float) -> Figure:
             for line in _draw_curve(axes, group[group.method == method], look, method == marked)
         ]
         handles.append(axes.axhline(within_db, color="0.3", ls=":", label=f"{within_db:g} dB"))
-        axes.set_title(_title(str(case), level))
+        axes.set_title(case_title(str(case), level))
     _scale_axes(panels[0], gaps)
     for index, axes in enumerate(panels):
         axes.set(visible=index < len(groups), xlabel="")
@@ -80,7 +80,8 @@ def _draw_curve(axes: Axes, curve: pd.DataFrame, look: Look, is_marked: bool) ->
     return lines
 
 
-def _title(case: str, phase_error_deg: object) -> str:
+def case_title(case: str, phase_error_deg: object) -> str:
+    """Return the name of a case, as its panel and its row of a table show it."""
     if case in CASES:
         return CASES[case].title
     return f"Phase errors of {phase_error_deg:g}°" if phase_error_deg else "No phase errors"

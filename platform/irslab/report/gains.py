@@ -34,7 +34,7 @@ def draw_gains(results: pd.DataFrame) -> Figure:
     }
     for (method, count), rows in results.groupby(["method", "locations"], sort=False):
         look = methods[method]
-        plot_trials(axes, rows, score, True, color=look.colour, marker=look.marker, **grids[count])
+        plot_trials(axes, rows, score, color=look.colour, marker=look.marker, **grids[count])
     readings_axis(axes, results.measurements)
     handles = [
         *(Line2D([], [], color=k.colour, marker=k.marker, label=k.label) for k in methods.values()),

@@ -70,7 +70,7 @@ def draw_sweep(table: pd.DataFrame, jobs: pd.DataFrame) -> Figure:
     for axes, (key, group) in zip(panels, groups, strict=False):
         for job, curve in group.groupby("job", sort=False):
             style = dict(zip(("color", "marker", "ls"), styles[job], strict=True))
-            lines[job] = plot_trials(axes, curve, value, True, label=labels[job], **style)
+            lines[job] = plot_trials(axes, curve, value, label=labels[job], **style)
         _title(axes, dict(zip(keys, key, strict=True)))
     readings_axis(panels[0], table.measurements)
     figure.supylabel(VALUES[value], size=9)

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -114,19 +114,11 @@ class Job:
         return replace(model, bs_pattern=antenna)
 
     def _read_paths(self) -> PathSet:
-        source, insite = (
-            Path(str(self.settings.scene.paths)).expanduser(),
-            self.settings.scene.insite,
-        )
+        source = Path(str(self.settings.scene.paths)).expanduser()
         with self.folder.stage("paths"):
             if source.is_dir():
                 files = insite_files(source)
-                paths = read_insite(
-                    source,
-                    carrier_hz=insite.carrier_hz,
-                    bearing_deg=insite.bearing_deg,
-                    tilt_deg=insite.tilt_deg,
-                )
+                paths = read_insite(source, **asdict(self.settings.scene.insite))
             else:
                 files, paths = [source], read_path_table(source)
         for file in files:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from irslab.arguments import as_instance, as_whole_number, brief, or_default
+from irslab.arguments import as_instance, as_whole_number, or_default
 from irslab.channel.cascade import convolve_hops
 from irslab.channel.channels import Channels
 from irslab.channel.checks import warn_of_limits
@@ -154,12 +154,10 @@ def altered(deployment: Deployment, **changes: Any) -> Deployment:
     return replace(changed, training=training, evaluation=evaluation)
 
 
-def as_deployment(deployment: Any, *, trained: bool = False, scored: bool = False) -> Deployment:
+def as_deployment(given: Any, *, trained: bool = False, scored: bool = False) -> Deployment:
     """Return a caller's deployment, if it has the training grids and evaluation points needed."""
-    if not isinstance(deployment, Deployment):
-        raise SettingError(
-            f"deployment is {brief(deployment)}. Make one with irslab.deploy(site, surface)."
-        )
+    remedy = "Make one with irslab.deploy(site, surface)."
+    deployment = as_instance("deployment", given, Deployment, remedy)
     if (trained or scored) and not deployment.training:
         raise SettingError("This deployment has no grid to measure on. Deploy it with grids=[3].")
     if scored and not deployment.evaluation:

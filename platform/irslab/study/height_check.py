@@ -134,7 +134,7 @@ def check_heights(deployment: Deployment, runner: Runner | None = None) -> Heigh
     guessed = _trial(deployment, found, sample)
     rows, suspects = [_row("as guessed", 1.0, guessed, guessed)], []
     for name, factor in FACTORS.items():
-        other = _traced_again(deployment, site.with_guesses_scaled(factor), threads)
+        other = _traced_again(deployment, site.moved(guess_factor=factor), threads)
         rows.append(_row(name, factor, other, guessed))
         if other.differs_from(guessed):
             shares = _deciding_buildings(deployment, guessed, other)

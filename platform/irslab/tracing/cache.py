@@ -3,8 +3,8 @@
 import hashlib
 import json
 import logging
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import asdict
 from importlib import metadata, resources
 from pathlib import Path
@@ -98,22 +98,17 @@ def store(link: Link, trace: Trace) -> None:
     write_trace(_entry(link, trace.key), trace)
 
 
-@contextmanager
-def tracing_lock(key: dict[str, Any]) -> Iterator[None]:
+def tracing_lock(key: dict[str, Any]) -> AbstractContextManager[object]:
     """Let one process at a time trace a scene. The lock dies with the process that holds it."""
     scene = {name: key[name] for name in ("map_sha256", "origin", "carrier_hz")}
     path = cache_folder() / "traces" / f"{_digest(scene)}.lock"
     path.parent.mkdir(parents=True, exist_ok=True)
     lock = FileLock(path)
     try:
-        lock.acquire(timeout=0)
+        return lock.acquire(timeout=0)
     except Timeout:
         logger.info("Waiting for another job that is tracing this scene.")
-        lock.acquire()
-    try:
-        yield
-    finally:
-        lock.release()
+        return lock.acquire()
 
 
 def _entry(link: Link, key: dict[str, Any]) -> Path:

@@ -63,10 +63,6 @@ class MappedSite(Site):
             return f"{found.summary()} {self.terrain_note()}".strip()
         return "A Mitsuba scene, which lists no buildings." if find_map(self) else NO_MAP_NOTE
 
-    def with_guesses_scaled(self, factor: float) -> Self:
-        """Return the site with other guessed heights."""
-        return self.moved(guess_factor=factor)
-
     def moved(self, **changes: Any) -> Self:
         """Return a changed site on the same map, which shares what this one has read."""
         other = replace(self, **changes)

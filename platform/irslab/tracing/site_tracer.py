@@ -27,7 +27,7 @@ class SiteTracer(ExitStack):
     def with_guesses_scaled(self, factor: float) -> Self:
         """Return a tracer of the site with other guessed heights, in the same process."""
         other = copy(self)
-        other.site = self.site.with_guesses_scaled(factor)
+        other.site = self.site.moved(guess_factor=factor)
         return other
 
     def fan(

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irslab.arguments import as_number, check_fields
+from irslab.arguments import as_number, check_choice, check_fields
 from irslab.arrays import BoolArray, FloatArray, IntArray
 from irslab.errors import SettingError
 from irslab.maps.materials import ITU_MATERIALS
@@ -61,11 +61,8 @@ class Tracer:
             raise SettingError(f"tracer.scattering is {self.scattering}; use 0 to 1.")
         if not self.wall_thickness_m > 0:
             raise SettingError("tracer.wall_thickness_m must be positive.")
-        for name in ("wall_material", "ground_material"):
-            if getattr(self, name) not in ITU_MATERIALS:
-                raise SettingError(
-                    f"tracer.{name} is '{getattr(self, name)}'; use {', '.join(ITU_MATERIALS)}."
-                )
+        check_choice("tracer.wall_material", self.wall_material, ITU_MATERIALS)
+        check_choice("tracer.ground_material", self.ground_material, ITU_MATERIALS)
 
 
 @dataclass(frozen=True)

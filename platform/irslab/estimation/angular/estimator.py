@@ -6,7 +6,7 @@ recovery from power is an established idea in beam alignment; it is not in the p
 
 from dataclasses import dataclass
 
-from irslab.arguments import check_fields
+from irslab.arguments import as_whole_number, check_fields
 from irslab.arrays import ComplexArray
 from irslab.errors import SettingError
 from irslab.estimation.angular.beams import BeamFitter, Beams
@@ -34,11 +34,7 @@ class Angular:
 
     def __post_init__(self) -> None:
         check_fields(self, "angular.")
-        if not 1 <= self.oversampling <= MAX_OVERSAMPLING:
-            raise SettingError(
-                f"The beams' oversampling is {self.oversampling}; use a whole number from 1 to "
-                f"{MAX_OVERSAMPLING}."
-            )
+        as_whole_number("The beams' oversampling", self.oversampling, 1, MAX_OVERSAMPLING)
         if not 0 <= self.tolerance < 1:
             raise SettingError(
                 f"angular.tolerance is {self.tolerance}; use a share from 0 to under 1."

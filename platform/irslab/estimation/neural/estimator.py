@@ -7,7 +7,7 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from irslab.arguments import check_fields
+from irslab.arguments import as_whole_number, check_fields
 from irslab.arrays import BoolArray, ComplexArray, FloatArray
 from irslab.errors import SettingError, UnavailableError
 from irslab.estimation.estimate import Estimate
@@ -43,9 +43,7 @@ class Neural:
     def __post_init__(self) -> None:
         check_fields(self, "neural.")
         for name, least in {"rank": 1, "patience": 1, "max_epochs": 1, "final_epochs": 0}.items():
-            value = getattr(self, name)
-            if value < least:
-                raise SettingError(f"neural.{name} is {value}; use a whole number from {least} up.")
+            as_whole_number(f"neural.{name}", getattr(self, name), least)
         for name in ("learning_rate", "initial_power", "validation_share"):
             value = getattr(self, name)
             if not 0 < value < 1:

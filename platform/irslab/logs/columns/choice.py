@@ -220,9 +220,8 @@ def _location_columns(table: Table, free: dict[int, Role]) -> list[int]:
         if free[column] is Role.LOCATION or not has_level_values(sampled_numbers(table, column))
     ]
     if len(found) > 1:
-        blocks = table.read(
-            [[column] for column in found], cells_in_whole_line(table, found)
-        ).blocks
+        least_cells = cells_in_whole_line(table, found)
+        blocks = table.read([[column] for column in found], least_cells).blocks
         codes = {
             k: block.codes[:, 0].astype(np.int64) for k, block in zip(found, blocks, strict=True)
         }

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from irslab.arguments import as_list, as_number, check_fields
+from irslab.arguments import as_list, as_number, check_choice, check_fields
 from irslab.arrays import FloatArray, IntArray
 from irslab.errors import SettingError
 from irslab.hardware.surface import Surface
@@ -51,10 +51,9 @@ class PatternCoding:
 
     def __post_init__(self) -> None:
         check_fields(self, "coding.")
-        choices = {"bit_order": BIT_ORDERS, "element_order": ELEMENT_ORDERS, "form": FORMS}
-        for name, allowed in choices.items():
-            if (value := getattr(self, name)) not in allowed:
-                raise SettingError(f"coding.{name} is '{value}'; use one of {', '.join(allowed)}.")
+        check_choice("coding.bit_order", self.bit_order, BIT_ORDERS)
+        check_choice("coding.element_order", self.element_order, ELEMENT_ORDERS)
+        check_choice("coding.form", self.form, FORMS)
         if self.first_state not in (None, 0, 1):
             raise SettingError(f"coding.first_state is {self.first_state}; use 0 or 1.")
         if self.states is not None and self.first_state is not None:

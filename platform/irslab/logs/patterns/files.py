@@ -65,10 +65,7 @@ def read_patterns(
     path: Path,
     surface: Surface,
     coding: PatternCoding = PatternCoding(),  # noqa: B008 (frozen)
-    *,
-    sheet: str | int | None = None,
-    encoding: str | None = None,
-    axis: str | None = None,
+    log_format: LogFormat = LogFormat(),  # noqa: B008 (frozen)
 ) -> PatternFile:
     """Read patterns from a table, a JSON file or a MATLAB file; the content tells which it is.
 
@@ -76,10 +73,9 @@ def read_patterns(
         path: The file.
         surface: The surface, or the one panel, that a pattern is for.
         coding: How the patterns are spelt.
-        sheet: The worksheet, JSON key or MATLAB variable that holds them.
-        encoding: The code page of text that has no byte-order mark.
-        axis: Whether the "first" or the "last" axis of a MATLAB array counts the patterns.
+        log_format: Has the encoding, and the sheet and the axis that hold the patterns.
     """
+    sheet, encoding, axis = log_format.patterns_sheet, log_format.encoding, log_format.pattern_axis
     head = first_bytes(path)
     if is_matlab(head):
         return find_patterns(path, load_matlab(path, head), surface, coding, sheet, axis)
@@ -96,13 +92,10 @@ def read_book(
     extents = {"all panels": surface, "one panel": panel}
     if surface.panels == 1 or log_format.pattern_columns:
         extents = {"": panel if len(log_format.pattern_columns) > 1 else surface}
-    sheet, encoding, axis = log_format.patterns_sheet, log_format.encoding, log_format.pattern_axis
     books, faults = [], {}
     for name, extent in extents.items():
         try:
-            books += [
-                read_patterns(path, extent, coding, sheet=sheet, encoding=encoding, axis=axis)
-            ]
+            books.append(read_patterns(path, extent, coding, log_format))
         except InputError as error:
             if len(extents) == 1:
                 raise

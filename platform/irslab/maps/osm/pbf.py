@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import osmium
 
 from irslab.errors import InputError
 from irslab.maps.features import BUILDING_KEYS, Crop, Feature, clean_tags, is_building
@@ -34,8 +35,6 @@ def read_osm_pbf(path: Path, crop: Crop) -> list[Feature]:
 
 
 def _relations(path: Path) -> dict[int, Relation]:
-    import osmium
-
     relations = {}
     for relation in _scan(path, osmium.osm.RELATION, osmium.filter.EmptyTagFilter()):
         tags = clean_tags(relation.tags)
@@ -46,8 +45,6 @@ def _relations(path: Path) -> dict[int, Relation]:
 
 
 def _ways(path: Path, picker: WayPicker, node_file: Path) -> dict[int, Way]:
-    import osmium
-
     # A country has hundreds of millions of nodes, so their positions go to disk.
     locator = osmium.NodeLocationsForWays(osmium.index.create_map(f"sparse_file_array,{node_file}"))
     locator.ignore_errors()
@@ -78,8 +75,6 @@ def _ways(path: Path, picker: WayPicker, node_file: Path) -> dict[int, Way]:
 
 def _needed_ways(path: Path, members: set[int], locate: list[Any]) -> Iterator[Any]:
     """Yield the ways tagged as buildings, then the members of relations."""
-    import osmium
-
     yield from _scan(path, osmium.osm.WAY, osmium.filter.KeyFilter(*BUILDING_KEYS), *locate)
     if members:
         # osmium's IdFilter is a bit map over all numbers: 170 MB for a few real ones.
@@ -87,8 +82,6 @@ def _needed_ways(path: Path, members: set[int], locate: list[Any]) -> Iterator[A
 
 
 def _has_positions_on_ways(path: Path) -> bool:
-    import osmium
-
     with osmium.io.Reader(_as_pbf(path), osmium.osm.NOTHING) as reader:
         header = reader.header()
         if header.has_multiple_object_versions:
@@ -99,14 +92,10 @@ def _has_positions_on_ways(path: Path) -> bool:
 
 
 def _scan(path: Path, kind: Any, *handlers: Any) -> Iterator[Any]:
-    import osmium
-
     with osmium.io.Reader(_as_pbf(path), kind) as reader:
         yield from osmium.OsmFileIterator(reader, *handlers)
 
 
 def _as_pbf(path: Path) -> Any:
-    import osmium
-
     # osmium takes the format from the suffix, and downloads a name that looks like a URL.
     return osmium.io.File(str(path.absolute()), "pbf")

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from irslab.report.efficiency import case_title
 from irslab.report.page.content import Content, StoredRun, Table, with_headings
 from irslab.report.style import method_name
-from irslab.study.cases import CASES
 from irslab.study.efficiency import EFFICIENCY_COLUMNS, gaps_by, readings_needed
 from irslab.study.scoring import SCORE_COLUMNS, SCORE_TITLES, score_column, score_db
 from irslab.study.trials import RESULT_COLUMNS
@@ -124,10 +124,7 @@ def _case_table(rows: pd.DataFrame, file: str) -> Table:
     most = rows.measurements.max()
     last = rows[(rows.measurements == most) & (rows.method != "ub")]
     last = last.assign(case=last.get("case", ""))
-    titles = [
-        CASES[case].title if case in CASES else f"Phase errors of {level:g}°"
-        for case, level in zip(last.case, last.phase_error_deg, strict=True)
-    ]
+    titles = list(map(case_title, last.case, last.phase_error_deg))
     wide = last.assign(Case=titles).pivot_table("gap_db", "Case", "method", sort=False)
     return Table(
         f"Decibels under UB after {most:,} readings",
