@@ -8,6 +8,7 @@ tests' own process. A test that is about the process itself passes `subprocess.r
 import io
 import logging
 import os
+import signal
 import subprocess
 import sys
 from contextlib import ExitStack, chdir, contextmanager, redirect_stderr, redirect_stdout
@@ -55,6 +56,11 @@ def refusal(folder, *arguments, **options):
     return f"\n{done.stderr}".partition("\nError: ")[2]
 
 
+def heed_ctrl_c():
+    """For a child process: it would ignore Ctrl-C if the tests were started in the background."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def _call_main(folder, arguments, env, render):
     """Call `main` as the interpreter would. A crash propagates, and fails the test."""
     stdout, stderr, status = io.StringIO(), io.StringIO(), 0
@@ -67,6 +73,8 @@ def _call_main(folder, arguments, env, render):
             _loggers_restored(),
             # Hydra shuts logging down to configure it, which would close pytest's own streams.
             mock.patch("logging.shutdown"),
+            # Hydra would compose the settings twice, first only to look for `hydra.mode` in them.
+            mock.patch("hydra._internal.hydra.Hydra.get_mode", return_value=None),
             redirect_stdout(stdout),
             redirect_stderr(stderr),
         ):

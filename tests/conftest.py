@@ -1,3 +1,5 @@
+import gc
+import importlib
 import os
 import re
 import subprocess
@@ -56,12 +58,24 @@ def one_blas_thread():
         yield
 
 
+@pytest.fixture(scope="module", autouse=True)
+def quick_collections():
+    """Keep the collector off what is imported by now, which it would walk before every trace."""
+    worker._scene.cache_clear()
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(50_000)
+
+
 @pytest.fixture(scope="session")
 def llvm():
     """Skip without LLVM, except in CI, where a skipped trace would hide a fault."""
     probe = "import mitsuba as mi; mi.set_variant('llvm_ad_mono_polarized'); print(mi.Float(1) + 1)"
     if subprocess.run([sys.executable, "-c", probe], capture_output=True).returncode:
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(LLVM_HINT)
+    # pytest already fills the cores, and Dr.Jit's idle threads spin. The import starts them.
+    importlib.import_module("sionna.rt")
+    importlib.import_module("drjit").set_thread_count(1)
 
 
 @pytest.fixture

@@ -42,7 +42,8 @@ def shrunk(arguments, server):
     small = SMALL if given.get("+experiment") in SIMULATIONS else []
     if given.get("+experiment") == "place":
         small = [*SMALL_SEARCH, f"place.radius_m={50 if given['scene'] == 'demo' else 120}"]
-    extra = [word for word in small if "," not in given.get(word.partition("=")[0], "")[1:]]
+    swept = {name for name, value in given.items() if "," in value and value[0] != "["}
+    extra = [word for word in small if word.partition("=")[0] not in swept]
     if given.get("scene", "clementi") != "clementi":
         extra += FEW_RAYS
     if given.get("+experiment") == "design":

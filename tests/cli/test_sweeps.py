@@ -10,7 +10,7 @@ import time
 import pandas as pd
 import psutil
 import pytest
-from command import COMMAND, SHORT, attempt, refusal, succeed
+from command import COMMAND, SHORT, attempt, heed_ctrl_c, refusal, succeed
 from omegaconf import OmegaConf
 
 from irslab.cli import sweeps
@@ -43,7 +43,7 @@ def test_a_stopped_run_computes_only_what_is_missing(serial, tmp_path, stop):
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+        preexec_fn=heed_ctrl_c,
     )
     while job.poll() is None and len(list(tmp_path.glob("checkpoints/*/[!.]*"))) < 5:
         time.sleep(0.01)

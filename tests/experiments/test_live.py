@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 from benchmarks.benches import Bench
 from benchmarks.live import opensourceris_bench
-from command import COMMAND, ROOT, refusal, succeed
+from command import COMMAND, ROOT, heed_ctrl_c, refusal, succeed
 from instrument_mocks import MockBoard, MockMeter
 
 import irslab
@@ -74,7 +74,7 @@ def test_200_readings_leave_a_faulty_opensourceris_bench_within_a_decibel(tmp_pa
 def test_after_a_signal_design_reads_the_log_and_the_same_command_goes_on(tmp_path, stop):
     with wired(tmp_path, SMALL, meter_faults={30: "drop"}) as (board, meter, names):
         words = [*LIVE, *names, *SMALL_BOARD, "budgets=70", "live.meter_timeout_s=60", "workers=1"]
-        with subprocess.Popen([*COMMAND, *words], cwd=tmp_path) as process:
+        with subprocess.Popen([*COMMAND, *words], cwd=tmp_path, preexec_fn=heed_ctrl_c) as process:
             while meter.count <= 30 and process.poll() is None:
                 time.sleep(0.01)
             process.send_signal(stop)

@@ -126,7 +126,7 @@ def test_an_instrument_that_is_not_there_has_cost_no_reading():
         ({"resource": "127.0.0.1:5025"}, "whole VISA resource"),
         ({"query": "READ"}, "a query has a"),
         ({"setup": "A\nB"}, "one line of ASCII"),
-        ({"unit": "dBm"}, "db, w, mw"),
+        ({"unit": "dBm"}, "db, w or mw"),
         ({"value": 0}, "live.value"),
     ],
 )
