@@ -136,7 +136,7 @@ def test_figures_are_redrawn_from_the_tables_alone(paper_run, tmp_path):
     for name in ("fig1.png", "fig2.png", "fig3.png", "fig4.png", "manifest.json", "report.html"):
         assert (tmp_path / name).read_bytes() == (paper_run / name).read_bytes()
     held = (pd.read_csv(tmp_path / "claims.csv").holds == "yes").sum()
-    assert f"claims, {held} hold on this site" in Page(tmp_path).text["answer"]
+    assert f"paper, {held} hold on this site" in Page(tmp_path).text["answer"]
     assert b"/FontFile2" in (tmp_path / "fig4.pdf").read_bytes()
 
 

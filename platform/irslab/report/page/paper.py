@@ -59,8 +59,8 @@ def claims_content(run: StoredRun) -> Content:
     held, failed = ((claims.holds == word).sum() for word in ("yes", "no"))
     comparison = comparison_content(run)
     answer = (
-        f"Of the paper's {len(claims)} claims, {held} hold on this site, {failed} do not, and "
-        f"{len(claims) - held - failed} could not be decided."
+        f"Of {len(claims)} claims drawn from the paper, {held} hold on this site, "
+        f"{failed} do not, and {len(claims) - held - failed} could not be decided."
     )
     table = Table("The paper's claims", with_headings(claims, _CLAIMS), "claims.csv")
     return Content(
