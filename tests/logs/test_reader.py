@@ -384,3 +384,9 @@ def test_lines_that_leave_out_a_remark_count_in_the_choice_of_the_location(read,
     log = read([header, *(line + ",windy" * (n < remarks) for n, line in enumerate(body))])
     assert sorted(log.locations) == list(PLACES)
     assert_same(log, read(CLEAN))
+
+
+@pytest.mark.parametrize("spelling", ["Phone", "phone ", "pho ne"])
+def test_a_device_that_is_once_spelt_otherwise_is_no_second_location(read, spelling):
+    header, first, *body = lines("device,room,pattern_id,rsrp_dbm", "phone,{p},{k},{v:.2f}")
+    assert_same(read([header, first.replace("phone", spelling), *body]), read(CLEAN))

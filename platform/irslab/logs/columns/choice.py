@@ -20,6 +20,7 @@ from irslab.logs.format import LogFormat
 from irslab.logs.patterns.book import PatternFile
 from irslab.logs.patterns.cells import element_columns
 from irslab.logs.patterns.strings import are_mostly_patterns
+from irslab.logs.rows.locations import read_locations
 from irslab.tabular.cells import label_key
 from irslab.tabular.table import Table
 
@@ -223,7 +224,8 @@ def _location_columns(table: Table, free: dict[int, Role]) -> list[int]:
         least_cells = cells_in_whole_line(table, found)
         blocks = table.read([[column] for column in found], least_cells).blocks
         codes = {
-            k: block.codes[:, 0].astype(np.int64) for k, block in zip(found, blocks, strict=True)
+            k: read_locations(table, [k], block).of_row.astype(np.int64)
+            for k, block in zip(found, blocks, strict=True)
         }
         varying = [k for k in found if len(np.unique(codes[k])) > 1] or found[:1]
         for one, other in combinations(varying, 2):
