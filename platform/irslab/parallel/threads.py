@@ -1,6 +1,7 @@
 """Holding the numerical libraries to one thread.
 
-BLAS rounds differently with more threads, so this also keeps the numbers the same on any machine.
+BLAS rounds differently with more threads, so this also keeps the numbers the same on any number
+of cores.
 """
 
 from contextlib import AbstractContextManager
