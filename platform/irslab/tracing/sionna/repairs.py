@@ -1,4 +1,4 @@
-"""Repairs of faults in Sionna RT 2.0's path solver. Importing this module imports Sionna."""
+"""Repairs of faults in Sionna RT 2.0.1's path solver. Importing this module imports Sionna."""
 
 from typing import Any
 
@@ -11,6 +11,7 @@ from sionna.rt.path_solvers.sb_candidate_generator import SBCandidateGenerator
 
 from irslab.arrays import BoolArray, IntArray
 from irslab.tracing.paths import Paths
+from irslab.tracing.sionna.wedge import diffraction_matrix
 
 # One hash table tells new paths from known ones, and a collision silently drops a path.
 _HASH_SLOTS = 16_777_259
@@ -30,7 +31,8 @@ class _Candidates(SBCandidateGenerator):  # type: ignore[misc]
 
 
 def path_solver() -> Any:
-    """Return Sionna's solver, with a large hash table and with diffraction at obtuse wedges."""
+    """Return Sionna's solver, with a large hash table and true diffraction, at obtuse wedges too."""
+    rt.RadioMaterial._diffraction_matrix = diffraction_matrix
     SBCandidateGenerator.MIN_SPEC_COUNT_SIZE = _HASH_SLOTS
     solver = rt.PathSolver()
     solver._candidate_generator = _Candidates()
