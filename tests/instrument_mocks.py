@@ -21,6 +21,9 @@ START_UP = b"\nOpen Source RIS\nFirmware version: 1.0\n\n#READY!\n"
 
 
 class _Mock:
+    # What ends a reply. With several parts there is a pause between them.
+    reply_end = (b"\n",)
+
     def __init__(self, faults, late_s):
         self.faults, self.late_s, self.lines, self.count = dict(faults or {}), late_s, [], 0
         self._stop = threading.Event()
@@ -40,6 +43,12 @@ class _Mock:
     def _next_fault(self):
         self.count += 1
         return self.faults.get(self.count - 1)
+
+    def _write_line(self, descriptor, text):
+        os.write(descriptor, text.encode() + self.reply_end[0])
+        for part in self.reply_end[1:]:
+            time.sleep(0.02)
+            os.write(descriptor, part)
 
     def _lines_from(self, descriptor, end=b"\n"):
         received = b""
@@ -69,6 +78,7 @@ class MockBoard(_Mock):
             boot_s,
         )
         self.states, self.is_plugged = np.zeros(256, int), threading.Event()
+        self.reply_end = (end,)
         self.plug_in()
 
     def plug_in(self):
@@ -111,7 +121,7 @@ class MockBoard(_Mock):
         return fault == "mute" or self._say("OK" if self._command else "#OK")
 
     def _say(self, text):
-        os.write(self._ours, text.encode() + self._end)
+        self._write_line(self._ours, text)
 
 
 class MockMeter(_Mock):
@@ -140,7 +150,7 @@ class MockMeter(_Mock):
                             if reply := self._reply(line):
                                 client.sendall(self._output.encode())
                                 time.sleep(0.1 * bool(self._output))
-                                client.sendall(f"{reply}\n".encode())
+                                self._write_line(client.fileno(), reply)
                                 self._output = ""
 
     def _reply(self, line):
@@ -166,3 +176,56 @@ class MockMeter(_Mock):
         else:
             self.served.append(level_db)
         return f"{level_db:+.6E}"
+
+
+class MockAnalyser(MockMeter):
+    """A spectrum analyser after a preset: it sweeps on and on, and its marker is off.
+
+    Only a sweep that INIT starts and that is waited for shows the present level, and only at the
+    carrier. INIT is ignored among continuous sweeps. It knows the short forms of its commands.
+    """
+
+    CARRIER, NOISE_DB = "5.53 GHZ", -95.0
+
+    def __init__(self, level_db):
+        super().__init__(level_db)
+        self._settings = {"INIT:CONT": "ON", "CALC:MARK:STAT": "OFF", "FREQ:CENT": "13.255 GHZ"}
+        self._settings |= dict.fromkeys(["FREQ:SPAN", "CALC:MARK:X", "BAND", "UNIT:POW"])
+        self._trace_db, self._is_sweeping = self.NOISE_DB, False
+
+    def _reply(self, line):
+        if line in ("*IDN?", "SYST:ERR?", "*CLS"):
+            return super()._reply(line)
+        branch, answers = "", []
+        for command in line.split(";"):
+            header, _, value = command.partition(" ")
+            if not header.startswith("*"):
+                header = header[1:] if header.startswith(":") else branch + header
+                branch = "".join(header.rpartition(":")[:2])
+            answers.append(self._execute(header, value))
+        # Between two lines there is time for a sweep.
+        self._is_sweeping |= self._settings["INIT:CONT"] == "ON"
+        self._finish_sweep()
+        return ";".join(filter(None, answers))
+
+    def _execute(self, header, value):
+        settings = self._settings
+        is_continuous, has_marker = (settings[k] == "ON" for k in ("INIT:CONT", "CALC:MARK:STAT"))
+        if header == "INIT:CONT?":
+            return str(int(is_continuous))
+        if header == "CALC:MARK:Y?":
+            is_tuned = (settings["CALC:MARK:X"] or settings["FREQ:CENT"]) == self.CARRIER
+            return f"{self._trace_db if is_tuned else self.NOISE_DB}" if has_marker else "9.91E37"
+        if header == "INIT":
+            self._is_sweeping = not is_continuous
+        elif header in ("*WAI", "*OPC?"):
+            self._finish_sweep()
+        elif header not in settings:
+            self._errors.append('-113,"Undefined header"')
+        elif has_marker or header != "CALC:MARK:X":
+            settings[header] = value
+        return "1" if header == "*OPC?" else None
+
+    def _finish_sweep(self):
+        if self._is_sweeping:
+            self._trace_db, self._is_sweeping = self._level_db(), False

@@ -97,6 +97,16 @@ def test_other_line_ends_and_loose_replies_work(tmp_path, name, end):
         assert np.array_equal(mock.states, FIRST[:6])
 
 
+@pytest.mark.parametrize("end", [(b"\r",), (b"\r\n",), (b"\r", b"\n")], ids=repr)
+def test_the_boards_own_line_end_needs_no_setting(tmp_path, end):
+    with MockBoard(tmp_path) as mock:
+        mock.reply_end = end
+        board = irslab.SerialBoard.opensourceris(mock.port, timeout_s=5)
+        for states in (FIRST, SECOND):
+            board.load(states)
+            assert np.array_equal(mock.states, states)
+
+
 def test_silence_and_a_wrong_answer_have_their_own_messages(tmp_path):
     with MockBoard(tmp_path, **PLAIN) as mock:
         with pytest.raises(irslab.InstrumentError, match="its last line was 'OK'"):

@@ -9,7 +9,14 @@ from itertools import takewhile
 from irslab.arguments import as_instance, as_whole_number, check_choice, check_fields
 from irslab.errors import InstrumentError, SettingError
 from irslab.instruments.interfaces import NoReadingError, NotAskedError, as_seconds, quoted
-from irslab.instruments.scpi_replies import UNITS, level_db, values_of
+from irslab.instruments.scpi_queries import measures_afresh
+from irslab.instruments.scpi_replies import (
+    UNITS,
+    check_decibels,
+    level_db,
+    may_be_linear,
+    values_of,
+)
 from irslab.instruments.templates import check_line
 from irslab.instruments.visa_link import MOST_STRAY_LINES, SilenceError, VisaLink
 
@@ -17,9 +24,10 @@ logger = logging.getLogger(__name__)
 
 # Some instruments greet each new client.
 _GREETING_S = 0.05
-# These return what was last measured, unless the same line starts a measurement.
-_STORED_RESULT = re.compile(r"FETC|MARK", re.IGNORECASE)
-_NEW_MEASUREMENT = re.compile(r"INIT|\*TRG|READ|MEAS", re.IGNORECASE)
+_STALE = (
+    "%s may return a reading from before the pattern changed. Use READ?, or send INIT:CONT OFF in "
+    "live.setup, start the query with 'INIT;*WAI;:' and ask for the power last."
+)
 
 
 @dataclass(eq=False)
@@ -55,16 +63,14 @@ class ScpiMeter:
         check_choice("live.unit", self.unit, UNITS)
         if self.value is not None:
             as_whole_number("live.value", self.value, 1)
-        if _STORED_RESULT.search(self.query) and not _NEW_MEASUREMENT.search(self.query):
-            logger.warning(
-                "%s may return a reading from before the pattern changed. Use READ?, or start the "
-                "query with 'INIT;*WAI;:'.",
-                self.query,
-            )
         self._link = VisaLink(self.resource, as_seconds("live.meter_timeout_s", self.timeout_s))
-        self._has_read = False
-        # The standard queries that this instrument answers. The others would each cost a time-out.
-        self._answers: dict[str, bool] = {}
+        self._warnings: set[str] = set()
+        # The replies that were taken as dB without saying so.
+        self._bare_numbers: list[float] = []
+        # Its answers to standard queries, or "" for none, which would cost a time-out each time.
+        self._answers: dict[str, str] = {}
+        if not measures_afresh(self.query, self.setup):
+            self._warn_once(_STALE, self.query)
 
     def read(self) -> float:
         """Ask once, and return the level in dB. Raise InstrumentError if there is none."""
@@ -81,7 +87,7 @@ class ScpiMeter:
                     f"{self.resource} answered '{self.query}' with several lines. Give a "
                     "live.query that returns one."
                 )
-            level = level_db(reply, self.unit, self.value, not self._has_read)
+            level = level_db(reply, self.unit, self.value)
         except NoReadingError:
             raise
         except BaseException as error:
@@ -90,9 +96,7 @@ class ScpiMeter:
             if isinstance(error, InstrumentError) and not is_asked:
                 raise NotAskedError(str(error)) from error
             raise
-        if not self._has_read:
-            self._warn_of_doubts(reply)
-        self._has_read = True
+        self._check_reading(reply)
         return level
 
     def close(self) -> None:
@@ -113,20 +117,31 @@ class ScpiMeter:
                 raise SettingError(
                     f"{self.resource} refused '{line}' with {quoted(error)}. Correct live.setup."
                 )
+        # Unless the set-up settles it, only the instrument knows whether it would ignore INIT.
+        if (
+            measures_afresh(self.query, self.setup)
+            and not measures_afresh(self.query, ["INIT:CONT ON", *self.setup])
+            and self._answer("INIT:CONT?").upper() in ("1", "+1", "ON")
+        ):
+            self._warn_once(_STALE, self.query)
 
     def _connect(self) -> None:
         self._link.open()
         self._link.drain(_GREETING_S)
 
-    def _knows(self, query: str) -> bool:
-        """Return whether the instrument answers a standard query with words. It is tried once."""
+    def _answer(self, query: str) -> str:
+        """Return the instrument's first answer to a standard query, or "" if it gave none."""
         if query not in self._answers:
             try:
-                self._answers[query] = not values_of(self._link.ask(query))
+                self._answers[query] = self._link.ask(query)
             except SilenceError:
-                self._answers[query] = False
+                self._answers[query] = ""
                 self._connect()
         return self._answers[query]
+
+    def _knows(self, query: str) -> bool:
+        """Return whether the instrument answers a standard query with words."""
+        return bool(answer := self._answer(query)) and not values_of(answer)
 
     def _count_stray_lines(self) -> int:
         """Take in all that is still due, and return how many lines that was.
@@ -137,12 +152,13 @@ class ScpiMeter:
             return self._link.drain(self.timeout_s)
         self._link.send("*IDN?")
         replies = (self._link.reply_to("*IDN?") for _ in range(MOST_STRAY_LINES))
-        return sum(1 for _ in takewhile(values_of, filter(None, replies)))
+        return sum(1 for _ in takewhile(values_of, replies))
 
-    def _warn_of_doubts(self, reply: str) -> None:
+    def _check_reading(self, reply: str) -> None:
+        """Refuse linear power as dB, and warn where the reply leaves doubt."""
         values = values_of(reply)
         if self.value is None and len(values) > 1:
-            logger.warning(
+            self._warn_once(
                 "%s replies with %d values, %s. The first is taken as the power; live.value "
                 "chooses.",
                 self.resource,
@@ -150,9 +166,18 @@ class ScpiMeter:
                 quoted(reply),
             )
         value, own_unit = values[(self.value or 1) - 1]
-        if value > 0 and self.unit == "db" and not own_unit:
-            logger.warning(
-                "%s replies with %g, which is taken as dB. If it is linear power, set live.unit.",
-                self.resource,
-                value,
-            )
+        if self.unit == "db" and not own_unit:
+            self._bare_numbers.append(value)
+            check_decibels(self._bare_numbers)
+            if may_be_linear(self._bare_numbers):
+                self._warn_once(
+                    "%s replies with %g, which is taken as dB. If it is linear power, set "
+                    "live.unit.",
+                    self.resource,
+                    value,
+                )
+
+    def _warn_once(self, message: str, *values: object) -> None:
+        if message not in self._warnings:
+            self._warnings.add(message)
+            logger.warning(message, *values)

@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Sequence
+from statistics import median
 
 from irslab.errors import InstrumentError, SettingError
 from irslab.instruments.interfaces import MAX_LEVEL_DB, NoReadingError, quoted
@@ -15,8 +17,9 @@ _VALUE = re.compile(
 _NOT_A_NUMBER, _OVERFLOW = 9.905e37, 9.8e37
 # More values than this are a trace, and no one of them is the power.
 _MOST_VALUES = 16
-# Linear power from a surface is below this, and a level in dB hardly ever.
-_LOOKS_LINEAR = 0.1
+# Linear power from a surface is mostly below the first, and a zeroed sensor's noise always is,
+# with either sign. Levels in dB may pass through both, but a few of them do not stay there.
+_TINY, _SMALL, _FEW = 1e-3, 0.1, 6
 
 
 def values_of(reply: str) -> list[tuple[float, str]]:
@@ -29,14 +32,13 @@ def values_of(reply: str) -> list[tuple[float, str]]:
     return [(float(each[1]), (each[2] or "").lower()) for each in found if each] * all(found)
 
 
-def level_db(reply: str, unit: str, position: int | None, is_first: bool) -> float:
+def level_db(reply: str, unit: str, position: int | None) -> float:
     """Return the level in a reply, in dBm if it is linear.
 
     Args:
         reply: Without its line end.
         unit: One of `UNITS`, for a number that has none of its own.
         position: Which of the reply's values is the power, counted from 1; None takes the first.
-        is_first: Whether no reply has given a level yet. An odd one is then blamed on the settings.
     """
     said, values = f"It replied {quoted(reply)}", values_of(reply)
     if len(values) < (position or 1):
@@ -48,17 +50,39 @@ def level_db(reply: str, unit: str, position: int | None, is_first: bool) -> flo
     value, own_unit = values[(position or 1) - 1]
     if not abs(value) < _OVERFLOW:
         is_overload = _OVERFLOW < value < _NOT_A_NUMBER or value == math.inf
-        meaning = "an overload; add attenuation" if is_overload else "no reading"
+        meaning = (
+            "an overload; add attenuation"
+            if is_overload
+            else "no reading, as from a marker that live.setup has not turned on"
+        )
         raise NoReadingError(f"{said}, which means {meaning}.")
     if (unit := own_unit or unit) in _DBM_OF_ONE:
         if value <= 0:
             raise NoReadingError(f"{said}, which is no power in {unit}. Check live.unit.")
         value = 10 * math.log10(value) + _DBM_OF_ONE[unit]
-    elif is_first and not own_unit and 0 < value < _LOOKS_LINEAR:
-        raise SettingError(
-            f"The meter replied {quoted(reply)}, which looks linear, not like dB. Set live.unit=w "
-            "or live.unit=mw, or set the meter to dBm in live.setup."
-        )
     if not abs(value) < MAX_LEVEL_DB:
         raise NoReadingError(f"{said}, which is no level. Check live.query and live.value.")
     return value
+
+
+def may_be_linear(numbers: Sequence[float]) -> bool:
+    """Return whether a meter has given a positive number, and none too negative for a power."""
+    return max(numbers) > 0 and min(numbers) > -_TINY
+
+
+def check_decibels(numbers: Sequence[float]) -> None:
+    """Refuse all that a meter has given as dB so far, if it looks like linear power.
+
+    A zero is no evidence: it is a level in dB, and also what a meter in watts says of no signal.
+    """
+    if not (telling := [number for number in numbers if number]):
+        return
+    latest = telling[-_FEW:]
+    if median(map(abs, latest)) < _TINY or (
+        len(telling) >= _FEW and may_be_linear(telling) and median(telling) < _SMALL
+    ):
+        raise SettingError(
+            f"The meter replied {', '.join(f'{number:g}' for number in latest)}, which looks "
+            "linear, not like dB. Set live.unit=w or live.unit=mw, or set the meter to dBm, "
+            "without a relative mode, in live.setup."
+        )

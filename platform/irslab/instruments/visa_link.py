@@ -6,11 +6,13 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from irslab.errors import InstrumentError, SettingError
-from irslab.instruments.interfaces import import_extra
+from irslab.instruments.interfaces import import_extra, quoted
 
 _LONGEST_REPLY = 2**20
 MOST_STRAY_LINES = 100
 _PAUSE_AFTER_FAULT_S = 0.2
+# A slow link or a USB adapter may pause this long within a line.
+_GAP_S = 0.05
 
 
 class SilenceError(InstrumentError):
@@ -18,7 +20,7 @@ class SilenceError(InstrumentError):
 
 
 class VisaLink:
-    """One resource, with a line feed after each line in both directions."""
+    """One resource. Lines to it end in LF, and lines from it in LF, CR or both."""
 
     def __init__(self, resource: str, timeout_s: float) -> None:
         self._pyvisa = import_extra("pyvisa")
@@ -69,12 +71,19 @@ class VisaLink:
 
     def reply_to(self, line: str) -> str:
         """Return the next line that arrives."""
-        if (reply := self._receive(self._timeout_s)) is None:
+        reply, is_whole = self._receive(self._timeout_s)
+        if is_whole:
+            return reply
+        if reply:
             raise SilenceError(
-                f"{self._resource} did not answer '{line}' within {self._timeout_s:g} s. Check its "
-                "cable, its trigger and that it knows this query, or raise live.meter_timeout_s."
+                f"{self._resource} answered '{line}' with {quoted(reply)}, but did not end the "
+                f"line within {self._timeout_s:g} s. Set it to end replies with LF or CR, and "
+                "check that live.query returns one number as text."
             )
-        return reply
+        raise SilenceError(
+            f"{self._resource} did not answer '{line}' within {self._timeout_s:g} s. Check its "
+            "cable, its trigger and that it knows this query, or raise live.meter_timeout_s."
+        )
 
     def drain(self, quiet_s: float) -> int:
         """Drop whatever arrives until there is a pause, and return the count of its lines.
@@ -83,7 +92,7 @@ class VisaLink:
         last reply, and to read when none is due is an error.
         """
         for count in range(MOST_STRAY_LINES):
-            if not self._is_stream or self._receive(quiet_s) is None:
+            if not self._is_stream or not self._receive(quiet_s)[1]:
                 return count
         raise InstrumentError("It keeps sending lines unasked. Turn its continuous output off.")
 
@@ -93,16 +102,34 @@ class VisaLink:
             self._instrument.resource_class == "SOCKET"
         )
 
-    def _receive(self, within_s: float) -> str | None:
+    def _receive(self, within_s: float) -> tuple[str, bool]:
+        """Return the next line that is not blank, as far as it came, and whether it is whole.
+
+        VISA can stop at only one character, so a stream is read a byte at a time. The LF of a CRLF
+        is then a blank line, whenever it comes. The other links mark a reply's end themselves.
+        """
+        line, is_stream = "", self._is_stream
+        deadline = time.monotonic() + within_s + self._timeout_s
         with self._explained():
             self._instrument.timeout = _milliseconds(within_s)
-            try:
-                data = self._instrument.read_bytes(_LONGEST_REPLY, break_on_termchar=True)
-            except self._pyvisa.VisaIOError as error:
-                if error.error_code != self._pyvisa.constants.StatusCode.error_timeout:
-                    raise
-                return None
-        return data.decode("latin-1").strip()
+            while time.monotonic() < deadline:
+                if (text := self._read(1 if is_stream else _LONGEST_REPLY)) is None:
+                    break
+                if not is_stream or (line and text in "\r\n"):
+                    return (line + text).strip(), True
+                line = (line + text).lstrip()
+                if len(line) == 1 and within_s < _GAP_S:
+                    self._instrument.timeout = _milliseconds(_GAP_S)
+        return line, False
+
+    def _read(self, most_bytes: int) -> str | None:
+        try:
+            data: bytes = self._instrument.read_bytes(most_bytes, break_on_termchar=True)
+        except self._pyvisa.VisaIOError as error:
+            if error.error_code != self._pyvisa.constants.StatusCode.error_timeout:
+                raise
+            return None
+        return data.decode("latin-1")
 
     def _check_name(self) -> None:
         """Refuse what is neither a whole resource nor, as a single word, an alias of one."""
