@@ -136,8 +136,11 @@ class Bench:
     def _power(self, controls: IntArray) -> FloatArray:
         """Return the power (locations, patterns) for the controls' states, with a noise floor."""
         through, direct = self._fields
-        vectors = self._states[controls * (self.fault != "dead")]
+        vectors = self._reflections(controls * (self.fault != "dead"))
         return np.mean(np.abs(direct[..., None] + through @ vectors.T) ** 2, axis=1) + 0.02
+
+    def _reflections(self, controls: IntArray) -> ComplexArray:
+        return self._states[controls]
 
     def power(self, states: IntArray) -> FloatArray:
         """Return the true power (locations, patterns). A wire takes its first element's state."""
@@ -147,6 +150,10 @@ class Bench:
     @cached_property
     def best_power(self) -> float:
         """The mean power of the best of many coordinate searches on the true channel."""
+        return float(self._power(self._searched()).mean(axis=0).max())
+
+    def _searched(self) -> IntArray:
+        """Return the controls' states at the end of each search."""
         through, direct = self._fields
         rng, count = np.random.default_rng([self.seed, 2]), through.shape[2]
         columns = through.reshape(-1, count).T
@@ -157,7 +164,7 @@ class Bench:
             options = totals[:, None] + self._states[:, None] * columns[control]
             controls[:, control] = np.sum(np.abs(options) ** 2, axis=2).argmax(axis=1)
             totals = options[np.arange(len(totals)), controls[:, control]]
-        return float(self._power(controls).mean(axis=0).max())
+        return controls
 
     def loss_db(self, states: IntArray) -> float:
         """How far a design is under the best that the hardware can do."""
@@ -189,7 +196,7 @@ class Bench:
         else:
             controls = self._open_loop_patterns(rng, len(is_reference), size)
             controls[is_reference] = controls[0]
-        levels_db = self._levels_db(controls, errors_db)
+        levels_db = self._levels_db(controls, errors_db, np.arange(len(controls)), len(controls))
         if self.fault == "shifted ids":
             controls = np.roll(controls, -1, axis=0)
         return controls[:, self._control_of], levels_db
@@ -216,9 +223,22 @@ class Bench:
         drift = (drift - drift.mean(axis=1, keepdims=True)) / drift.std(axis=1, keepdims=True)
         return self.drift_db * drift + self.jitter_db * rng.normal(size=shape)
 
-    def _levels_db(self, controls: IntArray, errors_db: FloatArray) -> FloatArray:
-        levels_db = 10 * np.log10(self._power(controls)) + errors_db - 70.3
+    def _levels_db(
+        self, controls: IntArray, errors_db: FloatArray, turns: IntArray, count: int
+    ) -> FloatArray:
+        """Return the levels (locations, patterns) of the readings `turns`, of `count` in all."""
+        levels_db = self._received_db(controls, errors_db, turns, count) - 70.3
         return np.rint(levels_db / self.step_db) * self.step_db
+
+    def _received_db(
+        self, controls: IntArray, errors_db: FloatArray, turns: IntArray, count: int
+    ) -> FloatArray:
+        return 10 * np.log10(self._power(controls)) + errors_db
+
+    def reading_db(self, states: IntArray, errors_db: FloatArray, turn: int, count: int) -> Any:
+        """Return each location's level for one pattern, as reading `turn` of `count`."""
+        controls = states[None, np.unique(self._control_of, return_index=True)[1]]
+        return self._levels_db(controls, errors_db[:, None], np.array([turn]), count)[:, 0]
 
     def _open_loop_patterns(self, rng: np.random.Generator, count: int, size: int) -> IntArray:
         levels = len(self._states)
@@ -231,6 +251,13 @@ class Bench:
             down, across = rng.uniform(-1, 1, (2, count, 1))
             beams = np.exp(1j * np.pi * (np.sort(down, axis=0) * row + across * col))
             return (beams[..., None] * self._states.conj()).real.argmax(axis=2)
+        if self.family == "runs":
+            # Two short runs of neighbours are switched, and the rest are off.
+            first, length = rng.integers([[[0]], [[1]]], [[[size]], [[5]]], (2, 2, count))[
+                ..., None
+            ]
+            is_on = ((np.arange(size) - first) % size < length).any(axis=0)
+            return is_on * rng.integers(1, levels, size=(count, 1))
         controls = rng.integers(levels, size=(count, size))
         return controls * (rng.random((count, size)) < 0.3) if self.family != "random" else controls
 
@@ -238,12 +265,18 @@ class Bench:
         """Step one control at a time to its next state, and keep what reads higher."""
         size, levels = self._control_of.max() + 1, len(self._states)
         controls = np.zeros((len(is_reference), size), int)
-        best, best_db = controls[0], self._levels_db(controls[:1], errors_db[:, :1]).mean()
+
+        def read_db(step: int) -> float:
+            turns = np.array([step])
+            return self._levels_db(
+                controls[turns], errors_db[:, turns], turns, len(controls)
+            ).mean()
+
+        best, best_db = controls[0], read_db(0)
         for turn, step in enumerate(np.flatnonzero(~is_reference[1:]) + 1):
             controls[step] = best
             control = turn // (levels - 1) % size
             controls[step, control] = (controls[step - 1, control] + 1) % levels
-            level_db = self._levels_db(controls[[step]], errors_db[:, [step]]).mean()
-            if level_db > best_db:
+            if (level_db := read_db(step)) > best_db:
                 best, best_db = controls[step], level_db
         return controls

@@ -163,6 +163,11 @@ def _what_to_measure(model: LogModel) -> str:
     )
 
 
+def of_disturbances(model: LogModel) -> list[Finding]:
+    """Name what upset the measurement."""
+    return of_drift(model)
+
+
 def of_drift(model: LogModel) -> list[Finding]:
     """Name the drift that was taken out, if any."""
     if not (span_db := model.drift.span_db):
