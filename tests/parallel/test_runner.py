@@ -1,5 +1,6 @@
 import os
 import threading
+from types import SimpleNamespace
 
 import pytest
 from joblib.externals.loky import process_executor
@@ -7,6 +8,7 @@ from joblib.externals.loky import process_executor
 from irslab import Runner, UnavailableError
 from irslab.parallel import runner as runners
 from irslab.parallel import workers
+from irslab.parallel.machine import usable_memory_bytes
 
 GIB = 2**30
 
@@ -25,6 +27,23 @@ def test_memory_decides_between_workers_this_process_and_a_refusal(monkeypatch):
     assert process_ids(memory_gib=8, task_gib=5) == {os.getpid()}
     with pytest.raises(UnavailableError, match=r"about 9\.2 GiB of memory, and 8\.0 GiB"):
         process_ids(memory_gib=8, task_gib=9)
+
+
+@pytest.mark.parametrize(
+    ("variables", "mib"),
+    [
+        ({"MEM_PER_CPU": 10}, 10),
+        ({"MEM_PER_CPU": 2, "CPUS_PER_TASK": 48, "CPUS_ON_NODE": 96}, 96),
+        ({"MEM_PER_CPU": 10, "CPUS_ON_NODE": 3}, 30),
+        ({"MEM_PER_GPU": 20, "GPUS_ON_NODE": 2, "CPUS_ON_NODE": 8}, 40),
+        ({"MEM_PER_NODE": 50, "CPUS_ON_NODE": 8}, 50),
+        ({"MEM_PER_NODE": 0, "MEM_PER_CPU": "many"}, 100),
+    ],
+)
+def test_slurms_memory_is_a_limit_however_it_was_asked_for(monkeypatch, variables, mib):
+    monkeypatch.setattr(os, "environ", {f"SLURM_{k}": str(v) for k, v in variables.items()})
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=100 * 2**20))
+    assert usable_memory_bytes() == mib * 2**20
 
 
 def test_stopping_just_after_a_task_was_queued_prints_no_traceback(monkeypatch):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 _TEXT_SETTINGS = re.compile(
     r"log|patterns|sweep|run|antenna\.file|place\.mounts|fetch\.url|columns\.\w+|"
@@ -12,8 +13,8 @@ _TEXT_SETTINGS = re.compile(
 
 
 def is_sweep(arguments: Sequence[str]) -> bool:
-    """Return whether a command line asks for a sweep."""
-    return bool({"-m", "--multirun"} & set(arguments))
+    """Return whether a command line, as `for_hydra` returns it, asks for a sweep."""
+    return "--multirun" in arguments
 
 
 def stays_text(name: str, value: str) -> bool:
@@ -22,10 +23,13 @@ def stays_text(name: str, value: str) -> bool:
 
 
 def for_hydra(arguments: Sequence[str]) -> list[str]:
-    """Quote file and column names, so that `columns.power="RSRP (dBm)"` needs no second quotes."""
-    sweeping = is_sweep(arguments)
-    result = []
-    for argument in arguments:
+    """Put the flags first, since Hydra takes the settings only as one unbroken run.
+
+    File and column names are quoted, so that `columns.power="RSRP (dBm)"` needs no second quotes.
+    """
+    result, settings = _flags_and_settings(arguments)
+    sweeping = is_sweep(result)
+    for argument in settings:
         name, _, value = argument.partition("=")
         if name == "experiment":
             argument = f"+{argument}"
@@ -34,8 +38,27 @@ def for_hydra(arguments: Sequence[str]) -> list[str]:
             parts = value.split(",") if sweeping and not interpolates else [value]
             argument = f"{name}={','.join(_quoted(part, interpolates) for part in parts)}"
         result.append(argument)
-    # Hydra's parser takes the settings only as one unbroken run, so the sweep flag goes first.
-    return sorted(result, key=lambda argument: not is_sweep([argument]))
+    return result
+
+
+def _flags_and_settings(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Return Hydra's flags, each as one word with its full name, and the other words."""
+    from hydra._internal.utils import get_args_parser
+
+    # The value of --info is optional, so it would take a setting for one.
+    words = [
+        "--info=all" if word in ("-i", "--info") and re.search("[=~]", after) else word
+        for word, after in pairwise([*arguments, ""])
+    ]
+    flags = vars(get_args_parser().parse_intermixed_args(words))
+    settings = flags.pop("overrides")
+    # Print the values that a run would use, not the references that lead to them.
+    flags["resolve"] |= flags["cfg"] == "job"
+    return [
+        f"--{name.replace('_', '-')}{'' if value is True else f'={value}'}"
+        for name, value in flags.items()
+        if value
+    ], settings
 
 
 def _quoted(text: str, interpolates: bool) -> str:

@@ -15,10 +15,7 @@ def usable_cores() -> int:
     with suppress(OSError, ValueError):
         quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
         limits.append(-(-int(quota) // int(period)))
-    for name in ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"):
-        if os.environ.get(name, "").isdigit():
-            limits.append(int(os.environ[name]))
-    return max(1, min(limits))
+    return max(1, min(limits + _slurm_cpus()))
 
 
 def usable_memory_bytes() -> int:
@@ -26,6 +23,17 @@ def usable_memory_bytes() -> int:
     limits = [psutil.virtual_memory().available]
     with suppress(OSError, ValueError):
         limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    if os.environ.get("SLURM_MEM_PER_NODE", "").isdigit():
-        limits.append(int(os.environ["SLURM_MEM_PER_NODE"]) * 2**20 or limits[0])
-    return min(limits)
+    # Slurm counts in MiB. A task's memory goes with its CPUs, whether or not it uses them all.
+    shares = {"NODE": 1, "CPU": min(_slurm_cpus(), default=1), "GPU": _slurm("GPUS_ON_NODE") or 1}
+    limits += [2**20 * _slurm(f"MEM_PER_{unit}") * count for unit, count in shares.items()]
+    return min(filter(None, limits), default=0)
+
+
+def _slurm_cpus() -> list[int]:
+    return [count for name in ("CPUS_PER_TASK", "CPUS_ON_NODE") if (count := _slurm(name))]
+
+
+def _slurm(name: str) -> int:
+    """Return the number in one of Slurm's variables, or 0, which to Slurm too is no limit."""
+    value = os.environ.get(f"SLURM_{name}", "")
+    return int(value) if value.isdecimal() else 0
