@@ -29,6 +29,21 @@ def test_coordinates_and_offsets_give_the_same_site_and_devices_aim_themselves()
         assert (site.bs.bearing_deg, site.irs.bearing_deg) == pytest.approx((180, 45))
 
 
+def test_a_builtin_site_that_is_moved_keeps_only_what_is_given():
+    home, away = irslab.builtin_site(), {"origin": FRAME, "map": ROOT / "scenes/demo/town.osm"}
+    bs = replace(home.bs, position_m=(-100, 0, 25))
+    moved = replace(home, bs=bs, **away)
+    assert moved == replace(SceneSettings(lat=0, lon=0).site(), bs=moved.bs, irs=moved.irs, **away)
+    assert (moved.bs.bearing_deg, moved.bs_aims_itself) == (90, True)
+    assert replace(home, **away).irs == SceneSettings(lat=0, lon=0).site().irs
+
+    given = {"bs": replace(bs, bearing_deg=180.0), "guessed_heights": "table"}
+    kept = replace(home, **given, **away)
+    assert (kept.bs.bearing_deg, kept.bs_aims_itself, kept.guessed_heights) == (180, False, "table")
+    stays = replace(home, map=away["map"])
+    assert (stays.bs, stays.irs, stays.guessed_heights) == (home.bs, home.irs, "table")
+
+
 def test_read_site_takes_the_keys_of_a_scenes_file():
     site = read_site(**yaml.safe_load((ROOT / "conf/scene/demo.yaml").read_text("utf-8")))
     assert irslab.Site(site.bs, site.irs, site.region, site.origin, site.map) == (

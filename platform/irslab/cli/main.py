@@ -40,11 +40,13 @@ def main() -> None:
 
     from irslab.cli.config_source import register_source
     from irslab.cli.messages import exit_with
+    from irslab.cli.moved_scenes import register_scenes
     from irslab.cli.schema import register_schema
     from irslab.cli.task import run_task
 
     register_schema()
     register_source()
+    register_scenes()
     try:
         hydra.main("pkg://irslab.conf", "config", version_base="1.3")(run_task)()
     except KeyboardInterrupt:

@@ -1,16 +1,18 @@
 """The site: a map, and the BS, the IRS and the region of interest placed on it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from irslab.arguments import as_path, as_point, as_whole_number, check_fields
 from irslab.arrays import FloatArray
 from irslab.errors import SettingError
 from irslab.maps.frame import LocalFrame
+from irslab.maps.mitsuba.files import is_scene_xml
 from irslab.maps.options import MapOptions
-from irslab.scene.pose import Pose
+from irslab.scene.pose import Pose, bearing_between, bearing_deg
 
 # The real root of x³ = x + 1. Its powers spread points over a square more evenly than random ones.
 _PLASTIC_NUMBER = 1.324717957244746
@@ -86,8 +88,35 @@ class Site(MapOptions):
     map: Path | None = None
     radius_m: float = 800.0
     bs_aims_itself: bool = field(default=False, kw_only=True, repr=False, compare=False)
+    # The built-in site that this one is a copy of, until it is moved.
+    _home: "Site | None" = field(default=None, kw_only=True, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.map is not None:
             object.__setattr__(self, "map", as_path("scene.map", self.map))
+        if self._home and is_moved(self._home, self.origin, self.map):
+            self._leave(self._home)
+
+    def _leave(self, home: "Site") -> None:
+        """Drop what held only at home. `is` tells what was copied from an equal, given value."""
+        own = vars(self)
+        bs_deg, irs_deg = aims_deg(self.bs.position_m, self.irs.position_m, self.region.centre_m)
+        if self.bs.bearing_deg is home.bs.bearing_deg:
+            own.update(bs=replace(self.bs, bearing_deg=bs_deg), bs_aims_itself=True)
+        if self.irs.bearing_deg is home.irs.bearing_deg:
+            own.update(irs=replace(self.irs, bearing_deg=irs_deg))
+        if self.guessed_heights is home.guessed_heights:
+            own.update(guessed_heights=MapOptions.guessed_heights)
+        own.update(_home=None)
+
+
+def is_moved(home: Site, origin: LocalFrame | None, map_file: Path | None) -> bool:
+    """Tell whether a place is not a site's. A Mitsuba scene is a place, whatever its origin."""
+    return map_file != home.map if map_file and is_scene_xml(map_file) else origin != home.origin
+
+
+def aims_deg(bs_m: ArrayLike, irs_m: ArrayLike, centre_m: ArrayLike) -> tuple[float, float]:
+    """Return the bearings of a BS that faces the IRS, and of an IRS that faces it and a region."""
+    to_bs, to_region = (np.subtract(point, irs_m)[:2] for point in (bs_m, centre_m))
+    return bearing_deg(*-to_bs), bearing_between(to_bs, to_region)

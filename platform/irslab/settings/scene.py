@@ -8,8 +8,8 @@ from irslab.errors import SettingError, SiteError
 from irslab.maps.frame import LocalFrame, check_on_earth
 from irslab.maps.options import MapOptions
 from irslab.maps.sources import map_path
-from irslab.scene.pose import Pose, bearing_between, bearing_deg
-from irslab.scene.site import Region, Site
+from irslab.scene.pose import Pose
+from irslab.scene.site import Region, Site, aims_deg
 
 MAX_RADIUS_M = 20_000.0
 
@@ -89,7 +89,8 @@ class SceneSettings(MapOptions):
         paths: The paths of another tracer (docs/other-tracers.md), in place of a map and of all
             positions.
         lat: The latitude of the origin, in degrees. The origin is the foot of the IRS, unless that
-            has offsets.
+            has offsets. A built-in scene that is moved loses its bearings and its
+            `guessed_heights`, as under `scene=custom`; those that you give are kept.
         lon: The longitude of the origin.
         radius_m: Buildings that are farther from the origin are left out; up to 20,000.
     """
@@ -118,11 +119,11 @@ class SceneSettings(MapOptions):
         irs_m = self._locate("irs", origin, (0.0, 0.0))
         bs_m = self._locate("bs", origin, irs_m[:2])
         centre_m = self._locate("region", origin, irs_m[:2])
-        ways = [np.subtract(point, irs_m)[:2] for point in (bs_m, centre_m)]
+        bs_deg, irs_deg = aims_deg(bs_m, irs_m, centre_m)
         region = self.region
         return Site(
-            bs=_pose(self.bs, bs_m, bearing_deg(*-ways[0])),
-            irs=_pose(self.irs, irs_m, bearing_between(*ways)),
+            bs=_pose(self.bs, bs_m, bs_deg),
+            irs=_pose(self.irs, irs_m, irs_deg),
             region=Region(centre_m, region.width_m, region.depth_m, region.rotation_deg),
             origin=origin,
             map=None if self.map is None else map_path(self.map),

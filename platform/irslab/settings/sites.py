@@ -19,8 +19,13 @@ from irslab.tracing.mapped_site import MappedSite
 
 
 def builtin_site(name: str = "clementi") -> Site:
-    """Return the site of a scene that ships with irslab: "clementi", "demo" or "munich"."""
-    return builtin_scene(name).site()
+    """Return the site of a scene that ships with irslab: "clementi", "demo" or "munich".
+
+    In a copy with another `origin`, or on another Mitsuba scene, the devices aim themselves and
+    heights are guessed as in `read_site`, unless you give bearings or `guessed_heights`.
+    """
+    site = builtin_scene(name).site()
+    return replace(site, _home=site)
 
 
 def builtin_scene(name: str) -> SceneSettings:
