@@ -23,7 +23,7 @@ EXTERIOR, SOURCE, BEFORE_M, AFTER_M = 1.5 * np.pi, np.radians(50), 40.0, 25.0
 TARGETS = np.radians([20, 100, 145, 200, 235, 250, 262])
 
 
-def ends(edge, slope, angles):
+def ends(edge, slope, angles, source_angle=SOURCE):
     """Return the source and the targets whose rays meet the edge at its point."""
     point, face, normal, along = np.array(EDGES[edge], float)
 
@@ -31,7 +31,7 @@ def ends(edge, slope, angles):
         return np.cos(angle) * face + np.sin(angle) * normal + rise * along
 
     targets = [point + AFTER_M * ray(angle, -slope) for angle in angles]
-    return point + BEFORE_M * ray(SOURCE, slope), np.array(targets)
+    return point + BEFORE_M * ray(source_angle, slope), np.array(targets)
 
 
 def paths_of(route, folder, material, carrier_hz, source, targets):
@@ -48,6 +48,12 @@ def paths_of(route, folder, material, carrier_hz, source, targets):
     return paths.by_target(len(targets))
 
 
+def edge_gain(paths, edge):
+    at_the_edge = np.linalg.norm(paths.bounces_m[:, 0] - EDGES[edge][0], axis=1) < 0.02
+    (gain,) = paths.gain[at_the_edge & np.isnan(paths.bounces_m[:, 1, 0])]
+    return abs(gain)
+
+
 def reflections(material, carrier_hz, grazing):
     """Return Fresnel's coefficients for a field along the edge and for one across it."""
     if material == "metal":
@@ -58,7 +64,7 @@ def reflections(material, carrier_hz, grazing):
     return (sines - root) / (sines + root)
 
 
-def closed_form(edge, material, carrier_hz, source, target, angle):
+def closed_form(edge, material, carrier_hz, source, target, angle, incident=SOURCE):
     """Return the gain between vertical antennas: Kouyoumjian and Pathak's, with Luebbers' faces."""
     point, _, _, along = np.array(EDGES[edge], float)
     before, after = np.linalg.norm(point - source), np.linalg.norm(target - point)
@@ -78,10 +84,10 @@ def closed_form(edge, material, carrier_hz, source, target, angle):
         return np.array([np.cross(ray, across), across]) @ vertical / np.linalg.norm(vertical)
 
     coefficients = (
-        term(angle - SOURCE, 1)
-        + term(angle - SOURCE, -1)
-        + reflections(material, carrier_hz, SOURCE) * term(angle + SOURCE, -1)
-        + reflections(material, carrier_hz, EXTERIOR - angle) * term(angle + SOURCE, 1)
+        term(angle - incident, 1)
+        + term(angle - incident, -1)
+        + reflections(material, carrier_hz, incident) * term(angle + incident, -1)
+        + reflections(material, carrier_hz, EXTERIOR - angle) * term(angle + incident, 1)
     ) / (2 * n * np.sqrt(2 * np.pi * k) * sine)
     field = np.sum(soft_and_hard(rays[0]) * coefficients * soft_and_hard(rays[1]))
     return abs(field) / (2 * k * np.sqrt(before * after * (before + after)))
@@ -105,13 +111,25 @@ def test_a_diffracted_path_has_the_gain_of_the_closed_form(
 ):
     source, targets = ends(edge, slope, TARGETS)
     found = paths_of(route, tmp_path, material, carrier_hz, source, targets)
-    errors_db = []
-    for paths, target, angle in zip(found, targets, TARGETS, strict=True):
-        at_the_edge = np.linalg.norm(paths.bounces_m[:, 0] - EDGES[edge][0], axis=1) < 0.02
-        (gain,) = paths.gain[at_the_edge & np.isnan(paths.bounces_m[:, 1, 0])]
-        expected = closed_form(edge, material, carrier_hz, source, target, angle)
-        errors_db.append(db(abs(gain / expected) ** 2))
-    assert errors_db == pytest.approx(np.zeros(len(TARGETS)), abs=0.3)
+    ratios = [
+        edge_gain(paths, edge) / closed_form(edge, material, carrier_hz, source, target, angle)
+        for paths, target, angle in zip(found, targets, TARGETS, strict=True)
+    ]
+    assert 2 * db(ratios) == pytest.approx(0, abs=0.3)
+
+
+@pytest.mark.parametrize("route", ["solver", "fan"])
+def test_a_corner_that_is_lit_on_both_faces_diffracts_as_its_mirror_image_does(tmp_path, route):
+    incident, angles = np.radians(108), np.radians([150, 184, 235])
+    source, targets = ends("upright", 0, angles, incident)
+    expected = [
+        closed_form("upright", "concrete", 1.4e9, source, target, angle, incident)
+        for target, angle in zip(targets, angles, strict=True)
+    ]
+    for mirrored in ((source, targets), ends("upright", 0, EXTERIOR - angles, EXTERIOR - incident)):
+        found = paths_of(route, tmp_path, "concrete", 1.4e9, *mirrored)
+        gains = np.array([edge_gain(paths, "upright") for paths in found])
+        assert 2 * db(gains / expected) == pytest.approx(0, abs=0.3)
 
 
 @pytest.mark.parametrize("edge", EDGES)

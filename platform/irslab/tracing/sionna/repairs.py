@@ -31,7 +31,7 @@ class _Candidates(SBCandidateGenerator):  # type: ignore[misc]
 
 
 def path_solver() -> Any:
-    """Return Sionna's solver, with a large hash table and true diffraction, at obtuse wedges too."""
+    """Return Sionna's solver, with a large hash table and true diffraction at any wedge."""
     rt.RadioMaterial._diffraction_matrix = diffraction_matrix
     SBCandidateGenerator.MIN_SPEC_COUNT_SIZE = _HASH_SLOTS
     solver = rt.PathSolver()

@@ -55,10 +55,13 @@ def diffraction_matrix(
         return scale * cot(to_boundary / (2 * n)) * transition
 
     source, target = angle_from_lit_face(-incoming), angle_from_lit_face(outgoing)
+    # Luebbers takes the incident ray's angle at one face and the diffracted ray's at the other. If
+    # both are lit, the order is left to the geometry, and not to which face a random ray met.
+    swap = (exterior - source < dr.pi) & (target < source)
     parts = [(-term(target - source) - term(source - target), mi.Matrix2f(1))]
     for normal, grazing, weight in (
-        (lit, source, term(-source - target)),
-        (other, exterior - target, term(source + target)),
+        (lit, dr.select(swap, target, source), term(-source - target)),
+        (other, exterior - dr.select(swap, source, target), term(source + target)),
     ):
         te, tm, _, _ = itu_coefficients_single_layer_slab(
             sine * dr.abs(dr.sin(grazing)), eta, material.thickness, dr.two_pi / wavenumber
