@@ -1,6 +1,7 @@
 """The search for a mount: against a full trace of every candidate, and at scale."""
 
 import json
+import os
 import tempfile
 import time
 from collections import Counter
@@ -8,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -128,18 +130,31 @@ def many_mounts(map_file: Path | None) -> None:
     """The whole command with no height limit, and with about ten times the candidates."""
     scene = f"scene.map={map_file}" if map_file else "scene=demo"
     for spacing_m in (3, 0.85):
-        with tempfile.TemporaryDirectory() as scratch:
-            settings = (
-                "+experiment=place",
-                "place.max_height_m=null",
-                f"place.spacing_m={spacing_m}",
-            )
-            usage = run_irslab(scene, *settings, folder=Path(scratch))
-            tried, best = (
-                pd.read_csv(f"{scratch}/{name}.csv") for name in ("candidates", "placements")
-            )
-        print(
-            f"{len(tried):8,} candidates {usage.seconds:5.0f} s, all processes "
-            f"{usage.total_mib:.0f} MiB, best {best.gain_db[0]:.1f} dB",
-            flush=True,
-        )
+        _measure(scene, "place.max_height_m=null", f"place.spacing_m={spacing_m}")
+
+
+def listed_mounts() -> None:
+    """The most mounts that a file may list, crowded in the open so that each has many paths."""
+    buildings = MappedSite.of(irslab.builtin_site("demo")).building_map()
+    assert buildings is not None
+    points_m = np.random.default_rng(0).uniform([-30, -20, 4], [90, 100, 12], (400_000, 3)).round(2)
+    poles = pd.DataFrame(
+        points_m[~buildings.holds(points_m)][:200_000], columns=["east_m", "north_m", "height_m"]
+    )
+    with tempfile.TemporaryDirectory() as scratch:
+        poles.to_csv(f"{scratch}/poles.csv", index=False)
+        _measure("scene=demo", f"place.mounts={scratch}/poles.csv", "memory_gib=2")
+
+
+def _measure(*settings: str) -> None:
+    """Run the command on one core, with no cached trace."""
+    with tempfile.TemporaryDirectory() as scratch, patch.dict(os.environ, IRSLAB_CACHE=scratch):
+        run, before = Path(scratch, "run"), os.times()
+        usage = run_irslab("+experiment=place", "workers=1", *settings, folder=run)
+        cpu_s = sum(os.times()[2:4]) - sum(before[2:4])
+        tried, best = (pd.read_csv(run / f"{name}.csv") for name in ("candidates", "placements"))
+    print(
+        f"{len(tried):8,} candidates {cpu_s:5.0f} s of CPU time, all processes "
+        f"{usage.total_mib:.0f} MiB, best {best.gain_db[0]:.1f} dB",
+        flush=True,
+    )

@@ -124,6 +124,7 @@ def test_the_stored_run_of_version_1_is_redrawn_and_its_scene_opens(tmp_path):
     [
         ("place.target=hole", "use region or holes"),
         ("place.max_height_m=3", "under place.min_height_m"),
+        ("memory_gib=1", "1.0 GiB is available"),
         ("place.threshold_db=120", "place.threshold_db is 120"),
         ("place.sizes=[8,4000]", "Each of place.sizes"),
         ("place.mounts=poles (1).csv", "poles (1).csv, which does not exist"),

@@ -9,6 +9,7 @@ from planning.towns import BEHIND_A_BARRIER, town
 from worlds import ONE_CORE, db
 
 import irslab
+from irslab.tracing.site_tracer import SiteTracer
 
 TRACER = irslab.Tracer(bs_rays=60_000, irs_rays=20_000)
 SEARCH = irslab.Search(exclude=["barrier", "mirror"], results=2, sizes=[], cell_m=20, spacing_m=5)
@@ -73,6 +74,48 @@ def test_a_second_surface_serves_what_the_first_cannot_see(sionna, tmp_path):
     assert found.why_no_more == "the whole region has -130 dB"
 
 
+def test_each_mount_has_the_verdict_on_guessed_heights_that_its_own_site_gets(
+    sionna, tmp_path, monkeypatch
+):
+    # At twice its guessed 12 m, the shed hides the northern pole from the BS.
+    boxes = {"barrier": (40, -25, 45, 25, 60), "shed": (20, 20, 38, 26, None)}
+    site = town(tmp_path, boxes, bs=(0, 0, 15, 90), region=(70, 0), guessed_heights="table")
+    poles = pd.DataFrame({"name": list("ns"), "east_m": 70, "north_m": [60, -60], "height_m": 15})
+    found = place(site, mounts=poles, exclude=[])
+    assert found.table.set_index("mount").rests_on_guesses.to_dict() == {"n": True, "s": False}
+    monkeypatch.setenv("IRSLAB_CACHE", str(tmp_path / "empty"))
+    for row in found.table.itertuples():
+        mounted = found.site(row.rank)
+        deployment = irslab.deploy(mounted, LARGE, grids=1, evaluation_points=0, tracer=TRACER)
+        check = irslab.check_heights(deployment)
+        assert check.matters == row.rests_on_guesses
+        added_db = [row.added_if_lower_db, row.added_if_higher_db]
+        assert check.table.added_db[1:].tolist() == pytest.approx(added_db, abs=0.01)
+
+
+def test_tracing_in_small_batches_finds_the_same_mounts(sionna, tmp_path, monkeypatch):
+    site = town(tmp_path, {"barrier": (40, -25, 45, 25, 60)}, bs=(0, 0, 15, 90), region=(70, 0))
+    poles = pd.DataFrame({"east_m": np.linspace(50, 90, 20), "north_m": 60, "height_m": 6})
+    settings = {"mounts": poles, "exclude": [], "results": 1, "target": "holes"}
+    settings |= {"threshold_db": -100, "radius_m": 70, "cell_m": 15}
+    whole, asked, fan = place(site, **settings), [], SiteTracer.fan
+
+    def counted(self, sources_m, targets_m, rays, keep, *others):
+        asked.append(len(sources_m) * len(targets_m) * keep * (len(sources_m) > 1))
+        return fan(self, sources_m, targets_m, rays, keep, *others)
+
+    monkeypatch.setattr(SiteTracer, "fan", counted)
+    monkeypatch.setattr("irslab.planning.planner.PATHS_AT_ONCE", 1500)
+    split = place(site, **settings)
+    assert 0 < max(asked) <= 1500
+    assert np.isfinite(whole.candidates.estimate_db).all()
+    assert split.candidates.estimate_db.to_numpy() == pytest.approx(
+        whole.candidates.estimate_db, abs=0.05
+    )
+    assert split.table.mount[0] == whole.table.mount[0]
+    assert split.table.gained_m2[0] == whole.table.gained_m2[0]
+
+
 def test_a_hole_gets_a_mount_and_a_guessed_wall_is_doubted(sionna, tmp_path):
     # The hall's height is guessed at 12 m, and at half of that it would hold no mount.
     boxes = {"barrier": (20, -200, 30, 10, 90), "hall": (20, 40, 70, 50, None)}
@@ -81,6 +124,10 @@ def test_a_hole_gets_a_mount_and_a_guessed_wall_is_doubted(sionna, tmp_path):
     found = place(site, target="holes", exclude=["barrier"], results=1, refine=False, **settings)
     (best,) = found.table.itertuples()
     assert (best.mount, best.rests_on_guesses, best.added_if_lower_db) == ("building hall", True, 0)
+    deployment = irslab.deploy(found.site(), LARGE, grids=1, evaluation_points=0, tracer=TRACER)
+    check = irslab.check_heights(deployment)
+    assert (check.matters, check.buildings.id.tolist()) == (True, ["hall"])
+    assert check.table.added_db.tolist()[1:] == [best.added_if_lower_db, best.added_if_higher_db]
     assert best.region_east_m > 30
     assert best.gain_db > max(-100, best.direct_diffracted_db + 6)
     assert found.site().region.centre_m == (best.region_east_m, best.region_north_m, 1.5)

@@ -14,9 +14,9 @@ SCREEN = box(55, 60, 250, 80)
 BYSTANDER = feature(box(-200, -200, -180, -180), GUESSED, id=3)
 
 
-def deploy(folder, *features):
+def deploy(folder, *features, **places):
     (folder / "map").write_text(collection(*features))
-    site = irslab.read_site(folder / "map", FRAME.lat, FRAME.lon)
+    site = irslab.read_site(folder / "map", FRAME.lat, FRAME.lon, **places)
     return irslab.deploy(site, grids=3, evaluation_points=0, tracer=QUICK)
 
 
@@ -47,6 +47,17 @@ def test_a_guess_that_could_block_the_surface_is_named_and_an_idle_one_is_not(tm
     )
     assert risky.table.steered_gain_db.iloc[-1] == -np.inf
     assert risky.buildings[["id", "link"]].to_numpy().tolist() == [["9", "from the BS to the IRS"]]
+
+
+@pytest.mark.parametrize(("east_m", "matters"), [(-1, True), (-4, False)])
+def test_a_surface_on_a_guessed_wall_needs_that_wall(tmp_path, sionna, east_m, matters):
+    # Flats are guessed at 36 m, and the surface is 20 m up: on their wall, or on a mast beside it.
+    flats = feature(box(-20, -10, east_m, 0), {"building": "apartments"}, id=4)
+    screen = feature(SCREEN, {"height": 60}, id=1)
+    check = irslab.check_heights(deploy(tmp_path, screen, flats, irs={"height_m": 20}))
+    assert check.table.changes_answer.tolist() == [False, matters, False]
+    assert check.buildings.id.tolist() == ["4"] * matters
+    assert ("too low" in " ".join(check.report.split())) == matters
 
 
 def test_a_site_that_a_guess_blocks_is_refused_with_that_building(tmp_path, sionna):

@@ -5,7 +5,7 @@ out a mix of beams, one for each of a few points of the region, each of which st
 """
 
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -40,6 +40,15 @@ class Arrivals:
     delay_s: FloatArray
 
     @classmethod
+    def none(cls, shape: tuple[int, ...]) -> Self:
+        """Return slots without paths."""
+        return cls(
+            np.zeros((*shape, _PATHS), np.complex64),
+            np.zeros((*shape, _PATHS, 3), np.float32),
+            np.ones((*shape, _PATHS), np.float32),
+        )
+
+    @classmethod
     def of(
         cls,
         paths: Paths,
@@ -61,19 +70,19 @@ class Arrivals:
         order = order[use[order] > 0]
         rank = np.arange(len(order)) - np.searchsorted(slot[order], slot[order])
         order, rank = order[rank < _PATHS], rank[rank < _PATHS]
-        found = cls(
-            np.zeros((*shape, _PATHS), np.complex64),
-            np.zeros((*shape, _PATHS, 3), np.float32),
-            np.ones((*shape, _PATHS), np.float32),
-        )
+        found = cls.none(shape)
         if len(order):
             index = (*np.unravel_index(slot[order], shape), rank)
             found.amplitude[index], found.way[index] = amplitude[order], paths.arrival[order]
             found.delay_s[index] = paths.delay_s[order]
         return found
 
-    def __getitem__(self, index: IntArray | slice) -> Self:
+    def __getitem__(self, index: Any) -> Self:
         return type(self)(*(getattr(self, each.name)[index] for each in fields(self)))
+
+    def __setitem__(self, index: Any, other: Self) -> None:
+        for each in fields(self):
+            getattr(self, each.name)[index] = getattr(other, each.name)
 
     @property
     def strongest(self) -> FloatArray:

@@ -1,66 +1,62 @@
-"""Do the mounts rest on guessed heights? Each traced again with the guesses lower, and higher."""
+"""Do the mounts rest on guessed heights? `check_heights` is asked about each."""
 
+import logging
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
-from irslab.parallel.runner import Record
-from irslab.planning.patterns import pattern_gains
-from irslab.planning.planner import Planner
-from irslab.planning.zones import Placed
-from irslab.study.direct_link import added_db
-from irslab.study.height_check import FACTORS, changes_answer
-from irslab.units import to_db
+from irslab.errors import SiteError
+from irslab.parallel.runner import Record, Runner
+from irslab.planning.link import RadioLink
+from irslab.study.deployment import Deployment
+from irslab.study.height_check import FACTORS, check_heights
+from irslab.study.receivers import DIRECT_SAMPLE_SIDE, ReceiverPaths, trace_with_diffraction
+from irslab.tracing.links import live_traces
+from irslab.tracing.mapped_site import MappedSite, above, placed
+from irslab.tracing.site_paths import site_links
+from irslab.tracing.tracer import Tracer
 
-_POINTS = 100
-
-
-def try_other_heights(planner: Planner, mounts: Sequence[Placed]) -> pd.DataFrame:
-    """Return whether each mount `rests_on_guesses`, and what it adds under each other set of them.
-
-    As in `check_heights`, it does if it starts or stops doubling the mean power, or if it helps and
-    its link moves by over 3 dB. A mount whose wall is then too low adds nothing.
-    """
-    columns = {f"added_if_{name}_db": np.full(len(mounts), np.nan) for name in FACTORS}
-    found, rests = planner.town.buildings, np.zeros(len(mounts), dtype=bool)
-    if not mounts or not found or not found.count("guessed"):
-        return pd.DataFrame({"rests_on_guesses": rests, **columns})
-    own_db = to_db([each.gains[:_POINTS].mean() for each in mounts])
-    direct_db = to_db([each.zone.direct[:_POINTS].mean() for each in mounts])
-    guessed = list(zip(own_db, direct_db, strict=True))
-    for name, factor in FACTORS.items():
-        doing = f"Tracing again with the guessed heights {name}"
-        record = planner.step(("heights", name), doing, partial(_traced, planner, mounts, factor))
-        other = list(zip(to_db(record["gains"]), to_db(record["direct"]), strict=True))
-        rests |= list(map(changes_answer, guessed, other))
-        columns[f"added_if_{name}_db"] = np.array([added_db(*each) for each in other])
-    return pd.DataFrame({"rests_on_guesses": rests, **columns})
+logger = logging.getLogger(__name__)
 
 
-def _traced(planner: Planner, mounts: Sequence[Placed], factor: float) -> Record:
-    """Return each mount's mean gain with its pattern, and its region's direct gain."""
-    other = replace(planner, tracer=planner.tracer.with_guesses_scaled(factor))
-    found, link = other.tracer.site.building_map(), planner.link
-    assert found is not None
-    roofs_m = {each.id: each.top_m for each in found.buildings if each.height_source == "guessed"}
-    points = {each.zone: each.zone.points_m[:_POINTS] for each in mounts}
-    points_m = np.concatenate(list(points.values()))
-    direct = other.direct_gains(points_m)
-    parts = np.split(direct, np.cumsum([len(each) for each in points.values()]))
-    means = {zone: float(part.mean()) for zone, part in zip(points, parts, strict=False)}
-    gains = {}
-    rays = planner.tracer.tracer.irs_rays // 2
-    for zone, some_m in points.items():
-        own = [each for each in mounts if each.zone is zone]
-        traced = other.by_way_of([each.pose for each in own], some_m, rays)
-        for mount, paths in zip(own, traced, strict=True):
-            roof_m = roofs_m.get(mount.building, np.inf) if planner.walls else np.inf
-            stands = mount.pose.position_m[2] <= roof_m
-            gains[mount] = float(pattern_gains(link, paths, mount.states).mean()) * stands
-    return {
-        "gains": [gains[each] for each in mounts],
-        "direct": [means[each.zone] for each in mounts],
-    }
+def height_columns(
+    sites: Sequence[MappedSite], link: RadioLink, tracer: Tracer, runner: Runner
+) -> pd.DataFrame:
+    """Return whether each site on one map `rests_on_guesses`, and what it adds under others."""
+
+    def check(site: MappedSite) -> list[object]:
+        sample = trace_with_diffraction(site, link.carrier_hz, tracer, runner.cores)
+        paths = ReceiverPaths({}, {}, sample).turned(-link.imperfections.bearing_error_deg)
+        parts = link.surface, link.radio, link.model, link.imperfections
+        result = check_heights(Deployment(site, *parts, paths, {}, {}, tracer), runner)
+        added_db = result.table.set_index("heights").added_db.reindex(FACTORS)
+        return [result.matters, *added_db.tolist()]
+
+    def check_all() -> Record:
+        logger.info("Tracing the mounts with the guessed heights as they are, lower and higher.")
+        for factor in (1, *FACTORS.values()):
+            scaled = [site.moved(guess_factor=factor) for site in sites]
+            _fill_the_cache(scaled, link.carrier_hz, tracer, runner.cores)
+        return {"rows": [check(site) for site in sites]}
+
+    rows = [[False, np.nan, np.nan]] * len(sites)
+    if sites and (found := sites[0].building_map()) and found.count("guessed"):
+        rows = runner.step("heights", ("mounts",), check_all)["rows"]
+    kinds = {"rests_on_guesses": bool} | {f"added_if_{name}_db": float for name in FACTORS}
+    return pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
+
+
+def _fill_the_cache(
+    sites: Sequence[MappedSite], carrier_hz: float, tracer: Tracer, threads: int
+) -> None:
+    """Trace what the checks will ask for, so that Sionna need not start again for each."""
+    ground, links = sites[0].ground(), {}
+    for site in sites:
+        grid_m = above(ground, site.region.grid(DIRECT_SAMPLE_SIDE))
+        for each in site_links(placed(site, ground), [grid_m], [True], tracer, diffracted=True):
+            links[each.source_m, each.targets_m.tobytes()] = each
+    # A device that is then inside a building is for the check to find.
+    with suppress(SiteError):
+        live_traces(sites[0], list(links.values()), carrier_hz, tracer, threads, logging.DEBUG)

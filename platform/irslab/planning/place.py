@@ -1,5 +1,7 @@
 """The search from end to end."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -12,13 +14,14 @@ from irslab.hardware.surface import Surface
 from irslab.parallel.runner import Runner, as_runner
 from irslab.parallel.threads import one_thread
 from irslab.planning.cells import Cells, find_holes, map_cells
+from irslab.planning.guesses import height_columns
 from irslab.planning.holes import fill_holes
 from irslab.planning.link import RadioLink
 from irslab.planning.listed import listed_mounts
 from irslab.planning.mounts import PLACE_COLUMNS, WallMounts, away_from
 from irslab.planning.outcome import Outcome
 from irslab.planning.placement import Placement
-from irslab.planning.planner import Planner
+from irslab.planning.planner import MANY_PATHS, PATHS_AT_ONCE, Planner
 from irslab.planning.region import serve_region
 from irslab.planning.search import Search
 from irslab.planning.sizes import SIZE_COLUMNS, sizes_of, try_sizes
@@ -28,6 +31,7 @@ from irslab.planning.zones import Placed, surface_gains
 from irslab.scene.site import Site
 from irslab.seeds import as_seed
 from irslab.study import sizes
+from irslab.tracing.mapped_site import MappedSite
 from irslab.tracing.rays import Rays
 from irslab.tracing.site_tracer import SiteTracer
 from irslab.tracing.tracer import CARRIER_HZ, Tracer, as_carrier_hz
@@ -38,6 +42,9 @@ _LEAST_POINTS = 10
 _PICTURE_CELLS = 4000
 # A receiver's taps, and their copies while a pattern is designed.
 _BYTES_PER_ELEMENT_AND_POINT = 400
+# A path's copies in both processes, and a candidate's rows in all tables.
+_BYTES_PER_PATH, _BYTES_PER_CANDIDATE = 750, 1000
+_SIONNA_BYTES = 2**30
 
 
 def place(
@@ -90,10 +97,6 @@ def place(
         or_default("model", model, ChannelModel),
         or_default("designer", designer, Designer).objective,
     )
-    runner.require_memory(
-        _BYTES_PER_ELEMENT_AND_POINT * points * sizes_of(surface, search.sizes)[-1].elements,
-        "Use fewer elements or evaluation_points, or smaller place.sizes",
-    )
     town = Town.of(site, search.target == "region", tracer.transmission, points)
     link, walls = RadioLink(town.bs, surface, *signal), None
     if mounts is None:
@@ -102,8 +105,18 @@ def place(
             ends.append(site.region.centre_m[:2])
         walls = WallMounts(town, search, link.size_m, shapely.multipoints(ends).convex_hull)
     candidates = walls.lattice() if walls else listed_mounts(mounts, town, search)
+    taps = _BYTES_PER_ELEMENT_AND_POINT * points * sizes_of(surface, search.sizes)[-1].elements
+    paths = _BYTES_PER_PATH * max(PATHS_AT_ONCE, MANY_PATHS * points)
+    runner.require_memory(
+        _SIONNA_BYTES + max(taps, paths) + _BYTES_PER_CANDIDATE * len(candidates),
+        "The ray tracer takes 1 GiB of that. Run fewer jobs at once, use fewer candidates, "
+        "elements or evaluation_points or smaller place.sizes",
+    )
     with SiteTracer(town.site, link.carrier_hz, tracer, runner.cores) as tracing, one_thread():
-        return _plan(Planner(town, link, search, candidates, walls, tracing, runner, points))
+        found = _plan(Planner(town, link, search, candidates, walls, tracing, runner, points))
+    sites = [MappedSite.of(found.site(rank)) for rank in found.table["rank"]]
+    with one_thread():
+        return replace(found, table=found.table.join(height_columns(sites, link, tracer, runner)))
 
 
 def _plan(planner: Planner) -> Placement:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from irslab.arrays import FloatArray
+from irslab.arrays import FloatArray, IntArray
 from irslab.parallel.runner import Record, Runner
 from irslab.planning.estimate import Arrivals, facing_share
 from irslab.planning.link import RadioLink
@@ -23,11 +23,19 @@ from irslab.tracing.tracer import Link
 
 logger = logging.getLogger(__name__)
 
-# Each block of candidates is a saved step, and bounds the memory.
+# Each block of candidates is a saved step.
 BLOCK = 50_000
 # The paths to keep for each pair, when screening and when scoring.
 FEW_PATHS, MANY_PATHS = 12, 40
 _FEW_TARGETS = 5000
+# In the open every pair has all its paths, so no more than these are asked for in one trace.
+PATHS_AT_ONCE = FEW_PATHS * BLOCK
+
+
+def batches(count: int, paths_each: int) -> list[IntArray]:
+    """Split the numbers of `count` sources or targets into batches whose paths fit in one trace."""
+    size = max(PATHS_AT_ONCE // max(paths_each, 1), 1)
+    return np.array_split(np.arange(count), max(-(-count // size), 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,15 +103,21 @@ class Planner:
 
     def serving(
         self, mounts: pd.DataFrame, points_m: FloatArray, rays: int
-    ) -> tuple[Paths, FloatArray]:
-        """Return the paths from points to the fronts of mounts, and the cosine at which they meet.
+    ) -> Iterator[tuple[IntArray, IntArray, Arrivals]]:
+        """Yield, for a few points at a time, the pairs of a point and a mount that paths join.
 
-        A path is the same in both directions, so a few points' rays serve all the mounts. Its
-        `target` is point × len(mounts) + mount.
+        A path is the same in both directions, so a few points' rays serve all the mounts.
+
+        Yields:
+            Each pair's point and mount, and its paths to the mount's front, shape (pairs, paths).
         """
-        paths = self.tracer.fan(points_m, positions_m(mounts), rays, FEW_PATHS)
-        use = facing_share(mounts, paths.target % len(mounts), paths.arrival)
-        return paths.rows(use > 0), use[use > 0]
+        for some in batches(len(points_m), FEW_PATHS * len(mounts)):
+            paths = self.tracer.fan(points_m[some], positions_m(mounts), rays, FEW_PATHS)
+            use = facing_share(mounts, paths.target % len(mounts), paths.arrival)
+            paths, use = paths.rows(use > 0), use[use > 0]
+            pairs, slot = np.unique(paths.target, return_inverse=True)
+            point, mount = np.divmod(pairs, len(mounts))
+            yield some[point], mount, Arrivals.of(paths, paths.gain, slot, (len(pairs),), use)
 
     def from_bs(self, targets_m: FloatArray, keep: int, diffraction: bool = False) -> Paths:
         """Return the BS's strongest paths to any number of targets."""
@@ -114,8 +128,11 @@ class Planner:
 
     def direct_gains(self, targets_m: FloatArray, keep: int = MANY_PATHS) -> FloatArray:
         """Return the power gain from the BS alone, with diffraction, to any number of targets."""
-        paths = self.from_bs(targets_m, keep, diffraction=True)
-        return self.link.direct_gains(paths, len(targets_m))
+        gains = np.zeros(len(targets_m))
+        for some in batches(len(targets_m), keep):
+            paths = self.from_bs(targets_m[some], keep, diffraction=True)
+            gains[some] = self.link.direct_gains(paths, len(some))
+        return gains
 
     def solved_gains(self, targets_m: FloatArray, rays: int, batch: int = 0) -> FloatArray:
         """Return the gains from the BS alone, as the slower path solver finds them."""
@@ -129,8 +146,9 @@ class Planner:
         places_m, count = np.array([each.position_m for each in poses]), len(receivers_m)
         feeds = self.from_bs(places_m, MANY_PATHS)
         rays = self.tracer.tracer.irs_rays if rays is None else rays
-        serves = self.tracer.fan(places_m, receivers_m, rays, MANY_PATHS)
-        for index, pose in enumerate(poses):
-            feed = feeds.to_targets(np.array([index]))
-            serve = serves.to_targets(index * count + np.arange(count))
-            yield path_set(self.link, pose, feed, serve, receivers_m)
+        for some in batches(len(poses), MANY_PATHS * count):
+            serves = self.tracer.fan(places_m[some], receivers_m, rays, MANY_PATHS)
+            for source, index in enumerate(some):
+                feed = feeds.to_targets(np.array([index]))
+                serve = serves.to_targets(source * count + np.arange(count))
+                yield path_set(self.link, poses[index], feed, serve, receivers_m)

@@ -63,11 +63,11 @@ def _is_at_an_edge(found: pd.DataFrame, traced: pd.DataFrame, step_m: float) -> 
 def _screen(planner: Planner, zone: Zone, mounts: pd.DataFrame, feeds: Arrivals) -> pd.DataFrame:
     """Return those of some fed mounts that reach the zone, with their estimates."""
     some, rays = zone.wanted[:_POINTS], planner.tracer.tracer.irs_rays // 4
-    paths, use = planner.serving(mounts, zone.points_m[some], rays)
-    point, mount = np.divmod(paths.target, len(mounts))
-    live, mount = np.unique(mount, return_inverse=True)
-    serves = Arrivals.of(paths, paths.gain, mount * len(some) + point, (len(live), len(some)), use)
+    serves = Arrivals.none((len(mounts), len(some)))
+    for point, mount, arrivals in planner.serving(mounts, zone.points_m[some], rays):
+        serves[mount, point] = arrivals
+    live = np.flatnonzero(serves.strongest.any(axis=1))
     area_m2 = zone.region.width_m * zone.region.depth_m * len(zone.wanted) / planner.points
     mounts, patch_m = mounts.iloc[live], np.sqrt(area_m2 / len(some))
-    found = estimate(planner.link, mounts, feeds[live], serves, zone.before[some], patch_m)
+    found = estimate(planner.link, mounts, feeds[live], serves[live], zone.before[some], patch_m)
     return mounts.assign(**found)[found.gain > 0]

@@ -10,7 +10,7 @@ import scipy
 from irslab.arrays import FloatArray
 from irslab.parallel.runner import Record
 from irslab.planning.cells import Cells
-from irslab.planning.estimate import Arrivals, estimate
+from irslab.planning.estimate import estimate
 from irslab.planning.mounts import PLACE_COLUMNS, away_from, first_at_each_place, positions_m
 from irslab.planning.planner import Planner
 from irslab.planning.zones import Placed, solved_direct
@@ -68,16 +68,16 @@ def _best_pairs(planner: Planner, block: int, squares: pd.DataFrame) -> Record:
     """Return the pairs that are best for a square or for a mount, judged at the centres."""
     mounts, feeds = planner.fed_in_block(block)
     rays, side_m = planner.tracer.tracer.irs_rays // 20, planner.search.region_m
-    paths, use = planner.serving(mounts, positions_m(squares), rays)
-    pairs, slot = np.unique(paths.target, return_inverse=True)
-    square, mount = np.divmod(pairs, len(mounts))
-    serves = Arrivals.of(paths, paths.gain, slot, (len(pairs), 1), use)
-    gain = estimate(
-        planner.link, mounts.iloc[mount], feeds[mount], serves, np.zeros(1), side_m
-    ).gain
-    table = pd.DataFrame({"square": squares.index[square], "mount": gain.index, "gain": gain.array})
-    table = table[table.gain > 0].sort_values("gain", ascending=False, kind="stable")
-    return table[~table.square.duplicated() | ~table.mount.duplicated()].to_dict("list")
+    best = None
+    for square, mount, serves in planner.serving(mounts, positions_m(squares), rays):
+        ends = mounts.iloc[mount], feeds[mount], serves[:, None]
+        gain = estimate(planner.link, *ends, np.zeros(1), side_m).gain
+        new = {"square": squares.index[square], "mount": gain.index, "gain": gain.array}
+        table = pd.concat([best, pd.DataFrame(new)], ignore_index=True)
+        table = table[table.gain > 0].sort_values("gain", ascending=False, kind="stable")
+        best = table[~table.square.duplicated() | ~table.mount.duplicated()]
+    assert best is not None
+    return best.to_dict("list")
 
 
 def promising_regions(

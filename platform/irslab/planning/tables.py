@@ -8,7 +8,6 @@ import pandas as pd
 
 from irslab.arrays import FloatArray, IntArray
 from irslab.planning.cells import Cells
-from irslab.planning.guesses import try_other_heights
 from irslab.planning.outcome import added_db, scores, served_share, why_it_does_not_help
 from irslab.planning.planner import Planner
 from irslab.planning.zones import Placed
@@ -23,10 +22,10 @@ PLACEMENT_COLUMNS = [
 
 
 def placement_table(planner: Planner, mounts: Sequence[Placed], chosen: int) -> pd.DataFrame:
-    """Return placements.csv, of whose mounts the first `chosen` are the answer."""
+    """Return placements.csv up to its `height_columns`. The first `chosen` are the answer."""
     table = pd.DataFrame([_row(planner, each) for each in mounts], columns=PLACEMENT_COLUMNS)
     ranks = np.arange(1, len(mounts) + 1)
-    return table.assign(rank=ranks, chosen=ranks <= chosen).join(try_other_heights(planner, mounts))
+    return table.assign(rank=ranks, chosen=ranks <= chosen)
 
 
 def _row(planner: Planner, mount: Placed) -> dict[str, Any]:

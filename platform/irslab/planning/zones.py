@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from irslab.arrays import FloatArray, IntArray
 from irslab.parallel.runner import Record
 from irslab.planning.patterns import pattern_gains
-from irslab.planning.planner import Planner
+from irslab.planning.planner import MANY_PATHS, Planner, batches
 from irslab.scene.pose import Pose
 from irslab.scene.site import Region
 from irslab.study.receivers import DIRECT_SAMPLE_SIDE
@@ -115,8 +115,11 @@ def surface_gains(planner: Planner, surfaces: Sequence[Placed], points_m: FloatA
     """
 
     def trace(surface: Placed) -> Record:
-        (paths,) = planner.by_way_of([surface.pose], points_m)
-        return {"gains": pattern_gains(planner.link, paths, surface.states).tolist()}
+        gains = []
+        for some in batches(len(points_m), MANY_PATHS):
+            (paths,) = planner.by_way_of([surface.pose], points_m[some])
+            gains += pattern_gains(planner.link, paths, surface.states).tolist()
+        return {"gains": gains}
 
     total, doing = np.zeros(len(points_m)), f"Tracing a surface to {len(points_m):,} places"
     for surface in surfaces if len(points_m) else ():

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from irslab.arrays import FloatArray
 from irslab.channel.hops import bs_gain
@@ -35,6 +36,8 @@ LEVEL_COLUMNS = [
 SUSPECT_COLUMNS = ["id", "height_m", "lat", "lon", "if_heights", "link", "power_share"]
 # A surface that still helps has changed its answer if its own link moves by more than this.
 _MOVED_DB = 3.0
+# A surface that is this close to a wall hangs on it.
+_BRACKET_M = 2.0
 _STRONGEST_PATHS = 200
 _LEAST_SHARE = 0.1
 _MOST_NAMED = 8
@@ -86,7 +89,7 @@ class HeightCheck(Result):
 
 
 class _Trial(NamedTuple):
-    """A site under one set of heights. `paths` is None if a device is then inside a building."""
+    """A site under one set of heights. `paths` is None if a device then has no place."""
 
     buildings: BuildingMap
     paths: PathSet | None
@@ -102,20 +105,16 @@ class _Trial(NamedTuple):
         return self.added_db >= HELPS_DB
 
     def differs_from(self, other: "_Trial") -> bool:
-        return changes_answer(*((each.steered_db, each.direct_db) for each in (self, other)))
-
-
-def changes_answer(first_db: tuple[float, float], second_db: tuple[float, float]) -> bool:
-    """Return whether two pairs of levels, the IRS link's and the direct link's, disagree."""
-    helped, helps = (added_db(*each) >= HELPS_DB for each in (first_db, second_db))
-    return helped != helps or (helps and abs(first_db[0] - second_db[0]) > _MOVED_DB)
+        moved = abs(self.steered_db - other.steered_db) > _MOVED_DB
+        return self.helps != other.helps or (self.helps and moved)
 
 
 def check_heights(deployment: Deployment, runner: Runner | None = None) -> HeightCheck:
     """Trace a site with its guessed heights halved and doubled, and see if a surface still helps.
 
     The answer changes if the surface stops or starts doubling the received power, or if it helps
-    and its own link moves by over 3 dB.
+    and its own link moves by over 3 dB. A surface within 2 m of a wall hangs on it, and adds
+    nothing if that wall is then too low.
 
     Args:
         deployment: From `deploy`.
@@ -133,18 +132,37 @@ def check_heights(deployment: Deployment, runner: Runner | None = None) -> Heigh
 
     guessed = _trial(deployment, found, sample)
     rows, suspects = [_row("as guessed", 1.0, guessed, guessed)], []
+    irs_m = sample.irs.position_m
+    host = _host(found, irs_m)
     for name, factor in FACTORS.items():
-        other = _traced_again(deployment, site.moved(guess_factor=factor), threads)
+        scaled = site.moved(guess_factor=factor)
+        buildings = scaled.building_map()
+        assert buildings is not None
+        if host is not None and buildings.buildings[host].top_m < irs_m[2]:
+            other, shares = _Trial(buildings, None), {(host, "by way of its wall"): 1.0}
+        else:
+            other, shares = _traced_again(deployment, scaled, buildings, threads), {}
         rows.append(_row(name, factor, other, guessed))
         if other.differs_from(guessed):
-            shares = _deciding_buildings(deployment, guessed, other)
+            shares = shares or _deciding_buildings(deployment, guessed, other)
             suspects += [(share, index, name, link) for (index, link), share in shares.items()]
     return HeightCheck(pd.DataFrame(rows, columns=LEVEL_COLUMNS), _table_of(suspects, site, found))
 
 
-def _traced_again(deployment: Deployment, site: MappedSite, threads: int) -> _Trial:
-    buildings, carrier_hz = site.building_map(), deployment.paths.direct_sample.carrier_hz
-    assert buildings is not None
+def _host(found: BuildingMap, irs_m: tuple[float, float, float]) -> int | None:
+    """Return the number of the building on whose wall a surface hangs, if it hangs on any."""
+    foot = shapely.Point(irs_m[:2])
+    gaps_m = [
+        each.footprint.distance(foot) if each.bottom_m <= irs_m[2] <= each.top_m else np.inf
+        for each in found.buildings
+    ]
+    return int(np.argmin(gaps_m)) if min(gaps_m) <= _BRACKET_M else None
+
+
+def _traced_again(
+    deployment: Deployment, site: MappedSite, buildings: BuildingMap, threads: int
+) -> _Trial:
+    carrier_hz = deployment.paths.direct_sample.carrier_hz
     try:
         paths = trace_with_diffraction(site, carrier_hz, deployment.tracer, threads)
     except SiteError:
@@ -166,6 +184,8 @@ def _row(name: str, factor: float, trial: _Trial, guessed: _Trial) -> list[objec
 
 
 def _outcome(row: pd.Series) -> str:
+    if np.isnan(row.direct_diffracted_db) and row.factor < 1:
+        return "the surface's wall is too low to hold it"
     if np.isnan(row.direct_diffracted_db):
         return "a device or the region is inside a building"
     if not np.isfinite(row.steered_gain_db):
