@@ -34,12 +34,14 @@ LLVM_HINT = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass
 class SionnaProcess:
     """A running child process, which does jobs in turn. It shares the scratch `folder` with us."""
 
     child: subprocess.Popen[str]
     folder: Path
+    threads: int | None = None
+    is_cpu_only: bool = False
 
     def trace(
         self, scene: Path, links: Sequence[Link], carrier_hz: float, tracer: Tracer, from_map: bool
@@ -100,31 +102,43 @@ class SionnaProcess:
                     return
                 else:
                     stage = word
-        raise _explain(job.get("source", scene), stage, self.child.wait(), output)
+        status = self.child.wait()
+        # Sionna takes any CUDA GPU, and learns only from its first scene that OptiX is lacking.
+        if self.is_cpu_only or "optix" not in " ".join(output).lower():
+            raise _explain(job.get("source", scene), stage, status, output)
+        logger.info("OptiX does not work on this GPU, so Sionna RT traces on the CPU.")
+        _stop(self.child)
+        self.child, self.is_cpu_only = _spawn(self.threads, CUDA_VISIBLE_DEVICES=""), True
+        self._run(scene, job, targets)
 
 
 @contextmanager
 def start_sionna(threads: int | None = None) -> Iterator[SionnaProcess]:
     """Start the child. It imports Sionna while the caller reads the map."""
-    program = [sys.executable, "-P", "-m", "irslab.tracing.sionna.worker"]
-    with (
-        tempfile.TemporaryDirectory(prefix="irslab-") as folder,
-        subprocess.Popen(
-            [*program, str(threads or os.cpu_count() or 1)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            errors="replace",
-        ) as child,
-    ):
+    with tempfile.TemporaryDirectory(prefix="irslab-") as folder:
+        sionna = SionnaProcess(_spawn(threads), Path(folder), threads)
         try:
-            yield SionnaProcess(child, Path(folder))
+            yield sionna
         finally:
-            child.kill()
-            with suppress(BrokenPipeError):
-                if child.stdin:
-                    child.stdin.close()
+            _stop(sionna.child)
+
+
+def _spawn(threads: int | None, **variables: str) -> subprocess.Popen[str]:
+    program = [sys.executable, "-P", "-m", "irslab.tracing.sionna.worker"]
+    return subprocess.Popen(
+        [*program, str(threads or os.cpu_count() or 1)],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+        env=os.environ | variables,
+    )
+
+
+def _stop(child: subprocess.Popen[str]) -> None:
+    with suppress(BrokenPipeError), child:
+        child.kill()
 
 
 def _explain(scene: Path, stage: str, status: int, output: list[str]) -> Exception:
