@@ -1,11 +1,9 @@
 """Many traces of one site, each chosen from the results of the last, by one Sionna process."""
 
 from contextlib import ExitStack
-from copy import copy
 from dataclasses import replace
-from functools import cache
+from functools import cached_property
 from pathlib import Path
-from typing import Self
 
 from irslab.arrays import FloatArray
 from irslab.tracing.links import write_site
@@ -21,14 +19,7 @@ class SiteTracer(ExitStack):
     def __init__(self, site: MappedSite, carrier_hz: float, tracer: Tracer, threads: int) -> None:
         super().__init__()
         self.site, self.carrier_hz, self.tracer = site, carrier_hz, tracer
-        self._sionna = cache(lambda: self.enter_context(process.start_sionna(threads)))
-        self._scenes: dict[float, tuple[Path, bool]] = {}
-
-    def with_guesses_scaled(self, factor: float) -> Self:
-        """Return a tracer of the site with other guessed heights, in the same process."""
-        other = copy(self)
-        other.site = self.site.moved(guess_factor=factor)
-        return other
+        self.threads = threads
 
     def fan(
         self,
@@ -51,7 +42,7 @@ class SiteTracer(ExitStack):
         """
         if not len(sources_m) or not len(targets_m):
             return Paths.empty(self.tracer.max_depth)
-        sionna, scene, from_map = self._started()
+        sionna, scene, from_map = self._started
         tracer = replace(self.tracer, diffraction=self.tracer.diffraction or diffraction)
         ends_m = sources_m, targets_m
         return sionna.fan(scene, ends_m, max(rays, 1), keep, self.carrier_hz, tracer, from_map)
@@ -60,12 +51,10 @@ class SiteTracer(ExitStack):
         """Return the paths that Sionna's own solver finds, as for any other experiment."""
         if not len(link.targets_m):
             return Paths.empty(self.tracer.max_depth)
-        sionna, scene, from_map = self._started()
+        sionna, scene, from_map = self._started
         return sionna.trace(scene, [link], self.carrier_hz, self.tracer, from_map)[0].paths
 
+    @cached_property
     def _started(self) -> tuple[process.SionnaProcess, Path, bool]:
-        sionna, factor = self._sionna(), self.site.guess_factor
-        if factor not in self._scenes:
-            from_map = self.site.building_map() is not None
-            self._scenes[factor] = write_site(self.site, sionna.folder / str(factor)), from_map
-        return sionna, *self._scenes[factor]
+        sionna = self.enter_context(process.start_sionna(self.threads))
+        return sionna, write_site(self.site, sionna.folder), self.site.building_map() is not None

@@ -98,10 +98,9 @@ def _routes(
         )
         for bounces, wedges, *onward in _bounces(mesh, solver, ray, index, source, tracer):
             caught, cubes = voxels.passed_by(*onward)
-            rows, target = voxels.targets_in(cubes)
-            for batch in _batches(len(rows), _ROUTES_AT_ONCE):
-                chosen = caught[rows[batch]]
-                yield _Routes(source[chosen], target[batch], chosen, bounces, wedges)
+            for rows, target in voxels.targets_in(cubes, _ROUTES_AT_ONCE):
+                chosen = caught[rows]
+                yield _Routes(source[chosen], target, chosen, bounces, wedges)
 
 
 def _batches(count: int, size: int) -> Iterator[IntArray]:

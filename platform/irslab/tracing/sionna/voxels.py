@@ -1,5 +1,6 @@
 """Targets sorted into cubes, and the cubes that rays pass. Importing this module imports Sionna."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import drjit as dr
@@ -49,12 +50,14 @@ class Voxels:
         self._starts = np.cumsum(self._counts) - self._counts
         self._occupied = loaded(self._counts)
 
-    def targets_in(self, cubes: IntArray) -> tuple[IntArray, IntArray]:
-        """Return, for each target in each of `cubes`, the cube's position there and the target."""
+    def targets_in(self, cubes: IntArray, at_once: int) -> Iterator[tuple[IntArray, IntArray]]:
+        """Yield, in batches, each target in each of `cubes`: the cube's position there, and it."""
         counts = self._counts[cubes]
-        row = np.repeat(np.arange(len(cubes)), counts)
-        within = np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
-        return row, self._order[self._starts[cubes][row] + within]
+        ends = np.cumsum(counts)
+        for start in range(0, counts.sum(), at_once):
+            pair = np.arange(start, min(start + at_once, ends[-1]))
+            row = np.searchsorted(ends, pair, side="right")
+            yield row, self._order[self._starts[cubes[row]] + pair - ends[row] + counts[row]]
 
     def passed_by(
         self, ray: Any, length: Any, route: Any, active: Any
