@@ -51,7 +51,7 @@ def run(job: Job) -> str:
 
 
 def draw(folder: Path) -> Figure:
-    return draw_coverage(read_table(folder / "coverage.csv", COVERAGE_COLUMNS))
+    return draw_coverage(read_table(folder / "coverage.csv", COVERAGE_COLUMNS), False)
 
 
 FIGURES = {"coverage": draw}

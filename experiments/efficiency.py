@@ -13,7 +13,7 @@ from irslab.methods.upper_bound import UpperBound
 from irslab.report.efficiency import draw_efficiency
 from irslab.report.page.methods import efficiency_content
 from irslab.runs.job import Job
-from irslab.runs.manifest import read_settings
+from irslab.runs.manifest import has_direct_path, read_settings
 from irslab.runs.tables import read_table
 from irslab.study.efficiency import EFFICIENCY_COLUMNS
 
@@ -66,7 +66,8 @@ def draw(folder: Path) -> Figure:
     # A folder of the first release has no cases.
     name = "cases.csv" if (folder / "cases.csv").exists() else "results.csv"
     results = read_table(folder / name, EFFICIENCY_COLUMNS)
-    return draw_efficiency(results, read_settings(folder)["efficiency"]["within_db"])
+    within_db = read_settings(folder)["efficiency"]["within_db"]
+    return draw_efficiency(results, within_db, has_direct_path(folder))
 
 
 FIGURES = {"efficiency": draw}

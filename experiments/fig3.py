@@ -8,6 +8,7 @@ import irslab
 from irslab.report.accuracy import draw_accuracy
 from irslab.report.page.paper import accuracy_content
 from irslab.runs.job import Job
+from irslab.runs.manifest import has_direct_path
 from irslab.runs.tables import read_table
 from irslab.study.accuracy import Accuracy
 from irslab.study.deployment import Deployment
@@ -47,7 +48,8 @@ def estimate(job: Job, deployment: Deployment) -> Accuracy:
 
 def draw(folder: Path) -> Figure:
     convergence = read_table(folder / "convergence.csv", ["bits", "iteration", "objective"])
-    return draw_accuracy(convergence, read_table(folder / "errors.csv", [*Task._fields, "error"]))
+    errors = read_table(folder / "errors.csv", [*Task._fields, "error"])
+    return draw_accuracy(convergence, errors, has_direct_path(folder))
 
 
 FIGURES = {"fig3": draw}

@@ -8,6 +8,7 @@ import irslab
 from irslab.report.gains import draw_gains
 from irslab.report.page.methods import comparison_content
 from irslab.runs.job import Job
+from irslab.runs.manifest import has_direct_path
 from irslab.runs.tables import read_table
 from irslab.study.comparison import Comparison
 from irslab.study.trials import RESULT_COLUMNS
@@ -41,7 +42,7 @@ def compare(job: Job) -> Comparison:
 
 
 def draw(folder: Path) -> Figure:
-    return draw_gains(read_table(folder / "results.csv", RESULT_COLUMNS))
+    return draw_gains(read_table(folder / "results.csv", RESULT_COLUMNS), has_direct_path(folder))
 
 
 FIGURES = {"fig4": draw}

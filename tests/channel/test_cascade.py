@@ -124,11 +124,11 @@ def test_the_direct_path_is_one_more_column_at_its_own_earlier_delay():
 
 def test_the_model_warns_only_outside_its_range(clementi, caplog):
     cascade(clementi, Surface())
-    cascade(clementi, Surface(40, 40), model=ChannelModel(wavefront="spherical"))
+    cascade(clementi, Surface(40, 40))
     assert not caplog.text
     cascade(clementi, Surface(), Radio(bandwidth_hz=100e6))
     assert "taps but there are only 128 subcarriers" in caplog.text
-    cascade(clementi, Surface(40, 40))
+    cascade(clementi, Surface(40, 40), model=ChannelModel(wavefront="plane"))
     assert "near field" in caplog.text
 
 

@@ -7,7 +7,7 @@ import pytest
 from worlds import C, db, free_space
 
 from irslab import ChannelModel, Radio, Surface, cascade
-from irslab.channel.checks import far_field_m
+from irslab.channel.layout import far_field_m
 from irslab.channel.link_levels import link_levels
 
 PLAIN = ChannelModel(bs_pattern="isotropic")

@@ -89,7 +89,7 @@ def test_spherical_wavefronts_match_tracing_each_element(world):
     elements = np.add(irs.position_m, WAVELENGTH * surface.offsets_wavelengths() @ irs.axes[1:])
     each = np.array([hop.gain for hop in trace(near, elements).by_target(64)]).T
     assert len(each) == 4
-    models = (replace(ISOTROPIC, wavefront="spherical"), ISOTROPIC)
+    models = (ISOTROPIC, replace(ISOTROPIC, wavefront="plane"))
     spherical, plane = (incident_hop(paths, surface, model).amplitudes / each for model in models)
     assert spherical[0] == pytest.approx(1, abs=1e-3)
     # A reflection's coefficient changes a little across the surface; the model keeps the centre's.

@@ -2,21 +2,12 @@
 
 import logging
 
-import numpy as np
-
 from irslab.channel.channels import Channels
-from irslab.channel.layout import diagonal_wavelengths
+from irslab.channel.layout import far_field_m
 from irslab.channel.model import ChannelModel, Radio
-from irslab.hardware.surface import Surface
 from irslab.tracing.paths import PathSet
-from irslab.units import SPEED_OF_LIGHT_M_S
 
 logger = logging.getLogger(__name__)
-
-
-def far_field_m(surface: Surface, carrier_hz: float) -> float:
-    """Return the Fraunhofer distance 2D²/λ, with D the surface's diagonal."""
-    return 2 * diagonal_wavelengths(surface, carrier_hz) ** 2 * SPEED_OF_LIGHT_M_S / carrier_hz
 
 
 def warn_of_limits(paths: PathSet, channels: Channels, radio: Radio, model: ChannelModel) -> None:
@@ -45,13 +36,11 @@ def warn_of_limits(paths: PathSet, channels: Channels, radio: Radio, model: Chan
             taps,
             radio.subcarriers,
         )
-    ends_m = np.vstack([paths.receivers_m, paths.bs.position_m])
-    nearest_m = np.linalg.norm(ends_m - paths.irs.position_m, axis=1).min()
     limit_m = far_field_m(channels.surface, paths.carrier_hz)
-    if model.wavefront == "plane" and nearest_m < limit_m / 2:
+    if model.wavefront == "plane" and paths.least_radius_m < limit_m / 2:
         logger.warning(
             "Plane waves are used %.0f m from the surface, well inside its near field, which "
             "reaches %.0f m. Set channel.wavefront=spherical.",
-            nearest_m,
+            paths.least_radius_m,
             limit_m,
         )

@@ -6,11 +6,14 @@ import numpy as np
 
 from irslab.antennas.elements import cell_gain
 from irslab.arrays import ComplexArray, FloatArray
-from irslab.channel.layout import element_offsets_wavelengths
+from irslab.channel.layout import element_offsets_wavelengths, far_field_m
 from irslab.channel.model import ChannelModel
 from irslab.hardware.surface import Surface
 from irslab.tracing.paths import Paths, PathSet
 from irslab.units import SPEED_OF_LIGHT_M_S
+
+# From so many Fraunhofer distances on, a plane wave is under π/16 off at the corners of a surface.
+_FLAT_BEYOND = 2
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,14 @@ def bs_gain(paths: PathSet, hop: Paths, model: ChannelModel) -> FloatArray:
     if paths.bs_gain_included or (antenna := model.bs_antenna) is None:
         return np.ones(len(hop))
     return antenna.amplitudes(hop.departure, paths.bs)
+
+
+def is_curved(paths: PathSet, surface: Surface, model: ChannelModel) -> bool:
+    """Return whether the wavefronts of a path set are taken as spheres."""
+    if model.wavefront != "auto":
+        return model.wavefront == "spherical"
+    # Imported delays that count from the first arrival give a radius of 0, which tells nothing.
+    return 0 < paths.least_radius_m < _FLAT_BEYOND * far_field_m(surface, paths.carrier_hz)
 
 
 def array_response(
@@ -75,6 +86,6 @@ def _at_elements(
     wavelength_m = SPEED_OF_LIGHT_M_S / paths.carrier_hz
     offsets = element_offsets_wavelengths(surface, paths.carrier_hz)
     offsets_m = wavelength_m * offsets @ paths.irs.axes[1:]
-    curved = radius_m[live] if model.wavefront == "spherical" else None
+    curved = radius_m[live] if is_curved(paths, surface, model) else None
     response = array_response(offsets_m, directions[live], wavelength_m, curved)
     return Hop(delay_s[live], gain[live, None] * response)

@@ -4,6 +4,7 @@ import numpy as np
 
 from irslab.arrays import FloatArray
 from irslab.hardware.surface import Surface
+from irslab.units import SPEED_OF_LIGHT_M_S
 
 # Not a whole number of usual cells, so that the panels do not form one regular array.
 PANEL_GAP_WAVELENGTHS = 1.3
@@ -27,6 +28,7 @@ def size_wavelengths(surface: Surface, carrier_hz: float) -> FloatArray:
     return centres + surface.cell_wavelengths(carrier_hz)
 
 
-def diagonal_wavelengths(surface: Surface, carrier_hz: float) -> float:
-    """Return the distance between opposite corners of all the panels together."""
-    return float(np.hypot(*size_wavelengths(surface, carrier_hz)))
+def far_field_m(surface: Surface, carrier_hz: float) -> float:
+    """Return the Fraunhofer distance 2D²/λ, with D the diagonal of all the panels together."""
+    diagonal_wavelengths = float(np.hypot(*size_wavelengths(surface, carrier_hz)))
+    return 2 * diagonal_wavelengths**2 * SPEED_OF_LIGHT_M_S / carrier_hz

@@ -66,8 +66,10 @@ class ChannelModel:
     """How paths become taps.
 
     Attributes:
-        direct_path: Include the paths from the BS to the receiver.
-        wavefront: "plane", or "spherical" for the near field.
+        direct_path: Include the paths from the BS to the receiver, which are traced with
+            diffraction.
+        wavefront: "spherical", "plane", or "auto": spherical if a wave starts or ends within twice
+            the surface's Fraunhofer distance, and else plane.
         taps: "nearest", or "sinc" for band-limited taps.
         bs_pattern: The BS's antenna: "tr38901" or "isotropic". In Python it may also be a `Sector`,
             or what `read_antenna` returns.
@@ -75,14 +77,14 @@ class ChannelModel:
     """
 
     direct_path: bool = False
-    wavefront: str = "plane"
+    wavefront: str = "auto"
     taps: str = "nearest"
     bs_pattern: Any = "tr38901"
     element_pattern: str = "cosine"
 
     def __post_init__(self) -> None:
         check_fields(self, "channel.")
-        check_choice("channel.wavefront", self.wavefront, ("plane", "spherical"))
+        check_choice("channel.wavefront", self.wavefront, ("auto", "plane", "spherical"))
         check_choice("channel.taps", self.taps, ("nearest", "sinc"))
         check_choice("channel.element_pattern", self.element_pattern, ("cosine", "isotropic"))
         named = isinstance(self.bs_pattern, str) and self.bs_pattern in _BS_PATTERNS

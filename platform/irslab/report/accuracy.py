@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from irslab.report.curves import plot_trials, readings_axis
-from irslab.report.style import BLUE, GREEN, PAGE_IN, VERMILION, StyledFigure
+from irslab.report.style import BLUE, GREEN, PAGE_IN, VERMILION, StyledFigure, route
 
 _RULE_LOOKS = {
     "full": ("$D = M$", GREEN, "^"),
@@ -13,9 +13,10 @@ _RULE_LOOKS = {
 }
 
 
-def draw_accuracy(convergence: pd.DataFrame, errors: pd.DataFrame) -> Figure:
+def draw_accuracy(convergence: pd.DataFrame, errors: pd.DataFrame, direct_path: bool) -> Figure:
     """Draw (a) the objective against the iterations and (b) the error against T_p."""
-    figure = StyledFigure(figsize=(PAGE_IN, 2.7))
+    figure = StyledFigure(figsize=(PAGE_IN, 2.85))
+    figure.suptitle(f"Estimates of the channel gain {route(direct_path)}", size=9)
     left, right = figure.subplots(1, 2, width_ratios=(2, 3))
     for bits, style in ((1, {"ls": "--", "mfc": "white"}), (2, {"ls": "-"})):
         rows = convergence[convergence.bits == bits]

@@ -10,18 +10,20 @@ from irslab.report.style import (
     Look,
     StyledFigure,
     method_looks,
+    route,
 )
 
 _PIXELS = 160
 
 
-def draw_coverage(table: pd.DataFrame) -> Figure:
+def draw_coverage(table: pd.DataFrame, direct_path: bool) -> Figure:
     """Draw a heat map for each method of coverage.csv, above the distributions of SNR and rate."""
     methods = method_looks(table.method)
     rows = -(-len(methods) // 5)
     figure = StyledFigure(figsize=(PAGE_IN, 2.5 + 2 * rows))
     top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=(2 * rows, 2.5)).flat
     _draw_maps(top, table, methods, rows)
+    top.suptitle(f"Gain {route(direct_path)}", size=9)
     labels = {"snr_db": "SNR (dB)", "efficiency_bps_hz": "Spectral efficiency (bit/s/Hz)"}
     for axes, (column, label) in zip(
         bottom.subplots(1, 2, sharey=True), labels.items(), strict=True

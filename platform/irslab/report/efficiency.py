@@ -9,7 +9,15 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator, StrMethodFormatter
 
 from irslab.report.curves import readings_axis
-from irslab.report.style import COLUMN_IN, PAGE_IN, READINGS_LABEL, Look, StyledFigure, method_looks
+from irslab.report.style import (
+    COLUMN_IN,
+    PAGE_IN,
+    READINGS_LABEL,
+    Look,
+    StyledFigure,
+    method_looks,
+    route,
+)
 from irslab.study.cases import CASES
 from irslab.study.efficiency import REFERENCE, gaps_by
 
@@ -17,12 +25,13 @@ _MOST_COLUMNS = 4
 _MOST_TICKS = 6
 
 
-def draw_efficiency(results: pd.DataFrame, within_db: float) -> Figure:
+def draw_efficiency(results: pd.DataFrame, within_db: float, direct_path: bool) -> Figure:
     """Draw a panel for each case and level of phase error, with a line at `within_db`.
 
     Args:
         results: The rows of cases.csv, or of results.csv, which has no column `case`.
         within_db: The distance from UB that counts as close enough.
+        direct_path: Whether the deployment's own channels hold the direct link.
     """
     rows = results.assign(case=results.get("case", ""))
     gaps = gaps_by(rows, ["case", "phase_error_deg", "method", "measurements"])
@@ -45,6 +54,9 @@ def draw_efficiency(results: pd.DataFrame, within_db: float) -> Figure:
     for index, axes in enumerate(panels):
         axes.set(visible=index < len(groups), xlabel="")
         axes.tick_params(labelbottom=index + columns >= len(groups))
+    added = "direct_path" in set(gaps.case) and not direct_path
+    exception = ", but for the panel that adds a direct path" * added
+    figure.suptitle(f"Gains {route(direct_path)}{exception}", size=9)
     figure.supylabel("Distance from UB (dB)", size=9)
     # The legend takes the place of missing panels, or else goes under the label of the x axis.
     if len(panels) - len(groups) >= 2:

@@ -12,6 +12,7 @@ from irslab.report.style import (
     COLUMN_IN,
     StyledFigure,
     method_looks,
+    route,
 )
 from irslab.study.scoring import score_column
 
@@ -22,11 +23,11 @@ _LABELS = {
 }
 
 
-def draw_gains(results: pd.DataFrame) -> Figure:
+def draw_gains(results: pd.DataFrame, direct_path: bool) -> Figure:
     """Draw a curve for each method and K, from the rows of results.csv."""
     figure = StyledFigure(figsize=(COLUMN_IN, 3.3))
     score = score_column(results)
-    axes = figure.add_subplot(ylabel=_LABELS[score])
+    axes = figure.add_subplot(ylabel=f"{_LABELS[score]},\n{route(direct_path)}")
     methods = method_looks(results.method)
     grids = {
         count: {"ls": style, "mfc": "white" if style != "-" else None}

@@ -91,15 +91,19 @@ def _figures_of(result: object) -> "dict[str, Callable[[], Figure]]":
                 "sizes": lambda: placement.draw_sizes(result.sizes, result.search),
             }
         case Accuracy():
-            return {"fig3": lambda: accuracy.draw_accuracy(result.convergence, result.errors)}
+            tables = result.convergence, result.errors
+            return {"fig3": lambda: accuracy.draw_accuracy(*tables, result.direct_path)}
         case Comparison():
-            return {"fig4": lambda: gains.draw_gains(result.results)}
+            direct_path = result.deployment.model.direct_path
+            return {"fig4": lambda: gains.draw_gains(result.results, direct_path)}
         case Efficiency():
             return {
-                "efficiency": lambda: efficiency.draw_efficiency(result.cases, result.within_db)
+                "efficiency": lambda: efficiency.draw_efficiency(
+                    result.cases, result.within_db, result.direct_path
+                )
             }
         case Coverage():
-            return {"coverage": lambda: coverage.draw_coverage(result.points)}
+            return {"coverage": lambda: coverage.draw_coverage(result.points, result.direct_path)}
         case LiveDesign():
             figures = {"readings": lambda: live.draw_readings(result.readings), **of_log(result)}
             return {k: partial(live.marked, draw, result.simulated) for k, draw in figures.items()}

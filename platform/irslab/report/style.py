@@ -72,6 +72,7 @@ _LOOKS = {
     "sweep": Look("Sweep", "#6F4E9C", "h"),
     "gcsm": Look("GCSM", "#DDAA33", "d"),
     "random": Look("Random pattern", GREY, "x"),
+    "none": Look("No surface", "#A6611A", "|"),
 }
 
 
@@ -87,6 +88,11 @@ def method_looks(methods: Iterable[str]) -> dict[str, Look]:
 def method_name(method: str) -> str:
     """Return a method's name as the figures spell it, as plain text."""
     return _LOOKS[method].label if method in _LOOKS else method
+
+
+def route(direct_path: bool) -> str:
+    """Return the words that say whether a gain counts the direct link."""
+    return "with the direct link" if direct_path else "by way of the IRS alone"
 
 
 def literal(text: object) -> str:

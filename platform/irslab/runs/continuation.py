@@ -9,7 +9,7 @@ from filelock import FileLock, Timeout
 
 from irslab.errors import IrslabError, MixedResultsError
 from irslab.runs.folder import RunFolder
-from irslab.runs.manifest import read_manifest
+from irslab.runs.manifest import RESULTS_REVISION, read_manifest, results_revision
 
 logger = logging.getLogger(__name__)
 
@@ -34,7 +34,7 @@ def give_up(folder: RunFolder) -> None:
 
 
 def stopped_run(new: Path, overrides: Sequence[str], changeable: Sequence[str]) -> Path | None:
-    """Return the latest run with readings, if the same command began it and it was stopped.
+    """Return the latest run with readings, if this release and command began it and it was stopped.
 
     Args:
         new: The empty folder that Hydra made. It is removed if there is such a run.
@@ -49,7 +49,8 @@ def stopped_run(new: Path, overrides: Sequence[str], changeable: Sequence[str]) 
         earlier = max(new.parent.glob(f"[0-9]*/{LOG}")).parent
         manifest = read_manifest(earlier) or {}
         is_stopped = manifest["status"] != "finished" and not manifest.get("given_up")
-        if is_stopped and essential(manifest["overrides"]) == essential(overrides):
+        is_current = results_revision(manifest) == RESULTS_REVISION
+        if is_stopped and is_current and essential(manifest["overrides"]) == essential(overrides):
             # A run that is still going holds the lock, and Timeout is an OSError.
             FileLock(earlier / _LOCK).acquire(blocking=False).lock.release()
             new.rmdir()

@@ -64,14 +64,18 @@ class RunFolder:
             )
         self.save()
 
+    @property
+    def revision(self) -> int:
+        """The revision of the results that this run began with."""
+        return manifests.results_revision(self._manifest)
+
     def refuse_to_cross(self, corrections: Iterable[str]) -> None:
         """Refuse to continue a run from before some corrections, which are looked at only then."""
-        revision = manifests.results_revision(self._manifest)
-        if revision > manifests.RESULTS_REVISION:
+        if self.revision > manifests.RESULTS_REVISION:
             raise MixedResultsError(
                 f"{self.path} holds results of a later irslab. {_ANOTHER_FOLDER}"
             )
-        if revision < manifests.RESULTS_REVISION and (crossed := list(corrections)):
+        if self.revision < manifests.RESULTS_REVISION and (crossed := list(corrections)):
             raise MixedResultsError(
                 f"{self.path} holds results from before irslab corrected {' and '.join(crossed)}, "
                 f"so new ones would not match them. {_ANOTHER_FOLDER} +experiment=redraw still "
@@ -118,6 +122,10 @@ def open_run(
     if resumed:
         before = manifests.flatten(defaults) | manifests.flatten(resumed["settings"])
         now = manifests.flatten(settings)
+        # "plane" was the default before revision 3. Where "auto" differs is a correction's matter.
+        wavefronts = before.get("channel.wavefront"), now.get("channel.wavefront")
+        if manifests.results_revision(resumed) < 3 and wavefronts == ("plane", "auto"):
+            changeable = [*changeable, "channel.wavefront"]
         changes = [
             f"{name}={before.get(name)} (now {now.get(name)})"
             for name in now | manifests.flatten(resumed["settings"])

@@ -14,7 +14,7 @@ from irslab.files import write_text
 from irslab.logs.patterns.files import write_patterns
 from irslab.methods.interface import Method
 from irslab.parallel.runner import Runner
-from irslab.runs.corrections import corrections_to_site
+from irslab.runs.corrections import corrections_to_experiment, corrections_to_site
 from irslab.runs.folder import RunFolder
 from irslab.runs.tables import write_table
 from irslab.scene.site import Site
@@ -44,17 +44,20 @@ class Job:
     methods: Mapping[str, Method]
     runner: Runner
 
+    def __post_init__(self) -> None:
+        self.folder.refuse_to_cross(corrections_to_experiment(self.settings, self.folder.revision))
+
     def deploy(
-        self, grids: Sequence[int], evaluation_points: int = 0, site: Site | None = None
+        self, grids: Sequence[int], evaluation_points: int = 0, site: Site | PathSet | None = None
     ) -> Deployment:
         """Call `deploy` with the settings, and record the inputs that it used.
 
-        `site` stands in for the settings' own, so that a map that was read is not read again.
+        `site` stands in for the settings' own, so that no file is read a second time.
         """
         settings, imported = self.settings, bool(self.settings.scene.paths)
         model = self.channel_model()
         deployment = deploy(
-            self._read_paths() if imported else site or settings.scene.site(),
+            site or (self.read_paths() if imported else settings.scene.site()),
             settings.irs.nominal(),
             grids=grids,
             evaluation_points=evaluation_points,
@@ -70,10 +73,12 @@ class Job:
             self.folder.record_input("map", deployment.paths.map_sha256)
         if deployment.paths.terrain_sha256:
             self.folder.record_input("terrain", deployment.paths.terrain_sha256)
-        self.folder.refuse_to_cross(corrections_to_site(deployment))
+        self.folder.refuse_to_cross(corrections_to_site(deployment, settings, self.folder.revision))
         return deployment
 
-    def deploy_for_comparison(self, grids: Sequence[int], budgets: Sequence[int]) -> Deployment:
+    def deploy_for_comparison(
+        self, grids: Sequence[int], budgets: Sequence[int], paths: PathSet | None = None
+    ) -> Deployment:
         """Deploy with evaluation points. Methods that cannot fit are refused before any tracing."""
         settings, points = self.settings, self.settings.evaluation_points
         surface = settings.irs.nominal()
@@ -81,7 +86,7 @@ class Job:
             sizes.expected_channel_bytes(surface, settings.channel, settings.tracer, grids, points)
             + sizes.largest_trial_bytes(self.methods.values(), surface, grids, budgets, points)
         )
-        return self.deploy(grids, points)
+        return self.deploy(grids, points, paths)
 
     def write_tables(self, tables: Mapping[str, pd.DataFrame]) -> None:
         """Write CSV files into the run folder, by their names."""
@@ -113,7 +118,8 @@ class Job:
             self.folder.record_file("antenna", Path(given.file).expanduser())
         return replace(model, bs_pattern=antenna)
 
-    def _read_paths(self) -> PathSet:
+    def read_paths(self) -> PathSet:
+        """Read the paths that `scene.paths` names, and record their files."""
         source = Path(str(self.settings.scene.paths)).expanduser()
         with self.folder.stage("paths"):
             if source.is_dir():

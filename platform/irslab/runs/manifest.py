@@ -14,7 +14,7 @@ from irslab.files import write_text
 
 FORMAT_VERSION = 1
 # Counts the corrections that changed numbers; see corrections.py.
-RESULTS_REVISION = 2
+RESULTS_REVISION = 3
 NAME, REPORT = "manifest.json", "report.html"
 _LIBRARIES = ("irslab", "numpy", "scipy", "sionna-rt", "cvxpy", "hydra-core", "tensorflow")
 
@@ -39,6 +39,11 @@ def read_settings(folder: Path) -> dict[str, Any]:
     if (manifest := read_manifest(folder)) is None:
         raise InputError(f"{folder} has no {NAME}. Give the folder of a single run.")
     return manifest["settings"]
+
+
+def has_direct_path(folder: Path) -> bool:
+    """Return whether a run was asked to count the direct link."""
+    return read_settings(folder)["channel"]["direct_path"]
 
 
 def results_revision(manifest: Mapping[str, Any]) -> int:

@@ -41,12 +41,14 @@ class Accuracy(Result):
             with irslab's `algorithm` and with the paper's as it is printed.
         equal_iterations: equal_iterations.csv: the error at the largest T_p with D = D_k, given as
             many iterations as progressive refinement took.
+        direct_path: Whether the channels held the direct link.
     """
 
     convergence: pd.DataFrame
     errors: pd.DataFrame
     descents: pd.DataFrame
     equal_iterations: pd.DataFrame
+    direct_path: bool = False
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -139,4 +141,5 @@ def walra_accuracy(
             [task._asdict() | record for task, record in longer.items()],
             columns=EQUAL_ITERATIONS_COLUMNS,
         ),
+        deployment.model.direct_path,
     )

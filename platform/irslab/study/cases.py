@@ -10,6 +10,7 @@ import numpy as np
 from irslab.channel.channels import Channels
 from irslab.channel.taps import Taps
 from irslab.hardware.presets import OPENSOURCERIS_HZ, opensourceris
+from irslab.hardware.surface import Surface
 from irslab.study.deployment import Deployment, altered
 from irslab.study.testbed import Testbed
 from irslab.tracing.paths import PathSet
@@ -97,12 +98,15 @@ def _one_location(deployment: Deployment, seed: int) -> Testbed | None:
     return _reached(altered(deployment, paths=paths), seed, "one_location")
 
 
-def _opensourceris(deployment: Deployment, seed: int) -> Testbed:
-    """Scale the board to the carrier of the paths, so that it is as many wavelengths in size."""
+def scaled_board(carrier_hz: float) -> Surface:
+    """Return OpenSourceRIS scaled to a carrier, so that it is as many wavelengths in size."""
     board = opensourceris()
-    wavelength_m = SPEED_OF_LIGHT_M_S / deployment.paths.direct_sample.carrier_hz
-    width_m, height_m = wavelength_m * board.cell_wavelengths(OPENSOURCERIS_HZ)
-    board = replace(board, cell_width_m=width_m, cell_height_m=height_m)
+    width_m, height_m = SPEED_OF_LIGHT_M_S / carrier_hz * board.cell_wavelengths(OPENSOURCERIS_HZ)
+    return replace(board, cell_width_m=width_m, cell_height_m=height_m)
+
+
+def _opensourceris(deployment: Deployment, seed: int) -> Testbed:
+    board = scaled_board(deployment.paths.direct_sample.carrier_hz)
     return Testbed.of(altered(deployment, surface=board), seed)
 
 

@@ -28,6 +28,8 @@ COVERAGE_COLUMNS = [
     "snr_db",
     "efficiency_bps_hz",
 ]
+# Each takes its second label if a user's method has the first.
+_BASELINES = {"none": ("none", "no surface"), "random": ("random", "one random pattern")}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +41,11 @@ class Coverage(Result):
     """
 
     points: pd.DataFrame
+
+    @property
+    def direct_path(self) -> bool:
+        """Whether the direct link is counted. If so, the region without a surface comes first."""
+        return self.points.method.iloc[0] in _BASELINES["none"]
 
     @property
     def summary(self) -> pd.DataFrame:

@@ -38,11 +38,13 @@ class Efficiency(Result):
         within_db: The distance from UB that counts as close enough.
         all_rows: A row for each design, from which the tables below are taken.
         objective: What the designs were made for, and so what the distance is measured in.
+        direct_path: Whether the deployment's channels held the direct link.
     """
 
     within_db: float
     all_rows: pd.DataFrame
     objective: str = "mean"
+    direct_path: bool = False
 
     @property
     def rows(self) -> pd.DataFrame:
@@ -174,7 +176,8 @@ def compare_efficiency(
     for name in names:
         if testbed := CASES[name].testbed(deployment, seed):
             tables.append(run(name, testbed, [CASES[name].phase_error_deg], name))
-    return Efficiency(within_db, pd.concat(tables, ignore_index=True), designer.objective)
+    all_rows = pd.concat(tables, ignore_index=True)
+    return Efficiency(within_db, all_rows, designer.objective, deployment.model.direct_path)
 
 
 def readings_needed(summary: pd.DataFrame, within_db: float) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 
-from irslab.channel.checks import far_field_m
+from irslab.channel.layout import far_field_m
 from irslab.channel.link_levels import USABLE_SNR_DB
 from irslab.parallel.runner import Runner, as_runner
 from irslab.results import Result
@@ -32,7 +32,8 @@ class LinkBudget(Result):
         random_gain_db: The gain of the link by way of the IRS, under random patterns.
         steered_gain_db: Its gain with continuous phases that are steered at the region, or with
             the nearest states if those are measured ones.
-        direct_gain_db: The direct link's gain; −inf if it has no path, NaN if it is not known.
+        direct_gain_db: The direct link's gain; −inf if it has no path, NaN if it is not known. It
+            has diffraction only if the deployment's direct link has.
         far_field_m: The surface's Fraunhofer distance.
         direct_diffracted_db: The direct link's gain with diffraction; −inf and NaN likewise.
         added_db: What the steered surface adds to the stronger of the two direct gains.
@@ -109,7 +110,7 @@ class LinkBudget(Result):
         if self.direct_diffracted_db > max(self.random_gain_db, self.direct_gain_db + HELPS_DB):
             return [
                 "The diffracted link would dominate the readings. To simulate that, set\n"
-                "channel.direct_path=true tracer.diffraction=true."
+                "channel.direct_path=true."
             ]
         return []
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from irslab.arrays import IntArray
 from irslab.channel.channels import Channels
+from irslab.channel.hops import is_curved
 from irslab.channel.model import Radio
 from irslab.hardware.faults import Hardware, Imperfections
 from irslab.hardware.surface import Surface
@@ -86,5 +87,5 @@ def _nominal_positions(paths: PathSet, deployment: Deployment) -> Positions:
         np.subtract(points_m, planned.position_m) @ planned.axes.T
         for points_m in (paths.bs.position_m, paths.receivers_m)
     )
-    is_near = deployment.model.wavefront == "spherical"
+    is_near = is_curved(paths, deployment.surface, deployment.model)
     return Positions(deployment.surface, paths.carrier_hz, bs_m, receivers_m, is_near)

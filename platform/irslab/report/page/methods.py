@@ -4,7 +4,7 @@ import pandas as pd
 
 from irslab.report.efficiency import case_title
 from irslab.report.page.content import Content, StoredRun, Table, with_headings
-from irslab.report.style import method_name
+from irslab.report.style import method_name, route
 from irslab.study.efficiency import EFFICIENCY_COLUMNS, gaps_by, readings_needed
 from irslab.study.scoring import SCORE_COLUMNS, SCORE_TITLES, score_column, score_db
 from irslab.study.trials import RESULT_COLUMNS
@@ -30,7 +30,8 @@ def comparison_content(run: StoredRun) -> Content:
     means = results.pivot_table(score, ["method", "locations"], "measurements", sort=False)
     note = (
         "Each column is a number of readings at each of the K measured locations. The values are "
-        f"means of {_trials(results)}, scored over the whole region."
+        f"means of {_trials(results)}, scored over the whole region "
+        f"{route(run.settings['channel']['direct_path'])}."
     )
     table = Table(title, _named(means.reset_index()), "summary.csv", note, digits)
     return Content(" ".join(sentences[:2]), warnings, sentences[2:], [table])
