@@ -1,5 +1,6 @@
 """The cascaded taps of the first of `grids`, for NumPy and MATLAB, and the paths behind them."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,9 @@ def run(job: Job) -> str:
         np.savez_compressed(scratch, **arrays)
     with atomic_path(job.folder.output("channels.mat")) as scratch:
         scipy.io.savemat(scratch, arrays, do_compression=True)
+    if not channels.direct_path and not paths.direct:
+        # Without diffraction, finding no direct path does not show that the link is blocked.
+        paths = replace(paths, direct=None)
     irslab.write_path_table(job.folder.output("paths.csv"), paths)
     shape = " × ".join(map(str, arrays["taps"].shape))
     return f"channels.npz and channels.mat hold taps of {shape} (location × tap × element)."

@@ -9,9 +9,10 @@ import irslab
 from irslab.channel.channels import check_spectra_fit
 from irslab.methods.upper_bound import UpperBound
 from irslab.report.coverage import draw_coverage
-from irslab.report.page.site import coverage_content
+from irslab.report.page.site import counts_direct_link, coverage_content
 from irslab.report.site.view import SiteView
 from irslab.runs.job import Job
+from irslab.runs.manifest import read_manifest
 from irslab.runs.tables import read_table
 from irslab.study.coverage import COVERAGE_COLUMNS
 
@@ -20,12 +21,13 @@ def run(job: Job) -> str:
     """Design with the first of `grids` and of `budgets`, and score each evaluation point."""
     settings, budgets = job.settings, job.settings.budgets[:1]
     job = replace(job, methods={**job.methods, "ub": UpperBound(settings.design)})
-    # Imported paths bring their own locations, which are only counted once they have been read.
-    points = 1 if settings.scene.paths else settings.evaluation_points
+    paths = job.read_paths() if settings.scene.paths else None
+    points = len(paths.receivers_m) if paths else settings.evaluation_points
     check_spectra_fit(points, settings.radio.subcarriers, job.runner)
-    deployment = job.deploy_for_comparison(settings.grids[:1], budgets)
-    points = len(deployment.evaluation[settings.grids[0]].responses)
-    check_spectra_fit(points, settings.radio.subcarriers, job.runner)
+    if paths and paths.direct is None:
+        alone = replace(settings.channel, direct_path=False)
+        job = replace(job, settings=replace(settings, channel=alone))
+    deployment = job.deploy_for_comparison(settings.grids[:1], budgets, paths)
     comparison = irslab.compare_methods(
         deployment,
         job.methods,
@@ -35,7 +37,7 @@ def run(job: Job) -> str:
         designer=settings.design,
         runner=job.runner,
     )
-    coverage = irslab.map_coverage(comparison)
+    coverage = irslab.map_coverage(comparison, direct_path=settings.channel.direct_path)
     job.write_tables(
         {
             "results.csv": comparison.results,
@@ -51,7 +53,8 @@ def run(job: Job) -> str:
 
 
 def draw(folder: Path) -> Figure:
-    return draw_coverage(read_table(folder / "coverage.csv", COVERAGE_COLUMNS), False)
+    points = read_table(folder / "coverage.csv", COVERAGE_COLUMNS)
+    return draw_coverage(points, counts_direct_link(points, read_manifest(folder) or {}))
 
 
 FIGURES = {"coverage": draw}

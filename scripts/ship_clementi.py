@@ -7,11 +7,13 @@ import logging
 import sys
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import irslab
 from irslab.tracing.links import live_traces
+from irslab.tracing.paths import Paths
 from irslab.tracing.site_paths import site_links
 from irslab.tracing.trace_file import write_trace
 from irslab.tracing.tracer import micrometres
@@ -20,16 +22,36 @@ from irslab.tracing.tracer import micrometres
 def main(map_path: Path) -> None:
     """Trace the grids K0 = 1 to 10 and the 500 evaluation points, the direct link included.
 
-    The direct link with diffraction is traced to the 3×3 grid alone.
+    The direct link without diffraction is traced to the 3×3 grid alone.
     """
     site, tracer = replace(irslab.builtin_site("clementi"), map=map_path), irslab.Tracer()
     points = np.vstack([*map(site.region.grid, range(1, 11)), site.region.scatter(500)])
     distinct = np.array(list(dict(zip(micrometres(points), points, strict=True)).values()))
-    links = site_links(site, [distinct], [True], tracer)
-    links += site_links(site, [site.region.grid(3)], [True], tracer, diffracted=True)[-1:]
+    links = site_links(site, [distinct], [True], tracer, diffracted=True)
+    links += site_links(site, [site.region.grid(3)], [True], tracer)[-1:]
+    # The path solver gives each point the same paths whatever others are traced; a fan does not.
+    links = [replace(link, fan=False) for link in links]
     folder = Path(__file__).resolve().parents[1] / "scenes" / "clementi"
     for link, trace in zip(links, live_traces(site, links, 1.4e9, tracer), strict=True):
-        write_trace(folder / f"{link.name}.npz", trace)
+        paths = rounded(trace.paths) if link.diffraction else trace.paths
+        write_trace(folder / f"{link.name}.npz", replace(trace, paths=paths))
+
+
+def rounded(paths: Paths) -> Paths:
+    """Return paths that compress well, with their amplitudes and directions good to 0.1%."""
+
+    def to_bits(values: Any, bits: int) -> Any:
+        mantissa, exponent = np.frexp(values)
+        return np.ldexp(np.round(mantissa * 2**bits) / 2**bits, exponent).astype(values.dtype)
+
+    return replace(
+        paths,
+        gain=to_bits(paths.gain.real, 12) + 1j * to_bits(paths.gain.imag, 12),
+        departure=to_bits(paths.departure, 12),
+        arrival=to_bits(paths.arrival, 12),
+        radius_m=to_bits(paths.radius_m, 12),
+        bounces_m=to_bits(paths.bounces_m, 12),
+    )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """The experiments on the shipped Clementi paths, from the command line and at a small size."""
 
 import json
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
@@ -118,7 +119,10 @@ def test_the_coverage_experiment_writes_what_python_returns(tmp_path):
     faults = ["irs.dead_fraction=0.2", "irs.min_amplitude=0.5", "irs.phase_error_deg=10"]
     succeed(tmp_path, "+experiment=coverage", *SMALL, "methods=rms", *faults, "radio.symbols=1")
     deployment = small_deployment(
-        3, imperfections=irslab.Imperfections(10, 0.2, 0.5), radio=irslab.Radio(symbols=1)
+        3,
+        imperfections=irslab.Imperfections(10, 0.2, 0.5),
+        radio=irslab.Radio(symbols=1),
+        model=irslab.ChannelModel(direct_path=True),
     )
     comparison = irslab.compare_methods(deployment, ["rms", "ub"], 100, **OPTIONS)
     coverage = irslab.map_coverage(comparison)
@@ -126,6 +130,29 @@ def test_the_coverage_experiment_writes_what_python_returns(tmp_path):
     assert_table_is(tmp_path / "coverage.csv", coverage.points)
     assert_table_is(tmp_path / "summary.csv", coverage.summary)
     assert_figure_is(tmp_path / "coverage.png", irslab.plot(coverage))
+
+
+@pytest.mark.parametrize("is_known", [True, False])
+def test_coverage_runs_on_paths_whose_direct_link_is_blocked_or_unknown(
+    tmp_path, clementi, is_known
+):
+    paths = replace(clementi, direct=clementi.reflected.rows(np.arange(0)) if is_known else None)
+    irslab.write_path_table(tmp_path / "paths.csv", paths)
+    settings = ["scene.paths=paths.csv", "grids=1", "methods=rms", "hydra.run.dir=run"]
+    succeed(tmp_path, "+experiment=coverage", *settings)
+    rates = pd.read_csv(tmp_path / "run/summary.csv", index_col="method").mean_efficiency_bps_hz
+    assert rates.get("none") == (0 if is_known else None)
+    page = (tmp_path / "run/report.html").read_text("utf-8")
+    assert ("no path was found" in page, "IRS alone" in page) == (is_known, not is_known)
+
+
+@pytest.mark.parametrize("direct_path", [False, True])
+def test_figures_3_and_4_say_whether_they_count_the_direct_link(direct_path):
+    deployment = small_deployment(1, model=irslab.ChannelModel(direct_path=direct_path))
+    gains = irslab.plot(irslab.compare_methods(deployment, "rms", 8, **OPTIONS))
+    errors = irslab.plot(irslab.walra_accuracy(deployment, 8, convergence_budget=8, **OPTIONS))
+    for words in (gains.axes[0].get_ylabel(), errors.get_suptitle()):
+        assert ("IRS alone" in words) != direct_path
 
 
 def test_figures_are_redrawn_from_the_tables_alone(paper_run, tmp_path):

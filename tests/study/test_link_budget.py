@@ -27,12 +27,24 @@ def test_a_free_space_link_budget_follows_friis_and_the_flat_plate():
 def test_clementis_surface_is_judged_against_the_diffracted_direct_link(deployment):
     budget = link_budget(deployment)
     assert budget.direct_gain_db == -np.inf
-    assert budget.direct_diffracted_db == pytest.approx(-116.7, abs=0.2)
-    assert 5 < budget.added_db < 8
+    assert budget.direct_diffracted_db == pytest.approx(-112.5, abs=0.2)
+    assert 3 < budget.added_db < 4
     assert "The diffracted link would dominate the readings" in budget.report
     # A 4×4 surface has 12 dB less gain, which only the diffracted link shows to be too little.
     small = irslab.deploy(irslab.builtin_site(), irslab.Surface(4, 4), grids=3, evaluation_points=0)
     assert "the direct link is stronger" in link_budget(small).verdict
+
+
+def test_asking_for_the_direct_link_brings_its_diffraction():
+    model = irslab.ChannelModel(direct_path=True)
+    deployment = deploy(irslab.builtin_site(), grids=[3, 10], model=model)
+    budget = link_budget(deployment)
+    assert budget.direct_gain_db == budget.direct_diffracted_db == pytest.approx(-112.5, abs=0.2)
+    assert "would dominate" not in budget.report
+    # In the channels, paths that share a tap interfere, and the ground's echo takes some away.
+    for channels in (deployment.training[10], deployment.evaluation[3]):
+        direct = channels.mean_autocorrelation()[-1, -1].real
+        assert -3 < db(direct) - budget.direct_gain_db < 0
 
 
 def test_a_blocked_direct_link_is_told_from_an_unknown_one(deployment):

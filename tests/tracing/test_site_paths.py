@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from command import COMMAND, FEW_RAYS, ROOT, refusal, succeed
-from worlds import QUICK, db, free_space, gaussian
+from worlds import QUICK, C, db, free_space, gaussian
 
 from irslab import Pose, Region, Surface, Tracer, builtin_site, cascade, trace
 from irslab.errors import InputError, SiteError
@@ -26,16 +26,23 @@ def cache(tmp_path, monkeypatch):
     return tmp_path / "cache"
 
 
-def test_the_shipped_paths_have_the_reference_line_of_sight_and_no_direct_link():
+def bends(paths):
+    """Return which paths meet an edge, where a new wavefront starts."""
+    return paths.radius_m[:, 1] < 0.999 * C * paths.delay_s
+
+
+def test_the_shipped_paths_have_the_reference_line_of_sight_and_a_direct_link_round_edges():
     site = builtin_site()
     paths = trace(site, site.region.scatter(500), direct_path=True)
     distance = np.linalg.norm([70.78, 227.34, 10])
     assert db(abs(paths.incident.gain[0]) ** 2) == pytest.approx(
         -32.45 - 2 * db(1.4 * distance), abs=0.01
     )
-    assert len(paths.direct) == 0
+    assert len(set(paths.direct.target)) == 500
+    assert bends(paths.direct).all()
     for side in range(1, 11):
-        assert len(set(trace(site, site.region.grid(side)).reflected.target)) == side**2
+        paths = trace(site, site.region.grid(side), direct_path=True)
+        assert len(set(paths.reflected.target)) == len(set(paths.direct.target)) == side**2
 
 
 @pytest.mark.parametrize(
@@ -70,9 +77,31 @@ def test_tracing_the_clementi_map_again_gives_the_shipped_channels(shared_data, 
 @pytest.mark.parametrize("name", ["demo", "munich"])
 def test_the_other_scenes_trace_live_with_the_direct_link_blocked(sionna, name):
     site = builtin_site(name)
-    paths = trace(site, site.region.grid(3), direct_path=True)
-    assert len(paths.direct) == 0
+    paths = trace(site, site.region.grid(3), tracer=Tracer(bs_rays=200_000), direct_path=True)
+    assert len(paths.direct) > 0
+    assert bends(paths.direct).all()
     assert np.bincount(paths.reflected.target, minlength=9).min() >= 3
+
+
+def test_many_receivers_get_the_direct_link_that_a_few_do(sionna):
+    site, tracer = builtin_site("demo"), replace(QUICK, bs_rays=200_000)
+    few, many = (
+        trace(site, site.region.scatter(count), tracer=tracer, direct_path=True).direct
+        for count in (5, 40)
+    )
+    solved, fanned = (np.bincount(each.target, np.abs(each.gain) ** 2) for each in (few, many))
+    assert np.count_nonzero(fanned) == 40
+    assert db(fanned[:5].sum() / solved.sum()) == pytest.approx(0, abs=0.5)
+
+
+def test_paths_that_an_earlier_revision_cached_are_traced_again(sionna, cache, monkeypatch):
+    site = builtin_site("demo")
+    with monkeypatch.context() as earlier:
+        earlier.setattr("irslab.tracing.cache.TRACER_REVISION", 2)
+        trace(site, site.region.grid(1), tracer=QUICK)
+    trace(site, site.region.grid(1), tracer=QUICK)
+    revisions = [read_trace(entry).key["revision"] for entry in cache.glob("traces/*.npz")]
+    assert sorted(revision > 2 for revision in revisions) == [False, False, True, True]
 
 
 def test_receivers_inside_buildings_are_dropped_and_counted(llvm, caplog):
@@ -150,11 +179,11 @@ def test_a_changed_map_is_traced_again(tmp_path, sionna):
     # A mapped site keeps the buildings that it read, and must notice that they are stale.
     edited, points = MappedSite.of(replace(site, map=tmp_path / "town.osm")), site.region.grid(1)
     edited.map.write_text(site.map.read_text())
-    assert len(trace(edited, points, tracer=QUICK, direct_path=True).direct) == 0
+    assert bends(trace(edited, points, tracer=QUICK, direct_path=True).direct).all()
     edited.map.write_text(
         site.map.read_text().replace('k="building" v="apartments"', 'k="a" v="b"')
     )
-    assert len(trace(edited, points, tracer=QUICK, direct_path=True).direct) > 0
+    assert not bends(trace(edited, points, tracer=QUICK, direct_path=True).direct).all()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the failure is provoked the Linux way")

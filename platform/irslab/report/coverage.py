@@ -32,7 +32,9 @@ def draw_coverage(table: pd.DataFrame, direct_path: bool) -> Figure:
         for method, look in methods.items():
             values = np.sort(table[table.method == method][column])
             shares = np.arange(1, len(values) + 1) / len(values)
-            style = {"color": look.colour, "marker": look.marker, "markevery": 0.15}
+            # Markers cannot be spaced along a curve that is all −inf, where no path arrives.
+            every = 0.15 if np.isfinite(values[-1]) else None
+            style = {"color": look.colour, "marker": look.marker, "markevery": every}
             lines += axes.plot(values, shares, label=look.label, **style)
         axes.set(xlabel=label, ylabel="Share of locations below", ylim=(0, 1))
         axes.label_outer()

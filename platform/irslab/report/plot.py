@@ -97,11 +97,8 @@ def _figures_of(result: object) -> "dict[str, Callable[[], Figure]]":
             direct_path = result.deployment.model.direct_path
             return {"fig4": lambda: gains.draw_gains(result.results, direct_path)}
         case Efficiency():
-            return {
-                "efficiency": lambda: efficiency.draw_efficiency(
-                    result.cases, result.within_db, result.direct_path
-                )
-            }
+            cases = result.cases, result.within_db, result.direct_path
+            return {"efficiency": lambda: efficiency.draw_efficiency(*cases)}
         case Coverage():
             return {"coverage": lambda: coverage.draw_coverage(result.points, result.direct_path)}
         case LiveDesign():

@@ -1,23 +1,31 @@
 """Where the gain goes: the SNR and the rate that each design gives at each evaluation location."""
 
+import logging
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from irslab.arguments import as_whole_number
-from irslab.arrays import ComplexArray, FloatArray, IntArray
+from irslab.arguments import as_flag, as_whole_number
+from irslab.arrays import ComplexArray, FloatArray
+from irslab.channel.cascade import convolve_hops
 from irslab.channel.channels import Channels
 from irslab.channel.model import Radio
 from irslab.errors import SettingError
-from irslab.hardware.surface import Surface
+from irslab.hardware.faults import Hardware
+from irslab.parallel.runner import Runner, as_runner
+from irslab.parallel.threads import one_thread
 from irslab.results import Result
 from irslab.seeds import generator
 from irslab.study.comparison import Comparison, as_comparison
-from irslab.study.testbed import Testbed
+from irslab.study.deployment import Deployment
+from irslab.study.testbed import draw_hardware
 from irslab.survey.patterns import random_patterns
+from irslab.tracing.site_paths import with_direct_link
 from irslab.units import to_db
+
+logger = logging.getLogger(__name__)
 
 COVERAGE_COLUMNS = [
     "method",
@@ -34,10 +42,11 @@ _BASELINES = {"none": ("none", "no surface"), "random": ("random", "one random p
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Coverage(Result):
-    """The designs of a comparison, and a random pattern, at each evaluation location.
+    """No surface, a random pattern and the designs of a comparison, at each evaluation location.
 
     Attributes:
-        points: coverage.csv: the gain, SNR and spectral efficiency of each design at each.
+        points: coverage.csv: the gain, SNR and spectral efficiency of each design at each. The
+            method `none` is the direct link alone, and `random` is a random pattern.
     """
 
     points: pd.DataFrame
@@ -65,24 +74,35 @@ class Coverage(Result):
 
 
 def map_coverage(
-    comparison: Comparison, *, grid: int | None = None, budget: int | None = None
+    comparison: Comparison,
+    *,
+    grid: int | None = None,
+    budget: int | None = None,
+    direct_path: bool = True,
+    runner: Runner | None = None,
 ) -> Coverage:
-    """Score the designs of a comparison at each evaluation location, beside a random pattern.
+    """Score a comparison's designs at each evaluation location, beside no surface and a random one.
+
+    The direct link counts, with diffraction, and is traced now if the deployment lacks it. Deploy
+    with `model=ChannelModel(direct_path=True)`, as the command does, so that the methods measure
+    with it too.
 
     Args:
         comparison: From `compare_methods`. Put "ub" among its methods to map UB too.
         grid: The side K0 of the grid whose designs to score; the deployment's first by default.
         budget: Their T_p; the comparison's largest by default.
+        direct_path: With False, the gains are by way of the IRS alone.
+        runner: Limits the cores for tracing.
     """
     deployment, rows = as_comparison(comparison).deployment, comparison.rows
     grid = _one_of("grid", grid, deployment.grids)
     budget = _one_of("budget", budget, sorted(set(rows.measurements), reverse=True))
     rows = rows[(rows.grid == grid) & (rows.measurements == budget)]
-    region = deployment.evaluation[grid]
-    hardware = Testbed.of(deployment, comparison.seed).hardware(region.surface)
+    region = _region(deployment, grid, as_flag("direct_path", direct_path), as_runner(runner))
+    hardware = draw_hardware(deployment.imperfections, region.surface, comparison.seed)
     tables = []
-    for method, trial, states in _designs(rows, region.surface, comparison.seed):
-        scores = _scores(region, hardware.reflection(states, region.direct_path), deployment.radio)
+    for method, trial, reflection in _reflections(rows, hardware, region, comparison.seed):
+        scores = _scores(region, reflection, deployment.radio)
         values = [method, trial, *region.positions_m.T[:2], *scores]
         tables.append(pd.DataFrame(dict(zip(COVERAGE_COLUMNS, values, strict=True))))
     return Coverage(pd.concat(tables, ignore_index=True))
@@ -97,15 +117,39 @@ def _one_of(name: str, value: int | None, compared: list[int]) -> int:
     return compared[0] if value is None else int(value)
 
 
-def _designs(
-    rows: pd.DataFrame, surface: Surface, seed: int
-) -> Iterator[tuple[str, int, IntArray]]:
-    """Yield the method, the trial and the states of each random pattern, then of each design."""
-    label = "one random pattern" if (rows.method == "random").any() else "random"
+def _region(deployment: Deployment, grid: int, direct_path: bool, runner: Runner) -> Channels:
+    """Return the channels at the evaluation locations, with or without the direct link."""
+    paths, site = deployment.paths.evaluation[grid], deployment.site
+    if direct_path and site is None and paths.direct is None:
+        logger.warning("These paths have no direct link, so the gains are by way of the IRS alone.")
+        direct_path = False
+    if direct_path == deployment.model.direct_path:
+        return deployment.evaluation[grid]
+    if direct_path:
+        logger.warning(
+            "The coverage counts the direct link, but the designs were made without it. Deploy "
+            "with model=irslab.ChannelModel(direct_path=True) to have it in their readings too."
+        )
+        if site is not None:
+            paths = with_direct_link(site, paths, deployment.tracer, runner.cores)
+    model = replace(deployment.model, direct_path=direct_path)
+    with one_thread():
+        return convolve_hops(paths, deployment.surface, deployment.radio, model)
+
+
+def _reflections(
+    rows: pd.DataFrame, hardware: Hardware, region: Channels, seed: int
+) -> Iterator[tuple[str, int, ComplexArray]]:
+    """Yield the method, the trial and v: of no surface, each random pattern, then each design."""
+    none, random = (labels[labels[0] in set(rows.method)] for labels in _BASELINES.values())
+    if region.direct_path:
+        yield none, 0, np.r_[np.zeros(region.surface.elements, complex), 1]
     for trial in range(rows.trial.nunique()):
-        yield label, trial, random_patterns(surface, 1, generator(seed, "patterns", trial))[0]
+        (states,) = random_patterns(region.surface, 1, generator(seed, "patterns", trial))
+        yield random, trial, hardware.reflection(states, region.direct_path)
     for row in rows.itertuples():
-        yield row.method, row.trial, np.array(row.states.split(), int)
+        states = np.array(row.states.split(), int)
+        yield row.method, row.trial, hardware.reflection(states, region.direct_path)
 
 
 def _scores(channels: Channels, reflection: ComplexArray, radio: Radio) -> list[FloatArray]:

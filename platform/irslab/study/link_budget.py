@@ -79,7 +79,9 @@ class LinkBudget(Result):
     @property
     def _figures(self) -> dict[str, object]:
         direct = _level(self.direct_gain_db)
-        if not math.isnan(self.direct_diffracted_db):
+        if self.direct_gain_db == self.direct_diffracted_db > -math.inf:
+            direct += ", with diffraction"
+        elif not math.isnan(self.direct_diffracted_db):
             direct += f"; with diffraction, {_level(self.direct_diffracted_db)}"
         adds = f"{self.added_db:.1f} dB, when steered"
         if not math.isfinite(self.added_db):

@@ -71,13 +71,16 @@ def trace_receivers(
     direct_path: bool,
     threads: int,
 ) -> ReceiverPaths:
-    """Trace a site to the grids over its region and to evenly scattered evaluation points."""
+    """Trace a site to the grids over its region and to evenly scattered evaluation points.
+
+    With `direct_path`, every receiver gets the direct link, with diffraction.
+    """
     sides = list(dict.fromkeys([DIRECT_SAMPLE_SIDE, *grids]))
     sets = [site.region.grid(side) for side in sides]
     if evaluation_points:
         sets.append(site.region.scatter(evaluation_points))
     direct = [True] + [direct_path] * (len(sets) - 1)
-    traced = trace_sets(site, sets, direct, carrier_hz, tracer, threads)
+    traced = trace_sets(site, sets, direct, carrier_hz, tracer, threads, diffracted=direct_path)
     return ReceiverPaths(
         training={side: traced.path_sets[sides.index(side)] for side in grids},
         evaluation=dict.fromkeys(grids, traced.path_sets[-1]) if evaluation_points else {},
@@ -93,7 +96,9 @@ def trace_with_diffraction(
 ) -> PathSet:
     """Return the paths to the grid of the direct sample, with diffraction on the direct link."""
     grid = site.region.grid(DIRECT_SAMPLE_SIDE)
-    traced = trace_sets(site, [grid], [True], carrier_hz, tracer, threads, diffracted=True)
+    traced = trace_sets(
+        site, [grid], [True], carrier_hz, tracer, threads, diffracted=True, quiet=True
+    )
     return traced.path_sets[0]
 
 

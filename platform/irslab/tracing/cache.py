@@ -24,7 +24,7 @@ from irslab.tracing.tracer import Link, Trace, Tracer, micrometres
 logger = logging.getLogger(__name__)
 
 # Raise this when a change to the map readers, the meshes or the tracer alters the paths.
-TRACER_REVISION = 2
+TRACER_REVISION = 3
 
 
 def scene_key(site: MappedSite, map_digest: str | None) -> dict[str, Any]:

@@ -20,6 +20,10 @@ from irslab.tracing.tracer import CARRIER_HZ, Link, Tracer, as_carrier_hz
 
 logger = logging.getLogger(__name__)
 
+# The path solver takes seconds for every ten targets of a link with diffraction. Beyond so many,
+# a fan is faster.
+_MOST_SOLVED = 30
+
 
 @dataclass(frozen=True)
 class TracedSite:
@@ -46,14 +50,14 @@ def trace(
             height above the ground.
         carrier_hz: The frequency to trace at.
         tracer: The ray tracer's settings.
-        direct_path: Trace from the BS to the receivers too.
+        direct_path: Trace from the BS to the receivers too, with diffraction.
     """
     as_instance("site", site, Site, "Get one from irslab.read_site or irslab.builtin_site.")
     sets = [as_points("receivers_m", receivers_m)]
     carrier_hz = as_carrier_hz("carrier_hz", carrier_hz)
     tracer = or_default("tracer", tracer, Tracer)
-    direct = [as_flag("direct_path", direct_path)]
-    paths = trace_sets(site, sets, direct, carrier_hz, tracer).path_sets[0]
+    direct = as_flag("direct_path", direct_path)
+    paths = trace_sets(site, sets, [direct], carrier_hz, tracer, diffracted=direct).path_sets[0]
     check_paths(paths)
     return paths
 
@@ -71,11 +75,26 @@ def site_links(
         Link("incident", bs_m, np.array([irs_m], dtype=float), tracer.bs_rays),
         *(Link("reflected", irs_m, points, tracer.irs_rays) for points in sets),
         *(
-            Link("diffracted" if diffracted else "direct", bs_m, points, tracer.bs_rays, diffracted)
+            _direct_link(bs_m, points, tracer, diffracted)
             for points, wanted in zip(sets, direct, strict=True)
             if wanted
         ),
     ]
+
+
+def _direct_link(
+    bs_m: tuple[float, float, float], points_m: FloatArray, tracer: Tracer, diffracted: bool
+) -> Link:
+    name = "diffracted" if diffracted else "direct"
+    fan = diffracted and len(points_m) > _MOST_SOLVED and not tracer.scattering
+    return Link(name, bs_m, points_m, tracer.bs_rays, diffracted, fan=fan)
+
+
+def with_direct_link(site: MappedSite, paths: PathSet, tracer: Tracer, threads: int) -> PathSet:
+    """Return a site's path set with the direct link to its receivers, diffraction included."""
+    link = _direct_link(paths.bs.position_m, paths.receivers_m, tracer, diffracted=True)
+    (traced,) = obtain_traces(site, [link], paths.carrier_hz, tracer, threads, logging.INFO)
+    return replace(paths, direct=traced.paths)
 
 
 def trace_sets(
@@ -86,16 +105,17 @@ def trace_sets(
     tracer: Tracer,
     threads: int | None = None,
     diffracted: bool = False,
+    quiet: bool = False,
 ) -> TracedSite:
     """Trace several sets of receivers in one go; `direct` says which also need the direct link.
 
-    With `diffracted`, the direct links have diffraction. That is a second look at a site, so what
-    has been said of it is not logged again.
+    With `diffracted`, the direct links have diffraction. `quiet` is for a second look at a site,
+    so that what has been said of it is not logged again.
     """
     check_layout(site)
-    mapped, log_level = MappedSite.of(site), logging.DEBUG if diffracted else logging.INFO
+    mapped, log_level = MappedSite.of(site), logging.DEBUG if quiet else logging.INFO
     ground = mapped.ground()
-    notes = [] if diffracted else ground_notes(mapped, ground, sets)
+    notes = [] if quiet else ground_notes(mapped, ground, sets)
     site, sets = placed(site, ground), [above(ground, points) for points in sets]
     links = site_links(site, sets, direct, tracer, diffracted)
     incident, *rest = obtain_traces(mapped, links, carrier_hz, tracer, threads, log_level)
@@ -109,7 +129,7 @@ def trace_sets(
         if wanted:
             paths = replace(paths, direct=next(directs).paths)
         dropped = shut_in(hop, tracer)
-        if dropped.any() and not diffracted:
+        if dropped.any() and not quiet:
             logger.warning(
                 "Dropped %d of %d receivers: they are inside buildings.",
                 dropped.sum(),

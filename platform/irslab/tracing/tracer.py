@@ -70,7 +70,8 @@ class Link:
     """One source and the targets to trace it to, shape (targets, 3).
 
     With `diffraction`, this link has it whether or not the tracer's settings ask for it.
-    `batch` is how many targets share a call of the solver, if not the usual ten.
+    `batch` is how many targets share a call of the solver, if not the usual ten. With `fan`,
+    they all share one fan of rays instead, which has no diffuse paths.
     """
 
     name: str
@@ -79,6 +80,7 @@ class Link:
     rays: int
     diffraction: bool = False
     batch: int = 0
+    fan: bool = False
 
     def settings(self, tracer: Tracer) -> Tracer:
         """Return the settings that this link is traced with."""

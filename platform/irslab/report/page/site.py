@@ -2,7 +2,9 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import fields
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +14,8 @@ from irslab.report.page.methods import few_trials_warning
 from irslab.report.page.scene import add_view
 from irslab.report.page.traces import Layer
 from irslab.report.site.view import SiteView
-from irslab.report.style import method_name
+from irslab.report.style import method_name, route
+from irslab.runs.manifest import results_revision
 from irslab.study.coverage import COVERAGE_COLUMNS, Coverage
 from irslab.study.height_check import LEVEL_COLUMNS, SUSPECT_COLUMNS, HeightCheck
 from irslab.study.link_budget import LinkBudget
@@ -57,9 +60,11 @@ def site_content(run: StoredRun) -> Content:
 def coverage_content(run: StoredRun) -> Content:
     """Return the page that names the method with the best median SNR."""
     points = run.table("coverage.csv", COVERAGE_COLUMNS)
-    summary = Coverage(points).summary
-    # A random pattern comes first, and the run always adds UB.
-    random_db, designs = summary.median_snr_db.iloc[0], summary[1:].set_index("method")
+    coverage = Coverage(points)
+    summary = coverage.summary
+    # No surface, if it is known, and a random pattern come first. The run always adds UB.
+    count = 1 + coverage.direct_path
+    baselines, designs = summary[:count], summary[count:].set_index("method")
     bound_db, rivals_db = designs.median_snr_db["ub"], designs.median_snr_db.drop("ub")
     answer = f"The upper bound (UB) gives the region a median SNR of {bound_db:.1f} dB"
     if len(rivals_db):
@@ -73,19 +78,35 @@ def coverage_content(run: StoredRun) -> Content:
             f"From {readings}, {method_name(best)} gives the region a median SNR of "
             f"{rivals_db.max():.1f} dB. The upper bound (UB) gives {bound_db:.1f} dB"
         )
+    answer += f", and a random pattern {baselines.median_snr_db.iloc[-1]:.1f} dB."
+    if coverage.direct_path:
+        answer += (
+            f" Without a surface it is {bare_db:.1f} dB."
+            if math.isfinite(bare_db := baselines.median_snr_db.iloc[0])
+            else " Without a surface, no path was found to half of the region or more."
+        )
     table = with_headings(summary.assign(method=summary.method.map(method_name)), _SUMMARY)
+    title = f"Over the region, {route(counts_direct_link(points, run.manifest))}"
     content = Content(
-        f"{answer}, and a random pattern {random_db:.1f} dB.",
+        answer,
         few_trials_warning(points),
-        tables=[Table("Over the region", table, "summary.csv", digits=2)],
+        tables=[Table(title, table, "summary.csv", digits=2)],
     )
     view = SiteView.load(run.folder / "site.json") if run.has("site.json") else SiteView()
     if not view.devices:
         content.notes.append("This folder has no site.json, so the view shows only the coverage.")
     content.notes += view_notes(view)
-    order = [*rivals_db.sort_values(ascending=False).index, "ub", summary.method.iloc[0]]
+    order = [*rivals_db.sort_values(ascending=False).index, "ub", *baselines.method[::-1]]
     add_view(content, view, [_layer(points[points.method == name], view) for name in order])
     return content
+
+
+def counts_direct_link(points: pd.DataFrame, manifest: Mapping[str, Any]) -> bool:
+    """Return whether a run's coverage.csv counts the direct link."""
+    # Before revision 3 it had no rows for the region without a surface to tell by.
+    if results_revision(manifest) < 3:
+        return manifest["settings"]["channel"]["direct_path"]
+    return Coverage(points).direct_path
 
 
 def view_notes(view: SiteView) -> list[str]:

@@ -17,6 +17,10 @@ from irslab.tracing.trace_file import write_trace
 from irslab.tracing.tracer import Link, Trace, Tracer
 
 MARKER = "irslab:"
+# A fan offers a ray's route only to the targets that it passes. With so many times the rays, it
+# finds about the power that the path solver does.
+_FAN_RAYS = 4
+_FAN_PATHS = 200
 
 
 def _tell_parent(word: object) -> None:
@@ -58,7 +62,12 @@ def do_job(job: dict[str, Any]) -> None:
             paths = trace_fan(scene, ends["arr_0"], ends["arr_1"], fan["rays"], tracer, fan["keep"])
         np.savez(folder / "fan.npz", **vars(paths))
     for index, link in enumerate(links):
-        paths = trace_link(scene, link, carrier_hz, tracer, on_progress=_tell_parent)
+        if link.fan:
+            ends_m, rays = (np.array([link.source_m]), link.targets_m), _FAN_RAYS * link.rays
+            paths = trace_fan(scene, *ends_m, rays, link.settings(tracer), _FAN_PATHS)
+            _tell_parent(len(link.targets_m))
+        else:
+            paths = trace_link(scene, link, carrier_hz, tracer, on_progress=_tell_parent)
         outdoors = np.zeros(len(link.targets_m), dtype=bool)
         trace = Trace({}, link.targets_m, paths, outdoors, notes=tuple(notes))
         write_trace(folder / f"{index}.npz", trace)
