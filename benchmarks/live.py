@@ -14,6 +14,7 @@ import pandas as pd
 
 import irslab
 from benchmarks.benches import Bench
+from benchmarks.upsets import UPSETS
 from irslab.arrays import IntArray
 from irslab.live.check import FailedCheckError
 
@@ -54,11 +55,11 @@ class Rig:
         self.states = states
 
     def read(self, location: int) -> float:
-        count, step_db = self.asked[location], self.bench.step_db
+        count = self.asked[location]
         self.asked[location] += 1
-        level_db = 10 * np.log10(self.bench.power(self.states)[location, 0]) - 70.3
-        level_db += self._errors_db[location, count % self.readings]
-        return self.fault(location, count, np.rint(level_db / step_db) * step_db)
+        errors_db = self._errors_db[:, count % self.readings]
+        level_db = self.bench.reading_db(self.states, errors_db, count, self.readings)[location]
+        return self.fault(location, count, level_db)
 
     def run(self, log: Path, method: Any = "adaptive", **options: Any) -> Any:
         """Call `design_live` with the budget that the drift is spread over."""
@@ -74,9 +75,29 @@ def outcome(task: tuple[Bench, int, str, int]) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
         try:
             result = rig.run(Path(folder, "log.csv"), method, procedure=procedure, seed=bench.seed)
-        except FailedCheckError:
+        except irslab.InstrumentError:
             return {"verdict": "refused", "loss_db": np.nan}
-    return result.verdict_record | {"loss_db": bench.loss_db(rig.states)}
+        log = pd.read_csv(Path(folder, "log.csv")).dropna(subset="power_db")
+    searched = np.unique(log[log.step != "final"].filter(regex=r"^e\d"), axis=0)
+    gain_db, over_random_db = (
+        10 * np.log10(bench.power(rig.states).mean() / bench.power(patterns).mean())
+        for patterns in (searched, irslab.random_patterns(bench.surface, 1000, bench.seed))
+    )
+    return result.verdict_record | {
+        "loss_db": bench.loss_db(rig.states),
+        "gain_holds": result.gain_low_db <= gain_db <= result.gain_high_db,
+        "headline_holds": result.headline.low_db <= over_random_db <= result.headline.high_db,
+    }
+
+
+def varied(kind: type[Bench], count: int, method: str = "adaptive") -> pd.DataFrame:
+    """Return the outcomes on benches with five readings for each control, from 40 to 200."""
+    tasks = []
+    for seed in range(FIRST_SEED, FIRST_SEED + count):
+        fixed = {"wiring_declared": True, "fault": "none", "locations": 1 + (seed % 4 == 0)}
+        bench = kind.draw(seed, **fixed)
+        tasks.append((bench, int(np.clip(5 * bench.surface.wiring.controls, 40, 200)), method, 15))
+    return pd.DataFrame(irslab.Runner().run("benches", outcome, tasks))
 
 
 def live_board() -> None:
@@ -103,26 +124,25 @@ def live_board() -> None:
 
 
 def live_verdicts() -> None:
-    """The verdicts of `adaptive` runs against their outcomes, on varied benches."""
-    tasks = []
-    for seed in range(FIRST_SEED, FIRST_SEED + 200):
-        bench = Bench.draw(seed, wiring_declared=True, fault="none")
-        budget = np.clip(bench.patterns_per_control * bench.surface.wiring.controls, 40, 300)
-        tasks.append((bench, int(budget), "adaptive", 15))
-    rows = pd.DataFrame(irslab.Runner().run("benches", outcome, tasks))
-    losses = pd.cut(rows.loss_db, [-np.inf, 0.5, 1, 3, np.inf])
-    print(pd.crosstab(rows.verdict, losses.rename("dB under the best")))
-    print(f"The worst trusted: {rows.loss_db[rows.verdict == 'trust'].max():.1f} dB under the best")
-    ran = rows[rows.verdict != "refused"]
-    error_db = (ran.measured_gain_db - ran.gain_db).abs()
-    print(f"Measured against predicted gain: {error_db.median():.2f} dB apart in the median")
-    refused = [
-        task[0] for task, verdict in zip(tasks, rows.verdict, strict=True) if verdict == "refused"
-    ]
-    print(
-        "Refused, by the gain that there was:",
-        np.sort([_room_db(each) for each in refused]).round(1),
-    )
+    """The verdicts of `adaptive` runs against their outcomes, on calm and on upset benches."""
+    for name, kind in ({"calm": Bench} | UPSETS).items():
+        rows = varied(kind, 60 if kind is Bench else 40)
+        ran, trusted = rows[rows.verdict != "refused"], rows[rows.verdict == "trust"]
+        print(
+            f"{name:15} {len(ran)} of {len(rows)} ran, {ran.loss_db.mean():.2f} dB under the best; "
+            f"{len(trusted)} trusted, {(trusted.loss_db <= 1).sum()} of them within 1 dB; the "
+            f"interval holds for gain_db in {ran.gain_holds.mean():.0%}, and for the gain over "
+            f"random patterns in {ran.headline_holds.mean():.0%}",
+            flush=True,
+        )
+
+
+def live_spikes() -> None:
+    """What one spike of 10 to 25 dB costs each method, on the same benches with and without it."""
+    for method in ("adaptive", "auto", "greedy", "sweep", "acsm", "csm", "rms"):
+        calm, spiked = (varied(kind, 16, method).loss_db for kind in (Bench, UPSETS["spike"]))
+        cost = spiked - calm
+        print(f"{method:10} mean {cost.mean():.2f} dB, worst {cost.max():.2f} dB", flush=True)
 
 
 def passes_check(bench: Bench) -> tuple[bool, int]:
@@ -153,8 +173,3 @@ def live_check() -> None:
             [passes_check(opensourceris_bench(s, **changes)) for s in seeds]
         ).T
         print(f"{name:20} passes {passed.mean():.1%}, after {readings.mean():.1f} readings")
-
-
-def _room_db(bench: Bench) -> float:
-    patterns = irslab.random_patterns(bench.surface, 200, bench.seed)
-    return float(10 * np.log10(bench.best_power / bench.power(patterns).mean()))

@@ -15,7 +15,6 @@ from irslab.logs.patterns.coding import PatternCoding, state_numbers
 from irslab.logs.reader import FieldLog
 from irslab.report.field import draw_phases, draw_predictions
 from irslab.report.page.bench import design_content
-from irslab.runs.corrections import corrections_to_log
 from irslab.runs.job import Job
 from irslab.runs.manifest import read_manifest, read_settings
 from irslab.runs.tables import read_table
@@ -27,7 +26,6 @@ def run(job: Job) -> str:
     settings = job.settings
     # A long log takes a while to read, so a method that cannot use it is refused first.
     check_runs_on_logs(settings.method, job.methods[settings.method])
-    job.folder.refuse_to_cross(corrections_to_log(settings))
     log = _read_log(job)
     result = irslab.design_from_log(
         log,
@@ -44,7 +42,10 @@ def run(job: Job) -> str:
 def write_design(job: Job, result: LogDesign, coding: PatternCoding) -> str:
     """Write the phases, the tables, the verdict and the report, and return the text to show."""
     as_logged = replace(job, settings=replace(job.settings, coding=coding))
-    job.folder.save(state_numbers=state_numbers(result.surface, coding).tolist())
+    job.folder.save(
+        state_numbers=state_numbers(result.surface, coding).tolist(),
+        headline=result.headline.sentence(result.verdict),
+    )
     files = as_logged.write_patterns("phases", result.states)
     job.write_tables({"locations.csv": result.locations, "predictions.csv": result.predictions})
     record = json.dumps(result.verdict_record, indent=2, allow_nan=False)

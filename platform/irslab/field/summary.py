@@ -8,12 +8,15 @@ import pandas as pd
 
 from irslab.arrays import IntArray
 from irslab.design.designer import Design
+from irslab.design.objectives import combine_locations
 from irslab.field.forecast import Forecast
+from irslab.field.headline import Headline
+from irslab.field.judge import FittedLog
 from irslab.field.validation import Validation
 from irslab.field.verdict import Verdict
 from irslab.logs.reader import FieldLog
 from irslab.survey.held_out import FOLDS
-from irslab.units import to_db
+from irslab.units import from_db, to_db
 
 VERDICT_SENTENCES = {
     Verdict.TRUST: "You can trust this design.",
@@ -61,50 +64,66 @@ def prediction_table(log: FieldLog, validation: Validation, order: IntArray) -> 
     )
 
 
-def verdict_section(verdict: Verdict, reasons: tuple[str, ...]) -> str:
-    """Return the start of the report."""
-    return wrap([VERDICT_SENTENCES[verdict], *reasons])
+def predicted_headline(fitted: FittedLog, forecast: Forecast) -> Headline:
+    """Return a design's predicted gain over the mean reading, and the level that this makes."""
+    objective = fitted.judge.objective
+    mean_db = float(to_db(combine_locations(from_db(fitted.mean_levels_db), objective)))
+    gains_db = forecast.gain_db, forecast.gain_low_db, forecast.gain_high_db
+    is_several = len(fitted.log.locations) > 1
+    return Headline(False, *gains_db, mean_db + forecast.gain_db, objective * is_several)
 
 
-def design_sections(
-    log: FieldLog,
-    method: str,
-    objective: str,
+def report_text(
+    fitted: FittedLog,
     design: Design,
-    verdict: Verdict,
     forecast: Forecast,
+    verdict: Verdict,
+    reasons: tuple[str, ...],
+    headline: Headline,
     locations: pd.DataFrame,
-) -> list[str]:
-    """Return the report's sections on the design, the locations and the log."""
-    gains = (
-        f"Predicted gain: {forecast.gain_db:z.1f} dB over the mean reading (90% interval: "
-        f"{forecast.gain_low_db:z.1f} to {forecast.gain_high_db:z.1f} dB) and "
-        f"{forecast.over_best_db:z.1f} dB over the best measured pattern."
-    )
-    if verdict == Verdict.DO_NOT_TRUST:
-        gains += " These come from the same model, so they mean little."
-    about_design = [f"Method {method}, for {_TARGETS[objective]}. {design.note}", gains]
-    if np.isfinite(design.gap_db):
-        about_design.append(
-            f"Certified gap: on the estimated channel, no pattern of this surface is more than "
-            f"{design.gap_db:.2f} dB better. This ignores the error of the estimate, which the "
-            "verdict covers."
+    *more: str,
+) -> str:
+    """Return report.txt: the answer, the sections `more`, the locations, the method and the log."""
+    answer = [VERDICT_SENTENCES[verdict], headline.sentence(verdict), *reasons]
+    judge = fitted.judge
+    details = [f"Method {judge.name}, for {_TARGETS[judge.objective]}. {design.note}"]
+    if not headline.is_measured and verdict != Verdict.DO_NOT_TRUST:
+        side = "under" if forecast.over_best_db >= 0 else "over"
+        details.append(
+            f"The best pattern in the log should read {abs(forecast.over_best_db):.1f} dB {side} "
+            "the design."
         )
-    about_log = [
-        f"Readings: {log.rows:,}; patterns: {len(log.pattern_ids):,}; "
-        f"locations: {len(log.locations):,}.",
-        *log.notes,
-    ]
-    if log.repeat_jitter_db is not None:
-        about_log.append(f"Repeated readings differ by {log.repeat_jitter_db:.2f} dB (deviation).")
+    else:
+        locations = locations.drop(columns="predicted_gain_db")
+    if np.isfinite(design.gap_db):
+        details.append(
+            f"Certified gap: if the estimate were exact, no pattern would be over "
+            f"{design.gap_db:.2f} dB better. The verdict also counts the estimate's error."
+        )
+    sections = [wrap(answer), *more, _locations_section(locations), wrap(details)]
+    return "\n\n".join([*sections, _log_section(fitted.log)]) + "\n"
+
+
+def _locations_section(locations: pd.DataFrame) -> str:
     table = locations.head(_MAX_LOCATIONS_SHOWN).to_string(index=False, float_format="%.2f")
     if len(locations) > _MAX_LOCATIONS_SHOWN:
         table += "\n(locations.csv has the rest.)"
     legend = (
         f"The error is the RMS over {FOLDS}-fold held-out patterns. A useful model keeps it well "
-        "under the spread of the readings."
+        "under the spread of the readings: explained is 1 - (error / spread)^2."
     )
-    return [wrap(about_design), f"{table}\n{wrap([legend])}", wrap(about_log)]
+    return f"{table}\n{wrap([legend])}"
+
+
+def _log_section(log: FieldLog) -> str:
+    lines = [
+        f"Readings: {log.rows:,}; patterns: {len(log.pattern_ids):,}; "
+        f"locations: {len(log.locations):,}.",
+        *log.notes,
+    ]
+    if log.repeat_jitter_db is not None:
+        lines.append(f"Repeated readings differ by {log.repeat_jitter_db:.2f} dB (deviation).")
+    return wrap(lines)
 
 
 def wrap(sentences: list[str]) -> str:

@@ -36,6 +36,8 @@ class Bench:
         budget: The questions that each meter may be asked, in all runs with this log.
         reserve: How many of those are kept back for the final comparison.
         rows: The rows up to the present point of the run.
+        turn: The patterns that the run has read.
+        since: The turn from which the channel has been as it is now.
         on_resume: Called before the first new reading.
         on_reading: Called with the levels of each pattern.
     """
@@ -50,6 +52,7 @@ class Bench:
     ) -> None:
         self.locations, self.budget, self.reserve = list(meters), budget, 0
         self.rows: list[Row] = []
+        self.turn = self.since = 0
         self.on_resume: Callable[[], None] = lambda: None
         self.on_reading: Callable[[FloatArray], None] = lambda levels_db: None
         self._board, self._meters, self._log, self._procedure = board, meters, log, procedure
@@ -60,7 +63,7 @@ class Bench:
             raise self._mismatch(strangers[0])
         self._taken: Counter[str] = Counter()
         self._missing: Counter[str] = Counter()
-        self._is_live = False
+        self._limit, self._is_live = budget, False
         self._was_stopped = bool(log.rows)
 
     @property
@@ -73,9 +76,15 @@ class Bench:
         """Whether the board confirms its patterns, as any should."""
         return bool(getattr(self._board, "confirms", True))
 
-    def read(self, states: IntArray, step: Step) -> FloatArray:
-        """Return a pattern's level at each location; NaN for none, and once the budget is spent."""
+    def read(self, states: IntArray, step: Step, is_urgent: bool = False) -> FloatArray:
+        """Return a pattern's level at each location; NaN for none, and once the budget is spent.
+
+        An urgent reading may draw on the reserve, but for its last.
+        """
         states = states.astype(np.int16)
+        if step != Step.RESUME:
+            self._limit = self.budget - (min(self.reserve, 1) if is_urgent else self.reserve)
+            self.turn += self.taken < self._limit
         levels = {name: self._replay(name, states, step) for name in self.locations}
         if wanted := [name for name, level in levels.items() if level is None]:
             if not self._is_live:
@@ -96,11 +105,20 @@ class Bench:
                 if not retries_left:
                     raise self._gave_up(_one_line(error)) from error
 
+    def kept(self, location: str | None = None) -> list[Row]:
+        """Return the readings that hold for the channel as it is now, of one location or all."""
+        rows = (row for row in self.rows if row.is_kept and row.turn >= self.since)
+        return [row for row in rows if location is None or row.location == location]
+
     def levels_of(self, states: IntArray, location: str) -> FloatArray:
-        """Return a pattern's levels so far at one location."""
-        rows = (row for row in self.rows if row.location == location)
-        levels_db = np.array([row.level_db for row in rows if np.array_equal(row.states, states)])
-        return levels_db[~np.isnan(levels_db)]
+        """Return a pattern's levels among those."""
+        key = states.astype(np.int16).tobytes()
+        return np.array([row.level_db for row in self.kept(location) if row.key == key])
+
+    def doubt(self, row: Row) -> None:
+        """Set a spike aside. A continued run still gets its level, and so doubts it again."""
+        row.is_kept = False
+        self._log.mark_spike(row)
 
     def set_aside(self, start: int, reason: str) -> None:
         """Count `rows[start:]` as lost, because something was wrong while they were taken."""
@@ -113,11 +131,13 @@ class Bench:
                 raise self._mismatch(later[0])
 
     def _may_ask(self, name: str) -> bool:
-        return self._taken[name] < self.budget - self.reserve
+        return self._taken[name] < self._limit
 
     def _count(self, row: Row) -> None:
         self.rows.append(row)
         self._taken[row.location] += 1
+        row.number, row.turn = self._taken[row.location], self.turn
+        row.is_kept = not np.isnan(row.level_db)
 
     def _replay(self, name: str, states: IntArray, step: Step) -> float | None:
         """Return the level that the log has for this reading, or None if it is yet to be taken."""

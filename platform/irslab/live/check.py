@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from irslab.arrays import BoolArray, FloatArray, IntArray
-from irslab.errors import InstrumentError
+from irslab.errors import InstrumentError, SettingError
 from irslab.field.repeats import effect_z_score, rounding_variance
 from irslab.hardware.surface import Surface
 from irslab.live.bench import Bench
@@ -28,7 +28,9 @@ _SURE_Z = 3.0
 # Repeats that differ by more than this are probably of noise alone.
 _NOISY_DB = 1.5
 # Drift does not move a level this far, nor this many times the spread of its repeats.
-_JUMP_DB, _JUMP_SPREADS = 10.0, 5.0
+JUMP_DB, _JUMP_SPREADS = 10.0, 5.0
+# A spike stands this far over its pattern's other readings, and this many times their range.
+_SPIKE_DB, _SPIKE_RANGES = 6.0, 3.0
 _LEAST_CONTRAST_CHANGE_DB = 1.0
 
 
@@ -55,11 +57,19 @@ def check_bench(
 
     The extremes are picked for their readings, so only their repeats count as evidence.
     """
-    patterns = random_patterns(surface, sum(_NEW_PATTERNS), rng)
+    try:
+        return _check(bench, random_patterns(surface, sum(_NEW_PATTERNS), rng), require_effect)
+    except SettingError:
+        # Replies may turn out to be in watts only after a few were logged as decibels.
+        bench.set_aside(0, "the meter's settings were wrong")
+        raise
+
+
+def _check(bench: Bench, patterns: IntArray, require_effect: bool) -> Extremes:
     # Each pattern goes by its first index, because a small surface may draw one twice.
     numbers = (int((patterns == each).all(axis=1).argmax()) for each in patterns)
     order: list[int] = []
-    levels_db, repeats_db = np.empty((0, len(bench.locations))), []
+    levels_db, repeats = np.empty((0, len(bench.locations))), []
     for count in _NEW_PATTERNS:
         if len(order) + count + len(_ORDER) > bench.budget // 2:
             break
@@ -68,10 +78,15 @@ def check_bench(
         pair = _extreme_numbers(np.array(order), levels_db)
         extremes = Extremes(*patterns[pair])
         order += pair[_ORDER].tolist()
-        repeats_db.append(extremes.read(bench, Step.CHECK))
-        levels_db = np.vstack([levels_db, repeats_db[-1]])
+        repeats.append(np.arange(len(_ORDER)) + len(levels_db))
+        levels_db = np.vstack([levels_db, extremes.read(bench, Step.CHECK)])
+        _doubt_spikes(bench, np.array(order), levels_db)
+        before = slice(-len(_ORDER))
+        if np.any(pair != _extreme_numbers(np.array(order[before]), levels_db[before])):
+            # A spike picked these two, so their repeats are no evidence against the bench.
+            repeats.pop()
         is_enough = not require_effect and not np.isnan(levels_db).all()
-        if is_enough or _stay_apart(np.array(repeats_db), levels_db):
+        if is_enough or (repeats and _stay_apart(levels_db[np.array(repeats)], levels_db)):
             _warn_of_frozen_meters(bench.locations, levels_db)
             return extremes
     bench.set_aside(0, "the bench failed its check")
@@ -101,7 +116,7 @@ def check_unchanged(bench: Bench, extremes: Extremes) -> None:
         spread_db = repeat_spread_db(number, np.concatenate(groups)) or 0.0
         was_db, is_db = (groups[k].mean() - groups[k + 1].mean() for k in (0, 2))
         allowed_db = max(abs(was_db) / 2, _JUMP_SPREADS * spread_db, _LEAST_CONTRAST_CHANGE_DB)
-        if abs(is_db - was_db) > allowed_db or is_jump(strong, groups[2].mean()):
+        if abs(is_db - was_db) > allowed_db or all(_is_jump(strong, each) for each in groups[2]):
             bench.set_aside(start, "the bench had changed")
             raise FailedCheckError(
                 f"The bench has changed since the run was stopped. At '{name}', two patterns that "
@@ -111,12 +126,25 @@ def check_unchanged(bench: Bench, extremes: Extremes) -> None:
             )
 
 
-def is_jump(earlier_db: FloatArray, level_db: float) -> bool:
+def _is_jump(earlier_db: FloatArray, level_db: float) -> bool:
     """Return whether a pattern's level is too far from its last one to have drifted there."""
     if len(earlier_db) < 2:
         return False
     spread_db = np.sqrt(np.mean(np.diff(earlier_db) ** 2) / 2)
-    return bool(abs(level_db - earlier_db[-1]) > max(_JUMP_DB, _JUMP_SPREADS * spread_db))
+    return bool(abs(level_db - earlier_db[-1]) > max(JUMP_DB, _JUMP_SPREADS * spread_db))
+
+
+def _doubt_spikes(bench: Bench, order: IntArray, levels_db: FloatArray) -> None:
+    """Set aside each reading that is far over its pattern's others, and make its level NaN."""
+    for row in bench.kept():
+        at = row.turn - 1, bench.locations.index(row.location)
+        own_db = levels_db[order == order[at[0]], at[1]]
+        *others_db, top_db = np.sort(own_db[~np.isnan(own_db)])
+        if len(others_db) < 2 or row.level_db < top_db:
+            continue
+        if top_db - others_db[-1] > max(_SPIKE_DB, _SPIKE_RANGES * np.ptp(others_db)):
+            bench.doubt(row)
+            levels_db[at] = np.nan
 
 
 def _extreme_numbers(order: IntArray, levels_db: FloatArray) -> IntArray:

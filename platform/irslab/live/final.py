@@ -1,23 +1,34 @@
-"""The last readings: the design beside the best pattern that was seen."""
+"""The last readings: the design beside the best pattern that was seen, and then random patterns."""
 
 from dataclasses import dataclass
 from itertools import cycle, islice
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from irslab.arrays import FloatArray, IntArray
 from irslab.design.objectives import combine_locations
+from irslab.field.headline import Headline
 from irslab.field.judge import FittedLog
 from irslab.live.bench import Bench
+from irslab.live.ceiling import ceiling_db
 from irslab.live.log_file import Step
+from irslab.live.readings import Levels, mean_power
 from irslab.live.reference import Reference
 from irslab.methods.scores import best_measured
+from irslab.survey.patterns import random_patterns
 from irslab.units import from_db, to_db
 
 DESIGN, BEST_SEEN, RANDOM = "design", "best seen", "random"
 # This order cancels a steady drift.
 _ORDER = (DESIGN, BEST_SEEN, BEST_SEEN, DESIGN)
+# A pattern that once read this much more than both of them is read again.
+_CHALLENGE_DB = 3.0
+# The mean of a few random patterns is skewed, and on benches its interval is this much too narrow.
+_WIDENING = 1.2
+# A random pattern seldom reads this much over the mean of others.
+_RARE_DB = 7.0
 
 
 @dataclass(frozen=True)
@@ -36,8 +47,7 @@ class Candidate:
     @property
     def power(self) -> FloatArray:
         """Its mean power at each location; NaN where it has no reading."""
-        totals = np.nansum(from_db(self.levels_db), axis=0)
-        return totals / np.where(self.counts, self.counts, np.nan)
+        return mean_power(self.levels_db)
 
 
 @dataclass(frozen=True)
@@ -49,63 +59,173 @@ class Comparison:
         winner: The one that measured higher. Without readings it is the design.
         margin_db: Its lead; 0 if there is nothing to compare.
         gain_db: Its gain over the mean reading, with drift taken out; NaN if it has no reading.
+        random_db: The levels of the random patterns, shape (patterns, locations).
+        is_clipped: Whether a meter clips, so that the winner may be stronger than it read.
     """
 
     candidates: list[Candidate]
     winner: Candidate
     margin_db: float
     gain_db: float
+    random_db: FloatArray
+    is_clipped: bool
 
 
 def final_readings(budget: int) -> int:
-    """Return the readings that are kept for the comparison, with one reference after it."""
-    return 2 * min(max(budget // 40, 2), 10) + 1
+    """Return the readings kept for the end: a reference, the two rivals and random patterns."""
+    rivals = min(max(budget // 40, 2), 16)
+    return min(rivals + _random_count(budget) + 2, budget // 3)
 
 
-def compare(bench: Bench, reference: Reference, fitted: FittedLog, design: IntArray) -> Comparison:
-    """Measure the design beside the best pattern of a fitted log, in turn."""
-    objective = fitted.judge.objective
-    best = best_measured(fitted.model.survey, objective)
-    patterns = {DESIGN: design} | ({} if np.array_equal(best, design) else {BEST_SEEN: best})
-    order = [name for name in islice(cycle(_ORDER), bench.reserve - 1) if name in patterns]
-    bench.reserve = 1
-    levels_db = np.array([bench.read(patterns[name], Step.FINAL) for name in order])
+def _random_count(budget: int) -> int:
+    return min(max(budget // 25, 4), 16, max(budget // 12, 2))
+
+
+def compare(
+    bench: Bench,
+    reference: Reference,
+    fitted: FittedLog,
+    design: IntArray,
+    rng: np.random.Generator,
+) -> Comparison:
+    """Spend the rest of the budget on the two rivals, on random patterns, and on the winner.
+
+    The last random patterns are those of the check. With the winner, they show whether the channel
+    is still what it was.
+    """
+    objective, survey = fitted.judge.objective, fitted.model.survey
+    patterns = {DESIGN: design, BEST_SEEN: best_measured(survey, objective)}
+    patterns = {name: states.astype(np.int16) for name, states in patterns.items()}
+
+    def rank() -> Levels:
+        levels = _final_levels(bench, reference)
+        patterns[BEST_SEEN] = _best_rival(levels, patterns, objective)
+        return levels
+
+    count = _random_count(bench.budget)
+    # Both rivals are read, even if surprises have drawn on the reserve.
+    count = min(count, max(bench.budget - bench.taken - 3, 1))
+    bench.reserve, order = count + 1, cycle(_ORDER)
+    for name in islice(order, max(bench.budget - bench.taken - bench.reserve, 0)):
+        other = _challenger(bench, reference, patterns, objective) if name == BEST_SEEN else None
+        bench.read(patterns[name] if other is None else other, Step.FINAL)
+        reference.look_back()
+        rank()
+    random = _read_random(bench, reference, random_patterns(survey.surface, count, rng))
+    powers = [mean_power(rank().of(patterns[name])) for name in (BEST_SEEN, DESIGN)]
     bench.reserve = 0
-    reference.update()
-    candidates = [
-        Candidate(name, states, levels_db[np.array(order) == name])
-        for name, states in patterns.items()
-    ]
-    measured = [each for each in candidates if each.counts.any()] or candidates[:1]
-    powers = np.column_stack([each.power for each in measured])
-    shared = powers[~np.isnan(powers).any(axis=1)]
-    scores_db = to_db(combine_locations(shared, objective)) if len(shared) else np.zeros(1)
-    winner = measured[int(scores_db.argmax())]
-    return Comparison(candidates, winner, float(np.ptp(scores_db)), _gain_db(winner, bench, fitted))
+    bench.read(patterns[BEST_SEEN if _lead_db(*powers, objective) > 0 else DESIGN], Step.FINAL)
+    reference.look_back()
+
+    levels = rank()
+    if np.array_equal(patterns[BEST_SEEN], design):
+        del patterns[BEST_SEEN]
+    candidates = [Candidate(name, states, levels.of(states)) for name, states in patterns.items()]
+    first, last = candidates[0], candidates[-1]
+    lead_db = np.nan_to_num(_lead_db(last.power, first.power, objective))
+    winner = last if lead_db > 0 or (last.counts.any() and not first.counts.any()) else first
+    own = winner.power[[bench.locations.index(name) for name in fitted.log.locations]]
+    means = from_db(fitted.mean_levels_db)
+    gain_db = float(to_db(combine_locations(own, objective) / combine_locations(means, objective)))
+    random_db = levels.means_db(random)
+    is_clipped = bool(fitted.model.disturbances.clipped_db.any()) or any(
+        np.isfinite(ceiling_db(bench.kept(name))) for name in bench.locations
+    )
+    return Comparison(candidates, winner, abs(float(lead_db)), gain_db, random_db, is_clipped)
 
 
-def comparison_table(comparison: Comparison, bench: Bench) -> pd.DataFrame:
-    """Return the rows of comparison.csv. The check's first readings stand for random patterns."""
+def measured_headline(comparison: Comparison, objective: str) -> Headline:
+    """Return the loaded pattern's gain over the random ones. Their luck decides its interval."""
+    both = comparison.winner.levels_db, comparison.random_db
+    read = ~np.isnan([mean_power(each) for each in both]).any(axis=0)
+    if not read.any():
+        return Headline(True, np.nan)
+    (level_db, own), (random_db, theirs) = (_jackknife(each[:, read], objective) for each in both)
+    freedom = np.sum(~np.isnan(comparison.random_db).all(axis=1)) - 1
+    half_db = float(_WIDENING * scipy.special.stdtrit(freedom, 0.95) * np.sqrt(own + theirs))
+    gain_db, several = level_db - random_db, objective * (len(read) > 1)
+    high_db = np.inf if comparison.is_clipped else gain_db + half_db
+    return Headline(True, gain_db, gain_db - half_db, high_db, level_db, several)
+
+
+def comparison_table(comparison: Comparison, locations: list[str]) -> pd.DataFrame:
+    """Return the rows of comparison.csv."""
+    random = Candidate(RANDOM, np.empty(0, int), comparison.random_db)
     rows = [
         (each.name, location, count, to_db(power), each is comparison.winner)
-        for each in comparison.candidates
-        for location, count, power in zip(bench.locations, each.counts, each.power, strict=True)
+        for each in [*comparison.candidates, random]
+        for location, count, power in zip(locations, each.counts, each.power, strict=True)
     ]
-    for location in bench.locations:
-        checks = [r for r in bench.rows if r.step == Step.CHECK and r.location == location]
-        first = {r.states.tobytes(): r.level_db for r in checks[::-1] if not np.isnan(r.level_db)}
-        if first:
-            mean_db = to_db(from_db(list(first.values())).mean())
-            rows.append((RANDOM, location, len(first), mean_db, False))
     return pd.DataFrame(rows, columns=["pattern", "location", "readings", "power_db", "loaded"])
 
 
-def _gain_db(winner: Candidate, bench: Bench, fitted: FittedLog) -> float:
-    """Return the measured gain on the scale of the forecast, which has no drift."""
-    log, model, objective = fitted.log, fitted.model, fitted.judge.objective
-    last = np.zeros(len(log.locations), int)
-    np.maximum.at(last, (location := fitted.timeline.readings.location), np.arange(len(location)))
-    power = winner.power[[bench.locations.index(name) for name in log.locations]]
-    power = power / from_db(log.reference_db + model.drift.levels_db[last])
-    means = np.nanmean(model.survey.power, axis=1)
-    return float(to_db(combine_locations(power, objective) / combine_locations(means, objective)))
+def _read_random(bench: Bench, reference: Reference, fresh: IntArray) -> list[IntArray]:
+    """Read as many random patterns as there are fresh ones, and return them."""
+    witnesses = reference.witnesses[: len(fresh)]
+    usual_db = to_db(mean_power(Levels(bench.kept(), bench.locations).means_db(witnesses)))
+    bench.reserve, patterns = len(witnesses) + 1, list(fresh[len(witnesses) :].astype(np.int16))
+    for states in patterns:
+        # A spike on a new pattern shows only if that is read again.
+        if np.any(bench.read(states, Step.FINAL) > usual_db + _RARE_DB):
+            bench.read(states, Step.FINAL)
+    bench.reserve = 1
+    for states in witnesses:
+        bench.read(states, Step.FINAL)
+    return patterns + witnesses
+
+
+def _final_levels(bench: Bench, reference: Reference) -> Levels:
+    """Return the final readings that hold for the channel as it is now."""
+    rows = [row for row in bench.kept() if row.step == Step.FINAL]
+    return Levels(rows, bench.locations, reference.steps)
+
+
+def _best_rival(levels: Levels, patterns: dict[str, IntArray], objective: str) -> IntArray:
+    """Return the best pattern seen, or another whose final readings beat it."""
+    best, design = patterns[BEST_SEEN], patterns[DESIGN]
+    for states in levels.patterns:
+        to_beat = best if len(levels.of(best)) else design
+        powers = (mean_power(levels.of(each)) for each in (states, to_beat))
+        if not np.array_equal(states, design) and _lead_db(*powers, objective) > 0:
+            best = states
+    return best
+
+
+def _challenger(
+    bench: Bench, reference: Reference, patterns: dict[str, IntArray], objective: str
+) -> IntArray | None:
+    """Return a pattern that may be far better than the rivals, and is yet untested.
+
+    After a change of the channel the later readings go first, since the others may be stale.
+    """
+    final = _final_levels(bench, reference)
+    tested = {states.tobytes() for states in final.patterns}
+    if patterns[BEST_SEEN].tobytes() not in tested and not bench.since:
+        return None
+    best = np.fmax.reduce([mean_power(final.of(states)) for states in patterns.values()])
+    rows = [row for row in bench.rows if row.is_kept and row.key not in tested]
+    earlier = Levels(rows, bench.locations, reference.steps)
+    powers = from_db(earlier.means_db(earlier.patterns))
+    leads_db = np.array([_lead_db(power, best, objective) for power in powers])
+    if not len(better := np.flatnonzero(leads_db > _CHALLENGE_DB)):
+        return None
+    return earlier.patterns[better[-1] if bench.since else better[leads_db[better].argmax()]]
+
+
+def _lead_db(power: FloatArray, other: FloatArray, objective: str) -> float:
+    """Return how much better the first powers are, where both were read; NaN if that is nowhere."""
+    powers = np.column_stack([power, other])
+    shared = powers[~np.isnan(powers).any(axis=1)]
+    return float(to_db(np.divide(*combine_locations(shared, objective)))) if len(shared) else np.nan
+
+
+def _jackknife(levels_db: FloatArray, objective: str) -> tuple[float, float]:
+    """Return the score in dB of the mean of some readings, and its variance."""
+
+    def score_db(readings_db: FloatArray) -> float:
+        power = mean_power(readings_db)
+        power = np.where(np.isnan(power), mean_power(levels_db), power)
+        return float(to_db(combine_locations(power, objective)))
+
+    without_db = [score_db(np.delete(levels_db, k, axis=0)) for k in range(len(levels_db))]
+    return score_db(levels_db), float((len(levels_db) - 1) * np.var(without_db))

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from irslab.design.designer import Design
+from irslab.field.disturbance_findings import of_disturbances
 from irslab.field.forecast import Forecast
+from irslab.field.headline import Headline
 from irslab.field.judge import FittedLog
-from irslab.field.summary import wrap
 from irslab.field.verdict import (
+    REFERENCE_REMEDY,
     Finding,
     Verdict,
-    of_drift,
     of_evidence,
     of_shortfall,
     of_wiring,
@@ -20,10 +21,11 @@ from irslab.field.verdict import (
 )
 from irslab.hardware.doubts import wiring_doubts
 from irslab.live.bench import Bench
-from irslab.live.final import DESIGN, RANDOM, Comparison
+from irslab.live.final import DESIGN, Comparison
 from irslab.live.log_file import Step
 from irslab.methods.adaptive.method import BelievedDesign
 from irslab.methods.interface import is_adaptive
+from irslab.units import to_db
 
 SIMULATED = "SIMULATED BENCH: no real board or meter took part in these results."
 # The thresholds were set on benches with a known truth; see benchmarks/live.py.
@@ -35,12 +37,12 @@ _MANY_MISSING = 0.1
 
 
 def findings_of_run(
-    bench: Bench, fitted: FittedLog, design: Design, gains: Forecast, comparison: Comparison
+    fitted: FittedLog, design: Design, gains: Forecast, comparison: Comparison
 ) -> list[Finding]:
-    """Return the findings of the model, of the final readings and of the instruments."""
+    """Return the findings of the model and of the final readings."""
     model, chooses_patterns = fitted.model, is_adaptive(fitted.judge.method)
     likely_db, at_most_db = shortfall_range_db(gains)
-    if isinstance(design, BelievedDesign):
+    if isinstance(design, BelievedDesign) and fitted.is_calm:
         # Patterns near the best leave most elements unswitched, so the model cannot rule out a
         # better one. The belief that chose them knows more.
         expected_db = design.expected_loss_db()
@@ -52,29 +54,40 @@ def findings_of_run(
         # The model's own remedies are for someone who takes a log by hand.
         replace(found[0], remedy="" if found[0].verdict == Verdict.TRUST else remedy),
         *_of_measurement(gains, comparison, fitted.log.repeat_jitter_db or 0.0, at_most_db),
-        *(replace(each, remedy="Let the equipment warm up.") for each in of_drift(model)),
-        *_of_faults(bench),
+        *(
+            replace(each, remedy="Let the equipment warm up.")
+            if REFERENCE_REMEDY in each.remedy
+            else each
+            for each in of_disturbances(fitted, gains)
+        ),
         *of_wiring(wiring_doubts(model.survey.surface, fitted.wiring)),
     ]
 
 
-def measured_section(table: pd.DataFrame, gains: Forecast, comparison: Comparison) -> str:
-    """Return the report's section on what is loaded, and on its measured and predicted gain."""
+def widened(gains: Forecast, comparison: Comparison, after_change: Headline | None) -> Forecast:
+    """Return a forecast whose interval also holds what was measured.
+
+    After a change of the channel the earlier patterns may be worth anything from random ones to the
+    loaded one, and so may their mean reading.
+    """
+    gains_db = [gains.gain_low_db, gains.gain_high_db, comparison.gain_db]
+    if comparison.is_clipped:
+        # The levels may reach as far over the ceiling as random patterns lie under it.
+        spread_db = np.fmax.reduce(to_db(comparison.winner.power) - comparison.random_db, axis=None)
+        gains_db.append(comparison.gain_db + max(spread_db, _GRAVE_MISS_DB))
+    if after_change:
+        gains_db += [0.0, after_change.gain_db, after_change.low_db, after_change.high_db]
+    low_db, high_db = float(np.nanmin(gains_db)), float(np.nanmax(gains_db))
+    return replace(gains, gain_low_db=low_db, gain_high_db=high_db)
+
+
+def measured_section(table: pd.DataFrame, comparison: Comparison) -> str:
+    """Return the report's section on the final readings."""
     levels = table.pivot(index="location", columns="pattern", values="power_db")
     levels = levels.loc[table.location.unique(), table.pattern.unique()].rename_axis(columns=None)
     name = "design" if comparison.winner.name == DESIGN else "best pattern seen"
-    lines = [f"The {name} is loaded."]
-    if comparison.margin_db:
-        other = "the best pattern seen" if name == DESIGN else "the design"
-        lines[0] += f" It measured {comparison.margin_db:.2f} dB over {other}."
-    if np.isfinite(comparison.gain_db):
-        lines.append(
-            f"Gain over the mean reading: {comparison.gain_db:z.1f} dB measured, "
-            f"{gains.gain_db:z.1f} dB predicted. Over the check's few random patterns: about "
-            f"{(levels[comparison.winner.name] - levels[RANDOM]).mean():z.0f} dB."
-        )
     text = levels.reset_index().to_string(index=False, float_format="%.2f", na_rep="-")
-    return f"{wrap(lines)}\nMeasured power (dB):\n{text}"
+    return f"Measured at the end, in dB. The {name} is loaded.\n{text}"
 
 
 def _of_measurement(
@@ -83,12 +96,15 @@ def _of_measurement(
     if np.isnan(gain_db := comparison.gain_db):
         text = "The loaded pattern has no final reading at some location, so its gain is untested."
         return [Finding(Verdict.CAUTION, text)]
+    if comparison.is_clipped:
+        text = "A meter clips, so the strongest patterns could not be told apart."
+        return [Finding(Verdict.CAUTION, text, "Add attenuation, and run again in a new folder.")]
     findings = []
     allowed_db = _MISS_DB + 2 * jitter_db / np.sqrt(max(comparison.winner.counts.min(), 1))
     under_db, over_db = gains.gain_low_db - gain_db, gain_db - gains.gain_high_db
     if max(under_db, over_db) > allowed_db:
         text = (
-            f"The measured gain is {abs(gain_db - gains.gain_db):.1f} dB "
+            f"The measured level is {abs(gain_db - gains.gain_db):.1f} dB "
             f"{'under' if under_db > 0 else 'over'} the predicted one, so the model does not hold, "
             "or something moved."
         )
@@ -103,7 +119,7 @@ def _of_measurement(
     return findings
 
 
-def _of_faults(bench: Bench) -> list[Finding]:
+def of_faults(bench: Bench) -> list[Finding]:
     """Name the readings that are lacking. Those that a meter could not give may be the best."""
     findings, total = [], len(bench.rows)
     if missing := [row for row in bench.rows if row.note and row.step != Step.LOST]:

@@ -3,10 +3,12 @@
 import csv
 import io
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from enum import StrEnum
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +24,9 @@ from irslab.tabular.opening import open_table
 # With e0, e1, … after them, these mark version 1 of the format.
 COLUMNS = ("time", "location", "step", "power_db", "note")
 DECIMALS = 4
+# The note of a spike holds all that a continued run needs in order to doubt it again.
+_SPIKE_NOTE = "Set aside, because this {} reading did not repeat. It was {} dB."
+_SPIKE = re.compile(re.escape(_SPIKE_NOTE).replace(r"\{\}", "{}").format(r"(\w+)", r"(-?\d+\.\d+)"))
 
 
 class Step(StrEnum):
@@ -47,6 +52,10 @@ class Row:
         note: Why there is none.
         time: When it was asked, in UTC.
         line: The row's line in the file, once it is there.
+        is_spike: Whether the file has it as lost, because it did not repeat.
+        is_kept: Whether it has a level that the run, at its present point, does not doubt.
+        number: Counts the questions to its meter, from 1.
+        turn: Counts the patterns that the run has read, from 1.
     """
 
     location: str
@@ -56,12 +65,29 @@ class Row:
     note: str = ""
     time: str = field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="milliseconds"))
     line: int = 0
+    is_spike: bool = False
+    is_kept: bool = False
+    number: int = 0
+    turn: int = 0
+
+    @cached_property
+    def key(self) -> bytes:
+        """The same for all rows of one pattern."""
+        return self.states.astype(np.int16).tobytes()
+
+    @property
+    def as_logged(self) -> tuple[str, str, str, float, str]:
+        """Its values under `COLUMNS`."""
+        if self.is_spike:
+            note = _SPIKE_NOTE.format(self.step, f"{self.level_db:.{DECIMALS}f}")
+            return self.time, self.location, Step.LOST.value, np.nan, note
+        return self.time, self.location, self.step.value, self.level_db, self.note
 
     def set_aside(self, note: str) -> None:
         """Make this a lost row, so that nothing is designed from it. The note keeps its level."""
         if self.step != Step.LOST:
             self.note = note if np.isnan(self.level_db) else f"{note} It was {self.level_db} dB."
-            self.step, self.level_db = Step.LOST, np.nan
+            self.step, self.level_db, self.is_spike, self.is_kept = Step.LOST, np.nan, False, False
 
 
 class LogFile:
@@ -97,14 +123,21 @@ class LogFile:
         if self.path.exists():
             self._write()
 
+    def mark_spike(self, row: Row) -> None:
+        """Show a row as lost, unless the file already does."""
+        if not row.is_spike:
+            row.is_spike = True
+            self._write()
+
     def _write(self) -> None:
         write_text(self.path, _as_text([self._header, *map(self._cells, self.rows)]))
         self._can_append = True
 
     def _cells(self, row: Row) -> list[str]:
-        level = "" if np.isnan(row.level_db) else f"{row.level_db:.{DECIMALS}f}"
+        time, location, step, level_db, note = row.as_logged
+        level = "" if np.isnan(level_db) else f"{level_db:.{DECIMALS}f}"
         states = (self._numbers[state] for state in row.states.tolist())
-        return [row.time, row.location, row.step, level, row.note, *states]
+        return [time, location, step, level, note, *states]
 
     def _read(self) -> list[Row]:
         """Read the file, which a spreadsheet may have saved since."""
@@ -125,13 +158,14 @@ class LogFile:
         rows: list[Row] = []
         damaged = set(body.damaged)
         for k, (time, location, step, _, note) in enumerate(zip(*cells, strict=True)):
+            level_db = levels.values[k]
+            if spike := _SPIKE.fullmatch(note):
+                step, level_db, note = spike[1], float(spike[2]), ""
             if levels.unreadable[k] or states[k].min() < 0 or step.lower() not in tuple(Step):
                 damaged.add(int(body.lines[k]))
             else:
-                level_db, line = levels.values[k], len(rows) + 2
-                rows.append(
-                    Row(location, Step(step.lower()), states[k], level_db, note, time, line)
-                )
+                logged = location, Step(step.lower()), states[k].astype(np.int16), level_db, note
+                rows.append(Row(*logged, time, len(rows) + 2, bool(spike)))
         # A kill may have cut the last line short.
         if damaged := damaged - {cut_line}:
             raise self._foreign(f"line {min(damaged)} is not as live wrote it")

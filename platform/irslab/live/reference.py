@@ -1,4 +1,6 @@
-"""One pattern that is read again and again, so that drift is not taken for an effect."""
+"""Patterns that are read again and again, to tell drift and a changed channel from an effect."""
+
+from itertools import takewhile
 
 import numpy as np
 
@@ -6,68 +8,173 @@ from irslab.arrays import FloatArray, IntArray
 from irslab.errors import InstrumentError
 from irslab.field.drift import drift_of_repeats
 from irslab.live.bench import Bench
-from irslab.live.check import is_jump
-from irslab.live.log_file import Step
+from irslab.live.ceiling import ceiling_db
+from irslab.live.check import JUMP_DB
+from irslab.live.events import Event, Kind, find_events
+from irslab.live.log_file import Row, Step
+from irslab.live.readings import Levels
+from irslab.live.surprises import SPIKE_DB, read_surely, repeat_limit_db
+
+# If the reference moves, this many other patterns tell a step of gain from a change of channel.
+_WITNESSES = 3
+# Levels within this range count as the same.
+_FLAT_DB = 3.0
+# An event that moves no level by this much does no harm.
+_LEAST_DB = 0.7
+
+
+class ChannelChanged(Exception):
+    """What a method has learnt so far no longer holds."""
 
 
 class Reference:
-    """Reads a bench, with the reference pattern in between.
+    """Reads a bench, with the reference pattern in between, and every other time the best one.
+
+    A change of the channel can leave any one pattern as it was, so there are two.
 
     Attributes:
-        drift_db: How far each location's level has moved since the first pattern.
+        drift_db: How far each location's level has moved since the search began.
+        changes: The changes of the channel. The bench keeps only the readings since the last.
+        steps: The steps of gain since then.
+        suspects: The steps and changes for which there is only some evidence.
     """
 
-    def __init__(self, bench: Bench, states: IntArray, every: int) -> None:
-        self._bench, self._states, self._every = bench, states, every
-        self._since = 0
+    def __init__(self, bench: Bench, states: IntArray, every: int, objective: str) -> None:
+        self._bench, self._every, self._objective = bench, every, objective
+        self._states = states.astype(np.int16)
+        self._checked = [row for row in bench.rows if row.step == Step.CHECK and row.is_kept]
+        self._since = self._updates = 0
+        # The turns at which the search began, and at which the best pattern was last read again.
+        self._first = self._compared = bench.turn
         # The rows up to here were followed by a reference that looked right.
-        self._first = self._sound = len(bench.rows)
+        self._sound = len(bench.rows)
         self.drift_db = np.zeros(len(bench.locations))
+        self.changes: list[Event] = []
+        self.steps: list[Event] = []
+        self.suspects: list[Event] = []
+
+    @property
+    def witnesses(self) -> list[IntArray]:
+        """The check's random patterns, which were read side by side."""
+        return list({row.key: row.states for row in self._checked}.values())
 
     def patterns_that_fit(self) -> int:
         """Return the patterns that the bench's budget still has room for, with their references."""
         readings = self._bench.budget - self._bench.reserve - self._bench.taken
-        return max(readings - (-(-readings // (self._every + 1)) if self._every else 0), 0)
+        updates = int(readings / (self._every + 1.5)) if self._every else 0
+        return max(readings - updates - updates // 2, 0)
 
     def read(self, states: IntArray) -> FloatArray:
         """Return a pattern's level at each location, less the drift that has shown so far."""
-        if self._since == self._every:
-            self.update()
+        if self._every and self._since == self._every:
+            self._update()
         self._since += 1
-        return self._bench.read(states, Step.SEARCH) - self.drift_db
+        return read_surely(self._bench, states, Step.SEARCH) - self.drift_db
 
-    def update(self) -> None:
-        """Read the reference. If it has jumped, and stays there, the bench has broken."""
-        if not self._every:
-            return
-        bench = self._bench
-        earlier = [bench.levels_of(self._states, name) for name in bench.locations]
-        start, levels_db = len(bench.rows), bench.read(self._states, Step.REFERENCE)
-        if jumped := [k for k, level in enumerate(levels_db) if is_jump(earlier[k], level)]:
-            # One reading may have caught a burst of interference.
-            bench.set_aside(start, "the reference jumped")
-            again_db = bench.read(self._states, Step.REFERENCE)
-            for k in jumped:
-                if np.isnan(again_db[k]) or is_jump(earlier[k], again_db[k]):
-                    bench.set_aside(self._sound, "the next reference jumped")
-                    raise InstrumentError(
-                        f"At '{bench.locations[k]}' the reference pattern went from "
-                        f"{earlier[k][-1]:.1f} to {levels_db[k]:.1f} dB. Check the transmitter "
-                        "and the antennas' cables."
-                    )
-        self._since, self._sound = 0, len(bench.rows)
+    def end_search(self) -> None:
+        """Read the reference from the reserve, so that the drift is known up to here."""
+        if self._every:
+            self._bench.reserve -= 1
+            self._has_moved(self._states)
+        self.look_back()
+
+    def look_back(self) -> bool:
+        """Find what the repeats so far show, and return whether the channel has changed."""
+        self._check_signal()
+        bench, events = self._bench, []
+        for name in bench.locations:
+            checked_db = [row.level_db for row in self._checked if row.location == name]
+            # A clipped level says nothing of the channel, nor of the gain.
+            top_db = ceiling_db(bench.kept(name))
+            if rows := [row for row in bench.kept(name) if row.level_db < top_db]:
+                events += find_events(rows, float(np.median(checked_db or [rows[0].level_db])))
+        events = [each for each in events if abs(each.size_db) >= _LEAST_DB]
+        self.suspects = [each for each in events if not each.is_sure and each.kind != Kind.SPIKE]
+        events = [each for each in events if each.is_sure]
+        for event in events:
+            if event.kind == Kind.SPIKE and abs(event.size_db) > SPIKE_DB:
+                bench.doubt(event.after)
+        self.steps = [each for each in events if each.kind == Kind.STEP]
+        if changes := [each for each in events if each.kind == Kind.CHANGE]:
+            # The locations share the room, so the one that tells the time best speaks for all.
+            self.changes.append(min(changes, key=lambda each: each.after.turn - each.before.turn))
+            bench.since = self.changes[-1].after.turn
+            self.steps = [each for each in self.steps if each.before.turn >= bench.since]
+        return bool(changes)
+
+    def _update(self) -> None:
+        bench, watched = self._bench, [self._states]
+        earlier = [row for row in bench.kept() if row.turn <= self._compared]
+        best = Levels(earlier, bench.locations).ranked(self._objective)[:2]
+        best = [each for each in best if not np.array_equal(each, self._states)][:1]
+        self._since, self._updates = 0, self._updates + 1
+        watched += best * (self._updates % 2 == 0)
+        # The list has each of them read, whatever the first shows.
+        if any([self._has_moved(each) for each in watched]):  # noqa: C419
+            others = {each.tobytes(): each for each in [*watched, *best, *self.witnesses]}
+            for states in list(others.values())[len(watched) : 1 + _WITNESSES]:
+                bench.read(states, Step.REFERENCE)
+            if self.look_back():
+                self._begin_again()
+                raise ChannelChanged
+        if len(watched) > 1:
+            self._compared = bench.turn
+        self._sound = len(bench.rows)
         self.drift_db = np.array([self._drift_at(name) for name in bench.locations])
 
+    def _begin_again(self) -> None:
+        """The reference may now lie in a fade, so the strongest of the patterns just read is it."""
+        bench = self._bench
+        self._states = Levels(bench.kept(), bench.locations).ranked(self._objective)[0]
+        self._first = self._compared = bench.turn
+        self._updates, self._sound = 0, len(bench.rows)
+        self.drift_db = np.zeros(len(bench.locations))
+
+    def _has_moved(self, states: IntArray) -> bool:
+        """Read a pattern, and return whether it is too far from its last level for noise."""
+        bench = self._bench
+        last_db = [np.append(np.nan, bench.levels_of(states, name))[-1] for name in bench.locations]
+        limits_db = [repeat_limit_db(bench.kept(name)) for name in bench.locations]
+        return bool(
+            np.any(np.abs(read_surely(bench, states, Step.REFERENCE) - last_db) > limits_db)
+        )
+
+    def _check_signal(self) -> None:
+        """Stop if the latest patterns have all fallen far: to one level, or by the same amount."""
+        bench, key = self._bench, self._states.tobytes()
+        for name in bench.locations:
+            rows = [row for row in bench.rows[: self._sound] if row.location == name]
+            was_db = {row.key: row.level_db for row in rows if row.is_kept}
+            reference_db = was_db.get(key, np.nan)
+            low = _latest_under(bench.kept(name), reference_db - JUMP_DB)
+            falls_db = {row.key: was_db[row.key] - row.level_db for row in low if row.key in was_db}
+            if len(falls_db) < _WITNESSES or max(falls_db.values()) < JUMP_DB:
+                continue
+            levels_db = [row.level_db for row in low[: 2 + _WITNESSES]]
+            if min(np.ptp(list(falls_db.values())), np.ptp(levels_db)) < _FLAT_DB:
+                now_db = next((r.level_db for r in low if r.key == key), max(levels_db))
+                bench.set_aside(self._sound, "the next reference jumped")
+                raise InstrumentError(
+                    f"At '{name}' the reference pattern went from {reference_db:.1f} to "
+                    f"{now_db:.1f} dB, and the others fell with it, by reading {low[-1].number}. "
+                    "Check the transmitter and the antennas' cables."
+                )
+
     def _drift_at(self, location: str) -> float:
-        """Return the drift since the first pattern, from the reference's levels alone.
+        """Return the drift since the search began, from the reference's levels alone.
 
         A search repeats the patterns that happened to read high, so its repeats would look like a
         falling level.
         """
-        rows = self._bench.rows
-        own = [k for k, row in enumerate(rows) if row.location == location]
-        own = [k for k in own if not np.isnan(rows[k].level_db)]
-        is_reference = np.array([np.array_equal(rows[k].states, self._states) for k in own], bool)
-        group = np.unique(np.where(is_reference, -1, own), return_inverse=True)[1]
-        drift_db = drift_of_repeats(np.array([rows[k].level_db for k in own]), group)
-        return float(drift_db[-1] - drift_db[np.searchsorted(own, self._first) - 1]) if own else 0.0
+        if not (rows := self._bench.kept(location)):
+            return 0.0
+        own = [-1 if row.key == self._states.tobytes() else k for k, row in enumerate(rows)]
+        group = np.unique(own, return_inverse=True)[1]
+        drift_db = drift_of_repeats(np.array([row.level_db for row in rows]), group)
+        first = max(sum(row.turn <= self._first for row in rows) - 1, 0)
+        return float(drift_db[-1] - drift_db[first])
+
+
+def _latest_under(rows: list[Row], level_db: float) -> list[Row]:
+    """Return the rows since the last one that reached a level, the latest first."""
+    return list(takewhile(lambda row: row.level_db < level_db, reversed(rows)))

@@ -21,16 +21,24 @@ from irslab.instruments.interfaces import Board
 from irslab.live.arguments import Meters, as_board, as_budget, as_meters
 from irslab.live.bench import Bench
 from irslab.live.check import check_bench, check_unchanged
-from irslab.live.final import DESIGN, compare, comparison_table, final_readings
-from irslab.live.findings import SIMULATED, findings_of_run, measured_section
+from irslab.live.final import (
+    DESIGN,
+    compare,
+    comparison_table,
+    final_readings,
+    measured_headline,
+)
+from irslab.live.findings import SIMULATED, findings_of_run, measured_section, of_faults, widened
 from irslab.live.log_file import LogFile
 from irslab.live.procedure import Procedure
 from irslab.live.progress import showing_progress
 from irslab.live.readings import field_log, readings_table
 from irslab.live.reference import Reference
 from irslab.live.search import search
+from irslab.live.upsets import of_upsets
 from irslab.logs.patterns.coding import PatternCoding
 from irslab.methods.catalogue import Methods, takes_no_readings
+from irslab.methods.interface import is_adaptive
 from irslab.parallel.runner import Runner, as_runner
 from irslab.parallel.threads import one_thread
 from irslab.seeds import as_seed, generator
@@ -38,6 +46,7 @@ from irslab.seeds import as_seed, generator
 logger = logging.getLogger(__name__)
 
 BUDGET = 200
+_FEWEST_PATTERNS = 16
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -47,7 +56,8 @@ class LiveDesign(LogDesign):
     Attributes:
         loaded: "design" or "best seen", whichever measured higher.
         measured_gain_db: Its gain over the mean reading in the final readings; NaN without any.
-        comparison: comparison.csv: the power of both, and of random patterns, at each location.
+            `headline` has its gain over random patterns.
+        comparison: comparison.csv: the final power of both, and of random patterns.
         readings: log.csv without its patterns.
         simulated: Whether the bench was.
     """
@@ -138,25 +148,33 @@ def design_live(
     with one_thread(), showing_progress(bench, judge.objective, title):
         extremes = check_bench(bench, surface, procedure.require_effect, generator(seed, "check"))
         bench.on_resume = partial(check_unchanged, bench, extremes)
-        reference = Reference(bench, extremes.strongest, procedure.reference_every)
+        reference = Reference(bench, extremes.strongest, procedure.reference_every, judge.objective)
         design = search(judge, reference, read_rows(bench.rows))
-        measured = read_rows(bench.rows)
+        searched_since = bench.since
+        reference.end_search()
+        # If too few readings followed a change of the channel, the earlier ones still give a rival.
+        fitted_since = bench.since * (len({row.key for row in bench.kept()}) >= _FEWEST_PATTERNS)
+        measured = read_rows([row for row in bench.rows if row.turn >= fitted_since])
+        design = design if fitted_since <= searched_since else None
         # A method that chose its patterns has already designed for the whole surface.
         wiring = surface.wiring if design else observed_wiring(surface, measured.survey.patterns)
         fitted = judge.fit(measured, wiring)
-        design = design or fitted.design()
-        comparison = compare(bench, reference, fitted, design.states)
+        design = design or (fitted.autos if is_adaptive(chosen) else fitted.design())
+        comparison = compare(bench, reference, fitted, design.states, generator(seed, "baseline"))
     bench.check_log_is_used_up()
     bench.load((winner := comparison.winner).states)
 
-    gains = fitted.forecast(winner.states)
-    findings = findings_of_run(bench, fitted, design, gains, comparison)
-    table = comparison_table(comparison, bench)
+    headline = measured_headline(comparison, judge.objective)
+    gains, is_stale = fitted.forecast(winner.states), bench.since > fitted_since
+    findings = [] if is_stale else findings_of_run(fitted, design, gains, comparison)
+    findings += of_upsets(bench, reference, is_stale)
+    gains = widened(gains, comparison, headline if reference.changes else None)
+    table = comparison_table(comparison, bench.locations)
     if winner.name != DESIGN:
         design = Design(winner.states.astype(int), note=design.note)
-    section = measured_section(table, gains, comparison)
+    section = measured_section(table, comparison)
     return LiveDesign(
-        **design_fields(fitted, design, gains, findings, section),
+        **design_fields(fitted, design, gains, findings + of_faults(bench), headline, section),
         loaded=winner.name,
         measured_gain_db=comparison.gain_db,
         comparison=table,

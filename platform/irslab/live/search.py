@@ -1,12 +1,14 @@
 """Spending the budget: on the patterns that a method asks for, or else on random ones."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from irslab.arrays import IntArray
 from irslab.design.designer import Design
 from irslab.errors import InstrumentError
 from irslab.field.judge import Judge
-from irslab.live.reference import Reference
+from irslab.live.reference import ChannelChanged, Reference
 from irslab.logs.reader import FieldLog
 from irslab.methods.adaptive.method import BelievedDesign
 from irslab.methods.interface import Probe, as_design, is_adaptive
@@ -19,8 +21,9 @@ from irslab.units import from_db
 def search(judge: Judge, reference: Reference, checked: FieldLog) -> Design | None:
     """Measure, and return the design if the method makes it as it goes.
 
-    The method's budget is fixed at the start. Readings that are lost on the way come off its end:
-    its last patterns are then not measured, and come back as missing.
+    The method's budget is fixed at the start. Readings that are lost or repeated on the way come
+    off its end: its last patterns are then not measured, and come back as missing. If the channel
+    changes, the method starts again with what is left.
 
     Args:
         judge: Has the method and the seed.
@@ -34,17 +37,21 @@ def search(judge: Judge, reference: Reference, checked: FieldLog) -> Design | No
         return unchecked_copy(checked.survey, patterns=patterns, power=power)
 
     surface, rng = checked.survey.surface, generator(judge.seed, "search")
-    probe, design = Probe(surface, reference.patterns_that_fit(), measure), None
-    if probe.left < 1:
+    if not reference.patterns_that_fit():
         raise InstrumentError(
             "Faults have spent the budget. Mend them, and start in another place."
         )
-    if is_adaptive(judge.method):
-        answer = judge.method(probe, rng)
-        design = as_design(answer, surface, judge.name)
-        # `as_design` returns a plain Design, but the verdict needs `adaptive`'s expected loss.
-        design = answer if isinstance(answer, BelievedDesign) else design
-    else:
-        probe(random_patterns(surface, probe.left, rng))
-    reference.update()
-    return design
+    while budget := reference.patterns_that_fit():
+        with suppress(ChannelChanged):
+            return _run(judge, Probe(surface, budget, measure), rng)
+    return None
+
+
+def _run(judge: Judge, probe: Probe, rng: np.random.Generator) -> Design | None:
+    if not is_adaptive(judge.method):
+        probe(random_patterns(probe.surface, probe.left, rng))
+        return None
+    answer = judge.method(probe, rng)
+    design = as_design(answer, probe.surface, judge.name)
+    # `as_design` returns a plain Design, but the verdict needs `adaptive`'s expected loss.
+    return answer if isinstance(answer, BelievedDesign) else design
