@@ -77,3 +77,14 @@ def test_a_dead_surface_that_is_let_through_is_not_trusted(tmp_path):
     result = Rig(Bench(1, fault="dead"), 80).run(tmp_path / "log.csv", procedure=procedure)
     assert result.verdict == "do not trust"
     assert abs(result.measured_gain_db) < 0.5
+
+
+def test_levels_that_turn_out_to_be_watts_are_set_aside(tmp_path):
+    def watts(_, count, level_db):
+        if count == 2:
+            raise irslab.SettingError("The replies look like watts.")
+        return 0.0
+
+    with pytest.raises(irslab.SettingError):
+        Rig(Bench(1), 200, watts).run(tmp_path / "log.csv")
+    assert pd.read_csv(tmp_path / "log.csv").power_db.isna().tolist() == [True, True]

@@ -49,11 +49,40 @@ def test_the_best_pattern_seen_is_loaded_if_the_design_measures_worse(tmp_path):
     assert result.comparison.query("loaded").pattern.tolist() == ["best seen"]
 
 
-def test_a_lucky_reading_does_not_beat_the_design(tmp_path):
-    rig = Rig(SMALL, 80, lambda _, count, level_db: -55.0 if count == 12 else level_db)
-    result = rig.run(tmp_path / "log.csv")
-    assert result.readings.power_db.max() == -55
-    assert result.loaded == "design"
+def test_a_design_from_a_lucky_reading_gives_way_to_a_pattern_that_repeats(tmp_path):
+    def lucky(_, count, level_db):
+        # It is a record, but too small a one to be read again at once.
+        return max(seen) + 1 if count == 41 else seen.append(level_db) or level_db
+
+    def highest(probe):
+        survey = probe(irslab.random_patterns(probe.surface, probe.left, 0))
+        return survey.patterns[np.nanargmax(survey.power[0])]
+
+    seen, rig = [], Rig(SMALL, 80, lucky)
+    result = rig.run(tmp_path / "log.csv", choosing(highest))
+    assert result.loaded == "best seen"
+    assert result.headline.level_db > max(seen) - 1
+
+
+def test_the_gain_that_leads_is_over_random_patterns_that_are_read_at_the_end(tmp_path):
+    bench = Bench(4, shape=(2, 4), jitter_db=0.1)
+    rig = Rig(bench, 200, lambda _, count, level_db: level_db + count / 50)
+    result = rig.run(tmp_path / "log.csv", "greedy")
+    headline, levels_db = result.headline, result.comparison.set_index("pattern").power_db
+    log = pd.read_csv(tmp_path / "log.csv")[:-1]
+    count = result.comparison.readings.iloc[-1]
+    last = log.drop_duplicates([f"e{k}" for k in range(8)], keep="last")[-count:]
+    assert last.index.min() > 185
+    mean_db = 10 * np.log10(np.mean(10 ** (last.power_db / 10)))
+    assert levels_db["random"] == pytest.approx(mean_db, abs=0.1)
+    assert headline.gain_db == pytest.approx(levels_db[result.loaded] - levels_db["random"])
+    loaded_db, random_db = (
+        10 * np.log10(bench.power(each).mean())
+        for each in (rig.states, irslab.random_patterns(bench.surface, 2000, 0))
+    )
+    assert headline.low_db < loaded_db - random_db < headline.high_db
+    assert headline.level_db == pytest.approx(loaded_db - 70.3 + 4, abs=0.4)
+    assert result.report.count("gain") == 1
 
 
 def test_the_measured_gain_is_the_true_one_and_agrees_with_the_prediction(tmp_path):
@@ -76,7 +105,9 @@ def test_a_gain_that_does_not_come_true_is_not_trusted(tmp_path):
 
 
 def test_a_design_that_overloads_the_meter_is_said_to_be_untested(tmp_path):
-    rig = Rig(SMALL, 80, lambda _, count, level_db: np.nan if 75 <= count < 79 else level_db)
+    rig = Rig(
+        SMALL, 80, lambda _, count, level_db: np.nan if count > 70 and level_db > -59 else level_db
+    )
     result = rig.run(tmp_path / "log.csv", "auto")
     assert (result.verdict, result.verdict_record["measured_gain_db"]) == ("caution", None)
 

@@ -111,6 +111,7 @@ def stored_gains(folder, gains_db, **columns):
     ]
     write_table(folder / "results.csv", pd.DataFrame(rows).assign(**columns))
     settings = {"efficiency": {"within_db": 0.5}, "methods": [*gains_db, "neural"]}
+    settings["channel"] = {"direct_path": False}
     return StoredRun(folder, {"settings": settings, "outputs": []})
 
 
@@ -216,6 +217,36 @@ def test_a_dead_surface_opens_with_its_verdict_and_its_labels_stay_text(tmp_path
     assert "has no verdict" in redraw(folder).text["warnings"]
 
 
+@pytest.mark.parametrize(
+    ("experiment", "baseline"), [("design", "mean reading"), ("live", "random patterns")]
+)
+def test_a_design_leads_with_its_file_and_one_gain(tmp_path, experiment, baseline):
+    more = ["budgets=60", "method=auto"] if experiment == "live" else ["method=angular"]
+    words = [word for word in RUNS[experiment][0] if not word.startswith(("budgets", "method"))]
+    printed = run(tmp_path, experiment, *words, *more).stdout
+    page = Page(folder := tmp_path / "run")
+    answer, headline = page.text["answer"], read_manifest(folder)["headline"]
+    assert "phases.csv" in answer
+    assert baseline in answer
+    assert answer.endswith(headline)
+    assert headline in unwrap(printed.split("\n\n")[0])
+    gain_db, low_db, high_db, level_db = map(float, re.findall(r"-?\d+\.\d", answer))
+    assert low_db <= gain_db <= high_db
+    if experiment == "live":
+        levels_db = pd.read_csv(folder / "comparison.csv").set_index("pattern").power_db
+        mean_db = levels_db["random"]
+    else:
+        mean_db = 10 * np.log10(
+            np.mean(10 ** (read_table(folder / "predictions.csv").measured_db / 10))
+        )
+    assert level_db - gain_db == pytest.approx(mean_db, abs=0.15)
+    rest = " ".join(page.text.get(part, "") for part in ("warnings", "notes"))
+    assert not re.search("gain of|Certified", rest)
+    table = pd.read_csv(folder / "locations.csv")
+    shares = np.maximum(1 - (table.held_out_error_db / table.spread_db) ** 2, 0)
+    assert table.explained.tolist() == pytest.approx(shares.tolist(), abs=1e-3)
+
+
 WORDS = st.sampled_from(["a", "held-out", "-3.1", "readings,", "coding.element_order=snake", "-"])
 
 
@@ -255,8 +286,16 @@ def test_an_older_run_gets_a_page_that_says_what_it_lacks(tmp_path, sample, word
     page = redraw(tmp_path)
     assert page.text["answer"].startswith(words)
     assert "did not store the warnings" in page.text["warnings"]
-    assert ("before corrections" in page.text["warnings"]) == (sample != "place_v1")
+    assert "before corrections" in page.text["warnings"]
     assert read_manifest(tmp_path) == read_manifest(SAMPLES / sample)
+
+
+def test_a_live_run_of_an_earlier_release_keeps_its_gain_and_says_what_it_is_over(tmp_path):
+    shutil.copytree(SAMPLES / "live_v1", tmp_path, dirs_exist_ok=True)
+    page, levels = redraw(tmp_path), pd.read_csv(tmp_path / "comparison.csv")
+    gain_db = levels.power_db[levels.loaded].item() - levels.power_db.iloc[-1]
+    assert f"{gain_db:.1f} dB" in page.text["answer"]
+    assert "read at the start" in page.text["tables"]
 
 
 def test_a_search_that_found_nothing_says_why(tmp_path):

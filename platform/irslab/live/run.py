@@ -158,7 +158,8 @@ def design_live(
         design = design if fitted_since <= searched_since else None
         # A method that chose its patterns has already designed for the whole surface.
         wiring = surface.wiring if design else observed_wiring(surface, measured.survey.patterns)
-        fitted = judge.fit(measured, wiring)
+        # A search that climbs looks like a change to the model, and the repeats know better.
+        fitted = judge.fit(measured, wiring, is_steady=is_adaptive(chosen))
         design = design or (fitted.autos if is_adaptive(chosen) else fitted.design())
         comparison = compare(bench, reference, fitted, design.states, generator(seed, "baseline"))
     bench.check_log_is_used_up()
