@@ -17,6 +17,7 @@ from benchmarks.benches import Bench
 from benchmarks.upsets import UPSETS
 from irslab.arrays import IntArray
 from irslab.live.check import FailedCheckError
+from irslab.methods.catalogue import BUILT_IN
 
 # The thresholds were set on seeds below this one.
 FIRST_SEED = 30_000
@@ -126,7 +127,7 @@ def live_board() -> None:
 def live_verdicts() -> None:
     """The verdicts of `adaptive` runs against their outcomes, on calm and on upset benches."""
     for name, kind in ({"calm": Bench} | UPSETS).items():
-        rows = varied(kind, 60 if kind is Bench else 40)
+        rows = varied(kind, 48 if kind is Bench else 32)
         ran, trusted = rows[rows.verdict != "refused"], rows[rows.verdict == "trust"]
         print(
             f"{name:15} {len(ran)} of {len(rows)} ran, {ran.loss_db.mean():.2f} dB under the best; "
@@ -139,8 +140,8 @@ def live_verdicts() -> None:
 
 def live_spikes() -> None:
     """What one spike of 10 to 25 dB costs each method, on the same benches with and without it."""
-    for method in ("adaptive", "auto", "greedy", "sweep", "acsm", "csm", "rms"):
-        calm, spiked = (varied(kind, 16, method).loss_db for kind in (Bench, UPSETS["spike"]))
+    for method in sorted(set(BUILT_IN) - {"ub", "geometry", "neural"}):
+        calm, spiked = (varied(kind, 12, method).loss_db for kind in (Bench, UPSETS["spike"]))
         cost = spiked - calm
         print(f"{method:10} mean {cost.mean():.2f} dB, worst {cost.max():.2f} dB", flush=True)
 

@@ -75,7 +75,7 @@ def field_log(
         pattern=pattern,
         levels_db=np.array([row.level_db for row in read]),
         time_s=None,
-        notes=[],
+        notes=["The final readings test the model, so they are not among these."],
     )
     return averaged_log(joined, surface, direct_path, noise_floor_db)
 

@@ -7,6 +7,7 @@ import numpy as np
 from irslab.arrays import FloatArray, IntArray
 from irslab.live.bench import Bench
 from irslab.live.log_file import Row, Step
+from irslab.units import from_db, to_db
 
 # Repeats differ by less than this, or than this many times their usual difference.
 _REPEAT_DB, _REPEAT_SPREADS = 1.0, 4.0
@@ -62,6 +63,7 @@ def _expected_db(bench: Bench, states: IntArray, location: str) -> tuple[float, 
     if not (recent_db := [row.level_db for row in rows[-_RECENT:]]):
         return -np.inf, np.inf, noise_db
     margin_db = max(_RECORD_DB, noise_db / 2)
-    # Deep fades are common where the levels range widely.
-    fade_db = max(np.ptp(recent_db), SPIKE_DB)
-    return min(recent_db) - fade_db, max(recent_db) + margin_db, noise_db
+    # A low reading is a surprise only if the amplitudes have ranged too little for such a fade.
+    least, most = np.sqrt(from_db([min(recent_db), max(recent_db)]))
+    fade_db = float(to_db((2 * least - most) ** 2)) if 2 * least > most else -np.inf
+    return min(fade_db, min(recent_db) - SPIKE_DB), max(recent_db) + margin_db, noise_db

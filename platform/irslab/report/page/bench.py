@@ -47,7 +47,7 @@ def live_content(run: StoredRun) -> Content:
     note = "The design and the best pattern seen were read in turn, and the stronger stays loaded."
     if "headline" in run.manifest:
         title = "Measured at the end"
-        note += " The random patterns were read just before them."
+        note += " The random patterns were read after them."
     else:
         title = "Measured levels"
         note += " The random patterns were read at the start, so drift counts as gain."
