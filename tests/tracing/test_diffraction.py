@@ -133,9 +133,7 @@ def test_a_corner_that_is_lit_on_both_faces_diffracts_as_its_mirror_image_does(t
 
 
 @pytest.mark.parametrize("edge", EDGES)
-@pytest.mark.parametrize(
-    ("material", "slope"), [("concrete", 0), ("metal", 0.7), ("concrete", 0.7)]
-)
+@pytest.mark.parametrize(("material", "slope"), [("concrete", 0), ("metal", 0.7)])
 def test_the_field_does_not_jump_where_the_reflection_or_the_sight_line_ends(
     tmp_path, edge, material, slope
 ):

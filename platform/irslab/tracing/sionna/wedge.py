@@ -6,7 +6,6 @@ one boundary: two at the shadows of the incident ray, and one at the reflection 
 
 Sionna RT 2.0.1 has the last two wrong. It gives the faces' slab formula the wavenumber for the
 wavelength, and it takes a reflection's polarisation along the diffracted ray, not the mirrored one.
-It also leaves a ray's slope along the edge out of its angle of incidence on a face.
 """
 
 from typing import Any
@@ -64,7 +63,7 @@ def diffraction_matrix(
         (other, exterior - dr.select(swap, source, target), term(source + target)),
     ):
         te, tm, _, _ = itu_coefficients_single_layer_slab(
-            sine * dr.abs(dr.sin(grazing)), eta, material.thickness, dr.two_pi / wavenumber
+            dr.abs(dr.sin(grazing)), eta, material.thickness, dr.two_pi / wavenumber
         )
         mirrored = incoming - 2 * dr.dot(incoming, normal) * normal
         # A ray along the normal has no plane of incidence, and then any plane will do.
