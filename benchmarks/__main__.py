@@ -32,10 +32,10 @@ def main() -> None:
             *(commands.startup, commands.fig4, commands.large_auto, commands.scaling),
             *(scene_building.scenes, log_reading.logs, field.field),
             *(hard_logs.structured, hard_logs.beam_pick, hard_logs.scarce),
-            *(verdicts.verdicts, large_logs.large_logs),
+            *(verdicts.verdicts, verdicts.upsets, large_logs.large_logs),
             *(adaptive.adaptive_speed, adaptive.adaptive_places, adaptive.adaptive_rounds),
             *(live.live_board, live.live_verdicts, live.live_check),
-            *(placement.exhaustive, placement.many_mounts),
+            *(placement.exhaustive, placement.many_mounts, placement.listed_mounts),
         )
     }
     parser = argparse.ArgumentParser(description=__doc__)

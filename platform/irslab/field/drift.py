@@ -1,19 +1,20 @@
-"""The slow change of a receiver's level that no pattern causes.
+"""The change of a receiver's level that no pattern causes: slow, or in steps of its gain.
 
 At each location, a reading's level in dB, less what a model predicts, is drift(time) plus an
-effect of its pattern plus noise. The drift is a random walk. It shows in the repeats of a pattern,
-and in the common level of neighbours whose patterns are unrelated.
+effect of its pattern plus noise. The drift is a random walk, with a few steps. It shows in the
+repeats of a pattern, and in the common level of neighbours whose patterns are unrelated.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import scipy
 
-from irslab.arrays import FloatArray, IntArray
+from irslab.arrays import BoolArray, FloatArray, IntArray
 from irslab.estimation.ridge import ridge_by_evidence
-from irslab.field.timeline import Timeline, mean_power
-from irslab.survey.readings import Survey
+from irslab.field.timeline import Timeline
 from irslab.units import from_db, to_db
 
 # The drift is straight between knots.
@@ -22,6 +23,10 @@ _READINGS_PER_KNOT, _MOST_KNOTS = 4, 64
 _EFFECT_VARIANCES = (0, 0.3, 1, 4, 20, 100, 1e3, 1e4)
 _LEAST_LOG_ODDS = 4.0
 _LEAST_DRIFT_DB = 0.05
+# A step of the gain is at least this high, and the new level lasts for this many readings.
+_LEAST_STEP_DB, _SHORTEST_LEVEL = 0.8, 3
+# Besides its moment, each step's height costs this many units of evidence.
+_MOST_STEPS, _STEP_COST = 8, 2.0
 
 
 @dataclass(frozen=True)
@@ -29,46 +34,71 @@ class Drift:
     """The drift that a log shows.
 
     Attributes:
-        levels_db: The drift in each single reading, around zero at each location.
-        span_db: The widest range that it covers at one location; 0 if the log shows none.
+        levels_db: The drift in each single reading, steps included, around zero at each location.
+        ends_db: The steps' part of it at each location's start and end, shape (2, locations).
+        span_db: The widest range that its slow part covers at one location; 0 if there is none.
+        steps: The size in dB of each step, by the first reading after it.
     """
 
     levels_db: FloatArray
-    span_db: float = 0.0
+    ends_db: FloatArray
+    span_db: float
+    steps: dict[int, float]
 
-    def removed_from(self, survey: Survey, timeline: Timeline) -> Survey:
-        """Return the survey that a steady receiver would have measured."""
-        if not self.span_db:
-            return survey
-        steady = timeline.readings.power / from_db(self.levels_db)
-        return replace(survey, power=mean_power(timeline.readings, steady, survey))
+    def draw_gains(self, count: int) -> FloatArray:
+        """Return what the locations' power may truly be, over the log's, shape (count, locations).
+
+        A receiver whose gain stepped was right before the steps, or after them, or in between.
+        """
+        return from_db(
+            np.resize([*self.ends_db, 0 * self.ends_db[0]], (count, len(self.ends_db.T)))
+        )
 
 
-def find_drift(timeline: Timeline, predicted: FloatArray) -> Drift:
+def find_drift(
+    timeline: Timeline,
+    predicted: FloatArray,
+    kept: BoolArray | None = None,
+    lost_db: FloatArray | float = 0.0,
+) -> Drift:
     """Return the drift, or none unless the readings clearly show one.
 
     Args:
         timeline: The readings.
         predicted: The power (locations, patterns) expected without drift, from a model that has
             not seen the reading. Any constant will do before there is a model.
+        kept: The readings to go by. The others get their neighbours' drift.
+        lost_db: What each reading has lost to clipping.
     """
     readings = timeline.readings
-    levels_db, log_odds, span_db = np.zeros(len(readings.power)), 0.0, 0.0
-    for location, sequence in enumerate(timeline.sequences):
+    slow_db, stepped_db = np.zeros((2, len(readings.power)))
+    ends_db, log_odds, span_db = np.zeros((2, len(predicted))), 0.0, 0.0
+    steps: dict[int, float] = {}
+    power = readings.power * from_db(lost_db)
+    for location, whole in enumerate(timeline.sequences):
+        known = np.arange(len(whole)) if kept is None else np.flatnonzero(kept[whole])
+        sequence = whole[known]
         if len(sequence) < 2 * _READINGS_PER_KNOT:
             continue
         patterns, group = np.unique(readings.pattern[sequence], return_inverse=True)
         expected = predicted[location, patterns]
-        residuals_db = to_db(readings.power[sequence] / expected[group])
+        residuals_db = to_db(power[sequence] / expected[group])
         # A model's error is about constant in amplitude, so in dB it is larger for weak readings.
         errors = None if timeline.patterns_follow_time else expected.mean() / expected
-        levels_db[sequence], log_factor = _fit_location(residuals_db, group, errors)
+        stairs_db, slope_db, log_factor = _fit_with_steps(residuals_db, group, errors)
+        for levels_db, found_db in ((stepped_db, stairs_db), (slow_db, slope_db)):
+            levels_db[whole] = np.interp(range(len(whole)), known, found_db)
+        sizes = zip(sequence[1:].tolist(), np.diff(stairs_db).tolist(), strict=True)
+        steps |= {reading: size_db for reading, size_db in sizes if size_db}
+        ends_db[:, location] = (stairs_db + slow_db[sequence])[[0, -1]]
         # A location drifts or not with even odds, and choosing its variance costs one unit.
         log_odds += np.logaddexp(0, log_factor - 1) - np.log(2)
-        span_db = max(span_db, float(np.ptp(levels_db[sequence])))
+        span_db = max(span_db, float(np.ptp(slow_db[sequence])))
     if log_odds < _LEAST_LOG_ODDS or span_db < 2 * _LEAST_DRIFT_DB:
-        return Drift(np.zeros_like(levels_db))
-    return Drift(levels_db, span_db)
+        slow_db, span_db = 0 * slow_db, 0.0
+    if not (span_db or steps):
+        ends_db *= 0
+    return Drift(slow_db + stepped_db, ends_db, span_db, steps)
 
 
 def drift_of_repeats(levels_db: FloatArray, group: IntArray) -> FloatArray:
@@ -79,17 +109,60 @@ def drift_of_repeats(levels_db: FloatArray, group: IntArray) -> FloatArray:
         group: Numbers the patterns from 0. A reading whose number occurs once says nothing.
     """
     if len(group) >= 2 * _READINGS_PER_KNOT:
-        drift_db, log_factor = _fit_location(levels_db, group, None)
+        drift_db, log_factor, _ = _fit_location(levels_db, group, None)
         # Choosing the drift's variance costs one unit.
         if log_factor > 1:
             return drift_db
     return np.zeros(len(group))
 
 
+def _fit_with_steps(
+    residuals_db: FloatArray, group: IntArray, errors: FloatArray | None
+) -> tuple[FloatArray, FloatArray, float]:
+    """Return the steps that explain a location better than drift alone, and the drift beside them.
+
+    The last result is that drift's log Bayes factor. The arguments are those of `_fit_location`.
+    """
+    slow_db, log_factor, least_cost = _fit_location(residuals_db, group, errors)
+    best = 0 * slow_db, slow_db, log_factor
+    if errors is None or log_factor < _LEAST_LOG_ODDS:
+        return best
+    for count, stairs_db in enumerate(_staircases(residuals_db, 1 / (0.3 + errors[group])), 1):
+        slow_db, log_factor, cost = _fit_location(residuals_db - stairs_db, group, errors)
+        if (cost := cost + count * (np.log(len(group)) + _STEP_COST)) < least_cost:
+            least_cost, best = cost, (stairs_db, slow_db, log_factor)
+    return best
+
+
+def _staircases(levels_db: FloatArray, weights: FloatArray) -> Iterator[FloatArray]:
+    """Yield fits with one step more each, around zero, as long as every step is a clear one."""
+    totals = np.pad(np.cumsum([weights, weights * levels_db], axis=1), ((0, 0), (1, 0)))
+
+    def best_cut(start: int, end: int) -> tuple[float, int]:
+        cuts = np.arange(start + _SHORTEST_LEVEL, end - _SHORTEST_LEVEL + 1)
+        left, right = totals[:, cuts] - totals[:, [start]], totals[:, [end]] - totals[:, cuts]
+        gains = (left[1] / left[0] - right[1] / right[0]) ** 2 / (1 / left[0] + 1 / right[0])
+        return max(zip(gains.tolist(), cuts.tolist(), strict=True), default=(0.0, 0))
+
+    edges = [0, len(levels_db)]
+    for _ in range(_MOST_STEPS):
+        gain, cut = max(best_cut(start, end) for start, end in pairwise(edges))
+        if not gain:
+            return
+        edges = sorted([*edges, cut])
+        for each in range(1, len(edges) - 1):
+            edges[each] = best_cut(edges[each - 1], edges[each + 1])[1]
+        weight, total = np.diff(totals[:, edges])
+        if np.abs(np.diff(total / weight)).min() < _LEAST_STEP_DB:
+            return
+        stairs_db = np.repeat(total / weight, np.diff(edges))
+        yield stairs_db - stairs_db.mean()
+
+
 def _fit_location(
     residuals_db: FloatArray, group: IntArray, errors: FloatArray | None
-) -> tuple[FloatArray, float]:
-    """Return the drift in each reading, and its log Bayes factor.
+) -> tuple[FloatArray, float, float]:
+    """Return the drift in each reading, its log Bayes factor, and the fit's negative log evidence.
 
     Args:
         residuals_db: One location's, in the order of time.
@@ -117,8 +190,9 @@ def _fit_location(
     if errors is None:
         # With one or two repeats, a drift could match them exactly by chance.
         if count - len(repeats) < 3:
-            return np.zeros(count), 1.0
-        steps, log_factor, _ = fit(1 / repeats, count - len(repeats))
+            return np.zeros(count), 1.0, 0.0
+        steps, log_factor, cost = fit(1 / repeats, count - len(repeats))
+        cost -= log_factor
     else:
         fits, steady_costs = [], []
         for variance in np.multiply.outer(_EFFECT_VARIANCES, errors):
@@ -128,7 +202,7 @@ def _fit_location(
         cost, steps = min(fits, key=lambda each: each[0])
         log_factor = min(steady_costs) - cost
     levels_db = hats @ np.append(0, np.cumsum(steps))
-    return levels_db - levels_db.mean(), log_factor
+    return levels_db - levels_db.mean(), log_factor, cost
 
 
 def _hat_functions(count: int) -> "scipy.sparse.csr_array":

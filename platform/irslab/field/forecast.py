@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from irslab.arrays import FloatArray, IntArray
+from irslab.design.controls import Controls
 from irslab.design.objectives import combine_locations
+from irslab.field.coupling import Coupling
 from irslab.field.log_model import LogModel
-from irslab.field.plausible_channels import DRAWS, PlausibleChannels
+from irslab.field.posterior import DRAWS, draw_channels
 from irslab.methods.scores import best_measured
 from irslab.units import to_db
 
@@ -40,31 +42,43 @@ class Forecast:
 
 def forecast(
     model: LogModel,
-    channels: PlausibleChannels,
-    states: IntArray,
-    autos_states: IntArray,
+    controls: Controls,
+    coupling: Coupling | None,
+    compared: tuple[IntArray, IntArray],
     objective: str,
     rng: np.random.Generator,
 ) -> Forecast:
-    """Try a design, `auto`'s design and the best measured pattern on each plausible channel."""
-    survey = model.survey
-    compared = [states, autos_states, best_measured(survey, objective)]
-    powers = [channels.power(each) for each in compared]
-    score, autos, measured = (combine_locations(each, objective) for each in powers)
-    means = np.nanmean(survey.power, axis=1)
+    """Try a design, `auto`'s design and the best measured pattern on each plausible channel.
+
+    `compared` has the states of the first two.
+    """
+    survey, (channels, means) = model.survey, draw_channels(model, controls, rng)
+    patterns = [*compared, best_measured(survey, objective)]
+    powers = np.array([channels.power(each) for each in patterns])
     # If the model fits only by chance, its design is a pattern like any other in the log.
     any_pattern = survey.power[:, rng.integers(len(survey.patterns), size=DRAWS)]
-    any_pattern = np.where(np.isnan(any_pattern), means[:, None], any_pattern)
+    any_pattern = np.nan_to_num(any_pattern / np.nanmean(survey.power, axis=1)[:, None], nan=1)
+    shortfall = channels.search(patterns, objective, rng)[0]
+    shortfall = shortfall / combine_locations(powers[0], objective)
+    if coupling:
+        which = rng.integers(len(coupling.coupled.fields), size=DRAWS)
+        is_coupled = rng.permutation(DRAWS) < DRAWS * coupling.chance
+        factors = np.array([coupling.factor_on_power(each) for each in patterns])
+        powers *= np.where(is_coupled, factors[..., which], 1)
+        extra = coupling.factor_on_shortfall(patterns[0], objective, rng)
+        shortfall = np.maximum(shortfall * np.where(is_coupled, extra[which], 1), 1)
+
+    score, autos, measured = (combine_locations(each, objective) for each in powers)
     by_chance = np.arange(DRAWS) < round(DRAWS * model.chance_of_no_effect)
-    power = np.where(by_chance, any_pattern, powers[0] * means.max())
+    power = np.where(by_chance, any_pattern * means, powers[0])
     gains_db = to_db(combine_locations(power, objective) / combine_locations(means, objective))
     low_db, gain_db, high_db = np.quantile(gains_db, [0.05, 0.5, 0.95]).tolist()
     return Forecast(
         gain_db=gain_db,
         gain_low_db=gain_db + _WIDENING * (low_db - gain_db),
         gain_high_db=gain_db + _WIDENING * (high_db - gain_db),
-        location_gain_db=to_db(np.median(power, axis=1) / means),
+        location_gain_db=to_db(np.median(power / means, axis=1)),
         over_best_db=float(np.median(to_db(score / measured) * ~by_chance)),
         behind_auto_db=float(np.median(to_db(autos / score))),
-        shortfall_db=to_db(channels.best_score(compared, objective, rng) / score),
+        shortfall_db=to_db(shortfall),
     )

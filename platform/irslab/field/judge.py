@@ -7,15 +7,17 @@ from typing import Self
 import numpy as np
 
 from irslab.arguments import or_default
-from irslab.arrays import IntArray
-from irslab.design.controls import free_controls
+from irslab.arrays import FloatArray, IntArray
+from irslab.design.controls import Controls, free_controls
 from irslab.design.designer import Design, Designer
 from irslab.errors import SettingError
 from irslab.estimation.auto import Auto
 from irslab.estimation.estimate import Estimator
+from irslab.field.coupling import Coupling
 from irslab.field.forecast import Forecast, forecast
-from irslab.field.log_model import LogModel, fit_log_model
-from irslab.field.plausible_channels import PlausibleChannels, plausible_channel_bytes
+from irslab.field.log_fit import LogFitter
+from irslab.field.log_model import LogModel
+from irslab.field.posterior import plausible_channel_bytes
 from irslab.field.timeline import Timeline
 from irslab.field.validation import Validation, cross_validate
 from irslab.hardware.surface import Surface
@@ -28,6 +30,7 @@ from irslab.methods.memory import method_bytes
 from irslab.parallel.runner import Runner
 from irslab.parallel.threads import one_thread
 from irslab.seeds import generator
+from irslab.units import to_db
 
 logger = logging.getLogger(__name__)
 
@@ -79,18 +82,33 @@ class Judge:
         self.runner.require_memory(fit_bytes + plausible_channel_bytes(*size))
         return fit_bytes
 
-    def fit(self, log: FieldLog, wiring: Wiring) -> "FittedLog":
-        """Fit the model. `wiring` has the patterns that a design may choose from."""
+    def fit(self, log: FieldLog, wiring: Wiring, is_steady: bool = False) -> "FittedLog":
+        """Fit the model.
+
+        Args:
+            log: The readings.
+            wiring: Has the patterns that a design may choose from.
+            is_steady: Whether the caller has shown that the channel did not change.
+        """
         survey = log.survey
         most_read = int((~np.isnan(survey.power)).sum(axis=1).max())
         fit_bytes = self.require_memory(survey.surface, len(survey.power), most_read)
         with one_thread():
-            timeline = Timeline.of(log, generator(self.seed, "order"))
-            model = fit_log_model(survey, timeline, self.auto, self.runner, fit_bytes)
+            # The model of a log is the same for every seed.
+            timeline = Timeline.of(log, generator(0, "order"))
+            model = LogFitter(survey, timeline, self.auto, self.runner, fit_bytes).fit(is_steady)
             with self.runner.stage("design"):
                 rng = generator(self.seed, "design")
                 autos = self._autos_method.design(model.survey, model.estimates, rng, wiring)
-        return FittedLog(self, log, wiring, timeline, model, autos)
+                controls = free_controls(model.survey.surface.alphabet, wiring, survey.direct_path)
+                coupling, stake_db = Coupling.of(model, controls, rng), 0.0
+                if coupling:
+                    stake_db = coupling.stake_db(autos.states, self.objective, rng)
+                if coupling and coupling.is_shown:
+                    states = coupling.improved(autos.states, self.objective, rng)
+                    if not np.array_equal(states, autos.states):
+                        autos = Design(states, note=autos.note)
+        return FittedLog(self, log, controls, timeline, model, coupling, stake_db, autos)
 
     @property
     def _autos_method(self) -> EstimateThenDesign:
@@ -99,14 +117,47 @@ class Judge:
 
 @dataclass(frozen=True)
 class FittedLog:
-    """A log with its model. `autos` is the design that `auto` makes from that model."""
+    """A log with its model.
+
+    Attributes:
+        controls: What a design may choose.
+        coupling: That between neighbours, unless the readings rule it out.
+        coupling_stake_db: How far it would move a design that ignored it.
+        autos: The design that `auto` makes from the model.
+    """
 
     judge: Judge
     log: FieldLog
-    wiring: Wiring
+    controls: Controls
     timeline: Timeline
     model: LogModel
+    coupling: Coupling | None
+    coupling_stake_db: float
     autos: Design
+
+    @property
+    def wiring(self) -> Wiring:
+        """The patterns that a design may choose from."""
+        return self.controls.wiring
+
+    @property
+    def is_coupled(self) -> bool:
+        """Whether the readings show that neighbours affect each other."""
+        return bool(self.coupling and self.coupling.is_shown)
+
+    @property
+    def is_calm(self) -> bool:
+        """Whether a method that allows only for noise and drift was right to."""
+        found = self.model.disturbances
+        is_upset = self.model.change.chances.max() > 0.5 or found.ceiling.any()
+        return not (is_upset or self.is_coupled or self.model.table)
+
+    @property
+    def mean_levels_db(self) -> FloatArray:
+        """Each location's mean reading, which gains are over, on the scale of the log's end."""
+        means_db = to_db(np.nanmean(self.model.survey.power, axis=1))
+        last = [each[-1] for each in self.timeline.by_location]
+        return self.log.reference_db + self.model.disturbances.drift.levels_db[last] + means_db
 
     def design(self) -> Design:
         """Return the design of a method that takes the readings as they are."""
@@ -126,12 +177,12 @@ class FittedLog:
 
     def forecast(self, states: IntArray) -> Forecast:
         """Return what a pattern will do."""
-        judge, survey = self.judge, self.model.survey
+        judge, compared = self.judge, (states, self.autos.states)
         with one_thread(), judge.runner.stage("verdict"):
             rng = generator(judge.seed, "verdict")
-            controls = free_controls(survey.surface.alphabet, self.wiring, survey.direct_path)
-            channels = PlausibleChannels.draw(self.model, controls, rng)
-            return forecast(self.model, channels, states, self.autos.states, judge.objective, rng)
+            return forecast(
+                self.model, self.controls, self.coupling, compared, judge.objective, rng
+            )
 
     def _own_design(self, rng: np.random.Generator) -> Design:
         name, method, survey = self.judge.name, self.judge.method, self.model.survey

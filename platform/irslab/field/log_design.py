@@ -1,6 +1,6 @@
 """From a power log to the phases to load, with a verdict on whether to trust them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,11 @@ from irslab.arrays import IntArray
 from irslab.design.designer import Design, Designer
 from irslab.errors import SettingError
 from irslab.estimation.auto import Auto
+from irslab.field.disturbance_findings import of_disturbances
 from irslab.field.forecast import Forecast
+from irslab.field.headline import Headline
 from irslab.field.judge import FittedLog, Judge, one_method
-from irslab.field.summary import design_sections, location_table, prediction_table, verdict_section
+from irslab.field.summary import location_table, predicted_headline, prediction_table, report_text
 from irslab.field.verdict import Finding, Verdict, conclude, findings_of_log
 from irslab.hardware.doubts import wiring_doubts
 from irslab.hardware.surface import Surface, check_blocks
@@ -45,6 +47,7 @@ class LogDesign(Result):
         predictions: predictions.csv: each reading beside what the other readings predict for it.
         gain_low_db: The lower end of the 90% interval of `gain_db`.
         gain_high_db: Its upper end.
+        headline: The gain that the report leads with, its interval and the level to expect.
     """
 
     surface: Surface
@@ -58,6 +61,7 @@ class LogDesign(Result):
     _report: str
     gain_low_db: float = np.nan
     gain_high_db: float = np.nan
+    headline: Headline = field(kw_only=True)
 
     @property
     def states(self) -> IntArray:
@@ -111,18 +115,24 @@ def design_from_log(
     design = fitted.design()
     gains = fitted.forecast(design.states)
     doubts = wiring_doubts(survey.surface, fitted.wiring)
-    findings = findings_of_log(fitted.model, fitted.timeline, gains, doubts)
-    return LogDesign(**design_fields(fitted, design, gains, findings))
+    disturbances = of_disturbances(fitted, gains)
+    findings = findings_of_log(fitted.model, fitted.timeline, gains, disturbances, doubts)
+    headline = predicted_headline(fitted, gains)
+    return LogDesign(**design_fields(fitted, design, gains, findings, headline))
 
 
 def design_fields(
-    fitted: FittedLog, design: Design, gains: Forecast, findings: list[Finding], *more: str
+    fitted: FittedLog,
+    design: Design,
+    gains: Forecast,
+    findings: list[Finding],
+    headline: Headline,
+    *more: str,
 ) -> dict[str, Any]:
-    """Return the fields of a `LogDesign`. The report has the sections `more` after its verdict."""
-    log, judge, validation = fitted.log, fitted.judge, fitted.validation()
+    """Return the fields of a `LogDesign`. The report has the sections `more` after its answer."""
+    log, validation = fitted.log, fitted.validation()
     verdict, reasons = conclude(findings)
     locations = location_table(log, validation, gains)
-    sections = design_sections(log, judge.name, judge.objective, design, verdict, gains, locations)
     return {
         "surface": log.survey.surface,
         "design": design,
@@ -132,9 +142,10 @@ def design_fields(
         "gain_over_best_db": gains.over_best_db,
         "locations": locations,
         "predictions": prediction_table(log, validation, fitted.timeline.pattern_order),
-        "_report": "\n\n".join([verdict_section(verdict, reasons), *more, *sections]) + "\n",
+        "_report": report_text(fitted, design, gains, verdict, reasons, headline, locations, *more),
         "gain_low_db": gains.gain_low_db,
         "gain_high_db": gains.gain_high_db,
+        "headline": headline,
     }
 
 

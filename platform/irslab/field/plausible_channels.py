@@ -1,43 +1,20 @@
-"""Channels that fit a log about as well as its model does, to see what the readings leave open.
+"""Many channels at once, each of which the readings allow: a pattern's power, and the best one."""
 
-Each location's power is written as Σ_d |w_dᵀz|² plus a constant, where z holds the controls'
-reflections. The errors of the w_d are drawn from their posterior in the model linearised about the
-fit. Their prior is as wide as the model's error on held-out readings allows, so whatever the
-patterns never probed stays unknown however well the log is predicted.
-"""
-
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.design.controls import Controls
 from irslab.design.objectives import combine_locations
-from irslab.field.log_model import LogModel
-from irslab.field.validation import Validation
-from irslab.hardware.surface import Surface
+from irslab.field.fitted_fields import choices_of, with_constant
 
-DRAWS = 200
-# The strongest components are uncertain. The weaker ones are carried along as they were fitted.
-_UNCERTAIN_COMPONENTS, COMPONENTS = 4, 8
-# At least this share of the held-out error is taken to be noise.
-_LEAST_NOISE_SHARE = 0.01
-# The errors have Student's tails, since the model is not truly linear.
-_DEGREES_OF_FREEDOM = 6
-# A held-out slope above one partly reflects the folds' fewer readings. This share of it is kept.
-_KEPT_EXCESS_SLOPE = 0.6
-# A designed pattern is unlike the measured ones, which adds this error to the slope of a poor fit.
-_EXTRAPOLATION_ERROR = 0.2
-# Patterns count as aligned if they vary the field this many times more than unrelated ones would.
-_ALIGNED = 1.5
 _RANDOM_STARTS, _SEARCH_STEPS = 3, 12
 
 
 @dataclass(frozen=True)
 class PlausibleChannels:
-    """Draws of every location's channel.
+    """Draws of every location's channel, whose power is Σ_d |w_dᵀz|² plus a constant.
 
     Attributes:
         controls: The variables z.
@@ -50,256 +27,54 @@ class PlausibleChannels:
     fields: ComplexArray
     constants: FloatArray
 
-    @classmethod
-    def draw(cls, model: LogModel, controls: Controls, rng: np.random.Generator) -> Self:
-        """Draw channels for a log's model."""
-        survey, validation = model.survey, model.validation
-        vectors = _free_vectors(controls, survey.patterns)
-        slopes = _draw_slopes(validation, rng)
-        shape = DRAWS, len(survey.power), COMPONENTS, vectors.shape[1]
-        fields = np.zeros(shape, np.complex64 if np.iscomplexobj(vectors) else np.float32)
-        constants = np.zeros(shape[:2])
-        means = np.nanmean(survey.power, axis=1)
-        for locations, read in survey.groups():
-            patterns = _Patterns.of(vectors[read])
-            for location in locations:
-                matrix = model.estimates[location].autocorrelation
-                fitted = _components(matrix * survey.transmit_power_w / means[location], controls)
-                measured, predicted = (
-                    np.sqrt(power[location, read] / means[location])
-                    for power in (validation.measured, validation.predicted)
-                )
-                errors = _Errors(np.var(measured), np.mean((measured - predicted) ** 2))
-                drawn, mean_power = _draw_location(fitted, patterns, errors, slopes, controls, rng)
-                scale = means[location] / means.max()
-                fields[:, location] = drawn * np.sqrt(scale)
-                constants[:, location] = scale * (1 - mean_power)
-        return cls(controls, fields, constants)
-
     def power(self, states: IntArray) -> FloatArray:
-        """Return a pattern's power (locations, draws), in units of the highest mean reading."""
-        vectors = np.tile(_free_vectors(self.controls, states[None]), (DRAWS, 1))
-        return self._respond(vectors)[1]
+        """Return a pattern's power, shape (locations, draws)."""
+        choices = np.tile(choices_of(self.controls, states[None]), (len(self.fields), 1))
+        return self._respond(self.reflections(choices))[1]
 
-    def best_score(
+    def search(
         self, starts: list[IntArray], objective: str, rng: np.random.Generator
-    ) -> FloatArray:
-        """Return the best score that a search from some patterns finds on each draw."""
-        alphabet = self.controls.alphabet
-        given = _free_vectors(self.controls, np.array(starts))[:, :-1]
-        drawn = rng.integers(alphabet.count, size=(_RANDOM_STARTS, given.shape[1]))
+    ) -> tuple[FloatArray, IntArray]:
+        """Return the best score that a search from some patterns finds on each draw, and where."""
+        draws, given = len(self.fields), choices_of(self.controls, np.array(starts))
+        drawn = rng.integers(self.controls.alphabet.count, size=(_RANDOM_STARTS, given.shape[1]))
         own_power = np.sum(np.abs(self.fields[..., :-1]) ** 2, axis=2)
-        best = np.zeros(DRAWS)
-        for start in [*given, *alphabet.reflections[drawn]]:
-            vectors, weights = (
-                np.tile(np.append(start, 1), (DRAWS, 1)),
-                np.ones_like(self.constants),
-            )
+        best, found = np.zeros(draws), np.tile(given[0], (draws, 1))
+        for start in [*given, *drawn]:
+            choices, weights = np.tile(start, (draws, 1)), np.ones(self.fields.shape[:2])
             for step in range(_SEARCH_STEPS):
-                responses, power = self._respond(vectors)
-                best = np.maximum(best, combine_locations(power, objective))
+                responses, power = self._respond(reflections := self.reflections(choices))
+                score = combine_locations(power, objective)
+                found[score > best], best = choices[score > best], np.maximum(best, score)
                 if objective == "fair":
                     weights = weights * np.sqrt(power.min(axis=0) / power).T
                     weights /= weights.max(axis=1, keepdims=True)
                 elif objective == "rate":
                     weights = (power.min(axis=0) / power).T
                 weighted = (weights[..., None] * responses.conj()).astype(self.fields.dtype)
-                pulls = weighted.reshape(DRAWS, 1, -1) @ self._stacked
+                pulls = (weighted.reshape(draws, 1, -1) @ self._stacked)[:, 0, :-1]
                 # Each control turns towards the field of all the others. Only some move at a
                 # time, or two could swap places for ever.
-                own = np.einsum("sk,skn->sn", weights, own_power) * vectors[:, :-1]
-                moved = alphabet.reflections[alphabet.nearest_states(pulls[:, 0, :-1].conj() - own)]
-                moves = rng.random(moved.shape) < (0.8 if step < _SEARCH_STEPS // 2 else 0.5)
-                vectors[:, :-1] = np.where(moves, moved, vectors[:, :-1])
-        return best
+                own = np.einsum("sk,skn->sn", weights, own_power) * reflections.conj()
+                moves = rng.random(own.shape) < (0.8 if step < _SEARCH_STEPS // 2 else 0.5)
+                choices = np.where(moves, self.best_choices(pulls - own, choices), choices)
+        return best, found
+
+    def reflections(self, choices: IntArray) -> ComplexArray:
+        """Return what each control reflects, given a pattern for each draw."""
+        return self.controls.alphabet.reflections[choices]
+
+    def best_choices(self, pulls: ComplexArray, choices: IntArray) -> IntArray:
+        """Return each control's best state, if a reflection z adds Re(pull·z) to the score."""
+        return self.controls.alphabet.nearest_states(pulls.conj())
 
     @property
     def _stacked(self) -> ComplexArray:
-        return self.fields.reshape(DRAWS, -1, self.fields.shape[-1])
+        return self.fields.reshape(len(self.fields), -1, self.fields.shape[-1])
 
-    def _respond(self, vectors: ComplexArray) -> tuple[ComplexArray, FloatArray]:
-        """Return each w_dᵀz, and the power (locations, draws), given a z for each draw."""
-        responses = self._stacked @ vectors[..., None].astype(self.fields.dtype)
-        responses = responses.reshape(self.fields.shape[:-1])
+    def _respond(self, reflections: ComplexArray) -> tuple[ComplexArray, FloatArray]:
+        """Return each w_dᵀz, and the power (locations, draws), given reflections for each draw."""
+        vectors = with_constant(reflections).astype(self.fields.dtype)
+        responses = (self._stacked @ vectors[..., None]).reshape(self.fields.shape[:-1])
         power = np.sum(np.abs(responses) ** 2, axis=2)
         return responses, np.maximum(power + self.constants, 0.1 * power + 1e-30).T
-
-
-def plausible_channel_bytes(surface: Surface, locations: int, patterns: int) -> int:
-    """Return about the most memory that the draws need."""
-    columns = surface.elements + 1
-    unknowns = 2 * _UNCERTAIN_COMPONENTS * columns
-    draws = DRAWS * COMPONENTS * columns * (16 * locations + 64)
-    return draws + 8 * (2 * patterns * unknowns + 4 * min(patterns, unknowns) ** 2)
-
-
-@dataclass(frozen=True)
-class _Errors:
-    """Variances of a location's amplitudes, whose mean square is one.
-
-    Attributes:
-        readings: Around their mean.
-        held_out: Around the model's held-out predictions.
-        unaligned_share: The share of the surface's part in `readings` that it would also cause
-            under patterns unrelated to the channel.
-    """
-
-    readings: float
-    held_out: float
-    unaligned_share: float = 1.0
-
-
-@dataclass(frozen=True)
-class _Patterns:
-    """What the patterns that were read at a location probe.
-
-    Attributes:
-        centre: The mean z, with 0 as its last entry.
-        features: Each z less the centre.
-        moments: Their second moments.
-        unprobed: As columns, the directions that no reading tests, held out or not. Patterns such
-            as stripes keep to a subspace, and a model may guess the rest from the layout. Few
-            random patterns leave a rest too, but there each held-out pattern tests the guess.
-    """
-
-    centre: ComplexArray
-    features: ComplexArray
-    moments: ComplexArray
-    unprobed: ComplexArray
-
-    @classmethod
-    def of(cls, vectors: ComplexArray) -> Self:
-        """Describe the patterns whose vectors z are the rows of `vectors`."""
-        centre = np.append(vectors[:, :-1].mean(axis=0), 0)
-        features = vectors - centre
-        moments = features.T @ features.conj() / len(features)
-        values, directions = scipy.linalg.eigh(moments.conj(), driver="evd")
-        varied = values >= 1e-9 * values[-1]
-        keep_to_a_subspace = varied.sum() < 0.8 * len(features)
-        return cls(centre, features, moments, directions[:, ~varied & keep_to_a_subspace])
-
-
-def _draw_slopes(validation: Validation, rng: np.random.Generator) -> FloatArray:
-    """Return draws of the share of the model's effect that is real."""
-    slope, error = validation.slope
-    unexplained = 1 - np.clip(validation.explained.mean(), 0, 1)
-    error = np.hypot(error, _EXTRAPOLATION_ERROR * np.sqrt(unexplained))
-    slope = min(slope, 1 + _KEPT_EXCESS_SLOPE * (slope - 1))
-    return np.clip(slope + error * rng.normal(size=DRAWS), 0, 2)
-
-
-def _free_vectors(controls: Controls, patterns: IntArray) -> ComplexArray:
-    """Return z for each pattern, ending in a constant 1."""
-    values = np.zeros(len(controls.wiring.usable_states), controls.alphabet.reflections.dtype)
-    values[controls.states] = controls.alphabet.reflections[: len(controls.states)]
-    vectors = values[patterns[:, controls.wiring.first_elements]]
-    return np.column_stack([vectors, np.ones(len(patterns))])
-
-
-def _components(matrix: ComplexArray, controls: Controls) -> ComplexArray:
-    """Return the strongest w_d of an autocorrelation as rows, the strongest first."""
-    reduced = controls.alphabet.observable_part(controls.reduce(matrix))
-    reduced = np.pad(reduced, (0, int(not controls.has_constant)))
-    size = len(reduced)
-    values, vectors = scipy.linalg.eigh(
-        reduced, subset_by_index=(max(size - COMPONENTS, 0), size - 1)
-    )
-    fields = (vectors.conj() * np.sqrt(np.maximum(values, 0))).T[::-1]
-    return np.pad(fields, ((0, COMPONENTS - len(fields)), (0, 0)))
-
-
-def _draw_location(
-    fitted: ComplexArray,
-    patterns: _Patterns,
-    errors: _Errors,
-    slopes: FloatArray,
-    controls: Controls,
-    rng: np.random.Generator,
-) -> tuple[ComplexArray, FloatArray]:
-    """Return one location's draws of the w_d, and the mean power of each over its patterns."""
-    centre, features = patterns.centre, patterns.features
-    responses = features @ fitted.T + fitted @ centre
-    varying = np.var(responses, axis=0)
-    # Around the mean pattern, the last entry of each w_d is its mean response.
-    fitted = fitted.astype(features.dtype)
-    fitted[:, -1] = responses.mean(axis=0)
-
-    # Each control is taken to matter as much as those directions do that the patterns probed.
-    probed = max(np.sum(np.abs(features[:, :-1]) ** 2) / len(features), 1e-9)
-    widths = np.append(np.full(len(centre) - 1, 1 / probed), controls.has_constant)
-    count = min(_UNCERTAIN_COMPONENTS, max(np.sum(varying > 0.02 * varying.max()), 1))
-    unprobed = fitted @ patterns.unprobed.conj() @ patterns.unprobed.T
-    energies = varying + probed * np.mean(np.abs(unprobed) ** 2, axis=1) + 1e-12
-    # Patterns that a search has aligned with the channel vary the field far more than others do,
-    # and that is no sign of a stronger channel.
-    unaligned = probed * np.sum(np.abs(fitted[:, :-1]) ** 2) / max(len(centre) - 1, 1)
-    share = min(_ALIGNED * unaligned / (varying.sum() + 1e-12) + 1e-6, 1)
-    errors = replace(errors, unaligned_share=share)
-    widths = np.sqrt(np.outer(share * energies[:count], widths))
-    amplitudes = np.sqrt(np.sum(np.abs(responses) ** 2, axis=1) + 1e-12)
-    if np.iscomplexobj(features):
-        widths /= np.sqrt(2)
-    turns = responses[:, :count] / np.maximum(amplitudes, 0.3)[:, None]
-    jacobian = (turns[..., None] * features.conj()[:, None] * widths).reshape(len(features), -1)
-    deviations = _posterior_deviations(jacobian.view(float), errors, rng)
-
-    # The held-out slope scales a cross term by itself, and the surface's own power by its root.
-    fields = fitted - rng.random((DRAWS, 1, 1)) * unprobed
-    fields[..., :-1] *= (slopes ** (1 / (1 + min(varying.sum(), 1))))[:, None, None]
-    changes = deviations.view(fields.dtype).reshape(DRAWS, *widths.shape) * widths
-    fields[:, :count] += _without_rotations(changes, fitted[:count])
-    rows = fields.reshape(-1, len(centre))
-    mean_power = np.sum(((rows @ patterns.moments) * rows.conj()).real.reshape(DRAWS, -1), axis=1)
-    fields[..., -1] -= fields @ centre
-    return fields, mean_power
-
-
-def _without_rotations(changes: ComplexArray, fields: ComplexArray) -> ComplexArray:
-    """Take out of each change of the w_d the part that only turns them into one another.
-
-    That changes no power, so no reading limits it, but a straight step along it lengthens them.
-    """
-    energies, basis = np.linalg.eigh(fields @ fields.conj().T)
-    rows = basis.conj().T @ fields
-    overlaps = basis.conj().T @ changes @ rows.conj().T
-    turns = (overlaps - overlaps.conj().swapaxes(1, 2)) / (np.add.outer(energies, energies) + 1e-12)
-    return changes - basis @ turns @ rows
-
-
-def _posterior_deviations(
-    jacobian: FloatArray, errors: _Errors, rng: np.random.Generator
-) -> FloatArray:
-    """Return draws (draws, unknowns) of x less its posterior mean, in y = Jx + noise."""
-    count, unknowns = jacobian.shape
-    gram = jacobian @ jacobian.T if count < unknowns else jacobian.T @ jacobian
-    values, vectors = scipy.linalg.eigh(gram, driver="evd")
-    values = np.maximum(values, 1e-12 * values[-1] + 1e-60)
-    prior, noise = _prior_and_noise(np.pad(values, (0, count - len(values))), errors)
-    draws = rng.normal(size=(DRAWS, unknowns))
-    draws /= np.sqrt(rng.chisquare(_DEGREES_OF_FREEDOM, (DRAWS, 1)) / _DEGREES_OF_FREEDOM)
-    settled = 1 - np.sqrt(noise / (prior * values + noise))
-    if count < unknowns:
-        draws -= (draws @ jacobian.T @ vectors * (settled / values)) @ vectors.T @ jacobian
-    else:
-        draws -= (draws @ vectors * settled) @ vectors.T
-    return np.sqrt(prior) * draws
-
-
-def _prior_and_noise(values: FloatArray, errors: _Errors) -> tuple[float, float]:
-    """Return the variances of x and of the noise that give the held-out error, with x's the widest.
-
-    In a linear Gaussian model that error is about the harmonic mean of the variances of y along
-    the eigenvectors of JJᵀ. `values` are the eigenvalues.
-    """
-    target = max(errors.held_out, 1e-12)
-    least_noise = _LEAST_NOISE_SHARE * target
-    # Along this path the error grows: first the prior widens, and then the noise rises.
-    noises = np.append(np.full(200, least_noise), np.geomspace(least_noise, target, 200))
-    # The surface may cause all the variance that the noise does not, which is more than a cautious
-    # fit gives it. That variance is itself uncertain.
-    signal = errors.readings * (1 + np.sqrt(8 / len(values))) - noises
-    priors = np.clip(errors.unaligned_share * signal / values.mean(), 1, 1e12)
-    priors[:200] = np.geomspace(1e-6, priors[0], 200)
-    held_out = 1 / np.mean(1 / (np.outer(priors, values) + noises[:, None]), axis=1)
-    step = np.append(held_out[:-1] >= target, True).argmax()
-    return float(priors[step]), float(noises[step])

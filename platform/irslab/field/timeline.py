@@ -1,6 +1,6 @@
 """What the order of a log's readings says: when each was taken, and what may leak between them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -64,6 +64,19 @@ class Timeline:
             sequences = [each[:0] for each in sequences]
         return cls(readings, sequences, shuffled, False)
 
+    def of_readings(self, kept: BoolArray) -> Self:
+        """Return the timeline whose sequences hold only some readings."""
+        return replace(self, sequences=[each[kept[each]] for each in self.sequences])
+
+    @property
+    def by_location(self) -> list[IntArray]:
+        """The indices of each location's readings, earliest first if that is known."""
+        location = self.readings.location
+        return [
+            each if len(each) else np.flatnonzero(location == number)
+            for number, each in enumerate(self.sequences)
+        ]
+
     @property
     def has_reference(self) -> bool:
         """Whether every location read one pattern again and again, so that drift would show."""
@@ -73,10 +86,12 @@ class Timeline:
         )
 
 
-def mean_power(readings: Readings, power: FloatArray, survey: Survey) -> FloatArray:
+def mean_power(
+    readings: Readings, power: FloatArray, survey: Survey, kept: BoolArray | slice = slice(None)
+) -> FloatArray:
     """Average a power for each reading into the shape of `survey.power`, with NaN for none."""
-    cell = np.ravel_multi_index((readings.location, readings.pattern), survey.power.shape)
-    totals, counts = (np.bincount(cell, each, survey.power.size) for each in (power, None))
+    cell = np.ravel_multi_index((readings.location, readings.pattern), survey.power.shape)[kept]
+    totals, counts = (np.bincount(cell, each, survey.power.size) for each in (power[kept], None))
     return (totals / np.where(counts, counts, np.nan)).reshape(survey.power.shape)
 
 

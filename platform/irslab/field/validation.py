@@ -23,14 +23,8 @@ class Validation:
 
     @classmethod
     def of_gains(cls, survey: Survey, gains: FloatArray) -> Self:
-        """Take an estimator's predictions. Where it has none, the mean reading stands in.
-
-        An estimate may be indefinite or wild, so they are kept within 10 dB of the readings' range.
-        """
-        power = survey.transmit_power_w * gains + (survey.noise_floor or 0.0)
-        power = np.where(np.isnan(power), np.nanmean(survey.power, axis=1, keepdims=True), power)
-        power = np.maximum(power, 0.1 * np.nanmin(survey.power, axis=1, keepdims=True))
-        power = np.minimum(power, 10 * np.nanmax(survey.power, axis=1, keepdims=True))
+        """Take an estimator's predictions."""
+        power = held_out_power(survey, gains)
         power[np.isnan(survey.power)] = np.nan
         return cls(survey.power, power, held_out_folds(survey.patterns))
 
@@ -51,11 +45,23 @@ class Validation:
 
     @property
     def explained(self) -> FloatArray:
-        """The share of the readings' variance that is predicted, R², at each location."""
+        """The share of the variance in dB that is predicted at each location; at least 0."""
+        return np.maximum(1 - (self.error_db / np.maximum(self.spread_db, 1e-9)) ** 2, 0) * (
+            self.spread_db > 1e-9
+        )
+
+    @property
+    def explained_power(self) -> FloatArray:
+        """R² of the linear power at each location. Deep fades sway it less than `explained`."""
         variance = np.nanvar(self.measured, axis=1)
         varies = variance > 1e-18 * np.nanmean(self.measured, axis=1) ** 2
         error = np.nanmean((self.predicted - self.measured) ** 2, axis=1)
         return np.where(varies, 1 - error / np.where(varies, variance, 1), 0.0)
+
+    @property
+    def unexplained(self) -> float:
+        """The share of the linear power's variance that is not predicted, over all locations."""
+        return float(1 - self.explained_power.mean())
 
     @property
     def evidence(self) -> float:
@@ -108,6 +114,17 @@ class Validation:
             means = np.nansum(part, axis=-1, keepdims=True) / counts
             centred[..., fold] = np.nan_to_num(part - means)
         return centred
+
+
+def held_out_power(survey: Survey, gains: FloatArray) -> FloatArray:
+    """Return an estimator's predictions as power. Where it has none, the mean reading stands in.
+
+    An estimate may be indefinite or wild, so they are kept within 10 dB of the readings' range.
+    """
+    power = survey.transmit_power_w * gains + (survey.noise_floor or 0.0)
+    power = np.where(np.isnan(power), np.nanmean(survey.power, axis=1, keepdims=True), power)
+    power = np.maximum(power, 0.1 * np.nanmin(survey.power, axis=1, keepdims=True))
+    return np.minimum(power, 10 * np.nanmax(survey.power, axis=1, keepdims=True))
 
 
 def _z_score(measured: FloatArray, predicted: FloatArray, means_taken_out: int) -> float:

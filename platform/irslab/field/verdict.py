@@ -1,19 +1,17 @@
 """Whether to trust a design that was made from a field log, and what to do if not."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
 
 from irslab.estimation.auto.models import readings_per_control
 from irslab.field.forecast import Forecast
-from irslab.field.log_model import LogModel
+from irslab.field.log_model import FIRM_EVIDENCE, SOME_EVIDENCE, LogModel
 from irslab.field.timeline import Timeline
 from irslab.hardware.doubts import WiringDoubt
 
 # The thresholds were set on benches with a known truth; see benchmarks/verdicts.py.
-# z-scores of the evidence that the readings depend on the pattern.
-_SOME_EVIDENCE, _FIRM_EVIDENCE = 3.0, 5.5
 # A trusted design is within this of the best on this share of the plausible channels.
 _TRUSTED_SHORTFALL_DB, _TRUSTED_SHARE = 1.0, 0.85
 # A design is not to be trusted if it is this far from the best on half of them, and its model
@@ -23,7 +21,7 @@ _FAR_BEHIND_DB = 1.0
 _POORLY_EXPLAINED = 0.3
 # With no help from the layout, an estimator needs about this many patterns for each control.
 _PATTERNS_PER_CONTROL = 5
-_REFERENCE = "plan the patterns with +experiment=plan plan.reference_every=10"
+REFERENCE_REMEDY = "plan the patterns with +experiment=plan plan.reference_every=10"
 
 
 class Verdict(StrEnum):
@@ -56,36 +54,45 @@ def conclude(findings: list[Finding]) -> tuple[Verdict, tuple[str, ...]]:
 
 
 def findings_of_log(
-    model: LogModel, timeline: Timeline, forecast: Forecast, doubts: list[WiringDoubt]
+    model: LogModel,
+    timeline: Timeline,
+    forecast: Forecast,
+    disturbances: list[Finding],
+    doubts: list[WiringDoubt],
 ) -> list[Finding]:
     """Return all that a log says for or against a design."""
     findings = of_evidence(model) or [
         *_of_rivals(forecast),
         of_shortfall(model, *shortfall_range_db(forecast), max(forecast.behind_auto_db, 0)),
     ]
+    if any(each.verdict != Verdict.TRUST for each in disturbances):
+        # A cause that is known comes first, and its remedy is the one to follow.
+        findings = [replace(each, remedy="") for each in findings if each.text]
+        return disturbances + findings + of_wiring(doubts)
     unsure = any(each.verdict != Verdict.TRUST for each in findings)
-    drift = of_drift(model)
-    if not drift and timeline.patterns_follow_time and unsure and not timeline.has_reference:
+    shows_drift = model.disturbances.drift.span_db or timeline.has_reference
+    if timeline.patterns_follow_time and unsure and not shows_drift:
         text = (
             "Each pattern is much like the one before, so a drift of the level cannot be told from "
             "the surface's effect."
         )
-        drift = [Finding(Verdict.TRUST, text, f"Measure in a random order, or {_REFERENCE}.")]
-    return findings + drift + of_wiring(doubts)
+        remedy = f"Measure in a random order, or {REFERENCE_REMEDY}."
+        findings.append(Finding(Verdict.TRUST, text, remedy))
+    return findings + disturbances + of_wiring(doubts)
 
 
 def of_evidence(model: LogModel) -> list[Finding]:
     """Return the doubt that the surface does anything, if there is one."""
-    if model.validation.evidence >= _FIRM_EVIDENCE:
+    if model.validation.evidence >= FIRM_EVIDENCE:
         return []
     checks = (
         "Check that the surface switched, that each reading has its own pattern's id, and the "
         "columns.* and coding.* settings."
     )
-    if model.evidence < _SOME_EVIDENCE:
+    if model.evidence < SOME_EVIDENCE:
         verdict = Verdict.DO_NOT_TRUST
         text = "The readings do not depend on the pattern in any way that could be predicted."
-    elif model.evidence >= _FIRM_EVIDENCE:
+    elif model.evidence >= FIRM_EVIDENCE:
         text = (
             "Repeats show that the readings depend on the pattern, but there are too few distinct "
             "patterns to test the model."
@@ -117,6 +124,11 @@ def shortfall_range_db(forecast: Forecast) -> tuple[float, float]:
     return likely_db, at_most_db
 
 
+def is_near_the_best(forecast: Forecast) -> bool:
+    """Return whether a design's shortfall is small enough for trust."""
+    return shortfall_range_db(forecast)[1] <= _TRUSTED_SHORTFALL_DB
+
+
 def of_shortfall(
     model: LogModel, likely_db: float, at_most_db: float, behind_db: float = 0.0
 ) -> Finding:
@@ -124,11 +136,18 @@ def of_shortfall(
 
     `behind_db` is the part of the shortfall that `auto` would close, which is no fault of the log.
     """
-    explained = model.validation.explained
+    validation = model.validation
+    explained = validation.explained_power
     # The locations whose power varies most decide a design for the mean.
     weights = np.nanvar(model.survey.power, axis=1)
     share = max(float(explained @ weights / (weights.sum() or 1.0)), 0)
-    text = f"The model predicts {share:.0%} of the variation in held-out readings."
+    error_db, spread_db = np.sqrt(
+        np.mean([validation.error_db**2, validation.spread_db**2], axis=1)
+    )
+    text = (
+        f"The model predicts held-out readings to {error_db:.1f} dB, where they spread by "
+        f"{spread_db:.1f} dB."
+    )
     if 0 < (poor := int(np.sum(explained < _POORLY_EXPLAINED))) < len(explained):
         text += (
             f" It predicts poorly at {poor} of {len(explained)} locations; locations.csv shows "
@@ -151,7 +170,7 @@ def _what_to_measure(model: LogModel) -> str:
     """Return the likeliest remedy for readings that leave the design open."""
     survey = model.survey
     count = np.sum(~np.isnan(survey.power)) / len(survey.power)
-    if (per_control := readings_per_control(survey)) < _PATTERNS_PER_CONTROL:
+    if (per_control := readings_per_control(survey)) < 0.9 * _PATTERNS_PER_CONTROL:
         enough = max(_PATTERNS_PER_CONTROL * count / per_control, _PATTERNS_PER_CONTROL)
         return (
             f"The readings are probably too few: {count:,.0f} patterns a location. Measure about "
@@ -161,23 +180,6 @@ def _what_to_measure(model: LogModel) -> str:
         "Average more repeats of each reading, and add random patterns from +experiment=plan: "
         "noise hides a weak surface, and stripes, beams or small steps leave much of it unprobed."
     )
-
-
-def of_disturbances(model: LogModel) -> list[Finding]:
-    """Name what upset the measurement."""
-    return of_drift(model)
-
-
-def of_drift(model: LogModel) -> list[Finding]:
-    """Name the drift that was taken out, if any."""
-    if not (span_db := model.drift.span_db):
-        return []
-    text = (
-        f"The level drifts by {span_db:.1f} dB during the log. That drift was estimated and "
-        "taken out."
-    )
-    remedy = f"To do better, let the equipment warm up, and {_REFERENCE}."
-    return [Finding(Verdict.TRUST, text, remedy)]
 
 
 def of_wiring(doubts: list[WiringDoubt]) -> list[Finding]:

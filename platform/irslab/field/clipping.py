@@ -1,0 +1,91 @@
+"""A receiver that reads no higher than some level.
+
+Its highest readings pile up. They are fitted as censored, by Tobit's regression of the amplitudes
+on their held-out predictions, and are clipped if that expects them well above where they lie.
+"""
+
+import numpy as np
+import scipy
+
+from irslab.arrays import BoolArray, FloatArray, IntArray
+from irslab.units import to_db
+
+# The clipped readings lie within one of these of the highest: equal, or with jitter on top.
+_BANDS_DB = (0.0, 0.4, 1.2)
+_FEWEST_PATTERNS, _FEWEST_UNCLIPPED = 3, 10
+_SUSPECT_LOG_ODDS, _LEAST_LOG_ODDS = 5.0, 8.0
+_LEAST_LOSS_DB = 0.1
+_STEPS = 40
+
+
+def suspected_ceiling(
+    measured: FloatArray, predicted: FloatArray, patterns: IntArray, is_search: bool
+) -> BoolArray:
+    """Return which of one location's readings may be clipped.
+
+    A model that was fitted to them has learnt the ceiling too, so it cannot prove that.
+
+    Args:
+        measured: The power as it was read.
+        predicted: Its held-out prediction, drift included.
+        patterns: The pattern of each reading.
+        is_search: Whether the patterns follow a search, which crowds its readings near the top.
+    """
+    levels_db = to_db(measured / measured.max()).round(6)
+    best, ceiling = _SUSPECT_LOG_ODDS, np.zeros(len(measured), bool)
+    for band_db in _BANDS_DB[: 1 if is_search else None]:
+        top = levels_db >= -band_db
+        is_few = (
+            len(np.unique(patterns[top])) < _FEWEST_PATTERNS or np.sum(~top) < _FEWEST_UNCLIPPED
+        )
+        if is_few or band_db > levels_db.std() / 2:
+            continue
+        if (log_odds := _restored(measured, predicted, top)[1]) > best:
+            best, ceiling = log_odds, top
+    return ceiling
+
+
+def clipped_off_db(measured: FloatArray, predicted: FloatArray, top: BoolArray) -> FloatArray:
+    """Return what each reading has lost, which is 0 for all unless the `top` ones are clipped."""
+    lost_db = np.zeros(len(measured))
+    if top.any() and np.sum(~top) >= _FEWEST_UNCLIPPED:
+        restored, log_odds = _restored(measured, predicted, top)
+        lost_db[top] = np.maximum(to_db(restored / measured[top]), 1e-6)
+        lost_db *= log_odds >= _LEAST_LOG_ODDS and lost_db[top].mean() >= _LEAST_LOSS_DB
+    return lost_db
+
+
+def _restored(
+    measured: FloatArray, predicted: FloatArray, top: BoolArray
+) -> tuple[FloatArray, float]:
+    """Return the power that the `top` readings had if they are clipped, and the log odds of that.
+
+    It is spread as the model's error is, so that it does not look more predictable than it is.
+    """
+    levels_db = to_db(measured / measured.max())
+    half_step_db = min(np.diff(np.unique(levels_db.round(6))), default=1.0) / 2
+    low, high = 10 ** (np.array([levels_db[top].min() - half_step_db, half_step_db]) / 20)
+    amplitudes, expected = np.sqrt(np.array([measured, predicted]) / measured.max())
+    means, error = _censored_fit(amplitudes, expected, top, low)
+    past_low, past_high = scipy.special.log_ndtr((means - np.array([[low], [high]])) / error)
+    # A sound receiver had to find each of them below the highest reading by chance.
+    log_odds = -np.sum(np.log(1e-3 - 0.999 * np.expm1(past_high - past_low)))
+    quantiles = (np.arange(top.sum()) * 0.618 + 0.5) % 1 * 0.96 + 0.02
+    restored = means - error * scipy.special.ndtri_exp(past_low + np.log(quantiles))
+    return measured.max() * restored**2, float(log_odds)
+
+
+def _censored_fit(
+    amplitudes: FloatArray, expected: FloatArray, top: BoolArray, low: float
+) -> tuple[FloatArray, float]:
+    """Return the means of the `top` amplitudes, known only to pass `low`, and the error of all."""
+    design = np.column_stack([np.ones(len(expected)), expected])
+    solver, filled, spread = np.linalg.pinv(design), amplitudes.copy(), 0.0
+    for _ in range(_STEPS):
+        means = design @ (solver @ filled)
+        error = np.sqrt((np.sum((filled - means) ** 2) + spread) / (len(filled) - 2)) + 1e-4
+        cuts = (low - means[top]) / error
+        hazards = np.sqrt(2 / np.pi) / scipy.special.erfcx(cuts / np.sqrt(2))
+        filled[top] = means[top] + error * hazards
+        spread = error**2 * np.sum(1 + cuts * hazards - hazards**2)
+    return means[top], float(error)

@@ -1,0 +1,167 @@
+"""Neighbours that affect each other, as far as the readings show it or leave it open.
+
+A model takes each control to act alone. It can fit coupled ones well on the patterns that were
+measured, and be far off on a design whose neighbours differ in other ways. So a second model gives
+each pair of neighbouring states an effect, across and down. Its draws show what a design risks.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import scipy
+
+from irslab.arrays import ComplexArray, FloatArray, IntArray
+from irslab.design.controls import Controls
+from irslab.design.objectives import combine_locations
+from irslab.field.element_response import state_functions
+from irslab.field.log_model import LogModel
+from irslab.field.plausible_channels import PlausibleChannels
+from irslab.hardware.surface import Surface
+from irslab.hardware.wiring import HELD
+from irslab.units import to_db
+
+_PRIOR_ODDS = 0.3
+# The power that coupling adds to a control's reflection under random patterns, relative to its own.
+_STRENGTHS = (0.02, 0.1, 0.5)
+_NEGLIGIBLE_CHANCE = 0.02
+# From these log odds on, the fit goes beyond its first step, and then counts as proof.
+_WORTH_STEPS, _FIRM_LOG_ODDS = 2.0, 10.0
+_MOST_FUNCTIONS, _STEPS, _DRAWS = 4, 6, 40
+
+
+@dataclass(frozen=True)
+class CoupledChannels(PlausibleChannels):
+    """Draws in which a control in state a, beside one in state b, reflects C[a, b] more.
+
+    Attributes:
+        neighbours: For each direction, the sparse matrix of the controls that touch.
+        functions: The B in C = B·c·Bᵀ, shape (states, functions).
+        coefficients: The c, shape (draws, directions, functions, functions).
+    """
+
+    neighbours: list["scipy.sparse.csr_array"]
+    functions: FloatArray
+    coefficients: ComplexArray
+
+    def reflections(self, choices: IntArray) -> ComplexArray:
+        """Return what each control reflects, given a pattern for each draw."""
+        added = np.sum(self._from_neighbours(choices) * self.functions[choices], axis=2)
+        return super().reflections(choices) + added
+
+    def best_choices(self, pulls: ComplexArray, choices: IntArray) -> IntArray:
+        """Return each control's best state, counting what it does to its neighbours too."""
+        pulled = _sums(self.neighbours, pulls[..., None] * self.functions[choices])
+        effects = pulls[..., None] * self._from_neighbours(choices)
+        effects += np.einsum("snra,srab->snb", pulled, self.coefficients)
+        own = pulls[..., None] * self.controls.alphabet.reflections
+        return (own + effects @ self.functions.T).real.argmax(axis=2)
+
+    def _from_neighbours(self, choices: IntArray) -> ComplexArray:
+        around = _sums(self.neighbours, self.functions[choices])
+        return np.einsum("snrb,srab->sna", around, self.coefficients)
+
+
+@dataclass(frozen=True)
+class Coupling:
+    """How likely it is that neighbours couple, and the channels if they do.
+
+    Attributes:
+        chance: The probability, given the readings.
+        is_shown: Whether they leave no doubt of it.
+        coupled: Draws of the channels with coupling.
+        alone: The channel without it that they are compared with, as a single draw.
+    """
+
+    chance: float
+    is_shown: bool
+    coupled: CoupledChannels
+    alone: PlausibleChannels
+
+    @classmethod
+    def of(cls, model: LogModel, controls: Controls, rng: np.random.Generator) -> Self | None:
+        """Return None if the readings rule coupling out, or cannot speak of it."""
+        if not model.is_useful or not (neighbours := _neighbours(controls, model.survey.surface)):
+            return None
+        problem = model.response_problem(controls)
+        functions = state_functions(controls.alphabet.count, _MOST_FUNCTIONS)
+        own = functions[problem.choices]
+        features = _sums(neighbours, own).real[..., None, :] * own[:, :, None, :, None]
+        features = features.reshape(*problem.choices.shape, -1)
+        touching = sum(each.sum() for each in neighbours) / controls.wiring.controls
+        variances = np.array(_STRENGTHS) / (2 * touching * functions.shape[1] ** 2)
+
+        fit = start = problem.start(features)
+        factors = np.array([start.log_evidence(each) for each in variances]) - start.log_evidence(0)
+        log_odds = np.log(_PRIOR_ODDS) + scipy.special.logsumexp(factors, b=1 / len(factors))
+        if (chance := float(scipy.special.expit(log_odds))) < _NEGLIGIBLE_CHANCE:
+            return None
+        if log_odds >= _WORTH_STEPS:
+            fit, start = start.refined(variances[-1], _STEPS), start.refined(0, _STEPS)
+            factors = np.array([fit.log_evidence(each) for each in variances]) - start.log_evidence(
+                0
+            )
+        is_shown = bool(factors.max() >= _FIRM_LOG_ODDS)
+        drawn = rng.choice(variances, _DRAWS, p=scipy.special.softmax(factors))
+        normals = rng.normal(size=(_DRAWS, 2 * features.shape[2]))
+        coefficients = np.array(list(map(fit.posterior, drawn, normals)))
+
+        means = np.nanmean(model.survey.power, axis=1)
+        scales = np.sqrt(means / means.max())[:, None, None]
+        constants = (problem.constants * means / means.max())[None]
+        tables = coefficients.reshape(_DRAWS, len(neighbours), functions.shape[1], -1)
+        fields = scales * fit.fields_for(coefficients)
+        coupled = CoupledChannels(controls, fields, constants, neighbours, functions, tables)
+        # Coupling that is shown replaces the model. A mere doubt must not count the refit too.
+        fields = problem.fields[None] if is_shown else start.fields_for(0 * coefficients[:1])
+        return cls(
+            chance, is_shown, coupled, PlausibleChannels(controls, scales * fields, constants)
+        )
+
+    def stake_db(self, states: IntArray, objective: str, rng: np.random.Generator) -> float:
+        """Return how far coupling typically moves a design's gain, or else its shortfall."""
+        on_gain = combine_locations(self.factor_on_power(states), objective)
+        moves_db = to_db([on_gain, self.factor_on_shortfall(states, objective, rng)])
+        return float(np.median(np.abs(moves_db).max(axis=0)))
+
+    def factor_on_power(self, states: IntArray) -> FloatArray:
+        """Return what coupling does to a pattern's power, shape (locations, draws)."""
+        return self.coupled.power(states) / self.alone.power(states)
+
+    def factor_on_shortfall(
+        self, states: IntArray, objective: str, rng: np.random.Generator
+    ) -> FloatArray:
+        """Return what coupling does to the best score over a pattern's, in each draw."""
+        with_it, without = (
+            each.search([states], objective, rng)[0]
+            / combine_locations(each.power(states), objective)
+            for each in (self.coupled, self.alone)
+        )
+        return with_it / without
+
+    def improved(self, states: IntArray, objective: str, rng: np.random.Generator) -> IntArray:
+        """Return the pattern that does best over the draws, among a design and their best ones."""
+        controls, found = self.coupled.controls, self.coupled.search([states], objective, rng)[1]
+        patterns = [states, *controls.element_states(np.unique(found, axis=0))]
+        scores = [combine_locations(self.coupled.power(each), objective) for each in patterns]
+        return patterns[int(np.log(scores).mean(axis=1).argmax())]
+
+
+def _neighbours(controls: Controls, surface: Surface) -> list["scipy.sparse.csr_array"]:
+    """Return which controls touch across and down, for each direction in which any do."""
+    grid = controls.wiring.control_of.reshape(surface.panels, surface.rows, surface.cols)
+    size, matrices = controls.wiring.controls, []
+    for first, second in ((grid[..., 1:], grid[..., :-1]), (grid[:, 1:], grid[:, :-1])):
+        touch = (first != second) & (first != HELD) & (second != HELD)
+        if touch.any():
+            pairs = np.ones(touch.sum()), (first[touch], second[touch])
+            matrix = scipy.sparse.csr_array(pairs, shape=(size, size))
+            matrices.append((matrix + matrix.T).sign())
+    return matrices
+
+
+def _sums(neighbours: list["scipy.sparse.csr_array"], values: ComplexArray) -> ComplexArray:
+    """Add up values (patterns, controls, k) over each control's neighbours, by direction."""
+    columns = values.swapaxes(0, 1).reshape(values.shape[1], -1)
+    sums = np.array([each @ columns for each in neighbours])
+    return sums.reshape(len(neighbours), values.shape[1], len(values), -1).transpose(2, 1, 0, 3)

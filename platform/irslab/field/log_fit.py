@@ -1,0 +1,188 @@
+"""Fitting a log's model in spite of the receivers, the room and a wrong table of states.
+
+Each of them shows most clearly against a model that was fitted without it. So every suspicion is
+tried with a new fit, and is kept only if that fit bears it out.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import chain, count
+
+import numpy as np
+
+from irslab.arrays import BoolArray, FloatArray
+from irslab.estimation.auto import Auto
+from irslab.estimation.auto.comparison import MapFolds, compare_models, held_out_gains
+from irslab.estimation.auto.estimator import fit_blend
+from irslab.estimation.auto.models import ModelFitter
+from irslab.estimation.estimate import Estimate
+from irslab.field.changes import Change, factors_of_compromise, factors_of_misses, weigh_changes
+from irslab.field.disturbances import FEWEST_READINGS, Disturbances
+from irslab.field.fitted_fields import as_complex, fitted_fields, free_vectors
+from irslab.field.log_model import FIRM_EVIDENCE, SOME_EVIDENCE, LogModel
+from irslab.field.repeats import repeat_evidence
+from irslab.field.state_table import fitted_table, table_of_a_slip
+from irslab.field.timeline import Timeline
+from irslab.field.validation import Validation, held_out_power
+from irslab.parallel.runner import Runner
+from irslab.survey.readings import Survey
+
+_MOST_FITS, _MOST_CUTS = 4, 2
+# New corrections are worth another fit if they move by this share of the model's error.
+_WORTH_A_FIT = 0.4
+# Another table of states is taken if it leaves at most this share of the held-out error.
+_WORTH_A_TABLE = 0.85
+# A change is tried from the first of these probabilities on, and acted on from the second.
+_SUSPECTED, _CONFIRMED = 0.08, 0.8
+# The readings for each control that a design needs, with no help from the layout.
+_ENOUGH_PER_CONTROL = 5
+# With fewer readings × elements than this, workers take longer to start than the fits do.
+_WORTH_WORKERS = 200_000
+# With no more distinct patterns than this, even a right model may fail to predict held-out ones.
+_FEW_PATTERNS = 30
+
+
+def _stage_names() -> Iterator[str]:
+    return chain(["validation"], (f"validation {number}" for number in count(2)))
+
+
+@dataclass(frozen=True)
+class LogFitter:
+    """Fits the model of one log.
+
+    Attributes:
+        measured: The log's survey.
+        timeline: Its single readings.
+        auto: The estimator's settings.
+        runner: Runs the folds of a large log, with progress and checkpoints.
+        fit_bytes: The memory that one fit needs.
+    """
+
+    measured: Survey
+    timeline: Timeline
+    auto: Auto
+    runner: Runner
+    fit_bytes: int
+    _stages: Iterator[str] = field(default_factory=_stage_names)
+
+    def fit(self, is_steady: bool) -> LogModel:
+        """Return the model. If the channel `is_steady`, no change of it is looked for."""
+        model = self._settled(
+            self.measured, Disturbances.before_a_model(self.timeline, self.measured)
+        )
+        for find_table in (partial(table_of_a_slip, self.auto), fitted_table):
+            if table := find_table(model):
+                other = self._settled(
+                    replace(self.measured, surface=table.surface), model.disturbances
+                )
+                is_better = (
+                    other.validation.unexplained < _WORTH_A_TABLE * model.validation.unexplained
+                )
+                if is_better and other.validation.evidence >= FIRM_EVIDENCE:
+                    model = replace(other, table=table)
+        model = self._with_ceiling(model)
+        return model if is_steady else self._with_change(model)
+
+    def _with_ceiling(self, model: LogModel) -> LogModel:
+        """Return the model with clipped readings restored, if the others show that they are."""
+        found = model.disturbances.with_suspected_ceiling(model.predicted)
+        if not (model.is_useful and found.ceiling.any()):
+            return model
+        other = self._settled(replace(self.measured, surface=model.survey.surface), found)
+        return replace(other, table=model.table) if other.disturbances.clipped_db.any() else model
+
+    def _settled(self, measured: Survey, found: Disturbances) -> LogModel:
+        """Alternate the receivers' faults with the model."""
+        timeline = self.timeline
+        is_large = measured.power.size * measured.surface.elements >= _WORTH_WORKERS
+        is_few = len(measured.patterns) <= _FEW_PATTERNS
+        for _ in range(_MOST_FITS):
+            survey = found.removed_from(measured).of_patterns(timeline.pattern_order)
+            in_workers = partial(self.runner.run, next(self._stages), task_bytes=self.fit_bytes)
+            estimates, gains = _fit(survey, self.auto, in_workers if is_large else map)
+            validation = Validation.of_gains(survey, gains)
+            predicted = held_out_power(survey, gains)[:, np.argsort(timeline.pattern_order)]
+            kept = timeline.of_readings(found.kept)
+            evidence = np.hypot(max(validation.evidence, 0), repeat_evidence(kept) if is_few else 0)
+            still = Change.none(len(predicted))
+            model = LogModel(survey, found, estimates, validation, predicted, evidence, still)
+            better = found.seen_again(predicted)
+            moved_db = np.std((better.corrections_db - found.corrections_db)[found.kept])
+            if moved_db <= _WORTH_A_FIT * validation.typical_error_db and better.is_like(found):
+                break
+            found = better
+        return model
+
+    def _with_change(self, model: LogModel) -> LogModel:
+        """Return the model of one side of a change, if the other side does not fit it."""
+        is_search = self.timeline.patterns_follow_time
+        if min(map(len, self.timeline.sequences)) < FEWEST_READINGS:
+            return model
+        hidden = _compromises(model)
+        change = _change_against(model, hidden)
+        # A model that predicts nothing raises suspicions by chance. It may also be the compromise
+        # of two opposite channels, but then one side alone must be predicted well.
+        if model.is_useful:
+            model = replace(model, change=change)
+        # A search's later patterns are unlike its earlier ones, so each side would miss the other.
+        if is_search or change.chances.max() < (_SUSPECTED if model.is_useful else _CONFIRMED):
+            return model
+        best, measured = model, replace(self.measured, surface=model.survey.surface)
+        for _ in range(_MOST_CUTS):
+            outdated, before = self._outdated(change, model), best.disturbances.outdated
+            if np.sum(outdated != before) <= 0.1 * before.sum():
+                break
+            cut = self._settled(measured, model.disturbances.without(outdated, model.predicted))
+            if cut.validation.evidence < (SOME_EVIDENCE if model.is_useful else FIRM_EVIDENCE):
+                break
+            change = _change_against(cut, hidden)
+            if change.chances.max() < _CONFIRMED:
+                doubt = replace(change, is_overcome=model.change.is_overcome)
+                return replace(model, change=doubt)
+            best = replace(cut, change=change, table=model.table)
+        return best
+
+    def _outdated(self, change: Change, model: LogModel) -> BoolArray:
+        """Return the readings before a change, or those after it if they are too few to go by."""
+        enough = max(_ENOUGH_PER_CONTROL * model.controls.wiring.controls, 2 * FEWEST_READINGS)
+        outdated = np.zeros(len(self.timeline.readings.power), bool)
+        for location in np.flatnonzero(change.chances >= change.chances.max() / 2):
+            before, after = np.split(self.timeline.sequences[location], [change.moments[location]])
+            outdated[before if len(after) >= min(len(before), enough) else after] = True
+        return outdated
+
+
+def _change_against(model: LogModel, hidden: list[FloatArray]) -> Change:
+    """Return the change that a model's misses show, or else the factors `hidden` do."""
+    found = model.disturbances
+    residuals = found.residuals(model.predicted)
+    factors = list(map(np.maximum, map(factors_of_misses, residuals), hidden))
+    return weigh_changes(
+        residuals, factors, list(found.drift.steps), found.timeline.patterns_follow_time
+    )
+
+
+def _compromises(model: LogModel) -> list[FloatArray]:
+    """Return each location's factors for a change that a model of all readings has absorbed."""
+    survey, timeline = model.survey, model.disturbances.timeline
+    vectors, reflections = free_vectors(model.controls, survey.patterns), survey.reflections
+    fields = as_complex(fitted_fields(survey, model.estimates, model.controls))
+    gains = np.array([each.predict(reflections) for each in model.estimates])
+    fitted = np.sqrt(held_out_power(survey, gains) / np.nanmean(survey.power, axis=1)[:, None])
+    residuals, factors = model.disturbances.residuals(model.predicted), []
+    for location, each in enumerate(residuals):
+        read = np.argsort(timeline.pattern_order)[timeline.readings.pattern[each.index]]
+        factors.append(
+            factors_of_compromise(each, fitted[location, read], fields[location], vectors[read])
+        )
+    return factors
+
+
+def _fit(survey: Survey, auto: Auto, map_folds: MapFolds) -> tuple[list[Estimate], FloatArray]:
+    """Return the fit to all readings, and every pattern's gain as the other folds predict it."""
+    fitter = ModelFitter(survey, auto.oversampling, auto.walra)
+    comparison = compare_models(fitter, auto.min_share, map_folds)
+    gains = held_out_gains(fitter, comparison, auto.min_share, map_folds)
+    # The validation says how well the blend predicts, from all folds, so the note need not.
+    return fit_blend(fitter, replace(comparison, evidence="")), gains
