@@ -28,7 +28,7 @@ class Kind(Enum):
 
 # The deviations in dB that are tried for the noise, and for the size of each kind of event.
 _NOISES_DB = np.geomspace(0.12, 4, 14)
-_SIZES_DB = {Kind.SPIKE: [3, 15], Kind.STEP: [2, 6], Kind.CHANGE: [0.8, 2, 6]}
+_SIZES_DB = {Kind.SPIKE: [3.0, 15], Kind.STEP: [2.0, 6], Kind.CHANGE: [0.8, 2, 6]}
 # The variances that are tried for the walk from one reading to the next, relative to the noise's.
 _WALKS = (0, 0.03, 0.3, 3)
 # The log odds from which an event is suspected, and from which it is sure. A spike downwards needs

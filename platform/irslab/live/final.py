@@ -112,9 +112,9 @@ def compare(
         reference.look_back()
         rank()
     random = _read_random(bench, reference, random_patterns(survey.surface, count, rng))
-    powers = [mean_power(rank().of(patterns[name])) for name in (BEST_SEEN, DESIGN)]
-    bench.reserve = 0
-    bench.read(patterns[BEST_SEEN if _lead_db(*powers, objective) > 0 else DESIGN], Step.FINAL)
+    levels, bench.reserve = rank(), 0
+    is_ahead = _beats(levels, patterns[BEST_SEEN], patterns[DESIGN], objective)
+    bench.read(patterns[BEST_SEEN if is_ahead else DESIGN], Step.FINAL)
     reference.look_back()
 
     levels = rank()
@@ -143,7 +143,7 @@ def measured_headline(comparison: Comparison, objective: str) -> Headline:
     (level_db, own), (random_db, theirs) = (_jackknife(each[:, read], objective) for each in both)
     freedom = np.sum(~np.isnan(comparison.random_db).all(axis=1)) - 1
     half_db = float(_WIDENING * scipy.special.stdtrit(freedom, 0.95) * np.sqrt(own + theirs))
-    gain_db, several = level_db - random_db, objective * (len(read) > 1)
+    gain_db, several = level_db - random_db, objective * (read.size > 1)
     high_db = np.inf if comparison.is_clipped else gain_db + half_db
     return Headline(True, gain_db, gain_db - half_db, high_db, level_db, several)
 
@@ -185,8 +185,7 @@ def _best_rival(levels: Levels, patterns: dict[str, IntArray], objective: str) -
     best, design = patterns[BEST_SEEN], patterns[DESIGN]
     for states in levels.patterns:
         to_beat = best if len(levels.of(best)) else design
-        powers = (mean_power(levels.of(each)) for each in (states, to_beat))
-        if not np.array_equal(states, design) and _lead_db(*powers, objective) > 0:
+        if not np.array_equal(states, design) and _beats(levels, states, to_beat, objective):
             best = states
     return best
 
@@ -210,6 +209,10 @@ def _challenger(
     if not len(better := np.flatnonzero(leads_db > _CHALLENGE_DB)):
         return None
     return earlier.patterns[better[-1] if bench.since else better[leads_db[better].argmax()]]
+
+
+def _beats(levels: Levels, states: IntArray, other: IntArray, objective: str) -> bool:
+    return _lead_db(mean_power(levels.of(states)), mean_power(levels.of(other)), objective) > 0
 
 
 def _lead_db(power: FloatArray, other: FloatArray, objective: str) -> float:

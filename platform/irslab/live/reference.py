@@ -41,7 +41,7 @@ class Reference:
 
     def __init__(self, bench: Bench, states: IntArray, every: int, objective: str) -> None:
         self._bench, self._every, self._objective = bench, every, objective
-        self._states = states.astype(np.int16)
+        self._states: IntArray = states.astype(np.int16)
         self._checked = [row for row in bench.rows if row.step == Step.CHECK and row.is_kept]
         self._since = self._updates = 0
         # The turns at which the search began, and at which the best pattern was last read again.
