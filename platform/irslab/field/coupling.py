@@ -6,6 +6,7 @@ each pair of neighbouring states an effect, across and down. Its draws show what
 """
 
 from dataclasses import dataclass
+from itertools import product
 from typing import Self
 
 import numpy as np
@@ -14,7 +15,7 @@ import scipy
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.design.controls import Controls
 from irslab.design.objectives import combine_locations
-from irslab.field.element_response import state_functions
+from irslab.field.element_response import ResponseFit, state_functions
 from irslab.field.log_model import LogModel
 from irslab.field.plausible_channels import PlausibleChannels
 from irslab.hardware.surface import Surface
@@ -27,6 +28,8 @@ _STRENGTHS = (0.02, 0.1, 0.5)
 _NEGLIGIBLE_CHANCE = 0.02
 # From these log odds on, the fit goes beyond its first step, and then counts as proof.
 _WORTH_STEPS, _FIRM_LOG_ODDS = 2.0, 10.0
+# No real board couples quite as modelled, so evidence between two coupled fits counts less.
+_TEMPER = 4.0
 _MOST_FUNCTIONS, _STEPS, _DRAWS = 4, 6, 40
 
 
@@ -91,31 +94,32 @@ class Coupling:
         touching = sum(each.sum() for each in neighbours) / controls.wiring.controls
         variances = np.array(_STRENGTHS) / (2 * touching * functions.shape[1] ** 2)
 
-        fit = start = problem.start(features)
-        factors = np.array([start.log_evidence(each) for each in variances]) - start.log_evidence(0)
+        start = problem.start(features)
+        fits, factors = _weighed([start], variances, start)
         log_odds = np.log(_PRIOR_ODDS) + scipy.special.logsumexp(factors, b=1 / len(factors))
         if (chance := float(scipy.special.expit(log_odds))) < _NEGLIGIBLE_CHANCE:
             return None
         if log_odds >= _WORTH_STEPS:
-            fit, start = start.refined(variances[-1], _STEPS), start.refined(0, _STEPS)
-            factors = np.array([fit.log_evidence(each) for each in variances]) - start.log_evidence(
-                0
-            )
+            # The model may have made up its weaker components to mimic the coupling.
+            starts = start, problem.strongest().start(features)
+            refined = [each.refined(variances[-1], _STEPS) for each in starts]
+            fits, factors = _weighed(refined, variances, start := start.refined(0, _STEPS))
         is_shown = bool(factors.max() >= _FIRM_LOG_ODDS)
-        drawn = rng.choice(variances, _DRAWS, p=scipy.special.softmax(factors))
-        normals = rng.normal(size=(_DRAWS, 2 * features.shape[2]))
-        coefficients = np.array(list(map(fit.posterior, drawn, normals)))
+        shares = scipy.special.softmax(factors / (_TEMPER if is_shown else 1))
+        drawn = [fits[each] for each in rng.choice(len(fits), _DRAWS, p=shares)]
+        tables, fields = map(np.array, zip(*(fit.draw(v, rng) for fit, v in drawn), strict=True))
+        # Coupling that is shown replaces the model. A mere doubt must not count the refit too.
+        without = problem.fields if is_shown else start.fields_for(0 * tables[0])
 
         means = np.nanmean(model.survey.power, axis=1)
         scales = np.sqrt(means / means.max())[:, None, None]
         constants = (problem.constants * means / means.max())[None]
-        tables = coefficients.reshape(_DRAWS, len(neighbours), functions.shape[1], -1)
-        fields = scales * fit.fields_for(coefficients)
-        coupled = CoupledChannels(controls, fields, constants, neighbours, functions, tables)
-        # Coupling that is shown replaces the model. A mere doubt must not count the refit too.
-        fields = problem.fields[None] if is_shown else start.fields_for(0 * coefficients[:1])
+        tables = tables.reshape(_DRAWS, len(neighbours), functions.shape[1], -1)
         return cls(
-            chance, is_shown, coupled, PlausibleChannels(controls, scales * fields, constants)
+            chance,
+            is_shown,
+            CoupledChannels(controls, scales * fields, constants, neighbours, functions, tables),
+            PlausibleChannels(controls, scales * without[None], constants),
         )
 
     def stake_db(self, states: IntArray, objective: str, rng: np.random.Generator) -> float:
@@ -145,6 +149,14 @@ class Coupling:
         patterns = [states, *controls.element_states(np.unique(found, axis=0))]
         scores = [combine_locations(self.coupled.power(each), objective) for each in patterns]
         return patterns[int(np.log(scores).mean(axis=1).argmax())]
+
+
+def _weighed(
+    fits: list[ResponseFit], variances: FloatArray, alone: ResponseFit
+) -> tuple[list[tuple[ResponseFit, float]], FloatArray]:
+    """Return each fit with each prior variance, and their log Bayes factors against no coupling."""
+    pairs = list(product(fits, variances.tolist()))
+    return pairs, np.array([fit.log_evidence(each) for fit, each in pairs]) - alone.log_evidence(0)
 
 
 def _neighbours(controls: Controls, surface: Surface) -> list["scipy.sparse.csr_array"]:

@@ -76,23 +76,23 @@ def _of_table(fitted: FittedLog) -> Finding | None:
 
 
 def _of_coupling(fitted: FittedLog, forecast: Forecast) -> Finding | None:
-    if not fitted.coupling or fitted.coupling_stake_db < _COUPLING_MATTERS_DB:
-        return None
-    remedy = "Measure the design, and add it and random patterns to the log."
+    stake_db, remedy = fitted.coupling_stake_db, "Measure the design, and add it to the log."
     if fitted.is_coupled:
-        text = (
-            "Neighbouring elements couple: what one reflects depends on the states beside it. The "
-            "design allows for that, but it lies far from all that was measured."
+        text = "Neighbouring elements couple: what one reflects depends on the states beside it."
+        if stake_db < _COUPLING_MATTERS_DB:
+            return Finding(Verdict.TRUST, f"{text} That does little to this design.")
+        text += (
+            " The prediction allows for that, but the design lies far from all that was measured."
         )
         return Finding(Verdict.CAUTION, text, remedy)
-    if (
-        fitted.coupling.chance < _POSSIBLE
-        or np.median(forecast.shortfall_db) > fitted.coupling_stake_db
-    ):
+    # A mere doubt is worth naming where it outweighs the others.
+    if stake_db < max(_COUPLING_MATTERS_DB, float(np.median(forecast.shortfall_db))):
+        return None
+    if not fitted.coupling or fitted.coupling.chance < _POSSIBLE:
         return None
     text = (
         "The design lies far from all that was measured. If neighbouring elements couple, which "
-        f"these patterns cannot rule out, it may be {fitted.coupling_stake_db:.1f} dB off."
+        f"these patterns cannot rule out, it may be {stake_db:.1f} dB off."
     )
     return Finding(Verdict.TRUST, text, remedy)
 

@@ -24,9 +24,9 @@ _EFFECT_VARIANCES = (0, 0.3, 1, 4, 20, 100, 1e3, 1e4)
 _LEAST_LOG_ODDS = 4.0
 _LEAST_DRIFT_DB = 0.05
 # A step of the gain is at least this high, and the new level lasts for this many readings.
-_LEAST_STEP_DB, _SHORTEST_LEVEL = 0.8, 3
+_LEAST_STEP_DB, _SHORTEST_LEVEL = 1.2, 3
 # Besides its moment, each step's height costs this many units of evidence.
-_MOST_STEPS, _STEP_COST = 8, 2.0
+_MOST_STEPS, _STEP_COST = 8, 3.0
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,8 @@ def _fit_with_steps(
     best = 0 * slow_db, slow_db, log_factor
     if errors is None or log_factor < _LEAST_LOG_ODDS:
         return best
-    for count, stairs_db in enumerate(_staircases(residuals_db, 1 / (0.3 + errors[group])), 1):
+    for stairs_db in _staircases(residuals_db, 1 / (0.3 + errors[group])):
+        count = np.count_nonzero(np.diff(stairs_db))
         slow_db, log_factor, cost = _fit_location(residuals_db - stairs_db, group, errors)
         if (cost := cost + count * (np.log(len(group)) + _STEP_COST)) < least_cost:
             least_cost, best = cost, (stairs_db, slow_db, log_factor)
@@ -135,7 +136,7 @@ def _fit_with_steps(
 
 
 def _staircases(levels_db: FloatArray, weights: FloatArray) -> Iterator[FloatArray]:
-    """Yield fits with one step more each, around zero, as long as every step is a clear one."""
+    """Yield fits with more and more steps, around zero, in which every step is a clear one."""
     totals = np.pad(np.cumsum([weights, weights * levels_db], axis=1), ((0, 0), (1, 0)))
 
     def best_cut(start: int, end: int) -> tuple[float, int]:
@@ -153,10 +154,9 @@ def _staircases(levels_db: FloatArray, weights: FloatArray) -> Iterator[FloatArr
         for each in range(1, len(edges) - 1):
             edges[each] = best_cut(edges[each - 1], edges[each + 1])[1]
         weight, total = np.diff(totals[:, edges])
-        if np.abs(np.diff(total / weight)).min() < _LEAST_STEP_DB:
-            return
-        stairs_db = np.repeat(total / weight, np.diff(edges))
-        yield stairs_db - stairs_db.mean()
+        if np.abs(np.diff(total / weight)).min() >= _LEAST_STEP_DB:
+            stairs_db = np.repeat(total / weight, np.diff(edges))
+            yield stairs_db - stairs_db.mean()
 
 
 def _fit_location(

@@ -6,7 +6,8 @@ fields w_d, starting from the log's model. The fields may move by about that mod
 and each may be scaled freely, since a model that lacks c makes up for it with fields of its own.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -69,6 +70,12 @@ class ResponseProblem:
         constants = np.nansum(rest, axis=1) / np.maximum(np.sum(~np.isnan(rest), axis=1), 1)
         return cls(controls, choices, amplitudes, errors + _LEAST_ERROR, fields, constants, weight)
 
+    def strongest(self) -> Self:
+        """Return the problem that starts from the model's strongest component alone."""
+        first = self.fields[:, :1]
+        first = first if np.iscomplexobj(self.controls.alphabet.reflections) else first.real
+        return replace(self, fields=np.pad(first + 0j, ((0, 0), (0, _COMPONENTS - 1), (0, 0))))
+
     def start(self, features: FloatArray) -> "ResponseFit":
         """Linearise about the model, with c = 0. F has the shape (patterns, controls, features)."""
         return _linearised(self, features, self.fields, np.zeros(features.shape[2], complex))
@@ -102,28 +109,27 @@ class ResponseFit:
     def log_evidence(self, variance: float) -> float:
         """Return the log marginal likelihood, if the parts of c have this prior variance."""
         count = sum(len(each.columns) for each in self.locations)
-        values, _, slopes, energy = self._normal_equations()
+        values, _, slopes, energy = self._normal_equations
         misfit = energy - np.sum(variance * slopes**2 / (1 + variance * values))
         volume = np.log1p(variance * values).sum() + sum(x.log_determinant for x in self.locations)
         return -self.problem.weight * (count * np.log(misfit / count + 0.05) + volume) / 2
 
-    def posterior(self, variance: float, normals: FloatArray) -> ComplexArray:
-        """Return a c for each row of standard normal numbers. Zeros give the posterior mean."""
-        values, vectors, slopes, _ = self._normal_equations()
-        variances = variance / (1 + variance * values)
-        parts = (variances * slopes + np.sqrt(variances) * normals) @ vectors.T
-        return np.ascontiguousarray(parts).view(complex)
-
     def mean(self, variance: float) -> ComplexArray:
         """Return the posterior mean of c."""
-        return self.posterior(variance, np.zeros(2 * self.features.shape[2]))
+        values, vectors, slopes, _ = self._normal_equations
+        return (vectors @ (slopes * variance / (1 + variance * values))).view(complex)
+
+    def draw(self, variance: float, rng: np.random.Generator) -> tuple[ComplexArray, ComplexArray]:
+        """Return a c from the posterior, and the fields that go with it."""
+        values, vectors, _, _ = self._normal_equations
+        deviations = rng.normal(0, np.sqrt(variance / (1 + variance * values)))
+        coefficients = self.mean(variance) + (vectors @ deviations).view(complex)
+        return coefficients, self.fields_for(coefficients)
 
     def fields_for(self, coefficients: ComplexArray) -> ComplexArray:
-        """Return the fields (..., locations, components, controls + 1) that go with some c."""
-        parts = coefficients.view(float)
-        weights = np.concatenate([-parts, np.ones((*parts.shape[:-1], 1))], axis=-1)
-        moves = [np.tensordot(weights, each.moves, 1) for each in self.locations]
-        return self.problem.fields + np.stack(moves, axis=-3)
+        """Return the fields (locations, components, controls + 1) that go with some c."""
+        weights = np.append(-coefficients.view(float), 1)
+        return self.problem.fields + [np.tensordot(weights, x.moves, 1) for x in self.locations]
 
     def refined(self, variance: float, steps: int) -> "ResponseFit":
         """Return the linearisation after some Gauss-Newton steps."""
@@ -134,6 +140,7 @@ class ResponseFit:
             fit = _linearised(self.problem, self.features, fields, coefficients)
         return fit
 
+    @cached_property
     def _normal_equations(self) -> tuple[FloatArray, FloatArray, FloatArray, float]:
         """Return the eigenvalues and eigenvectors for c, the slope along each, and y's energy."""
         gram = np.sum([each.columns.T @ each.solved for each in self.locations], axis=0)

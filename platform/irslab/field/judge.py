@@ -18,7 +18,7 @@ from irslab.field.forecast import Forecast, forecast
 from irslab.field.log_fit import LogFitter
 from irslab.field.log_model import LogModel
 from irslab.field.posterior import plausible_channel_bytes
-from irslab.field.timeline import Timeline
+from irslab.field.timeline import Timeline, mean_power
 from irslab.field.validation import Validation, cross_validate
 from irslab.hardware.surface import Surface
 from irslab.hardware.wiring import Wiring, conform
@@ -30,7 +30,7 @@ from irslab.methods.memory import method_bytes
 from irslab.parallel.runner import Runner
 from irslab.parallel.threads import one_thread
 from irslab.seeds import generator
-from irslab.units import to_db
+from irslab.units import from_db, to_db
 
 logger = logging.getLogger(__name__)
 
@@ -174,6 +174,17 @@ class FittedLog:
             return self.model.validation
         with one_thread(), judge.runner.stage("verdict"):
             return cross_validate(estimator, self.model.survey, generator(judge.seed, "folds"))
+
+    def predicted_db(self, validation: Validation) -> FloatArray:
+        """Return held-out predictions (locations, patterns) on the log's scale, with its drift.
+
+        Readings that were set aside get the model's.
+        """
+        own = validation.predicted[:, np.argsort(self.timeline.pattern_order)]
+        gains = from_db(self.model.disturbances.drift.levels_db)
+        gains = mean_power(self.timeline.readings, gains, self.log.survey)
+        power = gains * np.where(np.isnan(own), self.model.predicted, own)
+        return self.log.reference_db + to_db(power)
 
     def forecast(self, states: IntArray) -> Forecast:
         """Return what a pattern will do."""

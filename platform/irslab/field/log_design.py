@@ -141,7 +141,7 @@ def design_fields(
         "gain_db": gains.gain_db,
         "gain_over_best_db": gains.over_best_db,
         "locations": locations,
-        "predictions": prediction_table(log, validation, fitted.timeline.pattern_order),
+        "predictions": prediction_table(log, fitted.predicted_db(validation)),
         "_report": report_text(fitted, design, gains, verdict, reasons, headline, locations, *more),
         "gain_low_db": gains.gain_low_db,
         "gain_high_db": gains.gain_high_db,

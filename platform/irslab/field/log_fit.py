@@ -20,8 +20,7 @@ from irslab.estimation.estimate import Estimate
 from irslab.field.changes import Change, factors_of_compromise, factors_of_misses, weigh_changes
 from irslab.field.disturbances import FEWEST_READINGS, Disturbances
 from irslab.field.fitted_fields import as_complex, fitted_fields, free_vectors
-from irslab.field.log_model import FIRM_EVIDENCE, SOME_EVIDENCE, LogModel
-from irslab.field.repeats import repeat_evidence
+from irslab.field.log_model import LogModel, StateTable
 from irslab.field.state_table import fitted_table, table_of_a_slip
 from irslab.field.timeline import Timeline
 from irslab.field.validation import Validation, held_out_power
@@ -39,8 +38,6 @@ _SUSPECTED, _CONFIRMED = 0.08, 0.8
 _ENOUGH_PER_CONTROL = 5
 # With fewer readings × elements than this, workers take longer to start than the fits do.
 _WORTH_WORKERS = 200_000
-# With no more distinct patterns than this, even a right model may fail to predict held-out ones.
-_FEW_PATTERNS = 30
 
 
 def _stage_names() -> Iterator[str]:
@@ -68,51 +65,46 @@ class LogFitter:
 
     def fit(self, is_steady: bool) -> LogModel:
         """Return the model. If the channel `is_steady`, no change of it is looked for."""
-        model = self._settled(
-            self.measured, Disturbances.before_a_model(self.timeline, self.measured)
-        )
-        for find_table in (partial(table_of_a_slip, self.auto), fitted_table):
-            if table := find_table(model):
-                other = self._settled(
-                    replace(self.measured, surface=table.surface), model.disturbances
-                )
-                is_better = (
-                    other.validation.unexplained < _WORTH_A_TABLE * model.validation.unexplained
-                )
-                if is_better and other.validation.evidence >= FIRM_EVIDENCE:
-                    model = replace(other, table=table)
+        model = self._settled(Disturbances.before_a_model(self.timeline, self.measured), None)
+        model = self._with_table(model, table_of_a_slip(model, self.auto))
+        model = self._with_table(model, fitted_table(model))
         model = self._with_ceiling(model)
         return model if is_steady else self._with_change(model)
 
-    def _with_ceiling(self, model: LogModel) -> LogModel:
-        """Return the model with clipped readings restored, if the others show that they are."""
-        found = model.disturbances.with_suspected_ceiling(model.predicted)
-        if not (model.is_useful and found.ceiling.any()):
-            return model
-        other = self._settled(replace(self.measured, surface=model.survey.surface), found)
-        return replace(other, table=model.table) if other.disturbances.clipped_db.any() else model
-
-    def _settled(self, measured: Survey, found: Disturbances) -> LogModel:
+    def _settled(self, found: Disturbances, table: StateTable | None) -> LogModel:
         """Alternate the receivers' faults with the model."""
-        timeline = self.timeline
+        measured = replace(self.measured, surface=table.surface) if table else self.measured
+        order, still = self.timeline.pattern_order, Change.none(len(measured.power))
         is_large = measured.power.size * measured.surface.elements >= _WORTH_WORKERS
-        is_few = len(measured.patterns) <= _FEW_PATTERNS
         for _ in range(_MOST_FITS):
-            survey = found.removed_from(measured).of_patterns(timeline.pattern_order)
+            survey = found.removed_from(measured).of_patterns(order)
             in_workers = partial(self.runner.run, next(self._stages), task_bytes=self.fit_bytes)
             estimates, gains = _fit(survey, self.auto, in_workers if is_large else map)
             validation = Validation.of_gains(survey, gains)
-            predicted = held_out_power(survey, gains)[:, np.argsort(timeline.pattern_order)]
-            kept = timeline.of_readings(found.kept)
-            evidence = np.hypot(max(validation.evidence, 0), repeat_evidence(kept) if is_few else 0)
-            still = Change.none(len(predicted))
-            model = LogModel(survey, found, estimates, validation, predicted, evidence, still)
+            predicted = held_out_power(survey, gains)[:, np.argsort(order)]
+            model = LogModel(survey, found, estimates, validation, predicted, still, table)
             better = found.seen_again(predicted)
             moved_db = np.std((better.corrections_db - found.corrections_db)[found.kept])
             if moved_db <= _WORTH_A_FIT * validation.typical_error_db and better.is_like(found):
                 break
             found = better
         return model
+
+    def _with_table(self, model: LogModel, table: StateTable | None) -> LogModel:
+        """Return the model with another table of states, if that predicts clearly better."""
+        if not table:
+            return model
+        other = self._settled(model.disturbances, table)
+        is_better = other.validation.unexplained < _WORTH_A_TABLE * model.validation.unexplained
+        return other if is_better and other.is_firm else model
+
+    def _with_ceiling(self, model: LogModel) -> LogModel:
+        """Return the model with clipped readings restored, if the others show that they are."""
+        found = model.disturbances.with_suspected_ceiling(model.predicted)
+        if not (model.is_useful and found.ceiling.any()):
+            return model
+        other = self._settled(found, model.table)
+        return other if other.disturbances.ceiling.any() and other.is_useful else model
 
     def _with_change(self, model: LogModel) -> LogModel:
         """Return the model of one side of a change, if the other side does not fit it."""
@@ -128,19 +120,19 @@ class LogFitter:
         # A search's later patterns are unlike its earlier ones, so each side would miss the other.
         if is_search or change.chances.max() < (_SUSPECTED if model.is_useful else _CONFIRMED):
             return model
-        best, measured = model, replace(self.measured, surface=model.survey.surface)
+        best = model
         for _ in range(_MOST_CUTS):
             outdated, before = self._outdated(change, model), best.disturbances.outdated
             if np.sum(outdated != before) <= 0.1 * before.sum():
                 break
-            cut = self._settled(measured, model.disturbances.without(outdated, model.predicted))
-            if cut.validation.evidence < (SOME_EVIDENCE if model.is_useful else FIRM_EVIDENCE):
+            cut = self._settled(model.disturbances.without(outdated, model.predicted), model.table)
+            if not cut.is_firm:
                 break
             change = _change_against(cut, hidden)
             if change.chances.max() < _CONFIRMED:
                 doubt = replace(change, is_overcome=model.change.is_overcome)
                 return replace(model, change=doubt)
-            best = replace(cut, change=change, table=model.table)
+            best = replace(cut, change=change)
         return best
 
     def _outdated(self, change: Change, model: LogModel) -> BoolArray:
@@ -158,9 +150,8 @@ def _change_against(model: LogModel, hidden: list[FloatArray]) -> Change:
     found = model.disturbances
     residuals = found.residuals(model.predicted)
     factors = list(map(np.maximum, map(factors_of_misses, residuals), hidden))
-    return weigh_changes(
-        residuals, factors, list(found.drift.steps), found.timeline.patterns_follow_time
-    )
+    is_search = found.timeline.patterns_follow_time
+    return weigh_changes(residuals, factors, list(found.drift.steps), is_search)
 
 
 def _compromises(model: LogModel) -> list[FloatArray]:

@@ -11,15 +11,26 @@ from irslab.estimation.estimate import Estimate
 from irslab.field.changes import Change
 from irslab.field.disturbances import Disturbances
 from irslab.field.element_response import ResponseProblem
-from irslab.field.state_table import StateTable
+from irslab.field.repeats import repeat_evidence
 from irslab.field.validation import Validation
+from irslab.hardware.surface import Surface
 from irslab.hardware.wiring import observed_wiring
 from irslab.survey.readings import Survey
 
 # z-scores of the evidence that the readings depend on the pattern.
 SOME_EVIDENCE, FIRM_EVIDENCE = 3.0, 5.5
+# With no more distinct patterns than this, even a right model may fail to predict held-out ones.
+_FEW_PATTERNS = 30
 # The odds that a log says nothing of the surface, if it shows no evidence.
 _PRIOR_ODDS_OF_NO_EFFECT = 5.0
+
+
+@dataclass(frozen=True)
+class StateTable:
+    """A surface with the states that its readings show, and the slip that would explain them."""
+
+    surface: Surface
+    slip: str = ""
 
 
 @dataclass(frozen=True)
@@ -32,8 +43,6 @@ class LogModel:
         estimates: The fit to all of them.
         validation: The predictions of held-out readings.
         predicted: The same for every pattern, read or not, in the log's order.
-        evidence: A z-score for the readings depending on the pattern. It is the validation's,
-            with that of the repeats where the patterns are few.
         change: A change of the channel during the log.
         table: The states that `survey` has, if the readings show the declared ones to be wrong.
     """
@@ -43,14 +52,25 @@ class LogModel:
     estimates: list[Estimate]
     validation: Validation
     predicted: FloatArray
-    evidence: float
     change: Change
-    table: StateTable | None = None
+    table: StateTable | None
 
     @property
     def is_useful(self) -> bool:
         """Whether it predicts well enough to show what else is wrong."""
         return self.validation.evidence >= SOME_EVIDENCE
+
+    @property
+    def is_firm(self) -> bool:
+        """Whether its predictions are beyond all chance."""
+        return self.validation.evidence >= FIRM_EVIDENCE
+
+    @cached_property
+    def evidence(self) -> float:
+        """A z-score for the readings depending on the pattern, by validation and repeats."""
+        timeline = self.disturbances.timeline.of_readings(self.disturbances.kept)
+        of_repeats = repeat_evidence(timeline) if len(self.survey.patterns) <= _FEW_PATTERNS else 0
+        return float(np.hypot(max(self.validation.evidence, 0), of_repeats))
 
     @cached_property
     def controls(self) -> Controls:

@@ -4,8 +4,7 @@ Power readings show a table only up to a rotation, a scale and a mirror image, a
 path up to a shift. None of these changes a design.
 """
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,12 +12,10 @@ from irslab.arrays import BoolArray, ComplexArray, FloatArray
 from irslab.estimation.auto import Auto
 from irslab.estimation.auto.models import Model, ModelFitter
 from irslab.field.element_response import state_functions
+from irslab.field.log_model import LogModel, StateTable
 from irslab.hardware.surface import Surface
 from irslab.survey.readings import Survey
 from irslab.units import to_db
-
-if TYPE_CHECKING:
-    from irslab.field.log_model import LogModel
 
 # Under a common mistake, the model leaves more than this share unexplained.
 _LEAST_UNEXPLAINED = 0.07
@@ -32,15 +29,7 @@ _LEAST_LOG_ODDS = 2.0
 _HARMLESS_SHARE = 0.02
 
 
-@dataclass(frozen=True)
-class StateTable:
-    """A surface with the states that its readings show, and the slip that would explain them."""
-
-    surface: Surface
-    slip: str = ""
-
-
-def table_of_a_slip(auto: Auto, model: "LogModel") -> StateTable | None:
+def table_of_a_slip(model: LogModel, auto: Auto) -> StateTable | None:
     """Return the table of a common mistake, if it predicts better than the model does.
 
     A wrong order can leave nothing of the model, so each is fitted from scratch.
@@ -64,7 +53,7 @@ def table_of_a_slip(auto: Auto, model: "LogModel") -> StateTable | None:
     return tables[others.min(axis=1).argmin()] if others.min() < 0.8 * own else None
 
 
-def fitted_table(model: "LogModel") -> StateTable | None:
+def fitted_table(model: LogModel) -> StateTable | None:
     """Return the table that fits the readings best, if it is clearly better than the model's."""
     controls, surface = model.controls, model.survey.surface
     # Any two states are as good as any other two, and an unused state cannot be seen.

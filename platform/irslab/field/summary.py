@@ -6,7 +6,7 @@ import textwrap
 import numpy as np
 import pandas as pd
 
-from irslab.arrays import IntArray
+from irslab.arrays import FloatArray
 from irslab.design.designer import Design
 from irslab.design.objectives import combine_locations
 from irslab.field.forecast import Forecast
@@ -46,20 +46,15 @@ def location_table(log: FieldLog, validation: Validation, forecast: Forecast) ->
     return table.sort_values("location", key=lambda labels: labels.str.rjust(32), ignore_index=True)
 
 
-def prediction_table(log: FieldLog, validation: Validation, order: IntArray) -> pd.DataFrame:
-    """Return the rows of predictions.csv: each reading beside its held-out prediction.
-
-    The prediction includes the drift. `order` lists the log's patterns as the validation has them.
-    """
+def prediction_table(log: FieldLog, predicted_db: FloatArray) -> pd.DataFrame:
+    """Return the rows of predictions.csv: each reading beside its held-out prediction."""
     location, pattern = np.nonzero(~np.isnan(log.survey.power))
-    measured_db = log.reference_db + to_db(log.survey.power[location, pattern])
-    errors_db = to_db(validation.predicted / validation.measured)[:, np.argsort(order)]
     return pd.DataFrame(
         {
             "location": np.array(log.locations)[location],
             "pattern_id": np.array(log.pattern_ids)[pattern],
-            "measured_db": measured_db,
-            "predicted_db": measured_db + errors_db[location, pattern],
+            "measured_db": log.reference_db + to_db(log.survey.power[location, pattern]),
+            "predicted_db": predicted_db[location, pattern],
         }
     )
 

@@ -1,6 +1,7 @@
 """How well an estimator predicts readings that it was not shown."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -63,7 +64,7 @@ class Validation:
         """The share of the linear power's variance that is not predicted, over all locations."""
         return float(1 - self.explained_power.mean())
 
-    @property
+    @cached_property
     def evidence(self) -> float:
         """How surely the readings of all locations depend on the pattern, as a z-score."""
         ranks = scipy.stats.rankdata(self._changes(), axis=2, nan_policy="omit")

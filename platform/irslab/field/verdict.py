@@ -13,7 +13,7 @@ from irslab.hardware.doubts import WiringDoubt
 
 # The thresholds were set on benches with a known truth; see benchmarks/verdicts.py.
 # A trusted design is within this of the best on this share of the plausible channels.
-_TRUSTED_SHORTFALL_DB, _TRUSTED_SHARE = 1.0, 0.85
+_TRUSTED_SHORTFALL_DB, _TRUSTED_SHARE = 1.0, 0.8
 # A design is not to be trusted if it is this far from the best on half of them, and its model
 # also predicts less than this share of the held-out variance.
 _HOPELESS_SHORTFALL_DB, _HOPELESS_EXPLAINED = 3.0, 0.6
@@ -83,7 +83,7 @@ def findings_of_log(
 
 def of_evidence(model: LogModel) -> list[Finding]:
     """Return the doubt that the surface does anything, if there is one."""
-    if model.validation.evidence >= FIRM_EVIDENCE:
+    if model.is_firm:
         return []
     checks = (
         "Check that the surface switched, that each reading has its own pattern's id, and the "
