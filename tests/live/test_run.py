@@ -82,7 +82,7 @@ def test_the_gain_that_leads_is_over_random_patterns_that_are_read_at_the_end(tm
     )
     assert headline.low_db < loaded_db - random_db < headline.high_db
     assert headline.level_db == pytest.approx(loaded_db - 70.3 + 4, abs=0.4)
-    assert result.report.count("gain") == 1
+    assert result.report.split().count("gain") == 1
 
 
 def test_the_measured_gain_is_the_true_one_and_agrees_with_the_prediction(tmp_path):

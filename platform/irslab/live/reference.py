@@ -69,7 +69,12 @@ class Reference:
         if self._every and self._since == self._every:
             self._update()
         self._since += 1
-        return read_surely(self._bench, states, Step.SEARCH) - self.drift_db
+        bench, start = self._bench, len(self._bench.rows)
+        levels_db = read_surely(bench, states, Step.SEARCH)
+        if any(row.step == Step.RESUME for row in bench.rows[start:]):
+            # The level may have moved during the pause.
+            self._follow_events()
+        return levels_db - self.drift_db
 
     def end_search(self) -> None:
         """Read the reference from the reserve, so that the drift is known up to here."""
@@ -114,13 +119,17 @@ class Reference:
             others = {each.tobytes(): each for each in [*watched, *best, *self.witnesses]}
             for states in list(others.values())[len(watched) : 1 + _WITNESSES]:
                 bench.read(states, Step.REFERENCE)
-            if self.look_back():
-                self._begin_again()
-                raise ChannelChanged
+            self._follow_events()
         if len(watched) > 1:
             self._compared = bench.turn
         self._sound = len(bench.rows)
         self.drift_db = np.array([self._drift_at(name) for name in bench.locations])
+
+    def _follow_events(self) -> None:
+        if self.look_back():
+            self._begin_again()
+            raise ChannelChanged
+        self.drift_db = np.array([self._drift_at(name) for name in self._bench.locations])
 
     def _begin_again(self) -> None:
         """The reference may now lie in a fade, so the strongest of the patterns just read is it."""
@@ -170,8 +179,11 @@ class Reference:
             return 0.0
         own = [-1 if row.key == self._states.tobytes() else k for k, row in enumerate(rows)]
         group = np.unique(own, return_inverse=True)[1]
-        drift_db = drift_of_repeats(np.array([row.level_db for row in rows]), group)
-        first = max(sum(row.turn <= self._first for row in rows) - 1, 0)
+        turns, levels_db = np.array([(row.turn, row.level_db) for row in rows]).T
+        steps = (each for each in self.steps if each.after.location == location)
+        steps_db = sum(each.size_db * (turns >= each.after.turn) for each in steps)
+        drift_db = drift_of_repeats(levels_db - steps_db, group) + steps_db
+        first = max(np.sum(turns <= self._first) - 1, 0)
         return float(drift_db[-1] - drift_db[first])
 
 
