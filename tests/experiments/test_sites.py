@@ -33,13 +33,15 @@ def test_the_site_experiment_gives_a_link_budget_and_the_buildings(tmp_path, sio
     done = succeed(tmp_path, *SITE, *radio, "site.check_heights=false")
     # At 28 GHz the surface is 4 cm wide, and gives less than bends round the buildings.
     assert "the direct link is stronger" in done.stdout
-    assert "no path; with diffraction, -15" in done.stdout
+    assert "no path; with diffraction" in done.stdout
     assert "does not define medium_dry_ground at 28 GHz" in done.stderr
     buildings = pd.read_csv(tmp_path / "buildings.csv")
     assert list(buildings) == ["id", "height_m", "min_height_m", "height_source"]
     assert buildings.set_index("id").loc[101].tolist() == [20, 0, "tagged"]
     budget = pd.read_csv(tmp_path / "link_budget.csv").iloc[0]
     assert budget.snr_db == pytest.approx(80 + budget.random_gain_db + 120 - 21.07, abs=0.01)
+    # A separate implementation gives −112.9 dB at 3.5 GHz, and in shadow the power falls as 1/f³.
+    assert budget.direct_diffracted_db == pytest.approx(-112.9 - 30 * np.log10(28 / 3.5), abs=1)
 
     options = {"carrier_hz": 28e9, "radio": irslab.Radio(transmit_dbm=80), "tracer": QUICK}
     deployment = irslab.deploy(irslab.builtin_site("demo"), grids=3, evaluation_points=0, **options)

@@ -95,7 +95,7 @@ class Site(MapOptions):
         super().__post_init__()
         if self.map is not None:
             object.__setattr__(self, "map", as_path("scene.map", self.map))
-        if self._home and is_moved(self._home, self.origin, self.map):
+        if isinstance(self._home, Site) and is_moved(self._home, self.origin, self.map):
             self._leave(self._home)
 
     def _leave(self, home: "Site") -> None:
