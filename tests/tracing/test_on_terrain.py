@@ -70,7 +70,9 @@ def test_a_hill_blocks_a_link_and_its_crest_diffracts(tmp_path, site):
     assert blocked.direct_diffracted_db == pytest.approx(
         open_.direct_gain_db - knife_edge_db, abs=5
     )
-    assert not paths_of(behind, replace(QUICK, transmission=True)).direct
+    through = replace(QUICK, transmission=True)
+    deployment = irslab.deploy(behind, grids=[], evaluation_points=0, tracer=through)
+    assert not deployment.paths.direct_sample.direct
 
 
 def test_devices_stand_on_a_slope_that_mirrors_their_paths(tmp_path, site):

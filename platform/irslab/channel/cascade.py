@@ -3,7 +3,7 @@
 from irslab.arguments import as_instance, or_default
 from irslab.channel.channels import Channels
 from irslab.channel.checks import warn_of_limits
-from irslab.channel.hops import Hop, bs_gain, incident_hop, reflected_hop
+from irslab.channel.hops import Hop, bs_gain, incident_hop, reflected_hop, with_wavefront
 from irslab.channel.model import ChannelModel, Radio
 from irslab.channel.taps import Taps, convolve, sample, side_by_side
 from irslab.errors import SettingError
@@ -33,7 +33,7 @@ def cascade(
 
 def convolve_hops(paths: PathSet, surface: Surface, radio: Radio, model: ChannelModel) -> Channels:
     """Sample each hop into taps from its first arrival, and convolve the hops for each element."""
-    count = len(paths.receivers_m)
+    count, model = len(paths.receivers_m), with_wavefront(paths, surface, model)
     directs = []
     if model.direct_path:
         if paths.direct is None:

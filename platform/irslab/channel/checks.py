@@ -3,6 +3,7 @@
 import logging
 
 from irslab.channel.channels import Channels
+from irslab.channel.hops import least_radius_m
 from irslab.channel.layout import far_field_m
 from irslab.channel.model import ChannelModel, Radio
 from irslab.tracing.paths import PathSet
@@ -36,11 +37,11 @@ def warn_of_limits(paths: PathSet, channels: Channels, radio: Radio, model: Chan
             taps,
             radio.subcarriers,
         )
-    limit_m = far_field_m(channels.surface, paths.carrier_hz)
-    if model.wavefront == "plane" and paths.least_radius_m < limit_m / 2:
+    nearest_m, limit_m = least_radius_m(paths), far_field_m(channels.surface, paths.carrier_hz)
+    if model.wavefront == "plane" and nearest_m < limit_m / 2:
         logger.warning(
             "Plane waves are used %.0f m from the surface, well inside its near field, which "
             "reaches %.0f m. Set channel.wavefront=spherical.",
-            paths.least_radius_m,
+            nearest_m,
             limit_m,
         )

@@ -1,6 +1,6 @@
 """Each path's amplitude at each element, with the antennas applied."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,12 +44,23 @@ def bs_gain(paths: PathSet, hop: Paths, model: ChannelModel) -> FloatArray:
     return antenna.amplitudes(hop.departure, paths.bs)
 
 
+def least_radius_m(paths: PathSet) -> float:
+    """Return the radius of the most curved wavefront at the surface, on either hop."""
+    radii_m = np.r_[paths.incident.radius_m[:, 1], paths.reflected.radius_m[:, 0]]
+    return float(radii_m.min(initial=np.inf))
+
+
 def is_curved(paths: PathSet, surface: Surface, model: ChannelModel) -> bool:
     """Return whether the wavefronts of a path set are taken as spheres."""
     if model.wavefront != "auto":
         return model.wavefront == "spherical"
     # Imported delays that count from the first arrival give a radius of 0, which tells nothing.
-    return 0 < paths.least_radius_m < _FLAT_BEYOND * far_field_m(surface, paths.carrier_hz)
+    return 0 < least_radius_m(paths) < _FLAT_BEYOND * far_field_m(surface, paths.carrier_hz)
+
+
+def with_wavefront(paths: PathSet, surface: Surface, model: ChannelModel) -> ChannelModel:
+    """Return the model with its wavefront chosen, which spares each receiver the choice."""
+    return replace(model, wavefront="spherical" if is_curved(paths, surface, model) else "plane")
 
 
 def array_response(

@@ -6,7 +6,7 @@ import numpy as np
 
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.channel.cascade import convolve_hops
-from irslab.channel.hops import bs_gain, incident_hop, reflected_hop
+from irslab.channel.hops import bs_gain, incident_hop, reflected_hop, with_wavefront
 from irslab.channel.model import ChannelModel, Radio
 from irslab.hardware.alphabet import Alphabet
 from irslab.hardware.surface import Surface
@@ -59,7 +59,7 @@ class LinkLevels:
 
 def link_levels(paths: PathSet, surface: Surface, radio: Radio, model: ChannelModel) -> LinkLevels:
     """Return the levels over a path set's receivers, of which there is at least one."""
-    count = len(paths.receivers_m)
+    count, model = len(paths.receivers_m), with_wavefront(paths, surface, model)
     incident_s = incident_hop(paths, surface, model).delay_s
     reflected_s = [
         reflected_hop(paths, hop, surface, model).delay_s

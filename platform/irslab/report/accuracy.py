@@ -16,7 +16,7 @@ _RULE_LOOKS = {
 def draw_accuracy(convergence: pd.DataFrame, errors: pd.DataFrame, direct_path: bool) -> Figure:
     """Draw (a) the objective against the iterations and (b) the error against T_p."""
     figure = StyledFigure(figsize=(PAGE_IN, 2.85))
-    figure.suptitle(f"Estimates of the channel gain {route(direct_path)}", size=9)
+    figure.suptitle(f"Estimates of the channel {route(direct_path)}", size=9)
     left, right = figure.subplots(1, 2, width_ratios=(2, 3))
     for bits, style in ((1, {"ls": "--", "mfc": "white"}), (2, {"ls": "-"})):
         rows = convergence[convergence.bits == bits]

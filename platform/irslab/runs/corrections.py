@@ -37,12 +37,6 @@ def stand_ins(defaults: Mapping[str, Any], settings: Settings) -> dict[str, Any]
     }
 
 
-def corrections_to_log(settings: Settings) -> Iterator[str]:
-    """Yield the corrections since revision 1 that can change a design from a log."""
-    if settings.log_format.unit == "lte":
-        yield "the levels of LTE's extended indices"
-
-
 def corrections_to_experiment(settings: Settings, revision: int) -> Iterator[str]:
     """Yield the corrections since a revision that touch an experiment, whatever its settings."""
     if revision < 3 and settings.experiment in _EXPERIMENTS:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -121,12 +120,6 @@ class PathSet:
         # A path set may be left without receivers when all of them are indoors.
         if np.shape(as_array("receivers_m", self.receivers_m)) != (0, 3):
             object.__setattr__(self, "receivers_m", as_points("receivers_m", self.receivers_m))
-
-    @cached_property
-    def least_radius_m(self) -> float:
-        """The radius of the most curved wavefront at the surface, on either hop."""
-        radii_m = np.r_[self.incident.radius_m[:, 1], self.reflected.radius_m[:, 0]]
-        return float(radii_m.min(initial=np.inf))
 
     def facing(self, bearing_deg: float) -> Self:
         """Return the path set with the surface turned. The paths themselves hold for any facing."""

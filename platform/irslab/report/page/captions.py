@@ -31,6 +31,10 @@ CAPTIONS = {
         "Each reading against what a model of the other readings predicted for it. Points along "
         "the diagonal mean that the model holds; a shapeless cloud, that it does not."
     ),
-    "readings": "Every reading in turn. The reference pattern returns to show any drift.",
+    "readings": (
+        "Every reading in turn. The reference and the best pattern return to show drift or a "
+        "change of the channel. The final readings are of the design, its rival and, lower down, "
+        "random patterns."
+    ),
     "collect": "The results of every job that finished.",
 }

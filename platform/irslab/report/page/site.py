@@ -78,17 +78,17 @@ def coverage_content(run: StoredRun) -> Content:
             f"From {readings}, {method_name(best)} gives the region a median SNR of "
             f"{rivals_db.max():.1f} dB. The upper bound (UB) gives {bound_db:.1f} dB"
         )
-    answer += f", and a random pattern {baselines.median_snr_db.iloc[-1]:.1f} dB."
+    answer += f", and a random pattern {baselines.median_snr_db.iloc[-1]:.1f} dB"
     if coverage.direct_path:
         answer += (
-            f" Without a surface it is {bare_db:.1f} dB."
+            f"; without a surface it is {bare_db:.1f} dB"
             if math.isfinite(bare_db := baselines.median_snr_db.iloc[0])
-            else " Without a surface, no path was found to half of the region or more."
+            else "; without a surface, no path was found to half of the region or more"
         )
     table = with_headings(summary.assign(method=summary.method.map(method_name)), _SUMMARY)
     title = f"Over the region, {route(counts_direct_link(points, run.manifest))}"
     content = Content(
-        answer,
+        f"{answer}.",
         few_trials_warning(points),
         tables=[Table(title, table, "summary.csv", digits=2)],
     )
