@@ -24,7 +24,7 @@ def residuals(measured, predicted):
 
 def change_in(measured, predicted):
     found = residuals(measured, predicted)
-    return weigh_changes([found], [factors_of_misses(found)], [], False)
+    return weigh_changes([found], [factors_of_misses(found)], {}, False)
 
 
 def test_the_errors_have_students_density():

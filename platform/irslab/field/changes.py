@@ -18,8 +18,9 @@ from irslab.field.residuals import Residuals, independence, log_likelihood
 # The variance that a change adds to a reading, over that which the patterns cause. The first two
 # sizes cost a design too little to count.
 _SIZES, _HARMLESS = np.array([0.01, 0.04, 0.12, 0.4, 1.2, 3.6]), 2
-# The odds of a change before the readings are seen, and those at a step of the level.
-_PRIOR_ODDS, _ODDS_AT_A_STEP = 0.1, 0.1
+# The odds of a change before the readings are seen, and those at a step of the level by 1 dB. They
+# grow with its square.
+_PRIOR_ODDS, _ODDS_AT_A_STEP = 0.2, 0.015
 # The density with which a reading takes any amplitude at all, as under a burst of interference.
 _STRAY = 0.003
 # The variances of the fields' error and of the noise, over the usual error's.
@@ -164,14 +165,14 @@ def _covariances(
 
 
 def weigh_changes(
-    residuals: list[Residuals], factors: list[FloatArray], steps: list[int], is_search: bool
+    residuals: list[Residuals], factors: list[FloatArray], steps: dict[int, float], is_search: bool
 ) -> Change:
     """Return the posterior of a change at each location.
 
     Args:
         residuals: Each location's.
         factors: Each location's log Bayes factors, shape (readings, sizes).
-        steps: The readings at which the level steps.
+        steps: The size in dB of each step of the level, by the first reading after it.
         is_search: Whether the patterns follow a search. Its start, where it is still lost, is
             always unlike the rest.
     """
@@ -183,7 +184,8 @@ def weigh_changes(
     for location, (each, factor) in enumerate(zip(residuals, factors, strict=True)):
         count = len(each.index)
         others = np.interp(np.linspace(0, 1, count), grid, shared) - own[location]
-        prior = _PRIOR_ODDS / count + _ODDS_AT_A_STEP * np.isin(each.index, steps)
+        steps_db = np.array([steps.get(reading, 0.0) for reading in each.index.tolist()])
+        prior = _PRIOR_ODDS / count + _ODDS_AT_A_STEP * steps_db**2
         prior[: max(_SHORTEST_START, round((0.6 if is_search else _SHORTEST_SHARE) * count))] = (
             1e-300
         )

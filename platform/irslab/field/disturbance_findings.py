@@ -39,7 +39,7 @@ def _of_change(fitted: FittedLog) -> Finding | None:
     change, outdated = fitted.model.change, fitted.model.disturbances.outdated
     stale = change.chances_of_stale_model
     first = [each[at] for each, at in zip(fitted.timeline.by_location, change.moments, strict=True)]
-    if stale.max() >= _POSSIBLE:
+    if stale.max() >= _POSSIBLE and fitted.model.is_useful:
         when = _name(fitted, first[stale.argmax()])
         if stale.max() < _LIKELY:
             text = f"The channel may have changed at {when}: the readings fit worse from there on."

@@ -15,6 +15,8 @@ from irslab.units import to_db
 
 # The draws come from a linearised model, and on benches their 90% range is this much too narrow.
 _WIDENING = 1.1
+# A channel can change in more ways than the draws do, which widens the range by this much more.
+_WIDENING_IF_STALE = 0.35
 
 
 @dataclass(frozen=True)
@@ -73,10 +75,11 @@ def forecast(
     power = np.where(by_chance, any_pattern * means, powers[0])
     gains_db = to_db(combine_locations(power, objective) / combine_locations(means, objective))
     low_db, gain_db, high_db = np.quantile(gains_db, [0.05, 0.5, 0.95]).tolist()
+    widening = _WIDENING + _WIDENING_IF_STALE * float(model.change.chances_of_stale_model.max())
     return Forecast(
         gain_db=gain_db,
-        gain_low_db=gain_db + _WIDENING * (low_db - gain_db),
-        gain_high_db=gain_db + _WIDENING * (high_db - gain_db),
+        gain_low_db=gain_db + widening * (low_db - gain_db),
+        gain_high_db=gain_db + widening * (high_db - gain_db),
         location_gain_db=to_db(np.median(power / means, axis=1)),
         over_best_db=float(np.median(to_db(score / measured) * ~by_chance)),
         behind_auto_db=float(np.median(to_db(autos / score))),

@@ -113,11 +113,9 @@ class LogFitter:
             return model
         hidden = _compromises(model)
         change = _change_against(model, hidden)
-        # A model that predicts nothing raises suspicions by chance. It may also be the compromise
-        # of two opposite channels, but then one side alone must be predicted well.
-        if model.is_useful:
-            model = replace(model, change=change)
+        model = replace(model, change=change)
         # A search's later patterns are unlike its earlier ones, so each side would miss the other.
+        # A model that predicts nothing raises suspicions by chance.
         if is_search or change.chances.max() < (_SUSPECTED if model.is_useful else _CONFIRMED):
             return model
         best = model
@@ -151,7 +149,7 @@ def _change_against(model: LogModel, hidden: list[FloatArray]) -> Change:
     residuals = found.residuals(model.predicted)
     factors = list(map(np.maximum, map(factors_of_misses, residuals), hidden))
     is_search = found.timeline.patterns_follow_time
-    return weigh_changes(residuals, factors, list(found.drift.steps), is_search)
+    return weigh_changes(residuals, factors, found.drift.steps, is_search)
 
 
 def _compromises(model: LogModel) -> list[FloatArray]:
