@@ -34,7 +34,9 @@ def main(map_path: Path) -> None:
     folder = Path(__file__).resolve().parents[1] / "scenes" / "clementi"
     for link, trace in zip(links, live_traces(site, links, 1.4e9, tracer), strict=True):
         paths = rounded(trace.paths) if link.diffraction else trace.paths
-        write_trace(folder / f"{link.name}.npz", replace(trace, paths=paths))
+        # Advice on the map's columns is of no use to someone who has only the paths.
+        notes = tuple(each.partition(" The column ")[0] for each in trace.notes)
+        write_trace(folder / f"{link.name}.npz", replace(trace, paths=paths, notes=notes))
 
 
 def rounded(paths: Paths) -> Paths:
