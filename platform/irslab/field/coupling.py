@@ -15,7 +15,7 @@ import scipy
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.design.controls import Controls
 from irslab.design.objectives import combine_locations
-from irslab.field.element_response import ResponseFit, state_functions
+from irslab.field.element_response import ResponseFit, response_fit_bytes, state_functions
 from irslab.field.log_model import LogModel
 from irslab.field.plausible_channels import PlausibleChannels
 from irslab.hardware.surface import Surface
@@ -149,6 +149,12 @@ class Coupling:
         patterns = [states, *controls.element_states(np.unique(found, axis=0))]
         scores = [combine_locations(self.coupled.power(each), objective) for each in patterns]
         return patterns[int(np.log(scores).mean(axis=1).argmax())]
+
+
+def coupling_bytes(surface: Surface, locations: int, patterns: int) -> int:
+    """Return about the most memory that the fit of coupling needs."""
+    features = 2 * min(surface.levels - 1, _MOST_FUNCTIONS) ** 2
+    return response_fit_bytes(surface, locations, patterns, features)
 
 
 def _weighed(

@@ -19,6 +19,7 @@ from irslab.estimation.estimate import Estimate
 from irslab.field.fitted_fields import as_complex, choices_of, fitted_fields, with_constant
 from irslab.field.residuals import independence
 from irslab.field.validation import Validation
+from irslab.hardware.surface import Surface
 from irslab.survey.readings import Survey
 
 # A few dozen unknowns need no more patterns than this, and the cost grows with their cube.
@@ -146,6 +147,13 @@ class ResponseFit:
         gram = np.sum([each.columns.T @ each.solved for each in self.locations], axis=0)
         values, vectors = np.linalg.eigh(gram[:-1, :-1])
         return np.maximum(values, 0), vectors, gram[-1, :-1] @ vectors, float(gram[-1, -1])
+
+
+def response_fit_bytes(surface: Surface, locations: int, patterns: int, features: int) -> int:
+    """Return about the most memory that a few such fits need."""
+    patterns, columns = min(patterns, _MOST_PATTERNS), 2 * features + 1
+    of_a_location = 16 * columns * (patterns + _COMPONENTS * surface.elements)
+    return 32 * patterns * surface.elements * features + 4 * locations * of_a_location
 
 
 def state_functions(count: int, most: int) -> FloatArray:

@@ -13,7 +13,7 @@ from irslab.design.designer import Design, Designer
 from irslab.errors import SettingError
 from irslab.estimation.auto import Auto
 from irslab.estimation.estimate import Estimator
-from irslab.field.coupling import Coupling
+from irslab.field.coupling import Coupling, coupling_bytes
 from irslab.field.forecast import Forecast, forecast
 from irslab.field.log_fit import LogFitter
 from irslab.field.log_model import LogModel
@@ -79,7 +79,9 @@ class Judge:
         """Refuse a log that cannot be designed for, and otherwise return the bytes of one fit."""
         size, methods = (surface, locations, patterns), (self._autos_method, self.method)
         fit_bytes = max(method_bytes(method, *size) for method in methods)
-        self.runner.require_memory(fit_bytes + plausible_channel_bytes(*size))
+        self.runner.require_memory(
+            fit_bytes + max(plausible_channel_bytes(*size), coupling_bytes(*size))
+        )
         return fit_bytes
 
     def fit(self, log: FieldLog, wiring: Wiring, is_steady: bool = False) -> "FittedLog":

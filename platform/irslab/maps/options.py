@@ -28,8 +28,8 @@ class MapOptions:
         height_unit: "m", "ft" or "levels"; by default what that column's name says, else metres.
         layer: The layer of a GeoPackage, or the shapefile in a zip, that holds the buildings.
         guessed_heights: How missing heights are guessed: "neighbours" follows the tagged buildings
-            nearby, and "table" only the building's type. Every `scene=` but `clementi` has
-            "neighbours", so use `scene=custom` for other places.
+            nearby, and "table" only the building's type. It is "table" only for `scene=clementi`,
+            and only while that is not moved.
         up_axis: "y" turns a Mitsuba scene upright, and "z" takes it as it is.
         ground_z_m: The level in a Mitsuba scene from which heights count; by default the ground
             under each device.
