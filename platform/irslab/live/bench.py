@@ -225,8 +225,8 @@ class Bench:
     def _mismatch(self, row: Row) -> InputError:
         return InputError(
             f"Cannot continue {self._log.path}: line {row.line} is not what this run would "
-            "measure. The log was edited, or made with other settings, meters or libraries. Design "
-            "from it with +experiment=design, or start again in another place."
+            "measure. The log was edited, or made with another release, other settings or other "
+            "meters. Design from it with +experiment=design, or start again in another place."
         )
 
 

@@ -138,10 +138,10 @@ def measured_headline(comparison: Comparison, objective: str) -> Headline:
     """Return the loaded pattern's gain over the random ones. Their luck decides its interval."""
     both = comparison.winner.levels_db, comparison.random_db
     read = ~np.isnan([mean_power(each) for each in both]).any(axis=0)
-    if not read.any():
+    freedom = np.sum(~np.isnan(comparison.random_db).all(axis=1)) - 1
+    if not read.any() or freedom < 1:
         return Headline(True, np.nan)
     (level_db, own), (random_db, theirs) = (_jackknife(each[:, read], objective) for each in both)
-    freedom = np.sum(~np.isnan(comparison.random_db).all(axis=1)) - 1
     half_db = float(_WIDENING * scipy.special.stdtrit(freedom, 0.95) * np.sqrt(own + theirs))
     gain_db, several = level_db - random_db, objective * (read.size > 1)
     high_db = np.inf if comparison.is_clipped else gain_db + half_db

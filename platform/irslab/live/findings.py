@@ -37,14 +37,14 @@ _MANY_MISSING = 0.1
 
 
 def findings_of_run(
-    fitted: FittedLog, design: Design, gains: Forecast, comparison: Comparison
+    fitted: FittedLog, design: Design, gains: Forecast, comparison: Comparison, has_stepped: bool
 ) -> list[Finding]:
     """Return the findings of the model and of the final readings."""
     model, chooses_patterns = fitted.model, is_adaptive(fitted.judge.method)
     likely_db, at_most_db = shortfall_range_db(gains)
-    if isinstance(design, BelievedDesign) and fitted.is_calm:
+    if isinstance(design, BelievedDesign) and fitted.is_calm and not has_stepped:
         # Patterns near the best leave most elements unswitched, so the model cannot rule out a
-        # better one. The belief that chose them knows more.
+        # better one. The belief that chose them knows more, unless something misled it.
         expected_db = design.expected_loss_db()
         likely_db = min(likely_db, expected_db)
         at_most_db = min(at_most_db, _LOSS_MARGIN * expected_db)

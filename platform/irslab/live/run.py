@@ -167,8 +167,9 @@ def design_live(
 
     headline = measured_headline(comparison, judge.objective)
     gains, is_stale = fitted.forecast(winner.states), bench.since > fitted_since
-    findings = [] if is_stale else findings_of_run(fitted, design, gains, comparison)
-    findings += of_upsets(bench, reference, is_stale)
+    findings = of_upsets(bench, reference, is_stale, bool(fitted.model.disturbances.drift.steps))
+    if not is_stale:
+        findings[:0] = findings_of_run(fitted, design, gains, comparison, bool(reference.steps))
     gains = widened(gains, comparison, headline if reference.changes else None)
     table = comparison_table(comparison, bench.locations)
     if winner.name != DESIGN:

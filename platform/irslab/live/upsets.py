@@ -12,8 +12,14 @@ _MOST_NAMED, _MANY_SPIKES = 5, 0.05
 _MOST_STEP_DB, _TELLING_PATTERNS = 5.0, 4
 
 
-def of_upsets(bench: Bench, reference: Reference, is_stale: bool) -> list[Finding]:
-    """Name what upset a run. It is stale if it designed for a channel that is no more."""
+def of_upsets(
+    bench: Bench, reference: Reference, is_stale: bool, are_steps_named: bool
+) -> list[Finding]:
+    """Name what upset a run.
+
+    It is stale if it designed for a channel that is no more. The model may have named the steps of
+    gain already.
+    """
     findings = [
         Finding(Verdict.TRUST, f"The channel changed {_when(change, bench)}.")
         for change in reference.changes
@@ -30,7 +36,7 @@ def of_upsets(bench: Bench, reference: Reference, is_stale: bool) -> list[Findin
         if _is_late(step, bench) or abs(step.size_db) > _MOST_STEP_DB:
             text += " The channel may have changed."
             findings.append(Finding(Verdict.CAUTION, text, _AGAIN))
-        else:
+        elif not are_steps_named:
             findings.append(Finding(Verdict.TRUST, text, "Turn the meter's automatic range off."))
     for event in reference.suspects:
         if event.kind == Kind.CHANGE or _is_late(event, bench):
