@@ -34,7 +34,7 @@ def main() -> None:
             *(hard_logs.structured, hard_logs.beam_pick, hard_logs.scarce),
             *(verdicts.verdicts, verdicts.upsets, large_logs.large_logs),
             *(adaptive.adaptive_speed, adaptive.adaptive_places, adaptive.adaptive_rounds),
-            *(live.live_board, live.live_verdicts, live.live_check),
+            *(live.live_board, live.live_verdicts, live.live_spikes, live.live_check),
             *(placement.exhaustive, placement.many_mounts, placement.listed_mounts),
         )
     }

@@ -87,7 +87,7 @@ def test_no_method_sees_the_wild_reading(method):
 def test_a_spike_among_repeats_goes_alone():
     bench = Spike(1, reference_every=8, at=0.5, **SMALL)
     assert_right(bench, result := design(bench))
-    assert "reading 73 of 144 is" in " ".join(result.reasons)
+    assert "reading 9 of pattern 0 is" in " ".join(result.reasons)
 
 
 def test_a_step_of_the_gain_is_measured_and_sets_the_level_to_expect():
@@ -95,7 +95,7 @@ def test_a_step_of_the_gain_is_measured_and_sets_the_level_to_expect():
     survey = survey_of(bench)
     result = design(replace(survey, power=survey.power * np.where(np.arange(128) < 80, 1, 2)))
     assert_right(bench, result)
-    assert numbers(result, r"steps by (\S+) dB at pattern 80\b") == [pytest.approx(3, abs=0.4)]
+    assert numbers(result, r"steps by (\S+) dB from pattern 80\b") == [pytest.approx(3, abs=0.4)]
     true_db = 10 * np.log10(2 * bench.power(result.states).item()) - 70.3
     assert result.headline.level_db == pytest.approx(true_db, abs=0.5)
 
@@ -120,7 +120,7 @@ def test_steps_up_and_down_are_all_found():
     assert_right(
         bench, result := design(replace(survey, power=survey.power * 10 ** (gains_db / 10)))
     )
-    assert numbers(result, r"dB at pattern (\d+)") == [70, 82, 108]
+    assert numbers(result, r"dB from pattern (\d+)") == [70, 82, 108]
 
 
 @pytest.mark.parametrize(("direct_db", "step_db"), [(5, 0.01), (10, 1.0)])

@@ -139,7 +139,9 @@ def _of_steps(fitted: FittedLog, forecast: Forecast) -> Finding | None:
     drift = fitted.model.disturbances.drift
     if not drift.steps:
         return None
-    names = [f"by {size_db:+.1f} dB at {_name(fitted, at)}" for at, size_db in drift.steps.items()]
+    names = [
+        f"by {size_db:+.1f} dB from {_name(fitted, at)}" for at, size_db in drift.steps.items()
+    ]
     text = f"The receiver's gain steps {_some(names)}. The steps were taken out."
     verdict = Verdict.TRUST
     if np.ptp(drift.ends_db, axis=1).max() > _WEIGHTS_MATTER_DB and not is_near_the_best(forecast):
@@ -161,14 +163,16 @@ def _of_drift(fitted: FittedLog) -> Finding | None:
 
 
 def _name(fitted: FittedLog, reading: int) -> str:
-    """Name a reading by its pattern, or by its place in the log where that would not do."""
+    """Name a reading by its pattern, or by its place in the log if that has a long name."""
     log, readings = fitted.log, fitted.timeline.readings
     location, pattern = readings.location[reading], readings.pattern[reading]
     own = fitted.timeline.by_location[location]
-    name = f"pattern {log.pattern_ids[pattern]}"
-    if len(log.pattern_ids[pattern]) > _LONGEST_ID or np.sum(readings.pattern[own] == pattern) > 1:
+    repeats, name = own[readings.pattern[own] == pattern], f"pattern {log.pattern_ids[pattern]}"
+    if len(log.pattern_ids[pattern]) > _LONGEST_ID:
         name = f"reading {np.argmax(own == reading) + 1:,} of {len(own):,}"
-    return f"{name} of '{log.locations[location]}'" if len(log.locations) > 1 else name
+    elif len(repeats) > 1:
+        name = f"reading {np.argmax(repeats == reading) + 1:,} of {name}"
+    return f"{name} at '{log.locations[location]}'" if len(log.locations) > 1 else name
 
 
 def _some(names: list[str]) -> str:
