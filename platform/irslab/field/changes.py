@@ -30,6 +30,9 @@ _MOST_READINGS, _LAST_READINGS = 360, 60
 _LARGEST_SURPRISE = 3.5
 # Fewer readings before a change do a design no harm.
 _SHORTEST_START, _SHORTEST_SHARE = 5, 0.07
+_SEARCH_START_SHARE = 0.6
+# The chance that a change in the room reaches any one location.
+_REACH = 0.8
 
 
 @dataclass(frozen=True)
@@ -95,9 +98,8 @@ def factors_of_compromise(
     errors = (residuals.measured - fitted)[used] / usual
     errors = np.where(sound, errors, np.clip(errors, -_LARGEST_SURPRISE, _LARGEST_SURPRISE))
     of_fields, of_change = _covariances(fields, vectors[used], fitted[used], usual)
-    of_change *= max(
-        residuals.measured.var() - usual.mean() ** 2, 0.2 * residuals.measured.var(), 1e-9
-    )
+    variance = residuals.measured.var()
+    of_change *= max(variance - usual.mean() ** 2, 0.2 * variance, 1e-9)
     values, basis = scipy.linalg.eigh(_FIELD_VARIANCE * of_fields, driver="evd")
     variances = np.maximum(values, 0) + np.array(_NOISES)[:, None]
     inverses = (basis / variances[:, None]) @ basis.T
@@ -121,7 +123,7 @@ def factors_of_compromise(
 
     lengths = np.geomspace(1, len(used) / 2, 9).round().astype(int)
     factors = {at: factors_at(at) for at in np.union1d(lengths[2:], len(used) - lengths)}
-    while (best := max(factors, key=lambda at: factors[at].max())) and factors[best].max() > 0:
+    while factors[best := max(factors, key=lambda at: factors[at].max())].max() > 0:
         # The moment is narrowed down by halving the gaps beside the best one.
         moments = sorted(factors)
         index = moments.index(best)
@@ -159,9 +161,8 @@ def _covariances(
     # Some drift is always left, and is no change of the channel.
     times = np.linspace(0, 1, len(usual))
     of_drift = np.outer(amplitudes, amplitudes) * np.minimum.outer(times, times)
-    return (
-        of_fields + of_surface + of_direct + of_drift
-    ) * scales.mean() / scales, of_change / scales
+    of_errors = (of_fields + of_surface + of_direct + of_drift) * scales.mean()
+    return of_errors / scales, of_change / scales
 
 
 def weigh_changes(
@@ -179,18 +180,17 @@ def weigh_changes(
     change, grid = Change.none(len(residuals)), np.linspace(0, 1, max(map(len, factors)))
     # A change at one location makes one at the same point of the others' readings likely.
     own = [scipy.special.logsumexp(each, axis=1, b=1 / len(_SIZES)) for each in factors]
-    own = [np.logaddexp(each + np.log(0.8), np.log(0.2)) for each in own]
+    own = [np.logaddexp(each + np.log(_REACH), np.log(1 - _REACH)) for each in own]
     shared = np.sum([np.interp(grid, np.linspace(0, 1, len(each)), each) for each in own], axis=0)
     for location, (each, factor) in enumerate(zip(residuals, factors, strict=True)):
         count = len(each.index)
         others = np.interp(np.linspace(0, 1, count), grid, shared) - own[location]
         steps_db = np.array([steps.get(reading, 0.0) for reading in each.index.tolist()])
         prior = _PRIOR_ODDS / count + _ODDS_AT_A_STEP * steps_db**2
-        prior[: max(_SHORTEST_START, round((0.6 if is_search else _SHORTEST_SHARE) * count))] = (
-            1e-300
-        )
-        odds = factor + (np.log(0.8 * prior / len(_SIZES)) + others)[:, None]
-        steady = np.logaddexp(0, scipy.special.logsumexp(others, b=0.2 * prior))
+        start_share = _SEARCH_START_SHARE if is_search else _SHORTEST_SHARE
+        prior[: max(_SHORTEST_START, round(start_share * count))] = 1e-300
+        odds = factor + (np.log(_REACH * prior / len(_SIZES)) + others)[:, None]
+        steady = np.logaddexp(0, scipy.special.logsumexp(others, b=(1 - _REACH) * prior))
         chances = np.exp(odds - np.logaddexp(steady, scipy.special.logsumexp(odds)))
         chances[:, :_HARMLESS] = 0
         change.chances[location] = chance = chances.sum()

@@ -42,10 +42,8 @@ class Disturbances:
     @classmethod
     def before_a_model(cls, timeline: Timeline, survey: Survey) -> Self:
         """Return the drift, which alone shows without predictions."""
-        drift, zeros = (
-            find_drift(timeline, np.ones(survey.power.shape)),
-            0 * timeline.readings.power,
-        )
+        drift = find_drift(timeline, np.ones(survey.power.shape))
+        zeros = np.zeros(len(timeline.readings.power))
         return cls(timeline, drift, zeros, zeros > 0, zeros, zeros > 0)
 
     @property
@@ -109,9 +107,8 @@ class Disturbances:
     def without(self, outdated: BoolArray, predicted: FloatArray) -> Self:
         """Return these disturbances for one side of a change. The other may have caused some."""
         found = replace(self, outdated=outdated, outliers_db=self.outliers_db * ~outdated)
-        return replace(
-            found, drift=find_drift(self.timeline, predicted, found.kept, self.clipped_db)
-        )
+        drift = find_drift(self.timeline, predicted, found.kept, self.clipped_db)
+        return replace(found, drift=drift)
 
     def is_like(self, other: Self) -> bool:
         """Return whether both set the same readings aside, and find the same kinds of fault."""
