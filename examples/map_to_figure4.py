@@ -9,7 +9,7 @@ site = irslab.read_site(
     lon=-30.0,
     irs={"height_m": 12, "bearing_deg": 90},
     bs={"east_m": 45, "north_m": 120},
-    region={"east_m": 60, "north_m": -5, "width_m": 20, "depth_m": 20},
+    region={"east_m": 60, "north_m": 10, "width_m": 20, "depth_m": 20},
 )
 print(site.report)
 
