@@ -8,8 +8,9 @@ import irslab
 from benchmarks.benches import Bench
 from benchmarks.upsets import UPSETS, Spike
 
-# The thresholds were set on seeds below this one.
-FIRST_SEED = 20_000
+# The thresholds were set on lower seeds, but the share of the draws that trust needs was chosen with
+# the calm benches in view.
+FIRST_SEED, FIRST_UPSET_SEED = 20_000, 21_000
 BENCHES, BENCHES_OF_A_KIND = 600, 100
 # A surface matters if its best pattern gains this much over the mean reading.
 MATTERS_DB = 1.0
@@ -52,14 +53,14 @@ def show(rows: pd.DataFrame) -> None:
 
 
 def verdicts() -> None:
-    """Verdicts against outcomes, on benches drawn from seeds that were not used for tuning."""
+    """Verdicts against outcomes, on calm benches."""
     show(outcomes([Bench.draw(seed) for seed in range(FIRST_SEED, FIRST_SEED + BENCHES)]))
 
 
 def upsets() -> None:
     """The same for each kind of upset. A spike is also compared with the calm bench."""
     for name, kind in UPSETS.items():
-        benches = [kind.draw(seed) for seed in range(FIRST_SEED, FIRST_SEED + BENCHES_OF_A_KIND)]
+        benches = [kind.draw(FIRST_UPSET_SEED + each) for each in range(BENCHES_OF_A_KIND)]
         rows = outcomes(benches)
         trusted = rows[rows.verdict == "trust"]
         print(

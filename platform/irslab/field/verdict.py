@@ -12,8 +12,9 @@ from irslab.field.timeline import Timeline
 from irslab.hardware.doubts import WiringDoubt
 
 # The thresholds were set on benches with a known truth; see benchmarks/verdicts.py.
-# A trusted design is within this of the best on this share of the plausible channels.
-_TRUSTED_SHORTFALL_DB, _TRUSTED_SHARE = 1.0, 0.8
+# A trusted design is within this of the best on this share of the plausible channels. They
+# err on the wide side, so far more of the trusted designs are.
+_TRUSTED_SHORTFALL_DB, _TRUSTED_SHARE = 1.0, 0.75
 # A design is not to be trusted if it is this far from the best on half of them, and its model
 # also predicts less than this share of the held-out variance.
 _HOPELESS_SHORTFALL_DB, _HOPELESS_EXPLAINED = 3.0, 0.6
