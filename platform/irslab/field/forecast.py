@@ -15,8 +15,9 @@ from irslab.units import to_db
 
 # The draws come from a linearised model, and on benches their 90% range is this much too narrow.
 _WIDENING = 1.1
-# A channel can change in more ways than the draws do, which widens the range by this much more.
-_WIDENING_IF_STALE = 0.35
+# A channel can change in more ways than the draws do, and a poor model cannot show what upset its
+# log. Each widens the range by up to this much more.
+_WIDENING_IF_STALE, _WIDENING_IF_POOR = 0.35, 0.25
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,7 @@ def forecast(
     gains_db = to_db(combine_locations(power, objective) / combine_locations(means, objective))
     low_db, gain_db, high_db = np.quantile(gains_db, [0.05, 0.5, 0.95]).tolist()
     widening = _WIDENING + _WIDENING_IF_STALE * float(model.change.chances_of_stale_model.max())
+    widening += _WIDENING_IF_POOR * min(model.validation.unexplained, 1)
     return Forecast(
         gain_db=gain_db,
         gain_low_db=gain_db + widening * (low_db - gain_db),
