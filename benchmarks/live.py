@@ -20,7 +20,7 @@ from irslab.live.check import FailedCheckError
 from irslab.methods.catalogue import BUILT_IN
 
 # The thresholds were set on seeds below this one.
-FIRST_SEED = 30_000
+FIRST_SEED = 50_000
 AT_ONCE = irslab.Procedure(settle_s=0)
 
 
@@ -127,11 +127,12 @@ def live_board() -> None:
 def live_verdicts() -> None:
     """The verdicts of `adaptive` runs against their outcomes, on calm and on upset benches."""
     for name, kind in ({"calm": Bench} | UPSETS).items():
-        rows = varied(kind, 48 if kind is Bench else 32)
+        rows = varied(kind, 200 if kind is Bench else 100)
         ran, trusted = rows[rows.verdict != "refused"], rows[rows.verdict == "trust"]
         print(
             f"{name:15} {len(ran)} of {len(rows)} ran, {ran.loss_db.mean():.2f} dB under the best; "
-            f"{len(trusted)} trusted, {(trusted.loss_db <= 1).sum()} of them within 1 dB; the "
+            f"{len(trusted)} trusted, {(trusted.loss_db <= 1).sum()} of them within 1 dB, the "
+            f"worst at {trusted.loss_db.max():.1f}; the "
             f"interval holds for gain_db in {ran.gain_holds.mean():.0%}, and for the gain over "
             f"random patterns in {ran.headline_holds.mean():.0%}",
             flush=True,

@@ -8,9 +8,8 @@ import irslab
 from benchmarks.benches import Bench
 from benchmarks.upsets import UPSETS, Spike
 
-# The thresholds were set on lower seeds. Only the share of the draws that trust needs, and the
-# widening of a poor model's interval, were chosen with these benches in view.
-FIRST_SEED, FIRST_UPSET_SEED = 20_000, 21_000
+# The thresholds were set on lower seeds.
+FIRST_SEED, FIRST_UPSET_SEED = 40_000, 41_000
 BENCHES, BENCHES_OF_A_KIND = 600, 100
 # A surface matters if its best pattern gains this much over the mean reading.
 MATTERS_DB = 1.0

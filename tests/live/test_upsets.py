@@ -14,6 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import irslab
+from irslab.live.ceiling import ceiling_db
 from irslab.live.events import Kind, find_events
 from irslab.live.log_file import Row, Step
 
@@ -143,6 +144,33 @@ def test_a_meter_that_clips_is_named_and_sets_no_upper_end(tmp_path):
     assert result.verdict != "trust"
     assert "clips" in " ".join(result.reasons)
     assert result.headline.high_db == np.inf
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_search_that_converges_on_a_coarse_meter_is_no_fault_of_the_bench(tmp_path, seed):
+    bench = Bench(seed, shape=(4, 8), direct_db=-np.inf, step_db=1.0, jitter_db=0.05)
+    rig = Rig(bench, 160)
+    result = rig.run(tmp_path / "log.csv")
+    levels_db = result.readings.power_db
+    assert np.mean(levels_db >= levels_db.max() - 1) > 1 / 4
+    assert not re.search("clips|table of states", str(result.reasons))
+    assert result.headline.high_db < np.inf
+
+
+@pytest.mark.parametrize(("at_the_top", "expected_db"), [(30, np.inf), (100, -60)])
+def test_a_coarse_meter_clips_only_if_its_pile_is_far_too_high(at_the_top, expected_db):
+    levels_db = np.repeat([-63.0, -62, -61, -60], [5, 5, 5, at_the_top])
+    rows = [Row("a", Step.SEARCH, np.array([k]), each) for k, each in enumerate(levels_db)]
+    assert ceiling_db(rows * 2) == expected_db
+
+
+def test_luck_with_a_search_s_first_patterns_does_not_condemn_a_right_table(tmp_path):
+    # On this bench, states over half a turn predict the first patterns better by chance.
+    bench = Bench.draw(
+        370, wiring_declared=True, fault="none", locations=1, step_db=1.0, jitter_db=0.2
+    )
+    result = Rig(bench, 40).run(tmp_path / "log.csv", seed=370)
+    assert "table of states" not in str(result.reasons)
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from irslab.arrays import BoolArray, FloatArray, IntArray
+from irslab.field.repeats import rounding_variance
 from irslab.units import to_db
 
 # The clipped readings lie within one of these of the highest: equal, or with jitter on top.
@@ -15,7 +16,14 @@ _BANDS_DB = (0.0, 0.4, 1.2)
 _FEWEST_PATTERNS, _FEWEST_UNCLIPPED = 3, 10
 _SUSPECT_LOG_ODDS, _LEAST_LOG_ODDS = 5.0, 8.0
 _LEAST_LOSS_DB = 0.1
+_USUAL_PILE_OF_A_SEARCH = 2.5
 _STEPS = 40
+
+
+def pile(levels_db: FloatArray, patterns: IntArray) -> float:
+    """Return how many times as many patterns read the highest level as the next one under it."""
+    counts = [len(np.unique(patterns[levels_db == each])) for each in np.unique(levels_db)[-2:]]
+    return counts[-1] / counts[0]
 
 
 def suspected_ceiling(
@@ -29,10 +37,12 @@ def suspected_ceiling(
         measured: The power as it was read.
         predicted: Its held-out prediction, drift included.
         patterns: The pattern of each reading.
-        is_search: Whether the patterns follow a search, which crowds its readings near the top.
+        is_search: Whether the patterns follow a search.
     """
     levels_db = to_db(measured / measured.max()).round(6)
     best, ceiling = _SUSPECT_LOG_ODDS, np.zeros(len(measured), bool)
+    if is_search and _has_converged(levels_db, to_db(predicted), patterns):
+        return ceiling
     for band_db in _BANDS_DB[: 1 if is_search else None]:
         top = levels_db >= -band_db
         is_few = (
@@ -53,6 +63,16 @@ def clipped_off_db(measured: FloatArray, predicted: FloatArray, top: BoolArray) 
         lost_db[top] = np.maximum(to_db(restored / measured[top]), 1e-6)
         lost_db *= log_odds >= _LEAST_LOG_ODDS and lost_db[top].mean() >= _LEAST_LOSS_DB
     return lost_db
+
+
+def _has_converged(levels_db: FloatArray, predicted_db: FloatArray, patterns: IntArray) -> bool:
+    """Return whether a search's highest readings are equal only because the meter rounds.
+
+    Near the best, many patterns are nearly as good. They then fill the next step of the meter too,
+    or their predictions differ by no more than its rounding.
+    """
+    is_even = predicted_db[levels_db == levels_db.max()].var() < rounding_variance(levels_db)
+    return bool(is_even) or pile(levels_db, patterns) < _USUAL_PILE_OF_A_SEARCH
 
 
 def _restored(

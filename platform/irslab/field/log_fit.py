@@ -32,6 +32,8 @@ _MOST_FITS, _MOST_CUTS = 4, 2
 _WORTH_A_FIT = 0.4
 # Another table of states is taken if it leaves at most this share of the held-out error.
 _WORTH_A_TABLE = 0.85
+# In a search, luck with a few early patterns decides that error, so the typical one must fall too.
+_TYPICAL_IN_A_SEARCH = 0.75
 # A change is tried from the first of these probabilities on, and acted on from the second.
 _SUSPECTED, _CONFIRMED = 0.08, 0.8
 # The readings for each control that a design needs, with no help from the layout.
@@ -95,7 +97,10 @@ class LogFitter:
         if not table:
             return model
         other = self._settled(model.disturbances, table)
-        is_better = other.validation.unexplained < _WORTH_A_TABLE * model.validation.unexplained
+        new, old = other.validation, model.validation
+        is_better = new.unexplained < _WORTH_A_TABLE * old.unexplained
+        if self.timeline.patterns_follow_time:
+            is_better &= new.typical_error_db < _TYPICAL_IN_A_SEARCH * old.typical_error_db
         return other if is_better and other.is_firm else model
 
     def _with_ceiling(self, model: LogModel) -> LogModel:

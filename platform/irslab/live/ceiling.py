@@ -4,11 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from irslab.field.clipping import pile
 from irslab.live.log_file import Row
 from irslab.logs.averaging import repeat_spread_db
 
 # The highest level is a ceiling if it is this many times as frequent as any other.
 _PILE = 2
+# A meter that rounds more coarsely than it jitters repeats levels anyway, and needs a higher pile.
+_COARSE_PILE = 10
 
 
 def ceiling_db(rows: Sequence[Row]) -> float:
@@ -19,6 +22,7 @@ def ceiling_db(rows: Sequence[Row]) -> float:
         return np.inf
     under = levels_db < distinct_db[-1]
     patterns = np.unique([row.key.hex() for row in rows], return_inverse=True)[1]
-    # A meter that rounds more coarsely than it jitters gives equal levels without clipping.
     jitter_db = repeat_spread_db(patterns[under], levels_db[under]) or 0.0
-    return float(distinct_db[-1]) if jitter_db > np.diff(distinct_db).min() else np.inf
+    is_coarse = jitter_db <= np.diff(distinct_db).min()
+    is_sound = is_coarse and pile(levels_db, patterns) <= _COARSE_PILE
+    return np.inf if is_sound else float(distinct_db[-1])
