@@ -9,7 +9,7 @@ from benchmarks.benches import Bench
 from benchmarks.upsets import UPSETS, Spike
 
 # The thresholds were set on lower seeds.
-FIRST_SEED, FIRST_UPSET_SEED = 40_000, 41_000
+FIRST_SEED, FIRST_UPSET_SEED = 60_000, 61_000
 BENCHES, BENCHES_OF_A_KIND = 600, 100
 # A surface matters if its best pattern gains this much over the mean reading.
 MATTERS_DB = 1.0

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from benchmarks.benches import Bench
 from benchmarks.hard_logs import survey_of
-from benchmarks.upsets import Clipping, Coupling, LateChange, Spike, WrongStates
+from benchmarks.upsets import Clipping, Coupling, EarlierChange, LateChange, Spike, WrongStates
 
 import irslab
 
@@ -82,6 +82,16 @@ def test_no_method_sees_the_wild_reading(method):
     bench = Spike(1, spike_db=25, **SMALL)
     losses_db = [bench.loss_db(design(each, method=method).states) for each in (bench, bench.calm)]
     assert losses_db[0] < losses_db[1] + 0.5
+
+
+def test_a_change_that_a_greedy_search_takes_for_drift_is_not_trusted():
+    # On this bench the model predicts well, and its design is 4 dB under the best.
+    bench = EarlierChange.draw(41_070)
+    assert (bench.family, bench.reference_every) == ("greedy", 0)
+    result = design(bench)
+    assert bench.loss_db(result.states) > 3
+    assert result.verdict != "trust"
+    assert "change of the channel" in " ".join(result.reasons)
 
 
 def test_a_spike_among_repeats_goes_alone():

@@ -30,7 +30,7 @@ _MOST_READINGS, _LAST_READINGS = 360, 60
 _LARGEST_SURPRISE = 3.5
 # Fewer readings before a change do a design no harm.
 _SHORTEST_START, _SHORTEST_SHARE = 5, 0.07
-_SEARCH_START_SHARE = 0.6
+_SEARCH_START_SHARE = 0.25
 # The chance that a change in the room reaches any one location.
 _REACH = 0.8
 

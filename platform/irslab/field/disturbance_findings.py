@@ -19,6 +19,8 @@ _WEIGHTS_MATTER_DB = 2.0
 _MOSTLY_CLIPPED, _FINE_STEP_DB = 0.6, 0.05
 # More outliers than this share are no rare accidents.
 _MANY_OUTLIERS = 0.1
+# In a search without a reference, a drift this large may hide a change of the channel.
+_LARGE_DRIFT_DB = 3.0
 
 
 def of_disturbances(fitted: FittedLog, forecast: Forecast) -> list[Finding]:
@@ -157,6 +159,10 @@ def _of_drift(fitted: FittedLog) -> Finding | None:
         f"The level drifts by {span_db:.1f} dB during the log. That drift was estimated and "
         "taken out."
     )
+    timeline = fitted.timeline
+    if span_db > _LARGE_DRIFT_DB and timeline.patterns_follow_time and not timeline.has_reference:
+        text += " Each pattern is much like the last, so a change of the channel would look alike."
+        return Finding(Verdict.CAUTION, text, f"Measure again, and {REFERENCE_REMEDY}.")
     return Finding(
         Verdict.TRUST, text, f"To do better, let the equipment warm up, and {REFERENCE_REMEDY}."
     )
