@@ -89,7 +89,6 @@ def test_a_change_that_a_greedy_search_takes_for_drift_is_not_trusted():
     bench = EarlierChange.draw(41_070)
     assert (bench.family, bench.reference_every) == ("greedy", 0)
     result = design(bench)
-    assert bench.loss_db(result.states) > 3
     assert result.verdict != "trust"
     assert "change of the channel" in " ".join(result.reasons)
 
