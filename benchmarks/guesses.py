@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from irslab.maps.features import Crop, has_tag
-from irslab.maps.frame import LocalFrame
-from irslab.maps.opening import read_features
-from irslab.maps.options import MapOptions
-from irslab.maps.prisms import build_prisms
+from irslab.site.features import Crop, has_tag
+from irslab.site.frame import LocalFrame
+from irslab.site.opening import read_features
+from irslab.site.options import MapOptions
+from irslab.site.prisms import build_prisms
 
 RADIUS_M = 2000.0
 FOLDS = 10

@@ -10,7 +10,7 @@ from benchmarks.benches import Bench
 from irslab.arrays import FloatArray
 from irslab.estimation.auto.models import ModelFitter, models_for
 from irslab.estimation.estimate import Estimate
-from irslab.survey.held_out import held_out_folds
+from irslab.radio.survey.held_out import held_out_folds
 
 FIRST_SEED = 5000
 

@@ -16,8 +16,8 @@ import irslab
 from benchmarks.benches import Bench
 from benchmarks.upsets import UPSETS
 from irslab.arrays import IntArray
-from irslab.live.check import FailedCheckError
-from irslab.methods.catalogue import BUILT_IN
+from irslab.design.methods.catalogue import BUILT_IN
+from irslab.field.live.check import FailedCheckError
 
 # The thresholds were set on seeds below this one.
 FIRST_SEED = 50_000

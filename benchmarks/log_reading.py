@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measuring import in_fresh_process, peak_mib
-from irslab.hardware.surface import Surface
 from irslab.logs.patterns.coding import PatternCoding
 from irslab.logs.patterns.files import write_patterns
 from irslab.logs.patterns.strings import encode
 from irslab.logs.reader import read_log
+from irslab.radio.hardware.surface import Surface
 
 SURFACE = Surface(8, 8, 2)
 PATTERNS = 10_000

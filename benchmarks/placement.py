@@ -17,7 +17,7 @@ import shapely
 
 import irslab
 from benchmarks.measuring import run_irslab
-from irslab.channel.cascade import convolve_hops
+from irslab.radio.channel.cascade import convolve_hops
 from irslab.tracing.mapped_site import MappedSite
 from irslab.tracing.site_tracer import SiteTracer
 from irslab.tracing.tracer import CARRIER_HZ, Link

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measuring import in_fresh_process, peak_mib
-from irslab.maps.features import Crop
-from irslab.maps.frame import LocalFrame
-from irslab.maps.geojson.features import write_geojson
-from irslab.maps.opening import read_features
-from irslab.maps.options import MapOptions
-from irslab.maps.reader import read_map
+from irslab.site.features import Crop
+from irslab.site.frame import LocalFrame
+from irslab.site.geojson.features import write_geojson
+from irslab.site.opening import read_features
+from irslab.site.options import MapOptions
+from irslab.site.reader import read_map
 from irslab.tracing.sionna.scene_file import write_scene
 
 FRAME = LocalFrame(48.0, 11.0)

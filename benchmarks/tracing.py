@@ -22,7 +22,7 @@ def _site(map_path: Path | None) -> tuple[Any, Any]:
 
 
 def _write_scene(map_path: Path | None, folder: Path) -> tuple[Any, ...]:
-    from irslab.maps.reader import read_map
+    from irslab.site.reader import read_map
     from irslab.tracing.sionna.scene_file import write_scene
 
     site, points = _site(map_path)

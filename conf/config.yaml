@@ -1,4 +1,4 @@
-# The settings and their defaults are the dataclasses in irslab.settings.schema.
+# The settings and their defaults are the dataclasses in irslab.cli.settings.schema.
 defaults:
   - schema
   # Before the scene, so that a board's carrier is only a default.

@@ -7,8 +7,8 @@ import numpy as np
 import scipy
 
 import irslab
+from irslab.cli.runs.job import Job
 from irslab.files import atomic_path
-from irslab.runs.job import Job
 
 FORMAT_VERSION = 1
 

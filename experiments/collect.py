@@ -5,18 +5,18 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from irslab.errors import InputError, SettingError
-from irslab.report.page.sweep import sweep_content
-from irslab.report.sweep import draw_sweep
-from irslab.runs.collection import (
+from irslab.cli.runs.collection import (
     find_jobs,
     job_problems,
     job_warnings,
     merge_tables,
     swept_settings,
 )
-from irslab.runs.job import Job
-from irslab.runs.tables import read_table
+from irslab.cli.runs.job import Job
+from irslab.cli.runs.tables import read_table
+from irslab.errors import InputError, SettingError
+from irslab.report.page.sweep import sweep_content
+from irslab.report.sweep import draw_sweep
 
 
 def run(job: Job) -> str:

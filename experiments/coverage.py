@@ -6,14 +6,14 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 import irslab
-from irslab.channel.channels import check_spectra_fit
-from irslab.methods.upper_bound import UpperBound
+from irslab.cli.runs.job import Job
+from irslab.cli.runs.manifest import read_manifest
+from irslab.cli.runs.tables import read_table
+from irslab.design.methods.upper_bound import UpperBound
+from irslab.radio.channel.channels import check_spectra_fit
 from irslab.report.coverage import draw_coverage
 from irslab.report.page.site import counts_direct_link, coverage_content
 from irslab.report.site.view import SiteView
-from irslab.runs.job import Job
-from irslab.runs.manifest import read_manifest
-from irslab.runs.tables import read_table
 from irslab.study.coverage import COVERAGE_COLUMNS
 
 

@@ -9,16 +9,16 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import irslab
+from irslab.cli.runs.job import Job
+from irslab.cli.runs.manifest import read_manifest, read_settings
+from irslab.cli.runs.tables import read_table
+from irslab.cli.settings.schema import IrsSettings
 from irslab.errors import SettingError
 from irslab.field.log_design import LogDesign, check_runs_on_logs
 from irslab.logs.patterns.coding import PatternCoding, state_numbers
 from irslab.logs.reader import FieldLog
 from irslab.report.field import draw_phases, draw_predictions
 from irslab.report.page.bench import design_content
-from irslab.runs.job import Job
-from irslab.runs.manifest import read_manifest, read_settings
-from irslab.runs.tables import read_table
-from irslab.settings.schema import IrsSettings
 
 
 def run(job: Job) -> str:

@@ -8,13 +8,13 @@ from typing import Any
 from matplotlib.figure import Figure
 
 import irslab
-from irslab.methods.catalogue import BUILT_IN
-from irslab.methods.upper_bound import UpperBound
+from irslab.cli.runs.job import Job
+from irslab.cli.runs.manifest import has_direct_path, read_settings
+from irslab.cli.runs.tables import read_table
+from irslab.design.methods.catalogue import BUILT_IN
+from irslab.design.methods.upper_bound import UpperBound
 from irslab.report.efficiency import draw_efficiency
 from irslab.report.page.methods import efficiency_content
-from irslab.runs.job import Job
-from irslab.runs.manifest import has_direct_path, read_settings
-from irslab.runs.tables import read_table
 from irslab.study.efficiency import EFFICIENCY_COLUMNS
 
 logger = logging.getLogger(__name__)

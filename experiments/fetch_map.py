@@ -3,8 +3,8 @@
 from dataclasses import asdict
 
 import irslab
+from irslab.cli.runs.job import Job
 from irslab.errors import SettingError
-from irslab.runs.job import Job
 
 
 def run(job: Job) -> str:

@@ -1,8 +1,8 @@
 """Figure 1: a BS reaches a shadowed region through an IRS, and a receiver measures the power."""
 
+from irslab.cli.runs.job import Job
 from irslab.report.page.paper import schematic_content
 from irslab.report.schematic import draw_schematic
-from irslab.runs.job import Job
 
 
 def run(job: Job) -> str:

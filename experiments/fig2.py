@@ -4,10 +4,10 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from irslab.cli.runs.job import Job
 from irslab.report.page.paper import setup_content
 from irslab.report.site.perspective import draw_setup
 from irslab.report.site.view import SiteView
-from irslab.runs.job import Job
 from irslab.study.deployment import Deployment
 
 

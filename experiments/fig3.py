@@ -5,11 +5,11 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 import irslab
+from irslab.cli.runs.job import Job
+from irslab.cli.runs.manifest import has_direct_path
+from irslab.cli.runs.tables import read_table
 from irslab.report.accuracy import draw_accuracy
 from irslab.report.page.paper import accuracy_content
-from irslab.runs.job import Job
-from irslab.runs.manifest import has_direct_path
-from irslab.runs.tables import read_table
 from irslab.study.accuracy import Accuracy
 from irslab.study.deployment import Deployment
 from irslab.study.estimation_trials import Task

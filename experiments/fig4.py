@@ -5,11 +5,11 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 import irslab
+from irslab.cli.runs.job import Job
+from irslab.cli.runs.manifest import has_direct_path
+from irslab.cli.runs.tables import read_table
 from irslab.report.gains import draw_gains
 from irslab.report.page.methods import comparison_content
-from irslab.runs.job import Job
-from irslab.runs.manifest import has_direct_path
-from irslab.runs.tables import read_table
 from irslab.study.comparison import Comparison
 from irslab.study.trials import RESULT_COLUMNS
 

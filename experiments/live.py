@@ -6,15 +6,15 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 import irslab
+from irslab.cli.runs.continuation import LOG, give_up, sole_use
+from irslab.cli.runs.job import Job
+from irslab.cli.runs.manifest import read_settings
+from irslab.cli.runs.tables import read_table
+from irslab.cli.settings.live import open_instruments
 from irslab.errors import SettingError
-from irslab.live.check import FailedCheckError
+from irslab.field.live.check import FailedCheckError
 from irslab.report.live import draw_readings, marked
 from irslab.report.page.bench import live_content
-from irslab.runs.continuation import LOG, give_up, sole_use
-from irslab.runs.job import Job
-from irslab.runs.manifest import read_settings
-from irslab.runs.tables import read_table
-from irslab.settings.live import open_instruments
 
 from . import design
 

@@ -1,8 +1,8 @@
 """The whole paper: its four figures, and each of its claims beside the value measured here."""
 
 import irslab
+from irslab.cli.runs.job import Job
 from irslab.report.page.paper import claims_content
-from irslab.runs.job import Job
 
 from . import fig1, fig2, fig3, fig4
 

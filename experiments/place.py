@@ -10,17 +10,17 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import irslab
+from irslab.cli.runs.job import Job
+from irslab.cli.runs.manifest import read_settings
+from irslab.cli.runs.tables import read_table
+from irslab.cli.settings.scene_file import scene_yaml
+from irslab.cli.settings.schema import PlaceSettings
 from irslab.errors import SettingError
-from irslab.maps.terrain.surface import Terrain
 from irslab.report.page.content import Content, StoredRun
 from irslab.report.page.placement import placement_content
 from irslab.report.placement import draw_coverage_change, draw_sizes, draw_walls
 from irslab.report.site.view import SiteView
-from irslab.runs.job import Job
-from irslab.runs.manifest import read_settings
-from irslab.runs.tables import read_table
-from irslab.settings.scene_file import scene_yaml
-from irslab.settings.schema import PlaceSettings
+from irslab.site.terrain.surface import Terrain
 from irslab.tracing.map_files import find_map, map_digest
 from irslab.tracing.mapped_site import MappedSite
 

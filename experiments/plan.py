@@ -3,10 +3,10 @@
 import math
 
 import irslab
+from irslab.cli.runs.job import Job
 from irslab.errors import SettingError
-from irslab.hardware.surface import Surface, describe_size
 from irslab.logs.limits import MAX_STATES
-from irslab.runs.job import Job
+from irslab.radio.hardware.surface import Surface, describe_size
 from irslab.seeds import generator
 
 

@@ -4,11 +4,11 @@ import importlib
 import logging
 from pathlib import Path
 
+from irslab.cli.runs.manifest import read_settings
+from irslab.cli.settings.schema import Settings
 from irslab.errors import InputError, SettingError
 from irslab.report.page.document import DAMAGE, damage_message, describe_run, write_report
 from irslab.report.style import save_figures
-from irslab.runs.manifest import read_settings
-from irslab.settings.schema import Settings
 
 logger = logging.getLogger(__name__)
 

@@ -7,13 +7,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import irslab
+from irslab.cli.runs.job import Job
 from irslab.errors import IrslabError, RunFolderError
 from irslab.report.page.document import publish
 from irslab.report.page.site import site_content
 from irslab.report.site.plan import draw_site
 from irslab.report.site.view import SiteView
 from irslab.report.style import save_figures
-from irslab.runs.job import Job
 from irslab.study.checks import UnusablePathsError
 from irslab.study.deployment import Deployment
 from irslab.study.direct_link import diffracted_sample

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from irslab.hardware.surface import Surface
+from irslab.radio.hardware.surface import Surface
 
 SURFACE = Surface(2, 3, 2)
 _RNG = np.random.default_rng(11)

@@ -13,7 +13,7 @@ from hypothesis import settings
 from overpass import serving
 
 import irslab
-from irslab.parallel.threads import one_thread
+from irslab.threads import one_thread
 from irslab.tracing.sionna import worker
 from irslab.tracing.sionna.process import LLVM_HINT, SionnaProcess
 
@@ -102,7 +102,7 @@ def server(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with serving() as mock:
         mock.pauses_s = []
-        monkeypatch.setattr("irslab.maps.download.sleep", mock.pauses_s.append)
+        monkeypatch.setattr("irslab.site.download.sleep", mock.pauses_s.append)
         yield mock
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.image import imread
 
-from irslab.runs.tables import read_table
+from irslab.cli.runs.tables import read_table
 
 
 def assert_table_is(path, table):

@@ -11,13 +11,13 @@ import pandas as pd
 import pytest
 import yaml
 from command import FEW_RAYS, ROOT, refusal, succeed
-from maps.sketch import HOUSE, Sketch, box
 from omegaconf import OmegaConf
 from overpass import answer
+from sketch import HOUSE, Sketch, box
 from worlds import ONE_CORE, QUICK, db
 
 import irslab
-from irslab.runs.manifest import flatten
+from irslab.cli.runs.manifest import flatten
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 SMALL = ["trials=1", "budgets=24", "grids=2", "evaluation_points=12", "irs.cols=2"]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from irslab import Channels, PathSet, Pose, Probe, Runner, Survey, Tracer
-from irslab.channel.taps import Taps
+from irslab.radio.channel.taps import Taps
 from irslab.tracing.paths import Paths
 
 C = 299_792_458.0

@@ -1,3 +1,3 @@
 # Conditional sample mean.
-_target_: irslab.methods.csm.ConditionalMean
+_target_: irslab.design.methods.csm.ConditionalMean
 objective: ${design.objective}

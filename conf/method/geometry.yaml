@@ -1,3 +1,3 @@
 # Steering from the nominal positions, with no reading.
-_target_: irslab.methods.geometry.Geometry
+_target_: irslab.design.methods.geometry.Geometry
 designer: ${design}

@@ -1,4 +1,4 @@
 # Changes an element, a row or a column at a time, and keeps what helps.
-_target_: irslab.methods.greedy.Greedy
+_target_: irslab.design.methods.greedy.Greedy
 objective: ${design.objective}
 lines: ${greedy.lines}

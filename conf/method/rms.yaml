@@ -1,3 +1,3 @@
 # Random-max sampling: the best pattern measured.
-_target_: irslab.methods.rms.RandomMax
+_target_: irslab.design.methods.rms.RandomMax
 objective: ${design.objective}

@@ -1,3 +1,3 @@
 # A codebook of beams, from wide to narrow.
-_target_: irslab.methods.sweep.BeamSweep
+_target_: irslab.design.methods.sweep.BeamSweep
 objective: ${design.objective}

@@ -1,11 +1,13 @@
 """The public API, which `irslab` re-exports. A released name keeps working."""
 
-from irslab.antennas.patterns import Sector
-from irslab.antennas.reader import read_antenna
-from irslab.channel.cascade import cascade
-from irslab.channel.channels import Channels
-from irslab.channel.model import ChannelModel, Radio
+from irslab.cli.settings.scene_file import write_scene
+from irslab.cli.settings.sites import builtin_site, read_site
 from irslab.design.designer import Design, Designer
+from irslab.design.methods.acsm import AdaptiveConditionalMean
+from irslab.design.methods.adaptive import Adaptive
+from irslab.design.methods.estimate_then_design import EstimateThenDesign
+from irslab.design.methods.greedy import Greedy
+from irslab.design.methods.interface import Probe
 from irslab.errors import (
     InputError,
     InstrumentError,
@@ -19,36 +21,37 @@ from irslab.estimation.auto import Auto
 from irslab.estimation.estimate import Estimate
 from irslab.estimation.neural import Neural
 from irslab.estimation.walra import Walra
+from irslab.field.instruments.interfaces import Board, Meter
+from irslab.field.instruments.scpi_meter import ScpiMeter
+from irslab.field.instruments.serial_board import SerialBoard
+from irslab.field.instruments.simulation import simulated_bench
+from irslab.field.live.procedure import Procedure
+from irslab.field.live.run import design_live
 from irslab.field.log_design import design_from_log
-from irslab.hardware.faults import Imperfections
-from irslab.hardware.presets import opensourceris
-from irslab.hardware.surface import Surface
-from irslab.instruments.interfaces import Board, Meter
-from irslab.instruments.scpi_meter import ScpiMeter
-from irslab.instruments.serial_board import SerialBoard
-from irslab.instruments.simulation import simulated_bench
-from irslab.live.procedure import Procedure
-from irslab.live.run import design_live
 from irslab.logs.format import LogFormat
 from irslab.logs.patterns.coding import PatternCoding
 from irslab.logs.patterns.files import write_patterns
 from irslab.logs.reader import read_log
-from irslab.maps.download import fetch_map
-from irslab.maps.frame import LocalFrame
-from irslab.maps.mount_list import read_mounts
-from irslab.methods.acsm import AdaptiveConditionalMean
-from irslab.methods.adaptive import Adaptive
-from irslab.methods.estimate_then_design import EstimateThenDesign
-from irslab.methods.greedy import Greedy
-from irslab.methods.interface import Probe
-from irslab.parallel.runner import Runner
 from irslab.planning.place import place
 from irslab.planning.search import Search
+from irslab.radio.antennas.patterns import Sector
+from irslab.radio.antennas.reader import read_antenna
+from irslab.radio.channel.cascade import cascade
+from irslab.radio.channel.channels import Channels
+from irslab.radio.channel.model import ChannelModel, Radio
+from irslab.radio.hardware.faults import Imperfections
+from irslab.radio.hardware.presets import opensourceris
+from irslab.radio.hardware.surface import Surface
+from irslab.radio.survey.patterns import random_patterns, repeat_reference
+from irslab.radio.survey.readings import Survey
+from irslab.radio.survey.simulation import measure
 from irslab.report.plot import plot
-from irslab.scene.pose import Pose
-from irslab.scene.site import Region, Site
-from irslab.settings.scene_file import write_scene
-from irslab.settings.sites import builtin_site, read_site
+from irslab.runner import Runner
+from irslab.site.download import fetch_map
+from irslab.site.frame import LocalFrame
+from irslab.site.mount_list import read_mounts
+from irslab.site.pose import Pose
+from irslab.site.site import Region, Site
 from irslab.study.accuracy import walra_accuracy
 from irslab.study.claims.table import check_claims
 from irslab.study.comparison import compare_methods
@@ -57,9 +60,6 @@ from irslab.study.deployment import deploy
 from irslab.study.efficiency import compare_efficiency
 from irslab.study.height_check import check_heights
 from irslab.study.link_budget import link_budget
-from irslab.survey.patterns import random_patterns, repeat_reference
-from irslab.survey.readings import Survey
-from irslab.survey.simulation import measure
 from irslab.tracing.insite import read_insite
 from irslab.tracing.path_table import read_path_table, write_path_table
 from irslab.tracing.paths import PathSet

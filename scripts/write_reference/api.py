@@ -19,14 +19,12 @@ itself, and keeps working in later releases. The subpackages are private. `irsla
 the release."""
 # Each section's heading, with the folders or the modules whose names it holds.
 _SECTIONS = {
-    "Sites and maps": ("settings", "maps", "scene"),
+    "Sites and maps": ("cli", "site"),
     "Mounts": ("planning",),
-    "Studies": ("study", "report", "parallel"),
-    "Hardware": ("hardware", "antennas"),
-    "Paths, channels and readings": ("tracing", "channel", "survey"),
-    "Methods": ("estimation", "design", "methods"),
-    "Field logs": ("logs", "field"),
-    "Live benches": ("live", "instruments"),
+    "Studies": ("study", "report", "runner", "results"),
+    "Hardware, paths, channels and readings": ("radio", "tracing"),
+    "Methods": ("estimation", "design"),
+    "Logs and live benches": ("logs", "field"),
     "Errors": ("errors",),
 }
 # The public methods and properties of the classes. Those of results are all public.

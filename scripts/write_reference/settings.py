@@ -9,8 +9,8 @@ import yaml
 from scripts.write_reference.docstrings import NOTICE, attributes, markdown
 
 from irslab.cli.catalogue import group_files, summary
-from irslab.settings.schema import CHANGEABLE_ON_RESUME, Settings
-from irslab.settings.sites import builtin_scene
+from irslab.cli.settings.schema import CHANGEABLE_ON_RESUME, Settings
+from irslab.cli.settings.sites import builtin_scene
 
 _INTRODUCTION = """\
 # Settings

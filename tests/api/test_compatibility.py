@@ -17,9 +17,9 @@ from worlds import channels_of
 
 import irslab
 from irslab.cli.catalogue import group_files
+from irslab.cli.runs.manifest import flatten
 from irslab.cli.schema import default_settings
 from irslab.report.site.view import SiteView
-from irslab.runs.manifest import flatten
 from irslab.tracing.trace_file import read_trace
 
 SAMPLES = ROOT / "tests" / "samples"

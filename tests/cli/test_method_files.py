@@ -10,8 +10,8 @@ from omegaconf import OmegaConf
 import irslab
 from irslab.cli.catalogue import group_files
 from irslab.cli.method_files import load_methods
-from irslab.methods.catalogue import BUILT_IN
-from irslab.settings.schema import Settings
+from irslab.cli.settings.schema import Settings
+from irslab.design.methods.catalogue import BUILT_IN
 
 
 def test_a_users_adaptive_method_is_held_to_its_budget_and_edits_are_noticed(tmp_path):
@@ -47,7 +47,10 @@ def test_a_name_means_the_same_method_to_the_command_and_to_python():
     [
         ("irslab.EstimateThenDesign", "irslab.Walra"),
         # What a user gets by copying one of irslab's own files.
-        ("irslab.methods.estimate_then_design.EstimateThenDesign", "irslab.estimation.walra.Walra"),
+        (
+            "irslab.design.methods.estimate_then_design.EstimateThenDesign",
+            "irslab.estimation.walra.Walra",
+        ),
     ],
 )
 def test_a_file_may_compose_irslabs_own_classes(tmp_path, monkeypatch, method, estimator):

@@ -14,7 +14,7 @@ from command import COMMAND, SHORT, attempt, heed_ctrl_c, refusal, succeed
 from omegaconf import OmegaConf
 
 from irslab.cli import sweeps
-from irslab.runs.sweep_plan import write_plan
+from irslab.cli.runs.sweep_plan import write_plan
 
 LONG = ["+experiment=fig4", "trials=12", "budgets=[60,200]", "grids=[1]", "evaluation_points=40"]
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from worlds import db, gaussian
 
 from irslab import Designer, Surface, cascade
-from irslab.channel.taps import autocorrelation
 from irslab.design.relaxation import Relaxation, certified_bound
+from irslab.radio.channel.taps import autocorrelation
 
 
 def exhaustive(matrices, surface, direct, combine):

@@ -10,15 +10,15 @@ from hypothesis import strategies as st
 from worlds import db, gaussian
 
 from irslab import Design, Designer, SettingError, Surface
-from irslab.channel.taps import autocorrelation
 from irslab.design import rounding
 from irslab.design.controls import free_controls
 from irslab.design.designer import design_for_surface
+from irslab.design.methods.memory import method_bytes
+from irslab.design.methods.upper_bound import UpperBound
 from irslab.design.objectives import Worst
 from irslab.design.relaxation import Relaxation, certified_bound
-from irslab.hardware.wiring import Wiring
-from irslab.methods.memory import method_bytes
-from irslab.methods.upper_bound import UpperBound
+from irslab.radio.channel.taps import autocorrelation
+from irslab.radio.hardware.wiring import Wiring
 
 TABLES = {
     "two lossy": ([-170.1, 9.3], [-5.11, -1.82]),

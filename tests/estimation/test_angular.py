@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
-from estimation.plane_waves import (
+from hypothesis import given
+from hypothesis import strategies as st
+from plane_waves import (
     AMPLITUDE,
     gaussian_taps,
     loss_db,
@@ -10,15 +12,13 @@ from estimation.plane_waves import (
     survey_of,
     wave,
 )
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy.optimize import nnls
 
 from irslab.errors import SettingError
 from irslab.estimation.angular import Angular
 from irslab.estimation.angular.steering import SteeringGrid
-from irslab.hardware.surface import Surface
-from irslab.survey.readings import Survey
+from irslab.radio.hardware.surface import Surface
+from irslab.radio.survey.readings import Survey
 
 
 def dictionary(rows, cols, oversampling):

@@ -6,7 +6,7 @@ import pytest
 from benchmarks.benches import Bench
 from benchmarks.hard_logs import beam_losses_db, held_out_r2, scarce_log
 from benchmarks.hard_logs import survey_of as bench_survey
-from estimation.plane_waves import (
+from plane_waves import (
     gaussian_taps,
     loss_db,
     matrices_of,
@@ -24,7 +24,7 @@ from irslab.estimation.auto.blend import blend_weights
 from irslab.estimation.auto.fields import fit_fields
 from irslab.estimation.auto.models import Model, safest_blend
 from irslab.estimation.walra import Walra
-from irslab.hardware.surface import Surface
+from irslab.radio.hardware.surface import Surface
 
 
 def test_a_blend_of_two_models_is_found_whatever_the_levels_and_gaps():

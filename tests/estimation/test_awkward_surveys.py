@@ -5,15 +5,15 @@ from importlib.util import find_spec
 
 import numpy as np
 import pytest
-from estimation.plane_waves import region_taps, survey_of
 from hypothesis import given
 from hypothesis import strategies as st
+from plane_waves import region_taps, survey_of
 
 from irslab.estimation.angular import Angular
 from irslab.estimation.auto import Auto
 from irslab.estimation.neural import Neural
-from irslab.hardware.surface import Surface
-from irslab.survey.readings import Survey
+from irslab.radio.hardware.surface import Surface
+from irslab.radio.survey.readings import Survey
 
 pytestmark = [
     pytest.mark.filterwarnings("error::RuntimeWarning"),

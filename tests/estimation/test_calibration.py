@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from estimation.plane_waves import (
+from plane_waves import (
     AMPLITUDE,
     matrices_of,
     region_taps,
@@ -14,7 +14,7 @@ from irslab.estimation.angular import Angular
 from irslab.estimation.auto.calibration import calibrate, initial_offsets
 from irslab.estimation.estimate import Estimate
 from irslab.estimation.ridge import ridge_by_evidence
-from irslab.hardware.surface import Surface
+from irslab.radio.hardware.surface import Surface
 
 
 def test_the_ridge_is_the_posterior_mean_under_the_likeliest_variances():

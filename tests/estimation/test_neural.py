@@ -4,11 +4,11 @@ from importlib.util import find_spec
 
 import numpy as np
 import pytest
-from estimation.plane_waves import gaussian_taps, matrices_of, relative_error, survey_of
+from plane_waves import gaussian_taps, matrices_of, relative_error, survey_of
 
 from irslab.errors import SettingError, UnavailableError
 from irslab.estimation.neural import Neural
-from irslab.hardware.surface import Surface
+from irslab.radio.hardware.surface import Surface
 
 needs_tensorflow = pytest.mark.skipif(
     find_spec("tensorflow") is None, reason="needs TensorFlow, from the extra 'neural'"
@@ -52,8 +52,8 @@ def test_tensorflow_loads_only_for_training_says_nothing_and_traces_once():
     run = python(
         "import sys, numpy as np\n"
         "from irslab.estimation.neural.estimator import Neural\n"
-        "from irslab.hardware.surface import Surface\n"
-        "from irslab.survey.readings import Survey\n"
+        "from irslab.radio.hardware.surface import Surface\n"
+        "from irslab.radio.survey.readings import Survey\n"
         "Neural.check_available()\n"
         "assert 'tensorflow' not in sys.modules\n"
         "for n in (2, 3, 40):\n"

@@ -15,7 +15,7 @@ from worlds import ONE_CORE
 
 import irslab
 from irslab import Surface, cascade
-from irslab.channel.cascade import convolve_hops
+from irslab.radio.channel.cascade import convolve_hops
 
 SMALL = [
     "irs.rows=2",

@@ -17,8 +17,8 @@ from command import COMMAND, ROOT, heed_ctrl_c, refusal, succeed
 from instrument_mocks import MockBoard, MockMeter
 
 import irslab
-from irslab.runs.continuation import sole_use
-from irslab.runs.folder import RunFolder
+from irslab.cli.runs.continuation import sole_use
+from irslab.cli.runs.folder import RunFolder
 
 LIVE = ["+experiment=live", "live.settle_s=0"]
 QUICK = ["live.board_timeout_s=0.15", "live.meter_timeout_s=0.25"]

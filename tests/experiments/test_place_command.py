@@ -7,16 +7,16 @@ import geopandas
 import pandas as pd
 import pytest
 from command import ROOT, attempt, refusal, succeed
-from maps.sketch import FRAME
 from omegaconf import OmegaConf
 from pages import Page
-from planning.towns import BEHIND_A_BARRIER, town
+from sketch import FRAME
+from towns import BEHIND_A_BARRIER, town
 
 import irslab
+from irslab.cli.settings.scene import SceneSettings
+from irslab.cli.settings.sites import _with_values
 from irslab.planning import ranking
 from irslab.report.site.view import SiteView
-from irslab.settings.scene import SceneSettings
-from irslab.settings.sites import _with_values
 from irslab.tracing.site_tracer import SiteTracer
 
 SCENE = [

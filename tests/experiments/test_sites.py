@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from command import FEW_RAYS, refusal, succeed
-from maps.sketch import Sketch, box
 from outputs_match import assert_figure_is, assert_table_is
 from overpass import answer
+from sketch import Sketch, box
 from worlds import QUICK
 
 import irslab
 from irslab import LocalFrame
-from irslab.runs.manifest import read_manifest, write_manifest
+from irslab.cli.runs.manifest import read_manifest, write_manifest
 
 SITE = ["+experiment=site", "scene=demo", "grids=3", *FEW_RAYS, "hydra.run.dir=."]
 FIG4 = [

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from irslab.errors import InputError
-from irslab.hardware.surface import Surface
 from irslab.logs.patterns.coding import PatternCoding
 from irslab.logs.patterns.files import read_patterns, write_patterns
+from irslab.radio.hardware.surface import Surface
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "patterns_v1.csv"
 SURFACE = Surface(2, 3, 2)

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from irslab.errors import InputError, SettingError
-from irslab.hardware.surface import Surface
 from irslab.logs.patterns.coding import BIT_ORDERS, ELEMENT_ORDERS, PatternCoding
 from irslab.logs.patterns.strings import decode, encode
+from irslab.radio.hardware.surface import Surface
 
 SURFACE = Surface(2, 3, 2)
 STATES = np.array([[0, 1, 2, 3, 3, 2]])

@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from irslab.errors import InputError, SettingError
-from irslab.hardware.surface import Surface
 from irslab.logs.format import LogFormat
 from irslab.logs.patterns.files import write_patterns
 from irslab.logs.reader import read_log
+from irslab.radio.hardware.surface import Surface
 
 SURFACE = Surface(2, 4, 2)
 RNG = np.random.default_rng(5)

@@ -7,11 +7,11 @@ import pytest
 from bench_files import BITS, LEVELS, STATES, SURFACE, assert_places, assert_readings, said, save
 
 from irslab.errors import InputError
-from irslab.hardware.surface import Surface
 from irslab.logs.format import LogFormat
 from irslab.logs.patterns.coding import PatternCoding
 from irslab.logs.patterns.files import write_patterns
 from irslab.logs.reader import read_log
+from irslab.radio.hardware.surface import Surface
 
 PANELS = replace(SURFACE, panels=2)
 SECOND = np.random.default_rng(2).permutation(len(STATES))

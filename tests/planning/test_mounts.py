@@ -6,17 +6,17 @@ import pytest
 import shapely
 from hypothesis import given
 from hypothesis import strategies as st
-from maps.relief import write_tile
-from maps.sketch import FRAME, quarter
 from meshes import block, sheet, triangles_of
-from planning.towns import town
+from relief import write_tile
+from sketch import FRAME, quarter
+from towns import town
 
 import irslab
 from irslab.planning.listed import listed_mounts
 from irslab.planning.mounts import WallMounts, first_at_each_place, positions_m
 from irslab.planning.town import Town
 from irslab.planning.walls import mesh_walls
-from irslab.scene.mesh_scene import MeshScene
+from irslab.site.mesh_scene import MeshScene
 
 HALL = {"hall": (30, 0, 60, 12, 20)}
 

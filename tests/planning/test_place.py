@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from planning.towns import BEHIND_A_BARRIER, town
+from towns import BEHIND_A_BARRIER, town
 from worlds import ONE_CORE, db
 
 import irslab

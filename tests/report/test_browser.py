@@ -12,7 +12,7 @@ from matplotlib.image import imread
 from pages import MARKUP
 from playwright.sync_api import sync_playwright
 
-from irslab.runs.tables import read_table, write_table
+from irslab.cli.runs.tables import read_table, write_table
 
 pytestmark = pytest.mark.xdist_group("browser")
 

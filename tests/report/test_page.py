@@ -16,6 +16,8 @@ from hypothesis import strategies as st
 from pages import MARKUP, Page
 
 from irslab.cli.arguments import as_typed, for_hydra
+from irslab.cli.runs.manifest import read_manifest, write_manifest
+from irslab.cli.runs.tables import read_table, write_table
 from irslab.field.summary import unwrap, wrap
 from irslab.report.page import provenance
 from irslab.report.page.content import Content, StoredRun
@@ -24,8 +26,6 @@ from irslab.report.page.methods import comparison_content, efficiency_content
 from irslab.report.page.scene import add_view
 from irslab.report.page.traces import Layer
 from irslab.report.site.view import SiteView
-from irslab.runs.manifest import read_manifest, write_manifest
-from irslab.runs.tables import read_table, write_table
 
 SAMPLES = ROOT / "tests/samples"
 TINY = ["trials=1", "budgets=24", "grids=2", "evaluation_points=12", "irs.cols=2"]

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from command import FEW_RAYS, succeed
-from maps.sketch import FRAME, box, collection, feature
 from outputs_match import assert_table_is
+from sketch import FRAME, box, collection, feature
 from worlds import QUICK
 
 import irslab

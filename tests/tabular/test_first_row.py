@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from irslab.errors import InputError
-from irslab.hardware.surface import Surface
 from irslab.logs.patterns.files import read_patterns
 from irslab.logs.reader import read_log
+from irslab.radio.hardware.surface import Surface
 from irslab.tracing.path_table import read_path_table
 
 SURFACE = Surface(2, 4, 2)

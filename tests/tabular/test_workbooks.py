@@ -8,9 +8,9 @@ from openpyxl.cell.text import InlineFont
 from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
 
 from irslab.errors import InputError
-from irslab.hardware.surface import Surface
 from irslab.logs.patterns.files import read_patterns
 from irslab.logs.reader import read_log
+from irslab.radio.hardware.surface import Surface
 from irslab.tabular import limits, workbook
 from irslab.tabular.opening import open_table
 from irslab.tracing.path_table import read_path_table

@@ -7,7 +7,7 @@ from scipy.special import modfresnelm
 from worlds import C, db
 
 from irslab import Tracer
-from irslab.maps.buildings import Building
+from irslab.site.buildings import Building
 from irslab.tracing.sionna.scene_file import write_scene
 from irslab.tracing.tracer import Link
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from planning.towns import BEHIND_A_BARRIER, town
+from towns import BEHIND_A_BARRIER, town
 from worlds import QUICK, db
 
 from irslab.tracing.site_tracer import SiteTracer

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from maps.relief import write_geotiff, write_tile
-from maps.sketch import FRAME, HOUSE, box, collection, feature
+from relief import write_geotiff, write_tile
+from sketch import FRAME, HOUSE, box, collection, feature
 from worlds import QUICK, C, db
 
 import irslab

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from irslab.errors import InputError
-from irslab.scene.pose import Pose
+from irslab.site.pose import Pose
 from irslab.tracing.path_table import read_path_table, write_path_table
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "path_table_v1.csv"

@@ -3,8 +3,8 @@ import pytest
 import shapely
 
 from irslab.errors import InputError
-from irslab.maps.buildings import Building
-from irslab.maps.mitsuba.files import is_scene_xml, read_scene_xml
+from irslab.site.buildings import Building
+from irslab.site.mitsuba.files import is_scene_xml, read_scene_xml
 from irslab.tracing.sionna.scene_file import write_scene
 
 BLOCK = Building("1", shapely.box(-20, -20, 20, 20) - shapely.box(-5, -5, 5, 5), 15.0)

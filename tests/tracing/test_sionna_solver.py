@@ -8,9 +8,9 @@ import shapely
 from worlds import C, db
 
 from irslab import ChannelModel, PathSet, Pose, Surface, Tracer, builtin_site, cascade
-from irslab.channel.hops import incident_hop, reflected_hop
-from irslab.maps.buildings import Building
-from irslab.maps.reader import read_map
+from irslab.radio.channel.hops import incident_hop, reflected_hop
+from irslab.site.buildings import Building
+from irslab.site.reader import read_map
 from irslab.tracing.sionna.scene_file import write_scene
 from irslab.tracing.tracer import Link
 

@@ -15,10 +15,10 @@ from omegaconf.errors import (
     OmegaConfBaseException,
 )
 
+from irslab.cli.runs.manifest import flatten
 from irslab.cli.schema import default_settings, unknown_setting
 from irslab.cli.yaml_files.reader import YamlFile, read_yaml
 from irslab.errors import InputError
-from irslab.runs.manifest import flatten
 
 
 class FileConfigSource(file_config_source.FileConfigSource):

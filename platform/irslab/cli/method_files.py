@@ -16,9 +16,9 @@ from omegaconf import DictConfig
 from irslab.cli.catalogue import group_files
 from irslab.cli.config_source import as_config
 from irslab.cli.yaml_files.reader import YamlFile, read_yaml
+from irslab.design.methods.catalogue import check_available, unknown_method
+from irslab.design.methods.interface import Method
 from irslab.errors import InputError, SettingError, UnavailableError
-from irslab.methods.catalogue import check_available, unknown_method
-from irslab.methods.interface import Method
 
 logger = logging.getLogger(__name__)
 

@@ -11,11 +11,11 @@ from hydra._internal.sources_registry import SourcesRegistry
 from hydra.plugins.config_source import ConfigResult
 from omegaconf import DictConfig, OmegaConf
 
+from irslab.cli.settings.sites import builtin_site
 from irslab.errors import IrslabError
-from irslab.maps.frame import LocalFrame
-from irslab.maps.sources import map_path
-from irslab.scene.site import is_moved
-from irslab.settings.sites import builtin_site
+from irslab.site.frame import LocalFrame
+from irslab.site.site import is_moved
+from irslab.site.sources import map_path
 
 # What each has under scene=custom.
 _ELSEWHERE = {

@@ -8,9 +8,9 @@ from typing import Any
 from hydra.core.config_store import ConfigStore
 from omegaconf import DictConfig, OmegaConf
 
+from irslab.cli.runs.manifest import flatten
+from irslab.cli.settings.schema import Settings
 from irslab.errors import SettingError
-from irslab.runs.manifest import flatten
-from irslab.settings.schema import Settings
 
 
 def default_settings() -> dict[str, Any]:

@@ -14,8 +14,8 @@ from hydra.experimental.callback import Callback
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
-from irslab.parallel.machine import usable_cores, usable_memory_bytes
-from irslab.runs.sweep_plan import read_plan, write_plan
+from irslab.cli.runs.sweep_plan import read_plan, write_plan
+from irslab.machine import usable_cores, usable_memory_bytes
 
 
 class RecordPlan(Callback):

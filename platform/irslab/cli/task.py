@@ -15,12 +15,12 @@ from irslab.cli.arguments import as_typed
 from irslab.cli.console import log_to_stderr, show
 from irslab.cli.messages import exit_with, explain
 from irslab.cli.method_files import load_methods
+from irslab.cli.runs.continuation import stopped_run
+from irslab.cli.runs.folder import open_run, record_refusal
 from irslab.cli.schema import default_settings, to_settings
+from irslab.cli.settings.schema import CHANGEABLE_ON_RESUME, Settings
+from irslab.design.methods.interface import Method
 from irslab.errors import InputError, IrslabError
-from irslab.methods.interface import Method
-from irslab.runs.continuation import stopped_run
-from irslab.runs.folder import open_run, record_refusal
-from irslab.settings.schema import CHANGEABLE_ON_RESUME, Settings
 
 logger = logging.getLogger("irslab")
 
@@ -71,12 +71,12 @@ def _run(
     warnings: list[str],
 ) -> None:
     # Imported here, so that a refused setting is answered before pandas and Matplotlib load.
+    from irslab.cli.runs.checkpoints import CheckpointingRunner
+    from irslab.cli.runs.corrections import stand_ins
+    from irslab.cli.runs.job import Job
     from irslab.cli.sweeps import machine_share
     from irslab.report.page.document import publish
     from irslab.report.style import save_figures
-    from irslab.runs.checkpoints import CheckpointingRunner
-    from irslab.runs.corrections import stand_ins
-    from irslab.runs.job import Job
 
     experiment = importlib.import_module(f"irslab.experiments.{settings.experiment}")
     if settings.experiment == "redraw":

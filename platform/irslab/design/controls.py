@@ -14,8 +14,8 @@ import numpy as np
 import scipy
 
 from irslab.arrays import ComplexArray, IntArray
-from irslab.hardware.alphabet import Alphabet, ideal_alphabet
-from irslab.hardware.wiring import Wiring
+from irslab.radio.hardware.alphabet import Alphabet, ideal_alphabet
+from irslab.radio.hardware.wiring import Wiring
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,9 +22,9 @@ from irslab.design.objectives import OBJECTIVES, GeometricMean, Objective, Worst
 from irslab.design.relaxation import Relaxation, certified_bound, relaxed_gains
 from irslab.design.rounding import ascend, randomise, scores_of
 from irslab.errors import SettingError
-from irslab.hardware.alphabet import ideal_alphabet
-from irslab.hardware.surface import Surface
-from irslab.hardware.wiring import Wiring, conform
+from irslab.radio.hardware.alphabet import ideal_alphabet
+from irslab.radio.hardware.surface import Surface
+from irslab.radio.hardware.wiring import Wiring, conform
 from irslab.seeds import RandomSource, as_generator
 from irslab.units import to_db
 

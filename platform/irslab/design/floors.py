@@ -8,8 +8,8 @@ import numpy as np
 from irslab.arrays import ComplexArray, FloatArray
 from irslab.design.designer import Design, Designer, design_for_surface, is_built_in
 from irslab.design.objectives import combine_locations
-from irslab.hardware.surface import Surface
-from irslab.hardware.wiring import Wiring
+from irslab.radio.hardware.surface import Surface
+from irslab.radio.hardware.wiring import Wiring
 
 
 def design_with_floors(

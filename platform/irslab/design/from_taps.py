@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from irslab.arrays import ComplexArray, FloatArray, IntArray
-from irslab.hardware.alphabet import Alphabet
+from irslab.radio.hardware.alphabet import Alphabet
 
 # Each objective is, or is close to, the power mean of the gains with this exponent.
 EXPONENTS = {"mean": 1.0, "rate": 0.0, "fair": -8.0}

@@ -5,7 +5,7 @@ import numpy as np
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.design.objectives import Objective
 from irslab.design.relaxation import gaussian
-from irslab.hardware.alphabet import Alphabet
+from irslab.radio.hardware.alphabet import Alphabet
 
 # Each time that an ascent has weighed this many moves, the lower half of its starts stop climbing.
 # So do those that rose by less than this share, 0.001 dB, in that time.

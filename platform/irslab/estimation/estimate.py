@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from irslab.arguments import as_array
 from irslab.arrays import ComplexArray, FloatArray
 from irslab.errors import SettingError
-from irslab.hardware.reflections import as_reflections
-from irslab.survey.readings import Survey
+from irslab.radio.hardware.reflections import as_reflections
+from irslab.radio.survey.readings import Survey
 
 
 @dataclass(frozen=True)

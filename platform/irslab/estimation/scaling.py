@@ -3,7 +3,7 @@
 import numpy as np
 
 from irslab.arrays import FloatArray
-from irslab.survey.readings import Survey
+from irslab.radio.survey.readings import Survey
 
 
 def normalised_gains(survey: Survey) -> tuple[FloatArray, FloatArray]:

@@ -18,8 +18,8 @@ from irslab.design.objectives import combine_locations
 from irslab.field.element_response import ResponseFit, response_fit_bytes, state_functions
 from irslab.field.log_model import LogModel
 from irslab.field.plausible_channels import PlausibleChannels
-from irslab.hardware.surface import Surface
-from irslab.hardware.wiring import HELD
+from irslab.radio.hardware.surface import Surface
+from irslab.radio.hardware.wiring import HELD
 from irslab.units import to_db
 
 _PRIOR_ODDS = 0.3

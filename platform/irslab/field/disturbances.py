@@ -12,7 +12,7 @@ from irslab.field.drift import Drift, find_drift
 from irslab.field.outliers import outliers_db
 from irslab.field.residuals import Residuals
 from irslab.field.timeline import Timeline, mean_power
-from irslab.survey.readings import Survey
+from irslab.radio.survey.readings import Survey
 from irslab.units import from_db
 
 # A location with fewer readings cannot show which of them are unusual.

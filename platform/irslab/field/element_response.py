@@ -19,8 +19,8 @@ from irslab.estimation.estimate import Estimate
 from irslab.field.fitted_fields import as_complex, choices_of, fitted_fields, with_constant
 from irslab.field.residuals import independence
 from irslab.field.validation import Validation
-from irslab.hardware.surface import Surface
-from irslab.survey.readings import Survey
+from irslab.radio.hardware.surface import Surface
+from irslab.radio.survey.readings import Survey
 
 # A few dozen unknowns need no more patterns than this, and the cost grows with their cube.
 _MOST_PATTERNS = 400

@@ -9,7 +9,7 @@ import scipy
 from irslab.arrays import ComplexArray, IntArray
 from irslab.design.controls import Controls
 from irslab.estimation.estimate import Estimate
-from irslab.survey.readings import Survey
+from irslab.radio.survey.readings import Survey
 
 COMPONENTS = 8
 

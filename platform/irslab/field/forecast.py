@@ -6,11 +6,11 @@ import numpy as np
 
 from irslab.arrays import FloatArray, IntArray
 from irslab.design.controls import Controls
+from irslab.design.methods.scores import best_measured
 from irslab.design.objectives import combine_locations
 from irslab.field.coupling import Coupling
 from irslab.field.log_model import LogModel
 from irslab.field.posterior import DRAWS, draw_channels
-from irslab.methods.scores import best_measured
 from irslab.units import to_db
 
 # The draws come from a linearised model, and on benches their 90% range is this much too narrow.

@@ -10,6 +10,10 @@ from irslab.arguments import or_default
 from irslab.arrays import FloatArray, IntArray
 from irslab.design.controls import Controls, free_controls
 from irslab.design.designer import Design, Designer
+from irslab.design.methods.catalogue import Methods, as_methods
+from irslab.design.methods.estimate_then_design import EstimateThenDesign
+from irslab.design.methods.interface import Method, as_design
+from irslab.design.methods.memory import method_bytes
 from irslab.errors import SettingError
 from irslab.estimation.auto import Auto
 from irslab.estimation.estimate import Estimator
@@ -20,16 +24,12 @@ from irslab.field.log_model import LogModel
 from irslab.field.posterior import plausible_channel_bytes
 from irslab.field.timeline import Timeline, mean_power
 from irslab.field.validation import Validation, cross_validate
-from irslab.hardware.surface import Surface
-from irslab.hardware.wiring import Wiring, conform
 from irslab.logs.reader import FieldLog
-from irslab.methods.catalogue import Methods, as_methods
-from irslab.methods.estimate_then_design import EstimateThenDesign
-from irslab.methods.interface import Method, as_design
-from irslab.methods.memory import method_bytes
-from irslab.parallel.runner import Runner
-from irslab.parallel.threads import one_thread
+from irslab.radio.hardware.surface import Surface
+from irslab.radio.hardware.wiring import Wiring, conform
+from irslab.runner import Runner
 from irslab.seeds import generator
+from irslab.threads import one_thread
 from irslab.units import from_db, to_db
 
 logger = logging.getLogger(__name__)

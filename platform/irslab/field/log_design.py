@@ -9,6 +9,9 @@ import pandas as pd
 from irslab.arguments import as_instance
 from irslab.arrays import IntArray
 from irslab.design.designer import Design, Designer
+from irslab.design.methods.catalogue import Methods, takes_no_readings
+from irslab.design.methods.interface import Method, is_adaptive
+from irslab.design.methods.upper_bound import UpperBound
 from irslab.errors import SettingError
 from irslab.estimation.auto import Auto
 from irslab.field.disturbance_findings import of_disturbances
@@ -17,17 +20,14 @@ from irslab.field.headline import Headline
 from irslab.field.judge import FittedLog, Judge, one_method
 from irslab.field.summary import location_table, predicted_headline, prediction_table, report_text
 from irslab.field.verdict import Finding, Verdict, conclude, findings_of_log
-from irslab.hardware.doubts import wiring_doubts
-from irslab.hardware.surface import Surface, check_blocks
-from irslab.hardware.wiring import observed_wiring
 from irslab.logs.reader import FieldLog
-from irslab.methods.catalogue import Methods, takes_no_readings
-from irslab.methods.interface import Method, is_adaptive
-from irslab.methods.upper_bound import UpperBound
-from irslab.parallel.runner import Runner, as_runner
+from irslab.radio.hardware.doubts import wiring_doubts
+from irslab.radio.hardware.surface import Surface, check_blocks
+from irslab.radio.hardware.wiring import observed_wiring
+from irslab.radio.survey.readings import Survey
 from irslab.results import Result
+from irslab.runner import Runner, as_runner
 from irslab.seeds import as_seed
-from irslab.survey.readings import Survey
 
 _VERDICT_FORMAT_VERSION = 1
 

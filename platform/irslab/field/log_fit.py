@@ -24,8 +24,8 @@ from irslab.field.log_model import LogModel, StateTable
 from irslab.field.state_table import fitted_table, table_of_a_slip
 from irslab.field.timeline import Timeline
 from irslab.field.validation import Validation, held_out_power
-from irslab.parallel.runner import Runner
-from irslab.survey.readings import Survey
+from irslab.radio.survey.readings import Survey
+from irslab.runner import Runner
 
 _MOST_FITS, _MOST_CUTS = 4, 2
 # New corrections are worth another fit if they move by this share of the model's error.

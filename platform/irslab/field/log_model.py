@@ -13,9 +13,9 @@ from irslab.field.disturbances import Disturbances
 from irslab.field.element_response import ResponseProblem
 from irslab.field.repeats import repeat_evidence
 from irslab.field.validation import Validation
-from irslab.hardware.surface import Surface
-from irslab.hardware.wiring import observed_wiring
-from irslab.survey.readings import Survey
+from irslab.radio.hardware.surface import Surface
+from irslab.radio.hardware.wiring import observed_wiring
+from irslab.radio.survey.readings import Survey
 
 # z-scores of the evidence that the readings depend on the pattern.
 SOME_EVIDENCE, FIRM_EVIDENCE = 3.0, 5.5

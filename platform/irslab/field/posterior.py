@@ -17,7 +17,7 @@ from irslab.field.fitted_fields import COMPONENTS, as_complex, fitted_fields, fr
 from irslab.field.log_model import LogModel
 from irslab.field.plausible_channels import PlausibleChannels
 from irslab.field.validation import Validation
-from irslab.hardware.surface import Surface
+from irslab.radio.hardware.surface import Surface
 
 DRAWS = 200
 # The strongest components are uncertain. The weaker ones are carried along as they were fitted.

@@ -13,8 +13,8 @@ from irslab.estimation.auto import Auto
 from irslab.estimation.auto.models import Model, ModelFitter
 from irslab.field.element_response import state_functions
 from irslab.field.log_model import LogModel, StateTable
-from irslab.hardware.surface import Surface
-from irslab.survey.readings import Survey
+from irslab.radio.hardware.surface import Surface
+from irslab.radio.survey.readings import Survey
 from irslab.units import to_db
 
 # Under a common mistake, the model leaves more than this share unexplained.

@@ -15,7 +15,7 @@ from irslab.field.judge import FittedLog
 from irslab.field.validation import Validation
 from irslab.field.verdict import Verdict
 from irslab.logs.reader import FieldLog
-from irslab.survey.held_out import FOLDS
+from irslab.radio.survey.held_out import FOLDS
 from irslab.units import from_db, to_db
 
 VERDICT_SENTENCES = {

@@ -8,7 +8,7 @@ import numpy as np
 from irslab.arrays import BoolArray, FloatArray, IntArray
 from irslab.logs.reader import FieldLog
 from irslab.logs.readings import Readings
-from irslab.survey.readings import Survey
+from irslab.radio.survey.readings import Survey
 from irslab.units import to_db
 
 # Neighbours count as alike if their likeness exceeds that of any two patterns by this z-score.

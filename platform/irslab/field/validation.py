@@ -9,8 +9,8 @@ import scipy
 
 from irslab.arrays import BoolArray, FloatArray
 from irslab.estimation.estimate import Estimator
-from irslab.survey.held_out import held_out_folds
-from irslab.survey.readings import Survey
+from irslab.radio.survey.held_out import held_out_folds
+from irslab.radio.survey.readings import Survey
 from irslab.units import to_db
 
 

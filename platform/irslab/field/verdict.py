@@ -9,7 +9,7 @@ from irslab.estimation.auto.models import readings_per_control
 from irslab.field.forecast import Forecast
 from irslab.field.log_model import FIRM_EVIDENCE, SOME_EVIDENCE, LogModel
 from irslab.field.timeline import Timeline
-from irslab.hardware.doubts import WiringDoubt
+from irslab.radio.hardware.doubts import WiringDoubt
 
 # The thresholds were set on benches with a known truth; see benchmarks/verdicts.py.
 # A trusted design is within this of the best on this share of the plausible channels. They

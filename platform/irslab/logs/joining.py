@@ -7,7 +7,6 @@ import numpy as np
 
 from irslab.arrays import BoolArray, FloatArray, IntArray
 from irslab.errors import InputError, SettingError
-from irslab.hardware.surface import Surface, check_blocks
 from irslab.logs import limits
 from irslab.logs.averaging import distinct_rows
 from irslab.logs.one_file import FileReadings
@@ -15,6 +14,7 @@ from irslab.logs.patterns.coding import PatternCoding
 from irslab.logs.rows.frequencies import TOLERANCE, carriers, frequency_label
 from irslab.logs.rows.locations import ONLY_LOCATION
 from irslab.logs.rows.times import TimeError, settle_times
+from irslab.radio.hardware.surface import Surface, check_blocks
 from irslab.tabular.limits import check_limit
 from irslab.tabular.table import listing
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from irslab.hardware.surface import Surface
+from irslab.radio.hardware.surface import Surface
 from irslab.tabular.limits import check_limit
 
 MAX_PATTERNS = 1_000_000

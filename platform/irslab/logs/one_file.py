@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from irslab.arrays import FloatArray, IntArray
-from irslab.hardware.surface import Surface
 from irslab.logs import doubts
 from irslab.logs.averaging import distinct_rows
 from irslab.logs.columns.choice import LogColumns, choose_columns, looks_like_log
@@ -19,6 +18,7 @@ from irslab.logs.rows.frequencies import carriers
 from irslab.logs.rows.patterns import LoggedPatterns, resolve_patterns
 from irslab.logs.rows.reading import LogRows, read_rows
 from irslab.logs.rows.times import TimeError, read_times
+from irslab.radio.hardware.surface import Surface
 from irslab.tabular.cells import label_key
 from irslab.tabular.opening import open_table
 from irslab.tabular.table import Table, listing

@@ -8,7 +8,6 @@ import numpy as np
 
 from irslab.arguments import as_instance, as_number, as_path
 from irslab.errors import SettingError
-from irslab.hardware.surface import Surface
 from irslab.logs import averaging, joining
 from irslab.logs.doubts import location_notes
 from irslab.logs.format import LogFormat
@@ -17,7 +16,8 @@ from irslab.logs.patterns.coding import PatternCoding, numbering_notes
 from irslab.logs.patterns.files import read_book
 from irslab.logs.readings import Readings
 from irslab.logs.sources import log_files
-from irslab.survey.readings import Survey
+from irslab.radio.hardware.surface import Surface
+from irslab.radio.survey.readings import Survey
 from irslab.units import from_db
 
 

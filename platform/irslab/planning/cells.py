@@ -10,9 +10,9 @@ import shapely
 
 from irslab.arrays import BoolArray, FloatArray, IntArray
 from irslab.errors import SettingError
-from irslab.parallel.runner import Record
 from irslab.planning.planner import Planner
 from irslab.planning.search import MAX_CELLS
+from irslab.runner import Record
 from irslab.units import to_db
 
 # The paths to keep for each cell.

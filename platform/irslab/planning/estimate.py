@@ -10,11 +10,11 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from irslab.antennas.elements import cell_gain
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.design.from_taps import EXPONENTS
 from irslab.planning.link import RadioLink
-from irslab.scene.pose import Pose, facing_axes
+from irslab.radio.antennas.elements import cell_gain
+from irslab.site.pose import Pose, facing_axes
 from irslab.tracing.paths import Paths
 from irslab.units import SPEED_OF_LIGHT_M_S, wrap_deg
 

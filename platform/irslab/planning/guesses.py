@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from irslab.errors import SiteError
-from irslab.parallel.runner import Record, Runner
 from irslab.planning.link import RadioLink
+from irslab.runner import Record, Runner
 from irslab.study.deployment import Deployment
 from irslab.study.height_check import FACTORS, check_heights
 from irslab.study.receivers import DIRECT_SAMPLE_SIDE, ReceiverPaths, trace_with_diffraction

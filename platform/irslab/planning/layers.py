@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from irslab.arrays import FloatArray
-from irslab.maps.frame import LocalFrame
+from irslab.site.frame import LocalFrame
 
 FORMAT_VERSION = 1
 

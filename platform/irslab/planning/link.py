@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from irslab.arrays import ComplexArray, FloatArray
-from irslab.channel.layout import size_wavelengths
-from irslab.channel.model import ChannelModel, Radio
 from irslab.design.objectives import combine_locations
-from irslab.hardware.faults import Hardware, Imperfections
-from irslab.hardware.surface import Surface
-from irslab.scene.pose import Pose
+from irslab.radio.channel.layout import size_wavelengths
+from irslab.radio.channel.model import ChannelModel, Radio
+from irslab.radio.hardware.faults import Hardware, Imperfections
+from irslab.radio.hardware.surface import Surface
+from irslab.site.pose import Pose
 from irslab.study.testbed import draw_hardware
 from irslab.tracing.paths import Paths
 from irslab.units import SPEED_OF_LIGHT_M_S

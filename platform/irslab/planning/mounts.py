@@ -20,8 +20,8 @@ from irslab.errors import SettingError
 from irslab.planning.search import MAX_CANDIDATES, Search
 from irslab.planning.town import Town
 from irslab.planning.walls import building_walls, mesh_walls
-from irslab.scene.mesh_scene import MeshScene
-from irslab.scene.pose import Pose
+from irslab.site.mesh_scene import MeshScene
+from irslab.site.pose import Pose
 
 PLACE_COLUMNS = ["east_m", "north_m", "z_m"]
 # A curved front is drawn as short walls, which a wider surface can span.

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from irslab.arrays import ComplexArray, FloatArray, IntArray
-from irslab.channel.cascade import convolve_hops
-from irslab.channel.link_levels import sum_by_control
 from irslab.design.from_taps import design_from_taps
 from irslab.planning.link import RadioLink
-from irslab.scene.pose import Pose
+from irslab.radio.channel.cascade import convolve_hops
+from irslab.radio.channel.link_levels import sum_by_control
+from irslab.site.pose import Pose
 from irslab.tracing.paths import Paths, PathSet
 
 # Paths and taps under this share of a receiver's strongest are left out.

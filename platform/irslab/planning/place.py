@@ -7,12 +7,7 @@ import pandas as pd
 import shapely
 
 from irslab.arguments import as_instance, as_whole_number, or_default
-from irslab.channel.model import ChannelModel, Radio
 from irslab.design.designer import Designer
-from irslab.hardware.faults import Imperfections
-from irslab.hardware.surface import Surface
-from irslab.parallel.runner import Runner, as_runner
-from irslab.parallel.threads import one_thread
 from irslab.planning.cells import Cells, find_holes, map_cells
 from irslab.planning.guesses import height_columns
 from irslab.planning.holes import fill_holes
@@ -28,9 +23,14 @@ from irslab.planning.sizes import SIZE_COLUMNS, sizes_of, try_sizes
 from irslab.planning.tables import candidate_table, cell_table, placement_table
 from irslab.planning.town import Town
 from irslab.planning.zones import Placed, surface_gains
-from irslab.scene.site import Site
+from irslab.radio.channel.model import ChannelModel, Radio
+from irslab.radio.hardware.faults import Imperfections
+from irslab.radio.hardware.surface import Surface
+from irslab.runner import Runner, as_runner
 from irslab.seeds import as_seed
+from irslab.site.site import Site
 from irslab.study import sizes
+from irslab.threads import one_thread
 from irslab.tracing.mapped_site import MappedSite
 from irslab.tracing.rays import Rays
 from irslab.tracing.site_tracer import SiteTracer

@@ -14,8 +14,8 @@ from irslab.planning.search import Search
 from irslab.planning.sentences import describe_coverage, describe_mount, describe_sizes
 from irslab.planning.town import Town
 from irslab.results import Result
-from irslab.scene.pose import Pose
-from irslab.scene.site import Region, Site
+from irslab.site.pose import Pose
+from irslab.site.site import Region, Site
 from irslab.tracing.rays import Rays
 
 _SHOWN = [

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from irslab.arrays import FloatArray, IntArray
-from irslab.parallel.runner import Record, Runner
 from irslab.planning.estimate import Arrivals, facing_share
 from irslab.planning.link import RadioLink
 from irslab.planning.mounts import WallMounts, positions_m
 from irslab.planning.patterns import path_set
 from irslab.planning.search import Search
 from irslab.planning.town import Town
-from irslab.scene.pose import Pose
+from irslab.runner import Record, Runner
+from irslab.site.pose import Pose
 from irslab.tracing.paths import Paths, PathSet
 from irslab.tracing.site_tracer import SiteTracer
 from irslab.tracing.tracer import Link

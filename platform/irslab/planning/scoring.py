@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from irslab.arrays import ComplexArray, FloatArray, IntArray
-from irslab.channel.link_levels import link_levels
-from irslab.parallel.runner import Record
 from irslab.planning.patterns import best_pattern, path_set
 from irslab.planning.planner import Planner
 from irslab.planning.zones import Placed, Zone
-from irslab.scene.pose import Pose
+from irslab.radio.channel.link_levels import link_levels
+from irslab.runner import Record
+from irslab.site.pose import Pose
 from irslab.tracing.paths import Paths, PathSet
 from irslab.tracing.rays import strongest_rays
 

@@ -7,11 +7,11 @@ import pandas as pd
 import scipy
 
 from irslab.arrays import BoolArray
-from irslab.parallel.runner import Record
 from irslab.planning.estimate import Arrivals, estimate
 from irslab.planning.mounts import EDGE_DB, FINE_STEPS, positions_m
 from irslab.planning.planner import Planner
 from irslab.planning.zones import Zone
+from irslab.runner import Record
 from irslab.units import from_db
 
 # The points of a zone on which mounts are screened.

@@ -5,7 +5,7 @@ import pandas as pd
 
 from irslab.planning.mounts import EDGE_DB, FINE_STEPS
 from irslab.planning.search import Search
-from irslab.scene.pose import compass_word
+from irslab.site.pose import compass_word
 
 _ECHO_DB = 2.0
 

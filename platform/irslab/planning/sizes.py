@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import pandas as pd
 
-from irslab.hardware.surface import MAX_ELEMENTS, Surface
-from irslab.parallel.runner import Record
 from irslab.planning.outcome import served_share
 from irslab.planning.patterns import best_pattern
 from irslab.planning.planner import Planner
 from irslab.planning.zones import Placed
+from irslab.radio.hardware.surface import MAX_ELEMENTS, Surface
+from irslab.runner import Record
 from irslab.units import to_db
 
 SIZE_COLUMNS = [

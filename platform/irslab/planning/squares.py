@@ -8,13 +8,13 @@ import pandas as pd
 import scipy
 
 from irslab.arrays import FloatArray
-from irslab.parallel.runner import Record
 from irslab.planning.cells import Cells
 from irslab.planning.estimate import estimate
 from irslab.planning.mounts import PLACE_COLUMNS, away_from, first_at_each_place, positions_m
 from irslab.planning.planner import Planner
 from irslab.planning.zones import Placed, solved_direct
-from irslab.scene.site import Region
+from irslab.runner import Record
+from irslab.site.site import Region
 
 # A square is worth serving if this much of it is in a hole; the rest may be buildings.
 _WEAK_SHARE = 0.4

@@ -8,13 +8,13 @@ import numpy as np
 
 from irslab.arrays import BoolArray, FloatArray
 from irslab.errors import SiteError
-from irslab.maps.buildings import BuildingMap
-from irslab.maps.terrain.reader import check_known
-from irslab.maps.terrain.surface import Terrain
-from irslab.scene.checks import IF_INDOORS, check_on_the_map, inside_building
-from irslab.scene.mesh_scene import MeshScene
-from irslab.scene.pose import Pose, bearing_deg
-from irslab.scene.site import Site
+from irslab.site.buildings import BuildingMap
+from irslab.site.checks import IF_INDOORS, check_on_the_map, inside_building
+from irslab.site.mesh_scene import MeshScene
+from irslab.site.pose import Pose, bearing_deg
+from irslab.site.site import Site
+from irslab.site.terrain.reader import check_known
+from irslab.site.terrain.surface import Terrain
 from irslab.tracing.links import no_map
 from irslab.tracing.mapped_site import MappedSite, above
 

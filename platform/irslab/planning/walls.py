@@ -8,8 +8,8 @@ import shapely
 
 from irslab.arrays import FloatArray, IntArray
 from irslab.errors import SettingError
-from irslab.maps.buildings import Building, BuildingMap
-from irslab.scene.mesh_scene import MeshScene
+from irslab.site.buildings import Building, BuildingMap
+from irslab.site.mesh_scene import MeshScene
 
 # A bend smaller than this does not end a wall.
 _STRAIGHT_M = 0.02

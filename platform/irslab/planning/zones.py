@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from irslab.arrays import FloatArray, IntArray
-from irslab.parallel.runner import Record
 from irslab.planning.patterns import pattern_gains
 from irslab.planning.planner import MANY_PATHS, Planner, batches
-from irslab.scene.pose import Pose
-from irslab.scene.site import Region
+from irslab.runner import Record
+from irslab.site.pose import Pose
+from irslab.site.site import Region
 from irslab.study.receivers import DIRECT_SAMPLE_SIDE
 from irslab.tracing.rays import Rays
 

@@ -11,7 +11,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from irslab.arrays import IntArray
-from irslab.hardware.surface import Surface
+from irslab.radio.hardware.surface import Surface
 from irslab.report.style import (
     COLOURS,
     COLUMN_IN,

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 from irslab.arguments import brief
 from irslab.errors import SettingError
+from irslab.field.live.run import LiveDesign
 from irslab.field.log_design import LogDesign
-from irslab.live.run import LiveDesign
 from irslab.planning.placement import Placement
-from irslab.scene.site import Site
+from irslab.site.site import Site
 from irslab.study.accuracy import Accuracy
 from irslab.study.comparison import Comparison
 from irslab.study.coverage import Coverage

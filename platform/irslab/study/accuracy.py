@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from irslab.arguments import as_flag, or_default
+from irslab.design.methods.estimate_then_design import EstimateThenDesign
+from irslab.design.methods.memory import method_bytes
 from irslab.estimation.walra import Walra
-from irslab.methods.estimate_then_design import EstimateThenDesign
-from irslab.methods.memory import method_bytes
-from irslab.parallel.runner import Record, Runner, as_runner
 from irslab.results import Result
+from irslab.runner import Record, Runner, as_runner
 from irslab.seeds import as_seed
 from irslab.study import sizes
 from irslab.study.deployment import Deployment, as_deployment

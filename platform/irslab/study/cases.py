@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irslab.channel.channels import Channels
-from irslab.channel.taps import Taps
-from irslab.hardware.presets import OPENSOURCERIS_HZ, opensourceris
-from irslab.hardware.surface import Surface
+from irslab.radio.channel.channels import Channels
+from irslab.radio.channel.taps import Taps
+from irslab.radio.hardware.presets import OPENSOURCERIS_HZ, opensourceris
+from irslab.radio.hardware.surface import Surface
 from irslab.study.deployment import Deployment, altered
 from irslab.study.testbed import Testbed
 from irslab.tracing.paths import PathSet

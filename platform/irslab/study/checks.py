@@ -4,12 +4,12 @@ import logging
 
 import numpy as np
 
-from irslab.channel.link_levels import USABLE_SNR_DB, LinkLevels, link_levels
-from irslab.channel.model import ChannelModel, Radio
 from irslab.errors import SiteError
-from irslab.hardware.surface import Surface
-from irslab.scene.checks import guesses_in_the_way
-from irslab.scene.pose import bearing_deg
+from irslab.radio.channel.link_levels import USABLE_SNR_DB, LinkLevels, link_levels
+from irslab.radio.channel.model import ChannelModel, Radio
+from irslab.radio.hardware.surface import Surface
+from irslab.site.checks import guesses_in_the_way
+from irslab.site.pose import bearing_deg
 from irslab.study.receivers import ReceiverPaths
 from irslab.tracing.checks import check_paths
 from irslab.tracing.mapped_site import MappedSite, placed

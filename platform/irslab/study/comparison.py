@@ -7,9 +7,9 @@ import pandas as pd
 
 from irslab.arguments import as_instance, or_default
 from irslab.design.designer import Designer
-from irslab.methods.catalogue import Methods, as_methods
-from irslab.parallel.runner import Runner, as_runner
+from irslab.design.methods.catalogue import Methods, as_methods
 from irslab.results import Result
+from irslab.runner import Runner, as_runner
 from irslab.seeds import as_seed
 from irslab.study import sizes
 from irslab.study.deployment import Deployment, as_deployment

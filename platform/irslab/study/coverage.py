@@ -9,19 +9,19 @@ import pandas as pd
 
 from irslab.arguments import as_flag, as_whole_number
 from irslab.arrays import ComplexArray, FloatArray
-from irslab.channel.cascade import convolve_hops
-from irslab.channel.channels import Channels
-from irslab.channel.model import Radio
 from irslab.errors import SettingError
-from irslab.hardware.faults import Hardware
-from irslab.parallel.runner import Runner, as_runner
-from irslab.parallel.threads import one_thread
+from irslab.radio.channel.cascade import convolve_hops
+from irslab.radio.channel.channels import Channels
+from irslab.radio.channel.model import Radio
+from irslab.radio.hardware.faults import Hardware
+from irslab.radio.survey.patterns import random_patterns
 from irslab.results import Result
+from irslab.runner import Runner, as_runner
 from irslab.seeds import generator
 from irslab.study.comparison import Comparison, as_comparison
 from irslab.study.deployment import Deployment
 from irslab.study.testbed import draw_hardware
-from irslab.survey.patterns import random_patterns
+from irslab.threads import one_thread
 from irslab.tracing.site_paths import with_direct_link
 from irslab.units import to_db
 

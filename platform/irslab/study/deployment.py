@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 
 from irslab.arguments import as_instance, as_whole_number, or_default
-from irslab.channel.cascade import convolve_hops
-from irslab.channel.channels import Channels
-from irslab.channel.checks import warn_of_limits
-from irslab.channel.link_levels import LinkLevels, link_levels
-from irslab.channel.model import ChannelModel, Radio
 from irslab.errors import SettingError
-from irslab.hardware.faults import Imperfections
-from irslab.hardware.surface import Surface
-from irslab.parallel.runner import Runner, as_runner
-from irslab.parallel.threads import one_thread
-from irslab.scene.site import Site
+from irslab.radio.channel.cascade import convolve_hops
+from irslab.radio.channel.channels import Channels
+from irslab.radio.channel.checks import warn_of_limits
+from irslab.radio.channel.link_levels import LinkLevels, link_levels
+from irslab.radio.channel.model import ChannelModel, Radio
+from irslab.radio.hardware.faults import Imperfections
+from irslab.radio.hardware.surface import Surface
+from irslab.runner import Runner, as_runner
 from irslab.seeds import as_seed
+from irslab.site.site import Site
 from irslab.study import sizes
 from irslab.study.checks import check_receivers
 from irslab.study.receivers import ReceiverPaths, split_receivers, trace_receivers
+from irslab.threads import one_thread
 from irslab.tracing.mapped_site import MappedSite
 from irslab.tracing.paths import PathSet
 from irslab.tracing.tracer import CARRIER_HZ, Tracer, as_carrier_hz

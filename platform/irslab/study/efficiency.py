@@ -7,11 +7,11 @@ import pandas as pd
 
 from irslab.arguments import or_default
 from irslab.design.designer import Designer
+from irslab.design.methods.catalogue import Methods, as_methods
+from irslab.design.methods.upper_bound import UpperBound
 from irslab.errors import SettingError
-from irslab.methods.catalogue import Methods, as_methods
-from irslab.methods.upper_bound import UpperBound
-from irslab.parallel.runner import Runner, as_runner
 from irslab.results import Result
+from irslab.runner import Runner, as_runner
 from irslab.seeds import as_seed
 from irslab.study import sizes
 from irslab.study.cases import CASES

@@ -12,9 +12,9 @@ from irslab.estimation.estimate import Estimate
 from irslab.estimation.walra import Walra
 from irslab.estimation.walra.as_printed import printed_objective
 from irslab.estimation.walra.gram import Gram
-from irslab.parallel.runner import Record
+from irslab.radio.survey.readings import Survey
+from irslab.runner import Record
 from irslab.study.testbed import Testbed
-from irslab.survey.readings import Survey
 
 
 class Task(NamedTuple):

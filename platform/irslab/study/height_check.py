@@ -10,12 +10,12 @@ import pandas as pd
 import shapely
 
 from irslab.arrays import FloatArray
-from irslab.channel.hops import bs_gain
 from irslab.errors import SiteError
-from irslab.maps.buildings import BuildingMap
-from irslab.parallel.runner import Runner, as_runner
+from irslab.radio.channel.hops import bs_gain
 from irslab.results import Result
-from irslab.scene.obstacles import crossed_storeys
+from irslab.runner import Runner, as_runner
+from irslab.site.buildings import BuildingMap
+from irslab.site.obstacles import crossed_storeys
 from irslab.study.deployment import Deployment, as_deployment
 from irslab.study.direct_link import HELPS_DB, added_db, diffracted_sample
 from irslab.study.receivers import trace_with_diffraction

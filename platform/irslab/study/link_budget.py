@@ -6,10 +6,10 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 
-from irslab.channel.layout import far_field_m
-from irslab.channel.link_levels import USABLE_SNR_DB
-from irslab.parallel.runner import Runner, as_runner
+from irslab.radio.channel.layout import far_field_m
+from irslab.radio.channel.link_levels import USABLE_SNR_DB
 from irslab.results import Result
+from irslab.runner import Runner, as_runner
 from irslab.study.deployment import Deployment, as_deployment
 from irslab.study.direct_link import HELPS_DB, added_db, diffracted_sample
 from irslab.tracing.paths import PathSet

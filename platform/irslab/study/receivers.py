@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from irslab.errors import SettingError
-from irslab.scene.site import Site
 from irslab.seeds import generator
+from irslab.site.site import Site
 from irslab.tracing.paths import PathSet
 from irslab.tracing.site_paths import trace_sets
 from irslab.tracing.tracer import Tracer

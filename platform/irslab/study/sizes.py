@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from irslab.arguments import as_list, as_number, as_whole_number, brief
-from irslab.channel.model import ChannelModel
+from irslab.design.methods.interface import Method
+from irslab.design.methods.memory import method_bytes
 from irslab.errors import SettingError
-from irslab.hardware.surface import Surface
-from irslab.methods.interface import Method
-from irslab.methods.memory import method_bytes
+from irslab.radio.channel.model import ChannelModel
+from irslab.radio.hardware.surface import Surface
 from irslab.tracing.tracer import Tracer
 
 # The paper's Figure 4.

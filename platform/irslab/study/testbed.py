@@ -6,17 +6,17 @@ from typing import Self
 import numpy as np
 
 from irslab.arrays import IntArray
-from irslab.channel.channels import Channels
-from irslab.channel.hops import is_curved
-from irslab.channel.model import Radio
-from irslab.hardware.faults import Hardware, Imperfections
-from irslab.hardware.surface import Surface
-from irslab.methods.geometry import Positions
+from irslab.design.methods.geometry import Positions
+from irslab.radio.channel.channels import Channels
+from irslab.radio.channel.hops import is_curved
+from irslab.radio.channel.model import Radio
+from irslab.radio.hardware.faults import Hardware, Imperfections
+from irslab.radio.hardware.surface import Surface
+from irslab.radio.survey.patterns import random_patterns
+from irslab.radio.survey.readings import Survey
+from irslab.radio.survey.simulation import measure
 from irslab.seeds import generator
 from irslab.study.deployment import Deployment
-from irslab.survey.patterns import random_patterns
-from irslab.survey.readings import Survey
-from irslab.survey.simulation import measure
 from irslab.tracing.paths import PathSet
 
 

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from irslab.design.methods.catalogue import takes_no_readings
+from irslab.design.methods.geometry import Geometry
+from irslab.design.methods.interface import Method, Probe, as_design, is_adaptive
+from irslab.design.methods.upper_bound import Truth, UpperBound
 from irslab.errors import SettingError
-from irslab.hardware.faults import Hardware
-from irslab.methods.catalogue import takes_no_readings
-from irslab.methods.geometry import Geometry
-from irslab.methods.interface import Method, Probe, as_design, is_adaptive
-from irslab.methods.upper_bound import Truth, UpperBound
-from irslab.parallel.runner import Record, Runner
+from irslab.radio.hardware.faults import Hardware
+from irslab.runner import Record, Runner
 from irslab.seeds import generator
 from irslab.study import sizes
 from irslab.study.testbed import Testbed

@@ -14,9 +14,9 @@ from filelock import FileLock, Timeout
 
 from irslab.errors import InputError
 from irslab.files import cache_folder
-from irslab.maps.materials import as_materials
-from irslab.maps.options import BUILDING_OPTIONS
-from irslab.maps.terrain.surface import Terrain
+from irslab.site.materials import as_materials
+from irslab.site.options import BUILDING_OPTIONS
+from irslab.site.terrain.surface import Terrain
 from irslab.tracing.mapped_site import MappedSite
 from irslab.tracing.trace_file import read_trace, write_trace
 from irslab.tracing.tracer import Link, Trace, Tracer, micrometres

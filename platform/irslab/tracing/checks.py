@@ -6,7 +6,7 @@ import numpy as np
 
 from irslab.arrays import FloatArray
 from irslab.errors import SiteError
-from irslab.scene.pose import Pose, bearing_between, bearing_deg, compass_word
+from irslab.site.pose import Pose, bearing_between, bearing_deg, compass_word
 from irslab.tracing.paths import Paths, PathSet
 
 logger = logging.getLogger(__name__)

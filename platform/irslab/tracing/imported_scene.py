@@ -10,11 +10,11 @@ import numpy as np
 
 from irslab.errors import InputError
 from irslab.files import atomic_path, cache_folder, write_text
-from irslab.maps.materials import as_materials
-from irslab.maps.mitsuba.files import read_scene_xml
-from irslab.maps.mitsuba.rewriting import rewrite_scene
-from irslab.maps.options import MapOptions
-from irslab.scene.mesh_scene import MeshScene
+from irslab.site.materials import as_materials
+from irslab.site.mesh_scene import MeshScene
+from irslab.site.mitsuba.files import read_scene_xml
+from irslab.site.mitsuba.rewriting import rewrite_scene
+from irslab.site.options import MapOptions
 from irslab.tracing.sionna import process
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from irslab.arguments import as_path
 from irslab.arrays import FloatArray
 from irslab.errors import InputError
-from irslab.scene.pose import Pose, direction
+from irslab.site.pose import Pose, direction
 from irslab.tabular.cells import is_missing
 from irslab.tabular.number_lines import number_rows, worded_lines
 from irslab.tracing.paths import Paths, PathSet

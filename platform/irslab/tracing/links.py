@@ -9,11 +9,11 @@ import numpy as np
 
 from irslab.errors import InputError, SiteError
 from irslab.files import cache_folder
-from irslab.maps.buildings import BuildingMap
-from irslab.maps.terrain.surface import Terrain
-from irslab.scene.checks import IF_INDOORS, check_outdoors
-from irslab.scene.mesh_scene import MeshScene
-from irslab.scene.site import Site
+from irslab.site.buildings import BuildingMap
+from irslab.site.checks import IF_INDOORS, check_outdoors
+from irslab.site.mesh_scene import MeshScene
+from irslab.site.site import Site
+from irslab.site.terrain.surface import Terrain
 from irslab.tracing import cache
 from irslab.tracing.imported_scene import scene_text, write_imported_scene
 from irslab.tracing.map_files import find_map, map_digest

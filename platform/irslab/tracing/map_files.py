@@ -5,10 +5,10 @@ from pathlib import Path
 
 from irslab.errors import InputError, SettingError
 from irslab.files import file_digest
-from irslab.maps.gis.staging import sidecars
-from irslab.maps.mitsuba.files import is_scene_xml, read_scene_xml
-from irslab.maps.sources import fetched_map_path
-from irslab.scene.site import Site
+from irslab.site.gis.staging import sidecars
+from irslab.site.mitsuba.files import is_scene_xml, read_scene_xml
+from irslab.site.site import Site
+from irslab.site.sources import fetched_map_path
 
 
 def find_map(site: Site) -> Path | None:

@@ -9,13 +9,13 @@ import numpy as np
 
 from irslab.arrays import FloatArray
 from irslab.errors import SettingError
-from irslab.maps.buildings import BuildingMap
-from irslab.maps.mitsuba.files import is_scene_xml
-from irslab.maps.options import MESH_OPTIONS
-from irslab.maps.terrain.reader import describe_terrain, read_terrain
-from irslab.maps.terrain.surface import Terrain
-from irslab.scene.mesh_scene import MeshScene
-from irslab.scene.site import Site
+from irslab.site.buildings import BuildingMap
+from irslab.site.mesh_scene import MeshScene
+from irslab.site.mitsuba.files import is_scene_xml
+from irslab.site.options import MESH_OPTIONS
+from irslab.site.site import Site
+from irslab.site.terrain.reader import describe_terrain, read_terrain
+from irslab.site.terrain.surface import Terrain
 from irslab.tracing.imported_scene import load_mesh_scene, scene_text
 from irslab.tracing.map_files import find_map, map_digest
 
@@ -71,7 +71,7 @@ class MappedSite(Site):
 
     def building_map(self) -> BuildingMap | None:
         """Return the buildings within the radius; None for a Mitsuba scene, or without a map."""
-        from irslab.maps.reader import read_map
+        from irslab.site.reader import read_map
 
         path = find_map(self)
         if path is None:

@@ -10,7 +10,7 @@ from irslab.arguments import as_instance, as_path
 from irslab.arrays import FloatArray, IntArray
 from irslab.errors import InputError
 from irslab.files import atomic_path
-from irslab.scene.pose import Pose, direction
+from irslab.site.pose import Pose, direction
 from irslab.tabular.cells import label_key, name_key
 from irslab.tabular.records import Records, read_records
 from irslab.tracing.paths import Paths, PathSet

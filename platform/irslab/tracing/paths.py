@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from irslab.arguments import as_array, as_indices, as_points, check_fields
 from irslab.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from irslab.scene.pose import Pose
+from irslab.site.pose import Pose
 from irslab.units import SPEED_OF_LIGHT_M_S
 
 

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from irslab.arguments import as_flag, as_instance, as_points, or_default
 from irslab.arrays import FloatArray
-from irslab.scene.checks import check_layout
-from irslab.scene.site import Site
+from irslab.site.checks import check_layout
+from irslab.site.site import Site
 from irslab.tracing.checks import check_paths
 from irslab.tracing.links import obtain_traces
 from irslab.tracing.mapped_site import MappedSite, above, placed

@@ -6,10 +6,10 @@ import numpy as np
 
 from irslab.arrays import BoolArray, FloatArray
 from irslab.errors import SiteError
-from irslab.maps.terrain.reader import check_known
-from irslab.maps.terrain.surface import Terrain
-from irslab.scene.checks import IF_INDOORS
-from irslab.scene.mesh_scene import MeshScene
+from irslab.site.checks import IF_INDOORS
+from irslab.site.mesh_scene import MeshScene
+from irslab.site.terrain.reader import check_known
+from irslab.site.terrain.surface import Terrain
 from irslab.tracing.mapped_site import MappedSite
 from irslab.tracing.tracer import Trace, Tracer
 

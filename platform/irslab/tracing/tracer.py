@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from irslab.arguments import as_number, check_choice, check_fields
 from irslab.arrays import BoolArray, FloatArray, IntArray
 from irslab.errors import SettingError
-from irslab.maps.materials import ITU_MATERIALS
+from irslab.site.materials import ITU_MATERIALS
 from irslab.tracing.paths import Paths
 
 # Sionna treats every surface as a slab. Dry soil must be this thick to lose its back echo.

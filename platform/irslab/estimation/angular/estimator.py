@@ -13,8 +13,8 @@ from irslab.estimation.angular.beams import BeamFitter, Beams
 from irslab.estimation.angular.steering import SteeringGrid
 from irslab.estimation.estimate import Estimate
 from irslab.estimation.scaling import normalised_gains
+from irslab.radio.survey.readings import Survey, as_survey
 from irslab.seeds import RandomSource
-from irslab.survey.readings import Survey, as_survey
 
 MAX_OVERSAMPLING = 16
 

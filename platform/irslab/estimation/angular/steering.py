@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from irslab.arrays import ComplexArray, FloatArray, IntArray
-from irslab.hardware.surface import Surface
+from irslab.radio.hardware.surface import Surface
 
 _FFT_BATCH_POINTS = 1 << 18
 

@@ -12,8 +12,8 @@ from irslab.estimation.angular.steering import SteeringGrid
 from irslab.estimation.estimate import Estimate
 from irslab.estimation.ridge import ridge_by_evidence
 from irslab.estimation.scaling import normalised_gains
-from irslab.hardware.surface import Surface
-from irslab.survey.readings import Survey
+from irslab.radio.hardware.surface import Surface
+from irslab.radio.survey.readings import Survey
 
 _MAX_STEPS = 20
 # Many elements have many readings, with which the first steps settle all that a design depends on.

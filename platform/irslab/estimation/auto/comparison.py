@@ -17,8 +17,8 @@ from irslab.estimation.auto.models import (
     safest_blend,
 )
 from irslab.estimation.scaling import normalised_gains
-from irslab.survey.held_out import held_out_folds
-from irslab.survey.readings import Survey
+from irslab.radio.survey.held_out import held_out_folds
+from irslab.radio.survey.readings import Survey
 
 # The models are compared on as many folds as hold out this many readings: a location, and in all.
 _ENOUGH_A_LOCATION, _ENOUGH_IN_ALL = 48, 200

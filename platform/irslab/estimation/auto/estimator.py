@@ -12,8 +12,8 @@ from irslab.estimation.auto.comparison import ModelComparison, compare_models
 from irslab.estimation.auto.models import ModelFitter
 from irslab.estimation.estimate import Estimate
 from irslab.estimation.walra import Walra
+from irslab.radio.survey.readings import Survey, as_survey
 from irslab.seeds import RandomSource
-from irslab.survey.readings import Survey, as_survey
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ import scipy
 from irslab.arrays import BoolArray, ComplexArray, FloatArray
 from irslab.estimation.angular.beams import Beams
 from irslab.estimation.estimate import Estimate
-from irslab.survey.readings import Survey
+from irslab.radio.survey.readings import Survey
 
 _WIDEBAND_RANK = 4
 _MOST_BEAMS = 32

@@ -11,7 +11,7 @@ from irslab.estimation.angular.estimator import beam_estimate
 from irslab.estimation.angular.steering import SteeringGrid
 from irslab.estimation.estimate import Estimate
 from irslab.estimation.scaling import normalised_gains
-from irslab.survey.readings import Survey
+from irslab.radio.survey.readings import Survey
 
 _MOST_BEAMS = 64
 

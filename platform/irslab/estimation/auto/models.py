@@ -15,8 +15,8 @@ from irslab.estimation.auto.likeliest_beam import fit_likeliest_beam
 from irslab.estimation.estimate import Estimate
 from irslab.estimation.scaling import normalised_gains
 from irslab.estimation.walra import Walra
-from irslab.hardware.wiring import observed_wiring
-from irslab.survey.readings import Survey, unchecked_copy
+from irslab.radio.hardware.wiring import observed_wiring
+from irslab.radio.survey.readings import Survey, unchecked_copy
 
 # The beams and W-ALRA are for scarce readings, and their cost grows faster than the readings do.
 # W-ALRA is not tried on more patterns than this. Beams are fitted to as many, or to two an element.

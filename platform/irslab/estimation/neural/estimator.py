@@ -12,8 +12,8 @@ from irslab.arrays import BoolArray, ComplexArray, FloatArray
 from irslab.errors import SettingError, UnavailableError
 from irslab.estimation.estimate import Estimate
 from irslab.estimation.scaling import normalised_gains
+from irslab.radio.survey.readings import Survey, as_survey
 from irslab.seeds import RandomSource, as_generator
-from irslab.survey.readings import Survey, as_survey
 
 _LOCATIONS_PER_BATCH = 32
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from irslab.arrays import ComplexArray, FloatArray
 from irslab.estimation.estimate import Estimate
-from irslab.survey.held_out import held_out_folds
+from irslab.radio.survey.held_out import held_out_folds
 
 # Readings through the surface alone vary by well over this share of their mean. Less variation
 # suggests that a direct path dominates.

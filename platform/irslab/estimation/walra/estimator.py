@@ -13,8 +13,8 @@ from irslab.estimation.estimate import Estimate
 from irslab.estimation.walra.damping import damp_where_better
 from irslab.estimation.walra.gram import Fit, Gram
 from irslab.estimation.walra.subspace import SubspaceIteration
+from irslab.radio.survey.readings import Survey, as_survey
 from irslab.seeds import RandomSource
-from irslab.survey.readings import Survey, as_survey
 
 # Locations that advance together: enough to fill a matrix product, few enough to stay in cache.
 _BATCH = 16

@@ -6,7 +6,6 @@ from itertools import combinations
 import numpy as np
 
 from irslab.errors import InputError, SettingError
-from irslab.hardware.surface import Surface
 from irslab.logs.columns.conditions import frequency_column, holds_times, time_columns
 from irslab.logs.columns.names import Role, column_choice_error, numbered_columns, role_of
 from irslab.logs.columns.readings import (
@@ -21,6 +20,7 @@ from irslab.logs.patterns.book import PatternFile
 from irslab.logs.patterns.cells import element_columns
 from irslab.logs.patterns.strings import are_mostly_patterns
 from irslab.logs.rows.locations import read_locations
+from irslab.radio.hardware.surface import Surface
 from irslab.tabular.cells import label_key
 from irslab.tabular.table import Table
 

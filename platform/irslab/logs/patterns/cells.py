@@ -4,7 +4,6 @@ import numpy as np
 
 from irslab.arrays import IntArray
 from irslab.errors import InputError
-from irslab.hardware.surface import Surface
 from irslab.logs.columns.names import numbered_columns
 from irslab.logs.limits import check_patterns
 from irslab.logs.patterns.coding import (
@@ -15,6 +14,7 @@ from irslab.logs.patterns.coding import (
     to_states,
 )
 from irslab.logs.patterns.strings import PatternError, decode_named, in_surface_order
+from irslab.radio.hardware.surface import Surface
 from irslab.tabular.cells import words
 from irslab.tabular.table import Block, Table
 

@@ -9,7 +9,7 @@ import numpy as np
 from irslab.arguments import as_list, as_number, check_choice, check_fields
 from irslab.arrays import FloatArray, IntArray
 from irslab.errors import SettingError
-from irslab.hardware.surface import Surface
+from irslab.radio.hardware.surface import Surface
 from irslab.tabular.cells import parse_numbers, tidy
 from irslab.tabular.table import listing
 from irslab.units import wrap_deg

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from irslab.arguments import as_array, as_instance, as_path, or_default
 from irslab.errors import InputError, SettingError
 from irslab.files import atomic_path
-from irslab.hardware.surface import Surface, as_patterns
 from irslab.logs.format import LogFormat
 from irslab.logs.patterns.book import PatternFile
 from irslab.logs.patterns.coding import PatternCoding, state_texts
@@ -19,6 +18,7 @@ from irslab.logs.patterns.matlab_books import is_matlab, load_matlab
 from irslab.logs.patterns.nested import find_patterns
 from irslab.logs.patterns.strings import encode
 from irslab.logs.patterns.table_books import read_table_book
+from irslab.radio.hardware.surface import Surface, as_patterns
 from irslab.tabular.text import first_bytes
 
 

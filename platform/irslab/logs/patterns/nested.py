@@ -11,7 +11,6 @@ import numpy as np
 
 from irslab.arrays import IntArray
 from irslab.errors import InputError
-from irslab.hardware.surface import Surface
 from irslab.logs.columns.names import Role, role_of
 from irslab.logs.limits import check_patterns
 from irslab.logs.patterns.book import PatternFile, checked_ids
@@ -24,6 +23,7 @@ from irslab.logs.patterns.strings import (
     in_surface_order,
     surface_name,
 )
+from irslab.radio.hardware.surface import Surface
 from irslab.tabular.cells import name_key, tidy
 from irslab.tabular.table import listing
 

@@ -13,7 +13,6 @@ import numpy as np
 
 from irslab.arrays import IntArray
 from irslab.errors import InputError
-from irslab.hardware.surface import Surface
 from irslab.logs.patterns.coding import (
     PatternCoding,
     brief_cell,
@@ -22,6 +21,7 @@ from irslab.logs.patterns.coding import (
     state_fault,
     to_states,
 )
+from irslab.radio.hardware.surface import Surface
 from irslab.tabular.cells import tidy, words
 
 SIZE_SETTINGS = "irs.rows, irs.cols, irs.panels and irs.bits"

@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from irslab.errors import InputError
-from irslab.hardware.surface import Surface
 from irslab.logs.columns.names import Role, is_column_name, numbered_columns, role_of
 from irslab.logs.limits import check_patterns
 from irslab.logs.patterns import cells as pattern_cells
 from irslab.logs.patterns.book import PatternFile, checked_ids
 from irslab.logs.patterns.coding import PatternCoding
 from irslab.logs.patterns.strings import are_mostly_patterns, surface_name
+from irslab.radio.hardware.surface import Surface
 from irslab.tabular.cells import tidy
 from irslab.tabular.opening import open_table
 from irslab.tabular.table import Block, Table

@@ -6,13 +6,13 @@ import numpy as np
 
 from irslab.arrays import IntArray
 from irslab.errors import InputError
-from irslab.hardware.surface import Surface
 from irslab.logs.averaging import distinct_rows
 from irslab.logs.limits import check_patterns
 from irslab.logs.patterns import cells as pattern_cells
 from irslab.logs.patterns.book import PatternFile
 from irslab.logs.patterns.coding import PatternCoding
 from irslab.logs.patterns.strings import are_mostly_patterns, bit_string_length
+from irslab.radio.hardware.surface import Surface
 from irslab.tabular.cells import label_key, tidy
 from irslab.tabular.table import Block, Table
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from irslab.arrays import BoolArray, FloatArray, IntArray
 from irslab.errors import InputError
-from irslab.hardware.surface import Surface
 from irslab.logs import limits
 from irslab.logs.columns.choice import LogColumns
 from irslab.logs.columns.remarks import cells_in_whole_line
@@ -15,6 +14,7 @@ from irslab.logs.rows import damage
 from irslab.logs.rows.frequencies import read_frequencies
 from irslab.logs.rows.levels import read_levels
 from irslab.logs.rows.locations import Locations, read_locations
+from irslab.radio.hardware.surface import Surface
 from irslab.tabular.cells import is_missing, tidy
 from irslab.tabular.limits import check_limit
 from irslab.tabular.table import Block, Rows, Table

@@ -5,10 +5,10 @@ from typing import Any
 
 from irslab.errors import InputError
 from irslab.field.headline import Headline
+from irslab.field.live.final import RANDOM
+from irslab.field.live.findings import SIMULATED
 from irslab.field.summary import VERDICT_SENTENCES, unwrap
 from irslab.field.verdict import Verdict
-from irslab.live.final import RANDOM
-from irslab.live.findings import SIMULATED
 from irslab.report.page.content import Content, StoredRun, Table, with_headings
 
 _LOCATIONS = {

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from irslab.cli.runs.tables import read_table
 from irslab.errors import InputError
-from irslab.runs.tables import read_table
 
 _MOST_ROWS = 50
 _MOST_COLUMNS = 24

@@ -11,13 +11,13 @@ from typing import TypeAlias
 
 import jinja2
 
+from irslab.cli.runs import manifest as manifests
+from irslab.cli.runs.folder import RunFolder
 from irslab.errors import InputError
 from irslab.files import write_text
 from irslab.report.page import provenance
 from irslab.report.page.captions import CAPTIONS
 from irslab.report.page.content import Content, StoredRun, printed_content
-from irslab.runs import manifest as manifests
-from irslab.runs.folder import RunFolder
 
 logger = logging.getLogger(__name__)
 

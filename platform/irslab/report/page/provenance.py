@@ -5,8 +5,8 @@ import re
 import shlex
 from pathlib import PurePath
 
+from irslab.cli.runs.manifest import flatten
 from irslab.report.page.content import Content, StoredRun
-from irslab.runs.manifest import flatten
 
 _OSM = "© OpenStreetMap contributors"
 _PAPER = (

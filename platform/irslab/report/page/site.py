@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from irslab.cli.runs.manifest import results_revision
 from irslab.report.page.content import Content, StoredRun, Table, with_headings
 from irslab.report.page.methods import few_trials_warning
 from irslab.report.page.scene import add_view
 from irslab.report.page.traces import Layer
 from irslab.report.site.view import SiteView
 from irslab.report.style import method_name, route
-from irslab.runs.manifest import results_revision
 from irslab.study.coverage import COVERAGE_COLUMNS, Coverage
 from irslab.study.height_check import LEVEL_COLUMNS, SUSPECT_COLUMNS, HeightCheck
 from irslab.study.link_budget import LinkBudget

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
+from irslab.cli.runs.collection import job_names, job_problems
 from irslab.report.page.content import Content, StoredRun, Table, with_headings
 from irslab.report.style import method_name
 from irslab.report.sweep import VALUES, swept_value
-from irslab.runs.collection import job_names, job_problems
 
 _JOB = {"job": "Job", "arguments": "Settings"}
 # The columns that tell a job's own results apart, with their headings and their words in an answer.

@@ -13,7 +13,7 @@ from irslab.report.site.plan import SOIL
 from irslab.report.site.solids import ground_level_m
 from irslab.report.site.view import SiteView
 from irslab.report.style import GREEN, GREY, VERMILION
-from irslab.scene.meshes import Mesh
+from irslab.site.meshes import Mesh
 
 # Plotly would leave triangles under its default epsilon unlit.
 _LIGHT = {"ambient": 0.6, "diffuse": 0.55, "specular": 0, "fresnel": 0, "facenormalsepsilon": 0}

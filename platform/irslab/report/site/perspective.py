@@ -13,7 +13,7 @@ from irslab.report.site.plan import DEVICE_MARKERS, SOIL, draw_region, ray_style
 from irslab.report.site.solids import building_mesh, ground_level_m, ground_mesh
 from irslab.report.site.view import SiteView
 from irslab.report.style import GREEN, PAGE_IN, VERMILION, StyledFigure
-from irslab.scene.pose import direction
+from irslab.site.pose import direction
 
 _ELEVATION_DEG = 48.0
 _LIGHT = np.array([0.35, -0.25, 0.9])

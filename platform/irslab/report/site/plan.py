@@ -13,9 +13,9 @@ from matplotlib.patches import PathPatch
 from shapely.plotting import patch_from_polygon
 
 from irslab.arrays import FloatArray
-from irslab.maps.buildings import Building
 from irslab.report.site.view import WIDEST_MARGIN, SiteView
 from irslab.report.style import BLUE, GREEN, ORANGE, PURPLE, VERMILION, StyledFigure, literal
+from irslab.site.buildings import Building
 
 RAY_COLOURS = {"BS to IRS": BLUE, "IRS to region": ORANGE, "Direct": PURPLE}
 DEVICE_MARKERS = {"BS": "^", "IRS": "s"}

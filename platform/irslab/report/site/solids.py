@@ -5,10 +5,10 @@ import scipy
 import shapely
 
 from irslab.arrays import FloatArray
-from irslab.maps.buildings import Building
 from irslab.report.site.plan import buildings_within
 from irslab.report.site.view import SiteView
-from irslab.scene.meshes import Mesh, extrude
+from irslab.site.buildings import Building
+from irslab.site.meshes import Mesh, extrude
 
 
 def ground_level_m(view: SiteView, places_m: FloatArray) -> FloatArray:

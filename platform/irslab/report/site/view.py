@@ -13,12 +13,12 @@ import shapely
 from irslab.arrays import FloatArray
 from irslab.errors import InputError
 from irslab.files import write_text
-from irslab.maps.buildings import Building
-from irslab.maps.terrain.surface import Terrain
 from irslab.planning.placement import Placement
-from irslab.scene.mesh_scene import MeshScene
-from irslab.scene.pose import Pose
-from irslab.scene.site import Site
+from irslab.site.buildings import Building
+from irslab.site.mesh_scene import MeshScene
+from irslab.site.pose import Pose
+from irslab.site.site import Site
+from irslab.site.terrain.surface import Terrain
 from irslab.study.deployment import Deployment
 from irslab.study.receivers import ReceiverPaths
 from irslab.tracing.map_files import find_map

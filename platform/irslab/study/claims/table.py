@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 
 from irslab.arguments import as_instance
-from irslab.methods.upper_bound import Truth, UpperBound
-from irslab.parallel.runner import Runner, as_runner
-from irslab.parallel.threads import one_thread
+from irslab.design.methods.upper_bound import Truth, UpperBound
+from irslab.runner import Runner, as_runner
 from irslab.seeds import generator
 from irslab.study.accuracy import Accuracy
 from irslab.study.claims.channels import channel_claims
@@ -15,6 +14,7 @@ from irslab.study.claims.gains import gain_claims
 from irslab.study.claims.judging import Claim
 from irslab.study.comparison import Comparison, as_comparison
 from irslab.study.testbed import Testbed
+from irslab.threads import one_thread
 from irslab.units import to_db
 
 

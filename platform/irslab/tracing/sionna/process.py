@@ -20,7 +20,7 @@ import numpy as np
 
 from irslab.arrays import BoolArray, FloatArray
 from irslab.errors import InputError, UnavailableError
-from irslab.parallel.progress import progress_bar
+from irslab.progress import progress_bar
 from irslab.tracing.paths import Paths
 from irslab.tracing.sionna.worker import MARKER
 from irslab.tracing.trace_file import read_trace

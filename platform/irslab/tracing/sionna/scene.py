@@ -8,7 +8,7 @@ import sionna.rt as rt
 from sionna.rt.radio_materials.itu import ITU_MATERIALS_PROPERTIES
 
 from irslab.arrays import BoolArray, FloatArray
-from irslab.maps.mitsuba.rewriting import GROUND_SUFFIX
+from irslab.site.mitsuba.rewriting import GROUND_SUFFIX
 from irslab.tracing.tracer import GROUND_THICKNESS_M, Tracer
 
 

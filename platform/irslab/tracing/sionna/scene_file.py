@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from irslab.files import atomic_path, write_text
-from irslab.maps.buildings import Building
-from irslab.maps.terrain.surface import Terrain
-from irslab.scene.meshes import Mesh, extrude, ground
+from irslab.site.buildings import Building
+from irslab.site.meshes import Mesh, extrude, ground
+from irslab.site.terrain.surface import Terrain
 from irslab.tracing.tracer import GROUND_THICKNESS_M
 
 # The ground along a wall is sampled, so it may dip a little lower in between.

@@ -9,7 +9,7 @@ import sionna.rt as rt
 from numpy.typing import ArrayLike
 
 from irslab.arrays import FloatArray, IntArray
-from irslab.scene.pose import direction
+from irslab.site.pose import direction
 from irslab.tracing.paths import Paths
 from irslab.tracing.sionna.repairs import is_repeated, path_solver
 from irslab.tracing.sionna.thinning import thin_diffuse

@@ -1,0 +1,148 @@
+"""What an experiment is handed: its settings, its folder, and the steps that several share."""
+
+import logging
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+
+from irslab.arrays import IntArray
+from irslab.cli.runs.corrections import corrections_to_experiment, corrections_to_site
+from irslab.cli.runs.folder import RunFolder
+from irslab.cli.runs.tables import write_table
+from irslab.cli.settings.schema import Settings
+from irslab.design.methods.interface import Method
+from irslab.files import write_text
+from irslab.logs.patterns.files import write_patterns
+from irslab.radio.channel.model import ChannelModel
+from irslab.runner import Runner
+from irslab.site.site import Site
+from irslab.study import sizes
+from irslab.study.deployment import Deployment, deploy
+from irslab.tracing.insite import insite_files, read_insite
+from irslab.tracing.path_table import read_path_table
+from irslab.tracing.paths import PathSet
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Job:
+    """One run of one experiment.
+
+    Attributes:
+        settings: Already checked.
+        folder: Where its outputs go.
+        methods: The methods that it names, ready to call.
+        runner: Holds it to its share of the machine, and checkpoints its tasks in the folder.
+    """
+
+    settings: Settings
+    folder: RunFolder
+    methods: Mapping[str, Method]
+    runner: Runner
+
+    def __post_init__(self) -> None:
+        self.folder.refuse_to_cross(corrections_to_experiment(self.settings, self.folder.revision))
+
+    def deploy(
+        self, grids: Sequence[int], evaluation_points: int = 0, site: Site | PathSet | None = None
+    ) -> Deployment:
+        """Call `deploy` with the settings, and record the inputs that it used.
+
+        `site` stands in for the settings' own, so that no file is read a second time.
+        """
+        settings, imported = self.settings, bool(self.settings.scene.paths)
+        model = self.channel_model()
+        deployment = deploy(
+            site or (self.read_paths() if imported else settings.scene.site()),
+            settings.irs.nominal(),
+            grids=grids,
+            evaluation_points=evaluation_points,
+            carrier_hz=None if imported else settings.radio.carrier_hz,
+            radio=settings.radio,
+            model=model,
+            imperfections=settings.irs.imperfections(),
+            tracer=settings.tracer,
+            seed=settings.seed,
+            runner=self.runner,
+        )
+        if not imported:
+            self.folder.record_input("map", deployment.paths.map_sha256)
+        if deployment.paths.terrain_sha256:
+            self.folder.record_input("terrain", deployment.paths.terrain_sha256)
+        self.folder.refuse_to_cross(corrections_to_site(deployment, settings, self.folder.revision))
+        return deployment
+
+    def deploy_for_comparison(
+        self, grids: Sequence[int], budgets: Sequence[int], paths: PathSet | None = None
+    ) -> Deployment:
+        """Deploy with evaluation points. Methods that cannot fit are refused before any tracing."""
+        settings, points = self.settings, self.settings.evaluation_points
+        surface = settings.irs.nominal()
+        self.runner.require_memory(
+            sizes.expected_channel_bytes(surface, settings.channel, settings.tracer, grids, points)
+            + sizes.largest_trial_bytes(self.methods.values(), surface, grids, budgets, points)
+        )
+        return self.deploy(grids, points, paths)
+
+    def write_tables(self, tables: Mapping[str, pd.DataFrame]) -> None:
+        """Write CSV files into the run folder, by their names."""
+        for name, table in tables.items():
+            write_table(self.folder.output(name), table)
+
+    def write_text(self, name: str, text: str) -> None:
+        """Write a text file into the run folder."""
+        write_text(self.folder.output(name), text)
+
+    def write_patterns(self, stem: str, patterns: IntArray) -> str:
+        """Write patterns as states and in each form of `strings`, and return the files' names."""
+        settings = self.settings
+        names = {"states": f"{stem}.csv"} | {
+            form: f"{stem}_{form}.csv" for form in settings.strings
+        }
+        # Every name is claimed first, so that a clash with a user's file writes none of them.
+        paths = {form: self.folder.output(name) for form, name in names.items()}
+        for form, path in paths.items():
+            write_patterns(path, patterns, settings.irs.nominal(), form, settings.coding)
+        return ", ".join(names.values())
+
+    def channel_model(self) -> ChannelModel:
+        """Return the channel model with the BS's antenna, and record that antenna's file."""
+        model, given = self.settings.channel, self.settings.antenna
+        if (antenna := given.antenna()) is None:
+            return model
+        if given.file is not None:
+            self.folder.record_file("antenna", Path(given.file).expanduser())
+        return replace(model, bs_pattern=antenna)
+
+    def read_paths(self) -> PathSet:
+        """Read the paths that `scene.paths` names, and record their files."""
+        source = Path(str(self.settings.scene.paths)).expanduser()
+        with self.folder.stage("paths"):
+            if source.is_dir():
+                files = insite_files(source)
+                paths = read_insite(source, **asdict(self.settings.scene.insite))
+            else:
+                files, paths = [source], read_path_table(source)
+        for file in files:
+            self.folder.record_file(f"path file {file.name}", file)
+        logger.info(
+            "Read the paths of %d receivers at %g GHz; the IRS faces %g°%s.",
+            len(paths.receivers_m),
+            paths.carrier_hz / 1e9,
+            paths.irs.bearing_deg,
+            " (both from scene.insite)" if source.is_dir() else "",
+        )
+        if self.settings.irs.preset and not math.isclose(
+            paths.carrier_hz, self.settings.radio.carrier_hz
+        ):
+            logger.warning(
+                "The board's states are those of radio.carrier_hz=%g. For those at the paths' "
+                "carrier, set radio.carrier_hz=%g.",
+                self.settings.radio.carrier_hz,
+                paths.carrier_hz,
+            )
+        return paths

@@ -1,0 +1,341 @@
+"""Every setting, as plain dataclasses that refuse impossible values.
+
+docs/settings.md is generated from their defaults and from the "Attributes" of their docstrings.
+"""
+
+import logging
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
+
+from irslab.arguments import as_list, as_whole_number
+from irslab.cli.settings.antenna import AntennaSettings
+from irslab.cli.settings.live import CHANGEABLE, LiveSettings
+from irslab.cli.settings.logs import Columns, FieldSettings, LogFileSettings
+from irslab.cli.settings.scene import SceneSettings
+from irslab.design.designer import Designer
+from irslab.design.methods.acsm import AdaptiveConditionalMean
+from irslab.design.methods.adaptive import Adaptive
+from irslab.design.methods.greedy import Greedy
+from irslab.errors import SettingError
+from irslab.estimation.angular import Angular
+from irslab.estimation.auto import Auto
+from irslab.estimation.neural import Neural
+from irslab.estimation.walra import Walra
+from irslab.logs.patterns.coding import PatternCoding
+from irslab.planning.search import Search
+from irslab.radio.channel.model import ChannelModel, Radio
+from irslab.radio.hardware.faults import Imperfections
+from irslab.radio.hardware.presets import opensourceris
+from irslab.radio.hardware.slips import warn_of_likely_slips
+from irslab.radio.hardware.surface import Surface
+from irslab.runner import Runner
+from irslab.seeds import as_seed
+from irslab.site.overpass import OverpassServer
+from irslab.study import sizes
+from irslab.tracing.tracer import CARRIER_HZ, Tracer, as_carrier_hz
+
+logger = logging.getLogger(__name__)
+
+# A run may continue with other values of these, because they change no number.
+CHANGEABLE_ON_RESUME = (
+    *("workers", "memory_gib"),
+    *("fetch.timeout_s", "fetch.retries", "fetch.wait_s"),
+    *(f"live.{name}" for name in CHANGEABLE),
+)
+
+
+@dataclass(frozen=True)
+class IrsSettings(Imperfections, Surface):
+    """The surface's layout and its imperfections, which share the prefix `irs.`.
+
+    Attributes:
+        preset: The board that `irs=NAME` chose, whose states then follow the carrier.
+    """
+
+    preset: str | None = None
+
+    def __post_init__(self) -> None:
+        Surface.__post_init__(self)
+        Imperfections.__post_init__(self)
+        if self.preset not in (None, "opensourceris") or (self.preset and not self.states_deg):
+            raise SettingError(
+                f"irs.preset is '{self.preset}', but no board's states go with it. Choose a board "
+                "with irs=opensourceris, or set irs.preset=null."
+            )
+        if self._presets_own() and self.bits != 1:
+            raise SettingError(
+                f"irs.bits is {self.bits}, but OpenSourceRIS has two states. For ideal ones, add "
+                "irs.preset=null irs.states_deg=null irs.states_db=null."
+            )
+
+    def at_carrier(self, carrier_hz: float) -> Self:
+        """Return these settings with the preset's phases and gains at a carrier.
+
+        Phases or gains that the user gave stay as they are.
+        """
+        if not (names := self._presets_own()):
+            return self
+        board = opensourceris(carrier_hz)
+        return replace(self, **{name: getattr(board, name) for name in names})
+
+    def _presets_own(self) -> list[str]:
+        """Return the lists of the state table that are still as the preset's file has them."""
+        names = ("states_deg", "states_db") if self.preset else ()
+        return [name for name in names if getattr(self, name) == getattr(opensourceris(), name)]
+
+    def warn_of_doubts(self) -> None:
+        """Warn of a setting that was given but that another replaces, and of an odd state table."""
+        if self.states_deg and self.bits not in (Surface.bits, self.alphabet.binary_digits):
+            logger.warning(
+                "irs.bits is not used, because irs.states_deg gives %d states. Set that to null "
+                "to use it.",
+                self.levels,
+            )
+        if self.cell_width_m and self.spacing_wavelengths != Surface.spacing_wavelengths:
+            logger.warning(
+                "irs.spacing_wavelengths is not used, because irs.cell_width_m and "
+                "irs.cell_height_m give the spacing. Set both to null to use it."
+            )
+        warn_of_likely_slips(self)
+
+    def nominal(self) -> Surface:
+        """Return the layout alone, which is all that a method may know."""
+        return Surface(**{each.name: getattr(self, each.name) for each in fields(Surface)})
+
+    def imperfections(self) -> Imperfections:
+        """Return the imperfections alone, which only the simulator may know."""
+        return Imperfections(
+            **{each.name: getattr(self, each.name) for each in fields(Imperfections)}
+        )
+
+
+@dataclass(frozen=True)
+class RadioSettings(Radio):
+    """The signal, with the carrier that the tracer needs.
+
+    Attributes:
+        carrier_hz: The frequency at which the site is traced.
+    """
+
+    carrier_hz: float = CARRIER_HZ
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        as_carrier_hz("radio.carrier_hz", self.carrier_hz)
+
+
+@dataclass(frozen=True)
+class AdaptiveSettings:
+    """The arguments of `Adaptive` beside the designer.
+
+    Attributes:
+        rounds: The most visits to the locations; no limit by default.
+        stop_db: Stop once more readings are expected to add less than this; never by default.
+    """
+
+    rounds: int | None = Adaptive.rounds
+    stop_db: float | None = Adaptive.stop_db
+
+    def __post_init__(self) -> None:
+        Adaptive(rounds=self.rounds, stop_db=self.stop_db)
+
+
+@dataclass(frozen=True)
+class AcsmSettings:
+    """The arguments of `AdaptiveConditionalMean` beside the objective.
+
+    Attributes:
+        stages: The runs of CSM, on one half of the surface and the other in turn.
+    """
+
+    stages: int = AdaptiveConditionalMean.stages
+
+    def __post_init__(self) -> None:
+        AdaptiveConditionalMean(stages=self.stages)
+
+
+@dataclass(frozen=True)
+class GreedySettings:
+    """The arguments of `Greedy` beside the objective.
+
+    Attributes:
+        lines: Change whole columns and rows before single elements; by default if the budget
+            allows.
+    """
+
+    lines: bool | None = Greedy.lines
+
+
+@dataclass(frozen=True)
+class PlanSettings:
+    """The arguments of `repeat_reference`.
+
+    Attributes:
+        reference_every: `plan` repeats its first pattern after this many others, to show drift; 0
+            repeats nothing.
+    """
+
+    reference_every: int = 0
+
+    def __post_init__(self) -> None:
+        as_whole_number("plan.reference_every", self.reference_every, 0)
+
+
+@dataclass(frozen=True)
+class SiteSettings:
+    """What the `site` experiment does beyond the link budget.
+
+    Attributes:
+        check_heights: Trace the site again with its guessed heights halved and doubled, to see
+            whether they matter.
+    """
+
+    check_heights: bool = True
+
+
+@dataclass(frozen=True)
+class PlaceSettings(Search):
+    """What the `place` experiment searches for.
+
+    Attributes:
+        mounts: A file of poles and roofs to try, in place of the walls.
+    """
+
+    mounts: str | None = None
+
+
+@dataclass(frozen=True)
+class Fig3Settings:
+    """The arguments of `walra_accuracy` that no other experiment has.
+
+    Attributes:
+        convergence_budget: The T_p of the panel that shows convergence.
+        rank_threshold: The true rank D_k counts the eigenvalues above this share of the largest.
+        equal_iterations: Also run D = D_k for as many iterations as progressive refinement took.
+    """
+
+    convergence_budget: int = sizes.CONVERGENCE_BUDGET
+    rank_threshold: float = sizes.RANK_THRESHOLD
+    equal_iterations: bool = True
+
+    def __post_init__(self) -> None:
+        sizes.as_fig3_parameters(self.convergence_budget, self.rank_threshold)
+
+
+@dataclass(frozen=True)
+class EfficiencySettings:
+    """The arguments of `compare_efficiency` that no other experiment has.
+
+    Attributes:
+        phase_errors_deg: The levels of phase error to compare. If `irs.phase_error_deg` is set,
+            they are 0 and that.
+        within_db: The distance from UB that counts as close enough, in `needed.csv` and in the
+            answer of a report.
+        cases: The harder cases of docs/efficiency.md: "all", a list, or `[]`. By default all, or
+            none if a method is your own.
+    """
+
+    phase_errors_deg: Any = field(default_factory=lambda: list(sizes.PHASE_ERRORS_DEG))
+    within_db: float = sizes.WITHIN_DB
+    cases: Any = None
+
+    def __post_init__(self) -> None:
+        if self.cases is not None:
+            sizes.as_cases(self.cases)
+        errors_deg, _ = sizes.as_efficiency_levels(self.phase_errors_deg, self.within_db)
+        object.__setattr__(self, "phase_errors_deg", errors_deg)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The root of the settings. A list of one may be a bare value, so that it can be swept.
+
+    Attributes:
+        experiment: What to run. It is required, and is chosen with `+experiment=NAME`.
+        seed: The root of all randomness.
+        trials: Repetitions, each with new patterns and noise; up to 10,000.
+        budgets: The numbers of readings T_p that a method may take at each location; each up to
+            100,000. `coverage` and `plan` use only the first.
+        grids: The sides K0 of the square grids of locations at which methods measure; each up to
+            100.
+        methods: The methods to compare, by the names in docs/methods.md or by your own.
+        method: The one method that `design` or `live` runs.
+        skip_unavailable: Leave out a method whose extra is not installed, instead of stopping.
+        evaluation_points: The points of the region on which designs are scored; up to 100,000.
+        workers: The cores to use; all of them by default.
+        memory_gib: The memory to plan for; what is free by default. A job that cannot fit is
+            refused.
+        log: The readings for `design`: a file, a folder or a list of files.
+        patterns: The file of the patterns that were measured, unless the log itself holds them.
+        strings: Write patterns as strings too: "bits", "hex" or both.
+        sweep: The folder of the sweep that `collect` merges.
+        run: The folder of the run that `redraw` draws.
+        options: Free settings for your own method, given as `+options.name=value`.
+    """
+
+    experiment: str | None = None
+    seed: int = 0
+    trials: int = sizes.TRIALS
+    budgets: Any = field(default_factory=lambda: list(sizes.BUDGETS))
+    grids: Any = field(default_factory=lambda: list(sizes.GRIDS))
+    methods: Any = field(default_factory=lambda: list(sizes.METHODS))
+    method: Any = "auto"
+    skip_unavailable: bool = False
+    evaluation_points: int = sizes.EVALUATION_POINTS
+    workers: int | None = None
+    memory_gib: float | None = None
+    log: Any = None
+    patterns: str | None = None
+    strings: Any = field(default_factory=list)
+    sweep: str | None = None
+    run: str | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+    scene: SceneSettings = field(default_factory=SceneSettings)
+    tracer: Tracer = field(default_factory=Tracer)
+    irs: IrsSettings = field(default_factory=IrsSettings)
+    radio: RadioSettings = field(default_factory=RadioSettings)
+    channel: ChannelModel = field(default_factory=ChannelModel)
+    antenna: AntennaSettings = field(default_factory=AntennaSettings)
+    design: Designer = field(default_factory=Designer)
+    walra: Walra = field(default_factory=Walra)
+    angular: Angular = field(default_factory=Angular)
+    auto: Auto = field(default_factory=Auto)
+    neural: Neural = field(default_factory=Neural)
+    adaptive: AdaptiveSettings = field(default_factory=AdaptiveSettings)
+    acsm: AcsmSettings = field(default_factory=AcsmSettings)
+    greedy: GreedySettings = field(default_factory=GreedySettings)
+    site: SiteSettings = field(default_factory=SiteSettings)
+    place: PlaceSettings = field(default_factory=PlaceSettings)
+    fig3: Fig3Settings = field(default_factory=Fig3Settings)
+    efficiency: EfficiencySettings = field(default_factory=EfficiencySettings)
+    fetch: OverpassServer = field(default_factory=OverpassServer)
+    survey: FieldSettings = field(default_factory=FieldSettings)
+    columns: Columns = field(default_factory=Columns)
+    log_format: LogFileSettings = field(default_factory=LogFileSettings)
+    coding: PatternCoding = field(default_factory=PatternCoding)
+    plan: PlanSettings = field(default_factory=PlanSettings)
+    live: LiveSettings = field(default_factory=LiveSettings)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "irs", self.irs.at_carrier(self.radio.carrier_hz))
+        object.__setattr__(self, "budgets", sizes.as_budgets(self.budgets))
+        object.__setattr__(self, "grids", sizes.as_grids(self.grids))
+        object.__setattr__(self, "methods", _as_names("methods", self.methods))
+        if self.strings != []:
+            object.__setattr__(self, "strings", _as_names("strings", self.strings))
+        if unknown := set(self.strings) - {"bits", "hex"}:
+            raise SettingError(f"strings has '{unknown.pop()}'; use bits, hex or both.")
+        sizes.as_trials(self.trials)
+        as_seed(self.seed)
+        as_whole_number("evaluation_points", self.evaluation_points, 1, sizes.MAX_EVALUATION_POINTS)
+        Runner(self.workers, self.memory_gib)
+        if self.antenna != AntennaSettings() and self.channel.bs_pattern == "isotropic":
+            raise SettingError("Give antenna.* or channel.bs_pattern=isotropic, not both.")
+
+
+def _as_names(name: str, value: Any) -> list[str]:
+    names = as_list(name, value)
+    for item in names:
+        if not isinstance(item, str):
+            raise SettingError(f"{name} has {item!r}; it takes names.")
+    return names

@@ -1,0 +1,5 @@
+"""The method that chooses each pattern from the readings so far."""
+
+from irslab.design.methods.adaptive.method import Adaptive
+
+__all__ = ["Adaptive"]

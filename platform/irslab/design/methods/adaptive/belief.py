@@ -1,0 +1,159 @@
+"""What `adaptive` believes after the readings so far, and the patterns that would test it."""
+
+from itertools import cycle
+
+import numpy as np
+
+from irslab.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from irslab.design.designer import Designer
+from irslab.design.methods.adaptive.chains import Chains, Kind, Readings
+from irslab.design.methods.adaptive.interpolation import interpolating_matrix
+from irslab.design.methods.adaptive.jumps import jump
+from irslab.design.methods.adaptive.langevin import wander
+from irslab.design.methods.adaptive.model import Model, phasors, power_of
+from irslab.design.methods.adaptive.record import Record
+from irslab.design.objectives import combine_locations
+from irslab.estimation.estimate import Estimate
+from irslab.radio.survey.readings import Survey
+from irslab.units import to_db
+
+# Fewer readings than this cannot tell offsets from noise, and a chain that fitted offsets to them
+# would stick to a wrong beam. So all chains start as calibrated, and then take these kinds, from
+# the best chain down.
+_CALIBRATED_READINGS = 16
+KINDS = (Kind.CALIBRATED, Kind.ROUGH) * 2 + (Kind.ARBITRARY,) * 2 + (Kind.SCATTERED,)
+# Up to this many readings, finding the beams is the harder part, so there are more jumps.
+_SEARCH_READINGS = 24
+# The beam that jumps and the field that it lands in, in turn.
+_JUMPS = ((0, 0), (1, 1), (0, 0), (1, 0), (2, 0), (0, 0), (2, 1))
+_FINAL_SWEEPS = 4
+_CLIMB_STEPS, _ROUNDED_STEPS = 6, 2
+
+
+def batch_size(known: int) -> int:
+    """Return the readings that share a sweep. A sweep's cost grows with those that are known."""
+    return max(known // 100, 1)
+
+
+class Belief:
+    """Chains that sample the posterior, each weighted by how well it predicted new readings."""
+
+    def __init__(self, opening: Survey, rng: np.random.Generator) -> None:
+        self._model = Model.of(opening)
+        self._chains = Chains(self._model, Readings.of(opening, self._model), len(KINDS), rng)
+        self._record = Record(self._chains)
+        self._jumps, self._rng = cycle(_JUMPS), rng
+        self._sweep()
+
+    @property
+    def description(self) -> str:
+        """A sentence on the kind of chain that predicts best, if any predicts."""
+        kind = Kind(int(np.bincount(self._chains.kinds, self._record.weights).argmax()))
+        if self._record.trust < 0.5:
+            return "No model predicts them yet, so the design may be far from the best."
+        if self._known <= _CALIBRATED_READINGS:
+            return "So few serve only a calibrated surface, and cannot show that this is one."
+        return f"The readings fit {kind.description} best."
+
+    def learn(self, survey: Survey) -> None:
+        """Take in the readings that a survey has beyond those known, a few at a time."""
+        chains, readings = self._chains, Readings.of(survey, self._model)
+        while (known := self._known) < len(survey.patterns):
+            chains.readings = readings.first(known + batch_size(known))
+            self._record.add(known)
+            if known == _CALIBRATED_READINGS:
+                chains.kinds[np.argsort(-self._record.weights)] = KINDS
+            self._record.replace_lost_chain()
+            self._sweep()
+
+    def draw_patterns(self, count: int, objective: str) -> IntArray:
+        """Return patterns that are each the best for one location of one chain's guess."""
+        patterns = []
+        for index in range(count):
+            if index and index % batch_size(self._known) == 0:
+                self._sweep()
+            chain = self._rng.choice(len(KINDS), p=self._record.weights)
+            channels = self._chains.channels()[chain]
+            chances = self._read.astype(float)
+            # In the mean a location counts by its power. In the other objectives all count.
+            if objective == "mean":
+                chances *= self._model.unit * power_of(channels).sum(axis=(1, 2))
+            location = self._rng.choice(len(channels), p=chances / chances.sum())
+            direct = np.array([self._chains.guess.direct[chain, location], 0])
+            patterns.append(self._climb(channels[location], direct))
+        return np.array(patterns)
+
+    def estimates(self, survey: Survey) -> list[Estimate]:
+        """Return the posterior mean of R, as a survey's gains, for each location that was read."""
+        shares = self._record.weights / (_FINAL_SWEEPS * survey.transmit_power_w)
+        drawn, floors = [], np.zeros(len(survey.power))
+        for _ in range(_FINAL_SWEEPS):
+            self._sweep()
+            drawn.extend(np.sqrt(shares)[:, None, None, None] * self._taps())
+            floors += shares @ self._chains.guess.floor**2 * self._model.unit
+        trust, estimates = self._record.trust, []
+        for location, taps in zip(
+            np.flatnonzero(self._read).tolist(), np.concatenate(drawn, axis=1), strict=True
+        ):
+            matrix = trust * taps.conj().T @ taps
+            if trust < 1:
+                plain = interpolating_matrix(self._model, self._chains.readings, location)
+                matrix = matrix + (1 - trust) * plain / survey.transmit_power_w
+            estimates.append(Estimate(matrix, floor=floors[location]))
+        return estimates
+
+    def expected_loss_db(self, objective: str) -> float:
+        """Return how far the design for the mean belief falls short of each chain's own design."""
+        model, designer = self._model, Designer(objective, randomisations=16)
+        taps, weights = self._taps(), self._record.weights
+        pooled = np.concatenate(np.sqrt(weights)[:, None, None, None] * taps, axis=1)
+
+        def best_for(each: ComplexArray) -> ComplexArray:
+            # The stop is checked apart from the sampler, so that asking for it changes no pattern.
+            design = designer(each.conj().mT @ each, model.surface, 0, model.direct_path)
+            return model.surface.reflection(design.states, model.direct_path)
+
+        def score(each: ComplexArray, reflection: ComplexArray) -> float:
+            return float(combine_locations(power_of(each @ reflection).sum(axis=1), objective))
+
+        agreed = best_for(pooled)
+        shares = [min(score(each, agreed) / score(each, best_for(each)), 1) for each in taps]
+        return float(-to_db(self._record.trust * (weights @ shares)))
+
+    @property
+    def _known(self) -> int:
+        return len(self._chains.readings.reflections)
+
+    @property
+    def _read(self) -> BoolArray:
+        return self._chains.readings.present.sum(axis=1) > 0
+
+    def _taps(self) -> ComplexArray:
+        """Return each chain's H, shape (chains, locations that were read, fields, n)."""
+        model = self._model
+        taps = self._chains.channels() * model.scale
+        if model.direct_path:
+            direct = self._chains.guess.direct[..., None, None] * [[1], [0]]
+            taps = np.concatenate([taps, direct], axis=-1)
+        return (taps * np.sqrt(model.unit)[:, None, None])[:, self._read]
+
+    def _sweep(self) -> None:
+        """Let beams jump, then let every unknown wander."""
+        count, locations = self._chains.noise.shape
+        # With few locations a step is cheap, and each has more to do.
+        steps = min(max(126 // locations, 14), 28)
+        parts, jumping = (2, count) if self._known <= _SEARCH_READINGS else (1, count // 2)
+        for _ in range(parts):
+            jump(self._chains, self._rng.permutation(count)[:jumping], *next(self._jumps))
+            wander(self._chains, steps // parts)
+
+    def _climb(self, channels: ComplexArray, direct: FloatArray) -> IntArray:
+        """Return a pattern that makes |channels·v + direct|² large, from a random start."""
+        model, elements = self._model, channels.shape[1]
+        slope = phasors(2 * np.pi * self._rng.random(int(elements)))
+        for step in range(_CLIMB_STEPS + _ROUNDED_STEPS):
+            reflection = phasors(np.angle(slope)) / np.sqrt(elements)
+            if step >= _CLIMB_STEPS:
+                reflection = model.reflections(model.surface.alphabet.nearest_states(slope))
+            slope = (channels @ reflection + direct) @ channels.conj()
+        return model.surface.alphabet.nearest_states(slope)

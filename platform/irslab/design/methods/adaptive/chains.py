@@ -1,0 +1,171 @@
+"""The state of `adaptive`'s sampler: its chains, their priors and the readings so far."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Self
+
+import numpy as np
+
+from irslab.arrays import ComplexArray, FloatArray
+from irslab.design.methods.adaptive.model import BEAMS, FIELDS, Guess, Model, Prediction
+from irslab.radio.survey.readings import Survey
+
+
+class Kind(IntEnum):
+    """What a chain assumes of the hardware and the site, from the most to the least."""
+
+    CALIBRATED, ROUGH, ARBITRARY, SCATTERED = range(4)
+
+    @property
+    def description(self) -> str:
+        """The assumption, in words."""
+        offsets = ("a calibrated surface", "moderate phase errors", "arbitrary phase offsets")
+        return (*offsets, "a channel without beams")[self]
+
+
+# The prior deviations for each kind: of a phase offset in radians, and of an element's scatter.
+_OFFSET_SPREADS = np.array([0.1, 0.6, 9, 9], np.float32)
+_SCATTER_SPREADS = np.array([0.05, 0.2, 0.1, 1], np.float32)
+# A beam lies within about this many beamwidths of the other locations' beams, unless it strays.
+_CLUSTER_BEAMWIDTHS, STRAY_SHARE = 0.5, 0.1
+# The scale of each beam's gain in each field: one main beam, and others that are mostly weak.
+GAIN_SCALES = np.array([[1.2, 0.2, 0.1], [0.1, 0.2, 0.1]], np.float32)
+_GAIN_TAIL = 2
+# The prior on the noise is as strong as this many readings that err by this share of the swing.
+_NOISE_PRIOR_READINGS, _USUAL_NOISE = 2, 0.4
+
+
+def gain_cost(power: FloatArray, scale: FloatArray) -> FloatArray:
+    """Return minus the logarithm of the prior on a gain, which is a Student's t."""
+    return _GAIN_TAIL * np.log1p(power / scale**2)
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """A survey in the model's units.
+
+    Attributes:
+        reflections: Shape (patterns, elements).
+        amplitudes: The roots of the readings, and 0 for a missing one, shape (locations, patterns).
+        present: 1 for a reading and 0 for a missing one.
+    """
+
+    reflections: ComplexArray
+    amplitudes: FloatArray
+    present: FloatArray
+
+    @classmethod
+    def of(cls, survey: Survey, model: Model) -> Self:
+        """Convert a survey."""
+        amplitudes = np.sqrt(survey.power / model.unit[:, None]).astype(np.float32)
+        present = np.isfinite(amplitudes).astype(np.float32)
+        return cls(model.reflections(survey.patterns), np.nan_to_num(amplitudes), present)
+
+    def first(self, count: int) -> Self:
+        """Return the readings of the first patterns."""
+        return type(self)(
+            self.reflections[:count], self.amplitudes[:, :count], self.present[:, :count]
+        )
+
+    @property
+    def degrees_of_freedom(self) -> FloatArray:
+        """The degrees of freedom of each location's misfit, the noise prior's included."""
+        return self.present.sum(axis=-1) + _NOISE_PRIOR_READINGS
+
+
+class Chains:
+    """Several guesses at the channel and the hardware, each of which wanders over the posterior.
+
+    Attributes:
+        kinds: Each chain's `Kind`.
+        cluster_width: The prior deviation of a direction from its centre, shape (2,).
+        centres: The directions round which the locations' beams cluster, (chains, 1, beams, 2).
+        noise: The variance of an amplitude, the model's misfit included, (chains, locations).
+        guess: The unknowns.
+        masses: How stiffly the readings hold each unknown.
+        momenta: The speed of each unknown, in units of its step.
+    """
+
+    def __init__(
+        self, model: Model, readings: Readings, count: int, rng: np.random.Generator
+    ) -> None:
+        self.model, self.readings, self.rng = model, readings, rng
+        self.kinds = np.full(count, Kind.CALIBRATED)
+        beamwidths = 2 * np.pi / np.array(model.grid.layout, np.float32)
+        self.cluster_width = _CLUSTER_BEAMWIDTHS * beamwidths
+        self.centres = np.zeros((count, 1, BEAMS, 2), np.float32)
+        self.noise = np.tile(model.swing**2 / 2, (count, 1))
+        self.guess = self._first_guess()
+        self.momenta = Guess(*(self.normal(each.shape) for each in self.guess))
+        self.masses = Guess(*map(np.zeros_like, self.guess))
+
+    def _first_guess(self) -> Guess:
+        model, shape, elements = self.model, self.noise.shape, self.model.surface.elements
+        # A constant in the readings is a direct path for every other chain, and a floor otherwise.
+        coherent = model.direct_path * np.outer(np.arange(shape[0]) % 2, model.constant)
+        gains = self.normal((*shape, FIELDS, BEAMS, 2)) * GAIN_SCALES[..., None] / 3
+        return Guess(
+            offsets=np.zeros((shape[0], elements), np.float32),
+            directions=self.normal((*shape, BEAMS, 2)) * self.cluster_width,
+            # The beat with a direct path lets a weaker beam move the readings as much.
+            gains=gains / np.sqrt(1 + 2 * coherent, dtype=np.float32)[..., None, None, None],
+            scatter=np.zeros((*shape, 2 * elements), np.float32),
+            direct=np.sqrt(coherent, dtype=np.float32),
+            floor=np.sqrt(model.constant - coherent + 0.1, dtype=np.float32),
+        )
+
+    def normal(self, shape: tuple[int, ...]) -> FloatArray:
+        """Return standard normal numbers in single precision."""
+        return self.rng.standard_normal(shape, np.float32)
+
+    def predict(self) -> Prediction:
+        """Return what each chain expects of the readings so far."""
+        return self.model.predict(self.guess, self.readings.reflections)
+
+    def channels(self) -> ComplexArray:
+        """Return each chain's vectors h_f, shape (chains, locations, fields, elements)."""
+        return self.model.beams_and_channels(self.guess)[1]
+
+    def prior_precisions(self) -> Guess:
+        """Return the curvature of minus the logarithm of each unknown's prior, at its peak."""
+        constant = 1 / (self.model.constant + np.float32(0.2))
+        return Guess(
+            offsets=_OFFSET_SPREADS[self.kinds, None] ** -2,
+            directions=self.cluster_width**-2,
+            gains=2 * _GAIN_TAIL / GAIN_SCALES[..., None] ** 2,
+            scatter=2 / _SCATTER_SPREADS[self.kinds, None, None] ** 2,
+            direct=constant,
+            floor=constant,
+        )
+
+    def prior_slopes(self, precisions: Guess) -> Guess:
+        """Return the gradient of minus the logarithm of the prior. Angles have von Mises priors."""
+        guess = self.guess
+        away = guess.directions - self.centres
+        distance = (precisions.directions * (1 - np.cos(away))).sum(axis=-1, keepdims=True)
+        cluster_share = float(self.cluster_width.prod()) / (2 * np.pi)
+        stray_odds = STRAY_SHARE * cluster_share * np.exp(np.minimum(distance, 30))
+        strength = (guess.gains**2).sum(axis=-1, keepdims=True) / GAIN_SCALES[..., None] ** 2
+        return Guess(
+            offsets=precisions.offsets * np.sin(guess.offsets),
+            directions=precisions.directions * np.sin(away) / (1 + stray_odds),
+            gains=precisions.gains * guess.gains / (1 + strength),
+            scatter=precisions.scatter * guess.scatter,
+            direct=precisions.direct * guess.direct,
+            floor=precisions.floor * guess.floor,
+        )
+
+    def misfit(self, amplitudes: FloatArray) -> FloatArray:
+        """Return each location's sum of squared errors, with the share of the noise's prior."""
+        errors = (amplitudes - self.readings.amplitudes) ** 2 * self.readings.present
+        return errors.sum(axis=-1) + _NOISE_PRIOR_READINGS * (_USUAL_NOISE * self.model.swing) ** 2
+
+    def draw_noise(self) -> None:
+        """Draw the noise's variance, given the rest of the guess."""
+        draws = self.rng.chisquare(self.readings.degrees_of_freedom, self.noise.shape)
+        self.noise[:] = self.misfit(self.predict().amplitudes) / draws
+
+    def copy(self, source: int, target: int) -> None:
+        """Put one chain's guess in the place of another's."""
+        for array in (*self.guess, *self.masses, self.centres, self.noise):
+            array[target] = array[source]

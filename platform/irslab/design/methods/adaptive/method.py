@@ -1,0 +1,125 @@
+"""The rounds of `adaptive`: measure, learn, and perhaps stop."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from irslab.arguments import as_instance, as_whole_number, check_fields
+from irslab.arrays import IntArray
+from irslab.design.designer import Design, Designer
+from irslab.design.methods.adaptive.belief import Belief, batch_size
+from irslab.design.methods.beams import beam_patterns, tile_directions
+from irslab.design.methods.controls import by_control
+from irslab.design.methods.estimate_then_design import design_for_estimates
+from irslab.design.methods.interface import Probe
+from irslab.errors import SettingError
+from irslab.radio.hardware.surface import Surface
+from irslab.radio.survey.patterns import random_patterns
+from irslab.radio.survey.readings import Survey
+from irslab.seeds import RandomSource, as_generator
+
+_OPENING_PATTERNS = 9
+# The opening beams overlap, so that their readings also tell where in a cell a beam lies.
+_OPENING_OVERLAP = 1.5
+# To stop, the expected loss must be small at this many checks in a row, each after a tenth more
+# readings, or a few.
+_CHECKS_TO_STOP, _READINGS_BETWEEN_CHECKS = 3, 4
+
+
+@dataclass(frozen=True)
+class BelievedDesign(Design):
+    """A design that can tell how far under the best it expects to be.
+
+    That costs several more designs, so it is worked out only when `expected_loss_db` is called.
+    """
+
+    expected_loss_db: Callable[[], float] = field(kw_only=True, repr=False, compare=False)
+
+
+@dataclass(frozen=True)
+class Adaptive:
+    """Keeps a belief about the channel and the hardware, and measures what would test it most.
+
+    It draws one channel that the readings so far allow, and measures the best pattern for it
+    (Thompson sampling). A right draw gives a strong reading, and a wrong one is ruled out.
+
+    Attributes:
+        designer: Gives the objective, and designs for the final belief.
+        rounds: The most times that the locations are all visited, with a batch of patterns each
+            time. By default there is no limit.
+        stop_db: Stop once more readings are expected to add less than this. By default the whole
+            budget is spent.
+    """
+
+    designer: Designer = field(default_factory=Designer)
+    rounds: int | None = None
+    stop_db: float | None = None
+    adaptive: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        check_fields(self, "adaptive.")
+        if self.rounds is not None:
+            as_whole_number("adaptive.rounds", self.rounds, 1)
+        if self.stop_db is not None and self.stop_db <= 0:
+            raise SettingError(
+                f"adaptive.stop_db is {self.stop_db:g}; give a positive loss, such as 0.3, or "
+                "null to spend the whole budget."
+            )
+
+    def __call__(self, probe: Probe, rng: RandomSource) -> Design:
+        """Measure through a probe and return the design. `rng` is a generator or a seed."""
+        remedy = "Adaptive chooses its own patterns; for readings that are already taken, use Auto."
+        controls, rng = by_control(as_instance("probe", probe, Probe, remedy)), as_generator(rng)
+        as_whole_number("The probe's budget", controls.left, 1)
+        count = min(max(self._round_size(controls, 0), _OPENING_PATTERNS), controls.left)
+        survey, rounds = controls(_opening(controls.surface, count, rng)), 1
+        belief = Belief(survey.of_patterns(np.arange(min(count, _OPENING_PATTERNS))), rng)
+        belief.learn(survey)
+        passed, checked_at = 0, count
+        # A few long rounds leave no room for many checks.
+        checks = min(max(self.rounds // 4, 1), _CHECKS_TO_STOP) if self.rounds else _CHECKS_TO_STOP
+        while controls.left and passed < checks:
+            patterns = belief.draw_patterns(
+                self._round_size(controls, rounds), self.designer.objective
+            )
+            survey, rounds = _joined(survey, controls(patterns)), rounds + 1
+            belief.learn(survey)
+            is_due = controls.used >= max(1.1 * checked_at, checked_at + _READINGS_BETWEEN_CHECKS)
+            if self.stop_db is not None and is_due:
+                is_close = belief.expected_loss_db(self.designer.objective) < self.stop_db
+                passed, checked_at = (passed + 1) * is_close, controls.used
+        design = design_for_estimates(self.designer, survey, belief.estimates(survey), rng)
+        ending = "Stopped after" if controls.left else "Took"
+        note = f"{ending} {controls.used} readings in {rounds} round{'s' * (rounds > 1)}."
+        states = probe.surface.wiring.expand(design.states)
+        design = replace(design, states=states, note=f"{note} {belief.description}")
+        expected_loss_db = partial(belief.expected_loss_db, self.designer.objective)
+        return BelievedDesign(**vars(design), expected_loss_db=expected_loss_db)
+
+    def _round_size(self, probe: Probe, rounds_done: int) -> int:
+        even = -(-probe.left // (self.rounds - rounds_done)) if self.rounds else 1
+        return min(max(even, batch_size(probe.used)), probe.left)
+
+
+def _opening(surface: Surface, count: int, rng: np.random.Generator) -> IntArray:
+    """Return wide beams that cover all directions, then random patterns.
+
+    A calibrated surface shows its beam in the first. To any other they are as good as random.
+    """
+    centres, width = tile_directions(surface, min(count, _OPENING_PATTERNS))
+    shifted, rotations = centres + rng.random(2), rng.random(len(centres))
+    beams = beam_patterns(surface, shifted, _OPENING_OVERLAP * width, rotations)
+    return np.concatenate([beams, random_patterns(surface, count - len(beams), rng)])
+
+
+def _joined(first: Survey, second: Survey) -> Survey:
+    if len(first.power) != len(second.power):
+        raise SettingError(
+            f"The probe read {len(first.power)} locations, and then {len(second.power)}. It must "
+            "return a row for each location every time, with NaN for a missing reading."
+        )
+    patterns = np.concatenate([first.patterns, second.patterns])
+    return replace(first, patterns=patterns, power=np.hstack([first.power, second.power]))

@@ -1,0 +1,91 @@
+"""The paper's approach: estimate R at each location, then design the phases for the estimates."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from irslab.arguments import brief
+from irslab.design.designer import Design, Designer
+from irslab.design.floors import design_with_floors, hidden_floor
+from irslab.errors import SettingError
+from irslab.estimation.estimate import Estimate, Estimator
+from irslab.radio.hardware.wiring import Wiring
+from irslab.radio.survey.readings import Survey, as_survey
+from irslab.seeds import RandomSource, as_generator
+
+
+@dataclass(frozen=True)
+class EstimateThenDesign:
+    """A method made of any estimator, followed by the phase design."""
+
+    estimator: Estimator
+    designer: Designer = field(default_factory=Designer)
+
+    def __post_init__(self) -> None:
+        for name, example in (("estimator", "Auto()"), ("designer", "Designer()")):
+            part = getattr(self, name)
+            if isinstance(part, type) or not callable(part):
+                raise SettingError(f"{name} is {brief(part)}; give one such as irslab.{example}.")
+        if isinstance(self.estimator, Designer):
+            raise SettingError("EstimateThenDesign takes the estimator first, then the designer.")
+
+    def __call__(self, survey: Survey, rng: RandomSource) -> Design:
+        """Return the design for a survey. `rng` is a generator or a seed."""
+        survey, rng = as_survey(survey), as_generator(rng)
+        return self.design(survey, self.estimator(survey, rng), rng)
+
+    def design(
+        self,
+        survey: Survey,
+        estimates: Sequence[Estimate],
+        rng: RandomSource,
+        wiring: Wiring | None = None,
+    ) -> Design:
+        """Return the design for estimates that are already at hand.
+
+        `wiring` narrows the patterns to choose from; by default it is the surface's own.
+        """
+        survey, rng = as_survey(survey), as_generator(rng)
+        _check_estimates(estimates, survey)
+        return design_for_estimates(self.designer, survey, estimates, rng, wiring)
+
+
+def design_for_estimates(
+    designer: Designer,
+    survey: Survey,
+    estimates: Sequence[Estimate],
+    rng: np.random.Generator,
+    wiring: Wiring | None = None,
+) -> Design:
+    """Return the design for an estimate at each of a survey's locations, floors included."""
+    matrices = [each.autocorrelation for each in estimates]
+    # A fitted floor cannot be told from constant signal power, such as the direct path's.
+    floors = np.array([each.floor for each in estimates], dtype=float)
+    surface, direct_path, hidden = survey.surface, survey.direct_path, np.zeros(len(floors))
+    if survey.noise_floor is None:
+        hidden = np.array([hidden_floor(matrix, surface, direct_path) for matrix in matrices])
+    elif getattr(designer, "objective", None) == "rate":
+        floors += survey.noise_floor / survey.transmit_power_w
+    design = design_with_floors(
+        designer, matrices, floors, surface, rng, direct_path, wiring, hidden
+    )
+    notes = Counter(estimate.note for estimate in estimates if estimate.note)
+    return replace(design, note=" ".join(note for note, _ in notes.most_common(3)))
+
+
+def _check_estimates(estimates: Any, survey: Survey) -> None:
+    listed = isinstance(estimates, Collection) and len(estimates)
+    if not listed or not all(hasattr(each, "autocorrelation") for each in estimates):
+        raise SettingError(
+            f"estimates is {brief(estimates)}; an estimator returns a list with an Estimate for "
+            "each location."
+        )
+    columns = survey.surface.elements + survey.direct_path
+    if wrong := {len(each.autocorrelation) for each in estimates} - {columns}:
+        raise SettingError(
+            f"An estimate has {wrong.pop()} rows, but this survey needs {columns}: one for each "
+            "element, plus one if it has a direct path."
+        )

@@ -1,0 +1,95 @@
+"""What a method is given and what it returns.
+
+A method is a callable `method(survey, rng)` that returns a state for each element, or a `Design`.
+One whose `adaptive` attribute is true gets a `Probe` in place of the survey. UB and
+`geometry` take no readings, and are told of the site instead.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from irslab.arguments import as_array, as_instance, brief
+from irslab.arrays import IntArray
+from irslab.design.designer import Design
+from irslab.errors import SettingError
+from irslab.estimation.estimate import Estimate
+from irslab.radio.hardware.surface import Surface, as_patterns, check_blocks
+from irslab.radio.survey.readings import Survey
+
+Method: TypeAlias = Callable[[Any, np.random.Generator], Design | IntArray]
+
+
+class Probe:
+    """Measures the patterns that an adaptive method asks for, and counts them.
+
+    Attributes:
+        surface: The nominal layout.
+        budget: The patterns that may be measured in all, T_p.
+        used: The patterns measured so far.
+    """
+
+    def __init__(
+        self, surface: Surface, budget: int, measure: Callable[[IntArray], Survey]
+    ) -> None:
+        if not (isinstance(budget, int | float | np.number) and budget >= 0):
+            raise SettingError(f"budget is {brief(budget)}; give the number of patterns allowed.")
+        if not callable(measure):
+            raise SettingError("measure must be a function from patterns to their Survey.")
+        self.surface = as_instance("surface", surface, Surface)
+        self.budget = budget
+        self.used = 0
+        self._measure = measure
+
+    @property
+    def left(self) -> int:
+        """The patterns that may still be measured."""
+        if self.budget == np.inf:
+            raise SettingError(
+                "This method spends its whole budget, so give the probe a finite one."
+            )
+        return int(self.budget - self.used)
+
+    def __call__(self, patterns: ArrayLike) -> Survey:
+        """Return the readings of patterns (count, elements) at every location."""
+        patterns = as_patterns(
+            "patterns", np.atleast_2d(as_array("patterns", patterns)), self.surface
+        )
+        check_blocks(self.surface, patterns, ["A pattern that a method asked for"] * len(patterns))
+        self.used += len(patterns)
+        if self.used > self.budget:
+            raise SettingError(
+                f"A method asked for {self.used} patterns, over its budget of {self.budget}."
+            )
+        return self._measure(patterns)
+
+
+def is_adaptive(method: Method) -> bool:
+    """Return whether a method chooses its own patterns, looking inside a `functools.partial`."""
+    return bool(getattr(getattr(method, "func", method), "adaptive", False))
+
+
+def as_design(answer: Design | IntArray, surface: Surface, name: str) -> Design:
+    """Return a method's answer as a design, or refuse states that the surface cannot take."""
+    # As objects, so that whatever a method returned can be described.
+    states = np.asarray(answer.states if isinstance(answer, Design) else answer, object).ravel()
+    if any(isinstance(each, Estimate) for each in states[:1]):
+        raise SettingError(
+            f"The method '{name}' returned estimates, not states. To make a method of an "
+            "estimator, wrap it in irslab.EstimateThenDesign."
+        )
+    if len(states) != surface.elements or not all(
+        np.isscalar(state) and state in range(surface.levels) for state in states
+    ):
+        first = ", ".join(map(brief, states[:4]))
+        raise SettingError(
+            f"The method '{name}' must return {surface.elements} whole states from 0 to "
+            f"{surface.levels - 1}, not [{first}]… ({len(states)} values)."
+        )
+    whole = np.array(states.tolist()).real.astype(int)
+    check_blocks(surface, whole[None], [f"The method '{name}'"])
+    if isinstance(answer, Design):
+        return Design(whole, answer.value, answer.bound, answer.note, answer.floor)
+    return Design(whole)

@@ -1,0 +1,184 @@
+"""log.csv: a row for each reading, on the disk before the next one is taken."""
+
+import csv
+import io
+import os
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from enum import StrEnum
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from irslab.arrays import IntArray
+from irslab.errors import InputError
+from irslab.files import write_text
+from irslab.logs.patterns.coding import PatternCoding, cell_numbers, state_texts, to_states
+from irslab.radio.hardware.surface import Surface
+from irslab.tabular.cells import name_key, parse_numbers, tidy
+from irslab.tabular.opening import open_table
+
+# With e0, e1, … after them, these mark version 1 of the format.
+COLUMNS = ("time", "location", "step", "power_db", "note")
+DECIMALS = 4
+# The note of a spike holds all that a continued run needs in order to doubt it again.
+_SPIKE_NOTE = "Set aside, because this {} reading did not repeat. It was {} dB."
+_SPIKE = re.compile(re.escape(_SPIKE_NOTE).replace(r"\{\}", "{}").format(r"(\w+)", r"(-?\d+\.\d+)"))
+
+
+class Step(StrEnum):
+    """Why a reading was taken. One that is lost counts against the budget, but has no level."""
+
+    CHECK = "check"
+    SEARCH = "search"
+    REFERENCE = "reference"
+    FINAL = "final"
+    RESUME = "resume"
+    LOST = "lost"
+
+
+@dataclass(eq=False)
+class Row:
+    """One question to one meter.
+
+    Attributes:
+        location: The meter's name.
+        step: Why it was asked.
+        states: The pattern, shape (elements,).
+        level_db: NaN if there is none.
+        note: Why there is none.
+        time: When it was asked, in UTC.
+        line: The row's line in the file, once it is there.
+        is_spike: Whether the file has it as lost, because it did not repeat.
+        is_kept: Whether it has a level that the run, at its present point, does not doubt.
+        number: Counts the questions to its meter, from 1.
+        turn: Counts the patterns that the run has read, from 1.
+    """
+
+    location: str
+    step: Step
+    states: IntArray
+    level_db: float = np.nan
+    note: str = ""
+    time: str = field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="milliseconds"))
+    line: int = 0
+    is_spike: bool = False
+    is_kept: bool = False
+    number: int = 0
+    turn: int = 0
+
+    @cached_property
+    def key(self) -> bytes:
+        """The same for all rows of one pattern."""
+        return self.states.astype(np.int16).tobytes()
+
+    @property
+    def as_logged(self) -> tuple[str, str, str, float, str]:
+        """Its values under `COLUMNS`."""
+        if self.is_spike:
+            note = _SPIKE_NOTE.format(self.step, f"{self.level_db:.{DECIMALS}f}")
+            return self.time, self.location, Step.LOST.value, np.nan, note
+        return self.time, self.location, self.step.value, self.level_db, self.note
+
+    def set_aside(self, note: str) -> None:
+        """Make this a lost row, so that nothing is designed from it. The note keeps its level."""
+        if self.step != Step.LOST:
+            self.note = note if np.isnan(self.level_db) else f"{note} It was {self.level_db} dB."
+            self.step, self.level_db, self.is_spike, self.is_kept = Step.LOST, np.nan, False, False
+
+
+class LogFile:
+    """The rows of a live log, which are read from its file if that exists.
+
+    The file appears with the first level. Until then there is nothing to continue, and the settings
+    that failed may be changed.
+    """
+
+    def __init__(self, path: Path, surface: Surface, coding: PatternCoding) -> None:
+        self.path, self._surface, self._coding = path, surface, coding
+        self._header = [*COLUMNS, *(f"e{element}" for element in range(surface.elements))]
+        self._numbers = state_texts(surface, coding)
+        self._can_append = False
+        self.rows: list[Row] = self._read() if os.path.lexists(path) else []
+
+    def append(self, row: Row) -> None:
+        """Add a row."""
+        self.rows.append(row)
+        row.line = len(self.rows) + 1
+        if self._can_append:
+            with self.path.open("a", encoding="utf-8", newline="") as file:
+                file.write(_as_text([self._cells(row)]))
+                file.flush()
+                os.fsync(file.fileno())
+        elif not np.isnan(row.level_db) or self.path.exists():
+            self._write()
+
+    def set_aside(self, rows: Iterable[Row], note: str) -> None:
+        """Make lost rows of some that are already in the file."""
+        for row in rows:
+            row.set_aside(note)
+        if self.path.exists():
+            self._write()
+
+    def mark_spike(self, row: Row) -> None:
+        """Show a row as lost, unless the file already does."""
+        if not row.is_spike:
+            row.is_spike = True
+            self._write()
+
+    def _write(self) -> None:
+        write_text(self.path, _as_text([self._header, *map(self._cells, self.rows)]))
+        self._can_append = True
+
+    def _cells(self, row: Row) -> list[str]:
+        time, location, step, level_db, note = row.as_logged
+        level = "" if np.isnan(level_db) else f"{level_db:.{DECIMALS}f}"
+        states = (self._numbers[state] for state in row.states.tolist())
+        return [time, location, step, level, note, *states]
+
+    def _read(self) -> list[Row]:
+        """Read the file, which a spreadsheet may have saved since."""
+        wanted = [name_key(name) for name in self._header]
+        with open_table(self.path, lambda name: name_key(name) in wanted[: len(COLUMNS)]) as table:
+            found = {name_key(table.names[column]): column for column in table.columns}
+            if sorted(found) != sorted(wanted) or len(found) < len(table.columns):
+                raise self._foreign("its columns are not those of a live log of this surface")
+            columns = [found[name] for name in wanted]
+            groups = [[column] for column in columns[: len(COLUMNS)]] + [columns[len(COLUMNS) :]]
+            body, cut_line = table.read(groups, max(columns) + 1), table.open_line()
+        *fields, elements = body.blocks
+        cells = [[tidy(block.texts[code]) for code in block.codes[:, 0]] for block in fields]
+        levels = parse_numbers(cells[COLUMNS.index("power_db")], thousands=False)
+        states = to_states(cell_numbers(elements.texts), self._surface, self._coding)[
+            elements.codes
+        ]
+        rows: list[Row] = []
+        damaged = set(body.damaged)
+        for k, (time, location, step, _, note) in enumerate(zip(*cells, strict=True)):
+            level_db = levels.values[k]
+            if spike := _SPIKE.fullmatch(note):
+                step, level_db, note = spike[1], float(spike[2]), ""
+            if levels.unreadable[k] or states[k].min() < 0 or step.lower() not in tuple(Step):
+                damaged.add(int(body.lines[k]))
+            else:
+                logged = location, Step(step.lower()), states[k].astype(np.int16), level_db, note
+                rows.append(Row(*logged, time, len(rows) + 2, bool(spike)))
+        # A kill may have cut the last line short.
+        if damaged := damaged - {cut_line}:
+            raise self._foreign(f"line {min(damaged)} is not as live wrote it")
+        return rows
+
+    def _foreign(self, cause: str) -> InputError:
+        return InputError(
+            f"Cannot continue {self.path}: {cause}. It is left as it is. Restore it, design from "
+            "it with +experiment=design, or start again in another place."
+        )
+
+
+def _as_text(rows: Iterable[list[str]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()

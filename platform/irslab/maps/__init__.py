@@ -1,1 +1,0 @@
-"""Map files and downloads, turned into buildings. There is a reader for each format."""

@@ -1,5 +1,0 @@
-"""The method that chooses each pattern from the readings so far."""
-
-from irslab.methods.adaptive.method import Adaptive
-
-__all__ = ["Adaptive"]

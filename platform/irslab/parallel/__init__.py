@@ -1,1 +1,0 @@
-"""Tasks spread over the cores, within the memory that is free."""

@@ -1,0 +1,126 @@
+"""Tables of gain by angle: a full grid, two cuts, or the horizontal cut alone."""
+
+import logging
+import re
+from pathlib import Path
+
+import numpy as np
+
+from irslab.arrays import FloatArray
+from irslab.errors import InputError
+from irslab.radio.antennas.patterns import Antenna
+from irslab.radio.antennas.samples import FLAT, gain_grid, horizontal_cut, two_cuts, vertical_cut
+from irslab.tabular.cells import words
+from irslab.tabular.opening import open_table
+from irslab.tabular.records import Records, records_of
+
+logger = logging.getLogger(__name__)
+
+_ROLES = {
+    **dict.fromkeys(("azimuth", "az", "azi"), "azimuth_deg"),
+    **dict.fromkeys(("elevation", "el", "elev"), "elevation_deg"),
+    **dict.fromkeys(("horizontal", "h"), "horizontal_db"),
+    **dict.fromkeys(("vertical", "v"), "vertical_db"),
+    "phi": "phi_deg",
+    "theta": "theta_deg",
+    "angle": "angle_deg",
+    "gain": "gain_db",
+}
+_UNITS = {"deg", "degree", "degrees", "db"}
+_FILLERS = {"total", "realized", "realised", "abs", "plane", "cut"}
+_FORMS = (
+    "azimuth_deg, elevation_deg and gain_dbi; or theta_deg, phi_deg and gain_dbi; or angle_deg, "
+    "horizontal_dbi and vertical_dbi; or azimuth_deg and gain_dbi"
+)
+_GAIN_UNITS = ("dBi", "dB")
+# No real antenna's gain peaks this close to an isotropic one's.
+_RELATIVE_PEAK_DB = 0.05
+
+
+def read_gain_table(path: Path, gain_dbi: float | None) -> Antenna:
+    """Return the pattern. With `gain_dbi`, the gains are shifted to peak there."""
+    with open_table(path, lambda name: bool(_role(name))) as table:
+        roles = [_role(name) for name in table.names]
+        known = [role for role in roles if role]
+        if len(set(known)) < max(len(known), 2):
+            raise _unknown_form(path)
+        records = records_of(table, {role: roles.index(role) for role in known})
+    columns = set(known)
+    if {"angle_deg", "horizontal_db", "vertical_db"} == columns:
+        return _side_by_side(records, gain_dbi)
+    if {"theta_deg", "phi_deg", "gain_db"} == columns:
+        theta, phi = records.numbers(["theta_deg", "phi_deg"]).T
+        records.require((theta >= 0) & (theta <= 180), "theta_deg", "Give 0 (up) to 180 (down).")
+        azimuths, elevations = -phi, 90 - theta
+    elif {"azimuth_deg", "elevation_deg", "gain_db"} == columns:
+        azimuths, elevations = records.numbers(["azimuth_deg", "elevation_deg"]).T
+        records.require(np.abs(elevations) <= 90, "elevation_deg", "Give −90 (down) to 90 (up).")
+    elif columns in ({"azimuth_deg", "gain_db"}, {"angle_deg", "gain_db"}):
+        (angle,) = columns - {"gain_db"}
+        azimuths, elevations = records.numbers([angle])[:, 0], np.zeros(len(records))
+    else:
+        raise _unknown_form(path)
+    gains = _absolute(path, records.numbers(["gain_db"], unit=_GAIN_UNITS)[:, 0], gain_dbi)
+    return _of_samples(path, azimuths, elevations, gains)
+
+
+def _role(name: str) -> str:
+    """Return what a column holds. A name with any other unit, such as dBd or rad, has no role."""
+    name = re.sub(r"(?i)dbi", " db ", name)
+    parts = [word for word in words(name) if word not in _UNITS | _FILLERS]
+    parts = [word for word in parts if word not in ("angle", "gain")] or parts
+    if len(parts) != 1 or parts[0] not in _ROLES:
+        return ""
+    if "gain" in words(name) and parts[0] in ("theta", "phi"):
+        return ""
+    return _ROLES[parts[0]]
+
+
+def _side_by_side(records: Records, gain_dbi: float | None) -> Antenna:
+    """Return the pattern of two cuts that share a column of angles. A cell may be empty."""
+    path, angles = records.table.path, records.numbers(["angle_deg"])[:, 0]
+    gains = records.numbers(["horizontal_db", "vertical_db"], default=np.nan, unit=_GAIN_UNITS)
+    if np.isnan(gains).all(axis=0).any():
+        raise InputError(f"One of the cuts of {path} is empty. Fill it in, or delete its column.")
+    gains = _absolute(path, gains, gain_dbi)
+    across, up = ((angles[~np.isnan(cut)], np.nanmax(cut) - cut[~np.isnan(cut)]) for cut in gains.T)
+    return two_cuts(
+        path, float(np.nanmax(gains)), horizontal_cut(path, *across), vertical_cut(path, *up)
+    )
+
+
+def _of_samples(
+    path: Path, azimuths: FloatArray, elevations: FloatArray, gains: FloatArray
+) -> Antenna:
+    level, ahead = elevations == 0, azimuths % 360 == 0
+    if not (level | ahead).all() or not level.any():
+        return gain_grid(path, azimuths, elevations, gains)
+    horizontal = horizontal_cut(path, azimuths[level], gains[level].max() - gains[level])
+    if level.all():
+        logger.warning("%s has no vertical cut, so the gain is the same at every elevation.", path)
+        return two_cuts(path, gains.max(), horizontal, FLAT)
+    vertical = vertical_cut(path, elevations[ahead], gains[ahead].max() - gains[ahead])
+    return two_cuts(path, gains.max(), horizontal, vertical)
+
+
+def _absolute(path: Path, gains: FloatArray, gain_dbi: float | None) -> FloatArray:
+    """Return gains in dBi, and refuse those that seem to count from the peak."""
+    peak, least = np.nanmax(gains), np.nanmin(gains)
+    if least >= 0 and peak - least > 10:
+        raise InputError(
+            f"The gains in {path} run from {least:g} to {peak:g} and are never negative, so they "
+            "look like attenuations or linear ratios. Give them in dBi."
+        )
+    if gain_dbi is None and abs(peak) < _RELATIVE_PEAK_DB and peak - least > 1:
+        raise InputError(
+            f"The gains in {path} peak at 0 dB, so they seem to count from the peak. Give the "
+            "peak's gain as antenna.gain_dbi."
+        )
+    return gains if gain_dbi is None else gains + gain_dbi - peak
+
+
+def _unknown_form(path: Path) -> InputError:
+    return InputError(
+        f"{path} is neither an MSI file nor a table of gain by angle. A table has the columns "
+        f"{_FORMS}."
+    )

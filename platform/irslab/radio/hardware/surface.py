@@ -1,0 +1,256 @@
+"""The surface as it is drawn: its layout, its states and its wiring.
+
+Other modules ask the surface what its states are and do. None works that out from `bits`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from irslab.arguments import as_array, as_flag, as_number, as_real_array, brief, check_fields
+from irslab.arrays import ComplexArray, FloatArray, IntArray
+from irslab.errors import SettingError
+from irslab.radio.hardware.alphabet import Alphabet, ideal_alphabet, measured_alphabet
+from irslab.radio.hardware.reflections import append_direct
+from irslab.radio.hardware.wiring import Wiring
+from irslab.units import SPEED_OF_LIGHT_M_S
+
+MAX_BITS = 8
+MAX_ELEMENTS = 16_384
+MAX_PANELS = 64
+MAX_CELL_M = 2.0
+MAX_GAIN_DB = 200.0
+
+
+@dataclass(frozen=True)
+class Surface:
+    """A rectangular surface. Elements count row by row from the top left, seen from the front.
+
+    With several panels they count panel by panel.
+
+    Attributes:
+        rows: Elements from top to bottom of a panel.
+        cols: Elements from left to right of a panel. A surface may have 16,384 in all.
+        bits: Phase bits b of an element, up to 8; state k reflects exp(2πjk/2^b).
+        spacing_wavelengths: Distance between neighbouring elements.
+        group_rows: The height, in elements, of a block that shares one control.
+        group_cols: The width of that block.
+        states_deg: The measured phase of each of 2 to 256 states, in place of `bits`.
+        states_db: The measured gain of each state; 0 dB by default.
+        cell_width_m: The distance between columns, in place of `spacing_wavelengths`; up to 2 m.
+        cell_height_m: The distance between rows. Give both or neither.
+        panels: The number of equal panels, up to 64, whose places relative to each other are
+            unknown.
+    """
+
+    rows: int = 8
+    cols: int = 8
+    bits: int = 2
+    spacing_wavelengths: float = 0.5
+    group_rows: int = 1
+    group_cols: int = 1
+    states_deg: tuple[float, ...] | None = None
+    states_db: tuple[float, ...] | None = None
+    cell_width_m: float | None = None
+    cell_height_m: float | None = None
+    panels: int = 1
+
+    def __post_init__(self) -> None:
+        check_fields(self, "irs.")
+        if not 1 <= self.bits <= MAX_BITS:
+            raise SettingError(f"irs.bits is {self.bits}; use 1 to {MAX_BITS} bits.")
+        if min(self.rows, self.cols) < 1 or self.panel_elements > MAX_ELEMENTS:
+            raise SettingError(
+                f"irs.rows × irs.cols is {self.rows} × {self.cols}; use at least one row and one "
+                f"column, and at most {MAX_ELEMENTS:,} elements."
+            )
+        if not 1 <= self.panels <= MAX_PANELS or self.elements > MAX_ELEMENTS:
+            raise SettingError(
+                f"irs.panels is {self.panels}; use 1 to {MAX_PANELS} panels, and at most "
+                f"{MAX_ELEMENTS:,} elements in all."
+            )
+        for name in ("rows", "cols"):
+            size, group = getattr(self, name), getattr(self, f"group_{name}")
+            if group < 1 or size % group:
+                raise SettingError(
+                    f"irs.group_{name} is {group}, which does not divide irs.{name}={size} into "
+                    f"whole blocks. Use a divisor of {size}, or 1 for no blocks."
+                )
+        self._check_cells()
+        self._check_states()
+
+    def _check_cells(self) -> None:
+        if not self.spacing_wavelengths > 0:
+            raise SettingError("irs.spacing_wavelengths must be a positive number.")
+        if (self.cell_width_m is None) != (self.cell_height_m is None):
+            raise SettingError("Set both irs.cell_width_m and irs.cell_height_m, or neither.")
+        for name in ("cell_width_m", "cell_height_m"):
+            if (size_m := getattr(self, name)) is not None and not 0 < size_m <= MAX_CELL_M:
+                raise SettingError(
+                    f"irs.{name} is {size_m:g}; use above 0, up to {MAX_CELL_M:g}. It is in "
+                    "metres, so 20 mm is 0.02."
+                )
+
+    def _check_states(self) -> None:
+        for name in ("states_deg", "states_db"):
+            if (values := getattr(self, name)) is not None:
+                object.__setattr__(self, name, _as_state_values(f"irs.{name}", values))
+        source = "irs.bits" if self.states_deg is None else "irs.states_deg"
+        count = len(self.states_deg) if self.states_deg else 1 << self.bits
+        if self.states_db and len(self.states_db) != count:
+            raise SettingError(
+                f"irs.states_db has {len(self.states_db)} gains, but {source} gives {count} "
+                "states. Give a phase in irs.states_deg and a gain in irs.states_db for each state."
+            )
+        if self.states_db and max(map(abs, self.states_db)) > MAX_GAIN_DB:
+            raise SettingError(f"irs.states_db must lie within ±{MAX_GAIN_DB:g} dB.")
+        reflections = self.alphabet.reflections
+        if np.allclose(reflections, reflections[0], rtol=1e-9, atol=0):
+            raise SettingError(
+                "All the states of irs.states_deg reflect alike, so no pattern would change "
+                "anything. Give each state's own phase, and its gain in irs.states_db."
+            )
+
+    @property
+    def elements(self) -> int:
+        """The number of elements, N, in all panels."""
+        return self.panels * self.panel_elements
+
+    @property
+    def panel_elements(self) -> int:
+        """The number of elements in one panel."""
+        return self.rows * self.cols
+
+    @property
+    def alphabet(self) -> Alphabet:
+        """The states of an element, and what each reflects."""
+        if self.states_deg is None and self.states_db is None:
+            return ideal_alphabet(self.bits)
+        count = len(self.states_deg or self.states_db or ())
+        phases_deg = self.states_deg or tuple(360 * state / count for state in range(count))
+        return measured_alphabet(phases_deg, self.states_db or (0.0,) * count)
+
+    @property
+    def levels(self) -> int:
+        """The number of states of an element: those of the table, or else 2^b."""
+        return self.alphabet.count
+
+    @property
+    def wiring(self) -> Wiring:
+        """The declared wiring: a control for each block, counted as the elements are."""
+        row, col = np.divmod(np.arange(self.elements), self.cols)
+        blocks = row // self.group_rows * (self.cols // self.group_cols) + col // self.group_cols
+        return Wiring(blocks, np.zeros_like(blocks), np.ones(self.levels, dtype=bool))
+
+    def reflection(self, states: ArrayLike, direct_path: bool = False) -> ComplexArray:
+        """Return the nominal reflection vectors v, which are real for one ideal bit.
+
+        Args:
+            states: Shape (..., elements). A grid (..., rows, cols), or with several panels
+                (..., panels, rows, cols), gives a grid of coefficients.
+            direct_path: Append the constant 1 that multiplies the direct path.
+        """
+        direct_path, array = as_flag("direct_path", direct_path), as_array("states", states)
+        grid = (self.rows, self.cols) if self.panels == 1 else (self.panels, self.rows, self.cols)
+        if self.elements > self.cols and array.shape[-len(grid) :] == grid and not direct_path:
+            return self.reflection(array.reshape(-1, self.elements)).reshape(array.shape)
+        vectors = self.alphabet.reflections[as_states("states", array, self)]
+        return append_direct(vectors) if direct_path else vectors
+
+    def cell_wavelengths(self, carrier_hz: float | None = None) -> FloatArray:
+        """Return a cell's (width, height). Cells that are given in metres need the carrier."""
+        if self.cell_width_m is None:
+            return np.full(2, float(self.spacing_wavelengths))
+        wavelength_m = SPEED_OF_LIGHT_M_S / as_carrier("carrier_hz", carrier_hz)
+        return np.array([self.cell_width_m, self.cell_height_m]) / wavelength_m
+
+    def offsets_wavelengths(self, carrier_hz: float | None = None) -> FloatArray:
+        """Return each element's (right, up) offset from its panel's centre, shape (elements, 2)."""
+        row, col = np.divmod(np.arange(self.elements) % self.panel_elements, self.cols)
+        steps = np.column_stack([col - (self.cols - 1) / 2, (self.rows - 1) / 2 - row])
+        return self.cell_wavelengths(carrier_hz) * steps
+
+
+def as_carrier(name: str, value: Any) -> float:
+    """Return the frequency at which a surface is used."""
+    if not (carrier_hz := as_number(name, value)) > 0:
+        raise SettingError(f"{name} is {carrier_hz:g}; give a frequency in hertz, such as 5.53e9.")
+    return carrier_hz
+
+
+def _as_state_values(name: str, value: Any) -> tuple[float, ...]:
+    values = as_real_array(name, value)
+    if values.ndim != 1 or not 2 <= len(values) <= 1 << MAX_BITS or not np.isfinite(values).all():
+        raise SettingError(
+            f"{name} is {brief(value)}; give a finite number for each of 2 to {1 << MAX_BITS} "
+            f"states, as in {name}=[a,b]."
+        )
+    return tuple(values.astype(float).tolist())
+
+
+def describe_size(surface: Surface) -> str:
+    """Return a surface's size for a message: "8×8", or with panels "2×8×8"."""
+    return f"{f'{surface.panels}×' if surface.panels > 1 else ''}{surface.rows}×{surface.cols}"
+
+
+def as_states(name: str, value: Any, surface: Surface) -> IntArray:
+    """Return a caller's states as integers, shape (..., elements), if the surface has them all."""
+    states: Any = as_array(name, value)
+    allowed = f"this surface's states are the integers from 0 to {surface.levels - 1}"
+    if np.iscomplexobj(states):
+        raise SettingError(f"{name} is complex, as reflection coefficients are, but {allowed}.")
+    if states.shape[-1:] != (surface.elements,):
+        raise SettingError(
+            f"{name} has shape {states.shape}, but a pattern of this {describe_size(surface)} "
+            f"surface has {surface.elements} states. Put them along the last axis, row by row."
+        )
+    lacking = ~((states >= 0) & (states < surface.levels))
+    if states.dtype.kind == "f":
+        lacking |= states != np.rint(states)
+    if lacking.any():
+        raise SettingError(
+            f"{name} has the state {states[lacking][0]:g}, but {allowed}. Give each state's "
+            f"number, not its phase or its coefficient; states % {surface.levels} wraps them round."
+        )
+    return states if states.dtype.kind in "iu" else states.astype(int)
+
+
+def as_patterns(name: str, value: Any, surface: Surface) -> IntArray:
+    """Return a caller's list of one or more patterns, shape (patterns, elements)."""
+    patterns = as_states(name, value, surface)
+    if patterns.ndim != 2 or not len(patterns):
+        raise SettingError(
+            f"{name} has shape {patterns.shape}; give one or more patterns as rows, with shape "
+            f"(patterns, {surface.elements})."
+        )
+    return patterns
+
+
+def check_blocks(surface: Surface, patterns: IntArray, names: Sequence[str] | None = None) -> None:
+    """Refuse patterns (count, elements) of which one splits a declared block.
+
+    Args:
+        surface: Declares the blocks.
+        patterns: The states to check.
+        names: What to call each pattern, such as "Pattern 17". By default they count from 0.
+    """
+    if surface.group_rows == surface.group_cols == 1:
+        return
+    wiring = surface.wiring
+    split = patterns != patterns[:, wiring.first_elements[wiring.control_of]]
+    if not split.any():
+        return
+    pattern, element = np.unravel_index(split.argmax(), split.shape)
+    panel, row, col = np.add(
+        np.unravel_index(element, (surface.panels, surface.rows, surface.cols)), 1
+    )
+    place = f"{f'panel {panel}, ' if surface.panels > 1 else ''}row {row}, column {col}"
+    raise SettingError(
+        f"{f'Pattern {pattern}' if names is None else names[pattern]} gives the element in "
+        f"{place} another state than the first of its block, but with "
+        f"irs.group_rows={surface.group_rows} irs.group_cols={surface.group_cols} they share one "
+        "control. Give a block's elements the same state, or correct those settings."
+    )

@@ -1,1 +1,0 @@
-"""Geometry alone: poses, the site, meshes and the checks on a site. No file is read here."""

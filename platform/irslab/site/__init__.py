@@ -1,0 +1,1 @@
+"""Where things stand: buildings, terrain and poses, with a reader for each format."""

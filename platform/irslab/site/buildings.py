@@ -1,0 +1,144 @@
+"""Buildings as upright prisms, and the map that holds them."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal, Self, TypeAlias
+
+import numpy as np
+import shapely
+from shapely import MultiPolygon, Polygon
+
+from irslab.arrays import BoolArray, FloatArray
+from irslab.site.terrain.surface import Terrain
+
+HeightSource: TypeAlias = Literal["tagged", "levels", "guessed"]
+MapSource: TypeAlias = Literal["osm", "overture", "other"]
+
+# On a slope, a roof clears the highest ground beside it by this much, or by the building's height.
+_CLEARANCE_M = 3.0
+_SAMPLE_STEP_M = 1.0
+
+
+@dataclass(frozen=True)
+class Building:
+    """A building, or one part of a building, with a flat roof.
+
+    Attributes:
+        id: The OSM number of the way or relation.
+        footprint: In local metres; its holes are courtyards.
+        height_m: Of the roof, above the ground.
+        min_height_m: Of the underside, above the ground.
+        height_source: Whether the height was tagged, derived from levels or guessed.
+        outline: The footprint of the whole building, if this is only a part of it.
+        ground_m: The z from which the heights count: the lowest ground round the whole building.
+        rise_m: How far the ground round this footprint rises above that.
+    """
+
+    id: str
+    footprint: Polygon | MultiPolygon
+    height_m: float
+    min_height_m: float = 0.0
+    height_source: HeightSource = "tagged"
+    outline: Polygon | MultiPolygon | None = field(default=None, compare=False)
+    ground_m: float = 0.0
+    rise_m: float = 0.0
+
+    @property
+    def bottom_m(self) -> float:
+        """The z of the underside."""
+        return self.ground_m + self.min_height_m
+
+    @property
+    def top_m(self) -> float:
+        """The z of the roof."""
+        return self.ground_m + max(self.height_m, self.rise_m + min(self.height_m, _CLEARANCE_M))
+
+
+@dataclass(frozen=True)
+class BuildingMap:
+    """The buildings about a site, with an account of what the map file lacked.
+
+    Attributes:
+        buildings: In an order that does not depend on the file's.
+        unreadable_values: Heights and levels that were tagged but could not be used.
+        left_out: Pairs of a reason and the number of map features left out for it.
+        hint: A sentence on a column of heights that seems to have been missed.
+        source: Whose columns the map has, and so who is owed credit for it.
+    """
+
+    buildings: tuple[Building, ...]
+    unreadable_values: int = 0
+    left_out: tuple[tuple[str, int], ...] = ()
+    hint: str = ""
+    source: MapSource = "osm"
+
+    def count(self, source: HeightSource) -> int:
+        """Return how many heights came from this source."""
+        return sum(building.height_source == source for building in self.buildings)
+
+    def summary(self) -> str:
+        """Say where the heights came from, and what was left out and why."""
+        text = (
+            f"Buildings and parts: {len(self.buildings):,}. Heights: {self.count('tagged'):,} "
+            f"tagged, {self.count('levels'):,} from levels, {self.count('guessed'):,} guessed; "
+            f"unreadable values: {self.unreadable_values:,}."
+        )
+        reasons = ", ".join(f"{count:,} {reason}" for reason, count in self.left_out)
+        return " ".join(filter(None, [text, reasons and f"Left out: {reasons}.", self.hint]))
+
+    def standing_on(self, terrain: Terrain) -> Self:
+        """Put the buildings on the ground. As in OSM, a height counts from the lowest contact."""
+        if not self.buildings:
+            return self
+        lowest_m, _ = _ground_range_m(terrain, [b.outline or b.footprint for b in self.buildings])
+        own_m, highest_m = _ground_range_m(terrain, [b.footprint for b in self.buildings])
+        placed = (
+            replace(building, ground_m=ground_m, rise_m=top_m - ground_m)
+            for building, ground_m, top_m in zip(
+                self.buildings,
+                np.minimum(lowest_m, own_m).tolist(),
+                highest_m.tolist(),
+                strict=True,
+            )
+        )
+        return replace(self, buildings=tuple(placed))
+
+    def with_guesses_scaled(self, factor: float) -> Self:
+        """Return the map with each guessed building this many times as high above its underside."""
+        scaled = (
+            replace(b, height_m=b.min_height_m + factor * (b.height_m - b.min_height_m))
+            if b.height_source == "guessed"
+            else b
+            for b in self.buildings
+        )
+        return self if factor == 1 else replace(self, buildings=tuple(scaled))
+
+    def containing(self, points: FloatArray) -> list[Building | None]:
+        """Return the building that each point (n, 3) is in or on; the tallest, if several."""
+        points = np.asarray(points, dtype=float).reshape(-1, 3)
+        found: list[Building | None] = [None] * len(points)
+        pairs = self._tree.query(shapely.points(points[:, :2]), predicate="intersects")
+        for point, index in sorted(pairs.T.tolist(), key=lambda p: self.buildings[p[1]].top_m):
+            building = self.buildings[index]
+            if building.bottom_m <= points[point, 2] <= building.top_m:
+                found[point] = building
+        return found
+
+    def holds(self, points_m: FloatArray) -> BoolArray:
+        """Return which points (n, 3) are in or on a building."""
+        return np.array([found is not None for found in self.containing(points_m)], dtype=bool)
+
+    @cached_property
+    def _tree(self) -> shapely.STRtree:
+        return shapely.STRtree([building.footprint for building in self.buildings])
+
+
+def _ground_range_m(
+    terrain: Terrain, footprints: list[shapely.Geometry]
+) -> tuple[FloatArray, FloatArray]:
+    """Return the lowest and the highest ground along the walls of each footprint."""
+    points, owner = shapely.get_coordinates(
+        shapely.segmentize(footprints, _SAMPLE_STEP_M), return_index=True
+    )
+    levels_m, starts = terrain.level_m(points), np.flatnonzero(np.diff(owner, prepend=-1))
+    return np.minimum.reduceat(levels_m, starts), np.maximum.reduceat(levels_m, starts)

@@ -1,0 +1,122 @@
+"""The site: a map, and the BS, the IRS and the region of interest placed on it."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from irslab.arguments import as_path, as_point, as_whole_number, check_fields
+from irslab.arrays import FloatArray
+from irslab.errors import SettingError
+from irslab.site.frame import LocalFrame
+from irslab.site.mitsuba.files import is_scene_xml
+from irslab.site.options import MapOptions
+from irslab.site.pose import Pose, bearing_between, bearing_deg
+
+# The real root of x³ = x + 1. Its powers spread points over a square more evenly than random ones.
+_PLASTIC_NUMBER = 1.324717957244746
+
+
+@dataclass(frozen=True)
+class Region:
+    """The rectangle to cover, at the receivers' height.
+
+    Attributes:
+        centre_m: East, north and height.
+        width_m: Side from west to east, before rotation.
+        depth_m: Side from south to north, before rotation.
+        rotation_deg: Clockwise turn, seen from above.
+    """
+
+    centre_m: tuple[float, float, float]
+    width_m: float = 30.0
+    depth_m: float = 30.0
+    rotation_deg: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_fields(self, "scene.region.")
+        object.__setattr__(self, "centre_m", as_point("centre_m", self.centre_m))
+        if not min(self.width_m, self.depth_m) > 0:
+            raise SettingError("scene.region.width_m and scene.region.depth_m must be positive.")
+
+    def grid(self, side: int) -> FloatArray:
+        """Return the cell centres of a K0×K0 grid, row by row from the south-west; shape (K, 3)."""
+        side = as_whole_number("side", side, 1)
+        centres = (np.arange(side) + 0.5) / side
+        return self._place(np.stack(np.meshgrid(centres, centres), axis=-1).reshape(-1, 2))
+
+    def scatter(self, count: int) -> FloatArray:
+        """Return evenly scattered points that depend on no seed, shape (count, 3)."""
+        count = as_whole_number("count", count, 0)
+        steps = np.arange(1, count + 1)[:, None] / _PLASTIC_NUMBER ** np.array([1, 2])
+        return self._place((0.5 + steps) % 1)
+
+    def corners(self) -> FloatArray:
+        """Return the four corners in order, shape (4, 3)."""
+        return self._place(np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]]))
+
+    def _place(self, unit_square: FloatArray) -> FloatArray:
+        cos, sin = np.cos(np.radians(self.rotation_deg)), np.sin(np.radians(self.rotation_deg))
+        offsets = (unit_square - 0.5) * [self.width_m, self.depth_m]
+        return np.add(self.centre_m, offsets @ np.array([[cos, -sin, 0], [sin, cos, 0]]))
+
+
+@dataclass(frozen=True)
+class Site(MapOptions):
+    """The devices and the region on a map, in metres east and north of the origin.
+
+    The third coordinate of a position is its height above the ground beneath it. The keyword
+    arguments `terrain`, `height_field` and so on are the `scene.*` settings of those names.
+
+    Attributes:
+        bs: The base station.
+        irs: The centre of the surface.
+        region: Where the receivers are.
+        origin: The latitude and longitude of (0, 0), normally the foot of the IRS. None for a
+            Sionna scene, which has its own coordinates.
+        map: A file of buildings, or a Sionna scene. With None, shipped paths or a fetched map
+            are used.
+        radius_m: Buildings farther than this from the origin are left out.
+        bs_aims_itself: The BS was given no bearing, so its pose is only a default.
+    """
+
+    bs: Pose
+    irs: Pose
+    region: Region
+    origin: LocalFrame | None = None
+    map: Path | None = None
+    radius_m: float = 800.0
+    bs_aims_itself: bool = field(default=False, kw_only=True, repr=False, compare=False)
+    # The built-in site that this one is a copy of, until it is moved.
+    _home: "Site | None" = field(default=None, kw_only=True, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.map is not None:
+            object.__setattr__(self, "map", as_path("scene.map", self.map))
+        if isinstance(self._home, Site) and is_moved(self._home, self.origin, self.map):
+            self._leave(self._home)
+
+    def _leave(self, home: "Site") -> None:
+        """Drop what held only at home. `is` tells what was copied from an equal, given value."""
+        own = vars(self)
+        bs_deg, irs_deg = aims_deg(self.bs.position_m, self.irs.position_m, self.region.centre_m)
+        if self.bs.bearing_deg is home.bs.bearing_deg:
+            own.update(bs=replace(self.bs, bearing_deg=bs_deg), bs_aims_itself=True)
+        if self.irs.bearing_deg is home.irs.bearing_deg:
+            own.update(irs=replace(self.irs, bearing_deg=irs_deg))
+        if self.guessed_heights is home.guessed_heights:
+            own.update(guessed_heights=MapOptions.guessed_heights)
+        own.update(_home=None)
+
+
+def is_moved(home: Site, origin: LocalFrame | None, map_file: Path | None) -> bool:
+    """Tell whether a place is not a site's. A Mitsuba scene is a place, whatever its origin."""
+    return map_file != home.map if map_file and is_scene_xml(map_file) else origin != home.origin
+
+
+def aims_deg(bs_m: ArrayLike, irs_m: ArrayLike, centre_m: ArrayLike) -> tuple[float, float]:
+    """Return the bearings of a BS that faces the IRS, and of an IRS that faces it and a region."""
+    to_bs, to_region = (np.subtract(point, irs_m)[:2] for point in (bs_m, centre_m))
+    return bearing_deg(*-to_bs), bearing_between(to_bs, to_region)

@@ -1,0 +1,42 @@
+"""Where the maps are that a user does not give by their path: shipped ones and fetched ones."""
+
+from importlib import metadata, resources
+from pathlib import Path
+
+from irslab.errors import SettingError
+from irslab.files import cache_folder
+from irslab.site.frame import LocalFrame
+
+
+def map_path(name: str) -> Path:
+    """Return the file that `scene.map` names: a path, "sionna:NAME" or "irslab:FOLDER/FILE"."""
+    if name.startswith("sionna:"):
+        return _sionna_scene(name.removeprefix("sionna:"))
+    if name.startswith("irslab:"):
+        return Path(str(resources.files("irslab.scenes"))) / name.removeprefix("irslab:")
+    return Path(name).expanduser()
+
+
+def map_name(path: Path) -> str | Path:
+    """Return what `scene.map` calls a shipped map, and for any other its path."""
+    if path.is_relative_to(shipped := map_path("irslab:")):
+        return f"irslab:{path.relative_to(shipped).as_posix()}"
+    return f"sionna:{path.stem}" if path.parent.parent == _sionna_scenes() else path
+
+
+def fetched_map_path(origin: LocalFrame, radius_m: float) -> Path:
+    """Return where the downloaded buildings of a site are stored, unless the user names a file."""
+    return cache_folder() / "maps" / f"{origin.lat:.7f}_{origin.lon:.7f}_{radius_m:g}m.geojson"
+
+
+def _sionna_scene(name: str) -> Path:
+    """Return the file of a scene that ships with Sionna RT, without importing Sionna."""
+    scenes = _sionna_scenes()
+    known = sorted(path.stem for path in scenes.glob("*/*.xml"))
+    if name not in known:
+        raise SettingError(f"Sionna has no scene '{name}'. It has {', '.join(known)}.")
+    return scenes / name / f"{name}.xml"
+
+
+def _sionna_scenes() -> Path:
+    return Path(str(metadata.distribution("sionna-rt").locate_file("sionna/rt/scenes")))

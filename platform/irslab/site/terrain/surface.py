@@ -1,0 +1,97 @@
+"""The ground as triangles between an elevation file's own posts.
+
+Resampling would split each crest into several edges, and Sionna RT diffracts at only one.
+"""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import scipy
+
+from irslab.arrays import FloatArray, IntArray
+from irslab.site.terrain.posts import Posts
+
+# Where the files have no posts, a grid of this many points a side carries the ground on.
+_FILLERS = 33
+
+
+@dataclass(frozen=True, eq=False)
+class Terrain:
+    """The ground about a site, at z = 0 under the origin.
+
+    Attributes:
+        vertices: Metres, shape (n, 3).
+        origin_elevation_m: The origin's height above the files' datum.
+        posts: What each file gave, voids included.
+    """
+
+    vertices: FloatArray
+    origin_elevation_m: float
+    posts: tuple[Posts, ...]
+
+    @classmethod
+    def of_posts(cls, posts: Sequence[Posts], reach_m: float) -> Self:
+        """Join files, of which the earlier wins where they overlap, over a square of ±`reach_m`.
+
+        Triangles span the voids. Far from any post, the nearest one's height holds.
+        """
+        known = np.empty((0, 3))
+        for index, each in enumerate(posts):
+            new = each.points_m[np.isfinite(each.points_m[:, 2])]
+            for earlier in posts[:index]:
+                new = new[_distances_m(earlier, new, valid=True) > 0.75 * earlier.spacing_m[0]]
+            known = np.vstack([known, new])
+        steps = np.linspace(-reach_m, reach_m, _FILLERS)
+        grid = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
+        gaps_m, nearest = scipy.spatial.KDTree(known[:, :2]).query(grid)
+        far = gaps_m > 3 * max(each.spacing_m[1] for each in posts)
+        vertices = np.vstack([known, np.column_stack([grid[far], known[nearest[far], 2]])])
+        # To a millimetre, so that every machine makes the same triangles.
+        absolute = cls(vertices.round(3), 0.0, tuple(posts))
+        level_m = float(absolute.level_m(np.zeros((1, 2)))[0])
+        terrain = cls((absolute.vertices - [0, 0, level_m]).round(3) + 0.0, level_m, tuple(posts))
+        # Only the heights have changed, so the cached triangles still hold.
+        vars(terrain)["_triangulation"] = absolute._triangulation
+        return terrain
+
+    @property
+    def faces(self) -> IntArray:
+        """Indices into `vertices`, counter-clockwise from above, shape (m, 3)."""
+        return self._triangulation.simplices
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the shape of the ground."""
+        return hashlib.sha256(np.rint(1000 * self.vertices).astype("<i8").tobytes()).hexdigest()
+
+    def level_m(self, points_m: FloatArray) -> FloatArray:
+        """Return the z of the ground under points (n, 2 or 3), to a millimetre."""
+        plan, heights_m = points_m[:, :2], self.vertices[:, 2]
+        levels_m = scipy.interpolate.LinearNDInterpolator(self._triangulation, heights_m)(plan)
+        if (outside := np.isnan(levels_m)).any():
+            levels_m[outside] = heights_m[
+                scipy.spatial.KDTree(self.vertices[:, :2]).query(plan[outside])[1]
+            ]
+        return levels_m.round(3) + 0.0
+
+    def gaps(self, points_m: FloatArray, *, valid: bool) -> FloatArray:
+        """Return each point's distance from the nearest post, in spacings of the posts.
+
+        With `valid`, posts that are voids do not count.
+        """
+        return np.min(
+            [_distances_m(each, points_m, valid) / each.spacing_m[1] for each in self.posts], axis=0
+        )
+
+    @cached_property
+    def _triangulation(self) -> Any:
+        return scipy.spatial.Delaunay(self.vertices[:, :2])
+
+
+def _distances_m(posts: Posts, points_m: FloatArray, valid: bool) -> FloatArray:
+    kept = posts.points_m[np.isfinite(posts.points_m[:, 2]) | (not valid)]
+    return scipy.spatial.KDTree(kept[:, :2]).query(points_m[:, :2])[0]

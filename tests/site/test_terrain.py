@@ -1,0 +1,164 @@
+"""Elevation files, against the slopes that they were made from."""
+
+import gzip
+import zipfile
+
+import numpy as np
+import pytest
+import shapely
+from relief import write_geotiff, write_tile
+from sketch import FRAME, HOUSE, Sketch, box, read
+
+from irslab import InputError, LocalFrame, SettingError, SiteError
+from irslab.site.meshes import extrude
+from irslab.site.options import MapOptions
+from irslab.site.terrain.reader import check_known, describe_terrain, read_terrain
+
+POINTS = np.array([[0.0, 0], [210, 35], [-130, 250], [15, -280]])
+
+
+def slope(east, north):
+    return 700 + 0.3 * east - 0.1 * north
+
+
+def terrain(files, frame=FRAME, **options):
+    return read_terrain(MapOptions(terrain=files, **options), frame, 450)
+
+
+def assert_is_the_slope(found, tolerance_m):
+    levels = found.origin_elevation_m + found.level_m(POINTS)
+    assert levels == pytest.approx(slope(*POINTS.T), abs=tolerance_m)
+    assert found.level_m(POINTS)[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("frame", "corner", "name", "side"),
+    [
+        (FRAME, (48, 16), "N48E016.hgt", 1201),
+        (LocalFrame(-33.9, -70.6), (-34, -71), "s34w071.SRTMGL1.hgt", 3601),
+    ],
+)
+def test_a_tile_lies_where_its_name_says_however_it_is_packed(tmp_path, frame, corner, name, side):
+    plain = write_tile(tmp_path / name, slope, frame, corner, side)
+    with zipfile.ZipFile(tmp_path / "download.zip", "w") as archive:
+        archive.write(plain, f"tiles/{name}")
+    (tmp_path / f"{name}.gz").write_bytes(gzip.compress(plain.read_bytes(), 1))
+    for file in (plain, tmp_path / "download.zip", tmp_path / f"{name}.gz", tmp_path):
+        # A tile holds whole metres.
+        assert_is_the_slope(terrain(file, frame), 0.5)
+
+
+@pytest.mark.parametrize(
+    ("stored", "profile"),
+    [
+        (slope, {"crs": "EPSG:32633"}),
+        (slope, {"crs": "EPSG:4326", "step": 0.0003}),
+        (slope, {"crs": "EPSG:31256", "step": 1.0, "side": 1001, "tiled": True}),
+        (
+            lambda *at: np.rint(100 * (slope(*at) - 500)),
+            {"dtype": "int32", "scales": 0.01, "offsets": 500},
+        ),
+        (lambda *at: slope(*at) / 0.3048, {"units": "ft"}),
+        (
+            lambda east, north: np.where(
+                np.hypot(east - 210, north - 35) < 30, -1, slope(east, north)
+            ),
+            {"nodata": -1},
+        ),
+        (lambda east, north: np.where(np.hypot(east, north) < 30, -9999, slope(east, north)), {}),
+    ],
+    ids=["utm", "degrees", "fine", "scaled", "feet", "nodata", "undeclared"],
+)
+def test_a_geotiff_gives_the_slope_in_any_crs_scale_and_unit(tmp_path, stored, profile):
+    found = terrain(write_geotiff(tmp_path / "dem.tif", stored, **profile))
+    assert_is_the_slope(found, 0.02)
+    assert len(found.vertices) < 200_000
+
+
+def test_heights_without_a_unit_in_a_crs_of_feet_are_not_guessed(tmp_path):
+    frame = LocalFrame(40.75, -73.98)
+    file = write_geotiff(
+        tmp_path / "dem.tif", lambda *at: slope(*at) / 0.3048, frame, "EPSG:2263", 60
+    )
+    with pytest.raises(SettingError, match=r"scene\.terrain_unit"):
+        terrain(file, frame)
+    assert_is_the_slope(terrain(file, frame, terrain_unit="ft"), 0.02)
+
+
+def test_a_site_across_two_tiles_finds_the_second_or_names_it(tmp_path):
+    frame = LocalFrame(48.2, 16.9995)
+    west = write_tile(tmp_path / "N48E016.hgt", slope, frame)
+    alone = terrain(west, frame)
+    assert "N48E017" in describe_terrain(alone, frame, 300)
+    check_known(alone, frame, "IRS", POINTS[:1])
+    with pytest.raises(SiteError, match=r"BS lies beyond the edge.* N48E017"):
+        check_known(alone, frame, "BS", POINTS[1:2])
+    east = write_tile(tmp_path / "N48E017.hgt", slope, frame, (48, 17))
+    for files in (west, [east, west], tmp_path):
+        assert_is_the_slope(both := terrain(files, frame), 0.5)
+        assert "miss" not in describe_terrain(both, frame, 300)
+        assert len(np.unique(both.vertices[:, :2].round(), axis=0)) == len(both.vertices)
+
+
+def test_a_narrow_void_is_filled_and_named_and_a_wide_one_is_refused(tmp_path, caplog):
+    def with_void(radius_m):
+        return lambda e, n: np.where(np.hypot(e - 210, n - 35) < radius_m, -32768, slope(e, n))
+
+    narrow = terrain(write_tile(tmp_path / "N48E016.hgt", with_void(100)))
+    assert_is_the_slope(narrow, 0.5)
+    assert "Void posts" in describe_terrain(narrow, FRAME, 300)
+    check_known(narrow, FRAME, "BS", POINTS[1:2])
+    assert "BS stands in a void" in caplog.text
+    wide = write_tile(tmp_path / "N48E016.hgt", with_void(330))
+    with pytest.raises(SiteError, match="BS stands in a void"):
+        check_known(terrain(wide), FRAME, "BS", POINTS[1:2])
+    assert_is_the_slope(terrain([wide, write_geotiff(tmp_path / "fill.tif", slope)]), 0.5)
+
+
+def test_a_file_that_cannot_serve_is_refused_with_the_cause(tmp_path):
+    tile = write_tile(tmp_path / "N47E016.hgt", slope)
+    with pytest.raises(SiteError, match=r"misses the site.* N48E016"):
+        terrain(tile)
+    with pytest.raises(SiteError, match="misses the site"):
+        terrain(write_geotiff(tmp_path / "far.tif", slope, LocalFrame(47, 16)))
+    with pytest.raises(InputError, match="its name"):
+        terrain(tile.rename(tmp_path / "hills.hgt"))
+    (tmp_path / "N48E016.hgt").write_bytes(bytes(100_000))
+    with pytest.raises(InputError, match="whole SRTM"):
+        terrain(tmp_path / "N48E016.hgt")
+    with pytest.raises(InputError, match="like a picture"):
+        terrain(write_geotiff(tmp_path / "photo.tif", slope, count=3))
+    (tmp_path / "cut.tif").write_bytes((tmp_path / "far.tif").read_bytes()[:100])
+    with pytest.raises(InputError, match="corrupt"):
+        terrain(tmp_path / "cut.tif")
+
+
+def test_no_elevation_file_reaches_a_server(tmp_path, server):
+    url = f"/vsicurl/{server.url}/dem.tif"
+    vrt = (
+        '<VRTDataset rasterXSize="101" rasterYSize="101"><VRTRasterBand dataType="Byte" band="1">'
+        f"<SimpleSource><SourceFilename>{url}</SourceFilename></SimpleSource></VRTRasterBand>"
+        "</VRTDataset>"
+    )
+    for name in ("fake.tif", "dem.tif.ovr", "dem.tif.msk"):
+        (tmp_path / name).write_text(vrt)
+    assert_is_the_slope(terrain(write_geotiff(tmp_path / "dem.tif", slope)), 0.02)
+    for file in (tmp_path / "fake.tif", url, server.url):
+        with pytest.raises(InputError):
+            terrain(file)
+    assert not server.requests
+
+
+def test_buildings_stand_on_a_slope_without_a_gap_and_their_parts_stay_together(tmp_path):
+    sketch = Sketch().way(1, box(0, 0, 20, 10), HOUSE).way(2, box(100, 0, 160, 10), HOUSE)
+    sketch.way(3, box(0, 50, 40, 70), {"building": "yes", "height": "20"})
+    sketch.way(4, box(30, 55, 38, 65), {"building:part": "yes", "min_height": "20", "height": "50"})
+    ground = terrain(write_geotiff(tmp_path / "dem.tif", slope))
+    house, long, podium, tower = read(tmp_path, sketch.xml()).standing_on(ground).buildings
+    # The height counts from the lowest corner, unless the hill would then bury the roof.
+    assert house.top_m == pytest.approx(-1 + 10, abs=0.01)
+    assert long.top_m == pytest.approx(0.3 * 160 + 3, abs=0.01)
+    assert tower.bottom_m == podium.top_m == pytest.approx(-7 + 20, abs=0.01)
+    for building in (house, long, podium):
+        outline = shapely.get_coordinates(shapely.segmentize(building.footprint, 0.1))
+        assert extrude([building], 1.0).vertices[:, 2].min() < ground.level_m(outline).min()
