@@ -10,18 +10,21 @@ import numpy as np
 
 from irslab.errors import InputError
 from irslab.files import atomic_path, cache_folder, write_text
-from irslab.site.materials import as_materials
+from irslab.site.ground import Ground
+from irslab.site.mapped import MappedSite
 from irslab.site.mesh_scene import MeshScene
-from irslab.site.mitsuba.files import read_scene_xml
-from irslab.site.mitsuba.rewriting import rewrite_scene
+from irslab.site.mitsuba.rewriting import scene_text as scene_text
 from irslab.site.options import MapOptions
+from irslab.site.sources import map_digest
 from irslab.tracing.sionna import process
 
 
-def scene_text(path: Path, options: MapOptions) -> str:
-    """Return the scene's XML with radio materials, and upright."""
-    materials, turn = as_materials(options.materials), options.up_axis == "y"
-    return rewrite_scene(read_scene_xml(path).root, path, materials, turn)
+def ground_of(site: MappedSite) -> Ground:
+    """Return what knows the level of a site's ground. A Mitsuba scene's takes Sionna to read."""
+    if site.is_mesh() and (path := site.map):
+        digest = map_digest(path)
+        return site.keep(digest, lambda: load_mesh_scene(path, digest, site))
+    return site.terrain_model()
 
 
 def write_imported_scene(text: str, folder: Path) -> Path:

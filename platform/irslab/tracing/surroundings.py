@@ -4,44 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from irslab.arrays import BoolArray, FloatArray
+from irslab.arrays import BoolArray
 from irslab.errors import SiteError
 from irslab.site.checks import IF_INDOORS
+from irslab.site.ground import ground_notes as ground_notes
 from irslab.site.mesh_scene import MeshScene
-from irslab.site.terrain.reader import check_known
 from irslab.site.terrain.surface import Terrain
-from irslab.tracing.mapped_site import MappedSite
 from irslab.tracing.tracer import Trace, Tracer
-
-
-def ground_notes(
-    site: MappedSite, ground: Terrain | MeshScene | None, receivers: Sequence[FloatArray]
-) -> list[str]:
-    """Say where heights count from, and refuse a device whose ground is not known."""
-    if ground is None:
-        return []
-    places = {
-        "IRS": np.array([site.irs.position_m]),
-        "BS": np.array([site.bs.position_m]),
-        "region": np.vstack(receivers),
-    }
-    levels_m = {name: float(ground.level_m(points).mean()) for name, points in places.items()}
-    listed = ", ".join(f"{level:z.1f} m under the {name}" for name, level in levels_m.items())
-    notes = []
-    if any(levels_m.values()):
-        notes.append(f"Heights count from the ground, which is at z = {listed}.")
-    if isinstance(ground, Terrain):
-        assert site.origin is not None
-        for name, points in places.items():
-            check_known(ground, site.origin, name, points)
-        return [site.terrain_note(), *notes]
-    if off := [name for name, points in places.items() if ground.is_off_the_ground(points)]:
-        notes.append(
-            f"The scene has no ground under the {' or the '.join(off)}, so its nearest level "
-            "stands in. Check the positions, which count from the foot of the IRS, or set "
-            "scene.ground_z_m."
-        )
-    return notes
 
 
 def indoor_notes(

@@ -8,13 +8,21 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from irslab.errors import InputError, SettingError
-from irslab.site.materials import FORMS, Material, itu_name, material_key
+from irslab.site.materials import FORMS, Material, as_materials, itu_name, material_key
+from irslab.site.mitsuba.files import read_scene_xml
+from irslab.site.options import MapOptions
 
 # Ends the name of a material that only the ground has.
 GROUND_SUFFIX = "-ground"
 _GROUND_WORDS = {"ground", "terrain", "landscape", "dem"}
 # A quarter turn about x, which takes y to z and z to −y.
 _Y_TO_Z = "1 0 0 0  0 0 -1 0  0 1 0 0  0 0 0 1"
+
+
+def scene_text(path: Path, options: MapOptions) -> str:
+    """Return the scene's XML with radio materials, and upright."""
+    materials, turn = as_materials(options.materials), options.up_axis == "y"
+    return rewrite_scene(read_scene_xml(path).root, path, materials, turn)
 
 
 def rewrite_scene(scene: Element, path: Path, materials: Mapping[str, Material], turn: bool) -> str:

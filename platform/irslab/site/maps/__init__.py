@@ -1,0 +1,1 @@
+"""Maps of buildings: a thin reader for each format, and the rules that make prisms of them."""

@@ -1,0 +1,3 @@
+"""Moved."""
+
+from irslab.site.reader import read_map as read_map
