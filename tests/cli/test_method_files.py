@@ -11,7 +11,7 @@ import irslab
 from irslab.cli.catalogue import group_files
 from irslab.cli.method_files import load_methods
 from irslab.cli.settings.schema import Settings
-from irslab.design.methods.catalogue import BUILT_IN
+from irslab.design.methods.catalogue import BUILT_IN, MethodSettings
 
 
 def test_a_users_adaptive_method_is_held_to_its_budget_and_edits_are_noticed(tmp_path):
@@ -39,7 +39,7 @@ def test_a_name_means_the_same_method_to_the_command_and_to_python():
     assert list(group_files("method")) == list(BUILT_IN)
     methods, _ = load_methods(list(BUILT_IN), config, [], skip_unavailable=True)
     assert len(methods) >= len(BUILT_IN) - 1
-    assert methods == {name: BUILT_IN[name](designer) for name in methods}
+    assert methods == {name: BUILT_IN[name].build(MethodSettings(designer)) for name in methods}
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from hydra.core.config_store import ConfigStore
 from hydra.errors import InstantiationException
 from hydra.utils import get_object, instantiate
 from omegaconf import DictConfig
@@ -16,11 +17,52 @@ from omegaconf import DictConfig
 from irslab.cli.catalogue import group_files
 from irslab.cli.config_source import as_config
 from irslab.cli.yaml_files.reader import YamlFile, read_yaml
-from irslab.design.methods.catalogue import check_available, unknown_method
+from irslab.design.methods.catalogue import (
+    BUILT_IN,
+    MethodSettings,
+    check_available,
+    unknown_method,
+)
 from irslab.design.methods.interface import Method
 from irslab.errors import InputError, SettingError, UnavailableError
 
 logger = logging.getLogger(__name__)
+
+
+def register_methods() -> None:
+    """Let `method=` take irslab's own names. Hydra finds a user's among their files."""
+    for name in BUILT_IN:
+        ConfigStore.instance().store(group="method", name=name, node={})
+
+
+def build_methods(
+    names: Sequence[str],
+    settings: MethodSettings,
+    config: DictConfig,
+    user_folders: Sequence[Path],
+) -> tuple[dict[str, Method], dict[str, str]]:
+    """Return the methods by name, and a hash of the files of each that is a user's own."""
+    files = group_files("method", user_folders)
+    methods, digests = {}, {}
+    for name in names:
+        if name in BUILT_IN:
+            method = BUILT_IN[name].build(settings)
+        elif name in files:
+            # A user's module may lie beside its YAML file, above it or in the working folder.
+            beside = (files[name].parent, files[name].parent.parent, Path.cwd())
+            sys.path.extend(str(folder) for folder in beside if str(folder) not in sys.path)
+            method, source = _build(files[name], config)
+            digests[name] = hashlib.sha256(files[name].read_bytes() + source).hexdigest()
+        else:
+            raise unknown_method(name, BUILT_IN | files)
+        try:
+            check_available(method)
+            methods[name] = method
+        except UnavailableError as error:
+            if not config.skip_unavailable or len(names) == 1:
+                raise
+            logger.warning("Leaving out %s. %s", name, error)
+    return methods, digests
 
 
 def load_methods(

@@ -14,15 +14,16 @@ from irslab.arguments import (
     check_choice,
     check_fields,
 )
-from irslab.arrays import ComplexArray, IntArray
+from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.design.conic import relax_conic
 from irslab.design.controls import Controls, free_controls
+from irslab.design.from_taps import design_from_taps
 from irslab.design.low_rank import relax_low_rank
 from irslab.design.objectives import OBJECTIVES, GeometricMean, Objective, Worst
 from irslab.design.relaxation import Relaxation, certified_bound, relaxed_gains
 from irslab.design.rounding import ascend, randomise, scores_of
 from irslab.errors import SettingError
-from irslab.radio.hardware.alphabet import ideal_alphabet
+from irslab.radio.hardware.alphabet import Alphabet, ideal_alphabet
 from irslab.radio.hardware.surface import Surface
 from irslab.radio.hardware.wiring import Wiring, conform
 from irslab.seeds import RandomSource, as_generator
@@ -136,6 +137,25 @@ class Designer:
             relaxed_gains(stack, relaxation.factor), certified_bound(stack, relaxation, least_power)
         )
         return Design(controls.element_states(best[:count]), scale * value, scale * bound)
+
+    def from_taps(
+        self,
+        taps: ComplexArray,
+        alphabet: Alphabet,
+        location: IntArray | None = None,
+        others: FloatArray | None = None,
+    ) -> IntArray:
+        """Return a state for each column of H, quickly and without forming R.
+
+        Args:
+            taps: The taps of all the locations, shape (taps, controls).
+            alphabet: The states to choose from, such as `surface.alphabet`.
+            location: The location of each tap; by default there is only one.
+            others: The gain that each location has besides: a direct link, and the noise.
+        """
+        location = np.zeros(len(taps), int) if location is None else location
+        others = np.zeros(location.max(initial=0) + 1) if others is None else others
+        return design_from_taps(taps, location, others, alphabet, self.objective)
 
     def _normalised(
         self, matrices: list[ComplexArray], controls: Controls

@@ -11,10 +11,9 @@ import numpy as np
 import scipy
 
 from irslab.arrays import ComplexArray, FloatArray, IntArray
+from irslab.design.objectives import EXPONENTS as EXPONENTS
 from irslab.radio.hardware.alphabet import Alphabet
 
-# Each objective is, or is close to, the power mean of the gains with this exponent.
-EXPONENTS = {"mean": 1.0, "rate": 0.0, "fair": -8.0}
 _ROTATIONS = 12
 _ASCENTS = 3
 _MOST_STEPS = 60

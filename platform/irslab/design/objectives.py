@@ -8,6 +8,8 @@ import numpy as np
 from irslab.arrays import ComplexArray, FloatArray
 
 OBJECTIVES = ("mean", "fair", "rate")
+# Each objective is, or is close to, the power mean of the gains with this exponent.
+EXPONENTS = {"mean": 1.0, "rate": 0.0, "fair": -8.0}
 
 
 def combine_locations(power: FloatArray, objective: str) -> FloatArray:

@@ -20,7 +20,7 @@ from irslab import (
     measure,
     random_patterns,
 )
-from irslab.design.methods.catalogue import BUILT_IN
+from irslab.design.methods.catalogue import BUILT_IN, MethodSettings
 from irslab.design.methods.interface import as_design, is_adaptive
 from irslab.design.methods.upper_bound import Truth, UpperBound
 from irslab.radio.hardware.wiring import observed_wiring
@@ -40,7 +40,7 @@ def one_path(rng, direct):
 
 def run(name, channels, budget, rng):
     """Return the row of EVERY that a method chooses."""
-    method = BUILT_IN[name](Designer())
+    method = BUILT_IN[name].build(MethodSettings())
     probe = Probe(SURFACE, budget, lambda patterns: measure(channels, patterns, rng))
     given = probe if is_adaptive(method) else probe(random_patterns(SURFACE, budget, rng))
     return EVERY.tolist().index(method(given, rng).states.tolist())

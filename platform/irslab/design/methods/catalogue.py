@@ -1,9 +1,10 @@
-"""irslab's own methods by name, for callers that do not go through the files in conf/method."""
+"""The one list of irslab's methods and of their settings, for Python and the command alike."""
 
 import difflib
 import inspect
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any, TypeAlias
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -30,21 +31,120 @@ from irslab.estimation.walra import Walra
 MethodChoice: TypeAlias = str | Method | Estimator
 Methods: TypeAlias = MethodChoice | Sequence[MethodChoice] | Mapping[str, MethodChoice]
 
-BUILT_IN: dict[str, Callable[[Designer], Method]] = {
-    "acsm": lambda designer: AdaptiveConditionalMean(designer.objective),
-    "adaptive": Adaptive,
-    "angular": lambda designer: EstimateThenDesign(Angular(), designer),
-    "auto": lambda designer: EstimateThenDesign(Auto(), designer),
-    "csm": lambda designer: ConditionalMean(designer.objective),
-    "gcsm": lambda designer: GroupedConditionalMean(designer.objective),
-    "geometry": Geometry,
-    "greedy": lambda designer: Greedy(designer.objective),
-    "mvcsm": lambda _: MajorityVote(),
-    "neural": lambda designer: EstimateThenDesign(Neural(), designer),
-    "rms": lambda designer: RandomMax(designer.objective),
-    "sweep": lambda designer: BeamSweep(designer.objective),
-    "ub": UpperBound,
-    "walra": lambda designer: EstimateThenDesign(Walra(), designer),
+
+@dataclass(frozen=True)
+class AdaptiveSettings:
+    """The arguments of `Adaptive` beside the designer.
+
+    Attributes:
+        rounds: The most visits to the locations; no limit by default.
+        stop_db: Stop once more readings are expected to add less than this; never by default.
+    """
+
+    rounds: int | None = Adaptive.rounds
+    stop_db: float | None = Adaptive.stop_db
+
+    def __post_init__(self) -> None:
+        Adaptive(rounds=self.rounds, stop_db=self.stop_db)
+
+
+@dataclass(frozen=True)
+class AcsmSettings:
+    """The arguments of `AdaptiveConditionalMean` beside the objective.
+
+    Attributes:
+        stages: The runs of CSM, on one half of the surface and the other in turn.
+    """
+
+    stages: int = AdaptiveConditionalMean.stages
+
+    def __post_init__(self) -> None:
+        AdaptiveConditionalMean(stages=self.stages)
+
+
+@dataclass(frozen=True)
+class GreedySettings:
+    """The arguments of `Greedy` beside the objective.
+
+    Attributes:
+        lines: Change whole columns and rows before single elements; by default if the budget
+            allows.
+    """
+
+    lines: bool | None = Greedy.lines
+
+
+@dataclass(frozen=True)
+class MethodSettings:
+    """The groups of settings from which irslab's methods are built."""
+
+    design: Designer = field(default_factory=Designer)
+    walra: Walra = field(default_factory=Walra)
+    angular: Angular = field(default_factory=Angular)
+    auto: Auto = field(default_factory=Auto)
+    neural: Neural = field(default_factory=Neural)
+    adaptive: AdaptiveSettings = field(default_factory=AdaptiveSettings)
+    acsm: AcsmSettings = field(default_factory=AcsmSettings)
+    greedy: GreedySettings = field(default_factory=GreedySettings)
+
+
+class BuiltIn(NamedTuple):
+    """One of irslab's methods: a line for the help, and how to make it from the settings."""
+
+    summary: str
+    build: Callable[[MethodSettings], Method]
+
+
+BUILT_IN = {
+    "acsm": BuiltIn(
+        "Adaptive CSM in stages; it chooses its own patterns.",
+        lambda s: AdaptiveConditionalMean(s.design.objective, s.acsm.stages),
+    ),
+    "adaptive": BuiltIn(
+        "Our addition: chooses each pattern from the readings so far.",
+        lambda s: Adaptive(s.design, s.adaptive.rounds, s.adaptive.stop_db),
+    ),
+    "angular": BuiltIn(
+        "Our addition: a sparse sum of the array's beams. Few readings, calibrated surfaces.",
+        lambda s: EstimateThenDesign(s.angular, s.design),
+    ),
+    "auto": BuiltIn(
+        "Our addition, recommended: learns from the readings how far to trust the layout.",
+        lambda s: EstimateThenDesign(s.auto, s.design),
+    ),
+    "csm": BuiltIn("Conditional sample mean.", lambda s: ConditionalMean(s.design.objective)),
+    "gcsm": BuiltIn(
+        "Three-group CSM; it chooses its own patterns.",
+        lambda s: GroupedConditionalMean(s.design.objective),
+    ),
+    "geometry": BuiltIn(
+        "Steering from the nominal positions, with no reading.", lambda s: Geometry(s.design)
+    ),
+    "greedy": BuiltIn(
+        "Changes an element, a row or a column at a time, and keeps what helps.",
+        lambda s: Greedy(s.design.objective, s.greedy.lines),
+    ),
+    "mvcsm": BuiltIn(
+        "CSM at each location, then a majority vote for each element.", lambda _: MajorityVote()
+    ),
+    "neural": BuiltIn(
+        "The single-layer network of Sun et al.; needs the extra 'neural'.",
+        lambda s: EstimateThenDesign(s.neural, s.design),
+    ),
+    "rms": BuiltIn(
+        "Random-max sampling: the best pattern measured.", lambda s: RandomMax(s.design.objective)
+    ),
+    "sweep": BuiltIn(
+        "A codebook of beams, from wide to narrow.", lambda s: BeamSweep(s.design.objective)
+    ),
+    "ub": BuiltIn(
+        "The paper's upper bound: the design run on the true channels.",
+        lambda s: UpperBound(s.design),
+    ),
+    "walra": BuiltIn(
+        "The paper's W-ALRA estimator, then the SDR design.",
+        lambda s: EstimateThenDesign(s.walra, s.design),
+    ),
 }
 
 
@@ -102,7 +202,7 @@ def _as_method(method: Any, designer: Designer) -> Method:
     if isinstance(method, str):
         if method not in BUILT_IN:
             raise unknown_method(method, BUILT_IN)
-        method = BUILT_IN[method](designer)
+        method = BUILT_IN[method].build(MethodSettings(designer))
     elif isinstance(method, Walra | Angular | Auto | Neural):
         method = EstimateThenDesign(method, designer)
     if isinstance(method, type) or not _takes_two_arguments(method):

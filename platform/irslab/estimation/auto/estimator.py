@@ -8,8 +8,13 @@ from irslab.arguments import check_fields
 from irslab.arrays import FloatArray
 from irslab.errors import SettingError
 from irslab.estimation.angular import Angular
-from irslab.estimation.auto.comparison import ModelComparison, compare_models
-from irslab.estimation.auto.models import ModelFitter
+from irslab.estimation.auto.comparison import (
+    MapFolds,
+    ModelComparison,
+    compare_models,
+    held_out_gains,
+)
+from irslab.estimation.auto.models import Model, ModelFitter
 from irslab.estimation.estimate import Estimate
 from irslab.estimation.walra import Walra
 from irslab.radio.survey.readings import Survey, as_survey
@@ -41,6 +46,24 @@ class Auto:
         """Return an estimate for each location. Nothing is drawn from `rng`."""
         fitter = ModelFitter(as_survey(survey), self.oversampling, self.walra)
         return fit_blend(fitter, compare_models(fitter, self.min_share))
+
+    def fit_held_out(
+        self, survey: Survey, map_folds: MapFolds = map
+    ) -> tuple[list[Estimate], FloatArray]:
+        """Return the estimates, and each gain (locations, patterns) as the other folds predict it.
+
+        The gains are all NaN if the patterns are too few to hold any out.
+        """
+        fitter = ModelFitter(survey, self.oversampling, self.walra)
+        comparison = compare_models(fitter, self.min_share, map_folds)
+        gains = held_out_gains(fitter, comparison, self.min_share, map_folds)
+        # The caller can tell how well the blend predicts from all folds, so the note need not.
+        return fit_blend(fitter, replace(comparison, evidence="")), gains
+
+    def quick_fits(self, survey: Survey) -> list[list[Estimate]]:
+        """Return the estimates of each of the few models that are quick to fit."""
+        fitter = ModelFitter(survey, self.oversampling, self.walra)
+        return [each for _, each in fitter.fit((Model.NOMINAL, Model.NARROWBAND, Model.WIDEBAND))]
 
 
 def fit_blend(fitter: ModelFitter, comparison: ModelComparison) -> list[Estimate]:

@@ -1,5 +1,5 @@
 """The method that chooses each pattern from the readings so far."""
 
-from irslab.design.methods.adaptive.method import Adaptive
+from irslab.design.methods.adaptive.method import Adaptive, BelievedDesign
 
-__all__ = ["Adaptive"]
+__all__ = ["Adaptive", "BelievedDesign"]
