@@ -1,24 +1,190 @@
-"""Checks on the arguments of the public API.
+"""Checks on what users pass in, declared in the annotations and made by pydantic.
 
-Each function returns its argument in the form that the code inside expects, or raises a
-SettingError that names the argument. `name` is what the caller knows the argument by.
+    @dataclass(frozen=True)
+    class Radio(Checked, prefix="radio."):
+        symbols: Annotated[int, Interval(ge=1, le=1000)] = 8
+
+    @checked
+    def cascade(paths: PathSet, surface: Surface, radio: Radio | None = None) -> Channels: ...
+
+A number, a flag, a text or a path is converted and held to its bounds, which a sentence of advice
+may follow. An object must be of its class, whose attribute `how_to_get` may say where one comes
+from. `With(function)` names a check of our own. Each may be `| None`; any other annotation is left
+to the code. A mistake is a SettingError that names the argument.
 """
 
+import inspect
 import math
 import os
-from collections.abc import Collection
-from dataclasses import fields, is_dataclass
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from dataclasses import dataclass, fields, is_dataclass
+from functools import cache, wraps
 from numbers import Real
 from pathlib import Path
-from types import UnionType
-from typing import Any, TypeVar, get_args
+from types import NoneType, UnionType
+from typing import Annotated, Any, ClassVar, ParamSpec, TypeVar, Union, get_args, get_origin
 
 import numpy as np
+from annotated_types import Interval
 
 from irslab.arrays import ComplexArray, FloatArray
 from irslab.errors import SettingError
 
 Kind = TypeVar("Kind")
+Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
+Check = Callable[[str, Any], Any]
+
+_WANTED = {int: "a whole number", float: "a number", bool: "True or False", str: "text"}
+_BOUNDS = {"gt": "above {}", "ge": "from {}", "lt": "to below {}", "le": "up to {}"}
+
+
+@dataclass(frozen=True)
+class With:
+    """In `Annotated`: `function(name, value)` checks the value, and returns the form to use."""
+
+    function: Check
+
+
+def one_of(*words: str) -> With:
+    """In `Annotated`: allow only these words."""
+
+    def choose(name: str, value: Any) -> str:
+        if not isinstance(value, str) or value not in words:
+            *others, last = words
+            raise SettingError(f"{name} is {brief(value)}; use {', '.join(others)} or {last}.")
+        return value
+
+    return With(choose)
+
+
+def list_of(item: Any, may_be_empty: bool = False) -> With:
+    """In `Annotated`: distinct values of the annotation `item`. A bare value is a list of one."""
+
+    def convert(name: str, value: Any) -> list[Any]:
+        bare = isinstance(value, str) or not np.iterable(value)
+        values = [check(f"Each of {name}", each, item) for each in ([value] if bare else value)]
+        if not values and not may_be_empty:
+            raise SettingError(f"{name} is empty; give at least one value, as in {name}=[a,b].")
+        if len(set(values)) < len(values):
+            twice = next(each for each in values if values.count(each) > 1)
+            raise SettingError(f"{name} has {twice!r} twice; give each value once.")
+        return values
+
+    return With(convert)
+
+
+def _as_path(name: str, value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise SettingError(f"{name} is {brief(value)}; give the name of a file.")
+    return Path(value).expanduser()
+
+
+Positive = Annotated[float, Interval(gt=0)]
+NonNegative = Annotated[float, Interval(ge=0)]
+Count = Annotated[int, Interval(ge=1)]
+# Inside a checked function it is a Path, with ~ expanded.
+FileName = Annotated[str | Path, With(_as_path)]
+
+
+class Checked:
+    """A dataclass whose fields are checked; `prefix` starts their names in messages.
+
+    One with checks of its own calls `super().__post_init__()` first.
+    """
+
+    _prefix: ClassVar[str] = ""
+
+    def __init_subclass__(cls, prefix: str | None = None) -> None:
+        if prefix is not None:
+            cls._prefix = prefix
+
+    def __post_init__(self) -> None:
+        kind: type = type(self)
+        for name, check_field in _field_checks(kind).items():
+            object.__setattr__(self, name, check_field(self._prefix + name, getattr(self, name)))
+
+
+def checked(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
+    """Check the arguments that a function is given against their annotations."""
+    signature = inspect.signature(function)
+
+    @wraps(function)
+    def checking(*positional: Arguments.args, **named: Arguments.kwargs) -> Answer:
+        given = signature.bind(*positional, **named)
+        for name, value in given.arguments.items():
+            parameter = signature.parameters[name]
+            if parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
+                given.arguments[name] = check(name, value, parameter.annotation)
+        return function(*given.args, **given.kwargs)
+
+    return checking
+
+
+def check(name: str, value: Any, annotation: Any) -> Any:
+    """Return one value in the form that `annotation` describes."""
+    return _check_for(annotation)(name, value)
+
+
+@cache
+def _field_checks(kind: Any) -> dict[str, Check]:
+    # The fields that a user's subclass adds are the user's own affair.
+    ours = next(each for each in kind.__mro__ if each.__module__.startswith("irslab."))
+    annotations: dict[str, Any] = {field.name: field.type for field in fields(ours) if field.init}
+    return {name: _check_for(annotation) for name, annotation in annotations.items()}
+
+
+@cache
+def _check_for(annotation: Any) -> Check:
+    origin, parts = get_origin(annotation), get_args(annotation)
+    if origin in (Union, UnionType) and len(parts) == 2 and parts[1] is NoneType:
+        inner = _check_for(parts[0])
+        return lambda name, value: None if value is None else inner(name, value)
+    kind, rule, *hint = parts if origin is Annotated else (annotation, Interval())
+    if isinstance(rule, With):
+        return rule.function
+    if kind is Path:
+        return _as_path
+    if kind in _WANTED:
+        return _plain_check(kind, rule, hint)
+    is_ours = inspect.isclass(kind) and kind.__module__.startswith("irslab.")
+    if is_ours and not getattr(kind, "_is_protocol", False):
+        return lambda name, value: _of_class(name, value, kind)
+    return lambda name, value: value
+
+
+def _plain_check(kind: Any, bounds: Interval, hint: list[str]) -> Check:
+    # Imported on first use, so that `irslab --help` starts quickly.
+    from pydantic import ConfigDict, TypeAdapter, ValidationError
+
+    bounded: Any = Annotated[kind, bounds]
+    adapter = TypeAdapter(bounded, config=ConfigDict(allow_inf_nan=False))
+    limits = [
+        words.format(f"{limit:,}" if isinstance(limit, int) else f"{limit:g}")
+        for key, words in _BOUNDS.items()
+        if (limit := getattr(bounds, key)) is not None
+    ]
+    remedy = " ".join([" ".join([_WANTED[kind], *limits]) + ".", *hint])
+
+    def convert(name: str, value: Any) -> Any:
+        value = _plain(value)
+        # True where a number belongs is usually a flag in the wrong position.
+        if kind is bool or value is not True:
+            with suppress(ValidationError):
+                return adapter.validate_python(False if kind is bool and value is None else value)
+        raise SettingError(f"{name} is {brief(value)}; give {remedy}")
+
+    return convert
+
+
+def _of_class(name: str, value: Any, kind: type) -> Any:
+    if not isinstance(value, kind):
+        raise SettingError(
+            f"{name} is {brief(value)}, where an object of the class {kind.__name__} belongs. "
+            + getattr(kind, "how_to_get", "Check the arguments and their order.")
+        )
+    return value
 
 
 def as_number(name: str, value: Any) -> float:

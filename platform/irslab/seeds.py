@@ -1,15 +1,17 @@
 """Random generators that depend only on the seed and the task."""
 
 import hashlib
-from typing import Any, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
+from annotated_types import Interval
 
-from irslab.arguments import as_whole_number, brief
+from irslab.arguments import as_whole_number, brief, check
 from irslab.errors import SettingError
 
 MAX_SEED = 2**64 - 1
 
+Seed = Annotated[int, Interval(ge=0, le=MAX_SEED)]
 RandomSource: TypeAlias = np.random.Generator | int
 
 
@@ -36,7 +38,7 @@ def as_generator(rng: Any) -> np.random.Generator:
     if isinstance(rng, np.random.SeedSequence | np.random.BitGenerator):
         return np.random.default_rng(rng)
     try:
-        return np.random.default_rng(as_whole_number("rng", rng, 0))
+        return np.random.default_rng(check("rng", rng, Annotated[int, Interval(ge=0)]))
     except SettingError:
         raise SettingError(
             f"rng is {brief(rng)}; give a NumPy generator, or a whole number from 0 up as its seed."

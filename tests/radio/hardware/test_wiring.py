@@ -6,11 +6,11 @@ from hypothesis import strategies as st
 from irslab import SettingError, Surface, random_patterns
 from irslab.radio.hardware.doubts import wiring_doubts
 from irslab.radio.hardware.surface import check_blocks
-from irslab.radio.hardware.wiring import Wiring, conform, observed_wiring
+from irslab.radio.hardware.wiring import Wiring, conform
 
 
 def doubts_of(surface, patterns):
-    return wiring_doubts(surface, observed_wiring(surface, patterns))
+    return wiring_doubts(surface(surface, patterns))
 
 
 @given(*[st.integers(1, 3)] * 5)
@@ -21,7 +21,7 @@ def test_random_patterns_tie_just_the_elements_of_a_block(panels, down, across, 
     blocks = np.kron(numbers, np.ones((high, wide), int)).ravel()
     tied = (patterns[:, :, None] == patterns[:, None]).all(axis=0)
     assert np.array_equal(tied, blocks[:, None] == blocks)
-    assert observed_wiring(surface, patterns).control_of.tolist() == blocks.tolist()
+    assert Wiring.seen_in(patterns, surface.levels).control_of.tolist() == blocks.tolist()
     assert doubts_of(surface, patterns) == []
 
 
@@ -71,7 +71,12 @@ def test_elements_that_never_switched_are_named(rng, held, words, matters):
 
 def test_a_state_that_only_a_held_element_had_was_not_measured():
     surface, patterns = Surface(1, 3), np.array([[1, 2, 3], [2, 2, 3], [2, 1, 3]])
-    assert observed_wiring(surface, patterns).usable_states.tolist() == [False, True, True, False]
+    assert Wiring.seen_in(patterns, surface.levels).usable_states.tolist() == [
+        False,
+        True,
+        True,
+        False,
+    ]
     doubt = doubts_of(surface, patterns)[-1]
     assert "states 0 and 3" in doubt.text
     assert "coding.first_state=1" in doubt.text
@@ -87,7 +92,7 @@ def test_one_missing_state_of_many_does_not_matter(rng):
 
 def test_one_pattern_leaves_nothing_to_choose():
     surface = Surface(1, 3)
-    wiring = observed_wiring(surface, np.array([[1, 0, 3]]))
+    wiring = Wiring.seen_in(np.array([[1, 0, 3]]), surface.levels)
     assert conform(np.array([2, 2, 2]), wiring, surface.alphabet).tolist() == [1, 0, 3]
 
 

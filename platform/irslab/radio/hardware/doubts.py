@@ -27,7 +27,7 @@ class WiringDoubt:
 
 
 def wiring_doubts(surface: Surface, observed: Wiring) -> list[WiringDoubt]:
-    """Return how the wiring from `observed_wiring` is narrower than the surface's own."""
+    """Return how the wiring from `Wiring.seen_in` is narrower than the surface's own."""
     doubts = (
         _of_held(surface, observed),
         _of_ties(surface, observed),

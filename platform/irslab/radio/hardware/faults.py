@@ -1,13 +1,14 @@
 """A surface as it is built, rather than as it is drawn."""
 
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
+from annotated_types import Interval
 from numpy.typing import ArrayLike
 
-from irslab.arguments import as_flag, as_instance, check_fields
+from irslab.arguments import Checked, NonNegative, checked
 from irslab.arrays import ComplexArray
-from irslab.errors import SettingError
 from irslab.radio.hardware.alphabet import Alphabet
 from irslab.radio.hardware.reflections import append_direct
 from irslab.radio.hardware.surface import MAX_GAIN_DB, Surface, as_states
@@ -31,11 +32,12 @@ class Hardware:
     element_gains: ComplexArray
     alphabet: Alphabet
 
+    @checked
     def reflection(self, states: ArrayLike, direct_path: bool = False) -> ComplexArray:
         """Return the true reflection vectors for states of shape (..., elements)."""
         indices = as_states("states", states, self.surface)
         vectors = self.element_gains * self.alphabet.reflections[indices]
-        return append_direct(vectors) if as_flag("direct_path", direct_path) else vectors
+        return append_direct(vectors) if direct_path else vectors
 
     def apparent_surface(self) -> Surface:
         """Return the surface with a table of the states that it really has."""
@@ -55,7 +57,7 @@ class Hardware:
 
 
 @dataclass(frozen=True)
-class Imperfections:
+class Imperfections(Checked, prefix="irs."):
     """How far a surface is from ideal.
 
     Attributes:
@@ -67,28 +69,15 @@ class Imperfections:
             that it really has. It changes the channel, so `deploy` applies it. `place` ignores it.
     """
 
-    phase_error_deg: float = 0.0
-    dead_fraction: float = 0.0
-    min_amplitude: float = 1.0
-    bearing_error_deg: float = 0.0
+    phase_error_deg: NonNegative = 0.0
+    dead_fraction: Annotated[float, Interval(ge=0, lt=1)] = 0.0
+    min_amplitude: Annotated[float, Interval(gt=0, le=1)] = 1.0
+    bearing_error_deg: Annotated[float, Interval(gt=-90, lt=90)] = 0.0
 
-    def __post_init__(self) -> None:
-        check_fields(self, "irs.")
-        if self.phase_error_deg < 0:
-            raise SettingError(f"irs.phase_error_deg is {self.phase_error_deg}; use 0 or more.")
-        if not 0 <= self.dead_fraction < 1:
-            raise SettingError(f"irs.dead_fraction is {self.dead_fraction}; use 0 to below 1.")
-        if not 0 < self.min_amplitude <= 1:
-            raise SettingError(f"irs.min_amplitude is {self.min_amplitude}; use above 0, up to 1.")
-        if abs(self.bearing_error_deg) >= 90:
-            raise SettingError(
-                f"irs.bearing_error_deg is {self.bearing_error_deg:g}; use between −90 and 90. "
-                "The bearing itself is scene.irs.bearing_deg."
-            )
-
+    @checked
     def build(self, surface: Surface, rng: RandomSource) -> Hardware:
         """Draw one surface. The same seed gives the same errors, scaled, at any severity."""
-        count, rng = as_instance("surface", surface, Surface).elements, as_generator(rng)
+        count, rng = surface.elements, as_generator(rng)
         gains = np.exp(1j * np.radians(self.phase_error_deg) * rng.standard_normal(count))
         dead = min(round(self.dead_fraction * count), count - 1)
         gains[rng.permutation(count)[:dead]] = 0

@@ -7,7 +7,8 @@ import logging
 
 import numpy as np
 
-from irslab.radio.hardware.surface import Surface, as_carrier
+from irslab.arguments import Positive, checked
+from irslab.radio.hardware.surface import Surface
 from irslab.units import wrap_deg
 
 logger = logging.getLogger(__name__)
@@ -25,13 +26,14 @@ _OPENSOURCERIS_STATES = np.array(
 )
 
 
-def opensourceris(carrier_hz: float = OPENSOURCERIS_HZ) -> Surface:
+@checked
+def opensourceris(carrier_hz: Positive = OPENSOURCERIS_HZ) -> Surface:
     """Return the OpenSourceRIS board, with the states that it has at a carrier.
 
     They were measured at 5.15, 5.3, 5.53, 5.7 and 5.875 GHz, and are interpolated in between.
     Outside that band a warning is logged, and those of 5.53 GHz are used.
     """
-    ghz, measured_ghz = as_carrier("carrier_hz", carrier_hz) / 1e9, _OPENSOURCERIS_STATES[:, 0]
+    ghz, measured_ghz = carrier_hz / 1e9, _OPENSOURCERIS_STATES[:, 0]
     if not measured_ghz[0] <= ghz <= measured_ghz[-1]:
         logger.warning(
             "OpenSourceRIS was measured from 5.15 to 5.875 GHz only, so at %g GHz its states of "

@@ -5,12 +5,23 @@ Other modules ask the surface what its states are and do. None works that out fr
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from annotated_types import Interval
 from numpy.typing import ArrayLike
 
-from irslab.arguments import as_array, as_flag, as_number, as_real_array, brief, check_fields
+from irslab.arguments import (
+    Checked,
+    Count,
+    Positive,
+    With,
+    as_array,
+    as_real_array,
+    brief,
+    check,
+    checked,
+)
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.errors import SettingError
 from irslab.radio.hardware.alphabet import Alphabet, ideal_alphabet, measured_alphabet
@@ -25,8 +36,22 @@ MAX_CELL_M = 2.0
 MAX_GAIN_DB = 200.0
 
 
+def _as_state_values(name: str, value: Any) -> tuple[float, ...]:
+    values = as_real_array(name, value)
+    if values.ndim != 1 or not 2 <= len(values) <= 1 << MAX_BITS or not np.isfinite(values).all():
+        raise SettingError(
+            f"{name} is {brief(value)}; give a finite number for each of 2 to {1 << MAX_BITS} "
+            f"states, as in {name}=[a,b]."
+        )
+    return tuple(values.astype(float).tolist())
+
+
+_StateValues = Annotated[tuple[float, ...], With(_as_state_values)]
+_CellSize = Annotated[float, Interval(gt=0, le=MAX_CELL_M), "It is in metres, so 20 mm is 0.02."]
+
+
 @dataclass(frozen=True)
-class Surface:
+class Surface(Checked, prefix="irs."):
     """A rectangular surface. Elements count row by row from the top left, seen from the front.
 
     With several panels they count panel by panel.
@@ -46,58 +71,37 @@ class Surface:
             unknown.
     """
 
-    rows: int = 8
-    cols: int = 8
-    bits: int = 2
-    spacing_wavelengths: float = 0.5
-    group_rows: int = 1
-    group_cols: int = 1
-    states_deg: tuple[float, ...] | None = None
-    states_db: tuple[float, ...] | None = None
-    cell_width_m: float | None = None
-    cell_height_m: float | None = None
-    panels: int = 1
+    rows: Count = 8
+    cols: Count = 8
+    bits: Annotated[int, Interval(ge=1, le=MAX_BITS)] = 2
+    spacing_wavelengths: Positive = 0.5
+    group_rows: Count = 1
+    group_cols: Count = 1
+    states_deg: _StateValues | None = None
+    states_db: _StateValues | None = None
+    cell_width_m: _CellSize | None = None
+    cell_height_m: _CellSize | None = None
+    panels: Annotated[int, Interval(ge=1, le=MAX_PANELS)] = 1
 
     def __post_init__(self) -> None:
-        check_fields(self, "irs.")
-        if not 1 <= self.bits <= MAX_BITS:
-            raise SettingError(f"irs.bits is {self.bits}; use 1 to {MAX_BITS} bits.")
-        if min(self.rows, self.cols) < 1 or self.panel_elements > MAX_ELEMENTS:
+        super().__post_init__()
+        if self.elements > MAX_ELEMENTS:
             raise SettingError(
-                f"irs.rows × irs.cols is {self.rows} × {self.cols}; use at least one row and one "
-                f"column, and at most {MAX_ELEMENTS:,} elements."
-            )
-        if not 1 <= self.panels <= MAX_PANELS or self.elements > MAX_ELEMENTS:
-            raise SettingError(
-                f"irs.panels is {self.panels}; use 1 to {MAX_PANELS} panels, and at most "
-                f"{MAX_ELEMENTS:,} elements in all."
+                f"irs.panels × irs.rows × irs.cols is {self.panels} × {self.rows} × {self.cols}; "
+                f"use at most {MAX_ELEMENTS:,} elements."
             )
         for name in ("rows", "cols"):
             size, group = getattr(self, name), getattr(self, f"group_{name}")
-            if group < 1 or size % group:
+            if size % group:
                 raise SettingError(
                     f"irs.group_{name} is {group}, which does not divide irs.{name}={size} into "
                     f"whole blocks. Use a divisor of {size}, or 1 for no blocks."
                 )
-        self._check_cells()
-        self._check_states()
-
-    def _check_cells(self) -> None:
-        if not self.spacing_wavelengths > 0:
-            raise SettingError("irs.spacing_wavelengths must be a positive number.")
         if (self.cell_width_m is None) != (self.cell_height_m is None):
             raise SettingError("Set both irs.cell_width_m and irs.cell_height_m, or neither.")
-        for name in ("cell_width_m", "cell_height_m"):
-            if (size_m := getattr(self, name)) is not None and not 0 < size_m <= MAX_CELL_M:
-                raise SettingError(
-                    f"irs.{name} is {size_m:g}; use above 0, up to {MAX_CELL_M:g}. It is in "
-                    "metres, so 20 mm is 0.02."
-                )
+        self._check_states()
 
     def _check_states(self) -> None:
-        for name in ("states_deg", "states_db"):
-            if (values := getattr(self, name)) is not None:
-                object.__setattr__(self, name, _as_state_values(f"irs.{name}", values))
         source = "irs.bits" if self.states_deg is None else "irs.states_deg"
         count = len(self.states_deg) if self.states_deg else 1 << self.bits
         if self.states_db and len(self.states_db) != count:
@@ -145,6 +149,7 @@ class Surface:
         blocks = row // self.group_rows * (self.cols // self.group_cols) + col // self.group_cols
         return Wiring(blocks, np.zeros_like(blocks), np.ones(self.levels, dtype=bool))
 
+    @checked
     def reflection(self, states: ArrayLike, direct_path: bool = False) -> ComplexArray:
         """Return the nominal reflection vectors v, which are real for one ideal bit.
 
@@ -153,7 +158,7 @@ class Surface:
                 (..., panels, rows, cols), gives a grid of coefficients.
             direct_path: Append the constant 1 that multiplies the direct path.
         """
-        direct_path, array = as_flag("direct_path", direct_path), as_array("states", states)
+        array = as_array("states", states)
         grid = (self.rows, self.cols) if self.panels == 1 else (self.panels, self.rows, self.cols)
         if self.elements > self.cols and array.shape[-len(grid) :] == grid and not direct_path:
             return self.reflection(array.reshape(-1, self.elements)).reshape(array.shape)
@@ -164,7 +169,7 @@ class Surface:
         """Return a cell's (width, height). Cells that are given in metres need the carrier."""
         if self.cell_width_m is None:
             return np.full(2, float(self.spacing_wavelengths))
-        wavelength_m = SPEED_OF_LIGHT_M_S / as_carrier("carrier_hz", carrier_hz)
+        wavelength_m = SPEED_OF_LIGHT_M_S / check("carrier_hz", carrier_hz, Positive)
         return np.array([self.cell_width_m, self.cell_height_m]) / wavelength_m
 
     def offsets_wavelengths(self, carrier_hz: float | None = None) -> FloatArray:
@@ -172,23 +177,6 @@ class Surface:
         row, col = np.divmod(np.arange(self.elements) % self.panel_elements, self.cols)
         steps = np.column_stack([col - (self.cols - 1) / 2, (self.rows - 1) / 2 - row])
         return self.cell_wavelengths(carrier_hz) * steps
-
-
-def as_carrier(name: str, value: Any) -> float:
-    """Return the frequency at which a surface is used."""
-    if not (carrier_hz := as_number(name, value)) > 0:
-        raise SettingError(f"{name} is {carrier_hz:g}; give a frequency in hertz, such as 5.53e9.")
-    return carrier_hz
-
-
-def _as_state_values(name: str, value: Any) -> tuple[float, ...]:
-    values = as_real_array(name, value)
-    if values.ndim != 1 or not 2 <= len(values) <= 1 << MAX_BITS or not np.isfinite(values).all():
-        raise SettingError(
-            f"{name} is {brief(value)}; give a finite number for each of 2 to {1 << MAX_BITS} "
-            f"states, as in {name}=[a,b]."
-        )
-    return tuple(values.astype(float).tolist())
 
 
 def describe_size(surface: Surface) -> str:

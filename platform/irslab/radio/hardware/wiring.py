@@ -1,7 +1,7 @@
 """Which elements share a control, which are held, and which states may be used."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any, Self
 
 import numpy as np
 
@@ -9,9 +9,6 @@ from irslab.arguments import as_array
 from irslab.arrays import BoolArray, IntArray
 from irslab.errors import SettingError
 from irslab.radio.hardware.alphabet import Alphabet
-
-if TYPE_CHECKING:
-    from irslab.radio.hardware.surface import Surface
 
 HELD = -1
 
@@ -52,6 +49,27 @@ class Wiring:
         if not self.usable_states.any():
             raise SettingError("A wiring's usable_states must allow at least one state.")
 
+    @classmethod
+    def seen_in(cls, patterns: IntArray, levels: int) -> Self:
+        """Return the wiring that patterns (count, elements) of `levels` states show.
+
+        Elements whose states are equal in all patterns share a control, and those that never
+        switched are held as they were. Only the states that some element switched to or from are
+        usable, since readings say nothing of the others.
+        """
+        histories = np.ascontiguousarray(np.asarray(patterns).astype(np.uint8).T)
+        control_of = np.full(len(histories), HELD)
+        usable = np.zeros(levels, dtype=bool)
+        controls: dict[bytes, int] = {}
+        for element, history in enumerate(histories):
+            taken = np.bincount(history, minlength=levels) > 0
+            if taken.sum() > 1:
+                usable |= taken
+                control_of[element] = controls.setdefault(history.tobytes(), len(controls))
+        if not controls:
+            usable[histories[:, 0]] = True
+        return cls(control_of, histories[:, 0], usable)
+
     @property
     def controls(self) -> int:
         """The number of states that can be chosen independently in a pattern."""
@@ -82,25 +100,8 @@ class Wiring:
         return states
 
 
-def observed_wiring(surface: "Surface", patterns: IntArray) -> Wiring:
-    """Return the wiring that patterns (count, elements) show, whatever was declared.
-
-    Elements whose states are equal in all patterns share a control, elements that never switched
-    are held in the state that they had, and only the states that some element switched to or from
-    are usable, since readings say nothing of the others.
-    """
-    histories = np.ascontiguousarray(np.asarray(patterns).astype(np.uint8).T)
-    control_of = np.full(surface.elements, HELD)
-    usable = np.zeros(surface.levels, dtype=bool)
-    controls: dict[bytes, int] = {}
-    for element, history in enumerate(histories):
-        taken = np.bincount(history, minlength=surface.levels) > 0
-        if taken.sum() > 1:
-            usable |= taken
-            control_of[element] = controls.setdefault(history.tobytes(), len(controls))
-    if not controls:
-        usable[histories[:, 0]] = True
-    return Wiring(control_of, histories[:, 0], usable)
+def observed_wiring(surface: Any, patterns: IntArray) -> Wiring:
+    return Wiring.seen_in(patterns, surface.levels)
 
 
 def conform(states: IntArray, wiring: Wiring, alphabet: Alphabet) -> IntArray:
