@@ -10,7 +10,7 @@ from irslab.radio.hardware.wiring import Wiring, conform
 
 
 def doubts_of(surface, patterns):
-    return wiring_doubts(surface(surface, patterns))
+    return wiring_doubts(surface, Wiring.seen_in(patterns, surface.levels))
 
 
 @given(*[st.integers(1, 3)] * 5)
