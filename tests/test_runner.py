@@ -1,13 +1,14 @@
 import os
-import threading
+import signal
 from types import SimpleNamespace
 
+import psutil
 import pytest
-from joblib.externals.loky import process_executor
 
-from irslab import Runner, UnavailableError, workers
+from irslab import Runner, UnavailableError
 from irslab import runner as runners
 from irslab.machine import usable_memory_bytes
+from irslab.workers import map_tasks
 
 GIB = 2**30
 
@@ -45,20 +46,13 @@ def test_slurms_memory_is_a_limit_however_it_was_asked_for(monkeypatch, variable
     assert usable_memory_bytes() == mib * 2**20
 
 
-def test_stopping_just_after_a_task_was_queued_prints_no_traceback(monkeypatch):
-    manager = process_executor._ExecutorManagerThread
-    forward = manager.add_call_item_to_queue
-    crashes = []
+def test_workers_use_one_thread_each_and_are_gone_afterwards(monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "4")
+    found = dict(map_tasks(lambda _: (os.getpid(), os.environ["OPENBLAS_NUM_THREADS"]), "abc", 2))
+    assert {task: threads for task, (_, threads) in found.items()} == dict.fromkeys("abc", "1")
+    assert not any(psutil.pid_exists(pid) for pid, _ in found.values())
 
-    def interrupt(*_, **__):
-        raise KeyboardInterrupt
 
-    # loky's thread is held back, so that the tasks are still in its queue when Ctrl-C comes.
-    monkeypatch.setattr(
-        manager, "add_call_item_to_queue", lambda self: self.is_shutting_down() and forward(self)
-    )
-    monkeypatch.setattr(workers, "wait", interrupt)
-    monkeypatch.setattr(threading, "excepthook", crashes.append)
-    with pytest.raises(KeyboardInterrupt):
-        next(workers.map_tasks(abs, [1, 2, 3], 2))
-    assert not crashes
+def test_a_worker_that_is_killed_is_reported_with_the_setting_to_lower():
+    with pytest.raises(UnavailableError, match="workers"):
+        list(map_tasks(lambda _: os.kill(os.getpid(), signal.SIGKILL), "ab", 2))

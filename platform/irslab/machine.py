@@ -1,10 +1,29 @@
-"""The cores and the memory that this process may use."""
+"""The cores, the threads and the memory that this process may use."""
 
 import os
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
+from typing import Any
 
 import psutil
+
+# The environment for a process that has not loaded NumPy yet.
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """Hold the numerical libraries to one thread within a `with` block.
+
+    BLAS rounds differently with more threads, so this keeps the numbers the same on any number of
+    cores.
+    """
+    # Only libraries that are loaded can be limited, and SciPy brings a BLAS of its own.
+    import scipy.linalg  # noqa: F401
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1)
 
 
 def usable_cores() -> int:

@@ -1,6 +1,7 @@
 """The share of the machine that a computation may use, and the running of its tasks."""
 
 import logging
+import sys
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
@@ -9,7 +10,6 @@ from typing import Any, TypeAlias, TypeVar
 from irslab.arguments import as_instance, check_fields
 from irslab.errors import SettingError, UnavailableError
 from irslab.machine import usable_cores, usable_memory_bytes
-from irslab.progress import progress_bar
 from irslab.workers import map_tasks
 
 logger = logging.getLogger(__name__)
@@ -131,3 +131,15 @@ def as_runner(runner: Any) -> Runner:
     """Return a caller's runner, or the one that uses the whole machine."""
     remedy = "Write runner=irslab.Runner(workers=2), for example."
     return Runner() if runner is None else as_instance("runner", runner, Runner, remedy)
+
+
+def progress_bar(logger: logging.Logger, is_wanted: bool = True, **options: Any) -> Any:
+    """Return a tqdm bar, which shows only where a logger shows its information."""
+    from tqdm import tqdm
+
+    return tqdm(
+        # A file keeps every redrawing.
+        mininterval=0.2 if sys.stderr.isatty() else 10,
+        disable=not (is_wanted and logger.isEnabledFor(logging.INFO)),
+        **options,
+    )

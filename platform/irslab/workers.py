@@ -1,79 +1,58 @@
-"""Tasks spread over processes that use one core each."""
+"""Tasks spread by joblib over processes that use one core each."""
 
 import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import suppress
-from itertools import islice
-from queue import Empty
+from concurrent.futures import BrokenExecutor
+from functools import partial
 from typing import Any, TypeVar
 
 from irslab.errors import UnavailableError
-from irslab.threads import ONE_THREAD, one_thread
+from irslab.machine import one_thread
 
-Task = TypeVar("Task")
-Result = TypeVar("Result")
+Input = TypeVar("Input")
+Output = TypeVar("Output")
 
 _function: Callable[[Any], Any]
 
 
 def map_tasks(
-    function: Callable[[Task], Result], tasks: Sequence[Task], workers: int
-) -> Generator[tuple[Task, Result], None, None]:
+    function: Callable[[Input], Output], tasks: Sequence[Input], workers: int
+) -> Generator[tuple[Input, Output], None, None]:
     """Yield each task with its result, in any order. `function` is sent once to each worker."""
-    workers = min(workers, len(tasks))
-    if workers <= 1:
+    if (workers := min(workers, len(tasks))) <= 1:
         with one_thread():
             yield from ((task, function(task)) for task in tasks)
         return
 
-    from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+    from joblib import Parallel, delayed, parallel_config
+    from joblib.externals.loky import get_reusable_executor
 
-    pool = ProcessPoolExecutor(
-        workers, initializer=_start, initargs=(function, os.getpid()), env=ONE_THREAD
-    )
-    waiting = iter(tasks)
-    running: dict[Future[Result], Task] = {}
-    finished = False
+    start = partial(_start, function, os.getpid())
+    with parallel_config("loky", inner_max_num_threads=1, initializer=start):
+        # A batch of tasks would be saved only as a whole.
+        parallel = Parallel(workers, return_as="generator_unordered", batch_size=1)
     try:
-        while not finished:
-            # A short queue keeps memory flat however many tasks there are.
-            for task in islice(waiting, 3 * workers - len(running)):
-                running[pool.submit(_call, task)] = task
-            finished = not running
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                yield running.pop(future), future.result()
-    except BrokenProcessPool as error:
+        with warnings.catch_warnings():
+            # After Ctrl-C, joblib would advise on the tasks that it cancelled.
+            warnings.filterwarnings("ignore", category=UserWarning, module="joblib")
+            yield from parallel(map(delayed(_call), tasks))
+    except BrokenExecutor as error:
         raise UnavailableError(
             "A worker process died, most likely for lack of memory. Lower workers and run the "
             "same command with the same run folder to continue."
         ) from error
     finally:
-        _withdraw_queued_tasks(pool)
-        pool.shutdown(kill_workers=not finished)
-
-
-def _withdraw_queued_tasks(pool: Any) -> None:
-    """Empty loky's queue of tasks that no worker has been offered.
-
-    When loky kills its workers it forgets their tasks but not this queue, and its thread then
-    dies with a traceback on the first one that is left.
-    """
-    with suppress(Empty):
-        while True:
-            pool._work_ids.get_nowait()
+        # Idle workers would hold their copies of the data for five more minutes.
+        get_reusable_executor(reuse=True).shutdown()
 
 
 def _start(function: Callable[[Any], Any], parent: int) -> None:
-    from joblib.externals.loky import process_executor
-
     global _function
     _function = function
-    # loky takes a growth of 300 MB, such as importing TensorFlow, for a leak, and restarts.
-    process_executor._MAX_MEMORY_LEAK_SIZE = 2**62
     # Ctrl-C reaches the whole process group; the parent alone answers it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
@@ -86,5 +65,5 @@ def _exit_with(parent: int) -> None:
     os._exit(1)
 
 
-def _call(task: Any) -> Any:
-    return _function(task)
+def _call(task: Any) -> tuple[Any, Any]:
+    return task, _function(task)

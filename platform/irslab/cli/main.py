@@ -28,7 +28,7 @@ def main() -> None:
             sys.exit(f"Error: {error}")
         return
 
-    from irslab.threads import ONE_THREAD
+    from irslab.machine import ONE_THREAD
 
     # Set before NumPy loads. Parallel work is done by processes, which `workers` counts.
     os.environ.update(ONE_THREAD)

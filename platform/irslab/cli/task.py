@@ -127,7 +127,7 @@ def _check_files(settings: Settings) -> None:
                 verb = "has" if isinstance(value, list) else "is"
                 raise InputError(f"{name} {verb} {file}, which does not exist.")
     if not scene.paths and (site := scene.site()).map and settings.experiment != "fetch_map":
-        from irslab.tracing.map_files import find_map
+        from irslab.site.sources import find_map
 
         find_map(site)
 

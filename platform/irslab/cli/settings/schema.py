@@ -30,7 +30,7 @@ from irslab.radio.hardware.slips import warn_of_likely_slips
 from irslab.radio.hardware.surface import Surface
 from irslab.runner import Runner
 from irslab.seeds import as_seed
-from irslab.site.overpass import OverpassServer
+from irslab.site.maps.download import OverpassServer
 from irslab.study import sizes
 from irslab.tracing.tracer import CARRIER_HZ, Tracer, as_carrier_hz
 
