@@ -1,0 +1,12 @@
+"""The one reader of users' tables, be they delimited text or .xlsx.
+
+`read_table` reads columns of known names, and is all that most callers need. `open_table` finds
+the header first, for a caller that chooses the columns itself.
+"""
+
+from irslab.tables.header import TableFile, open_table
+from irslab.tables.named import read_table
+from irslab.tables.numbers import is_missing, parse_numbers
+from irslab.tables.table import Table
+
+__all__ = ["Table", "TableFile", "is_missing", "open_table", "parse_numbers", "read_table"]
