@@ -4,7 +4,7 @@ import argparse
 import os
 from pathlib import Path
 
-from irslab.threads import ONE_THREAD
+from irslab.machine import ONE_THREAD
 
 
 def main() -> None:

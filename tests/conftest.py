@@ -13,7 +13,7 @@ from hypothesis import settings
 from overpass import serving
 
 import irslab
-from irslab.threads import one_thread
+from irslab.machine import one_thread
 from irslab.tracing.sionna import worker
 from irslab.tracing.sionna.process import LLVM_HINT, SionnaProcess
 

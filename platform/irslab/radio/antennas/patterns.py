@@ -6,14 +6,15 @@ antenna's own horizon. Both are in degrees.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 import scipy
+from annotated_types import Interval
 from numpy.typing import ArrayLike
 
-from irslab.arguments import check_fields
+from irslab.arguments import Checked, NonNegative
 from irslab.arrays import FloatArray
-from irslab.errors import SettingError
 from irslab.site.pose import Pose
 from irslab.units import wrap_deg
 
@@ -37,7 +38,7 @@ class Antenna(ABC):
 
 
 @dataclass(frozen=True)
-class Sector(Antenna):
+class Sector(Antenna, Checked, prefix="antenna."):
     """A parabolic beam, in the form of 3GPP TR 38.901, Table 7.3-1, whose values are the defaults.
 
     Attributes:
@@ -47,20 +48,10 @@ class Sector(Antenna):
         front_to_back_db: No direction is further under the boresight than this.
     """
 
-    gain_dbi: float = 8.0
-    horizontal_deg: float = 65.0
-    vertical_deg: float = 65.0
-    front_to_back_db: float = 30.0
-
-    def __post_init__(self) -> None:
-        check_fields(self, "antenna.")
-        if abs(self.gain_dbi) > MAX_GAIN_DBI:
-            raise SettingError(f"antenna.gain_dbi is {self.gain_dbi:g}; give it in dBi, up to 70.")
-        for name, most in (("horizontal_deg", 360), ("vertical_deg", 180)):
-            if not 0 < getattr(self, name) <= most:
-                raise SettingError(f"antenna.{name} must be above 0 and at most {most}.")
-        if self.front_to_back_db < 0:
-            raise SettingError("antenna.front_to_back_db must be 0 or positive.")
+    gain_dbi: Annotated[float, Interval(ge=-MAX_GAIN_DBI, le=MAX_GAIN_DBI), "It is in dBi."] = 8.0
+    horizontal_deg: Annotated[float, Interval(gt=0, le=360)] = 65.0
+    vertical_deg: Annotated[float, Interval(gt=0, le=180)] = 65.0
+    front_to_back_db: NonNegative = 30.0
 
     def gain_towards(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> FloatArray:
         across = (
@@ -83,11 +74,11 @@ class Cut:
 
 @dataclass(frozen=True)
 class TwoCuts(Antenna):
-    """A pattern that is known round the horizon and in the boresight's vertical plane.
+    """A pattern that is known round a full turn and in the boresight's vertical plane.
 
     Attributes:
         gain_dbi: At the peak.
-        horizontal: By azimuth, through the peak.
+        horizontal: By azimuth, at the horizon or at the elevation of the peak.
         vertical: By elevation, which goes on over the top: 180° is the horizon behind.
     """
 
@@ -95,14 +86,25 @@ class TwoCuts(Antenna):
     horizontal: Cut
     vertical: Cut
 
+    @property
+    def crossing_deg(self) -> float:
+        """The elevation of the horizontal cut, which files do not state.
+
+        Makers take it at the horizon or at the beam's tilt. It is whichever of the two brings the
+        pattern's peak nearer to `gain_dbi`.
+        """
+        ahead = [angle for angle in map(wrap_deg, self.vertical.angles_deg) if abs(angle) <= 90]
+        tilt_deg = min(ahead, key=lambda angle: (float(self.vertical(angle)), abs(angle)))
+        least_db = min(self.horizontal.losses_db) + self.vertical(tilt_deg)
+        return min(tilt_deg, 0.0, key=lambda angle: abs(float(least_db - self.vertical(angle))))
+
     def gain_towards(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> FloatArray:
         azimuth, elevation = wrap_deg(np.asarray(azimuth_deg)), np.asarray(elevation_deg)
-        ahead = [angle for angle in map(wrap_deg, self.vertical.angles_deg) if abs(angle) <= 90]
-        peak_deg = min(ahead, key=lambda angle: (float(self.vertical(angle)), abs(angle)))
-        # Both cuts hold the front-to-back ratio, so the vertical one adds only its change from
-        # the peak's elevation. Its back half takes over between the sides and the rear.
-        front = self.vertical(elevation) - self.vertical(peak_deg)
-        back = self.vertical(180 - elevation) - self.vertical(180 - peak_deg)
+        # Both cuts hold the loss where they cross, and the front-to-back ratio, so the vertical one
+        # adds only its change from there. Its back half takes over between the sides and the rear.
+        crossing_deg = self.crossing_deg
+        front = self.vertical(elevation) - self.vertical(crossing_deg)
+        back = self.vertical(180 - elevation) - self.vertical(180 - crossing_deg)
         behind = np.maximum(np.abs(azimuth) / 90 - 1, 0)
         loss_db = self.horizontal(azimuth) + (1 - behind) * front + behind * back
         deepest_db = max(*self.horizontal.losses_db, *self.vertical.losses_db)
