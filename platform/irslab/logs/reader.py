@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from irslab.arguments import as_instance, as_number, as_path
+from irslab.arrays import FloatArray, IntArray
 from irslab.errors import SettingError
 from irslab.logs import averaging, joining
 from irslab.logs.doubts import location_notes
@@ -49,6 +50,27 @@ class FieldLog:
     readings: Readings | None = None
     coding: PatternCoding = PatternCoding()  # noqa: RUF009 (frozen)
     files: tuple[Path, ...] = ()
+
+    @staticmethod
+    def of_readings(
+        surface: Surface,
+        labels: Sequence[str],
+        states: IntArray,
+        levels_db: FloatArray,
+        *,
+        ids: Sequence[str] | None = None,
+        time_s: FloatArray | None = None,
+        notes: Sequence[str] = (),
+        direct_path: bool = True,
+        noise_floor_db: float | None = None,
+    ) -> "FieldLog":
+        """Return what `read_log` makes of some readings, given an entry for each in every list."""
+        places, location = np.unique(labels, return_inverse=True)
+        first, pattern = averaging.distinct_rows(states.astype(np.uint8))
+        names = [ids[k] if ids else str(k) for k in first]
+        parts = places.tolist(), states[first], names, PatternCoding(), location, pattern
+        joined = joining.Joined(*parts, levels_db, time_s, list(notes))
+        return averaged_log(joined, surface, direct_path, noise_floor_db)
 
 
 def read_log(
