@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, cast
 
 from irslab.arguments import brief
 from irslab.errors import SettingError
 from irslab.field.live.run import LiveDesign
 from irslab.field.log_design import LogDesign
 from irslab.planning.placement import Placement
+from irslab.results import Outcome, Result
+from irslab.site.mapped import MappedSite
 from irslab.site.site import Site
 from irslab.study.accuracy import Accuracy
 from irslab.study.comparison import Comparison
@@ -16,7 +19,6 @@ from irslab.study.coverage import Coverage
 from irslab.study.deployment import Deployment, as_deployment
 from irslab.study.direct_link import diffracted_sample
 from irslab.study.efficiency import Efficiency
-from irslab.tracing.mapped_site import MappedSite
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,26 +49,30 @@ def plot(result: object, name: str | None = None) -> "Figure":
 
 
 def _figures_of(result: object) -> "dict[str, Callable[[], Figure]]":
-    from irslab.report import (
-        accuracy,
-        coverage,
-        efficiency,
-        field,
-        gains,
-        live,
-        placement,
-        schematic,
-    )
+    from irslab.report import schematic
+    from irslab.report.figures import FIGURES, draw
     from irslab.report.site.perspective import draw_setup
     from irslab.report.site.plan import draw_site
     from irslab.report.site.view import SiteView
+
+    accuracy, coverage, efficiency, field, gains, live, placement = (
+        cast("Any", import_module(f"irslab.report.{name}"))
+        for name in ("accuracy", "coverage", "efficiency", "field", "gains", "live", "placement")
+    )
+    if isinstance(result, Result) and type(result).outcome is not Result.outcome:
+        outcome = result.outcome
+        if isinstance(result, Placement):
+            outcome += Outcome(documents={"site.json": SiteView.of_placement(result).to_json()})
+        if names := [name for name in outcome.figures if name in FIGURES]:
+            return {name: partial(draw, outcome, name) for name in names}
+    old: Any = result
 
     def draw_links(deployment: Deployment) -> "Figure":
         view = SiteView.of_site(deployment.site)
         view.add_links(deployment.paths, diffracted_sample(deployment))
         return draw_site(view)
 
-    def of_log(design: LogDesign) -> "dict[str, Callable[[], Figure]]":
+    def of_log(design: Any) -> "dict[str, Callable[[], Figure]]":
         return {
             "phases": lambda: field.draw_phases(design.states, design.surface),
             "predictions": lambda: field.draw_predictions(design.predictions),
@@ -84,28 +90,28 @@ def _figures_of(result: object) -> "dict[str, Callable[[], Figure]]":
                 ),
             }
         case Placement():
-            view, given = partial(SiteView.of_placement, result), (result.table, result.search)
+            view, given = partial(SiteView.of_placement, old), (old.table, old.search)
             return {
-                "place": lambda: placement.draw_coverage_change(view(), result.cells, *given),
-                "walls": lambda: placement.draw_walls(view(), result.candidates, *given),
-                "sizes": lambda: placement.draw_sizes(result.sizes, result.search),
+                "place": lambda: placement.draw_coverage_change(view(), old.cells, *given),
+                "walls": lambda: placement.draw_walls(view(), old.candidates, *given),
+                "sizes": lambda: placement.draw_sizes(old.sizes, old.search),
             }
         case Accuracy():
-            tables = result.convergence, result.errors
-            return {"fig3": lambda: accuracy.draw_accuracy(*tables, result.direct_path)}
+            tables = old.convergence, old.errors
+            return {"fig3": lambda: accuracy.draw_accuracy(*tables, old.direct_path)}
         case Comparison():
-            direct_path = result.deployment.model.direct_path
-            return {"fig4": lambda: gains.draw_gains(result.results, direct_path)}
+            direct_path = old.deployment.model.direct_path
+            return {"fig4": lambda: gains.draw_gains(old.results, direct_path)}
         case Efficiency():
-            cases = result.cases, result.within_db, result.direct_path
+            cases = old.cases, old.within_db, old.direct_path
             return {"efficiency": lambda: efficiency.draw_efficiency(*cases)}
         case Coverage():
-            return {"coverage": lambda: coverage.draw_coverage(result.points, result.direct_path)}
+            return {"coverage": lambda: coverage.draw_coverage(old.points, old.direct_path)}
         case LiveDesign():
-            figures = {"readings": lambda: live.draw_readings(result.readings), **of_log(result)}
-            return {k: partial(live.marked, draw, result.simulated) for k, draw in figures.items()}
+            figures = {"readings": lambda: live.draw_readings(old.readings), **of_log(old)}
+            return {k: partial(live.marked, draw, old.simulated) for k, draw in figures.items()}
         case LogDesign():
-            return of_log(result)
+            return of_log(old)
     raise SettingError(
         f"There is no figure of an object of the class {type(result).__name__}. Give a site, or "
         "the result of place, deploy, compare_methods, compare_efficiency, map_coverage, "

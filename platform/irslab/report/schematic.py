@@ -13,6 +13,7 @@ from irslab.report.style import (
     ORANGE,
     SKY,
     VERMILION,
+    Drawing,
     StyledFigure,
 )
 
@@ -69,3 +70,11 @@ def _arrow(
 ) -> None:
     style = {"arrowstyle": "-|>", "color": colour, "lw": width, "shrinkA": 0, "shrinkB": 0}
     axes.annotate("", end, start, arrowprops=style)
+
+
+FIGURES = {
+    "fig1": Drawing(
+        lambda outcome: draw_schematic(),
+        "The system. A receiver measures only power, at K locations of the region.",
+    )
+}

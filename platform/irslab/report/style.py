@@ -12,6 +12,7 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from irslab.files import atomic_path
+from irslab.results import Outcome
 
 # The widths of an IEEE column and page, in inches.
 COLUMN_IN = 3.5
@@ -46,6 +47,13 @@ _RC: dict[Any, Any] = {
     "pdf.fonttype": 42,
     "text.usetex": False,
 }
+
+
+class Drawing(NamedTuple):
+    """How a figure is drawn from an outcome, and how to read it."""
+
+    draw: Callable[[Outcome], Figure]
+    caption: str
 
 
 class Look(NamedTuple):

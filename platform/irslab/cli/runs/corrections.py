@@ -11,10 +11,12 @@ from typing import Any
 
 from irslab.cli.settings.schema import Settings
 from irslab.radio.channel.hops import is_curved
+from irslab.site.ground import placed
+from irslab.site.mapped import MappedSite
 from irslab.site.mesh_scene import MeshScene
 from irslab.study.cases import scaled_board
 from irslab.study.deployment import Deployment
-from irslab.tracing.mapped_site import MappedSite, placed
+from irslab.tracing.imported_scene import ground_of
 
 # What revision 3 corrected in every run of an experiment.
 _EXPERIMENTS = {
@@ -71,7 +73,7 @@ def _of_revision_2(deployment: Deployment) -> Iterator[str]:
         yield "W-ALRA's penalty at powers other than 30 dBm"
     if (site := deployment.site) is None:
         return
-    if isinstance(ground := site.ground(), MeshScene):
+    if isinstance(ground := ground_of(site), MeshScene):
         if placed(site, ground) != site:
             yield "the ground level of Mitsuba scenes"
         if ground.is_roofed(deployment.paths.largest.receivers_m).any():

@@ -21,7 +21,8 @@ class RunFolder:
 
     def __init__(self, path: Path, manifest: dict[str, Any]) -> None:
         self.path = path
-        self._manifest = manifest
+        self.manifest = manifest
+        self.written: set[str] = set()
         self._input_files: list[Path] = []
         self._warnings: list[Sequence[str]] = []
 
@@ -29,18 +30,19 @@ class RunFolder:
         """Return where to write an output, unless a file that is not this run's is there."""
         path = self.path / name
         if path.exists() and (
-            name not in self._manifest["outputs"] or any(map(path.samefile, self._input_files))
+            name not in self.manifest["outputs"] or any(map(path.samefile, self._input_files))
         ):
             raise OverwriteError(
                 f"{path} is your file, and would be overwritten. {_ANOTHER_FOLDER}"
             )
         self.record_output(name)
+        self.written.add(name)
         return path
 
     def record_output(self, name: str) -> None:
         """List a file among this run's outputs."""
-        if name not in self._manifest["outputs"]:
-            self._manifest["outputs"].append(name)
+        if name not in self.manifest["outputs"]:
+            self.manifest["outputs"].append(name)
             self.save()
 
     def record_warnings(self, warnings: Sequence[str]) -> None:
@@ -58,7 +60,7 @@ class RunFolder:
 
     def record_input(self, name: str, sha256: str) -> None:
         """Record an input's hash; refuse if the folder's results came from other content."""
-        if self._manifest["inputs"].setdefault(name, sha256) != sha256:
+        if self.manifest["inputs"].setdefault(name, sha256) != sha256:
             raise MixedResultsError(
                 f"{self.path} holds results for which the {name} differed. {_ANOTHER_FOLDER}"
             )
@@ -67,7 +69,7 @@ class RunFolder:
     @property
     def revision(self) -> int:
         """The revision of the results that this run began with."""
-        return manifests.results_revision(self._manifest)
+        return manifests.results_revision(self.manifest)
 
     def refuse_to_cross(self, corrections: Iterable[str]) -> None:
         """Refuse to continue a run from before some corrections, which are looked at only then."""
@@ -89,15 +91,15 @@ class RunFolder:
         try:
             yield
         finally:
-            seconds = self._manifest["stage_seconds"]
+            seconds = self.manifest["stage_seconds"]
             seconds[name] = round(seconds.get(name, 0) + time.perf_counter() - start, 3)
 
     def save(self, **changes: Any) -> None:
         """Write the manifest, with some entries changed."""
-        self._manifest |= changes
-        distinct = dict.fromkeys(chain(self._manifest["warnings"], *self._warnings))
-        self._manifest["warnings"] = list(distinct)[:_MOST_WARNINGS]
-        manifests.write_manifest(self.path, self._manifest)
+        self.manifest |= changes
+        distinct = dict.fromkeys(chain(self.manifest["warnings"], *self._warnings))
+        self.manifest["warnings"] = list(distinct)[:_MOST_WARNINGS]
+        manifests.write_manifest(self.path, self.manifest)
 
 
 @contextmanager

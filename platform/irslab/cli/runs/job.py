@@ -11,12 +11,14 @@ import pandas as pd
 from irslab.arrays import IntArray
 from irslab.cli.runs.corrections import corrections_to_experiment, corrections_to_site
 from irslab.cli.runs.folder import RunFolder
+from irslab.cli.runs.store import save_outcome
 from irslab.cli.runs.tables import write_table
 from irslab.cli.settings.schema import Settings
 from irslab.design.methods.interface import Method
 from irslab.files import write_text
 from irslab.logs.patterns.files import write_patterns
 from irslab.radio.channel.model import ChannelModel
+from irslab.results import Outcome
 from irslab.runner import Runner
 from irslab.site.site import Site
 from irslab.study import sizes
@@ -87,6 +89,10 @@ class Job:
             + sizes.largest_trial_bytes(self.methods.values(), surface, grids, budgets, points)
         )
         return self.deploy(grids, points, paths)
+
+    def save(self, outcome: Outcome) -> None:
+        """Write an outcome into the run folder, as is done with the one that `run` returns."""
+        save_outcome(self.folder, outcome)
 
     def write_tables(self, tables: Mapping[str, pd.DataFrame]) -> None:
         """Write CSV files into the run folder, by their names."""

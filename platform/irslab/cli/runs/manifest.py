@@ -53,9 +53,14 @@ def results_revision(manifest: Mapping[str, Any]) -> int:
 
 def write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
     """Write a run folder's manifest."""
-    text = json.dumps(manifest, indent=2, ensure_ascii=False) + "\n"
+    write_json(folder / NAME, manifest)
+
+
+def write_json(path: Path, record: Mapping[str, Any]) -> None:
+    """Write a record for people to read too."""
+    text = json.dumps(record, indent=2, ensure_ascii=False) + "\n"
     # A file name that is not valid text becomes JSON's own escapes, which read back the same.
-    write_text(folder / NAME, text.encode(errors="backslashreplace").decode())
+    write_text(path, text.encode(errors="backslashreplace").decode())
 
 
 def flatten(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

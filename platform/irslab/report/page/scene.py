@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 import shapely
 
@@ -13,9 +14,10 @@ from irslab.report.page import traces
 from irslab.report.page.content import Content
 from irslab.report.page.traces import Layer, Marker
 from irslab.report.site.plan import RAY_COLOURS
-from irslab.report.site.solids import building_mesh, ground_mesh
+from irslab.report.site.solids import building_mesh, ground_level_m, ground_mesh
 from irslab.report.site.view import SiteView
-from irslab.report.style import GREEN
+from irslab.report.style import GREEN, method_name
+from irslab.results import Outcome
 
 # These keep the view's data under about 3 MB, and the view quick to turn on a phone.
 _MOST_CORNERS = 20_000
@@ -31,17 +33,84 @@ _CONFIG = {
 }
 
 
-def add_view(
-    content: Content,
+class Scene(NamedTuple):
+    """A 3-D view as HTML, and what it shows."""
+
+    html: str
+    note: str
+
+
+def scene_of(outcome: Outcome) -> Scene | None:
+    """Return the view of an outcome that maps the gain over a site, and otherwise None."""
+    if "place" in outcome.figures:
+        return _of_placement(outcome)
+    if "coverage" in outcome.figures:
+        view = SiteView.of(outcome) if "site.json" in outcome.documents else SiteView()
+        return _draw(view, _designs(outcome.tables["coverage.csv"], view))
+    if "site" not in outcome.figures:
+        return None
+    if "receiver_gains.csv" not in outcome.tables:
+        return _draw(SiteView.of(outcome), [])
+    gains = outcome.tables["receiver_gains.csv"][["east_m", "north_m", "z_m", "steered_gain_db"]]
+    points_m, gains_db = np.hsplit(gains.to_numpy(float), [3])
+    layer = Layer("By way of the steered surface", points_m, gains_db.ravel())
+    return _draw(SiteView.of(outcome), [layer])
+
+
+def _designs(points: pd.DataFrame, view: SiteView) -> list[Layer]:
+    """Return each method's mean over the trials: the best first, and UB and the baselines last."""
+    medians_db = points.groupby("method").snr_db.median().sort_values(ascending=False)
+    layers = []
+    for name in sorted(medians_db.index, key=lambda name: name in ("ub", "random", "none")):
+        rows = points[points.method == name]
+        # Each trial lists the view's receivers in order.
+        receiver = rows.groupby("trial").cumcount()
+        means = rows.groupby(receiver)[["east_m", "north_m", "gain_db"]].mean()
+        z_m = np.array(view.receivers)[:, 2] if len(view.receivers) == len(means) else 0.0
+        points_m = means.assign(z_m=z_m)[["east_m", "north_m", "z_m"]].to_numpy()
+        layers.append(Layer(method_name(name), points_m, means.gain_db.to_numpy()))
+    return layers
+
+
+def _of_placement(outcome: Outcome) -> Scene:
+    view, cells = SiteView.of(outcome), outcome.tables["cells.csv"]
+    mounts = outcome.tables["placements.csv"].fillna({"mount": ""})
+    if outcome.facts["target"] == "holes" and mounts.empty:
+        view.region = []
+    markers = []
+    for row in mounts.itertuples():
+        z_m = float(ground_level_m(view, np.array([row.east_m, row.north_m]))[0]) + row.height_m
+        label = f"Mount {row.rank}{row.mount and f': {row.mount}'}"
+        pose = [row.east_m, row.north_m, z_m, row.bearing_deg]
+        markers.append(Marker(str(row.rank), label, pose, bool(row.chosen)))
+    titles = {"after_db": f"With the surface{'s' * int(mounts.chosen.sum() > 1)}"}
+    titles = (titles if mounts.chosen.any() else {}) | {"before_db": "The BS alone"}
+    plan_m = cells[["east_m", "north_m"]].to_numpy(float)
+    layers = [
+        Layer(title, plan_m, cells[column].to_numpy(float), cells.side_m.max())
+        for column, title in titles.items()
+        if len(cells)
+    ]
+    # The colours are those of place.png.
+    threshold_db = outcome.facts["threshold_db"]
+    return _draw(view, layers, markers, (threshold_db - 25, threshold_db + 45))
+
+
+def add_view(content: Content, view: SiteView, *more: Any) -> None:
+    """Put the 3-D view of a site on a page."""
+    content.view, content.view_note = _draw(view, *more)
+    content.map_credit = view.credit
+
+
+def _draw(
     view: SiteView,
     layers: Sequence[Layer],
     mounts: Sequence[Marker] | None = None,
     range_db: tuple[float, float] | None = None,
-) -> None:
-    """Put the 3-D view of a site on a page.
+) -> Scene:
+    """Return the 3-D view of a site.
 
     Args:
-        content: The page.
         view: The ground, the buildings, the devices and the rays.
         layers: The coverage. The first is shown, and a menu has the others.
         mounts: Take the place of the view's own IRS.
@@ -69,22 +138,16 @@ def add_view(
         drawn.append(traces.receivers_trace(np.array(view.receivers[:_MOST_VALUES])))
     layout = _layout(layers, range_db or _range_db(layers))
     figure = go.Figure(drawn, {**layout, "scene": _scene(markers, drawn, low, high)})
-    content.view = figure.to_html(_CONFIG, full_html=False, div_id="scene")
+    notes = []
     if layers:
-        choice = (
-            layers[0].label[0].lower() + layers[0].label[1:]
-            if len(layers) == 1
-            else "as chosen in the menu"
-        )
-        content.view_note = f"Colours give the power gain ({choice}). "
-        content.view_note += "Bare ground has no known path, or was not mapped. " * bool(
-            layers[0].side_m
-        )
+        notes.append(f"Colours give the power gain ({layers[0].label}).")
+        if len(layers) > 1:
+            notes = ["Colours give the power gain of what is chosen in the menu."]
+        if layers[0].side_m:
+            notes.append("Bare ground has no known path, or was not mapped.")
     if len(shown) < len(nearest):
-        content.view_note += (
-            f"Of {len(nearest):,} buildings, the {len(shown):,} most central are shown."
-        )
-    content.map_credit = view.credit
+        notes.append(f"Of {len(nearest):,} buildings, the {len(shown):,} most central are shown.")
+    return Scene(figure.to_html(_CONFIG, full_html=False, div_id="scene"), " ".join(notes))
 
 
 def _window(

@@ -12,7 +12,7 @@ from irslab.arrays import FloatArray
 from irslab.report.site.plan import DEVICE_MARKERS, SOIL, draw_region, ray_style
 from irslab.report.site.solids import building_mesh, ground_level_m, ground_mesh
 from irslab.report.site.view import SiteView
-from irslab.report.style import GREEN, PAGE_IN, VERMILION, StyledFigure
+from irslab.report.style import GREEN, PAGE_IN, VERMILION, Drawing, StyledFigure
 from irslab.site.pose import direction
 
 _ELEVATION_DEG = 48.0
@@ -101,3 +101,11 @@ def _inside(line: FloatArray, low: FloatArray, high: FloatArray) -> FloatArray:
     points = np.concatenate([np.linspace(start, end, 200) for start, end in pairwise(line)])
     outside = ((points[:, :2] < low) | (points[:, :2] > high)).any(axis=1, keepdims=True)
     return np.where(outside, np.nan, points)
+
+
+FIGURES = {
+    "fig2": Drawing(
+        lambda outcome: draw_setup(SiteView.of(outcome)),
+        "The site with its strongest rays, and the locations at which the methods measure.",
+    )
+}

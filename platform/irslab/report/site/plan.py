@@ -14,7 +14,16 @@ from shapely.plotting import patch_from_polygon
 
 from irslab.arrays import FloatArray
 from irslab.report.site.view import WIDEST_MARGIN, SiteView
-from irslab.report.style import BLUE, GREEN, ORANGE, PURPLE, VERMILION, StyledFigure, literal
+from irslab.report.style import (
+    BLUE,
+    GREEN,
+    ORANGE,
+    PURPLE,
+    VERMILION,
+    Drawing,
+    StyledFigure,
+    literal,
+)
 from irslab.site.buildings import Building
 
 RAY_COLOURS = {"BS to IRS": BLUE, "IRS to region": ORANGE, "Direct": PURPLE}
@@ -114,3 +123,11 @@ def draw_site(view: SiteView) -> Figure:
     if view.note:
         figure.suptitle(literal(view.note), size=9)
     return figure
+
+
+FIGURES = {
+    "site": Drawing(
+        lambda outcome: draw_site(SiteView.of(outcome)),
+        "The site from above. The thick line of each link is its strongest ray.",
+    )
+}

@@ -14,15 +14,18 @@ from irslab.arrays import FloatArray
 from irslab.errors import InputError
 from irslab.files import write_text
 from irslab.planning.placement import Placement
+from irslab.results import Outcome
 from irslab.site.buildings import Building
+from irslab.site.ground import above, placed
+from irslab.site.mapped import NO_MAP_NOTE, MappedSite
 from irslab.site.mesh_scene import MeshScene
 from irslab.site.pose import Pose
 from irslab.site.site import Site
+from irslab.site.sources import find_map
 from irslab.site.terrain.surface import Terrain
 from irslab.study.deployment import Deployment
 from irslab.study.receivers import ReceiverPaths
-from irslab.tracing.map_files import find_map
-from irslab.tracing.mapped_site import NO_MAP_NOTE, MappedSite, above, placed
+from irslab.tracing.imported_scene import ground_of
 from irslab.tracing.paths import PathSet
 from irslab.tracing.rays import Rays, strongest_rays
 
@@ -30,11 +33,8 @@ FORMAT_VERSION = 2
 # No picture shows more than this margin about the devices.
 WIDEST_MARGIN = 0.3
 _GROUND_SAMPLES = 81
-_CREDITS = {
-    "osm": "© OpenStreetMap contributors",
-    "overture": "© OpenStreetMap contributors, Overture Maps Foundation",
-    "other": "",
-}
+OSM_CREDIT = "© OpenStreetMap contributors"
+_CREDITS = {"osm": OSM_CREDIT, "overture": f"{OSM_CREDIT}, Overture Maps Foundation", "other": ""}
 
 
 @dataclass
@@ -99,7 +99,7 @@ class SiteView:
 
     def add_map(self, site: MappedSite, places_m: Sequence[Sequence[float]] = ()) -> None:
         """Show the buildings, and the ground under the devices and under some further places."""
-        path, found, ground = find_map(site), site.building_map(), site.ground()
+        path, found, ground = find_map(site), site.building_map(), ground_of(site)
         if ground is not None:
             self._add_ground(site, ground, places_m)
         if path is None:
@@ -137,6 +137,22 @@ class SiteView:
             self.devices["BS"].pop()
         self.receivers = paths.receivers_m.tolist()
         self.rays |= strongest_rays(paths)
+
+    def to_json(self) -> str:
+        """Return what site.json holds."""
+        return json.dumps({"format_version": FORMAT_VERSION, **asdict(self)})
+
+    @classmethod
+    def of(cls, outcome: Outcome) -> Self:
+        """Return the view in an outcome's site.json."""
+        text = outcome.documents["site.json"]
+        try:
+            stored = json.loads(text)
+            if stored.pop("format_version") in (1, FORMAT_VERSION):
+                return cls(**stored)
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+            raise InputError("site.json is damaged. Run its job again.") from error
+        raise InputError("site.json is from a later irslab; upgrade to draw it.")
 
     def save(self, path: Path) -> None:
         """Write the view as JSON."""

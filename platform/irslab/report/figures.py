@@ -1,0 +1,41 @@
+"""Every figure, by the name of its file."""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from irslab.files import atomic_path
+from irslab.report import (
+    accuracy,
+    coverage,
+    efficiency,
+    field,
+    gains,
+    live,
+    placement,
+    schematic,
+    sweep,
+)
+from irslab.report.site import perspective, plan
+from irslab.report.style import Drawing, figure_style
+from irslab.results import Outcome
+
+_STUDIES = (schematic, perspective, accuracy, gains, efficiency, coverage, sweep)
+FIGURES: dict[str, Drawing] = {
+    name: drawing
+    for module in (*_STUDIES, plan, placement, field, live)
+    for name, drawing in getattr(module, "FIGURES", {}).items()
+}
+
+
+def draw(outcome: Outcome, name: str) -> Figure:
+    """Return one of an outcome's figures."""
+    with figure_style():
+        return FIGURES[name].draw(outcome)
+
+
+def save_figure(figure: Figure, png: Path, pdf: Path) -> None:
+    """Write a figure in both forms. The PDF has no date, so the same figure gives the same file."""
+    for path, metadata in ((png, None), (pdf, {"CreationDate": None})):
+        with atomic_path(path) as scratch:
+            figure.savefig(scratch, metadata=metadata)
