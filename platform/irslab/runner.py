@@ -5,10 +5,10 @@ import sys
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, ClassVar, TypeAlias, TypeVar
 
-from irslab.arguments import as_instance, check_fields
-from irslab.errors import SettingError, UnavailableError
+from irslab.arguments import Checked, Count, Positive, check
+from irslab.errors import UnavailableError
 from irslab.machine import usable_cores, usable_memory_bytes
 from irslab.workers import map_tasks
 
@@ -16,13 +16,14 @@ logger = logging.getLogger(__name__)
 
 # A task's result, made of values that JSON can hold.
 Record: TypeAlias = dict[str, Any]
-Task = TypeVar("Task", bound=tuple[Any, ...])
+Key = TypeVar("Key", bound=tuple[Any, ...])
+Answer = TypeVar("Answer")
 
 _INTERPRETER_BYTES = 200 * 2**20
 
 
 @dataclass(frozen=True)
-class Runner:
+class Runner(Checked):
     """Limits the cores and the memory of a computation. No result depends on either.
 
     The command uses a subclass, which also times each stage and checkpoints each task.
@@ -33,14 +34,10 @@ class Runner:
             refused before it starts.
     """
 
-    workers: int | None = None
-    memory_gib: float | None = None
+    how_to_get: ClassVar[str] = "Write runner=irslab.Runner(workers=2), for example."
 
-    def __post_init__(self) -> None:
-        check_fields(self, "")
-        for name in ("workers", "memory_gib"):
-            if (value := getattr(self, name)) is not None and value <= 0:
-                raise SettingError(f"{name} is {value}; give a positive number, or leave it unset.")
+    workers: Count | None = None
+    memory_gib: Positive | None = None
 
     @property
     def cores(self) -> int:
@@ -63,8 +60,8 @@ class Runner:
     def run(
         self,
         stage: str,
-        function: Callable[[Task], Record],
-        tasks: Sequence[Task],
+        function: Callable[[Key], Record],
+        tasks: Sequence[Key],
         shared_bytes: int = 0,
         task_bytes: int = 0,
     ) -> list[Record]:
@@ -106,6 +103,13 @@ class Runner:
             self._save(stage, task, record)
         return record
 
+    def once(
+        self, stage: str, task: str, function: Callable[..., Answer], *arguments: Any
+    ) -> Answer:
+        """Return what one stage of a chain gives. The command saves it, to compute it only once."""
+        with self.stage(stage):
+            return function(*arguments)
+
     def stage(self, name: str) -> AbstractContextManager[None]:
         """Mark a block of work, for a subclass to time."""
         return nullcontext()
@@ -129,8 +133,7 @@ class Runner:
 
 def as_runner(runner: Any) -> Runner:
     """Return a caller's runner, or the one that uses the whole machine."""
-    remedy = "Write runner=irslab.Runner(workers=2), for example."
-    return Runner() if runner is None else as_instance("runner", runner, Runner, remedy)
+    return Runner() if runner is None else check("runner", runner, Runner)
 
 
 def progress_bar(logger: logging.Logger, is_wanted: bool = True, **options: Any) -> Any:

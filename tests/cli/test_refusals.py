@@ -13,6 +13,7 @@ from omegaconf import OmegaConf
 import irslab
 from irslab.cli.arguments import for_hydra
 from irslab.cli.catalogue import group_files
+from irslab.design.methods.catalogue import BUILT_IN
 
 
 @pytest.mark.parametrize(
@@ -78,8 +79,10 @@ def test_help_gives_a_line_for_each_experiment_scene_and_method(tmp_path):
     lines = {
         line.split()[0]: line for line in succeed(tmp_path, "--help").stdout.splitlines() if line
     }
-    for group in ("experiment", "scene", "method"):
+    for group in ("experiment", "scene"):
         assert all(len(lines[name].split()) > 3 for name in group_files(group))
+    methods = succeed(tmp_path, "--methods").stdout.splitlines()
+    assert [line.split()[0] for line in methods] == list(BUILT_IN)
 
 
 @given(st.text("ab (),=$:{}\\'\"é", min_size=1).filter(lambda text: text[0] not in "'\""))

@@ -9,6 +9,7 @@ irslab: coverage with an intelligent reflecting surface, from a map or from meas
 
 Usage: irslab +experiment=NAME [setting=value ...]
        irslab -m +experiment=NAME setting=a,b,c [hydra/launcher=joblib]    (a sweep)
+       irslab --methods     (list the methods, for methods=[NAME,...] or method=NAME)
        irslab --examples    (copy the guides' files into ./examples)
        irslab --version
 """
@@ -21,7 +22,6 @@ _HEADINGS = {
     "experiment": "Experiments (+experiment=NAME)",
     "scene": "Scenes (scene=NAME)",
     "irs": "Boards (irs=NAME)",
-    "method": "Methods (methods=[NAME,...], or method=NAME for design and live)",
 }
 
 
@@ -42,6 +42,13 @@ def help_text() -> str:
         lines = [f"  {name:<11} {summary(file)}\n" for name, file in group_files(group).items()]
         sections.append(f"{heading}:\n{''.join(lines)}")
     return "\n".join([*sections, _FOOTER])
+
+
+def methods_text() -> str:
+    """Return the text of `irslab --methods`, which has to load the methods."""
+    from irslab.design.methods.catalogue import BUILT_IN
+
+    return "\n".join(f"{name:<11} {method.summary}" for name, method in BUILT_IN.items())
 
 
 def summary(file: Path) -> str:

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import shutil
 import sys
 import traceback
@@ -16,15 +17,18 @@ from omegaconf.errors import (
     ConfigKeyError,
     InterpolationResolutionError,
     OmegaConfBaseException,
-    ValidationError,
 )
 
 from irslab.cli.arguments import is_sweep
-from irslab.cli.config_source import explain_misfit
 from irslab.cli.schema import unknown_setting
 from irslab.errors import IrslabError
 
 _CONTINUE = "then run the same command with the same run folder to continue."
+_WANTED = {
+    "to Float": "a decimal number, without a unit",
+    "to Integer": "a whole number",
+    "valid bool": "true or false",
+}
 
 
 def exit_with(error: Exception) -> NoReturn:
@@ -42,7 +46,7 @@ def explain(error: BaseException) -> str | None:
     if isinstance(error, MemoryError):
         return f"Memory ran out. Lower workers, {_CONTINUE}"
     if isinstance(error, HydraException | OmegaConfBaseException):
-        return explain_misfit(error) or _explain_config(error)
+        return _explain_config(error)
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return f"The disk is full ({error.strerror}). Free some space, {_CONTINUE}"
     if isinstance(error, OSError) and error.filename:
@@ -58,28 +62,45 @@ def explain(error: BaseException) -> str | None:
 
 
 def _explain_config(error: Exception) -> str:
-    first = str(error).strip().partition("\n")[0]
     if isinstance(error, MissingConfigException) and error.options:
         group, _, name = str(error.missing_cfg_file).rpartition("/")
         return f"There is no {group} '{name}'. Choose from {', '.join(error.options)}."
     if isinstance(error, OverrideParseException):
         return f"Cannot read '{error.override}'. Write settings as name=value or name=[a,b]."
-    if isinstance(error.__cause__, ConfigAttributeError | ConfigKeyError):
-        # OmegaConf gives the name only up to its first unknown part.
-        known_start = f"{error.__cause__.full_key}."
-        for override in _typed_overrides():
-            if f"{override.key_or_group}.".startswith(known_start):
-                return unknown_setting(override.key_or_group)
     if isinstance(error, InterpolationResolutionError) and error.full_key:
-        return f"{error.full_key} has a ${{reference}} that fails: {first}. Correct that name."
+        return f"{error.full_key} has a ${{reference}} that fails: {_reason(error)}."
     cause = error.__cause__ or error.__context__
-    if isinstance(cause, ValidationError):
-        first = first.replace("Error merging override", "Cannot set")
-        return f"{first.rstrip('.')}: {' '.join(str(cause).partition('    full_key')[0].split())}"
+    if isinstance(cause, OmegaConfBaseException):
+        # Hydra gives the file only in the words of its error.
+        file = re.match(r"In '(.*?)(\.yaml)?': ", str(error))
+        return f"In {file[1]}.yaml: {_misfit(cause, True)}" if file else _misfit(cause, False)
     if not is_sweep(sys.argv) and any(each.is_sweep_override() for each in _typed_overrides()):
         remedy = "Add -m to sweep over the values, or put them in [brackets] for a list."
-        return f"{first.rstrip('.')}. {remedy}"
+        return f"{_reason(error)}. {remedy}"
     return " ".join(str(error).partition("    full_key")[0].split())[:400]
+
+
+def _misfit(error: OmegaConfBaseException, is_in_file: bool) -> str:
+    """Explain a name or a value that the settings do not take."""
+    name = str(error.full_key or "a group of settings")[:80]
+    if not isinstance(error, ConfigAttributeError | ConfigKeyError):
+        wanted = next((words for kind, words in _WANTED.items() if kind in str(error)), None)
+        remedy = f"Give {wanted}." if wanted else "docs/settings.md says what it takes."
+        return f"Cannot set {name}: {_reason(error)}. {remedy}"
+    if not is_in_file:
+        # OmegaConf gives the name only up to its first unknown part.
+        typed = (each.key_or_group for each in _typed_overrides())
+        return unknown_setting(next((key for key in typed if key.startswith(f"{name}.")), name))
+    if "." in str(error.key):
+        return f"'{error.key}' has a dot. Nest keys instead, as in 'irs: {{height_m: 5}}'."
+    return (
+        f"{unknown_setting(name)}\nA file's keys lie under its folder's name, unless its first "
+        "line is '# @package _global_'."
+    )
+
+
+def _reason(error: Exception) -> str:
+    return str(error).strip().partition("\n")[0][:200].rstrip(".")
 
 
 def _typed_overrides() -> list[Override]:

@@ -5,11 +5,15 @@ import math
 from dataclasses import asdict
 from typing import Any
 
+from hydra._internal.sources_registry import SourcesRegistry
 from hydra.core.config_store import ConfigStore
 from omegaconf import DictConfig, OmegaConf
 
+from irslab.cli.method_files import register_methods
+from irslab.cli.moved_scenes import register_scenes
 from irslab.cli.runs.manifest import flatten
 from irslab.cli.settings.schema import Settings
+from irslab.cli.user_yaml import FileConfigSource
 from irslab.errors import SettingError
 
 
@@ -18,8 +22,11 @@ def default_settings() -> dict[str, Any]:
     return asdict(Settings())
 
 
-def register_schema() -> None:
-    """Let Hydra check names and types against `Settings`."""
+def prepare_hydra() -> None:
+    """Tell Hydra the settings' names and types, the methods, and how to read YAML files."""
+    SourcesRegistry.instance().types["file"] = FileConfigSource
+    register_scenes()
+    register_methods()
     schema = OmegaConf.structured(Settings)
     _thaw(schema)
     ConfigStore.instance().store(name="schema", node=schema)

@@ -14,7 +14,7 @@ from omegaconf import DictConfig
 from irslab.cli.arguments import as_typed
 from irslab.cli.console import log_to_stderr, show
 from irslab.cli.messages import exit_with, explain
-from irslab.cli.method_files import load_methods
+from irslab.cli.method_files import build_methods
 from irslab.cli.runs.continuation import stopped_run
 from irslab.cli.runs.folder import open_run, record_refusal
 from irslab.cli.schema import default_settings, to_settings
@@ -39,7 +39,7 @@ def run_task(config: DictConfig) -> None:
         _check_files(settings)
         names = [settings.method] if settings.experiment in _ONE_METHOD else settings.methods
         user_folders = [Path(s.path) for s in hydra.runtime.config_sources if s.schema == "file"]
-        methods, digests = load_methods(names, config, user_folders, settings.skip_unavailable)
+        methods, digests = build_methods(names, settings, config, user_folders)
         is_named = in_sweep or any("hydra.run.dir" in each for each in hydra.overrides.hydra)
         if settings.experiment == "live" and not is_named:
             folder = stopped_run(folder, overrides, CHANGEABLE_ON_RESUME) or folder

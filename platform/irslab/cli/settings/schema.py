@@ -5,22 +5,17 @@ docs/settings.md is generated from their defaults and from the "Attributes" of t
 
 import logging
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
-from irslab.arguments import as_list, as_whole_number
+from annotated_types import Interval
+
+from irslab.arguments import Checked, Count, Positive, list_of, one_of
 from irslab.cli.settings.antenna import AntennaSettings
 from irslab.cli.settings.live import CHANGEABLE, LiveSettings
 from irslab.cli.settings.logs import Columns, FieldSettings, LogFileSettings
 from irslab.cli.settings.scene import SceneSettings
-from irslab.design.designer import Designer
-from irslab.design.methods.acsm import AdaptiveConditionalMean
-from irslab.design.methods.adaptive import Adaptive
-from irslab.design.methods.greedy import Greedy
+from irslab.design.methods.catalogue import MethodSettings
 from irslab.errors import SettingError
-from irslab.estimation.angular import Angular
-from irslab.estimation.auto import Auto
-from irslab.estimation.neural import Neural
-from irslab.estimation.walra import Walra
 from irslab.logs.patterns.coding import PatternCoding
 from irslab.planning.search import Search
 from irslab.radio.channel.model import ChannelModel, Radio
@@ -28,8 +23,7 @@ from irslab.radio.hardware.faults import Imperfections
 from irslab.radio.hardware.presets import opensourceris
 from irslab.radio.hardware.slips import warn_of_likely_slips
 from irslab.radio.hardware.surface import Surface
-from irslab.runner import Runner
-from irslab.seeds import as_seed
+from irslab.seeds import Seed
 from irslab.site.maps.download import OverpassServer
 from irslab.study import sizes
 from irslab.tracing.tracer import CARRIER_HZ, Tracer, as_carrier_hz
@@ -43,6 +37,11 @@ CHANGEABLE_ON_RESUME = (
     *(f"live.{name}" for name in CHANGEABLE),
 )
 
+_Budget = Annotated[int, Interval(ge=1, le=sizes.MAX_BUDGET)]
+_Grid = Annotated[int, Interval(ge=1, le=sizes.MAX_GRID)]
+_Points = Annotated[int, Interval(ge=1, le=sizes.MAX_EVALUATION_POINTS)]
+_Form = Annotated[str, one_of("bits", "hex")]
+
 
 @dataclass(frozen=True)
 class IrsSettings(Imperfections, Surface):
@@ -55,8 +54,7 @@ class IrsSettings(Imperfections, Surface):
     preset: str | None = None
 
     def __post_init__(self) -> None:
-        Surface.__post_init__(self)
-        Imperfections.__post_init__(self)
+        super().__post_init__()
         if self.preset not in (None, "opensourceris") or (self.preset and not self.states_deg):
             raise SettingError(
                 f"irs.preset is '{self.preset}', but no board's states go with it. Choose a board "
@@ -125,49 +123,7 @@ class RadioSettings(Radio):
 
 
 @dataclass(frozen=True)
-class AdaptiveSettings:
-    """The arguments of `Adaptive` beside the designer.
-
-    Attributes:
-        rounds: The most visits to the locations; no limit by default.
-        stop_db: Stop once more readings are expected to add less than this; never by default.
-    """
-
-    rounds: int | None = Adaptive.rounds
-    stop_db: float | None = Adaptive.stop_db
-
-    def __post_init__(self) -> None:
-        Adaptive(rounds=self.rounds, stop_db=self.stop_db)
-
-
-@dataclass(frozen=True)
-class AcsmSettings:
-    """The arguments of `AdaptiveConditionalMean` beside the objective.
-
-    Attributes:
-        stages: The runs of CSM, on one half of the surface and the other in turn.
-    """
-
-    stages: int = AdaptiveConditionalMean.stages
-
-    def __post_init__(self) -> None:
-        AdaptiveConditionalMean(stages=self.stages)
-
-
-@dataclass(frozen=True)
-class GreedySettings:
-    """The arguments of `Greedy` beside the objective.
-
-    Attributes:
-        lines: Change whole columns and rows before single elements; by default if the budget
-            allows.
-    """
-
-    lines: bool | None = Greedy.lines
-
-
-@dataclass(frozen=True)
-class PlanSettings:
+class PlanSettings(Checked, prefix="plan."):
     """The arguments of `repeat_reference`.
 
     Attributes:
@@ -175,10 +131,7 @@ class PlanSettings:
             repeats nothing.
     """
 
-    reference_every: int = 0
-
-    def __post_init__(self) -> None:
-        as_whole_number("plan.reference_every", self.reference_every, 0)
+    reference_every: Annotated[int, Interval(ge=0)] = 0
 
 
 @dataclass(frozen=True)
@@ -247,7 +200,7 @@ class EfficiencySettings:
 
 
 @dataclass(frozen=True)
-class Settings:
+class Settings(MethodSettings, Checked):
     """The root of the settings. A list of one may be a bare value, so that it can be swept.
 
     Attributes:
@@ -274,19 +227,19 @@ class Settings:
     """
 
     experiment: str | None = None
-    seed: int = 0
-    trials: int = sizes.TRIALS
-    budgets: Any = field(default_factory=lambda: list(sizes.BUDGETS))
-    grids: Any = field(default_factory=lambda: list(sizes.GRIDS))
-    methods: Any = field(default_factory=lambda: list(sizes.METHODS))
+    seed: Seed = 0
+    trials: Annotated[int, Interval(ge=1, le=sizes.MAX_TRIALS)] = sizes.TRIALS
+    budgets: Annotated[Any, list_of(_Budget)] = field(default_factory=lambda: list(sizes.BUDGETS))
+    grids: Annotated[Any, list_of(_Grid)] = field(default_factory=lambda: list(sizes.GRIDS))
+    methods: Annotated[Any, list_of(str)] = field(default_factory=lambda: list(sizes.METHODS))
     method: Any = "auto"
     skip_unavailable: bool = False
-    evaluation_points: int = sizes.EVALUATION_POINTS
-    workers: int | None = None
-    memory_gib: float | None = None
+    evaluation_points: _Points = sizes.EVALUATION_POINTS
+    workers: Count | None = None
+    memory_gib: Positive | None = None
     log: Any = None
     patterns: str | None = None
-    strings: Any = field(default_factory=list)
+    strings: Annotated[Any, list_of(_Form, may_be_empty=True)] = field(default_factory=list)
     sweep: str | None = None
     run: str | None = None
     options: dict[str, Any] = field(default_factory=dict)
@@ -296,14 +249,6 @@ class Settings:
     radio: RadioSettings = field(default_factory=RadioSettings)
     channel: ChannelModel = field(default_factory=ChannelModel)
     antenna: AntennaSettings = field(default_factory=AntennaSettings)
-    design: Designer = field(default_factory=Designer)
-    walra: Walra = field(default_factory=Walra)
-    angular: Angular = field(default_factory=Angular)
-    auto: Auto = field(default_factory=Auto)
-    neural: Neural = field(default_factory=Neural)
-    adaptive: AdaptiveSettings = field(default_factory=AdaptiveSettings)
-    acsm: AcsmSettings = field(default_factory=AcsmSettings)
-    greedy: GreedySettings = field(default_factory=GreedySettings)
     site: SiteSettings = field(default_factory=SiteSettings)
     place: PlaceSettings = field(default_factory=PlaceSettings)
     fig3: Fig3Settings = field(default_factory=Fig3Settings)
@@ -317,25 +262,7 @@ class Settings:
     live: LiveSettings = field(default_factory=LiveSettings)
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         object.__setattr__(self, "irs", self.irs.at_carrier(self.radio.carrier_hz))
-        object.__setattr__(self, "budgets", sizes.as_budgets(self.budgets))
-        object.__setattr__(self, "grids", sizes.as_grids(self.grids))
-        object.__setattr__(self, "methods", _as_names("methods", self.methods))
-        if self.strings != []:
-            object.__setattr__(self, "strings", _as_names("strings", self.strings))
-        if unknown := set(self.strings) - {"bits", "hex"}:
-            raise SettingError(f"strings has '{unknown.pop()}'; use bits, hex or both.")
-        sizes.as_trials(self.trials)
-        as_seed(self.seed)
-        as_whole_number("evaluation_points", self.evaluation_points, 1, sizes.MAX_EVALUATION_POINTS)
-        Runner(self.workers, self.memory_gib)
         if self.antenna != AntennaSettings() and self.channel.bs_pattern == "isotropic":
             raise SettingError("Give antenna.* or channel.bs_pattern=isotropic, not both.")
-
-
-def _as_names(name: str, value: Any) -> list[str]:
-    names = as_list(name, value)
-    for item in names:
-        if not isinstance(item, str):
-            raise SettingError(f"{name} has {item!r}; it takes names.")
-    return names
