@@ -159,7 +159,7 @@ def test_the_command_runs_on_what_was_meant(tmp_path):
         ("irs: {heigth_m: 3}", "Did you mean scene.irs.height_m?"),
         ("irs: {bearing_deg: 45:30}", "scene.irs.bearing_deg: Value '45:30'"),
         ("5: 3", "no setting 'scene.5'"),
-        ("irs: 5", "scene.irs"),
+        ("irs: 5", "indented"),
         ("irs.height_m: 5", "Nest keys"),
         ("irs: {rows: 5}", "@package _global_"),
         ("map: ${", "map has a broken reference"),

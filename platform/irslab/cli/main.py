@@ -43,10 +43,12 @@ def _run_hydra(words: list[str]) -> None:
     import hydra
 
     from irslab.cli.messages import exit_with
+    from irslab.cli.method_files import register_methods
     from irslab.cli.schema import prepare_hydra
     from irslab.cli.task import run_task
 
     prepare_hydra()
+    register_methods()
     try:
         hydra.main("pkg://irslab.conf", "config", version_base="1.3")(run_task)()
     except KeyboardInterrupt:

@@ -28,6 +28,7 @@ _WANTED = {
     "to Float": "a decimal number, without a unit",
     "to Integer": "a whole number",
     "valid bool": "true or false",
+    "not a subclass": "that group's keys, indented below its name",
 }
 
 
@@ -54,8 +55,8 @@ def explain(error: BaseException) -> str | None:
     # Hydra and submitit raise these two as built-in classes, so where they arose identifies them.
     if _raised_in(error, "submitit.slurm.slurm") and not shutil.which("srun"):
         return "Slurm's commands are not on this machine. Use hydra/launcher=joblib instead."
-    if isinstance(error, ValueError) and _raised_in(error, "hydra._internal.utils"):
-        return f"{error}."
+    if isinstance(error, ValueError) and _raised_in(error, "hydra._internal."):
+        return f"{_reason(error)}."
     if isinstance(error, RecursionError) and "hydra._internal.defaults_list" in _modules(error):
         return "A YAML file includes itself through its list of defaults. Delete that entry."
     return None
@@ -82,7 +83,7 @@ def _explain_config(error: Exception) -> str:
 
 def _misfit(error: OmegaConfBaseException, is_in_file: bool) -> str:
     """Explain a name or a value that the settings do not take."""
-    name = str(error.full_key or "a group of settings")[:80]
+    name = str(error.full_key or "a value")[:80]
     if not isinstance(error, ConfigAttributeError | ConfigKeyError):
         wanted = next((words for kind, words in _WANTED.items() if kind in str(error)), None)
         remedy = f"Give {wanted}." if wanted else "docs/settings.md says what it takes."
@@ -113,10 +114,11 @@ def _typed_overrides() -> list[Override]:
 
 
 def _raised_in(error: BaseException, module: str) -> bool:
-    """Return whether an error was raised by the code of a module."""
-    return _modules(error)[-1:] == [module]
+    """Return whether an error was raised by the code of a module or a package."""
+    return "".join(_modules(error)[-1:]).startswith(module)
 
 
-def _modules(error: BaseException) -> list[str | None]:
+def _modules(error: BaseException) -> list[str]:
     """Return the module of each call that an error came through, the innermost last."""
-    return [frame.f_globals.get("__name__") for frame, _ in traceback.walk_tb(error.__traceback__)]
+    calls = traceback.walk_tb(error.__traceback__)
+    return [frame.f_globals.get("__name__", "") for frame, _ in calls]

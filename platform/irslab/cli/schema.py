@@ -9,7 +9,6 @@ from hydra._internal.sources_registry import SourcesRegistry
 from hydra.core.config_store import ConfigStore
 from omegaconf import DictConfig, OmegaConf
 
-from irslab.cli.method_files import register_methods
 from irslab.cli.moved_scenes import register_scenes
 from irslab.cli.runs.manifest import flatten
 from irslab.cli.settings.schema import Settings
@@ -23,10 +22,9 @@ def default_settings() -> dict[str, Any]:
 
 
 def prepare_hydra() -> None:
-    """Tell Hydra the settings' names and types, the methods, and how to read YAML files."""
+    """Tell Hydra the settings' names and types, and how to read YAML files."""
     SourcesRegistry.instance().types["file"] = FileConfigSource
     register_scenes()
-    register_methods()
     schema = OmegaConf.structured(Settings)
     _thaw(schema)
     ConfigStore.instance().store(name="schema", node=schema)

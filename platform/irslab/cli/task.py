@@ -1,9 +1,7 @@
 """Running one job: from Hydra's config to a finished run folder."""
 
-import importlib
 import logging
 from contextlib import suppress
-from dataclasses import asdict
 from pathlib import Path
 
 from hydra.conf import HydraConf
@@ -16,10 +14,10 @@ from irslab.cli.console import log_to_stderr, show
 from irslab.cli.messages import exit_with, explain
 from irslab.cli.method_files import build_methods
 from irslab.cli.runs.continuation import stopped_run
-from irslab.cli.runs.folder import open_run, record_refusal
-from irslab.cli.schema import default_settings, to_settings
+from irslab.cli.runs.folder import record_refusal
+from irslab.cli.schema import to_settings
 from irslab.cli.settings.schema import CHANGEABLE_ON_RESUME, Settings
-from irslab.design.methods.interface import Method
+from irslab.cli.sweeps import machine_share
 from irslab.errors import InputError, IrslabError
 
 logger = logging.getLogger("irslab")
@@ -43,7 +41,22 @@ def run_task(config: DictConfig) -> None:
         is_named = in_sweep or any("hydra.run.dir" in each for each in hydra.overrides.hydra)
         if settings.experiment == "live" and not is_named:
             folder = stopped_run(folder, overrides, CHANGEABLE_ON_RESUME) or folder
-        _run(settings, methods, digests, hydra, _shown(folder), warnings)
+        # Imported here, so that a refused setting is answered before pandas and Matplotlib load.
+        from irslab.cli.runs.execute import execute
+
+        with machine_share(hydra, settings.workers) as (cores, free_bytes):
+            text = execute(
+                settings,
+                methods,
+                digests,
+                _shown(folder),
+                overrides=overrides,
+                command=_command(hydra),
+                cores=cores,
+                memory_gib=settings.memory_gib or free_bytes / 2**30,
+                warnings=warnings,
+            )
+        show(text)
     except Exception as error:
         if in_sweep:
             logger.error("%s", explain(error) or repr(error))
@@ -60,53 +73,6 @@ def run_task(config: DictConfig) -> None:
         name, value = ("sweep", hydra.sweep.dir) if in_sweep else ("run", _shown(folder))
         logger.info("\nTo continue, run the same command with hydra.%s.dir=%s", name, value)
         raise
-
-
-def _run(
-    settings: Settings,
-    methods: dict[str, Method],
-    digests: dict[str, str],
-    hydra: HydraConf,
-    path: Path,
-    warnings: list[str],
-) -> None:
-    # Imported here, so that a refused setting is answered before pandas and Matplotlib load.
-    from irslab.cli.runs.checkpoints import CheckpointingRunner
-    from irslab.cli.runs.corrections import stand_ins
-    from irslab.cli.runs.job import Job
-    from irslab.cli.sweeps import machine_share
-    from irslab.report.page.document import publish
-    from irslab.report.style import save_figures
-
-    experiment = importlib.import_module(f"irslab.experiments.{settings.experiment}")
-    if settings.experiment == "redraw":
-        show(experiment.redraw(settings))
-        return
-    overrides, drawers = list(hydra.overrides.task), getattr(experiment, "FIGURES", {})
-    with (
-        machine_share(hydra, settings.workers) as (cores, free_bytes),
-        open_run(
-            path,
-            asdict(settings),
-            stand_ins(default_settings(), settings),
-            overrides,
-            CHANGEABLE_ON_RESUME,
-        ) as folder,
-    ):
-        folder.record_warnings(warnings)
-        folder.save(command=_command(hydra))
-        for name, digest in digests.items():
-            folder.record_input(f"method {name}", digest)
-        runner = CheckpointingRunner(
-            cores, settings.memory_gib or free_bytes / 2**30, folder=folder
-        )
-        summary = experiment.run(Job(settings, folder, methods, runner))
-        with folder.stage("figures"):
-            figures = save_figures(drawers, path, folder.output)
-        folder.save(printed=summary)
-    show(summary)
-    ends = [f"Figure: {figure}" for figure in figures] or [f"Run folder: {path}"]
-    show("\n".join([*publish(folder, drawers, getattr(experiment, "PAGE", None)), *ends]))
 
 
 def _command(hydra: HydraConf) -> list[str]:

@@ -29,7 +29,7 @@ _TAG = "tag:yaml.org,2002:"
 # As in Hydra, this counts only above the first ordinary comment.
 _PACKAGE = re.compile(r"\s*(?:#\s*@(?!package\b).*\n\s*)*+# *@package +(\S+)")
 # Text that is copied from a web page has no-break spaces, and YAML takes no tab as a blank.
-_BLANKS = re.compile(r"\xa0|(?<=[:,])\t+|(?<!\t)\t++(?=#|\n)")
+_BLANKS = re.compile(r"\xa0|(?<=[:,]) *+\t+|(?<!\t)\t++(?=#|\n)")
 _REFERENCE = re.compile(r"\$\{\s*(?:oc\.[\w.]+:\s*)?(\.*)([\w.\[\]-]*)")
 _DECIMAL = re.compile(r"[-+]?([0-9]++\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _DECIMAL_COMMA = re.compile(r"[-+−]?[0-9]{1,30},[0-9]{1,30}")
