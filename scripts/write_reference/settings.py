@@ -9,6 +9,7 @@ import yaml
 from scripts.write_reference.docstrings import NOTICE, attributes, markdown
 
 from irslab.cli.catalogue import group_files, summary
+from irslab.cli.runs.manifest import flatten
 from irslab.cli.settings.schema import CHANGEABLE_ON_RESUME, Settings
 from irslab.cli.settings.sites import builtin_scene
 
@@ -35,7 +36,7 @@ _SECTIONS = {
     "Surface": (["irs"], "See [your hardware](hardware.md)."),
     "Physics": (
         ["radio", "channel", "antenna", "tracer"],
-        "See [the model](model.md#from-paths-to-readings) and [antennas](antennas.md).",
+        "See [the model](model.md), and [your hardware](hardware.md) for antennas.",
     ),
     "Placement": (["place", "site"], "See [where to mount a surface](placement.md)."),
     "Methods": (
@@ -44,19 +45,19 @@ _SECTIONS = {
     ),
     "Studies": (
         ["fig3", "efficiency"],
-        "See [the paper](paper.md) and [efficiency](efficiency.md).",
+        "See [the paper](paper.md) and [choosing a method](methods.md).",
     ),
     "Field logs": (
         ["plan", "survey", "columns", "log_format", "coding"],
         "A column or a sheet is given by its name, or by its number from 1. With `null` it is "
-        "[recognised](log-formats.md).",
+        "found by [its usual names](logs.md).",
     ),
     "Live benches": (
         ["live"],
         "[`live`](live.md) also uses `coding.*`, `strings`, `survey.direct_path` and "
         "`survey.noise_floor_db`.",
     ),
-    "Downloads": (["fetch"], "See [downloading a map](maps.md#downloading)."),
+    "Downloads": (["fetch"], "See [downloading a map](maps.md)."),
 }
 
 
@@ -75,9 +76,10 @@ def _experiments() -> str:
     rows = []
     for name, file in group_files("experiment").items():
         own = yaml.safe_load(file.read_text(encoding="utf-8"))
+        del own["experiment"]
         for choice in own.pop("defaults", []):
             own |= {group.rpartition("/")[2]: value for group, value in choice.items()}
-        changes = [f"`{k}={_as_typed(value)}`" for k, value in own.items() if k != "experiment"]
+        changes = [f"`{k}={_as_typed(value)}`" for k, value in flatten(own).items()]
         rows.append([f"**{name}**", markdown(summary(file)), " ".join(changes)])
     return _table(["`+experiment=`", "What it does", "Its own defaults"], rows)
 

@@ -4,6 +4,7 @@ They are loaded as references, which Hydra resolves last. So whatever a user giv
 line, in a sweep or in a file that builds on the scene, replaces the reference and is kept.
 """
 
+from functools import cache
 from typing import Any
 
 from hydra._internal.core_plugins import importlib_resources_config_source as packaged
@@ -25,6 +26,7 @@ _ELSEWHERE = {
     "bs.bearing_deg": None,
     "guessed_heights": "neighbours",
 }
+_home = cache(builtin_site)
 
 
 class ImportlibResourcesConfigSource(packaged.ImportlibResourcesConfigSource):
@@ -46,7 +48,7 @@ def register_scenes() -> None:
 
 
 def _unless_moved(name: str, key: str, value: Any, *, _root_: DictConfig) -> Any:
-    scene, home = _root_.scene, builtin_site(name)
+    scene, home = _root_.scene, _home(name)
     origin = home.origin
     try:
         # The coordinates themselves are lost only in another Mitsuba scene.

@@ -184,7 +184,7 @@ class EfficiencySettings:
             they are 0 and that.
         within_db: The distance from UB that counts as close enough, in `needed.csv` and in the
             answer of a report.
-        cases: The harder cases of docs/efficiency.md: "all", a list, or `[]`. By default all, or
+        cases: The harder cases of docs/methods.md: "all", a list, or `[]`. By default all, or
             none if a method is your own.
     """
 
