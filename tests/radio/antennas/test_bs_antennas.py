@@ -1,5 +1,7 @@
 """Sectors, MSI files and tables, against one lopsided and down-tilted antenna in closed form."""
 
+import zipfile
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -108,7 +110,7 @@ def test_gains_that_count_from_the_peak_need_the_peak(tmp_path):
         (msi().replace("\n7 ", "\n7 x"), "line 13"),
         (msi() + msi(), "second pattern"),
         (grid().replace("\n0,0,", "\n0,2,"), "pairs"),
-        (grid("azimuth_deg,elevation_deg,gain_dbd"), "neither an MSI file nor"),
+        (grid("azimuth_deg,elevation_deg,gain_dbd"), "'gain_dbd' but no 'gain_dbi'"),
         (grid(angles=lambda az, el: (az / 57.3, el)), "whole turn, in degrees"),
         (grid(angles=lambda az, el: (az, el + 90)), "elevation_deg is '92'"),
         (grid() + "\n" + grid(peak=3).partition("\n")[2], "one frequency"),
@@ -158,3 +160,52 @@ def test_the_command_applies_a_file_or_a_sector_to_the_shipped_paths(tmp_path):
     assert "antenna differed" in refusal(
         tmp_path, *site, "antenna.file=omni.csv", "hydra.run.dir=b"
     )
+
+
+def plane_cuts(turn_deg, tilt_deg):
+    """Return a beam's loss, and its cuts along the horizon and straight ahead."""
+
+    def loss_db(az, el):
+        across, up = (az - turn_deg + 180) % 360 - 180, (el + tilt_deg + 180) % 360 - 180
+        return np.minimum(12 * (across / 70) ** 2 + 12 * (up / 20) ** 2, 35)
+
+    angles = np.arange(-180, 180)
+    return loss_db, angles, loss_db(angles, 0), loss_db(0, angles)
+
+
+def plane_msi(angles, across, up):
+    lines = ["GAIN 16 dBi", "HORIZONTAL", *map("{} {:.3f}".format, angles % 360, across)]
+    return [*lines, "VERTICAL", *map("{} {:.3f}".format, -angles % 360, up)]
+
+
+def plane_table(angles, across, up):
+    return [
+        "angle,horizontal,vertical",
+        *map("{},{:.3f},{:.3f}".format, angles, 16 - across, 16 - up),
+    ]
+
+
+def plane_samples(angles, across, up):
+    lines = ["azimuth,elevation,gain", *map("{},0,{:.3f}".format, angles, 16 - across)]
+    return lines + [
+        f"0,{a},{16 - loss:.3f}" for a, loss in zip(angles, up, strict=True) if abs(a) < 90
+    ]
+
+
+@pytest.mark.parametrize("form", [plane_msi, plane_table, plane_samples])
+@pytest.mark.parametrize(("turn_deg", "tilt_deg"), [(0, 12), (25, 8), (-20, 0), (15, -4)])
+def test_cuts_that_miss_the_peak_give_the_beam_that_they_were_cut_from(
+    tmp_path, form, turn_deg, tilt_deg
+):
+    loss_db, *samples = plane_cuts(turn_deg, tilt_deg)
+    antenna = read(tmp_path, "\n".join(form(*samples)))
+    azimuths, elevations = np.array([[0, 0], [turn_deg, -tilt_deg], [40, -10], [180, 0]]).T
+    expected = 16 - loss_db(azimuths, elevations)
+    assert antenna.gain_towards(azimuths, elevations) == pytest.approx(expected, abs=0.01)
+
+
+def test_an_archive_of_patterns_is_called_one(tmp_path):
+    with zipfile.ZipFile(tmp_path / "patterns.zip", "w") as archive:
+        archive.writestr("panel/tilt6.msi", msi())
+    with pytest.raises(InputError, match=r"archive.*[Uu]npack"):
+        read_antenna(tmp_path / "patterns.zip")

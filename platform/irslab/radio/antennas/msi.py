@@ -1,7 +1,6 @@
 """MSI/Planet files: a header, then two cuts of attenuation whose angles run clockwise and down."""
 
 import re
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +9,11 @@ from irslab.arrays import FloatArray
 from irslab.errors import InputError
 from irslab.radio.antennas.patterns import Antenna
 from irslab.radio.antennas.samples import horizontal_cut, two_cuts, vertical_cut
-from irslab.tabular.cells import tidy
-from irslab.tabular.text import TextFile
+from irslab.text import check_limit, open_text, read_text, tidy
 
 DIPOLE_DBI = 2.15
 _MAX_LINES = 100_000
+_MAX_BYTES = 2**24
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d{1,2})?"
 _GAP = r"(?:\s*[;|]\s*|,\s+|\s+|,)"
 _CUT = re.compile(r"(horizontal|vertical)[\s,;:|]*(\d{1,6})?[\s,;|]*")
@@ -22,20 +21,20 @@ _GAIN = re.compile(rf"gain\s*(?:[(\[]?(db[id]?)[)\]]?)?[\s,;:=|]*({_NUMBER})[\s,
 _SAMPLE = re.compile(rf"({_NUMBER}){_GAP}({_NUMBER})[\s,;|]*")
 
 
-def is_msi(text: TextFile) -> bool:
+def is_msi(path: Path) -> bool:
     """Tell whether a line near the start opens a cut."""
-    return any(_CUT.fullmatch(_plain(line)) for _, line in islice(text.lines(), 200))
+    with open_text(path) as file:
+        return any(_CUT.fullmatch(_plain(line)) for line in file.read(20_000).splitlines())
 
 
-def read_msi(text: TextFile, gain_dbi: float | None) -> Antenna:
+def read_msi(path: Path, gain_dbi: float | None) -> Antenna:
     """Return the pattern. `gain_dbi` takes the place of the file's own peak gain."""
-    path = text.path
-    if text.line_ends > _MAX_LINES:
-        raise InputError(f"{path} is past the limit of {_MAX_LINES:,} lines for an MSI file.")
+    lines = read_text(path, max_bytes=_MAX_BYTES).split("\n")
+    check_limit(path, len(lines), _MAX_LINES, "lines for an MSI file", "Keep one pattern in it.")
     cuts: dict[str, list[list[float]]] = {}
     promised: dict[str, str | None] = {}
     samples = None
-    for number, raw in text.lines():
+    for number, raw in enumerate(lines, 1):
         line = _plain(raw)
         if opening := _CUT.fullmatch(line):
             if opening[1] in cuts:

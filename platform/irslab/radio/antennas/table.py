@@ -8,23 +8,24 @@ import numpy as np
 
 from irslab.arrays import FloatArray
 from irslab.errors import InputError
-from irslab.radio.antennas.patterns import Antenna
+from irslab.radio.antennas.patterns import Antenna, TwoCuts
 from irslab.radio.antennas.samples import FLAT, gain_grid, horizontal_cut, two_cuts, vertical_cut
-from irslab.tabular.cells import words
-from irslab.tabular.opening import open_table
-from irslab.tabular.records import Records, records_of
+from irslab.tables import Table, read_table
+from irslab.text import words
 
 logger = logging.getLogger(__name__)
+
+Samples = tuple[FloatArray, FloatArray]
 
 _ROLES = {
     **dict.fromkeys(("azimuth", "az", "azi"), "azimuth_deg"),
     **dict.fromkeys(("elevation", "el", "elev"), "elevation_deg"),
-    **dict.fromkeys(("horizontal", "h"), "horizontal_db"),
-    **dict.fromkeys(("vertical", "v"), "vertical_db"),
+    **dict.fromkeys(("horizontal", "h"), "horizontal_dbi"),
+    **dict.fromkeys(("vertical", "v"), "vertical_dbi"),
     "phi": "phi_deg",
     "theta": "theta_deg",
     "angle": "angle_deg",
-    "gain": "gain_db",
+    "gain": "gain_dbi",
 }
 _UNITS = {"deg", "degree", "degrees", "db"}
 _FILLERS = {"total", "realized", "realised", "abs", "plane", "cut"}
@@ -39,28 +40,26 @@ _RELATIVE_PEAK_DB = 0.05
 
 def read_gain_table(path: Path, gain_dbi: float | None) -> Antenna:
     """Return the pattern. With `gain_dbi`, the gains are shifted to peak there."""
-    with open_table(path, lambda name: bool(_role(name))) as table:
-        roles = [_role(name) for name in table.names]
-        known = [role for role in roles if role]
-        if len(set(known)) < max(len(known), 2):
-            raise _unknown_form(path)
-        records = records_of(table, {role: roles.index(role) for role in known})
-    columns = set(known)
-    if {"angle_deg", "horizontal_db", "vertical_db"} == columns:
+    records = read_table(path, sorted(set(_ROLES.values())), meaning=_role)
+    columns = set(map(str, records.columns))
+    if {"angle_deg", "horizontal_dbi", "vertical_dbi"} == columns:
         return _side_by_side(records, gain_dbi)
-    if {"theta_deg", "phi_deg", "gain_db"} == columns:
+    if {"theta_deg", "phi_deg", "gain_dbi"} == columns:
         theta, phi = records.numbers(["theta_deg", "phi_deg"]).T
         records.require((theta >= 0) & (theta <= 180), "theta_deg", "Give 0 (up) to 180 (down).")
         azimuths, elevations = -phi, 90 - theta
-    elif {"azimuth_deg", "elevation_deg", "gain_db"} == columns:
+    elif {"azimuth_deg", "elevation_deg", "gain_dbi"} == columns:
         azimuths, elevations = records.numbers(["azimuth_deg", "elevation_deg"]).T
         records.require(np.abs(elevations) <= 90, "elevation_deg", "Give −90 (down) to 90 (up).")
-    elif columns in ({"azimuth_deg", "gain_db"}, {"angle_deg", "gain_db"}):
-        (angle,) = columns - {"gain_db"}
+    elif columns in ({"azimuth_deg", "gain_dbi"}, {"angle_deg", "gain_dbi"}):
+        (angle,) = columns - {"gain_dbi"}
         azimuths, elevations = records.numbers([angle])[:, 0], np.zeros(len(records))
     else:
-        raise _unknown_form(path)
-    gains = _absolute(path, records.numbers(["gain_db"], unit=_GAIN_UNITS)[:, 0], gain_dbi)
+        raise InputError(
+            f"{path} is neither an MSI file nor a table of gain by angle. A table has the columns "
+            f"{_FORMS}.{records.file.preview()}"
+        )
+    gains = _absolute(path, records.numbers(["gain_dbi"], unit=_GAIN_UNITS)[:, 0], gain_dbi)
     return _of_samples(path, azimuths, elevations, gains)
 
 
@@ -76,17 +75,15 @@ def _role(name: str) -> str:
     return _ROLES[parts[0]]
 
 
-def _side_by_side(records: Records, gain_dbi: float | None) -> Antenna:
+def _side_by_side(records: Table, gain_dbi: float | None) -> Antenna:
     """Return the pattern of two cuts that share a column of angles. A cell may be empty."""
-    path, angles = records.table.path, records.numbers(["angle_deg"])[:, 0]
-    gains = records.numbers(["horizontal_db", "vertical_db"], default=np.nan, unit=_GAIN_UNITS)
+    path, angles = records.path, records.numbers(["angle_deg"])[:, 0]
+    gains = records.numbers(["horizontal_dbi", "vertical_dbi"], default=np.nan, unit=_GAIN_UNITS)
     if np.isnan(gains).all(axis=0).any():
         raise InputError(f"One of the cuts of {path} is empty. Fill it in, or delete its column.")
     gains = _absolute(path, gains, gain_dbi)
-    across, up = ((angles[~np.isnan(cut)], np.nanmax(cut) - cut[~np.isnan(cut)]) for cut in gains.T)
-    return two_cuts(
-        path, float(np.nanmax(gains)), horizontal_cut(path, *across), vertical_cut(path, *up)
-    )
+    across, up = ((angles[~np.isnan(cut)], cut[~np.isnan(cut)]) for cut in gains.T)
+    return _of_cuts(path, across, up)
 
 
 def _of_samples(
@@ -95,12 +92,26 @@ def _of_samples(
     level, ahead = elevations == 0, azimuths % 360 == 0
     if not (level | ahead).all() or not level.any():
         return gain_grid(path, azimuths, elevations, gains)
-    horizontal = horizontal_cut(path, azimuths[level], gains[level].max() - gains[level])
     if level.all():
         logger.warning("%s has no vertical cut, so the gain is the same at every elevation.", path)
+        horizontal = horizontal_cut(path, azimuths, gains.max() - gains)
         return two_cuts(path, gains.max(), horizontal, FLAT)
-    vertical = vertical_cut(path, elevations[ahead], gains[ahead].max() - gains[ahead])
-    return two_cuts(path, gains.max(), horizontal, vertical)
+    return _of_cuts(path, (azimuths[level], gains[level]), (elevations[ahead], gains[ahead]))
+
+
+def _of_cuts(path: Path, across: Samples, up: Samples) -> Antenna:
+    """Return the pattern of the horizontal and the vertical cut, each as angles and dBi."""
+
+    def under(peak_dbi: float) -> TwoCuts:
+        horizontal = horizontal_cut(path, across[0], peak_dbi - across[1])
+        return two_cuts(path, peak_dbi, horizontal, vertical_cut(path, up[0], peak_dbi - up[1]))
+
+    seen = under(max(across[1].max(), up[1].max()))
+    ahead_db, least_db = seen.horizontal(0), min(seen.vertical.losses_db)
+    if abs(ahead_db - seen.vertical(0)) >= abs(ahead_db - least_db):
+        return seen
+    # The cuts meet at the horizon, so a beam that is both turned and tilted peaks off them both.
+    return under(across[1].max() + float(seen.vertical(0)) - least_db)
 
 
 def _absolute(path: Path, gains: FloatArray, gain_dbi: float | None) -> FloatArray:
@@ -117,10 +128,3 @@ def _absolute(path: Path, gains: FloatArray, gain_dbi: float | None) -> FloatArr
             "peak's gain as antenna.gain_dbi."
         )
     return gains if gain_dbi is None else gains + gain_dbi - peak
-
-
-def _unknown_form(path: Path) -> InputError:
-    return InputError(
-        f"{path} is neither an MSI file nor a table of gain by angle. A table has the columns "
-        f"{_FORMS}."
-    )

@@ -1,7 +1,7 @@
 """A surface as it is built, rather than as it is drawn."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from annotated_types import Interval
@@ -31,6 +31,8 @@ class Hardware:
     surface: Surface
     element_gains: ComplexArray
     alphabet: Alphabet
+
+    how_to_get: ClassVar[str] = "Get one from Imperfections.build(surface, rng)."
 
     @checked
     def reflection(self, states: ArrayLike, direct_path: bool = False) -> ComplexArray:
