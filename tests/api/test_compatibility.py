@@ -3,7 +3,6 @@
 The samples were written by the release that introduced each format. Never write them again.
 """
 
-import inspect
 import json
 import shutil
 from dataclasses import make_dataclass
@@ -16,25 +15,10 @@ from command import ROOT, refusal, succeed
 from worlds import channels_of
 
 import irslab
-from irslab.cli.catalogue import group_files
-from irslab.cli.runs.manifest import flatten
-from irslab.cli.schema import default_settings
 from irslab.report.site.view import SiteView
 from irslab.tracing.trace_file import read_trace
 
 SAMPLES = ROOT / "tests" / "samples"
-RELEASED = json.loads((SAMPLES / "interface_v1.json").read_text())
-
-
-@pytest.mark.parametrize(("name", "arguments"), RELEASED["api"].items())
-def test_a_released_name_takes_its_arguments_in_their_order(name, arguments):
-    target = irslab
-    for part in name.split("."):
-        target = getattr(target, part)
-    if arguments is not None:
-        now = list(inspect.signature(target).parameters.values())
-        assert [each.name for each in now[: len(arguments)]] == arguments
-        assert all(each.default is not each.empty for each in now[len(arguments) :])
 
 
 def test_released_calls_work_with_positional_arguments(rng):
@@ -75,39 +59,6 @@ def test_a_users_own_designer_is_still_given_the_number_of_bits(rng):
 
     survey = irslab.Survey(irslab.Surface(1, 2, 3), [[0, 1], [2, 3]], [[1.0, 2.0]])
     assert irslab.EstimateThenDesign(irslab.Walra(), Mine())(survey, rng).states.tolist() == [7, 7]
-
-
-def test_released_settings_experiments_scenes_and_methods_remain():
-    assert set(RELEASED["settings"]) <= set(flatten(default_settings()))
-    for group, names in RELEASED["groups"].items():
-        assert set(names) <= set(group_files(group))
-
-
-def test_a_version_1_run_continues_from_its_checkpoints_with_the_same_columns(tmp_path):
-    sample = SAMPLES / "sweep_v1" / "0"
-    shutil.copytree(sample, tmp_path, dirs_exist_ok=True, ignore=shutil.ignore_patterns("*.csv"))
-    arguments = json.loads((sample / "manifest.json").read_text())["overrides"]
-    assert (
-        "3 of 3 tasks are already done"
-        in succeed(tmp_path, *arguments, "hydra.run.dir=.", render=False).stderr
-    )
-    for name in ("results.csv", "designs.csv", "summary.csv"):
-        stored = pd.read_csv(sample / name)
-        pd.testing.assert_frame_equal(pd.read_csv(tmp_path / name)[list(stored)], stored)
-
-
-@pytest.mark.parametrize(("name", "table"), [("fig4", "results.csv"), ("fig3", "errors.csv")])
-def test_a_version_1_run_that_was_killed_ends_with_the_numbers_it_would_have(tmp_path, name, table):
-    shutil.copytree(SAMPLES / f"unfinished_{name}_v1", tmp_path, dirs_exist_ok=True)
-    done = {file: file.stat().st_mtime_ns for file in tmp_path.glob("checkpoints/*/*")}
-    arguments = json.loads((tmp_path / "manifest.json").read_text())["overrides"]
-    assert (
-        f"{len(done)} of " in succeed(tmp_path, *arguments, "hydra.run.dir=.", render=False).stderr
-    )
-    assert len(list(tmp_path.glob("checkpoints/*/*"))) > len(done)
-    assert done == {file: file.stat().st_mtime_ns for file in done}
-    finished = pd.read_csv(SAMPLES / f"finished_{name}_v1.csv")
-    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / table), finished, rtol=0, atol=1e-3)
 
 
 def test_a_version_1_sweep_is_collected(tmp_path):

@@ -18,7 +18,6 @@ from pages import MARKUP, Page
 from irslab.cli.arguments import as_typed, for_hydra
 from irslab.cli.runs.manifest import read_manifest, write_manifest
 from irslab.cli.runs.tables import read_table, write_table
-from irslab.field.summary import unwrap, wrap
 from irslab.report.page import provenance
 from irslab.report.page.content import Content, StoredRun
 from irslab.report.page.document import describe_run, write_report
@@ -229,7 +228,7 @@ def test_a_design_leads_with_its_file_and_one_gain(tmp_path, experiment, baselin
     assert "phases.csv" in answer
     assert baseline in answer
     assert answer.endswith(headline)
-    assert headline in unwrap(printed.split("\n\n")[0])
+    assert headline in " ".join(printed.split())
     gain_db, low_db, high_db, level_db = map(float, re.findall(r"-?\d+\.\d", answer))
     assert low_db <= gain_db <= high_db
     if experiment == "live":
@@ -245,14 +244,6 @@ def test_a_design_leads_with_its_file_and_one_gain(tmp_path, experiment, baselin
     table = pd.read_csv(folder / "locations.csv")
     shares = np.maximum(1 - (table.held_out_error_db / table.spread_db) ** 2, 0)
     assert table.explained.tolist() == pytest.approx(shares.tolist(), abs=1e-3)
-
-
-WORDS = st.sampled_from(["a", "held-out", "-3.1", "readings,", "coding.element_order=snake", "-"])
-
-
-@given(st.lists(st.lists(WORDS, min_size=9, max_size=60).map(" ".join), min_size=1, max_size=3))
-def test_the_sentences_of_a_text_report_can_be_read_back(sentences):
-    assert unwrap(wrap(sentences)) == sentences
 
 
 def test_a_refused_site_opens_with_the_cause(tmp_path):

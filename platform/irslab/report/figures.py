@@ -11,7 +11,6 @@ from irslab.report import (
     efficiency,
     field,
     gains,
-    live,
     placement,
     schematic,
     sweep,
@@ -23,7 +22,7 @@ from irslab.results import Outcome
 _STUDIES = (schematic, perspective, accuracy, gains, efficiency, coverage, sweep)
 FIGURES: dict[str, Drawing] = {
     name: drawing
-    for module in (*_STUDIES, plan, placement, field, live)
+    for module in (*_STUDIES, plan, placement, field)
     for name, drawing in getattr(module, "FIGURES", {}).items()
 }
 

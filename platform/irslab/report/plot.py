@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING, Any, cast
 
 from irslab.arguments import brief
 from irslab.errors import SettingError
-from irslab.field.live.run import LiveDesign
-from irslab.field.log_design import LogDesign
 from irslab.planning.placement import Placement
 from irslab.results import Outcome, Result
 from irslab.site.mapped import MappedSite
@@ -16,8 +14,7 @@ from irslab.site.site import Site
 from irslab.study.accuracy import Accuracy
 from irslab.study.comparison import Comparison
 from irslab.study.coverage import Coverage
-from irslab.study.deployment import Deployment, as_deployment
-from irslab.study.direct_link import diffracted_sample
+from irslab.study.deployment import Deployment
 from irslab.study.efficiency import Efficiency
 
 if TYPE_CHECKING:
@@ -55,9 +52,9 @@ def _figures_of(result: object) -> "dict[str, Callable[[], Figure]]":
     from irslab.report.site.plan import draw_site
     from irslab.report.site.view import SiteView
 
-    accuracy, coverage, efficiency, field, gains, live, placement = (
+    accuracy, coverage, efficiency, gains, placement = (
         cast("Any", import_module(f"irslab.report.{name}"))
-        for name in ("accuracy", "coverage", "efficiency", "field", "gains", "live", "placement")
+        for name in ("accuracy", "coverage", "efficiency", "gains", "placement")
     )
     if isinstance(result, Result) and type(result).outcome is not Result.outcome:
         outcome = result.outcome
@@ -69,14 +66,8 @@ def _figures_of(result: object) -> "dict[str, Callable[[], Figure]]":
 
     def draw_links(deployment: Deployment) -> "Figure":
         view = SiteView.of_site(deployment.site)
-        view.add_links(deployment.paths, diffracted_sample(deployment))
+        view.add_paths(deployment.paths.largest)
         return draw_site(view)
-
-    def of_log(design: Any) -> "dict[str, Callable[[], Figure]]":
-        return {
-            "phases": lambda: field.draw_phases(design.states, design.surface),
-            "predictions": lambda: field.draw_predictions(design.predictions),
-        }
 
     match result:
         case Site():
@@ -85,9 +76,7 @@ def _figures_of(result: object) -> "dict[str, Callable[[], Figure]]":
             return {
                 "site": lambda: draw_links(result),
                 "fig1": schematic.draw_schematic,
-                "fig2": lambda: draw_setup(
-                    SiteView.of_training_grid(as_deployment(result, trained=True))
-                ),
+                "fig2": lambda: draw_setup(SiteView.of_training_grid(result)),
             }
         case Placement():
             view, given = partial(SiteView.of_placement, old), (old.table, old.search)
@@ -107,11 +96,6 @@ def _figures_of(result: object) -> "dict[str, Callable[[], Figure]]":
             return {"efficiency": lambda: efficiency.draw_efficiency(*cases)}
         case Coverage():
             return {"coverage": lambda: coverage.draw_coverage(old.points, old.direct_path)}
-        case LiveDesign():
-            figures = {"readings": lambda: live.draw_readings(old.readings), **of_log(old)}
-            return {k: partial(live.marked, draw, old.simulated) for k, draw in figures.items()}
-        case LogDesign():
-            return of_log(old)
     raise SettingError(
         f"There is no figure of an object of the class {type(result).__name__}. Give a site, or "
         "the result of place, deploy, compare_methods, compare_efficiency, map_coverage, "

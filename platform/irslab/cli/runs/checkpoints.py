@@ -1,6 +1,7 @@
 """One small file for each finished task, so that a run continues where it stopped."""
 
 import json
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,8 +9,9 @@ from typing import Any
 from urllib.parse import quote
 
 from irslab.cli.runs.folder import RunFolder
+from irslab.cli.runs.stage_files import load_stage, save_stage
 from irslab.files import write_text
-from irslab.runner import Record, Runner
+from irslab.runner import Answer, Record, Runner
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,15 @@ class CheckpointingRunner(Runner):
 
     def stage(self, name: str) -> AbstractContextManager[None]:
         return self.folder.stage(name)
+
+    def once(
+        self, stage: str, task: str, function: Callable[..., Answer], *arguments: Any
+    ) -> Answer:
+        path = self.folder.checkpoints(stage) / f"{task}.npz"
+        if (found := load_stage(path, function)) is None:
+            found = super().once(stage, task, function, *arguments)
+            save_stage(path, found)
+        return found
 
     def _load(self, stage: str, task: tuple[Any, ...]) -> Record | None:
         try:

@@ -6,7 +6,6 @@ from dataclasses import asdict
 from pathlib import Path
 
 from irslab.cli.runs.checkpoints import CheckpointingRunner
-from irslab.cli.runs.corrections import stand_ins
 from irslab.cli.runs.folder import RunFolder, open_run
 from irslab.cli.runs.job import Job
 from irslab.cli.runs.publishing import write_figure, write_report
@@ -47,7 +46,7 @@ def execute(
     experiment = importlib.import_module(f"irslab.experiments.{settings.experiment}")
     if settings.experiment == "redraw":
         return experiment.redraw(settings)
-    defaults, folder, outcome = stand_ins(default_settings(), settings), None, None
+    defaults, folder, outcome = default_settings(), None, None
     try:
         with open_run(path, asdict(settings), defaults, overrides, CHANGEABLE_ON_RESUME) as folder:
             folder.record_warnings(warnings)

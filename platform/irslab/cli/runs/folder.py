@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
@@ -66,24 +66,6 @@ class RunFolder:
             )
         self.save()
 
-    @property
-    def revision(self) -> int:
-        """The revision of the results that this run began with."""
-        return manifests.results_revision(self.manifest)
-
-    def refuse_to_cross(self, corrections: Iterable[str]) -> None:
-        """Refuse to continue a run from before some corrections, which are looked at only then."""
-        if self.revision > manifests.RESULTS_REVISION:
-            raise MixedResultsError(
-                f"{self.path} holds results of a later irslab. {_ANOTHER_FOLDER}"
-            )
-        if self.revision < manifests.RESULTS_REVISION and (crossed := list(corrections)):
-            raise MixedResultsError(
-                f"{self.path} holds results from before irslab corrected {' and '.join(crossed)}, "
-                f"so new ones would not match them. {_ANOTHER_FOLDER} +experiment=redraw still "
-                "draws the old ones."
-            )
-
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
         """Add the time of a block to a stage's total, which spans restarts."""
@@ -122,12 +104,10 @@ def open_run(
     earlier = manifests.read_manifest(path)
     resumed = earlier if earlier and _holds_results(path, earlier) else None
     if resumed:
+        if manifests.results_revision(resumed) != manifests.RESULTS_REVISION:
+            raise MixedResultsError(f"{path} holds results of another release. {_ANOTHER_FOLDER}")
         before = manifests.flatten(defaults) | manifests.flatten(resumed["settings"])
         now = manifests.flatten(settings)
-        # "plane" was the default before revision 3. Where "auto" differs is a correction's matter.
-        wavefronts = before.get("channel.wavefront"), now.get("channel.wavefront")
-        if manifests.results_revision(resumed) < 3 and wavefronts == ("plane", "auto"):
-            changeable = [*changeable, "channel.wavefront"]
         changes = [
             f"{name}={before.get(name)} (now {now.get(name)})"
             for name in now | manifests.flatten(resumed["settings"])

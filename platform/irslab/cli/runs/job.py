@@ -9,7 +9,6 @@ from pathlib import Path
 import pandas as pd
 
 from irslab.arrays import IntArray
-from irslab.cli.runs.corrections import corrections_to_experiment, corrections_to_site
 from irslab.cli.runs.folder import RunFolder
 from irslab.cli.runs.store import save_outcome
 from irslab.cli.runs.tables import write_table
@@ -46,9 +45,6 @@ class Job:
     methods: Mapping[str, Method]
     runner: Runner
 
-    def __post_init__(self) -> None:
-        self.folder.refuse_to_cross(corrections_to_experiment(self.settings, self.folder.revision))
-
     def deploy(
         self, grids: Sequence[int], evaluation_points: int = 0, site: Site | PathSet | None = None
     ) -> Deployment:
@@ -75,7 +71,6 @@ class Job:
             self.folder.record_input("map", deployment.paths.map_sha256)
         if deployment.paths.terrain_sha256:
             self.folder.record_input("terrain", deployment.paths.terrain_sha256)
-        self.folder.refuse_to_cross(corrections_to_site(deployment, settings, self.folder.revision))
         return deployment
 
     def deploy_for_comparison(

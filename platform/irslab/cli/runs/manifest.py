@@ -14,7 +14,7 @@ from irslab.files import write_text
 
 FORMAT_VERSION = 1
 # Counts the corrections that changed numbers; see corrections.py.
-RESULTS_REVISION = 3
+RESULTS_REVISION = 4
 NAME, REPORT = "manifest.json", "report.html"
 _LIBRARIES = ("irslab", "numpy", "scipy", "sionna-rt", "cvxpy", "hydra-core", "tensorflow")
 

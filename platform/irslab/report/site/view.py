@@ -24,7 +24,6 @@ from irslab.site.site import Site
 from irslab.site.sources import find_map
 from irslab.site.terrain.surface import Terrain
 from irslab.study.deployment import Deployment
-from irslab.study.receivers import ReceiverPaths
 from irslab.tracing.imported_scene import ground_of
 from irslab.tracing.paths import PathSet
 from irslab.tracing.rays import Rays, strongest_rays
@@ -80,14 +79,17 @@ class SiteView:
     def of_training_grid(cls, deployment: Deployment) -> Self:
         """Return what Figure 2 shows: the site with the receivers and rays of the first grid."""
         view = cls.of_site(deployment.site)
-        view.add_paths(deployment.paths.training[deployment.grids[0]])
+        paths = deployment.paths.training[deployment.grids[0]]
+        view.add_paths(paths if deployment.model.direct_path else replace(paths, direct=None))
         return view
 
     @classmethod
     def of_placement(cls, placement: Placement) -> Self:
         """Return the view of the site with its best mount, or as it was given if there is none."""
-        site = MappedSite.of(placement.site()) if len(placement.table) else placement._town.site
-        view = cls(rays=placement._rays)
+        found: Any = placement
+        town = getattr(found, "town", None) or found._town
+        site = MappedSite.of(placement.site()) if len(placement.table) else town.site
+        view = cls(rays=found.rays if hasattr(found, "rays") else found._rays)
         view.add_layout(site)
         view.add_map(site, placement.cells[["east_m", "north_m"]].to_numpy(float).tolist())
         return view
@@ -115,7 +117,7 @@ class SiteView:
             else:
                 self._add_buildings(_roofs(ground))
 
-    def add_links(self, paths: ReceiverPaths, diffracted: PathSet | None = None) -> None:
+    def add_links(self, paths: Any, diffracted: PathSet | None = None) -> None:
         """Show the rays of the direct link, and the largest set of receivers with its rays."""
         self.add_paths(diffracted or paths.direct_sample)
         self.add_paths(replace(paths.largest, direct=None) if diffracted else paths.largest)
