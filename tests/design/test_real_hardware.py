@@ -12,10 +12,10 @@ from worlds import db, gaussian
 from irslab import Design, Designer, SettingError, Surface
 from irslab.design import rounding
 from irslab.design.controls import free_controls
-from irslab.design.designer import design_for_surface
 from irslab.design.methods.memory import method_bytes
 from irslab.design.methods.upper_bound import UpperBound
 from irslab.design.objectives import Worst
+from irslab.design.own_designer import design_for_surface
 from irslab.design.relaxation import Relaxation, certified_bound
 from irslab.radio.channel.taps import autocorrelation
 from irslab.radio.hardware.wiring import Wiring

@@ -1,41 +1,29 @@
 """The phase design: relax, randomise, quantise, then ascend element by element."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Annotated, Any
 
 import numpy as np
+from annotated_types import Interval
 from numpy.typing import ArrayLike
 
-from irslab.arguments import (
-    as_array,
-    as_flag,
-    as_instance,
-    as_whole_number,
-    check_choice,
-    check_fields,
-)
+from irslab.arguments import Checked, as_array, check, checked, one_of
 from irslab.arrays import ComplexArray, FloatArray, IntArray
-from irslab.design.conic import relax_conic
 from irslab.design.controls import Controls, free_controls
-from irslab.design.from_taps import design_from_taps
+from irslab.design.from_taps import TapGains, search_taps
 from irslab.design.low_rank import relax_low_rank
-from irslab.design.objectives import OBJECTIVES, GeometricMean, Objective, Worst
-from irslab.design.relaxation import Relaxation, certified_bound, relaxed_gains
-from irslab.design.rounding import ascend, randomise, scores_of
+from irslab.design.objectives import OBJECTIVES, objective_for
+from irslab.design.relaxation import certified_bound, relax_conic, relaxed_gains
+from irslab.design.rounding import best_ascent, best_draws
 from irslab.errors import SettingError
 from irslab.radio.hardware.alphabet import Alphabet, ideal_alphabet
 from irslab.radio.hardware.surface import Surface
-from irslab.radio.hardware.wiring import Wiring, conform
+from irslab.radio.hardware.wiring import Wiring
 from irslab.seeds import RandomSource, as_generator
 from irslab.units import to_db
 
-# How many of the best draws are improved element by element.
-ASCENTS = 24
 # More than any surface has, so that a caller can approximate continuous phases.
-_MAX_BITS = 20
-MAX_RANDOMISATIONS = 1_000_000
-# Draws are made in batches of about this many entries, so that their memory is bounded.
-_BATCH_ENTRIES = 2**20
+_Bits = Annotated[int, Interval(ge=1, le=20)]
 
 
 @dataclass(frozen=True)
@@ -72,7 +60,7 @@ class Design:
 
 
 @dataclass(frozen=True)
-class Designer:
+class Designer(Checked, prefix="design."):
     """Turns autocorrelation matrices into a design.
 
     Called directly with the objective "rate", it takes the matrices to hold the noise too: add
@@ -85,16 +73,11 @@ class Designer:
         randomisations: The Gaussian draws from which the phases are rounded; up to 1,000,000.
     """
 
-    objective: str = "mean"
-    solver: str = "low_rank"
-    randomisations: int = 256
+    objective: Annotated[str, one_of(*OBJECTIVES)] = "mean"
+    solver: Annotated[str, one_of("low_rank", "cvxpy")] = "low_rank"
+    randomisations: Annotated[int, Interval(ge=1, le=1_000_000)] = 256
 
-    def __post_init__(self) -> None:
-        check_fields(self, "design.")
-        check_choice("design.objective", self.objective, OBJECTIVES)
-        check_choice("design.solver", self.solver, ("low_rank", "cvxpy"))
-        as_whole_number("design.randomisations", self.randomisations, 1, MAX_RANDOMISATIONS)
-
+    @checked
     def __call__(
         self,
         matrices: ArrayLike,
@@ -113,19 +96,18 @@ class Designer:
             direct_path: The last of the n entries is the direct path's constant 1.
             wiring: The patterns to choose from; by default all that the surface can take.
         """
-        checked, rng = _as_matrices(matrices), as_generator(rng)
-        direct_path = as_flag("direct_path", direct_path)
-        controls = _controls_of(bits, wiring, len(checked[0]), direct_path)
+        listed, rng = _as_matrices(matrices), as_generator(rng)
+        controls = _controls_of(bits, wiring, len(listed[0]), direct_path)
         alphabet, count = controls.alphabet, controls.wiring.controls
-        stack, scale = self._normalised(checked, controls)
-        for_rate = self.objective == "rate" and len(stack) > 1
-        objective: Objective = GeometricMean.of(stack) if for_rate else Worst()
+        stack, scale = self._normalised(listed, controls)
+        objective = objective_for(self.objective, stack)
         if self.solver == "cvxpy":
             relaxation = relax_conic(stack, objective)
         else:
             relaxation = relax_low_rank(stack, objective, rng)
-        starts, start_score = self._best_draws(stack, objective, relaxation, controls, rng)
-        best, value = _best_ascent(stack, objective, starts, start_score, controls)
+        starts = best_draws(stack, objective, relaxation.factor, controls, self.randomisations, rng)
+        movable = None if alphabet.is_ideal else count
+        best, value = best_ascent(stack, starts, alphabet, objective, movable)
         least_power = np.ones(len(best))
         if alphabet.is_ideal:
             # Rotating all phases together changes no gain. So rotate them until the constant
@@ -145,7 +127,7 @@ class Designer:
         location: IntArray | None = None,
         others: FloatArray | None = None,
     ) -> IntArray:
-        """Return a state for each column of H, quickly and without forming R.
+        """Return a state for each column of H, quickly and without forming R or a bound.
 
         Args:
             taps: The taps of all the locations, shape (taps, controls).
@@ -153,9 +135,11 @@ class Designer:
             location: The location of each tap; by default there is only one.
             others: The gain that each location has besides: a direct link, and the noise.
         """
+        if not taps.any():
+            return np.zeros(taps.shape[1], dtype=int)
         location = np.zeros(len(taps), int) if location is None else location
-        others = np.zeros(location.max(initial=0) + 1) if others is None else others
-        return design_from_taps(taps, location, others, alphabet, self.objective)
+        others = np.zeros(location.max() + 1) if others is None else others
+        return search_taps(TapGains(taps, location, others, self.objective), alphabet)
 
     def _normalised(
         self, matrices: list[ComplexArray], controls: Controls
@@ -179,98 +163,6 @@ class Designer:
         stack /= 2 * scale
         return stack, scale
 
-    def _best_draws(
-        self,
-        stack: ComplexArray,
-        objective: Objective,
-        relaxation: Relaxation,
-        controls: Controls,
-        rng: np.random.Generator,
-    ) -> tuple[IntArray, float]:
-        """Return the few draws with the highest scores, best first, and the highest score."""
-        alphabet, size = controls.alphabet, stack.shape[1]
-        batch = draws_at_once(self, size)
-        draws, gains = np.empty((0, size), dtype=int), np.empty(0)
-        for done in range(0, self.randomisations, batch):
-            count = min(batch, self.randomisations - done)
-            new = randomise(relaxation.factor, alphabet, count, controls.has_constant, rng)
-            scores = scores_of(stack, alphabet.reflections[new], objective)
-            gains = np.concatenate([gains, scores])
-            highest = float(gains.max())
-            # Draws that differ by a common rotation have one gain, and climb to one design.
-            kept = np.unique(-gains.round(9), return_index=True)[1][:ASCENTS]
-            draws, gains = np.concatenate([draws, new])[kept], gains[kept]
-        return draws, highest
-
-
-def draws_at_once(designer: Designer, size: int) -> int:
-    """Return how many of a designer's Gaussian draws of `size` entries are held at one time."""
-    return min(designer.randomisations, max(Designer.randomisations, _BATCH_ENTRIES // size))
-
-
-def is_built_in(designer: Designer) -> bool:
-    """Return whether a designer is irslab's own, which takes a surface and a wiring."""
-    return type(designer).__call__ is Designer.__call__
-
-
-def design_for_surface(
-    designer: Designer,
-    matrices: ArrayLike,
-    surface: Surface,
-    rng: np.random.Generator,
-    direct_path: bool,
-    wiring: Wiring | None = None,
-) -> Design:
-    """Call a designer for a surface.
-
-    A user's own designer is given b, as the API promises. Blocks, held elements and a table of
-    two states reach it as the matrices of an ideal surface that has the same gains.
-    """
-    if is_built_in(designer):
-        return designer(matrices, surface, rng, direct_path, wiring=wiring)
-    wiring, alphabet = surface.wiring if wiring is None else wiring, surface.alphabet
-    controls = free_controls(alphabet, wiring, direct_path)
-    if alphabet.is_ideal and not controls.alphabet.is_ideal:
-        every_state = replace(wiring, usable_states=np.ones(alphabet.count, dtype=bool))
-        design = design_for_surface(designer, matrices, surface, rng, direct_path, every_state)
-        return Design(conform(design.states, wiring, alphabet))
-    if not controls.alphabet.is_ideal:
-        raise SettingError(
-            f"Your designer takes a number of bits, which cannot describe these {alphabet.count} "
-            "measured states. Use irslab.Designer, or leave out irs.states_deg and irs.states_db."
-        )
-    if controls.basis is not None:
-        matrices = [controls.reduce(matrix) for matrix in _as_matrices(matrices)]
-    design = designer(matrices, controls.alphabet.binary_digits, rng, controls.has_constant)
-    as_instance("The designer's answer", design, Design, "Return irslab.Design(states).")
-    if controls.basis is None:
-        return design
-    count, levels = wiring.controls, controls.alphabet.count
-    if design.states.shape != (count,) or not np.isin(design.states, range(levels)).all():
-        raise SettingError(
-            f"Your designer was given the matrices of {count} controls, so it must return "
-            f"{count} whole states from 0 to {levels - 1}. Take their number from the matrices."
-        )
-    return replace(design, states=controls.element_states(design.states.astype(int)))
-
-
-def _best_ascent(
-    stack: ComplexArray,
-    objective: Objective,
-    starts: IntArray,
-    start_score: float,
-    controls: Controls,
-) -> tuple[IntArray, float]:
-    """Improve the best draws control by control, and return the winner with its score."""
-    alphabet = controls.alphabet
-    movable = None if alphabet.is_ideal else controls.wiring.controls
-    if len(stack) > 1 and isinstance(objective, Worst):
-        softened = ascend(stack, starts, alphabet, Worst(0.02 * abs(start_score)), movable)
-        starts = np.concatenate([starts[:1], softened])
-    candidates = ascend(stack, starts, alphabet, objective, movable)
-    scores = scores_of(stack, alphabet.reflections[candidates], objective)
-    return candidates[scores.argmax()], float(scores.max())
-
 
 def _as_matrices(matrices: Any) -> list[ComplexArray]:
     """Return a caller's matrices one by one, because stacking large ones would copy them all."""
@@ -291,22 +183,24 @@ def _as_matrices(matrices: Any) -> list[ComplexArray]:
     return arrays
 
 
-def _controls_of(surface_or_bits: Any, wiring: Any, columns: int, direct_path: bool) -> Controls:
+def _controls_of(
+    bits: int | Surface, wiring: Wiring | None, columns: int, direct_path: bool
+) -> Controls:
     elements = columns - direct_path
-    if isinstance(surface_or_bits, Surface):
-        alphabet, declared = surface_or_bits.alphabet, surface_or_bits.wiring
-        if elements != surface_or_bits.elements:
+    if isinstance(bits, Surface):
+        alphabet, declared = bits.alphabet, bits.wiring
+        if elements != bits.elements:
             raise SettingError(
                 f"The matrices are {columns}×{columns}, but the surface has "
-                f"{surface_or_bits.elements} elements and direct_path is {direct_path}. A matrix "
+                f"{bits.elements} elements and direct_path is {direct_path}. A matrix "
                 "has a row for each element, plus one if there is a direct path."
             )
     else:
-        alphabet = ideal_alphabet(as_whole_number("bits", surface_or_bits, 1, _MAX_BITS))
+        alphabet = ideal_alphabet(check("bits", bits, _Bits))
         declared = Wiring(
             np.arange(elements), np.zeros(elements, int), np.ones(alphabet.count, bool)
         )
-    wiring = declared if wiring is None else as_instance("wiring", wiring, Wiring)
+    wiring = wiring or declared
     if (len(wiring.control_of), len(wiring.usable_states)) != (elements, alphabet.count):
         raise SettingError(
             f"The wiring is for {len(wiring.control_of)} elements with {len(wiring.usable_states)} "

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from irslab.arrays import ComplexArray, FloatArray
-from irslab.design.designer import Design, Designer, design_for_surface, is_built_in
+from irslab.design.designer import Design, Designer
 from irslab.design.objectives import combine_locations
+from irslab.design.own_designer import design_for_surface, is_built_in
 from irslab.radio.hardware.surface import Surface
 from irslab.radio.hardware.wiring import Wiring
 

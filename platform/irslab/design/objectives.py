@@ -92,3 +92,8 @@ class GeometricMean:
 
 
 Objective: TypeAlias = Worst | GeometricMean
+
+
+def objective_for(name: str, matrices: ComplexArray) -> Objective:
+    """Return what combines the gains of some matrices. For "mean" there is only one."""
+    return GeometricMean.of(matrices) if name == "rate" and len(matrices) > 1 else Worst()

@@ -3,10 +3,13 @@
 import numpy as np
 
 from irslab.arrays import ComplexArray, FloatArray, IntArray
-from irslab.design.objectives import Objective
+from irslab.design.controls import Controls
+from irslab.design.objectives import Objective, Worst
 from irslab.design.relaxation import gaussian
 from irslab.radio.hardware.alphabet import Alphabet
 
+# How many of the best draws are improved element by element.
+ASCENTS = 24
 # Each time that an ascent has weighed this many moves, the lower half of its starts stop climbing.
 # So do those that rose by less than this share, 0.001 dB, in that time.
 _MOVES_BETWEEN_CUTS = 2**22
@@ -14,7 +17,49 @@ _LEAST_RISE = 2.3e-4
 _BATCH_ENTRIES = 2**17
 
 
-def randomise(
+def draws_at_once(size: int) -> int:
+    """Return how many Gaussian draws of `size` entries are held at one time."""
+    return max(256, 2**20 // size)
+
+
+def best_draws(
+    matrices: ComplexArray,
+    objective: Objective,
+    factor: ComplexArray,
+    controls: Controls,
+    count: int,
+    rng: np.random.Generator,
+) -> IntArray:
+    """Round `count` draws from a relaxed solution, and return the few best, the best first."""
+    alphabet, size = controls.alphabet, len(factor)
+    draws, gains = np.empty((0, size), dtype=int), np.empty(0)
+    for done in range(0, count, batch := draws_at_once(size)):
+        new = _randomise(factor, alphabet, min(batch, count - done), controls.has_constant, rng)
+        gains = np.concatenate([gains, scores_of(matrices, alphabet.reflections[new], objective)])
+        # Draws that differ by a common rotation have one gain, and climb to one design.
+        kept = np.unique(-gains.round(9), return_index=True)[1][:ASCENTS]
+        draws, gains = np.concatenate([draws, new])[kept], gains[kept]
+    return draws
+
+
+def best_ascent(
+    matrices: ComplexArray,
+    starts: IntArray,
+    alphabet: Alphabet,
+    objective: Objective,
+    movable: int | None,
+) -> tuple[IntArray, float]:
+    """Ascend from each start, the best first, and return the winner with its score."""
+    if len(matrices) > 1 and isinstance(objective, Worst):
+        (score,) = scores_of(matrices, alphabet.reflections[starts[:1]], objective)
+        softened = ascend(matrices, starts, alphabet, Worst(0.02 * abs(score)), movable)
+        starts = np.concatenate([starts[:1], softened])
+    candidates = ascend(matrices, starts, alphabet, objective, movable)
+    scores = scores_of(matrices, alphabet.reflections[candidates], objective)
+    return candidates[scores.argmax()], float(scores.max())
+
+
+def _randomise(
     factor: ComplexArray,
     alphabet: Alphabet,
     count: int,

@@ -5,8 +5,8 @@ import pytest
 from worlds import db, gaussian, noiseless_probe, plane_wave
 
 from irslab import Adaptive, Designer, Probe, SettingError, Surface, Survey, opensourceris
-from irslab.design.methods.adaptive.chains import Chains, Readings
-from irslab.design.methods.adaptive.model import Guess, Model
+from irslab.design.methods.adaptive.chains import Chains, ScaledSurvey
+from irslab.design.methods.adaptive.model import BeamModel, Guess
 
 SURFACE = Surface(4, 4)
 
@@ -31,8 +31,8 @@ def test_the_models_slopes_are_those_of_finite_differences(rng):
     surface = Surface(2, 3, states_deg=[10, 100, 250], states_db=[0, -2, -1])
     patterns = rng.integers(3, size=(7, 6))
     survey = Survey(surface, patterns, 5 + rng.random((2, 7)), 1.0, direct_path=True)
-    model = Model.of(survey)
-    chains = Chains(model, Readings.of(survey, model), 2, rng)
+    model = BeamModel.of(survey)
+    chains = Chains(model, ScaledSurvey.of(survey, model), 2, rng)
     guess = Guess(*(each + chains.normal(each.shape) / 2 for each in chains.guess))
     reflections, pulls = chains.readings.reflections, chains.normal((2, 2, 7))
     slopes = model.slopes(guess, model.predict(guess, reflections), reflections, pulls)
@@ -160,9 +160,9 @@ def test_what_it_cannot_work_with_is_refused(rng):
     mistakes = {
         "already taken, use Auto": lambda: Adaptive()(survey, rng),
         "a finite one": lambda: Adaptive()(Probe(SURFACE, np.inf, print), rng),
-        "budget must be 1 or more": lambda: Adaptive()(Probe(SURFACE, 0, print), rng),
+        "budget is 0": lambda: Adaptive()(Probe(SURFACE, 0, print), rng),
         "read 3 locations, and then 1": lambda: Adaptive()(shrinking, rng),
-        "adaptive.rounds must be 1 or more": lambda: Adaptive(rounds=0),
+        "adaptive.rounds is 0": lambda: Adaptive(rounds=0),
         "adaptive.stop_db is 0": lambda: Adaptive(stop_db=0),
     }
     for cause, mistake in mistakes.items():

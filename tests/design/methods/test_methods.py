@@ -15,11 +15,13 @@ from irslab import (
     measure,
     random_patterns,
 )
-from irslab.design.methods.acsm import AdaptiveConditionalMean
-from irslab.design.methods.csm import ConditionalMean
+from irslab.design.methods.blind import (
+    AdaptiveConditionalMean,
+    ConditionalMean,
+    MajorityVote,
+    RandomMax,
+)
 from irslab.design.methods.interface import as_design
-from irslab.design.methods.mvcsm import MajorityVote
-from irslab.design.methods.rms import RandomMax
 from irslab.design.methods.upper_bound import Truth, UpperBound
 from irslab.errors import SettingError
 from irslab.radio.hardware.faults import Imperfections

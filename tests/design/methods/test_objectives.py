@@ -9,7 +9,7 @@ from worlds import ONE_CORE, channels_of, db, gaussian
 
 import irslab
 from irslab import Angular, Auto, Designer, EstimateThenDesign, Radio, Surface, Walra
-from irslab.design.methods.rms import RandomMax
+from irslab.design.methods.blind import RandomMax
 from irslab.design.methods.upper_bound import Truth, UpperBound
 
 TWO_STATES = Surface(2, 4, states_deg=[10, 150], states_db=[-1, -4])

@@ -23,7 +23,7 @@ from irslab import (
 from irslab.design.methods.catalogue import BUILT_IN, MethodSettings
 from irslab.design.methods.interface import as_design, is_adaptive
 from irslab.design.methods.upper_bound import Truth, UpperBound
-from irslab.radio.hardware.wiring import observed_wiring
+from irslab.radio.hardware.wiring import Wiring
 
 # Two panels of three columns each, with three lossy states.
 SURFACE = Surface(2, 3, group_rows=2, panels=2, states_deg=[0, 100, 215], states_db=[-1, -4, 0])
@@ -92,7 +92,7 @@ def test_a_design_keeps_to_the_wiring_that_the_patterns_show(rng):
     free, (channels, gains) = replace(SURFACE, group_rows=1), one_path(rng, 2)
     allowed = np.flatnonzero((EVERY[:, 0] == 1) & (EVERY[:, [1, 2, 6, 7, 8]] != 1).all(axis=1))
     survey = replace(measure(channels, EVERY[allowed], rng), surface=free)
-    method, wiring = EstimateThenDesign(Walra()), observed_wiring(free, survey.patterns)
+    method, wiring = EstimateThenDesign(Walra()), Wiring.seen_in(survey.patterns, 3)
     design = method.design(survey, Walra()(survey, rng), rng, wiring)
     assert design.states.tolist() == EVERY[allowed[gains[allowed].argmax()]].tolist()
 

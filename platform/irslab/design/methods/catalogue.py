@@ -8,17 +8,21 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from irslab.arguments import brief
+from irslab.arguments import Checked, Count, Positive, brief
 from irslab.design.designer import Designer
-from irslab.design.methods.acsm import AdaptiveConditionalMean, GroupedConditionalMean
 from irslab.design.methods.adaptive import Adaptive
-from irslab.design.methods.csm import ConditionalMean
+from irslab.design.methods.blind import (
+    AdaptiveConditionalMean,
+    ConditionalMean,
+    GroupedConditionalMean,
+    MajorityVote,
+    RandomMax,
+    Stages,
+)
 from irslab.design.methods.estimate_then_design import EstimateThenDesign
 from irslab.design.methods.geometry import Geometry
 from irslab.design.methods.greedy import Greedy
 from irslab.design.methods.interface import Method
-from irslab.design.methods.mvcsm import MajorityVote
-from irslab.design.methods.rms import RandomMax
 from irslab.design.methods.sweep import BeamSweep
 from irslab.design.methods.upper_bound import UpperBound
 from irslab.errors import SettingError
@@ -33,7 +37,7 @@ Methods: TypeAlias = MethodChoice | Sequence[MethodChoice] | Mapping[str, Method
 
 
 @dataclass(frozen=True)
-class AdaptiveSettings:
+class AdaptiveSettings(Checked, prefix="adaptive."):
     """The arguments of `Adaptive` beside the designer.
 
     Attributes:
@@ -41,25 +45,19 @@ class AdaptiveSettings:
         stop_db: Stop once more readings are expected to add less than this; never by default.
     """
 
-    rounds: int | None = Adaptive.rounds
-    stop_db: float | None = Adaptive.stop_db
-
-    def __post_init__(self) -> None:
-        Adaptive(rounds=self.rounds, stop_db=self.stop_db)
+    rounds: Count | None = Adaptive.rounds
+    stop_db: Positive | None = Adaptive.stop_db
 
 
 @dataclass(frozen=True)
-class AcsmSettings:
+class AcsmSettings(Checked, prefix="acsm."):
     """The arguments of `AdaptiveConditionalMean` beside the objective.
 
     Attributes:
         stages: The runs of CSM, on one half of the surface and the other in turn.
     """
 
-    stages: int = AdaptiveConditionalMean.stages
-
-    def __post_init__(self) -> None:
-        AdaptiveConditionalMean(stages=self.stages)
+    stages: Stages = AdaptiveConditionalMean.stages
 
 
 @dataclass(frozen=True)

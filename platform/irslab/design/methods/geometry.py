@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from irslab.arrays import FloatArray
-from irslab.design.designer import Design, Designer, design_for_surface
+from irslab.design.designer import Design, Designer
+from irslab.design.own_designer import design_for_surface
 from irslab.radio.hardware.surface import Surface
 from irslab.units import SPEED_OF_LIGHT_M_S
 
@@ -31,7 +32,11 @@ class Positions:
 
 @dataclass(frozen=True)
 class Geometry:
-    """Designs for free space: a straight line from the BS, and one to each point of the region."""
+    """Designs for free space: a straight line from the BS, and one to each point of the region.
+
+    It knows the positions and the carrier, but not the walls, the surface's faults, a direct path's
+    phase, or where several panels are against each other.
+    """
 
     designer: Designer = field(default_factory=Designer)
 

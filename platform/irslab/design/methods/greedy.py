@@ -6,11 +6,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from irslab.arguments import check_fields
+from irslab.arguments import Checked
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.design.designer import Design
-from irslab.design.methods.controls import by_control
-from irslab.design.methods.interface import Probe
+from irslab.design.methods.interface import Probe, by_control
 from irslab.design.methods.scores import mean_readings
 from irslab.design.objectives import combine_locations
 from irslab.radio.hardware.surface import Surface
@@ -20,11 +19,13 @@ _MOST_PASSES = 3
 
 
 @dataclass(frozen=True)
-class Greedy:
+class Greedy(Checked, prefix="greedy."):
     """Advances the states of one group of elements at a time, by the step that helps most.
 
     A reading is a sinusoid of the group's phase. So two new patterns, with the present one, tell
-    the readings at all the steps, however many states there are.
+    the readings at all the steps, however many states there are. A pass over C controls takes
+    2C + 1 readings, or C + 1 with two states. One element moves a reading very little, so noise or
+    jitter defeats it.
 
     Attributes:
         objective: How the readings of the locations are combined.
@@ -36,9 +37,6 @@ class Greedy:
     objective: str = "mean"
     lines: bool | None = None
     adaptive: ClassVar[bool] = True
-
-    def __post_init__(self) -> None:
-        check_fields(self, "greedy.")
 
     def __call__(self, probe: Probe, rng: np.random.Generator) -> Design:
         """Measure through a probe, and return the design."""

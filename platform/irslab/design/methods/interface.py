@@ -6,18 +6,19 @@ One whose `adaptive` attribute is true gets a `Probe` in place of the survey. UB
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irslab.arguments import as_array, as_instance, brief
+from irslab.arguments import as_array, brief, check
 from irslab.arrays import IntArray
 from irslab.design.designer import Design
 from irslab.errors import SettingError
 from irslab.estimation.estimate import Estimate
 from irslab.radio.hardware.surface import Surface, as_patterns, check_blocks
-from irslab.radio.survey.readings import Survey
+from irslab.radio.survey.readings import Survey, unchecked_copy
 
 Method: TypeAlias = Callable[[Any, np.random.Generator], Design | IntArray]
 
@@ -31,6 +32,10 @@ class Probe:
         used: The patterns measured so far.
     """
 
+    how_to_get = (
+        "This method chooses its own patterns; for readings that are already taken, use Auto."
+    )
+
     def __init__(
         self, surface: Surface, budget: int, measure: Callable[[IntArray], Survey]
     ) -> None:
@@ -38,7 +43,7 @@ class Probe:
             raise SettingError(f"budget is {brief(budget)}; give the number of patterns allowed.")
         if not callable(measure):
             raise SettingError("measure must be a function from patterns to their Survey.")
-        self.surface = as_instance("surface", surface, Surface)
+        self.surface: Surface = check("surface", surface, Surface)
         self.budget = budget
         self.used = 0
         self._measure = measure
@@ -64,6 +69,27 @@ class Probe:
                 f"A method asked for {self.used} patterns, over its budget of {self.budget}."
             )
         return self._measure(patterns)
+
+
+def by_control(probe: Probe) -> Probe:
+    """Return a probe of a surface that has an element for each block of the real one.
+
+    The blocks form a regular grid too, so a plane wave across the elements is one across the
+    blocks. `probe.surface.wiring.expand` turns its states into the real surface's.
+    """
+    surface, wiring = probe.surface, probe.surface.wiring
+    blocks = replace(
+        surface,
+        rows=surface.rows // surface.group_rows,
+        cols=surface.cols // surface.group_cols,
+        group_rows=1,
+        group_cols=1,
+    )
+
+    def measure(patterns: IntArray) -> Survey:
+        return unchecked_copy(probe(wiring.expand(patterns)), surface=blocks, patterns=patterns)
+
+    return Probe(blocks, probe.left, measure)
 
 
 def is_adaptive(method: Method) -> bool:

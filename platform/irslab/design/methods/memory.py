@@ -1,12 +1,13 @@
 """An estimate of a method's memory, so that work that cannot fit is refused before it starts."""
 
-from irslab.design.designer import ASCENTS, Designer, draws_at_once
+from irslab.design.designer import Designer
 from irslab.design.methods.adaptive import Adaptive
 from irslab.design.methods.adaptive.belief import KINDS
 from irslab.design.methods.adaptive.jumps import MOST_PATTERNS
 from irslab.design.methods.adaptive.model import OVERSAMPLING
 from irslab.design.methods.catalogue import takes_no_readings
 from irslab.design.methods.interface import Method
+from irslab.design.rounding import ASCENTS, draws_at_once
 from irslab.estimation.angular import Angular
 from irslab.estimation.auto import Auto
 from irslab.estimation.auto.models import patterns_for_beams
@@ -54,7 +55,8 @@ def _design_bytes(designer: Designer, columns: int, locations: int) -> int:
     if designer.solver == "cvxpy":
         matrices += 300 + 20 * apart
     # Each draw is held as values, states and reflections; each ascent as R·v and as its moves.
-    vectors = 5 * draws_at_once(designer, columns) + ASCENTS * (3 * max(apart, 1) + 64)
+    draws = min(designer.randomisations, draws_at_once(columns))
+    vectors = 5 * draws + ASCENTS * (3 * max(apart, 1) + 64)
     return _COMPLEX_BYTES * columns * (matrices * columns + vectors)
 
 

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from irslab.design.designer import Design, Designer, is_built_in
+from irslab.design.designer import Design, Designer
 from irslab.design.floors import design_with_floors
+from irslab.design.own_designer import is_built_in
 from irslab.radio.channel.channels import Channels
 from irslab.radio.hardware.faults import Hardware
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from irslab.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from irslab.design.designer import Designer
-from irslab.design.methods.adaptive.chains import Chains, Kind, Readings
-from irslab.design.methods.adaptive.interpolation import interpolating_matrix
+from irslab.design.methods.adaptive.chains import Assumption, Chains, ScaledSurvey
 from irslab.design.methods.adaptive.jumps import jump
 from irslab.design.methods.adaptive.langevin import wander
-from irslab.design.methods.adaptive.model import Model, phasors, power_of
+from irslab.design.methods.adaptive.model import BeamModel, phasors, power_of
 from irslab.design.methods.adaptive.record import Record
 from irslab.design.objectives import combine_locations
 from irslab.estimation.estimate import Estimate
+from irslab.radio.hardware.reflections import append_direct
 from irslab.radio.survey.readings import Survey
 from irslab.units import to_db
 
@@ -21,13 +21,21 @@ from irslab.units import to_db
 # would stick to a wrong beam. So all chains start as calibrated, and then take these kinds, from
 # the best chain down.
 _CALIBRATED_READINGS = 16
-KINDS = (Kind.CALIBRATED, Kind.ROUGH) * 2 + (Kind.ARBITRARY,) * 2 + (Kind.SCATTERED,)
+KINDS = (
+    (Assumption.CALIBRATED, Assumption.ROUGH) * 2
+    + (Assumption.ARBITRARY,) * 2
+    + (Assumption.SCATTERED,)
+)
 # Up to this many readings, finding the beams is the harder part, so there are more jumps.
 _SEARCH_READINGS = 24
 # The beam that jumps and the field that it lands in, in turn.
 _JUMPS = ((0, 0), (1, 1), (0, 0), (1, 0), (2, 0), (0, 0), (2, 1))
 _FINAL_SWEEPS = 4
 _CLIMB_STEPS, _ROUNDED_STEPS = 6, 2
+_KERNEL_PATTERNS = 256
+# Against the kernel of a pattern with itself, 1: the noise, the freedom of the readings' mean, and
+# the weight of a direct path beside that of all the elements.
+_RIDGE, _FREE_MEAN, _DIRECT_WEIGHT = 0.2, 10, 0.5
 
 
 def batch_size(known: int) -> int:
@@ -39,8 +47,8 @@ class Belief:
     """Chains that sample the posterior, each weighted by how well it predicted new readings."""
 
     def __init__(self, opening: Survey, rng: np.random.Generator) -> None:
-        self._model = Model.of(opening)
-        self._chains = Chains(self._model, Readings.of(opening, self._model), len(KINDS), rng)
+        self._model = BeamModel.of(opening)
+        self._chains = Chains(self._model, ScaledSurvey.of(opening, self._model), len(KINDS), rng)
         self._record = Record(self._chains)
         self._jumps, self._rng = cycle(_JUMPS), rng
         self._sweep()
@@ -48,7 +56,7 @@ class Belief:
     @property
     def description(self) -> str:
         """A sentence on the kind of chain that predicts best, if any predicts."""
-        kind = Kind(int(np.bincount(self._chains.kinds, self._record.weights).argmax()))
+        kind = Assumption(int(np.bincount(self._chains.kinds, self._record.weights).argmax()))
         if self._record.trust < 0.5:
             return "No model predicts them yet, so the design may be far from the best."
         if self._known <= _CALIBRATED_READINGS:
@@ -57,7 +65,7 @@ class Belief:
 
     def learn(self, survey: Survey) -> None:
         """Take in the readings that a survey has beyond those known, a few at a time."""
-        chains, readings = self._chains, Readings.of(survey, self._model)
+        chains, readings = self._chains, ScaledSurvey.of(survey, self._model)
         while (known := self._known) < len(survey.patterns):
             chains.readings = readings.first(known + batch_size(known))
             self._record.add(known)
@@ -97,7 +105,7 @@ class Belief:
         ):
             matrix = trust * taps.conj().T @ taps
             if trust < 1:
-                plain = interpolating_matrix(self._model, self._chains.readings, location)
+                plain = _interpolating_matrix(self._model, self._chains.readings, location)
                 matrix = matrix + (1 - trust) * plain / survey.transmit_power_w
             estimates.append(Estimate(matrix, floor=floors[location]))
         return estimates
@@ -157,3 +165,21 @@ class Belief:
                 reflection = model.reflections(model.surface.alphabet.nearest_states(slope))
             slope = (channels @ reflection + direct) @ channels.conj()
         return model.surface.alphabet.nearest_states(slope)
+
+
+def _interpolating_matrix(model: BeamModel, readings: ScaledSurvey, location: int) -> ComplexArray:
+    """Return the smallest R that explains how a location's latest readings vary (kernel ridge).
+
+    It is a weighted sum of the patterns' own vvᴴ, so its design blends those that read best. It
+    assumes no model, and stands in for as long as the model's predictions fail.
+    """
+    used = np.flatnonzero(readings.present[location])[-_KERNEL_PATTERNS:]
+    vectors = readings.reflections[used].astype(complex) / model.scale
+    weights = np.full(vectors.shape[1], model.scale**2)
+    if model.direct_path:
+        vectors, weights = append_direct(vectors), np.append(weights, _DIRECT_WEIGHT)
+    weighted = vectors * weights
+    kernel = power_of(weighted.conj() @ vectors.T) + _RIDGE * np.eye(len(used))
+    power = readings.amplitudes[location, used] ** 2
+    shares = np.linalg.solve(kernel + _FREE_MEAN, power - np.median(power))
+    return model.unit[location] * (weighted.T * shares) @ weighted.conj()

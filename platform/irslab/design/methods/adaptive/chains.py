@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 
 from irslab.arrays import ComplexArray, FloatArray
-from irslab.design.methods.adaptive.model import BEAMS, FIELDS, Guess, Model, Prediction
+from irslab.design.methods.adaptive.model import BEAMS, FIELDS, BeamModel, Guess, Prediction
 from irslab.radio.survey.readings import Survey
 
 
-class Kind(IntEnum):
+class Assumption(IntEnum):
     """What a chain assumes of the hardware and the site, from the most to the least."""
 
     CALIBRATED, ROUGH, ARBITRARY, SCATTERED = range(4)
@@ -41,7 +41,7 @@ def gain_cost(power: FloatArray, scale: FloatArray) -> FloatArray:
 
 
 @dataclass(frozen=True, eq=False)
-class Readings:
+class ScaledSurvey:
     """A survey in the model's units.
 
     Attributes:
@@ -55,7 +55,7 @@ class Readings:
     present: FloatArray
 
     @classmethod
-    def of(cls, survey: Survey, model: Model) -> Self:
+    def of(cls, survey: Survey, model: BeamModel) -> Self:
         """Convert a survey."""
         amplitudes = np.sqrt(survey.power / model.unit[:, None]).astype(np.float32)
         present = np.isfinite(amplitudes).astype(np.float32)
@@ -77,7 +77,7 @@ class Chains:
     """Several guesses at the channel and the hardware, each of which wanders over the posterior.
 
     Attributes:
-        kinds: Each chain's `Kind`.
+        kinds: Each chain's `Assumption`.
         cluster_width: The prior deviation of a direction from its centre, shape (2,).
         centres: The directions round which the locations' beams cluster, (chains, 1, beams, 2).
         noise: The variance of an amplitude, the model's misfit included, (chains, locations).
@@ -87,10 +87,10 @@ class Chains:
     """
 
     def __init__(
-        self, model: Model, readings: Readings, count: int, rng: np.random.Generator
+        self, model: BeamModel, readings: ScaledSurvey, count: int, rng: np.random.Generator
     ) -> None:
         self.model, self.readings, self.rng = model, readings, rng
-        self.kinds = np.full(count, Kind.CALIBRATED)
+        self.kinds = np.full(count, Assumption.CALIBRATED)
         beamwidths = 2 * np.pi / np.array(model.grid.layout, np.float32)
         self.cluster_width = _CLUSTER_BEAMWIDTHS * beamwidths
         self.centres = np.zeros((count, 1, BEAMS, 2), np.float32)

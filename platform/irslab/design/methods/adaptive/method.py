@@ -1,4 +1,10 @@
-"""The rounds of `adaptive`: measure, learn, and perhaps stop."""
+"""The rounds of `adaptive`: measure, learn, and perhaps stop.
+
+The first patterns are wide beams that cover all directions. Each later one is the best pattern for
+one guess at the channel. A wrong guess is thereby ruled out. A partly right one makes most of the
+surface a strong reference, against which the other elements' phases show linearly and above the
+noise. The guesses are drawn at random, as they are too few to tell which would teach the most.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -7,14 +13,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from irslab.arguments import as_instance, as_whole_number, check_fields
+from irslab.arguments import Checked, Count, Positive, check, checked
 from irslab.arrays import IntArray
 from irslab.design.designer import Design, Designer
 from irslab.design.methods.adaptive.belief import Belief, batch_size
-from irslab.design.methods.beams import beam_patterns, tile_directions
-from irslab.design.methods.controls import by_control
 from irslab.design.methods.estimate_then_design import design_for_estimates
-from irslab.design.methods.interface import Probe
+from irslab.design.methods.interface import Probe, by_control
+from irslab.design.methods.sweep import beam_patterns, tile_directions
 from irslab.errors import SettingError
 from irslab.radio.hardware.surface import Surface
 from irslab.radio.survey.patterns import random_patterns
@@ -40,7 +45,7 @@ class BelievedDesign(Design):
 
 
 @dataclass(frozen=True)
-class Adaptive:
+class Adaptive(Checked, prefix="adaptive."):
     """Keeps a belief about the channel and the hardware, and measures what would test it most.
 
     It draws one channel that the readings so far allow, and measures the best pattern for it
@@ -55,25 +60,15 @@ class Adaptive:
     """
 
     designer: Designer = field(default_factory=Designer)
-    rounds: int | None = None
-    stop_db: float | None = None
+    rounds: Count | None = None
+    stop_db: Positive | None = None
     adaptive: ClassVar[bool] = True
 
-    def __post_init__(self) -> None:
-        check_fields(self, "adaptive.")
-        if self.rounds is not None:
-            as_whole_number("adaptive.rounds", self.rounds, 1)
-        if self.stop_db is not None and self.stop_db <= 0:
-            raise SettingError(
-                f"adaptive.stop_db is {self.stop_db:g}; give a positive loss, such as 0.3, or "
-                "null to spend the whole budget."
-            )
-
+    @checked
     def __call__(self, probe: Probe, rng: RandomSource) -> Design:
         """Measure through a probe and return the design. `rng` is a generator or a seed."""
-        remedy = "Adaptive chooses its own patterns; for readings that are already taken, use Auto."
-        controls, rng = by_control(as_instance("probe", probe, Probe, remedy)), as_generator(rng)
-        as_whole_number("The probe's budget", controls.left, 1)
+        controls, rng = by_control(probe), as_generator(rng)
+        check("The probe's budget", controls.left, Count)
         count = min(max(self._round_size(controls, 0), _OPENING_PATTERNS), controls.left)
         survey, rounds = controls(_opening(controls.surface, count, rng)), 1
         belief = Belief(survey.of_patterns(np.arange(min(count, _OPENING_PATTERNS))), rng)

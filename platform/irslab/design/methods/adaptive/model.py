@@ -69,7 +69,7 @@ class Prediction(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class BeamModel:
     """The model for one surface, in units that the opening patterns have set for each location.
 
     Attributes:
