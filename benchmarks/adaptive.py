@@ -12,7 +12,7 @@ import pandas as pd
 import yaml
 
 import irslab
-from irslab.study.efficiency import gaps_by
+from irslab.study.statistics import gaps_by
 
 # Phase errors in degrees, transmit power in dBm and readings a location.
 _TARGETS = ((0, 30, 16), (180, 30, 90), (180, 15, 110))

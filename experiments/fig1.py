@@ -1,14 +1,13 @@
 """Figure 1: a BS reaches a shadowed region through an IRS, and a receiver measures the power."""
 
 from irslab.cli.runs.job import Job
-from irslab.report.page.paper import schematic_content
-from irslab.report.schematic import draw_schematic
+from irslab.results import Outcome
 
 
-def run(job: Job) -> str:
+def run(job: Job) -> Outcome:
     """The schematic needs no computation."""
-    return ""
-
-
-FIGURES = {"fig1": lambda folder: draw_schematic()}
-PAGE = schematic_content
+    return Outcome(
+        "A base station (BS) reaches a shadowed region by way of an intelligent reflecting surface "
+        "(IRS), whose phases are chosen from the power that a receiver measures.",
+        figures=["fig1"],
+    )

@@ -1,26 +1,20 @@
 """Figure 4: the average channel power gain of each method against T_p, for each K."""
 
-from pathlib import Path
-
-from matplotlib.figure import Figure
+from dataclasses import replace
 
 import irslab
 from irslab.cli.runs.job import Job
-from irslab.cli.runs.manifest import has_direct_path
-from irslab.cli.runs.tables import read_table
-from irslab.report.gains import draw_gains
-from irslab.report.page.methods import comparison_content
+from irslab.results import Outcome
 from irslab.study.comparison import Comparison
-from irslab.study.trials import RESULT_COLUMNS
 
 
-def run(job: Job) -> str:
+def run(job: Job) -> Outcome:
     """Design with every method at every budget and grid, and score on the evaluation points."""
-    return compare(job).report
+    return compare(job).outcome
 
 
 def compare(job: Job) -> Comparison:
-    """Deploy the surface, compare the methods, and write the tables."""
+    """Deploy the surface and compare the methods."""
     settings = job.settings
     comparison = irslab.compare_methods(
         job.deploy_for_comparison(settings.grids, settings.budgets),
@@ -31,19 +25,4 @@ def compare(job: Job) -> Comparison:
         designer=settings.design,
         runner=job.runner,
     )
-    job.write_tables(
-        {
-            "results.csv": comparison.results,
-            "designs.csv": comparison.designs,
-            "summary.csv": comparison.summary,
-        }
-    )
-    return comparison
-
-
-def draw(folder: Path) -> Figure:
-    return draw_gains(read_table(folder / "results.csv", RESULT_COLUMNS), has_direct_path(folder))
-
-
-FIGURES = {"fig4": draw}
-PAGE = comparison_content
+    return replace(comparison, within_db=settings.efficiency.within_db)

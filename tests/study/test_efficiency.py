@@ -7,7 +7,7 @@ import pytest
 from worlds import ONE_CORE
 
 from irslab import Radio, compare_efficiency
-from irslab.study.efficiency import readings_needed
+from irslab.study.statistics import readings_needed
 
 
 def gaps(efficiency):

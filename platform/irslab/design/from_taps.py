@@ -57,9 +57,8 @@ def search_taps(gains: TapGains, alphabet: Alphabet) -> IntArray:
     # Rotating all the phases changes no gain, but it changes how well they round.
     turns = np.arange(_ROTATIONS) / _ROTATIONS / (alphabet.count if alphabet.is_ideal else 1)
     rounded = alphabet.nearest_states(np.exp(1j * (_relax(gains) + 2 * np.pi * turns[:, None])))
-    states = rounded[
-        np.argmax([gains.score(row)[0] for row in reflections[rounded] @ gains.taps.T])
-    ]
+    values = [gains.score(fields)[0] for fields in reflections[rounded] @ gains.taps.T]
+    states = rounded[np.argmax(values)]
     powers, previous = np.abs(gains.taps) ** 2, -np.inf
     at_once = int(np.clip(np.sqrt(_MOST_ENTRIES / len(gains.others)), 8, _MOST_CONTROLS))
     for _ in range(_MOST_STEPS):

@@ -1,10 +1,10 @@
 """The paper's Figure 3: W-ALRA's convergence and estimation error."""
 
-import pandas as pd
 from matplotlib.figure import Figure
 
 from irslab.report.curves import plot_trials, readings_axis
-from irslab.report.style import BLUE, GREEN, PAGE_IN, VERMILION, StyledFigure, route
+from irslab.report.style import BLUE, GREEN, PAGE_IN, VERMILION, Drawing, StyledFigure, route
+from irslab.results import Outcome
 
 _RULE_LOOKS = {
     "full": ("$D = M$", GREEN, "^"),
@@ -13,10 +13,11 @@ _RULE_LOOKS = {
 }
 
 
-def draw_accuracy(convergence: pd.DataFrame, errors: pd.DataFrame, direct_path: bool) -> Figure:
+def draw_accuracy(outcome: Outcome) -> Figure:
     """Draw (a) the objective against the iterations and (b) the error against T_p."""
+    convergence, errors = outcome.tables["convergence.csv"], outcome.tables["errors.csv"]
     figure = StyledFigure(figsize=(PAGE_IN, 2.85))
-    figure.suptitle(f"Estimates of the channel {route(direct_path)}", size=9)
+    figure.suptitle(f"Estimates of the channel {route(outcome.facts['direct_path'])}", size=9)
     left, right = figure.subplots(1, 2, width_ratios=(2, 3))
     for bits, style in ((1, {"ls": "--", "mfc": "white"}), (2, {"ls": "-"})):
         rows = convergence[convergence.bits == bits]
@@ -33,3 +34,12 @@ def draw_accuracy(convergence: pd.DataFrame, errors: pd.DataFrame, direct_path: 
     readings_axis(right, errors.measurements)
     right.legend(loc="center left", bbox_to_anchor=(1, 0.5))
     return figure
+
+
+FIGURES = {
+    "fig3": Drawing(
+        draw_accuracy,
+        "Left: W-ALRA's objective at each iteration. Right: the error of its estimate against the "
+        "readings, for b bits of phase and three rules for the rank D. Lower is better.",
+    )
+}

@@ -13,27 +13,25 @@ from irslab.report.style import (
     COLUMN_IN,
     PAGE_IN,
     READINGS_LABEL,
+    Drawing,
     Look,
     StyledFigure,
     method_looks,
     route,
 )
-from irslab.study.cases import CASES
-from irslab.study.efficiency import REFERENCE, gaps_by
+from irslab.results import Outcome
+from irslab.study.cases import case_title
+from irslab.study.efficiency import REFERENCE
+from irslab.study.statistics import gaps_by
 
 _MOST_COLUMNS = 4
 _MOST_TICKS = 6
 
 
-def draw_efficiency(results: pd.DataFrame, within_db: float, direct_path: bool) -> Figure:
-    """Draw a panel for each case and level of phase error, with a line at `within_db`.
-
-    Args:
-        results: The rows of cases.csv, or of results.csv, which has no column `case`.
-        within_db: The distance from UB that counts as close enough.
-        direct_path: Whether the deployment's own channels hold the direct link.
-    """
-    rows = results.assign(case=results.get("case", ""))
+def draw_efficiency(outcome: Outcome) -> Figure:
+    """Draw a panel for each case and level of phase error, with a line at the distance wanted."""
+    rows = outcome.tables["cases.csv"]
+    within_db, direct_path = outcome.facts["within_db"], outcome.facts["direct_path"]
     gaps = gaps_by(rows, ["case", "phase_error_deg", "method", "measurements"])
     groups = list(gaps.groupby(["case", "phase_error_deg"], sort=False))
     looks = method_looks(gaps.method[(gaps.method != "ub") | (gaps.method == "ub").all()])
@@ -92,13 +90,6 @@ def _draw_curve(axes: Axes, curve: pd.DataFrame, look: Look, is_marked: bool) ->
     return lines
 
 
-def case_title(case: str, phase_error_deg: object) -> str:
-    """Return the name of a case, as its panel and its row of a table show it."""
-    if case in CASES:
-        return CASES[case].title
-    return f"Phase errors of {phase_error_deg:g}°" if phase_error_deg else "No phase errors"
-
-
 def _scale_axes(axes: Axes, gaps: pd.DataFrame) -> None:
     budgets = sorted(set(gaps.measurements))
     readings_axis(axes, budgets)
@@ -111,3 +102,12 @@ def _scale_axes(axes: Axes, gaps: pd.DataFrame) -> None:
     axes.set_yticks([0, 0.5, 1, 2, 5, 10, 20])
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axes.set_ylim(max(2, 1.3 * min(gaps.mean_db.max(), 100)), -0.15)
+
+
+FIGURES = {
+    "efficiency": Drawing(
+        draw_efficiency,
+        "Each method's distance from UB against the readings a location, in each case. A method is "
+        "close enough once its curve is above the dotted line.",
+    )
+}

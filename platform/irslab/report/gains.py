@@ -2,7 +2,6 @@
 
 from itertools import cycle
 
-import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -10,10 +9,12 @@ from matplotlib.patches import Patch
 from irslab.report.curves import LINE_STYLES, plot_trials, readings_axis
 from irslab.report.style import (
     COLUMN_IN,
+    Drawing,
     StyledFigure,
     method_looks,
     route,
 )
+from irslab.results import Outcome
 from irslab.study.scoring import score_column
 
 _LABELS = {
@@ -23,8 +24,9 @@ _LABELS = {
 }
 
 
-def draw_gains(results: pd.DataFrame, direct_path: bool) -> Figure:
+def draw_gains(outcome: Outcome) -> Figure:
     """Draw a curve for each method and K, from the rows of results.csv."""
+    results, direct_path = outcome.tables["results.csv"], outcome.facts["direct_path"]
     figure = StyledFigure(figsize=(COLUMN_IN, 3.3))
     score = score_column(results)
     axes = figure.add_subplot(ylabel=f"{_LABELS[score]},\n{route(direct_path)}")
@@ -45,3 +47,12 @@ def draw_gains(results: pd.DataFrame, direct_path: bool) -> Figure:
     columns = 4 if max(len(look.label) for look in methods.values()) < 9 else 3
     figure.legend(handles=handles, loc="outside lower center", ncols=columns, handlelength=1.8)
     return figure
+
+
+FIGURES = {
+    "fig4": Drawing(
+        draw_gains,
+        "Each method's result over the region against the readings a location. Higher is better, "
+        "and UB is designed from the true channels. The bands hold 80% of the trials.",
+    )
+}

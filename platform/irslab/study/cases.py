@@ -106,7 +106,7 @@ def scaled_board(carrier_hz: float) -> Surface:
 
 
 def _opensourceris(deployment: Deployment, seed: int) -> Testbed:
-    board = scaled_board(deployment.paths.direct_sample.carrier_hz)
+    board = scaled_board(deployment.paths.largest.carrier_hz)
     return Testbed.of(altered(deployment, surface=board), seed)
 
 
@@ -128,3 +128,10 @@ CASES = {
     "one_location": Case("One location, 45°", 45, _one_location),
     "opensourceris": Case("OpenSourceRIS, 20°", 20, _opensourceris),
 }
+
+
+def case_title(case: str, phase_error_deg: object) -> str:
+    """Return the name of a case, as its panel and its row of a table show it."""
+    if case in CASES:
+        return CASES[case].title
+    return f"Phase errors of {phase_error_deg:g}°" if phase_error_deg else "No phase errors"

@@ -1,23 +1,32 @@
 """The comparison behind the paper's Figure 4: each method's gain against the readings it took."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import pandas as pd
 
-from irslab.arguments import as_instance, or_default
+from irslab.arguments import check, checked
 from irslab.design.designer import Designer
 from irslab.design.methods.catalogue import Methods, as_methods
-from irslab.results import Result
-from irslab.runner import Runner, as_runner
-from irslab.seeds import as_seed
+from irslab.results import Exhibit, Outcome, Result
+from irslab.runner import Runner
+from irslab.seeds import Seed
 from irslab.study import sizes
 from irslab.study.deployment import Deployment, as_deployment
-from irslab.study.scoring import SCORE_COLUMNS, SCORE_TITLES, with_score
-from irslab.study.statistics import summarise
+from irslab.study.scoring import SCORES, objective_of, score_db, with_score
+from irslab.study.statistics import (
+    few_trials_warning,
+    most_frugal,
+    readings_needed,
+    summarise,
+    trials_in_words,
+)
 from irslab.study.testbed import Testbed
 from irslab.study.trials import DESIGN_COLUMNS, RESULT_COLUMNS, run_trials
+from irslab.text import listing
 
+# These design from what they are told of the site, so a count of readings says nothing of them.
+_NO_READINGS = ["ub", "geometry"]
 _CURVE = ["method", "locations", "measurements"]
 
 
@@ -30,12 +39,15 @@ class Comparison(Result):
         designer: The designer of the methods that were given by name.
         seed: The root of the patterns, the noise and the surface's faults.
         rows: A row for each design, from which the tables below are taken.
+        within_db: The distance from UB that the report counts as close enough.
     """
 
     deployment: Deployment
     designer: Designer
     seed: int
     rows: pd.DataFrame
+    within_db: float = sizes.EfficiencySettings.within_db
+    how_to_get: ClassVar[str] = "Get one from irslab.compare_methods."
 
     @property
     def results(self) -> pd.DataFrame:
@@ -53,32 +65,27 @@ class Comparison(Result):
     @property
     def summary(self) -> pd.DataFrame:
         """summary.csv: the mean and the spread over the trials of the gain, and of the score."""
-        summary, score = summarise(self.rows, _CURVE, "gain_db"), self._score
-        if score != "gain_db":
+        summary = summarise(self.rows, _CURVE, "gain_db")
+        if (score := SCORES[self.designer.objective].column) != "gain_db":
             spread = summarise(self.rows, _CURVE, score).iloc[:, -4:]
             summary[[f"{name}_{score}" for name in ("mean", "std", "p10", "p90")]] = spread
         return summary
 
     @property
-    def report(self) -> str:
-        """The mean scores under the designs' own objective, as a table of text."""
-        title, digits = SCORE_TITLES[self.designer.objective]
-        means = self.rows.pivot_table(self._score, _CURVE[:2], "measurements", sort=False)
-        trials = self.rows.trial.nunique()
-        return f"{title}, trials={trials}\n{means.to_string(float_format=f'%.{digits}f')}"
-
-    @property
-    def _score(self) -> str:
-        return SCORE_COLUMNS[self.designer.objective]
+    def outcome(self) -> Outcome:
+        """Which method needs how many readings, with the mean scores and Figure 4."""
+        found = comparison_outcome(self.results, self.deployment.model.direct_path, self.within_db)
+        return found + Outcome(tables={"designs.csv": self.designs, "summary.csv": self.summary})
 
 
+@checked
 def compare_methods(
     deployment: Deployment,
     methods: Methods = sizes.METHODS,
-    budgets: int | Sequence[int] = sizes.BUDGETS,
+    budgets: sizes.Budgets = sizes.BUDGETS,
     *,
-    trials: int = sizes.TRIALS,
-    seed: int = 0,
+    trials: sizes.Trials = sizes.TRIALS,
+    seed: Seed = 0,
     designer: Designer | None = None,
     runner: Runner | None = None,
 ) -> Comparison:
@@ -97,20 +104,71 @@ def compare_methods(
         designer: The objective and the solver for the methods given as names or estimators.
         runner: Limits the cores and the memory.
     """
-    deployment = as_deployment(deployment, scored=True)
-    designer, seed = or_default("designer", designer, Designer), as_seed(seed)
+    deployment, designer = as_deployment(deployment, scored=True), designer or Designer()
     rows = run_trials(
         Testbed.of(deployment, seed),
         as_methods(methods, designer),
         deployment.grids,
-        sizes.as_budgets(budgets),
-        sizes.as_trials(trials),
+        budgets,
+        trials,
         [deployment.imperfections.phase_error_deg],
-        as_runner(runner),
+        runner or Runner(),
     )
     return Comparison(deployment, designer, seed, rows)
 
 
+def comparison_outcome(results: pd.DataFrame, direct_path: bool, within_db: float) -> Outcome:
+    """Return what the rows of results.csv show. The answer is for the first grid."""
+    objective = objective_of(results)
+    first = results[results.locations == results.locations.iloc[0]]
+    answer, *notes = _standings(first.assign(score_db=score_db(first, objective)), within_db)
+    column, title, digits = SCORES[objective]
+    means = results.pivot_table(column, ["method", "locations"], "measurements", sort=False)
+    means = means.rename_axis(["Method", "K"]).reset_index()
+    note = (
+        "Each column is a number of readings at each of the K measured locations. The values are "
+        f"means of {trials_in_words(results)}, scored over the whole region "
+        f"{'with the direct link' if direct_path else 'by way of the IRS alone'}."
+    )
+    return Outcome(
+        answer,
+        few_trials_warning(results),
+        notes,
+        [Exhibit.of(title, means, "summary.csv", note=note, digits=digits)],
+        tables={"results.csv": results},
+        figures=["fig4"],
+        facts={"direct_path": direct_path},
+    )
+
+
+def _standings(rows: pd.DataFrame, within_db: float) -> list[str]:
+    """Say which method first gets close to UB, or else is best, and then how the others stand."""
+    means = rows.groupby(["method", "measurements"], sort=False).score_db.mean().reset_index()
+    bound_db, most = means.score_db[means.method == "ub"].max(), means.measurements.max()
+    means = means.assign(mean_db=bound_db - means.score_db, phase_error_deg=0)
+    curves = means[~means.method.isin(_NO_READINGS)]
+    last = curves[curves.measurements == most].sort_values("score_db", ascending=False)
+    notes = [
+        f"Told the positions, geometry is {gap_db:z.1f} dB under UB with no reading."
+        for gap_db in means.mean_db[means.method == "geometry"].dropna()[:1]
+    ]
+    if last.empty:
+        return ["None of the methods that were compared takes readings.", *notes]
+    count, (best, *others) = rows.locations.iloc[0], last.method
+    where = f"With K = {count} measured location{'s' * int(count > 1)}"
+    if pd.isna(bound_db):
+        lead = "the only method that measures"
+        if others:
+            lead = f"{last.score_db.iloc[0] - last.score_db.iloc[1]:.1f} dB ahead of {others[0]}"
+        return [f"{where} and {most:,} readings at each, {best} is {lead}."]
+    behind = last[last.mean_db > within_db]
+    if gaps := [f"{row.method} {row.mean_db:.1f} dB" for row in behind.itertuples()]:
+        notes.append(f"Still under UB after {most:,} readings: {listing(gaps)}.")
+    winners = most_frugal(readings_needed(curves, within_db)) or f"every method needs over {most:,}"
+    target = f"within {within_db:g} dB of the upper bound (UB)"
+    return [f"{where}, {winners} readings at each to stay {target}.", *notes]
+
+
 def as_comparison(comparison: object) -> Comparison:
     """Return a caller's comparison, or refuse anything else."""
-    return as_instance("comparison", comparison, Comparison, "Get one from irslab.compare_methods.")
+    return check("comparison", comparison, Comparison)

@@ -5,21 +5,30 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from irslab.arguments import or_default
+from irslab.arguments import checked
 from irslab.design.designer import Designer
 from irslab.design.methods.catalogue import Methods, as_methods
 from irslab.design.methods.upper_bound import UpperBound
 from irslab.errors import SettingError
-from irslab.results import Result
-from irslab.runner import Runner, as_runner
-from irslab.seeds import as_seed
+from irslab.results import Exhibit, Outcome, Result
+from irslab.runner import Runner
+from irslab.seeds import Seed
 from irslab.study import sizes
-from irslab.study.cases import CASES
+from irslab.study.cases import CASES, case_title
 from irslab.study.deployment import Deployment, as_deployment
 from irslab.study.scoring import score_db, with_score
-from irslab.study.statistics import mean_with_interval, summarise
+from irslab.study.statistics import (
+    few_trials_warning,
+    gaps_by,
+    mean_with_interval,
+    most_frugal,
+    readings_needed,
+    summarise,
+    trials_in_words,
+)
 from irslab.study.testbed import Testbed
 from irslab.study.trials import DESIGN_COLUMNS, RESULT_COLUMNS, run_trials
+from irslab.text import listing
 
 EFFICIENCY_COLUMNS = [*RESULT_COLUMNS, "phase_error_deg", "gap_db"]
 CASE_COLUMNS = ["case", *EFFICIENCY_COLUMNS, "readings"]
@@ -95,57 +104,31 @@ class Efficiency(Result):
         return gaps_by(rows, curve).merge(leads)
 
     @property
-    def report(self) -> str:
+    def outcome(self) -> Outcome:
         """The readings needed, the gaps at the largest budget, and where a rival leads."""
-        needed, most = self.needed, self.rows.measurements.max()
-        cells = needed.assign(measurements=needed.measurements.astype("string").fillna(f"> {most}"))
-        table = cells.pivot_table(
-            "measurements", "method", "phase_error_deg", aggfunc="first", sort=False
-        )
-        leads = self.leads.query("method != 'ub'")
-        last = leads[leads.measurements == most].pivot_table("mean_db", _CASE, "method", sort=False)
-        parts = [
-            f"Readings a location to stay within {self.within_db:g} dB of UB\n{table.to_string()}",
-            f"Mean dB under UB with {most} readings\n{last.to_string(float_format='%.2f')}",
-        ]
-        if REFERENCE in self._measuring and len(self._measuring) > 1:
-            parts.append(_rivals_ahead(leads[leads.method.isin(self._measuring)]))
-        return "\n\n".join(parts)
+        names = ("results", "designs", "summary", "needed", "leads")
+        tables = {f"{name}.csv": getattr(self, name) for name in names}
+        found = efficiency_outcome(self.cases, self.direct_path, self.within_db)
+        return found + Outcome(tables=tables)
 
     @property
     def _measuring(self) -> set[str]:
         return set(self.all_rows.method[self.all_rows.readings > 0])
 
 
-def gaps_by(rows: pd.DataFrame, curve: list[str]) -> pd.DataFrame:
-    """Return each group's mean gap with its 95% interval, and the gap of its worst trial."""
-    worst_db = rows.groupby(curve, sort=False).gap_db.max().to_numpy()
-    return mean_with_interval(rows, curve, "gap_db").assign(worst_db=worst_db)
-
-
-def _rivals_ahead(leads: pd.DataFrame) -> str:
-    ahead = leads[leads.lead_db > LEAD_DB]
-    ahead = ahead.loc[ahead.groupby([*_CASE, "measurements"], sort=False).lead_db.idxmax()]
-    ahead = ahead.drop(columns=["low_db", "high_db", "worst_db"])
-    claim = f"more than {LEAD_DB:g} dB ahead of {REFERENCE}"
-    if ahead.empty:
-        return f"No rival that measures is {claim}."
-    table = ahead.to_string(index=False, float_format="%.2f")
-    return f"Where a rival that measures is {claim}: the best, with a 95% interval\n{table}"
-
-
+@checked
 def compare_efficiency(
     deployment: Deployment,
     methods: Methods,
-    budgets: int | Sequence[int],
+    budgets: sizes.Budgets,
     *,
     phase_errors_deg: float | Sequence[float] = sizes.PHASE_ERRORS_DEG,
-    within_db: float = sizes.WITHIN_DB,
-    trials: int = sizes.TRIALS,
-    seed: int = 0,
+    within_db: float = sizes.EfficiencySettings.within_db,
+    trials: sizes.Trials = sizes.TRIALS,
+    seed: Seed = 0,
     designer: Designer | None = None,
     runner: Runner | None = None,
-    cases: str | Sequence[str] = (),
+    cases: sizes.Cases = (),
 ) -> Efficiency:
     """Compare methods with UB on a deployment's first grid, at several levels of phase error.
 
@@ -157,34 +140,102 @@ def compare_efficiency(
         within_db: How close to UB the mean over the trials must stay.
         cases: Harder variants of the deployment to run as well, by name, or "all".
     """
-    deployment = as_deployment(deployment, scored=True)
-    designer = or_default("designer", designer, Designer)
-    errors_deg, within_db = sizes.as_efficiency_levels(phase_errors_deg, within_db)
-    names, seed, runner = sizes.as_cases(cases), as_seed(seed), as_runner(runner)
+    deployment, designer = as_deployment(deployment, scored=True), designer or Designer()
+    errors_deg = sizes.EfficiencySettings(phase_errors_deg, within_db).phase_errors_deg
     chosen = as_methods(methods, designer)
     if not isinstance(chosen.setdefault("ub", UpperBound(designer)), UpperBound):
         raise SettingError("The label 'ub' is the upper bound's. Give your method another.")
-    axes = deployment.grids[:1], sizes.as_budgets(budgets), sizes.as_trials(trials)
+    axes = deployment.grids[:1], budgets, trials
 
     def run(case: str, testbed: Testbed, levels: Sequence[float], stage: str) -> pd.DataFrame:
-        rows = run_trials(testbed, chosen, *axes, levels, runner, stage)
+        rows = run_trials(testbed, chosen, *axes, levels, runner or Runner(), stage)
         scores_db = score_db(rows, designer.objective)
         bound_db = scores_db[rows.method == "ub"].groupby(rows.phase_error_deg).first()
         return rows.assign(case=case, gap_db=rows.phase_error_deg.map(bound_db) - scores_db)
 
     tables = [run(AS_DEPLOYED, Testbed.of(deployment, seed), errors_deg, "designs")]
-    for name in names:
+    for name in CASES if "all" in cases else cases:
         if testbed := CASES[name].testbed(deployment, seed):
             tables.append(run(name, testbed, [CASES[name].phase_error_deg], name))
     all_rows = pd.concat(tables, ignore_index=True)
     return Efficiency(within_db, all_rows, designer.objective, deployment.model.direct_path)
 
 
-def readings_needed(summary: pd.DataFrame, within_db: float) -> pd.DataFrame:
-    """Return the least budget from which each mean gap stays within reach; empty if none does."""
-    rows = []
-    for (error_deg, method), curve in summary.groupby(["phase_error_deg", "method"], sort=False):
-        last_miss = max(curve.measurements[curve.mean_db > within_db], default=0)
-        rows.append((error_deg, method, curve.measurements[curve.measurements > last_miss].min()))
-    table = pd.DataFrame(rows, columns=["phase_error_deg", "method", "measurements"])
-    return table.astype({"measurements": "Int64"})
+def efficiency_outcome(cases: pd.DataFrame, direct_path: bool, within_db: float) -> Outcome:
+    """Return what the rows of cases.csv show."""
+    study, most = Efficiency(within_db, cases), cases.measurements.max()
+    measuring = cases.method[cases.readings > 0]
+    needed, leads = study.needed, study.leads
+    with_readings = needed[needed.method.isin(measuring)]
+    nobody = f"every method needs over {most:,}"
+    winners = [
+        f"{most_frugal(rows) or nobody} with phase errors of {level:g}°"
+        for level, rows in with_readings.groupby("phase_error_deg", sort=False)
+    ]
+    answer = (
+        f"To stay within {within_db:g} dB of the upper bound (UB), in readings a location, "
+        f"{'; '.join(winners)}."
+        if winners
+        else "None of the methods that were compared takes readings."
+    )
+    notes = [
+        f"With no reading, {method} is that close at {listing([f'{each:g}°' for each in levels])}."
+        for method, levels in needed.query("measurements == 0").groupby("method").phase_error_deg
+    ]
+    exhibits = []
+    if len(needed):
+        exhibits += [_needed_exhibit(needed, most, within_db), _gaps_exhibit(cases, most)]
+    if REFERENCE in set(measuring) and measuring.nunique() > 1:
+        ahead = leads[leads.method.isin(measuring) & (leads.lead_db > LEAD_DB)]
+        if ahead.empty:
+            notes.append(f"No rival that measures is over {LEAD_DB:g} dB ahead of {REFERENCE}.")
+        else:
+            exhibits.append(_leads_exhibit(ahead))
+    return Outcome(
+        answer,
+        few_trials_warning(cases),
+        notes,
+        exhibits,
+        tables={"cases.csv": cases},
+        figures=["efficiency"],
+        facts={"direct_path": direct_path, "within_db": within_db},
+    )
+
+
+def _needed_exhibit(needed: pd.DataFrame, most: int, within_db: float) -> Exhibit:
+    cells = needed.assign(measurements=needed.measurements.astype("string").fillna(f"> {most}"))
+    wide = cells.pivot_table("measurements", "method", "phase_error_deg", "first", sort=False)
+    return Exhibit.of(
+        f"Readings a location to stay within {within_db:g} dB of UB",
+        wide.rename(columns="Errors of {:g}°".format).rename_axis("Method").reset_index(),
+        "needed.csv",
+        note="Only the run's own budgets were tried, so fewer than are shown may be enough.",
+    )
+
+
+def _gaps_exhibit(cases: pd.DataFrame, most: int) -> Exhibit:
+    last = _titled(cases[(cases.measurements == most) & (cases.method != "ub")])
+    return Exhibit.of(
+        f"Decibels under UB after {most:,} readings",
+        last.pivot_table("gap_db", "Case", "method", sort=False).reset_index(),
+        "cases.csv",
+        note=f"These are means of {trials_in_words(cases)}. Smaller is better.",
+        digits=2,
+    )
+
+
+def _leads_exhibit(ahead: pd.DataFrame) -> Exhibit:
+    best = ahead.loc[ahead.groupby([*_CASE, "measurements"], sort=False).lead_db.idxmax()]
+    headings = {"Case": "Case", "measurements": "Readings", "method": "Best rival"}
+    headings |= {"lead_db": "Lead (dB)", "lead_low_db": "From", "lead_high_db": "To"}
+    return Exhibit.of(
+        f"Where a rival that measures is over {LEAD_DB:g} dB ahead of {REFERENCE}",
+        _titled(best),
+        "leads.csv",
+        headings=headings,
+        note="The last two columns are the lead's 95% interval.",
+    )
+
+
+def _titled(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.assign(Case=list(map(case_title, rows.case, rows.phase_error_deg)))

@@ -17,8 +17,8 @@ from irslab.runner import Record
 from irslab.study.testbed import Testbed
 
 
-class Task(NamedTuple):
-    """One trial's estimates. The fields, in this order, name its checkpoint in a run folder."""
+class EstimateTask(NamedTuple):
+    """One trial's estimates."""
 
     bits: int
     rank_rule: str
@@ -35,7 +35,7 @@ class EstimationTrials:
     walra: Walra
     rank_threshold: float
 
-    def error(self, task: Task) -> Record:
+    def error(self, task: EstimateTask) -> Record:
         """Return the relative error and the objective, both averaged over the locations."""
         survey, truths = self._measured(task)
         if task.rank_rule != "known":
@@ -45,14 +45,14 @@ class EstimationTrials:
         objective = np.mean([each.objective for each in estimates], axis=0).tolist()
         return {"error": _mean_error(estimates, survey, truths), "objective": objective}
 
-    def error_with_equal_iterations(self, task: Task) -> Record:
+    def error_with_equal_iterations(self, task: EstimateTask) -> Record:
         """Return the error with D = D_k and as many iterations as progressive refinement takes."""
         survey, truths = self._measured(task)
         counts = [len(each.objective) - 1 for each in replace(self.walra, rank=None)(survey)]
         estimates = self._with_known_ranks(survey, truths, counts)
         return {"iterations": np.mean(counts), "error": _mean_error(estimates, survey, truths)}
 
-    def descent(self, task: Task) -> Record:
+    def descent(self, task: EstimateTask) -> Record:
         """Return how the objective falls with D = D_k, in irslab's algorithm and in the paper's."""
         survey, truths = self._measured(task)
         walra, gram = self.walra, Gram.of(survey.reflections, self.walra.penalty, False)
@@ -64,7 +64,7 @@ class EstimationTrials:
         ours = [each.objective for each in self._with_known_ranks(survey, truths)]
         return {"irslab": _descent_of(np.array(ours)), "paper": _descent_of(np.array(printed))}
 
-    def _measured(self, task: Task) -> tuple[Survey, ComplexArray]:
+    def _measured(self, task: EstimateTask) -> tuple[Survey, ComplexArray]:
         """Return a task's readings, and the true R at each location."""
         channels = self.testbed.training[self.grid]
         surface = replace(channels.surface, bits=task.bits, states_deg=None, states_db=None)

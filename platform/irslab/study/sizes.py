@@ -1,12 +1,14 @@
 """The sizes of a study: their defaults, their limits and the memory that they take."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Annotated, Any
 
-from irslab.arguments import as_list, as_number, as_whole_number, brief
+from annotated_types import Interval
+
+from irslab.arguments import Checked, Positive, check, list_of, one_of
 from irslab.design.methods.interface import Method
 from irslab.design.methods.memory import method_bytes
-from irslab.errors import SettingError
 from irslab.radio.channel.model import ChannelModel
 from irslab.radio.hardware.surface import Surface
 from irslab.tracing.tracer import Tracer
@@ -17,12 +19,8 @@ BUDGETS = (32, 64, 100, 150, 200, 300, 500, 1000)
 GRIDS = (3, 9)
 TRIALS = 10
 EVALUATION_POINTS = 500
-# The paper's Figure 3.
-CONVERGENCE_BUDGET = 96
-RANK_THRESHOLD = 1e-10
 # The study of efficiency.
 PHASE_ERRORS_DEG = (0, 45, 180)
-WITHIN_DB = 0.5
 CASES = (
     *("turned", "no_sight_line", "low_snr", "unknown_floor"),
     *("direct_path", "one_location", "opensourceris"),
@@ -32,61 +30,80 @@ MAX_BUDGET = 100_000
 MAX_GRID = 100
 MAX_EVALUATION_POINTS = 100_000
 MAX_TRIALS = 10_000
-MAX_DESIGNS = 1_000_000
 
 # The taps that hold a path at a location of a street scene; the true count needs a trace.
 _TYPICAL_TAPS = {"nearest": 40, "sinc": 200}
 
 
-def as_budgets(budgets: Any) -> list[int]:
-    """Return the values of T_p as a list, or refuse them."""
-    values = as_list("budgets", budgets)
-    return [as_whole_number("Each of budgets", value, 1, MAX_BUDGET) for value in values]
+Budget = Annotated[int, Interval(ge=1, le=MAX_BUDGET)]
+Budgets = Annotated[Any, list_of(Budget)]
+Trials = Annotated[int, Interval(ge=1, le=MAX_TRIALS)]
+Cases = Annotated[Any, list_of(Annotated[str, one_of("all", *CASES)], may_be_empty=True)]
+
+
+@dataclass(frozen=True)
+class Fig3Settings(Checked, prefix="fig3."):
+    """The arguments of `walra_accuracy` that no other experiment has.
+
+    Attributes:
+        convergence_budget: The T_p of the panel that shows convergence.
+        rank_threshold: The true rank D_k counts the eigenvalues above this share of the largest.
+        equal_iterations: Also run D = D_k for as many iterations as progressive refinement took.
+    """
+
+    convergence_budget: Budget = 96
+    rank_threshold: Annotated[float, Interval(gt=0, lt=1)] = 1e-10
+    equal_iterations: bool = True
+
+
+@dataclass(frozen=True)
+class EfficiencySettings(Checked, prefix="efficiency."):
+    """The arguments of `compare_efficiency` that no other experiment has.
+
+    Attributes:
+        phase_errors_deg: The levels of phase error to compare. If `irs.phase_error_deg` is set,
+            they are 0 and that.
+        within_db: The distance from UB that counts as close enough, in `needed.csv` and in the
+            answer of a report.
+        cases: The harder cases of docs/methods.md: "all", a list, or `[]`. By default all, or
+            none if a method is your own.
+    """
+
+    phase_errors_deg: Annotated[Any, list_of(Annotated[float, Interval(ge=0, le=1e6)])] = field(
+        default_factory=lambda: list(PHASE_ERRORS_DEG)
+    )
+    within_db: Positive = 0.5
+    cases: Any = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.cases is not None:
+            check("efficiency.cases", self.cases, Cases)
 
 
 def as_grids(grids: Any) -> list[int]:
     """Return the values of K0 as a list, or refuse them."""
-    values = as_list("grids", grids)
-    return [as_whole_number("Each of grids", value, 1, MAX_GRID) for value in values]
-
-
-def as_trials(trials: Any) -> int:
-    """Return the number of trials, or refuse it."""
-    return as_whole_number("trials", trials, 1, MAX_TRIALS)
-
-
-def as_efficiency_levels(phase_errors_deg: Any, within_db: Any) -> tuple[list[float], float]:
-    """Return the phase errors and the distance from UB of an efficiency study, or refuse them."""
-    name = "efficiency.phase_errors_deg"
-    errors_deg = [as_number(f"Each of {name}", each) for each in as_list(name, phase_errors_deg)]
-    within_db = as_number("efficiency.within_db", within_db)
-    if not all(0 <= value <= 1e6 for value in errors_deg) or within_db <= 0:
-        raise SettingError(
-            f"{name} cannot be negative or over 1e6, and within_db must be positive."
-        )
-    return errors_deg, within_db
-
-
-def as_cases(cases: Any) -> list[str]:
-    """Return the names of an efficiency study's harder cases, or refuse them."""
-    names = (
-        [] if isinstance(cases, list | tuple) and not cases else as_list("efficiency.cases", cases)
+    return check(
+        "grids", grids, Annotated[Any, list_of(Annotated[int, Interval(ge=1, le=MAX_GRID)])]
     )
-    if "all" in names:
-        return list(CASES)
-    if unknown := [name for name in names if name not in CASES]:
-        raise SettingError(
-            f"efficiency.cases has {brief(unknown[0])}. Give all, [] or some of {', '.join(CASES)}."
-        )
-    return names
 
 
-def as_fig3_parameters(convergence_budget: Any, rank_threshold: Any) -> tuple[int, float]:
-    """Return the T_p of Figure 3's panel (a) and the threshold that defines D_k, or refuse them."""
-    if not 0 < as_number("fig3.rank_threshold", rank_threshold) < 1:
-        raise SettingError("fig3.rank_threshold must lie between 0 and 1.")
-    budget = as_whole_number("fig3.convergence_budget", convergence_budget, 1, MAX_BUDGET)
-    return budget, rank_threshold
+CONVERGENCE_BUDGET, RANK_THRESHOLD, WITHIN_DB = 96, 1e-10, 0.5
+
+
+def as_cases(cases: Any) -> None:
+    """Refuse impossible values."""
+    EfficiencySettings(cases=cases)
+
+
+def as_fig3_parameters(budget: Any, threshold: Any) -> None:
+    """Refuse impossible values."""
+    Fig3Settings(budget, threshold)
+
+
+def as_efficiency_levels(errors_deg: Any, within_db: Any) -> tuple[Any, float]:
+    """Refuse impossible values."""
+    return EfficiencySettings(errors_deg, within_db).phase_errors_deg, within_db
 
 
 def expected_channel_bytes(

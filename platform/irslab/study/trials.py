@@ -31,10 +31,11 @@ DESIGN_COLUMNS = [
     "states",
     "readings",
 ]
+_MAX_DESIGNS = 1_000_000
 
 
-class Task(NamedTuple):
-    """One design. The fields, in this order, name its checkpoint in a run folder."""
+class DesignTask(NamedTuple):
+    """One design."""
 
     method: str
     grid: int
@@ -50,7 +51,7 @@ class MethodTrial:
     testbed: Testbed
     methods: Mapping[str, Method]
 
-    def __call__(self, task: Task) -> Record:
+    def __call__(self, task: DesignTask) -> Record:
         evaluation = self.testbed.evaluation[task.grid]
         hardware = self.testbed.hardware(evaluation.surface, task.phase_error_deg)
         given, rng = self._inputs(task, hardware)
@@ -67,7 +68,7 @@ class MethodTrial:
             "readings": given.used if isinstance(given, Probe) else task.budget,
         }
 
-    def _inputs(self, task: Task, hardware: Hardware) -> tuple[object, np.random.Generator]:
+    def _inputs(self, task: DesignTask, hardware: Hardware) -> tuple[object, np.random.Generator]:
         """Return what the method may see, the true channel only for UB, and its generator."""
         testbed, method = self.testbed, self.methods[task.method]
         training, seed = testbed.training[task.grid], testbed.seed
@@ -98,16 +99,14 @@ def run_trials(
 ) -> pd.DataFrame:
     """Return a row for each design: the result and design columns, `grid` and `phase_error_deg`."""
     axes = (methods, grids, sorted(budgets), range(trials), phase_errors_deg)
-    if (count := math.prod(len(axis) for axis in axes)) > sizes.MAX_DESIGNS:
-        raise SettingError(
-            f"The run has {count:,} designs, over {sizes.MAX_DESIGNS:,}. Split it up."
-        )
+    if (count := math.prod(len(axis) for axis in axes)) > _MAX_DESIGNS:
+        raise SettingError(f"The run has {count:,} designs, over {_MAX_DESIGNS:,}. Split it up.")
 
-    def task_of(row: Task) -> Task:
+    def task_of(row: DesignTask) -> DesignTask:
         # Without readings, one design serves all the budgets and trials.
         return row._replace(budget=0, trial=0) if takes_no_readings(methods[row.method]) else row
 
-    rows = [Task(*row[:4], float(row[4])) for row in product(*axes)]
+    rows = [DesignTask(*row[:4], float(row[4])) for row in product(*axes)]
     # Within a trial the long tasks go first, so that no worker is left with one at the very end.
     tasks = sorted(
         dict.fromkeys(map(task_of, rows)), key=lambda t: (t.trial, -t.budget * t.grid**2)
@@ -127,8 +126,6 @@ def run_trials(
             "measurements": row.budget,
             "trial": row.trial,
             "phase_error_deg": row.phase_error_deg,
-            # The record replaces this, unless it is from a checkpoint without the count.
-            "readings": task_of(row).budget,
             **record_of[task_of(row)],
         }
         for row in rows

@@ -65,7 +65,7 @@ def test_each_objective_is_scored_by_itself(region, objective, score):
     means = comparison.results.groupby("method")[score].mean()
     assert means.ub >= means.angular
     assert comparison.summary[f"mean_{score}"].tolist() == pytest.approx(means.tolist())
-    assert f"{means.ub:.1f}"[:-1] in comparison.report.splitlines()[-1]
+    assert float(comparison.outcome.exhibits[0].rows[-1][-1]) == pytest.approx(means.ub, abs=0.05)
     drawn = [line.get_ydata()[0] for line in irslab.plot(comparison).axes[0].lines]
     assert drawn == pytest.approx(means.tolist())
     states = np.array(comparison.designs.states[0].split(), int)

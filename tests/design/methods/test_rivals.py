@@ -141,5 +141,5 @@ def test_a_bearing_error_gives_the_channels_of_the_bearing_that_the_surface_real
     np.testing.assert_array_equal(turned.training[1].taps(), real.training[1].taps())
     with pytest.raises(irslab.SettingError, match="bearing error"):
         replace(real, imperfections=faults)
-    with pytest.raises(irslab.SettingError, match=r"scene\.irs\.bearing_deg"):
+    with pytest.raises(irslab.SettingError, match=r"irs\.bearing_error_deg is 180"):
         irslab.Imperfections(bearing_error_deg=180)

@@ -32,9 +32,7 @@ class Probe:
         used: The patterns measured so far.
     """
 
-    how_to_get = (
-        "This method chooses its own patterns; for readings that are already taken, use Auto."
-    )
+    how_to_get = "This method chooses its patterns; for readings already taken, use Auto."
 
     def __init__(
         self, surface: Surface, budget: int, measure: Callable[[IntArray], Survey]

@@ -6,7 +6,7 @@ import numpy as np
 
 from irslab.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from irslab.design.designer import Designer
-from irslab.design.methods.adaptive.chains import Assumption, Chains, ScaledSurvey
+from irslab.design.methods.adaptive.chains import Chains, Prior, ScaledSurvey
 from irslab.design.methods.adaptive.jumps import jump
 from irslab.design.methods.adaptive.langevin import wander
 from irslab.design.methods.adaptive.model import BeamModel, phasors, power_of
@@ -21,11 +21,7 @@ from irslab.units import to_db
 # would stick to a wrong beam. So all chains start as calibrated, and then take these kinds, from
 # the best chain down.
 _CALIBRATED_READINGS = 16
-KINDS = (
-    (Assumption.CALIBRATED, Assumption.ROUGH) * 2
-    + (Assumption.ARBITRARY,) * 2
-    + (Assumption.SCATTERED,)
-)
+KINDS = (Prior.CALIBRATED, Prior.ROUGH) * 2 + (Prior.ARBITRARY,) * 2 + (Prior.SCATTERED,)
 # Up to this many readings, finding the beams is the harder part, so there are more jumps.
 _SEARCH_READINGS = 24
 # The beam that jumps and the field that it lands in, in turn.
@@ -56,7 +52,7 @@ class Belief:
     @property
     def description(self) -> str:
         """A sentence on the kind of chain that predicts best, if any predicts."""
-        kind = Assumption(int(np.bincount(self._chains.kinds, self._record.weights).argmax()))
+        kind = Prior(int(np.bincount(self._chains.kinds, self._record.weights).argmax()))
         if self._record.trust < 0.5:
             return "No model predicts them yet, so the design may be far from the best."
         if self._known <= _CALIBRATED_READINGS:

@@ -11,7 +11,7 @@ from irslab.design.methods.adaptive.model import BEAMS, FIELDS, BeamModel, Guess
 from irslab.radio.survey.readings import Survey
 
 
-class Assumption(IntEnum):
+class Prior(IntEnum):
     """What a chain assumes of the hardware and the site, from the most to the least."""
 
     CALIBRATED, ROUGH, ARBITRARY, SCATTERED = range(4)
@@ -77,7 +77,7 @@ class Chains:
     """Several guesses at the channel and the hardware, each of which wanders over the posterior.
 
     Attributes:
-        kinds: Each chain's `Assumption`.
+        kinds: Each chain's `Prior`.
         cluster_width: The prior deviation of a direction from its centre, shape (2,).
         centres: The directions round which the locations' beams cluster, (chains, 1, beams, 2).
         noise: The variance of an amplitude, the model's misfit included, (chains, locations).
@@ -90,7 +90,7 @@ class Chains:
         self, model: BeamModel, readings: ScaledSurvey, count: int, rng: np.random.Generator
     ) -> None:
         self.model, self.readings, self.rng = model, readings, rng
-        self.kinds = np.full(count, Assumption.CALIBRATED)
+        self.kinds = np.full(count, Prior.CALIBRATED)
         beamwidths = 2 * np.pi / np.array(model.grid.layout, np.float32)
         self.cluster_width = _CLUSTER_BEAMWIDTHS * beamwidths
         self.centres = np.zeros((count, 1, BEAMS, 2), np.float32)

@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from irslab.arrays import FloatArray
-from irslab.design.methods.adaptive.chains import Assumption, Chains
+from irslab.design.methods.adaptive.chains import Chains, Prior
 
 # A chain's score is the log-likelihood of its predictions, tempered, with the old ones fading.
 _TEMPERING, _MEMORY = 0.9, 0.9
@@ -64,7 +64,7 @@ class Record:
         they have had many readings, so they are replaced only by their own.
         """
         kinds, scores = self._chains.kinds, self._scores
-        may_copy = (kinds[:, None] < Assumption.ARBITRARY) | (kinds[:, None] == kinds)
+        may_copy = (kinds[:, None] < Prior.ARBITRARY) | (kinds[:, None] == kinds)
         leads = np.where(may_copy, scores - scores[:, None], 0)
         target, source = divmod(int(leads.argmax()), len(kinds))
         if leads[target, source] > _LOST:

@@ -1,3 +1,0 @@
-# Steering from the nominal positions, with no reading.
-_target_: irslab.design.methods.geometry.Geometry
-designer: ${design}
