@@ -3,8 +3,8 @@
 from irslab.cli.settings.scene_file import write_scene
 from irslab.cli.settings.sites import builtin_site, read_site
 from irslab.design.designer import Design, Designer
-from irslab.design.methods.acsm import AdaptiveConditionalMean
 from irslab.design.methods.adaptive import Adaptive
+from irslab.design.methods.blind import AdaptiveConditionalMean
 from irslab.design.methods.estimate_then_design import EstimateThenDesign
 from irslab.design.methods.greedy import Greedy
 from irslab.design.methods.interface import Probe
@@ -47,8 +47,8 @@ from irslab.radio.survey.readings import Survey
 from irslab.radio.survey.simulation import measure
 from irslab.report.plot import plot
 from irslab.runner import Runner
-from irslab.site.download import fetch_map
 from irslab.site.frame import LocalFrame
+from irslab.site.maps.download import fetch_map
 from irslab.site.mount_list import read_mounts
 from irslab.site.pose import Pose
 from irslab.site.site import Region, Site
