@@ -4,10 +4,14 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-_TEXT_SETTINGS = re.compile(
-    r"log|patterns|sweep|run|antenna\.file|place\.mounts|fetch\.url|columns\.\w+|"
-    r"scene\.(map|paths|terrain|layer|height_field)|"
-    r"live\.(port|visa|query|setup|command|reply|readback|readback_reply|driver)|"
+# The files and folders that must exist before a run starts.
+FILE_SETTINGS = (
+    *("log", "patterns", "sweep", "run"),
+    *("scene.paths", "antenna.file", "place.mounts", "live.driver"),
+)
+_OTHER_TEXT = re.compile(
+    r"fetch\.url|columns\.\w+|scene\.(map|terrain|layer|height_field)|"
+    r"live\.(port|visa|query|setup|command|reply|readback|readback_reply)|"
     r"log_format\.(separator|\w*sheet)|hydra\.(run|sweep)\.dir"
 )
 
@@ -19,7 +23,8 @@ def is_sweep(arguments: Sequence[str]) -> bool:
 
 def stays_text(name: str, value: str) -> bool:
     """Return whether a value names a file or a column, though it may look like 1.10 or no."""
-    return bool(_TEXT_SETTINGS.fullmatch(name)) and not re.fullmatch(r"[1-9]\d{0,99}", value)
+    is_text = name in FILE_SETTINGS or _OTHER_TEXT.fullmatch(name) is not None
+    return is_text and not re.fullmatch(r"[1-9]\d{0,99}", value)
 
 
 def for_hydra(arguments: Sequence[str]) -> list[str]:

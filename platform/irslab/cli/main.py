@@ -28,7 +28,11 @@ def main() -> None:
         except (IrslabError, OSError) as error:
             sys.exit(f"Error: {error}")
     else:
-        _run_hydra(words)
+        try:
+            _run_hydra(words)
+        except KeyboardInterrupt:
+            print("Interrupted.", file=sys.stderr)
+            sys.exit(130)
 
 
 def _run_hydra(words: list[str]) -> None:
@@ -51,9 +55,6 @@ def _run_hydra(words: list[str]) -> None:
     register_methods()
     try:
         hydra.main("pkg://irslab.conf", "config", version_base="1.3")(run_task)()
-    except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
-        sys.exit(130)
     except Exception as error:
         exit_with(error)
 

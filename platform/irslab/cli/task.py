@@ -2,6 +2,7 @@
 
 import logging
 from contextlib import suppress
+from operator import attrgetter
 from pathlib import Path
 
 from hydra.conf import HydraConf
@@ -9,7 +10,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
-from irslab.cli.arguments import as_typed
+from irslab.cli.arguments import FILE_SETTINGS, as_typed
 from irslab.cli.console import log_to_stderr, show
 from irslab.cli.messages import exit_with, explain
 from irslab.cli.method_files import build_methods
@@ -22,8 +23,6 @@ from irslab.errors import InputError, IrslabError
 
 logger = logging.getLogger("irslab")
 
-_ONE_METHOD = ("design", "live")
-
 
 def run_task(config: DictConfig) -> None:
     """Check the settings, then run the experiment. Every launcher calls this once a job."""
@@ -35,63 +34,62 @@ def run_task(config: DictConfig) -> None:
         config.method = hydra.runtime.choices["method"]
         settings = to_settings(config)
         _check_files(settings)
-        names = [settings.method] if settings.experiment in _ONE_METHOD else settings.methods
-        user_folders = [Path(s.path) for s in hydra.runtime.config_sources if s.schema == "file"]
-        methods, digests = build_methods(names, settings, config, user_folders)
         is_named = in_sweep or any("hydra.run.dir" in each for each in hydra.overrides.hydra)
         if settings.experiment == "live" and not is_named:
             folder = stopped_run(folder, overrides, CHANGEABLE_ON_RESUME) or folder
-        # Imported here, so that a refused setting is answered before pandas and Matplotlib load.
-        from irslab.cli.runs.execute import execute
-
-        with machine_share(hydra, settings.workers) as (cores, free_bytes):
-            text = execute(
-                settings,
-                methods,
-                digests,
-                _shown(folder),
-                overrides=overrides,
-                command=_command(hydra),
-                cores=cores,
-                memory_gib=settings.memory_gib or free_bytes / 2**30,
-                warnings=warnings,
-            )
-        show(text)
+        show(_run(settings, config, hydra, _shown(folder), warnings))
+    except KeyboardInterrupt:
+        name, value = ("sweep", hydra.sweep.dir) if in_sweep else ("run", _shown(folder))
+        logger.info("\nTo continue, run the same command with hydra.%s.dir=%s", name, value)
+        raise
     except Exception as error:
         if in_sweep:
             logger.error("%s", explain(error) or repr(error))
             with suppress(OSError, IrslabError):
                 record_refusal(folder, str(config.experiment), overrides, error)
+            raise
         with suppress(OSError):
             # Hydra made the folder; this removes it only if nothing went into it.
             folder.rmdir()
-        if not in_sweep:
-            # Ending here spares the user the line that Hydra adds to a failed job.
-            exit_with(error)
-        raise
-    except KeyboardInterrupt:
-        name, value = ("sweep", hydra.sweep.dir) if in_sweep else ("run", _shown(folder))
-        logger.info("\nTo continue, run the same command with hydra.%s.dir=%s", name, value)
-        raise
+        # Ending here spares the user the line that Hydra adds to a failed job.
+        exit_with(error)
 
 
-def _command(hydra: HydraConf) -> list[str]:
-    """Return the words of a command that runs this job alone, in a new folder."""
-    given = [each.path for each in hydra.runtime.config_sources if each.provider == "command-line"]
-    options = [word for each in given for word in ("--config-dir", str(_shown(Path(each))))]
-    return ["irslab", *options, *as_typed(hydra.overrides.task)]
+def _run(
+    settings: Settings, config: DictConfig, hydra: HydraConf, folder: Path, warnings: list[str]
+) -> str:
+    sources = hydra.runtime.config_sources
+    names = [settings.method] if settings.experiment in ("design", "live") else settings.methods
+    user_folders = [Path(each.path) for each in sources if each.schema == "file"]
+    methods, digests = build_methods(names, settings, config, user_folders)
+    given = [_shown(Path(each.path)) for each in sources if each.provider == "command-line"]
+    flags = [word for each in given for word in ("--config-dir", str(each))]
+
+    # Imported here, so that a refused setting is answered before pandas and Matplotlib load.
+    from irslab.cli.runs.execute import execute
+
+    with machine_share(hydra, settings.workers) as (cores, free_bytes):
+        return execute(
+            settings,
+            methods,
+            digests,
+            folder,
+            overrides=list(hydra.overrides.task),
+            command=["irslab", *flags, *as_typed(hydra.overrides.task)],
+            cores=cores,
+            memory_gib=settings.memory_gib or free_bytes / 2**30,
+            warnings=warnings,
+        )
 
 
 def _check_files(settings: Settings) -> None:
-    scene = settings.scene
-    named = {"log": settings.log, "patterns": settings.patterns, "scene.paths": scene.paths}
-    named |= {"sweep": settings.sweep, "run": settings.run, "antenna.file": settings.antenna.file}
-    named |= {"place.mounts": settings.place.mounts, "live.driver": settings.live.driver}
-    for name, value in named.items():
+    """Refuse a missing input before any folder is written."""
+    for name in FILE_SETTINGS:
+        value = attrgetter(name)(settings)
         for file in value if isinstance(value, list) else [value]:
             if file is not None and not Path(str(file)).expanduser().exists():
-                verb = "has" if isinstance(value, list) else "is"
-                raise InputError(f"{name} {verb} {file}, which does not exist.")
+                raise InputError(f"{name} names {file}, which does not exist. Check the path.")
+    scene = settings.scene
     if not scene.paths and (site := scene.site()).map and settings.experiment != "fetch_map":
         from irslab.site.sources import find_map
 
