@@ -9,18 +9,17 @@ from pathlib import Path
 
 import numpy as np
 
-from irslab.site.features import Crop, has_tag
 from irslab.site.frame import LocalFrame
-from irslab.site.opening import read_features
-from irslab.site.options import MapOptions
-from irslab.site.prisms import build_prisms
+from irslab.site.maps.features import Crop, has_tag
+from irslab.site.maps.formats import read_features
+from irslab.site.maps.prisms import build_prisms
 
 RADIUS_M = 2000.0
 FOLDS = 10
 
 
 def main(path: Path, frame: LocalFrame) -> None:
-    features = read_features(path, Crop(frame, RADIUS_M), MapOptions())
+    features = read_features(path, Crop(frame, RADIUS_M))
     outlines = [each for each in features if not has_tag(each.tags, "building:part")]
     known = {
         each.id: each.height_m

@@ -8,12 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measuring import in_fresh_process, peak_mib
-from irslab.site.features import Crop
 from irslab.site.frame import LocalFrame
-from irslab.site.geojson.features import write_geojson
-from irslab.site.opening import read_features
-from irslab.site.options import MapOptions
-from irslab.site.reader import read_map
+from irslab.site.maps.features import Crop
+from irslab.site.maps.formats import read_features
+from irslab.site.maps.geojson import write_geojson
+from irslab.site.maps.reader import read_map
 from irslab.tracing.sionna.scene_file import write_scene
 
 FRAME = LocalFrame(48.0, 11.0)
@@ -63,7 +62,7 @@ def write_city(buildings: int, folder: Path) -> None:
         with osmium.SimpleWriter(folder / FILES[kind], overwrite=True) as writer:
             for element in (*nodes, *ways, *relations):
                 writer.add(element)
-    features = read_features(folder / FILES["PBF"], Crop(FRAME, radius_m(buildings)), MapOptions())
+    features = read_features(folder / FILES["PBF"], Crop(FRAME, radius_m(buildings)))
     write_geojson(features, folder / FILES["GeoJSON"], "Synthetic")
 
 

@@ -4,7 +4,7 @@ import json
 from xml.sax.saxutils import quoteattr
 
 from irslab.site.frame import LocalFrame
-from irslab.site.reader import read_map
+from irslab.site.maps.reader import read_map
 
 FRAME = LocalFrame(48.2, 16.4)
 HOUSE = {"building": "yes", "height": "10"}

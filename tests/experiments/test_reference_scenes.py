@@ -64,7 +64,8 @@ def test_each_geojson_file_gives_its_heights(scenes, caplog):
     assert "scene.height_field=BLDG_HGT" in caplog.text
     assert heights("height-column", height_field="BLDG_HGT") == [18, 40]
     assert heights("overture") == [6, 7, 40]
-    assert heights("shift-jis") == [40]
+    with pytest.raises(irslab.InputError, match="Shift-JIS"):
+        heights("shift-jis")
 
 
 def test_figure_4_runs_on_monacos_terrain(shared_data, sionna):

@@ -5,14 +5,17 @@ import zipfile
 
 import numpy as np
 import pytest
+import rasterio
 import shapely
 from relief import write_geotiff, write_tile
 from sketch import FRAME, HOUSE, Sketch, box, read
 
 from irslab import InputError, LocalFrame, SettingError, SiteError
+from irslab.site.ground import check_known
 from irslab.site.meshes import extrude
 from irslab.site.options import MapOptions
-from irslab.site.terrain.reader import check_known, describe_terrain, read_terrain
+from irslab.site.terrain.gaps import describe_terrain
+from irslab.site.terrain.reader import read_terrain
 
 POINTS = np.array([[0.0, 0], [210, 35], [-130, 250], [15, -280]])
 
@@ -75,6 +78,53 @@ def test_a_geotiff_gives_the_slope_in_any_crs_scale_and_unit(tmp_path, stored, p
     assert len(found.vertices) < 200_000
 
 
+def pitted(mark, unit_m=1):
+    return lambda east, north: np.where(
+        np.hypot(east, north) < 30, mark, slope(east, north) / unit_m
+    )
+
+
+@pytest.mark.parametrize(
+    ("stored", "profile", "beside"),
+    [
+        (pitted(0), {}, "<NoDataValue>0.00000000000000E+00</NoDataValue>"),
+        (pitted(-99.9, 0.3048), {}, "<NoDataValue>-99.9</NoDataValue><UnitType>ft</UnitType>"),
+        (pitted(-9999, 0.01), {}, "<Scale>0.01</Scale>"),
+        (pitted(-999, 0.3048), {"units": "ft"}, ""),
+        (pitted(-888, 0.3048), {"units": "ft"}, ""),
+    ],
+)
+def test_voids_count_however_they_are_marked(tmp_path, stored, profile, beside):
+    file = write_geotiff(tmp_path / "dem.tif", stored, **profile)
+    band = f'<PAMDataset><PAMRasterBand band="1">{beside}</PAMRasterBand></PAMDataset>'
+    (tmp_path / "dem.tif.aux.xml").write_text(band)
+    assert_is_the_slope(found := terrain(file), 0.02)
+    assert "Void posts within the radius: 9," in describe_terrain(found, FRAME, 300)
+
+
+@pytest.mark.parametrize(("lon", "turn"), [(-74.0, 360), (-179.999, 360), (179.999, -360)])
+def test_a_geotiffs_longitudes_may_count_beyond_180(tmp_path, lon, turn):
+    frame = LocalFrame(40.7, lon)
+    file = write_geotiff(tmp_path / "dem.tif", slope, frame, "EPSG:4326", 0.0003)
+    with rasterio.open(file, "r+") as raster:
+        west, *others = raster.transform.to_gdal()
+        raster.transform = rasterio.Affine.from_gdal(west + turn, *others)
+    assert_is_the_slope(terrain(file, frame), 0.02)
+
+
+def test_a_folders_files_must_agree_and_a_list_says_which_wins(tmp_path):
+    def wooded(east, north):
+        return slope(east, north) + 18 * (np.hypot(east - 100, north) < 30)
+
+    bare = write_geotiff(tmp_path / "b.tif", slope, side=41)
+    write_geotiff(tmp_path / "coarse.tif", slope, crs="EPSG:32633", step=45, side=31)
+    assert_is_the_slope(terrain(tmp_path), 0.02)
+    trees = write_geotiff(tmp_path / "a.tif", wooded, side=41)
+    with pytest.raises(SettingError, match=r"a\.tif and .*b\.tif differ by up to 18 m"):
+        terrain(tmp_path)
+    assert terrain([bare, trees]).level_m(np.array([[100.0, 0]])) == pytest.approx([30])
+
+
 def test_heights_without_a_unit_in_a_crs_of_feet_are_not_guessed(tmp_path):
     frame = LocalFrame(40.75, -73.98)
     file = write_geotiff(
@@ -129,7 +179,7 @@ def test_a_file_that_cannot_serve_is_refused_with_the_cause(tmp_path):
     with pytest.raises(InputError, match="like a picture"):
         terrain(write_geotiff(tmp_path / "photo.tif", slope, count=3))
     (tmp_path / "cut.tif").write_bytes((tmp_path / "far.tif").read_bytes()[:100])
-    with pytest.raises(InputError, match="corrupt"):
+    with pytest.raises(InputError, match="cannot be read"):
         terrain(tmp_path / "cut.tif")
 
 

@@ -1,18 +1,22 @@
 """The map projection: from latitude and longitude to metres about a site, and back."""
 
+import math
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, overload
 
 import numpy as np
 
-from irslab.arguments import as_real_array, check_fields
+from irslab.arguments import Checked, as_real_array
 from irslab.arrays import FloatArray
 from irslab.errors import SettingError, SiteError
 
+# The length of the shortest degree of latitude, so that a box is never too small.
+_DEGREE_M = 110_500.0
+
 
 @dataclass(frozen=True)
-class LocalFrame:
+class LocalFrame(Checked, prefix="scene."):
     """Metres east and north of an origin given in WGS 84 degrees.
 
     The projection is azimuthal equidistant: distances and bearings from the origin are exact
@@ -23,7 +27,7 @@ class LocalFrame:
     lon: float
 
     def __post_init__(self) -> None:
-        check_fields(self, "scene.")
+        super().__post_init__()
         check_on_earth(self.lat, self.lon, "scene")
 
     @overload
@@ -53,6 +57,13 @@ class LocalFrame:
         distance_m = np.hypot(east_m, north_m)
         lon, lat, _ = _ellipsoid().fwd(*_same_shape(self.lon, self.lat, bearing_deg, distance_m))
         return lat, lon
+
+    def half_box_deg(self, radius_m: float) -> tuple[float, float]:
+        """Return the half-height and half-width of a box that holds a circle about the origin."""
+        half_lat = radius_m / _DEGREE_M
+        if (poleward := abs(self.lat) + half_lat) >= 90:
+            return half_lat, 180.0
+        return half_lat, min(half_lat / math.cos(math.radians(poleward)), 180.0)
 
 
 def check_on_earth(lat: float, lon: float, prefix: str) -> None:

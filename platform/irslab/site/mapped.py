@@ -13,7 +13,7 @@ from irslab.site.mitsuba.rewriting import scene_text
 from irslab.site.options import MESH_OPTIONS
 from irslab.site.site import Site
 from irslab.site.sources import find_map, map_digest
-from irslab.site.terrain.reader import describe_terrain, read_terrain
+from irslab.site.terrain.gaps import describe_terrain
 from irslab.site.terrain.surface import Terrain
 
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ class MappedSite(Site):
 
     def building_map(self) -> BuildingMap | None:
         """Return the buildings within the radius; None for a Mitsuba scene, or without a map."""
-        from irslab.site.reader import read_map
+        from irslab.site.maps.reader import read_map
 
         path = find_map(self)
         if path is None:
@@ -94,9 +94,10 @@ class MappedSite(Site):
 
     def terrain_model(self) -> Terrain | None:
         """Return the ground that `terrain` describes; None without any."""
-        self.is_mesh()
-        if not (files := self.terrain_files()):
+        if self.is_mesh() or not (files := self.terrain_files()):
             return None
+        from irslab.site.terrain.reader import read_terrain
+
         if (origin := self.origin) is None:
             raise SettingError("Set scene.lat and scene.lon to place the IRS on scene.terrain.")
         changed = tuple(file.exists() and file.stat().st_mtime_ns for file in files)

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
-from irslab.arguments import as_number, brief
+from annotated_types import Interval
+
+from irslab.arguments import NonNegative, Positive, brief, check
 from irslab.errors import SettingError
 
 ITU_MATERIALS = (
@@ -62,18 +64,15 @@ def _as_material(setting: str, value: Any) -> Material:
     if isinstance(value, list | tuple) and len(value) == 2:
         value = {"permittivity": value[0], "conductivity_s_m": value[1]}
     given = dict(value) if isinstance(value, Mapping) else {"itu": value}
-    thickness_m = as_number(
-        f"{setting}.thickness_m", given.pop("thickness_m", Material.thickness_m)
+    thickness_m = check(
+        f"{setting}.thickness_m", given.pop("thickness_m", Material.thickness_m), Positive
     )
-    if thickness_m <= 0:
-        raise SettingError(f"{setting}.thickness_m must be positive.")
     if set(given) == {"itu"} and (kind := itu_name(str(given["itu"]))):
         return Material(kind, thickness_m=thickness_m)
     if set(given) != {"permittivity", "conductivity_s_m"}:
         raise SettingError(f"{setting} is {brief(value)}, which is no material. {FORMS}")
-    numbers = {key: as_number(f"{setting}.{key}", number) for key, number in given.items()}
-    if numbers["permittivity"] < 1 or numbers["conductivity_s_m"] < 0:
-        raise SettingError(
-            f"{setting} needs a relative permittivity from 1, and a conductivity from 0."
-        )
-    return Material(None, numbers["permittivity"], numbers["conductivity_s_m"], thickness_m)
+    permittivity = check(
+        f"{setting}.permittivity", given["permittivity"], Annotated[float, Interval(ge=1)]
+    )
+    conductivity_s_m = check(f"{setting}.conductivity_s_m", given["conductivity_s_m"], NonNegative)
+    return Material(None, permittivity, conductivity_s_m, thickness_m)

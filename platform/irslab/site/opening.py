@@ -1,160 +1,110 @@
-"""Opening a map file: its compression, encoding and format are told from its content."""
+"""Opening users' maps, scenes and elevation files: unpacking and XML within limits, and errors."""
 
 import bz2
-import codecs
 import gzip
-import io
-import json
-import re
-import shutil
-import tempfile
+import sqlite3
+import zipfile
 import zlib
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, cast
+from tempfile import TemporaryDirectory
+from typing import IO, Any
+from xml.etree.ElementTree import Element, ParseError, XMLPullParser
 
-from irslab.errors import InputError
-from irslab.site.features import Crop, Feature
-from irslab.site.formats import READ_FORMATS, refuse_other_formats
-from irslab.site.geojson.features import read_json_map
-from irslab.site.gis.reader import read_gis
-from irslab.site.gis.staging import gis_suffix
-from irslab.site.options import MapOptions
-from irslab.site.osm.xml import read_osm_xml
+from irslab.errors import InputError, IrslabError
+from irslab.text import first_bytes, open_text
 
-MAX_BYTES = {"PBF": 2**31, "OSM XML": 2**30, "GeoJSON": 2**29}
+MAX_BYTES = 2**32
+MAX_XML_DEPTH = 64
 # Real maps shrink some 10 to 40 times. Small files are exempt, since they cost nothing.
-MAX_COMPRESSION_RATIO = 200
+MAX_PACKING_RATIO = 200
 _ALWAYS_UNPACKED_BYTES = 2**25
-_HEAD_BYTES = 2**16
-# In these code pages the second byte of a character can be a backslash, which breaks JSON.
-_DOUBLE_BYTE = ("cp932", "gb18030", "cp950")
+_CHUNK = 2**16
+# Text pasted from a browser often starts with a blank line, which XML forbids.
+_PADDING = "\ufeff\x1e \t\n"
+# What the libraries raise for a damaged file, and Python for one with the wrong structure.
+_DAMAGE = (
+    *(OSError, EOFError, RuntimeError, ParseError, sqlite3.Error, zipfile.BadZipFile, zlib.error),
+    *(ValueError, TypeError, LookupError, AttributeError, OverflowError),
+)
 
 
-def read_features(path: Path, crop: Crop, options: MapOptions) -> list[Feature]:
-    """Return the buildings and parts of a map file that the crop keeps."""
-    if not path.is_file():
-        problem = "is not a file" if path.exists() else "does not exist"
-        raise InputError(
-            f"The map {path} {problem}. Set scene.map to {READ_FORMATS}, "
-            "or download one with +experiment=fetch_map."
-        )
-    try:
-        if gis_suffix(path):
-            return read_gis(path, crop, options)
-        with _unpacked(path) as stream:
-            head = stream.read(_HEAD_BYTES)
-            kind = _format(head, path)
-            _check_size(stream, path, kind)
-            stream.seek(0)
-            if kind == "PBF":
-                return _read_pbf(stream, path, crop)
-            if kind == "GeoJSON":
-                return _read_json(stream, _encoding(head), path, crop, options.height_field)
-            # Only digits and English tag words are used, so a stray code page does no harm.
-            with io.TextIOWrapper(stream, _encoding(head), errors="replace") as text:
-                return read_osm_xml(text, path, crop)
-    except (OSError, EOFError, zlib.error) as error:
-        if isinstance(error, OSError) and error.strerror:
-            raise InputError(f"Cannot read {path}: {error.strerror}. Check scene.map.") from error
-        raise InputError(f"{path} is corrupt or cut short ({error}). Download it again.") from error
-
-
-def _unpacked(path: Path) -> IO[bytes]:
-    with path.open("rb") as file:
-        magic = file.read(3)
-    if magic.startswith(b"\x1f\x8b"):
-        return cast("IO[bytes]", gzip.open(path))
-    return bz2.open(path) if magic == b"BZh" else path.open("rb")
-
-
-def _format(head: bytes, path: Path) -> str:
-    if b"OSMHeader" in head[4:32]:
-        return "PBF"
-    refuse_other_formats(path, head)
-    start = head.decode(_encoding(head), errors="replace").lstrip().lstrip("\x1e")[:1]
-    if start == "<":
-        return "OSM XML"
-    if start in ("{", "["):
-        return "GeoJSON"
-    if not start and len(head) < _HEAD_BYTES:
-        raise InputError(f"The map {path} is empty. Download or export it again.")
-    if path.suffix.lower() == ".hgt":
-        remedy = "Give it as scene.terrain"
-    elif path.suffix.lower() in (".dbf", ".prj"):
-        remedy = "Give the .shp file"
-    else:
-        remedy = "Download it again, or convert it to one of these"
-    raise InputError(f"The map {path} is not {READ_FORMATS}. {remedy}.")
-
-
-def _encoding(head: bytes) -> str:
-    marked = json.detect_encoding(head)
-    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)", head)
-    if marked == "utf-8" and declared:
+@contextmanager
+def reading(path: Path) -> Iterator[Path]:
+    """Yield an empty scratch folder, and report what goes wrong meanwhile as a fault of `path`."""
+    first_bytes(path, 0, MAX_BYTES)
+    with TemporaryDirectory(prefix="irslab-", ignore_cleanup_errors=True) as scratch:
         try:
-            # Saving a file in another encoding often leaves the old declaration behind.
-            if b"<osm".decode(declared[1].decode()) == "<osm":
-                return codecs.lookup(declared[1].decode()).name
-        except (LookupError, UnicodeError):
-            pass
-    return marked
-
-
-def _check_size(stream: IO[bytes], path: Path, kind: str) -> None:
-    """Refuse an oversized map before any of it is parsed."""
-    size = stored = path.stat().st_size
-    if not isinstance(stream, io.BufferedReader):
-        plausible = max(_ALWAYS_UNPACKED_BYTES, MAX_COMPRESSION_RATIO * stored)
-        size = stream.seek(min(plausible, MAX_BYTES[kind]) + 1)
-        if size > plausible:
+            yield Path(scratch)
+        except IrslabError:
+            raise
+        except _DAMAGE as error:
+            cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
             raise InputError(
-                f"{path} unpacks to over {MAX_COMPRESSION_RATIO} times its size, which is too "
-                "large for a real map. If you trust it, unpack it first."
-            )
-    if size > MAX_BYTES[kind]:
-        raise InputError(
-            f"{path} is too large: the limit for {kind} is {MAX_BYTES[kind] >> 20:,} MiB. "
-            "Cut it to the site with `osmium extract`, or use +experiment=fetch_map."
-        )
+                f"{path} cannot be read: {cause.replace(scratch, '')[:240].rstrip('.')}. "
+                "Export or download it again."
+            ) from error
 
 
-def _read_json(
-    stream: IO[bytes], encoding: str, path: Path, crop: Crop, wanted: str | None
-) -> list[Feature]:
-    """Read JSON in its own encoding, or else in the first code page in which it is JSON.
-
-    Only digits, English tag words and `wanted`, the name of the column of heights, are used. So
-    any code page will do in which the file parses and has that name.
-    """
-    with suppress(UnicodeError):
-        return read_json_map(stream.read().decode(encoding), path, crop)
-    stream.seek(0)
-    content = stream.read()
-    if not encoding.startswith("utf-8"):
-        return read_json_map(content.decode(encoding, "replace"), path, crop)
-    texts = (
-        content.removeprefix(codecs.BOM_UTF8).decode(page, "replace")
-        for page in ("cp1252", *_DOUBLE_BYTE, "utf-8")
-    )
-    failures = []
-    for text in texts:
-        try:
-            if wanted is None or wanted.isascii() or wanted in text:
-                return read_json_map(text, path, crop)
-        except InputError as error:
-            failures.append(error)
-    cause = failures[0] if failures else f"{path} has no column {wanted}."
-    raise InputError(f"{cause} It is not UTF-8; if it is in another encoding, save it as UTF-8.")
+def unpacked(path: Path, scratch: Path, max_bytes: int = MAX_BYTES) -> Path:
+    """Return a file itself, or its plain copy if it is packed with gzip or bzip2."""
+    packers: dict[bytes, Any] = {b"\x1f\x8b\x08": gzip, b"BZh": bz2}
+    if not (packer := packers.get(first_bytes(path, 3, MAX_BYTES))):
+        return path
+    with packer.open(path) as stream:
+        return unpack(stream, path, scratch / "unpacked", max_bytes)
 
 
-def _read_pbf(stream: IO[bytes], path: Path, crop: Crop) -> list[Feature]:
-    from irslab.site.osm.pbf import read_osm_pbf
+def unpack(stream: IO[bytes], source: Path, copy: Path, max_bytes: int = MAX_BYTES) -> Path:
+    """Write a stream out of the packed file `source` to `copy`, unless it is implausibly long."""
+    most = min(max(_ALWAYS_UNPACKED_BYTES, MAX_PACKING_RATIO * source.stat().st_size), max_bytes)
+    with copy.open("wb") as file:
+        while chunk := stream.read(_CHUNK):
+            file.write(chunk)
+            if file.tell() > most:
+                raise InputError(
+                    f"{source} unpacks to over {most >> 20:,} MiB, which is too large for such a "
+                    "file. If you trust it, unpack it first."
+                )
+    return copy
 
-    if isinstance(stream, io.BufferedReader):
-        return read_osm_pbf(path, crop)
-    with tempfile.TemporaryDirectory(prefix="irslab-") as scratch:
-        unpacked = Path(scratch) / path.name
-        with unpacked.open("wb") as file:
-            shutil.copyfileobj(stream, file)
-        return read_osm_pbf(unpacked, crop)
+
+def text_start(path: Path) -> str:
+    """Return how a file starts, read as text."""
+    with open_text(path, max_bytes=MAX_BYTES) as file:
+        return file.read(_CHUNK).lstrip(_PADDING)
+
+
+def xml_elements(path: Path) -> Iterator[Element]:
+    """Yield the root of an XML file without its children, and then each of those, whole."""
+    parser: Any = XMLPullParser(["start", "end"])
+    root, depth = None, 0
+    with open_text(path) as file:
+        chunk = file.read(_CHUNK).lstrip(_PADDING)
+        if "<!ENTITY" in chunk or "<!ATTLIST" in chunk:
+            raise ValueError("its DOCTYPE declares an entity or a default, which can fill memory")
+        while chunk:
+            parser.feed(chunk)
+            for event, element in parser.read_events():
+                depth += 1 if event == "start" else -1
+                if root is None:
+                    root = element
+                    yield Element(root.tag, root.attrib)
+                elif depth == 1 and event == "end":
+                    yield element
+                elif depth > MAX_XML_DEPTH:
+                    raise ValueError(f"it is nested more than {MAX_XML_DEPTH} deep")
+            # A DOCTYPE comes before the root, so none can hide beyond the first chunk.
+            if root is None:
+                raise ValueError("it does not start with an XML element")
+            del root[:]
+            chunk = file.read(_CHUNK)
+    parser.close()
+
+
+def read_xml(path: Path) -> Element:
+    """Return the whole tree of an XML file."""
+    root, *children = xml_elements(path)
+    root.extend(children)
+    return root

@@ -2,23 +2,18 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from irslab.arguments import as_list, as_path, check_choice, check_fields
+from irslab.arguments import Checked, check, list_of, one_of
 from irslab.site.materials import as_materials
 
-_CHOICES = {
-    "terrain_unit": (None, "m", "ft"),
-    "height_unit": (None, "m", "ft", "levels"),
-    "guessed_heights": ("neighbours", "table"),
-    "up_axis": (None, "y", "z"),
-}
 BUILDING_OPTIONS = ("height_field", "height_unit", "layer", "guessed_heights")
 MESH_OPTIONS = ("up_axis", "ground_z_m", "materials")
+_Files = Annotated[list[Path], list_of(Path)]
 
 
 @dataclass(frozen=True, kw_only=True)
-class MapOptions:
+class MapOptions(Checked, prefix="scene."):
     """How the map becomes a scene.
 
     Attributes:
@@ -38,26 +33,23 @@ class MapOptions:
     """
 
     terrain: Any = field(default=None, hash=False)
-    terrain_unit: str | None = None
+    terrain_unit: Annotated[str, one_of("m", "ft")] | None = None
     height_field: str | None = None
-    height_unit: str | None = None
+    height_unit: Annotated[str, one_of("m", "ft", "levels")] | None = None
     layer: str | None = None
-    guessed_heights: str = "neighbours"
-    up_axis: str | None = None
+    guessed_heights: Annotated[str, one_of("neighbours", "table")] = "neighbours"
+    up_axis: Annotated[str, one_of("y", "z")] | None = None
     ground_z_m: float | None = None
     materials: Any = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
-        check_fields(self, "scene.")
-        for name, allowed in _CHOICES.items():
-            check_choice(f"scene.{name}", getattr(self, name), allowed)
+        super().__post_init__()
         self.terrain_files()
         as_materials(self.materials)
 
     def terrain_files(self) -> list[Path]:
         """Return the files and folders that `terrain` names."""
-        names = [] if self.terrain is None else as_list("scene.terrain", self.terrain)
-        return [as_path("scene.terrain", name) for name in names]
+        return check("scene.terrain", self.terrain, _Files | None) or []
 
     def map_options(self) -> dict[str, Any]:
         """Return these settings by name."""

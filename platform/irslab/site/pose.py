@@ -2,15 +2,18 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Annotated
 
 import numpy as np
 
-from irslab.arguments import as_point, check_fields
+from irslab.arguments import Checked, With, as_point
 from irslab.arrays import FloatArray
+
+Point = Annotated[tuple[float, float, float], With(as_point)]
 
 
 @dataclass(frozen=True)
-class Pose:
+class Pose(Checked):
     """A position and a facing, with x east, y north and z up.
 
     Attributes:
@@ -19,13 +22,9 @@ class Pose:
         tilt_deg: Downward tilt of the boresight.
     """
 
-    position_m: tuple[float, float, float]
+    position_m: Point
     bearing_deg: float = 0.0
     tilt_deg: float = 0.0
-
-    def __post_init__(self) -> None:
-        check_fields(self, "")
-        object.__setattr__(self, "position_m", as_point("position_m", self.position_m))
 
     @property
     def axes(self) -> FloatArray:

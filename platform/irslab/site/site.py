@@ -2,24 +2,25 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Annotated, ClassVar
 
 import numpy as np
+from annotated_types import Interval
 from numpy.typing import ArrayLike
 
-from irslab.arguments import as_path, as_point, as_whole_number, check_fields
+from irslab.arguments import Checked, Count, Positive, checked
 from irslab.arrays import FloatArray
-from irslab.errors import SettingError
 from irslab.site.frame import LocalFrame
 from irslab.site.mitsuba.files import is_scene_xml
 from irslab.site.options import MapOptions
-from irslab.site.pose import Pose, bearing_between, bearing_deg
+from irslab.site.pose import Point, Pose, bearing_between, bearing_deg
 
 # The real root of x³ = x + 1. Its powers spread points over a square more evenly than random ones.
 _PLASTIC_NUMBER = 1.324717957244746
 
 
 @dataclass(frozen=True)
-class Region:
+class Region(Checked, prefix="scene.region."):
     """The rectangle to cover, at the receivers' height.
 
     Attributes:
@@ -29,26 +30,20 @@ class Region:
         rotation_deg: Clockwise turn, seen from above.
     """
 
-    centre_m: tuple[float, float, float]
-    width_m: float = 30.0
-    depth_m: float = 30.0
+    centre_m: Point
+    width_m: Positive = 30.0
+    depth_m: Positive = 30.0
     rotation_deg: float = 0.0
 
-    def __post_init__(self) -> None:
-        check_fields(self, "scene.region.")
-        object.__setattr__(self, "centre_m", as_point("centre_m", self.centre_m))
-        if not min(self.width_m, self.depth_m) > 0:
-            raise SettingError("scene.region.width_m and scene.region.depth_m must be positive.")
-
-    def grid(self, side: int) -> FloatArray:
+    @checked
+    def grid(self, side: Count) -> FloatArray:
         """Return the cell centres of a K0×K0 grid, row by row from the south-west; shape (K, 3)."""
-        side = as_whole_number("side", side, 1)
         centres = (np.arange(side) + 0.5) / side
         return self._place(np.stack(np.meshgrid(centres, centres), axis=-1).reshape(-1, 2))
 
-    def scatter(self, count: int) -> FloatArray:
+    @checked
+    def scatter(self, count: Annotated[int, Interval(ge=0)]) -> FloatArray:
         """Return evenly scattered points that depend on no seed, shape (count, 3)."""
-        count = as_whole_number("count", count, 0)
         steps = np.arange(1, count + 1)[:, None] / _PLASTIC_NUMBER ** np.array([1, 2])
         return self._place((0.5 + steps) % 1)
 
@@ -81,20 +76,20 @@ class Site(MapOptions):
         bs_aims_itself: The BS was given no bearing, so its pose is only a default.
     """
 
+    how_to_get: ClassVar[str] = "Get one from irslab.read_site or irslab.builtin_site."
+
     bs: Pose
     irs: Pose
     region: Region
     origin: LocalFrame | None = None
     map: Path | None = None
-    radius_m: float = 800.0
+    radius_m: Positive = 800.0
     bs_aims_itself: bool = field(default=False, kw_only=True, repr=False, compare=False)
     # The built-in site that this one is a copy of, until it is moved.
     _home: "Site | None" = field(default=None, kw_only=True, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.map is not None:
-            object.__setattr__(self, "map", as_path("scene.map", self.map))
         if isinstance(self._home, Site) and is_moved(self._home, self.origin, self.map):
             self._leave(self._home)
 

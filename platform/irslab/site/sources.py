@@ -7,9 +7,10 @@ from pathlib import Path
 from irslab.errors import InputError, SettingError
 from irslab.files import cache_folder, file_digest
 from irslab.site.frame import LocalFrame
-from irslab.site.gis.staging import sidecars
 from irslab.site.mitsuba.files import is_scene_xml, read_scene_xml
 from irslab.site.site import Site
+
+SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 
 
 def map_path(name: str) -> Path:
@@ -50,12 +51,19 @@ def find_map(site: Site) -> Path | None:
 
 def map_digest(path: Path) -> str:
     """Return the hash of a map, with a Mitsuba scene's meshes or a shapefile's other files."""
-    if is_scene_xml(path):
-        others = read_scene_xml(path).files
-    elif not (others := list(sidecars(path).values())):
+    others = read_scene_xml(path).files if is_scene_xml(path) else list(sidecars(path).values())
+    if not others and not is_scene_xml(path):
         return file_digest(path)
     digests = [file_digest(file) for file in (path, *others)]
     return hashlib.sha256("".join(digests).encode()).hexdigest()
+
+
+def sidecars(path: Path) -> dict[str, Path]:
+    """Return, by their suffixes, the files that belong to a shapefile; none for another format."""
+    if path.suffix.lower() != ".shp":
+        return {}
+    beside = (file for file in sorted(path.parent.iterdir()) if file.stem == path.stem)
+    return {file.suffix.lower(): file for file in beside if file.suffix.lower() in SIDECARS}
 
 
 def _sionna_scene(name: str) -> Path:

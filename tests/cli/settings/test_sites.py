@@ -71,7 +71,7 @@ def test_a_map_is_read_once_and_again_when_it_or_the_site_changes(tmp_path, capl
     ("arguments", "cause"),
     [
         ({"irs": {"height": 12}}, "no setting 'scene.irs.height'. Did you mean height_m?"),
-        ({"bs": {"east_m": "12"}}, "scene.bs.east_m is '12'; give a number"),
+        ({"bs": {"east_m": "far"}}, "scene.bs.east_m is 'far'; give a number"),
         ({"bs": (1, 2, 3)}, "give a dict of lat, lon, east_m"),
         ({"region": {"lat": 0.5}}, "both scene.region.lat and scene.region.lon"),
         ({"lat": -30, "lon": 0.5}, "swapped"),

@@ -1,8 +1,10 @@
 """The `scene.*` settings, and the site that they describe."""
 
 from dataclasses import dataclass, field
+from typing import Annotated
 
 import numpy as np
+from annotated_types import Interval
 
 from irslab.errors import SettingError, SiteError
 from irslab.site.frame import LocalFrame, check_on_earth
@@ -99,7 +101,7 @@ class SceneSettings(MapOptions):
     paths: str | None = None
     lat: float | None = None
     lon: float | None = None
-    radius_m: float = 800.0
+    radius_m: Annotated[float, Interval(gt=0, le=MAX_RADIUS_M)] = 800.0
     irs: DeviceSettings = field(default_factory=lambda: DeviceSettings(height_m=15.0))
     bs: DeviceSettings = field(
         default_factory=lambda: DeviceSettings(east_m=70.78, north_m=227.34, height_m=25.0)
@@ -109,8 +111,6 @@ class SceneSettings(MapOptions):
 
     def site(self) -> Site:
         """Return the site. The BS's and the region's offsets are from the foot of the IRS."""
-        if not 0 < self.radius_m <= MAX_RADIUS_M:
-            raise SettingError(f"scene.radius_m must be above 0 and at most {MAX_RADIUS_M:,.0f}.")
         origin = _geographic("scene", self.lat, self.lon)
         if self.irs.lat is not None or self.irs.lon is not None:
             origin = _geographic("scene.irs", self.irs.lat, self.irs.lon)

@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from irslab.arguments import as_instance, as_path
+from irslab.arguments import FileName, checked
 from irslab.cli.settings.schema import Settings
 from irslab.errors import OverwriteError
 from irslab.files import write_text
@@ -20,12 +20,10 @@ from irslab.site.sources import map_name
 _LINK_SETTINGS = ("radio", "irs", "antenna", "channel", "tracer", "design")
 
 
-def write_scene(path: str | Path, site: Site) -> None:
+@checked
+def write_scene(path: FileName, site: Site) -> None:
     """Write a site as FOLDER/scene/NAME.yaml, for `irslab --config-dir FOLDER scene=NAME`."""
-    as_instance(
-        "site", site, Site, "Give the path first, and then a site such as placement.site()."
-    )
-    path = as_path("path", path)
+    path = Path(path)
     if site.map and site.map.exists() and path.exists() and path.samefile(site.map):
         raise OverwriteError(
             f"{path} is the site's map, and would be overwritten. Name another file."

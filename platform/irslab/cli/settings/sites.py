@@ -10,12 +10,12 @@ from typing import Any
 
 import yaml
 
-from irslab.arguments import as_path, brief, check_fields
+from irslab.arguments import FileName, brief, check
 from irslab.cli.settings.scene import SceneSettings
 from irslab.errors import SettingError
+from irslab.site.mapped import MappedSite
 from irslab.site.options import MapOptions
 from irslab.site.site import Site
-from irslab.tracing.mapped_site import MappedSite
 
 
 def builtin_site(name: str = "clementi") -> Site:
@@ -69,7 +69,7 @@ def read_site(
     Returns:
         A `Site` that also has the table `buildings` and a `report` on the map.
     """
-    name = map if map is None or isinstance(map, str) else os.fspath(as_path("map", map))
+    name = map if map is None or isinstance(map, str) else os.fspath(check("map", map, FileName))
     places = {"irs": irs, "bs": bs, "region": region}
     values: dict[str, Any] = {"map": name, "lat": lat, "lon": lon, "radius_m": radius_m}
     values |= {key: place for key, place in places.items() if place is not None}
@@ -81,17 +81,17 @@ def read_site(
 
 def _with_values(settings: Any, values: Any, prefix: str) -> Any:
     """Return nested settings with some values replaced, or refuse a wrong key or type."""
-    known = [field.name for field in fields(settings)]
+    known = {field.name: field.type for field in fields(settings)}
     if not isinstance(values, Mapping):
         raise SettingError(f"{prefix} is {brief(values)}; give a dict of {', '.join(known)}.")
     changes = {}
     for key, value in values.items():
         if key not in known:
-            close = difflib.get_close_matches(str(key), known, n=1)
+            close = difflib.get_close_matches(str(key), list(known), n=1)
             hint = f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(known)}."
             raise SettingError(f"There is no setting '{prefix}.{key}'. {hint}")
-        old = getattr(settings, key)
-        changes[key] = _with_values(old, value, f"{prefix}.{key}") if is_dataclass(old) else value
-    changed = replace(settings, **changes)
-    check_fields(changed, f"{prefix}.")
-    return changed
+        name, old = f"{prefix}.{key}", getattr(settings, key)
+        changes[key] = (
+            _with_values(old, value, name) if is_dataclass(old) else check(name, value, known[key])
+        )
+    return replace(settings, **changes)

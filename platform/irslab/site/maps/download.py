@@ -1,4 +1,222 @@
-"""Moved."""
+"""Downloading a site's buildings from an Overpass server. No other code uses the network."""
 
-from irslab.site.download import fetch_map as fetch_map
-from irslab.site.overpass import OverpassServer as OverpassServer
+import json
+import logging
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from time import monotonic, sleep
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from urllib.parse import urlsplit
+
+from annotated_types import Interval
+
+from irslab.arguments import Checked, NonNegative, Positive, check
+from irslab.errors import InputError, SettingError, SiteError, UnavailableError
+from irslab.site.frame import LocalFrame
+from irslab.site.sources import fetched_map_path
+
+if TYPE_CHECKING:
+    from irslab.site.maps.features import Feature
+
+logger = logging.getLogger(__name__)
+
+MAX_ANSWER_BYTES = 2**28
+# Overpass's usage policy asks for this pause after HTTP 429, and for the application's name.
+RATE_LIMIT_PAUSE_S = 30.0
+_LONGEST_PAUSE_S = 600.0
+_ATTRIBUTION = "© OpenStreetMap contributors, under the Open Database License"
+_Radius = Annotated[float, Interval(gt=0, le=10_000), "For more, give a PBF extract as scene.map."]
+
+
+@dataclass(frozen=True)
+class OverpassServer(Checked, prefix="fetch."):
+    """The server to ask, and how patiently.
+
+    Attributes:
+        url: The Overpass server, with or without the final `/interpreter`.
+        timeout_s: An attempt ends if the server is silent this long, or is still sending after this
+            long.
+        retries: Further attempts after a time-out, a failed connection, HTTP 408, 429 or 5xx, or an
+            answer that is empty, cut short or remarks on an error.
+        wait_s: The pause between attempts. After HTTP 429 it is at least 30 s.
+    """
+
+    url: str = "https://overpass-api.de/api"
+    timeout_s: Positive = 90.0
+    retries: Annotated[int, Interval(ge=0)] = 3
+    wait_s: NonNegative = 10.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        with suppress(ValueError):
+            address = urlsplit(self.url)
+            host = (address.hostname or "").encode("idna")
+            if address.scheme in ("http", "https") and host and address.port != 0:
+                return
+        raise SettingError(f"fetch.url is {self.url!r}. Give an address such as https://host/api.")
+
+
+class FetchedMap(NamedTuple):
+    """A downloaded map.
+
+    Attributes:
+        path: Its file.
+        buildings: The number of buildings and parts within the radius.
+    """
+
+    path: Path
+    buildings: int
+
+
+class _AttemptError(Exception):
+    """One request failed in a way that the next one may not, if it waits `pause_s` or more."""
+
+    def __init__(self, cause: str, pause_s: float = 0.0) -> None:
+        super().__init__(cause)
+        self.pause_s = pause_s
+
+
+def fetch_map(
+    lat: float,
+    lon: float,
+    path: str | Path | None = None,
+    *,
+    radius_m: float = 800.0,
+    url: str = OverpassServer.url,
+    timeout_s: float = OverpassServer.timeout_s,
+    retries: int = OverpassServer.retries,
+    wait_s: float = OverpassServer.wait_s,
+) -> FetchedMap:
+    """Download the buildings about a site from OpenStreetMap, and store them as GeoJSON.
+
+    Args:
+        lat: The latitude of the site, in degrees.
+        lon: Its longitude.
+        path: A new file to write. By default the map goes into the cache, where every site with
+            the same coordinates and radius finds it. A map that is already there is replaced only
+            by a whole, usable answer.
+        radius_m: Buildings that reach into this circle are kept.
+        url: The Overpass server, with or without the final "/interpreter".
+        timeout_s: The time allowed for each attempt.
+        retries: Further attempts after the first.
+        wait_s: The pause between attempts. After HTTP 429 it is at least 30 s.
+    """
+    # The settings import this module, and must not wait for the geometry's libraries.
+    from irslab.site.maps.geojson import write_geojson
+    from irslab.site.maps.prisms import build_prisms
+
+    origin, server = LocalFrame(lat, lon), OverpassServer(url, timeout_s, retries, wait_s)
+    radius_m = check("scene.radius_m", radius_m, _Radius)
+    destination: Path = check("path", path, Path | None) or fetched_map_path(origin, radius_m)
+    if path is not None and destination.exists():
+        raise InputError(
+            f"scene.map is {destination}, which exists. Name a new file, or leave it out."
+        )
+    for attempt in range(1, server.retries + 2):
+        try:
+            features = _request(server, origin, radius_m)
+            break
+        except _AttemptError as failure:
+            if attempt > server.retries:
+                raise UnavailableError(
+                    f"No map from {url} (attempts: {attempt}): {failure}. Try again later, set "
+                    "fetch.url to another Overpass server, or give a file as scene.map."
+                ) from failure
+            pause_s = max(server.wait_s, failure.pause_s)
+            logger.warning("No map yet: %s. Trying again in %g s.", failure, pause_s)
+            sleep(pause_s)
+    if not (count := len(build_prisms(features, origin, radius_m).buildings)):
+        raise SiteError(
+            f"{url} has no buildings within {radius_m:g} m of latitude {lat}, longitude {lon}. "
+            "Check that scene.lat and scene.lon are not swapped, or raise scene.radius_m."
+        )
+    write_geojson(features, destination, _ATTRIBUTION)
+    return FetchedMap(destination, count)
+
+
+def _request(server: OverpassServer, origin: LocalFrame, radius_m: float) -> list["Feature"]:
+    """Ask the server once for the buildings and parts about the site."""
+    import requests
+    import urllib3
+
+    from irslab.site.maps.features import BUILDING_KEYS, Crop
+    from irslab.site.maps.geojson import overpass_features
+    from irslab.site.maps.prisms import PART_MARGIN_M
+
+    wanted = "".join(
+        f"{kind}['{key}']({box});"
+        for box in _boxes(origin, radius_m + PART_MARGIN_M)
+        for key in BUILDING_KEYS
+        for kind in ("way", "relation")
+    )
+    query = f"[out:json][timeout:{math.ceil(server.timeout_s)}];({wanted});(._;>;);out;"
+    application = f"irslab/{metadata.version('irslab')}"
+    deadline = monotonic() + server.timeout_s
+    try:
+        with requests.post(
+            server.url.rstrip("/").removesuffix("/interpreter") + "/interpreter",
+            {"data": query},
+            headers={"User-Agent": application, "Referer": application},
+            timeout=server.timeout_s,
+            allow_redirects=False,
+            stream=True,
+        ) as response:
+            _check_status(response, server.url)
+            body = _body(response.raw, deadline)
+    except (requests.Timeout, urllib3.exceptions.TimeoutError, TimeoutError) as error:
+        raise _AttemptError(f"it timed out after fetch.timeout_s={server.timeout_s:g}") from error
+    except requests.exceptions.SSLError as error:
+        raise _AttemptError("the secure connection to the server failed") from error
+    except OSError as error:
+        raise _AttemptError("the server cannot be reached, so you may be offline") from error
+    except urllib3.exceptions.HTTPError as error:
+        raise _AttemptError("the answer was cut short") from error
+    try:
+        return overpass_features(json.loads(body), Crop(origin, radius_m))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise _AttemptError("the answer was empty, cut short or not JSON") from error
+    except (AttributeError, LookupError, OverflowError, TypeError, ValueError) as error:
+        raise _AttemptError(f"the answer was not a whole map ({str(error)[:160]})") from error
+
+
+def _boxes(origin: LocalFrame, radius_m: float) -> list[str]:
+    """Return Overpass's box about the site, in two pieces if it spans the antimeridian."""
+    half_lat, half_lon = origin.half_box_deg(radius_m)
+    south, north = max(origin.lat - half_lat, -90), min(origin.lat + half_lat, 90)
+    spans = [
+        (max(origin.lon + turn - half_lon, -180), min(origin.lon + turn + half_lon, 180))
+        for turn in (-360, 0, 360)
+    ]
+    return [f"{south:f},{west:f},{north:f},{east:f}" for west, east in spans if west < east]
+
+
+def _check_status(response: Any, url: str) -> None:
+    status = f"HTTP {response.status_code} {response.reason or ''}".strip()
+    if response.status_code == 429:
+        asked = response.headers.get("retry-after", "").strip()
+        asked_s = min(float(asked), _LONGEST_PAUSE_S) if asked.isdecimal() else 0.0
+        raise _AttemptError(f"the server is busy ({status})", max(asked_s, RATE_LIMIT_PAUSE_S))
+    if response.status_code == 408 or response.status_code >= 500:
+        raise _AttemptError(f"the server is busy or failing ({status})")
+    if response.status_code != 200:
+        moved = f" and points to {response.headers['location']}" if response.is_redirect else ""
+        raise UnavailableError(
+            f"{url} answered {status}{moved}. Set fetch.url to the address of an Overpass server."
+        )
+
+
+def _body(raw: Any, deadline: float) -> bytearray:
+    """Read an answer; requests' own time-out would let one trickle in for ever."""
+    body = bytearray()
+    while chunk := raw.read1(2**20, decode_content=True):
+        body += chunk
+        if monotonic() > deadline:
+            raise TimeoutError
+        if len(body) > MAX_ANSWER_BYTES:
+            raise UnavailableError(
+                f"The answer is over {MAX_ANSWER_BYTES >> 20} MiB. Lower scene.radius_m."
+            )
+    return body

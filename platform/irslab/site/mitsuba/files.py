@@ -6,7 +6,8 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement
 
 from irslab.errors import InputError
-from irslab.site.safe_xml import scan_xml
+from irslab.site.opening import read_xml, reading, text_start
+from irslab.text import check_limit, first_bytes
 
 MAX_SCENE_BYTES = 64 * 2**20
 MAX_INCLUDE_DEPTH = 15
@@ -16,16 +17,14 @@ _MAX_VALUE_CHARACTERS = 10_000
 def is_scene_xml(path: Path) -> bool:
     """Tell from its first bytes whether a file is a Mitsuba scene."""
     try:
-        if not path.is_file():
+        # Most maps are told apart here, without the cost of decoding them.
+        if b"<scene" not in first_bytes(path, 2**16).replace(b"\0", b""):
             return False
-        with path.open("rb") as file:
-            head = file.read(2**16).replace(b"\0", b"")
-    except (OSError, ValueError):
+    except (InputError, ValueError):
         return False
-    prolog_free = re.sub(rb"<!--.*?(?:-->|\Z)", b"", head, flags=re.DOTALL)
-    root = re.search(rb"<([A-Za-z_][\w.:-]*)", prolog_free)
-    starts_as_xml = head.lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<")
-    return starts_as_xml and root is not None and root[1] == b"scene"
+    head = text_start(path)
+    root = re.search(r"<([A-Za-z_][\w.:-]*)", re.sub(r"(?s)<!--.*?(?:-->|\Z)", "", head))
+    return head.startswith("<") and root is not None and root[1] == "scene"
 
 
 class SceneXml(NamedTuple):
@@ -63,39 +62,31 @@ class _Joiner:
         if path.resolve() in self.visited:
             return
         self.visited.add(path.resolve())
-        ancestors = [into]
+        with reading(path):
+            remedy = "Merge its shapes into fewer meshes."
+            check_limit(path, path.stat().st_size, MAX_SCENE_BYTES, "bytes", remedy)
+            root = read_xml(path)
+            if not parents and root.tag != "scene":
+                raise InputError(f"{path} starts with <{root.tag}>. Give a Mitsuba <scene> file.")
+            self.copy(root, into, path, parents)
 
-        def on_element(name: str, attributes: dict[str, str], depth: int) -> None:
-            if depth == 0 and not parents and name != "scene":
-                raise InputError(f"{path} starts with <{name}>. Give a Mitsuba <scene> file.")
-            del ancestors[depth + 1 :]
-            values = {key: self.substituted(value) for key, value in attributes.items()}
-            element = parent = ancestors[-1]
-            if name == "scene":
-                self.root.attrib = values | self.root.attrib
-            elif name == "default":
-                self.defaults.setdefault(values["name"], values["value"])
-            elif name == "path":
-                self.folders.insert(0, path.parent / values["value"])
-            elif name == "include":
-                self.visit(self.find(values["filename"], path), (*parents, path.resolve()), parent)
-            else:
-                # Textures and lights play no part in radio, so their files may be missing.
-                if parent.tag == "shape" and values.get("name") == "filename":
-                    values["value"] = str(self.find(values["value"], path))
-                element = SubElement(parent, name, values)
-            ancestors.append(element)
-
-        try:
-            if path.stat().st_size > MAX_SCENE_BYTES:
-                raise InputError(
-                    f"{path} is over the limit of {MAX_SCENE_BYTES >> 20} MiB for a scene's XML. "
-                    "Merge its shapes into fewer meshes."
-                )
-            with path.open(encoding="utf-8-sig") as file:
-                scan_xml(file, path, on_element)
-        except OSError as error:
-            raise InputError(f"Cannot read {path}: {error.strerror}. Check scene.map.") from error
+    def copy(self, element: Element, into: Element, path: Path, parents: tuple[Path, ...]) -> None:
+        values = {key: self.substituted(value) for key, value in element.attrib.items()}
+        if element.tag == "scene":
+            self.root.attrib = values | self.root.attrib
+        elif element.tag == "default":
+            self.defaults.setdefault(values["name"], values["value"])
+        elif element.tag == "path":
+            self.folders.insert(0, path.parent / values["value"])
+        elif element.tag == "include":
+            self.visit(self.find(values["filename"], path), (*parents, path.resolve()), into)
+        else:
+            # Textures and lights play no part in radio, so their files may be missing.
+            if into.tag == "shape" and values.get("name") == "filename":
+                values["value"] = str(self.find(values["value"], path))
+            into = SubElement(into, element.tag, values)
+        for child in element:
+            self.copy(child, into, path, parents)
 
     def substituted(self, text: str) -> str:
         for key in sorted(self.defaults, key=len, reverse=True) if "$" in text else ():

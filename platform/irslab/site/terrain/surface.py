@@ -4,19 +4,37 @@ Resampling would split each crest into several edges, and Sionna RT diffracts at
 """
 
 import hashlib
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import scipy
 
 from irslab.arrays import FloatArray, IntArray
-from irslab.site.terrain.posts import Posts
+from irslab.units import wrap_deg
 
 # Where the files have no posts, a grid of this many points a side carries the ground on.
 _FILLERS = 33
+
+
+class Posts(NamedTuple):
+    """Points of a raster, with NaN for the height of a void.
+
+    Attributes:
+        points_m: East and north of the site, and the height above the file's datum, shape (n, 3).
+        spacing_m: The least and the greatest distance between neighbouring posts.
+    """
+
+    points_m: FloatArray
+    spacing_m: tuple[float, float]
+
+    @property
+    def known_m(self) -> FloatArray:
+        """The points that are no voids."""
+        return self.points_m[np.isfinite(self.points_m[:, 2])]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +59,7 @@ class Terrain:
         """
         known = np.empty((0, 3))
         for index, each in enumerate(posts):
-            new = each.points_m[np.isfinite(each.points_m[:, 2])]
+            new = each.known_m
             for earlier in posts[:index]:
                 new = new[_distances_m(earlier, new, valid=True) > 0.75 * earlier.spacing_m[0]]
             known = np.vstack([known, new])
@@ -92,6 +110,12 @@ class Terrain:
         return scipy.spatial.Delaunay(self.vertices[:, :2])
 
 
+def tile_name(lat: float, lon: float) -> str:
+    """Return the name of the SRTM tile that holds a point: that of its south-west corner."""
+    south, west = math.floor(lat), math.floor(wrap_deg(lon))
+    return f"{'NS'[south < 0]}{abs(south):02d}{'EW'[west < 0]}{abs(west):03d}"
+
+
 def _distances_m(posts: Posts, points_m: FloatArray, valid: bool) -> FloatArray:
-    kept = posts.points_m[np.isfinite(posts.points_m[:, 2]) | (not valid)]
+    kept = posts.known_m if valid else posts.points_m
     return scipy.spatial.KDTree(kept[:, :2]).query(points_m[:, :2])[0]

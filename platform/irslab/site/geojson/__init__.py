@@ -1,1 +1,0 @@
-"""GeoJSON and the other JSON forms of a map."""

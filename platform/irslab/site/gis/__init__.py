@@ -1,1 +1,0 @@
-"""Shapefiles, GeoPackages and GeoParquet."""

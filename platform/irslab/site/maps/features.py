@@ -1,0 +1,113 @@
+"""The features that every map reader returns, and the crop that picks those near the site."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import shapely
+
+from irslab.site.frame import LocalFrame
+from irslab.units import wrap_deg
+
+Tags: TypeAlias = Mapping[str, str]
+
+BUILDING_KEYS = ("building", "building:part")
+# Marks a relation that lacks some of its rings. It is a tag so that a fetched map keeps it.
+LACKS_RINGS = "irslab:lacks_rings"
+# No building is longer, so one corner tells whether a building can reach the site.
+MAX_SPAN_M = 3000.0
+
+
+@dataclass(frozen=True)
+class Feature:
+    """A building or a building part, as the map file has it.
+
+    Attributes:
+        id: The OSM number, or the file's own name for it.
+        element: "way" or "relation"; empty if the file does not say.
+        tags: OSM's, as `clean_tags` returns them.
+        geometry: In degrees (lon, lat), not yet repaired. If the outline is incomplete, its
+            known corners as points.
+        spellings: The file's own spelling of the tags' keys, where it is known.
+    """
+
+    id: str
+    element: str
+    tags: Tags
+    geometry: shapely.Geometry
+    spellings: Mapping[str, str] = field(default_factory=dict)
+
+
+def clean_tags(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """Return tags in lower case, without padding and without the empty ones."""
+    return {key.strip().lower(): value.strip().lower() for key, value in pairs if value.strip()}
+
+
+def has_tag(tags: Tags, key: str) -> bool:
+    """Tell whether a key is set to something other than "no"."""
+    return tags.get(key, "no") not in {"no", "n", "false", "0", "0.0", "none"}
+
+
+def is_building(tags: Tags) -> bool:
+    """Tell whether these are the tags of a building or of a part of one."""
+    return has_tag(tags, "building") or has_tag(tags, "building:part")
+
+
+def repair_footprint(geometry: shapely.Geometry) -> shapely.Geometry:
+    """Return the valid area that a geometry encloses, which may be empty.
+
+    Corners snap to a millimetre grid and rings start at a fixed corner, so the same building
+    gives the same triangles whichever file it came from.
+    """
+    if not geometry.is_valid:
+        geometry = shapely.make_valid(geometry, method="structure", keep_collapsed=False)
+    if geometry.geom_type not in ("Polygon", "MultiPolygon"):
+        pieces = shapely.get_parts(geometry)
+        geometry = shapely.union_all(pieces[shapely.get_dimensions(pieces) == 2])
+    if geometry.is_empty:
+        return shapely.Polygon()
+    # The second call keeps the corners but stops later operations from snapping to the grid.
+    snapped = shapely.set_precision(shapely.set_precision(geometry, 0.001), 0)
+    if snapped.geom_type == "MultiPolygon" and len(snapped.geoms) == 1:
+        snapped = snapped.geoms[0]
+    return shapely.normalize(snapped)
+
+
+class Crop:
+    """Picks the buildings that may be near a site, and notes the box about all of the map's."""
+
+    def __init__(self, frame: LocalFrame, radius_m: float) -> None:
+        self.frame, self.reach_m = frame, radius_m + MAX_SPAN_M
+        self._half_lat, self._half_lon = frame.half_box_deg(self.reach_m)
+        self._south = self._west = math.inf
+        self._north = self._east = -math.inf
+
+    def keeps(self, lon: float, lat: float) -> bool:
+        """Note a building with a corner here, and tell whether it could reach the site."""
+        # Longitudes count from the site's, so that a map may span the antimeridian.
+        east = wrap_deg(lon - self.frame.lon)
+        self._west, self._east = min(self._west, east), max(self._east, east)
+        self._south, self._north = min(self._south, lat), max(self._north, lat)
+        return abs(lat - self.frame.lat) <= self._half_lat and abs(east) <= self._half_lon
+
+    @property
+    def saw_buildings(self) -> bool:
+        """Whether the map has any building, near or far."""
+        return self._south <= self._north
+
+    def map_covers(self, place: LocalFrame, margin_m: float) -> bool:
+        """Tell whether a place is within a margin of the box about the map's buildings."""
+        half_lat, half_lon = place.half_box_deg(margin_m)
+        east = wrap_deg(place.lon - self.frame.lon)
+        return (
+            self._south - half_lat <= place.lat <= self._north + half_lat
+            and self._west - half_lon <= east <= self._east + half_lon
+        )
+
+    def map_extent(self) -> str:
+        """Say where the map's buildings are."""
+        west, east = (wrap_deg(self.frame.lon + offset) for offset in (self._west, self._east))
+        return (
+            f"latitude {self._south:.4f} to {self._north:.4f}, longitude {west:.4f} to {east:.4f}"
+        )

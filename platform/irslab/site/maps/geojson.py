@@ -1,0 +1,119 @@
+"""GeoJSON in any declared CRS, with one feature a line or not, and Overpass's own JSON.
+
+GDAL is not used for it, because it fetches a `crs` that is a link, and passes over a damaged line
+or outline without a word.
+"""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from irslab.files import write_text
+from irslab.site.crs import DEGREES
+from irslab.site.maps.features import Crop, Feature
+from irslab.site.maps.layers import Layer, features_of
+from irslab.site.maps.osm import read_elements
+from irslab.text import encoding_of, read_text
+
+# How many lists lie between "coordinates" and a line of positions.
+_NESTING = {"MultiPoint": 0, "LineString": 0, "MultiLineString": 1, "Polygon": 1, "MultiPolygon": 2}
+_NOT_UNICODE = ", perhaps because its encoding is Shift-JIS or the like, and not UTF-8"
+
+
+def read_json(file: Path, path: Path, crop: Crop) -> list[Feature]:
+    """Return the buildings and parts near the site; `path` is only for messages."""
+    # Objects on lines of their own become the items of one list.
+    text = re.sub(r"}(?=[ \t]*+\n\s*+{)", "},", f"[{read_text(file)}]".replace("\x1e", ""))
+    try:
+        documents = json.loads(text, object_hook=_with_shapes)
+    except json.JSONDecodeError as error:
+        # In Shift-JIS, GBK and Big5 the second byte of a character can be a backslash.
+        encoding = "" if encoding_of(file.read_bytes()).startswith("utf") else _NOT_UNICODE
+        raise ValueError(f"it is cut short or not JSON at line {error.lineno}{encoding}") from error
+    del text
+    if "elements" in documents[0]:
+        return overpass_features(documents[0], crop)
+    layers: dict[str, Layer] = {}
+    for entry, crs in _entries(documents, DEGREES):
+        layer = layers.setdefault(crs, Layer(crs, [], []))
+        layer.rows.append({"feature_id": entry.get("id"), **(entry.get("properties") or {})})
+        layer.geometries.append(entry.get("geometry"))
+    return features_of(list(layers.values()), crop, path)
+
+
+def overpass_features(answer: Any, crop: Crop) -> list[Feature]:
+    """Return the buildings and parts in Overpass's JSON; ValueError if it stopped early."""
+    if "error" in answer.get("remark", "").lower():
+        raise ValueError(f"Overpass stopped early, and remarked: {answer['remark']}")
+    return read_elements(answer["elements"], crop)
+
+
+def write_geojson(features: Sequence[Feature], destination: Path, attribution: str) -> None:
+    """Write features with all their tags, so that reading them back loses nothing."""
+    entries = [
+        {
+            "type": "Feature",
+            "id": f"{feature.element}/{feature.id}",
+            "properties": {**feature.tags, "osm_id": feature.id, "osm_type": feature.element},
+            "geometry": shapely.geometry.mapping(feature.geometry),
+        }
+        for feature in sorted(features, key=lambda feature: (feature.element, feature.id))
+    ]
+    collection = {"type": "FeatureCollection", "copyright": attribution, "features": entries}
+    write_text(destination, json.dumps(collection) + "\n")
+
+
+def _entries(node: Any, crs: str) -> Iterator[tuple[Any, str]]:
+    """Yield each feature under a node, with the name of its CRS. A link is not followed."""
+    if isinstance(node, list):
+        for child in node:
+            yield from _entries(child, crs)
+    elif isinstance(node, shapely.Geometry):
+        yield {"geometry": node}, crs
+    elif node is not None:
+        if stated := node.get("crs"):
+            named = {"name": stated} if isinstance(stated, str) else stated.get("properties", {})
+            crs = str(named.get("name") or named.get("code") or stated)
+        if "features" in node:
+            yield from _entries(node["features"], crs)
+        elif "geometry" in node or node.get("type") == "Feature":
+            yield node, crs
+        else:
+            raise ValueError("it has no features, so it is not GeoJSON")
+
+
+def _with_shapes(member: dict[str, Any]) -> Any:
+    """Turn each geometry into a shape as it is parsed: as lists it takes ten times the memory."""
+    if not isinstance(kind := member.get("type"), str):
+        return member
+    if "geometries" in member:
+        return shapely.GeometryCollection(member["geometries"])
+    if "coordinates" not in member or kind not in (*_NESTING, "Point"):
+        return member
+    if kind == "Point" or not (nested := member["coordinates"]):
+        return None
+    for _ in range(2 - _NESTING[kind]):
+        nested = [nested]
+    # Each line is an outline of its own; in a polygon, the later rings are holes.
+    polygons = nested if "Polygon" in kind else [[line] for line in nested[0]]
+    shapes = [_shape(rings, kind) for rings in polygons if rings and rings[0]]
+    return shapes[0] if len(shapes) == 1 else shapely.GeometryCollection(shapes)
+
+
+def _shape(rings: list[Any], kind: str) -> shapely.Geometry:
+    """Return the polygon of some rings, or the corners of a line that encloses nothing."""
+    try:
+        width = min(3, *(len(position) for ring in rings for position in ring))
+        shell, *holes = (
+            np.asarray_chkfinite([each[:width] for each in ring], float) for ring in rings
+        )
+    except (TypeError, ValueError):
+        raise ValueError(f"a {kind} has corners that are not lists of numbers") from None
+    if len(shell) > 2 and ("Polygon" in kind or ("Line" in kind and (shell[0] == shell[-1]).all())):
+        return shapely.Polygon(shell, [hole for hole in holes if len(hole) > 2])
+    return shapely.multipoints(shell)

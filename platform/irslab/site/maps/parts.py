@@ -1,0 +1,170 @@
+"""Simple 3D Buildings: parts take the place of their building's outline.
+
+The scheme asks that parts fill the outline, but mappers often draw only the tower. What the
+parts leave of the outline is then kept, as the podium.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import shapely
+
+from irslab.site.buildings import Building, HeightSource
+from irslab.site.maps.features import Tags, has_tag, repair_footprint
+from irslab.site.maps.heights import DEFAULT_HEIGHT_M, LEVEL_M
+
+# Gaps between parts that are narrower or smaller than this come from careless drawing.
+SLIVER_M = 0.5
+MIN_UNCOVERED_SHARE = 0.05
+# Gateways and arcades are lower and narrower than this.
+PASSAGE_M = 8.0
+# A part that is taller than this is a tower, unlikely to share its height with the rest.
+TOWER_M = 36.0
+
+
+@dataclass(frozen=True)
+class TaggedBuilding:
+    """An outline or a part with the height that its own tags give, and those tags."""
+
+    building: Building
+    tags: Tags
+
+
+def resolve_parts(mapped: Sequence[TaggedBuilding]) -> tuple[list[Building], list[Building]]:
+    """Return the buildings to model, and the outlines that their parts replace entirely."""
+    outlines = [m for m in mapped if not has_tag(m.tags, "building:part")]
+    parts = [m for m in mapped if has_tag(m.tags, "building:part")]
+    # What is tagged as both is a part if it lies in a building, and otherwise a building.
+    alone = [owner is None for owner in _owners(parts, outlines)]
+    promoted = [lone and has_tag(m.tags, "building") for m, lone in zip(parts, alone, strict=True)]
+    outlines += [m for m, promote in zip(parts, promoted, strict=True) if promote]
+    parts = [m for m, promote in zip(parts, promoted, strict=True) if not promote]
+
+    parts_of: dict[int | None, list[Building]] = defaultdict(list)
+    for part, owner in zip(parts, _owners(parts, outlines), strict=True):
+        parts_of[owner].append(part.building)
+    buildings, replaced = parts_of[None], []
+    for index, outline in enumerate(outlines):
+        own = parts_of[index]
+        rest = _podium_of(outline, own) if own else [outline.building]
+        pieces = [_with_outline_height(part, outline.building) for part in own]
+        pieces = rest + [_extend_to_roof_below(piece, rest + pieces) for piece in pieces]
+        whole = outline.building.footprint
+        buildings += [replace(piece, outline=whole) for piece in pieces] if own else rest
+        if not rest:
+            replaced.append(outline.building)
+    return buildings, replaced
+
+
+def _owners(
+    parts: Sequence[TaggedBuilding], outlines: Sequence[TaggedBuilding]
+) -> list[int | None]:
+    """Return for each part the outline that holds most of it; the smallest, if several do."""
+    tree = shapely.STRtree([outline.building.footprint for outline in outlines])
+    owners: list[int | None] = []
+    for part in parts:
+        footprint = part.building.footprint
+        ranked = [
+            (-round(share, 1), tree.geometries[index].area, int(index))
+            for index in tree.query(footprint)
+            if (share := footprint.intersection(tree.geometries[index]).area / footprint.area) > 0.5
+        ]
+        owners.append(min(ranked)[2] if ranked else None)
+    return owners
+
+
+def _with_outline_height(part: Building, outline: Building) -> Building:
+    """Give a part that has no height of its own the height of its outline."""
+    if part.height_source != "guessed" or outline.height_m <= part.min_height_m:
+        return part
+    return replace(part, height_m=outline.height_m, height_source=outline.height_source)
+
+
+def _podium_of(outline: TaggedBuilding, parts: Sequence[Building]) -> list[Building]:
+    """Return what is left of an outline beside and beneath its parts: one building, or none."""
+    whole = outline.building
+    floor_m = whole.min_height_m + SLIVER_M
+    rest = _without(whole.footprint, parts)
+    if rest.area < MIN_UNCOVERED_SHARE * whole.footprint.area:
+        spans_a_gap = outline.tags.get("building") == "bridge" or "layer" in outline.tags
+        if spans_a_gap or any(part.min_height_m <= floor_m for part in parts):
+            return []
+        rest, solid = shapely.Polygon(), list(parts)
+    else:
+        solid = [part for part in parts if not _covers_passage(part, whole)]
+
+    overhanging = []
+    for part in solid:
+        if part.min_height_m > floor_m:
+            below = [other for other in parts if other.min_height_m < part.min_height_m]
+            unsupported = _without(part.footprint.intersection(whole.footprint), below)
+            if not unsupported.is_empty:
+                overhanging.append((part, unsupported))
+
+    height_m, source = _podium_height(whole, solid, [part for part, _ in overhanging])
+    rest = shapely.union_all(
+        [rest, *(area for p, area in overhanging if p.min_height_m >= height_m)]
+    )
+    podium = replace(
+        whole, footprint=repair_footprint(rest), height_m=height_m, height_source=source
+    )
+    return [] if podium.footprint.is_empty else [podium]
+
+
+def _extend_to_roof_below(part: Building, pieces: Sequence[Building]) -> Building:
+    """Extend a part that touches nothing down to the roof beneath it.
+
+    Such gaps come from a level that nobody drew, or from mixing metres with levels.
+    """
+    lower = [piece for piece in pieces if piece.min_height_m < part.min_height_m]
+    touching = shapely.dwithin(part.footprint, [piece.footprint for piece in lower], SLIVER_M)
+    roofs_m = [piece.height_m for piece, near in zip(lower, touching, strict=True) if near]
+    return replace(part, min_height_m=min(part.min_height_m, max(roofs_m))) if roofs_m else part
+
+
+def _podium_height(
+    whole: Building, parts: Sequence[Building], overhanging: Sequence[Building]
+) -> tuple[float, HeightSource]:
+    """Return the height of a podium and its source.
+
+    The outline's tagged height cannot simply be used: it is that of the highest point, which is
+    often the top of a part.
+    """
+    known = [part.height_m for part in parts if part.height_source != "guessed"]
+    tallest_m = max(known, default=0.0)
+    if overhanging:
+        lowest = min(overhanging, key=lambda part: part.min_height_m)
+        highest_m = max(
+            tallest_m, *(_with_outline_height(part, whole).height_m for part in overhanging)
+        )
+        if whole.height_source == "guessed":
+            return lowest.min_height_m, lowest.height_source
+        if lowest.min_height_m < whole.height_m <= highest_m + LEVEL_M:
+            return lowest.min_height_m, whole.height_source
+    elif (
+        whole.height_source != "guessed"
+        and whole.height_m > whole.min_height_m + TOWER_M
+        and abs(whole.height_m - tallest_m) <= LEVEL_M / 2
+    ):
+        return whole.min_height_m + DEFAULT_HEIGHT_M, "guessed"
+    return whole.height_m, whole.height_source
+
+
+def _covers_passage(part: Building, whole: Building) -> bool:
+    """Tell whether a part is the rooms above a gateway or an arcade, which must stay open."""
+    return (
+        whole.min_height_m < part.min_height_m < min(whole.min_height_m + PASSAGE_M, whole.height_m)
+        and part.footprint.distance(whole.footprint.boundary) <= SLIVER_M
+        and part.footprint.buffer(-PASSAGE_M / 2).is_empty
+    )
+
+
+def _without(area: shapely.Geometry, parts: Sequence[Building]) -> shapely.Geometry:
+    """Return an area less the parts' footprints, and less the slivers that this leaves."""
+    left = repair_footprint(
+        repair_footprint(area).difference(shapely.union_all([part.footprint for part in parts]))
+    )
+    core = left.buffer(-SLIVER_M / 2, join_style="mitre")
+    # Growing back a little too far keeps the true walls exactly where they were.
+    return repair_footprint(left.intersection(core.buffer(0.51 * SLIVER_M, join_style="mitre")))

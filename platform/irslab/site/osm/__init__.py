@@ -1,1 +1,0 @@
-"""OpenStreetMap's own formats, XML and PBF, and the joining of ways into outlines."""
