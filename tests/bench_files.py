@@ -1,5 +1,7 @@
 """A small survey, and the means to save it in many ways."""
 
+import re
+
 import numpy as np
 
 from irslab.radio.hardware.surface import Surface
@@ -38,6 +40,12 @@ def assert_places(log, labels):
     """Check a log that has all patterns at one place after another."""
     places = len(labels)
     assert_readings(log, np.repeat(labels, COUNT), np.tile(STATES, (places, 1)), LEVELS[:places])
+
+
+def printed_columns(error):
+    """Return the settings on the last line of a refusal, as arguments of LogFormat."""
+    found = re.findall(r"columns\.(\w+)=\[?([\w,]+)", str(error).splitlines()[-1])
+    return {f"{name}_column{'s' * (name == 'power')}": value.split(",") for name, value in found}
 
 
 def said(log):

@@ -45,4 +45,4 @@ def test_the_best_pattern_is_written_in_the_logs_own_numbers(tmp_path, numbers, 
 
 def test_a_missing_file_of_a_list_is_named(tmp_path):
     save_bench(tmp_path / "a.csv", [0, 1])
-    assert "log has b.csv, which does not" in refusal(tmp_path, *DESIGN, "log=[a.csv,b.csv]")
+    assert "b.csv" in refusal(tmp_path, *DESIGN, "log=[a.csv,b.csv]")

@@ -24,6 +24,9 @@ JSON_BOOKS = {
     "from 1": ((STATES + 1).tolist(), None),
     "by id": (dict(zip(NAMES, LISTS, strict=True)), NAMES),
     "records": ([{"states": s, "id": n} for n, s in zip(NAMES, LISTS, strict=True)], NAMES),
+    "by id, under a key": ({"bits": 2, "book": dict(zip(NAMES, BITS, strict=True))}, NAMES),
+    "records by id": ({n: {"states": s} for n, s in zip(NAMES, LISTS, strict=True)}, NAMES),
+    "two spellings": ([{"bits": b, "states": s} for b, s in zip(BITS, LISTS, strict=True)], None),
     "ids beside": ({"ids": NAMES, "patterns": LISTS}, NAMES),
 }
 
@@ -54,7 +57,7 @@ def test_json_may_have_a_record_on_each_line(tmp_path):
 
 def test_two_lists_of_patterns_need_the_users_word(tmp_path):
     text = json.dumps({"train": LISTS, "test": LISTS[::-1]})
-    with pytest.raises(InputError, match=r"'train' and 'test'.*log_format\.patterns_sheet"):
+    with pytest.raises(InputError, match=r"(?s)train: 24.*test: 24.*patterns_sheet="):
         json_book(tmp_path, text)
     assert json_book(tmp_path, text, patterns_sheet="test").states.tolist() == LISTS[::-1]
 
@@ -97,6 +100,15 @@ def cells(items):
 )
 def test_any_layout_of_matlab_gives_the_patterns(tmp_path, variables):
     assert matlab_book(tmp_path, variables).states.tolist() == LISTS
+
+
+def test_a_variable_of_an_unknown_name_is_not_picked_by_its_size(tmp_path):
+    variables = {"A": STATES, "levels": LEVELS}
+    with pytest.raises(InputError, match=r"(?s)A: 24 × 6.*log_format\.patterns_sheet=A"):
+        matlab_book(tmp_path, variables)
+    assert matlab_book(tmp_path, variables, patterns_sheet="A").states.tolist() == LISTS
+    known = {"codebook": STATES[::-1], **variables}
+    assert matlab_book(tmp_path, known).states.tolist() == LISTS[::-1]
 
 
 def test_a_square_matrix_needs_the_users_word(tmp_path):

@@ -73,8 +73,8 @@ def test_unnamed_columns_follow_the_element_order(tmp_path):
     [
         ("3,0,0,4,0,0,0", "row 5: 'e2' has the state '4'"),
         ("3,0,0,1.5,0,0,0", "row 5: 'e2' has the state '1.5'"),
-        ("3,0,0,0", "row 5: 'e3' is empty"),
-        ("3,0,0,0,0,0,0,0", "row 5 is no pattern of the right length"),
+        ("3,0,0,0", "row 5 .*4 cells, not 7"),
+        ("3,0,0,0,0,0,0,0", "row 5 .*8 cells, not 7"),
         ("1,0,0,0,0,0,0", "row 5 gives the id '1' to another pattern than row 3"),
     ],
 )
@@ -86,7 +86,7 @@ def test_a_faulty_pattern_is_named_by_its_row(tmp_path, line, cause):
 
 @pytest.mark.parametrize("cols", [5, 7])
 def test_patterns_of_another_surface_are_refused(cols):
-    with pytest.raises(InputError, match=r"6 columns.*irs\.rows"):
+    with pytest.raises(InputError, match=r"7 columns.*irs\.rows"):
         read_patterns(SAMPLE, Surface(1, cols, 2))
 
 

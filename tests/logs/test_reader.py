@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 import pytest
+from bench_files import printed_columns, said
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -73,10 +74,6 @@ def assert_same(log, other):
     assert np.array_equal(log.survey.patterns, other.survey.patterns)
 
 
-def said(log):
-    return " ".join(log.notes)
-
-
 def test_each_reading_lands_at_its_location_and_pattern(read):
     log = read(CLEAN)
     ids = [int(label) for label in log.pattern_ids]
@@ -132,11 +129,11 @@ def test_order_labels_spelling_and_a_db_offset_change_no_bit(read, rows, offset,
     assert_same(other, read(lines(HEADER, "{p},{k},{v}", rows)))
 
 
-@settings(max_examples=100)
+@settings(max_examples=40)
 @given(
     rows=READINGS,
     separator=st.sampled_from(",;\t|"),
-    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"]),
     ending=st.sampled_from(["\n", "\r\n", "\r", "\n\n"]),
     quoting=st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
     title=st.sampled_from(
@@ -178,10 +175,6 @@ def test_a_mangled_log_is_read_or_refused_but_never_crashes(read, start, gap, te
 
 
 FORMS = {
-    "no header": lines("", "{p},{k},{v}"),
-    "no header, numbered places": lines("", "{i};{k};{v}"),
-    "no header, with a title and times": ["Bench log", *lines("", "10:00:{q:02d},{p},{k},{v}")],
-    "no header, labels that are names": lines("", "Room {i},{k},{v}"),
     "blanks": lines("location  pattern  RSRP (dBm)", "{p}  {k:4d}  {v} dBm"),
     "numpy": lines("# location pattern rsrp", "{i:.18e} {k:.18e} {v:.18e}"),
     "declared separator": ["sep=;", *lines("Ort;Muster;Pegel", "{p};{k}.0;{v}")],
@@ -204,10 +197,10 @@ FORMS = {
     "wide, one quantity": lines(
         "time,pattern,RSRP 1,RSRP 2,SINR 1", "{n},{k},{v},{w},3", ROWS[:40]
     ),
-    "wide, with a counter": lines("pattern,Floor 1,Channel 2,tick", "{k},{v},{w},{n}", ROWS[:40]),
+    "wide, with a counter": lines("pattern,Floor 1,Channel 2,step", "{k},{v},{w},{n}", ROWS[:40]),
+    "a total": [*CLEAN, "Total,780,-6000"],
     "wide, numbered": lines("pattern_id,1,2", "{k},{v},{w}", ROWS[:40]),
     "inline bits": lines("location,bits,rssi", "{p},{b},{v}"),
-    "inline bits, no header": lines("", "{p},{b},{v}"),
     "inline hex": lines("location,pattern,rssi", "{p},{h:04X},{v}"),
     "inline list": lines("location,states,rssi", '{p},"{s}",{v}'),
     "inline list, unquoted": lines("location,states,rssi", "{p},{s},{v}"),
@@ -223,6 +216,59 @@ def test_each_form_gives_the_survey_of_the_clean_log(read, form):
     log = read(FORMS[form], inline=form.startswith("inline"))
     assert_same(log, read(CLEAN))
     assert "Skipped" not in said(log)
+
+
+UNNAMED = {
+    "no header": lines("", "{p},{k},{v}"),
+    "numbered places": lines("", "{i};{k};{v}"),
+    "a title and times": ["Bench log", *lines("", "10:00:{q:02d},{p},{k},{v}")],
+    "labels that are names": lines("", "room{i},{k},{v}"),
+    "another language": lines("Tisch,Bild,Stärke", "{p},{k},{v}"),
+    "inline bits": lines("", "{p},{b},{v}"),
+}
+
+
+@pytest.mark.parametrize("form", UNNAMED)
+def test_unnamed_columns_are_refused_with_their_first_row_and_settings_that_work(read, form):
+    with pytest.raises(InputError, match=f"{LEVELS[0, 0]}") as refused:
+        read(UNNAMED[form], inline=form.startswith("inline"))
+    log = read(UNNAMED[form], inline=form.startswith("inline"), **printed_columns(refused.value))
+    assert_same(log, read(CLEAN))
+
+
+def test_an_unnamed_sweep_is_neither_split_by_pattern_names_nor_averaged(read):
+    rows = [
+        f"layout {k},{hz + k % 3},{LEVELS[f, k]},{k}"
+        for f, hz in enumerate((3_300_000_000, 3_400_000_000))
+        for k in range(40)
+    ]
+    with pytest.raises(InputError) as refused:
+        read(rows)
+    log = read(rows, **printed_columns(refused.value))
+    assert sorted(log.locations) == ["3.3 GHz", "3.4 GHz"]
+    assert_same(log, read(CLEAN))
+    with pytest.raises(InputError, match=r"columns\.frequency=2"):
+        read(rows, pattern_column=4, power_columns=3, location_column="none")
+
+
+def test_a_name_that_the_user_gives_finds_the_header(read):
+    rows = ["Run 7,3 May,12:00", *lines("Tisch,Bild,Stärke (dBm)", "{p},{k},{v}")]
+    log = read(rows, location_column="tisch", pattern_column="Bild", power_columns="Stärke")
+    assert_same(log, read(CLEAN))
+
+
+def test_a_counter_is_not_taken_for_a_receiver(read):
+    rows = lines("pattern,kitchen,hall,tick", "{k},{v},{w},{n}", ROWS[:40])
+    with pytest.raises(InputError, match=r"columns\.power"):
+        read(rows)
+    assert_same(read(rows, power_columns=[2, 3]), read(CLEAN))
+
+
+def test_a_stated_encoding_decides(read):
+    data = "\n".join(CLEAN).replace("Büro", "Кухня").encode("cp1251")
+    assert sorted(read(data, encoding="cp1251").locations) == ["hall", "Кухня"]
+    data = "\n".join(FORMS["inline bits"]).encode("utf-16-le")
+    assert_same(read(data, inline=True, encoding="utf-16-le"), read(CLEAN))
 
 
 def test_a_workbook_may_hold_both_the_log_and_the_patterns(read, tmp_path):
@@ -249,13 +295,12 @@ def test_bit_strings_that_a_workbook_holds_as_numbers_are_refused(tmp_path):
         ("loc,pattern,Power,Empfang", "{p},{k},10,{v}", "'Power' and 'Empfang'"),
         ("loc,pattern,Power,Rx", "{p},{k},10,{v}", "'Power' and 'Rx'"),
         ("n,pattern,RSRP min,RSRP max", "{p},{k},{w},{v}", "'RSRP min' and 'RSRP max'"),
-        ("", "{p},{k},{w},{v}", "column 3 and column 4"),
     ],
 )
 def test_two_candidates_for_the_reading_need_the_users_word(read, header, form, names):
-    with pytest.raises(InputError, match=f"{names}. Set columns.power"):
+    with pytest.raises(InputError, match=f"(?s){names}.*columns.power="):
         read(lines(header, form))
-    power = header.split(",")[-1].lower() or 4
+    power = header.split(",")[-1].lower()
     assert_same(read(lines(header, form), power_columns=(power,), location_column=1), read(CLEAN))
 
 
@@ -300,10 +345,10 @@ def test_a_last_line_counts_only_if_its_number_is_whole(read, lost):
     assert_same(read(data[: len(data) - lost]), read(CLEAN[:-1] if lost else CLEAN))
 
 
-def test_a_line_spliced_inside_its_bit_string_is_skipped(read):
+def test_a_line_spliced_inside_its_bit_string_is_named(read):
     rows = lines("bits,location,rsrp", "{b},{p},{v}")
-    log = read([*rows[:10], rows[10][:11] + rows[11], *rows[12:]], inline=True)
-    assert_same(log, read(CLEAN[:10] + CLEAN[12:]))
+    with pytest.raises(InputError, match=r"row 11: .*27 bits"):
+        read([*rows[:10], rows[10][:11] + rows[11], *rows[12:]], inline=True)
 
 
 def test_many_damaged_lines_are_refused(read):

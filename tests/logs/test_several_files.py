@@ -43,6 +43,13 @@ def test_a_damaged_line_is_reported_with_its_file(tmp_path):
     assert f"of b.csv: {COUNT + 2}" in said(read_log(tmp_path, None, SURFACE))
 
 
+def test_a_file_for_each_pattern_is_refused_with_what_to_make_of_them(tmp_path):
+    for k in range(3):
+        save(tmp_path / f"{k}.csv", "Freq(Hz),S21(DB)", [(3.4e9, -50.5), (3.5e9, -51.5)])
+    with pytest.raises(InputError, match=r"file for each pattern.*pattern_id"):
+        read_log(tmp_path, None, SURFACE)
+
+
 def test_files_that_number_the_states_differently_are_refused(tmp_path):
     for first in (0, 1):
         rows = [(*states, level) for states, level in zip(STATES + first, LEVELS[0], strict=True)]

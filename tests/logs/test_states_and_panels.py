@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from bench_files import BITS, LEVELS, STATES, SURFACE, assert_places, assert_readings, said, save
+from bench_files import BITS, LEVELS, STATES, SURFACE, assert_places, assert_readings, save
 
 from irslab.errors import InputError
 from irslab.logs.format import LogFormat
@@ -63,7 +63,7 @@ def two_panels(folder, header, rows, surface=PANELS, **options):
 @pytest.mark.parametrize(
     ("header", "swap", "options"),
     [
-        ("left,right", False, {}),
+        ("left panel,right panel", False, {}),
         ("pattern_2,pattern_1", True, {}),
         ("b,a", True, {"pattern_column": ["a", "b"]}),
     ],
@@ -80,8 +80,11 @@ def test_panels_may_be_spelt_out(tmp_path):
     assert_readings(log, ["all"] * len(rows), BOTH, LEVELS[0])
 
 
-def test_too_few_or_undeclared_panels_name_the_setting(tmp_path):
+def test_too_few_unnamed_or_undeclared_panels_name_the_setting(tmp_path):
     with pytest.raises(InputError, match=r"columns\.pattern=\[a,b\]"):
         two_panels(tmp_path, "pattern,rsrp", enumerate(LEVELS[0]))
     rows = [(k, j, LEVELS[0, k]) for k, j in enumerate(SECOND)]
-    assert "irs.panels=2" in said(two_panels(tmp_path, "pattern,other,rsrp", rows, SURFACE))
+    with pytest.raises(InputError, match=r"irs\.panels=2"):
+        two_panels(tmp_path, "pattern,second_panel,rsrp", rows, SURFACE)
+    with pytest.raises(InputError, match=r"columns\.pattern=\[1,2\]"):
+        two_panels(tmp_path, "a,b,rsrp", rows)

@@ -32,13 +32,13 @@ def timed(path, header, form, start=START, seconds=SECONDS):
         unix = 1_780_000_000 + s
         time = form.format(t=t, s=s, ms=1000 * s, unix=unix, days=46_000 + s / 86_400)
         rows.append((time, BITS[k], LEVELS[0, k]))
-    return save(path, header and f"{header},bits,rsrp", rows)
+    return save(path, f"{header},bits,rsrp", rows)
 
 
 @pytest.mark.parametrize(
     ("header", "form"),
     [
-        *[("time_s", "{s}"), ("t", "{s}"), ("elapsed (ms)", "{ms}"), ("time", "{ms} ms")],
+        *[("time_s", "{s}"), ("t (s)", "{s}"), ("elapsed (ms)", "{ms}"), ("time", "{ms} ms")],
         *[("timestamp", "{unix}"), ("timestamp", "{unix}000"), ("Time", "{days:.9f}")],
         ("timestamp", "{t:%Y-%m-%dT%H:%M:%S}.250+02:00"),
         ("timestamp", "{t:%Y%m%d_%H%M%S}"),
@@ -46,13 +46,27 @@ def timed(path, header, form, start=START, seconds=SECONDS):
         ("time", "{t:%H:%M:%S}"),
         ("time", "{t:%m/%d/%Y %I:%M:%S %p}"),
         ("Datum,Uhrzeit", "{t:%d.%m.%Y},{t:%H:%M:%S}"),
-        ("", "{t:%Y-%m-%d %H:%M:%S}"),
+        ("time", "{t:%d %b %Y %H:%M:%S} CEST"),
+        ("time", '"{t:%H:%M:%S},5"'),
+        ("time", "{t:%M:%S}.5"),
     ],
 )
 def test_times_become_seconds_however_they_are_written(tmp_path, header, form):
     log = read_log(timed(tmp_path / "log.csv", header, form), None, SURFACE)
     assert_places(log, ["all"])
     np.testing.assert_allclose(log.readings.time_s, SECONDS, atol=1e-3)
+
+
+@pytest.mark.parametrize("form", ["{s}", "{t}", "{t:%H:%M:%S}", "{t:%d/%m/%Y %H:%M:%S}"])
+@pytest.mark.parametrize("bad", ["", "oops", "2026-05-3"])
+def test_one_bad_time_lies_between_its_neighbours_and_the_others_stay(tmp_path, form, bad):
+    rows = timed(file := tmp_path / "log.csv", "time", form).read_text().splitlines()
+    rows[6] = ",".join([bad, *rows[6].split(",")[1:]])
+    file.write_text("\n".join([*rows, ""]))
+    log = read_log(file, None, SURFACE)
+    assert_places(log, ["all"])
+    expected = np.where(np.arange(COUNT) == 5, (SECONDS[4] + SECONDS[6]) / 2, SECONDS)
+    np.testing.assert_allclose(log.readings.time_s, expected)
 
 
 def test_rows_out_of_time_keep_their_order_and_their_own_times(tmp_path):

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from irslab.radio.hardware.surface import Surface
-from irslab.tabular.limits import check_limit
+from irslab.text import check_limit
 
 MAX_PATTERNS = 1_000_000
 MAX_STATES = 2**26

@@ -1,25 +1,31 @@
-"""From a power log to a Survey. See docs/log-formats.md."""
+"""From a power log to a Survey. See docs/logs.md."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from pathlib import Path
+from typing import Annotated, Any
 
 import numpy as np
 
-from irslab.arguments import as_instance, as_number, as_path
+from irslab.arguments import FileName, With, check, checked
 from irslab.arrays import FloatArray, IntArray
 from irslab.errors import SettingError
-from irslab.logs import averaging, joining
-from irslab.logs.doubts import location_notes
+from irslab.logs import averaging
 from irslab.logs.format import LogFormat
-from irslab.logs.one_file import read_file
+from irslab.logs.joining import Joined, join
+from irslab.logs.one_file import FEW_READINGS, read_file
 from irslab.logs.patterns.coding import PatternCoding, numbering_notes
-from irslab.logs.patterns.files import read_book
+from irslab.logs.patterns.files import read_patterns
 from irslab.logs.readings import Readings
 from irslab.logs.sources import log_files
-from irslab.radio.hardware.surface import Surface
+from irslab.radio.hardware.surface import Surface, check_blocks
 from irslab.radio.survey.readings import Survey
+from irslab.text import quoted_listing
 from irslab.units import from_db
+
+# Repeats at one place agree better than this; readings at different places do not.
+_WIDE_SPREAD_DB = 2.5
 
 
 @dataclass(frozen=True)
@@ -66,22 +72,27 @@ class FieldLog:
     ) -> "FieldLog":
         """Return what `read_log` makes of some readings, given an entry for each in every list."""
         places, location = np.unique(labels, return_inverse=True)
-        first, pattern = averaging.distinct_rows(states.astype(np.uint8))
-        names = [ids[k] if ids else str(k) for k in first]
-        parts = places.tolist(), states[first], names, PatternCoding(), location, pattern
-        joined = joining.Joined(*parts, levels_db, time_s, list(notes))
-        return averaged_log(joined, surface, direct_path, noise_floor_db)
+        each = np.arange(len(states))
+        names = list(ids or map(str, each))
+        parts = places.tolist(), states, names, PatternCoding(), location, each, levels_db, time_s
+        return averaged_log(Joined(*parts, list(notes)), surface, direct_path, noise_floor_db)
 
 
+def _as_level_db(name: str, value: Any) -> float:
+    # −inf dB says that there is no noise.
+    return -np.inf if np.array_equal(value, -np.inf) else check(name, value, float)
+
+
+@checked
 def read_log(
     log: str | Path | Sequence[str | Path],
-    patterns: str | Path | None,
+    patterns: FileName | None,
     surface: Surface,
     *,
     log_format: LogFormat = LogFormat(),  # noqa: B008 (frozen)
     coding: PatternCoding = PatternCoding(),  # noqa: B008 (frozen)
     direct_path: bool = True,
-    noise_floor_db: float | None = None,
+    noise_floor_db: Annotated[float, With(_as_level_db)] | None = None,
     frequency_hz: float | None = None,
 ) -> FieldLog:
     """Read a power log from real hardware.
@@ -99,50 +110,41 @@ def read_log(
         frequency_hz: The one frequency to keep. By default each location at each frequency is a
             row of the survey.
     """
-    patterns = None if patterns is None else as_path("patterns", patterns)
-    places, folder_notes = log_files(log, patterns)
-    as_instance("surface", surface, Surface)
-    as_instance("log_format", log_format, LogFormat)
-    as_instance("coding", coding, PatternCoding)
-    # −inf dB says that there is no noise.
-    if noise_floor_db is not None and not np.array_equal(noise_floor_db, -np.inf):
-        noise_floor_db = as_number("noise_floor_db", noise_floor_db)
-    if frequency_hz is not None:
-        frequency_hz = as_number("frequency_hz", frequency_hz)
-    book = None if patterns is None else read_book(patterns, surface, coding, log_format)
+    book_path = None if patterns is None else Path(patterns)
+    places, notes = log_files(log, book_path)
+    # Only a log's columns show whether the patterns are for one panel or for all.
+    book = None
+    if book_path:
+        book = cache(partial(read_patterns, book_path, coding=coding, log_format=log_format))
     files = (read_file(path, places[path], book, surface, log_format, coding) for path in places)
-    joined = joining.join(files, surface, frequency_hz)
-    notes = [
-        *joined.notes,
-        *folder_notes,
-        *(book.notes if book else ()),
-        *numbering_notes(coding, joined.coding, surface),
-    ]
+    joined = join(files, surface, frequency_hz)
+    check_blocks(surface, joined.states, [f"The pattern '{name[:24]}'" for name in joined.ids])
+    notes = [*joined.notes, *notes, *numbering_notes(coding, joined.coding, surface)]
     field_log = averaged_log(replace(joined, notes=notes), surface, direct_path, noise_floor_db)
     coding = replace(coding, first_state=joined.coding.first_state)
     return replace(field_log, coding=coding, files=tuple(places))
 
 
 def averaged_log(
-    joined: joining.Joined,
-    surface: Surface,
-    direct_path: bool,
-    noise_floor_db: float | None,
+    joined: Joined, surface: Surface, direct_path: bool, noise_floor_db: float | None
 ) -> FieldLog:
     """Return the log of some single readings."""
-    means = averaging.average(joined.location, joined.pattern, joined.levels_db)
+    first, rank = averaging.distinct_rows(joined.states.astype(np.uint8))
+    pattern = rank[joined.pattern]
+    means = averaging.average(joined.location, pattern, joined.levels_db)
     noise_floor = _noise_floor(noise_floor_db, means.reference_db)
+    states = joined.states[first].astype(np.int16)
     return FieldLog(
-        survey=Survey(surface, joined.states, means.power, noise_floor, direct_path),
+        survey=Survey(surface, states, means.power, noise_floor, direct_path),
         reference_db=means.reference_db,
         locations=tuple(joined.labels[k] for k in means.locations),
-        pattern_ids=tuple(joined.ids),
+        pattern_ids=tuple(joined.ids[k] for k in first),
         rows=len(joined.levels_db),
         repeat_jitter_db=means.jitter_db,
-        notes=(*joined.notes, *location_notes(joined.labels, joined.location, means.jitter_db)),
+        notes=(*joined.notes, *_location_notes(joined.labels, joined.location, means.jitter_db)),
         readings=Readings(
             np.argsort(means.locations)[joined.location],
-            joined.pattern,
+            pattern,
             from_db(averaging.relative_db(joined.levels_db, means.reference_db)),
             joined.time_s,
         ),
@@ -158,3 +160,18 @@ def _noise_floor(noise_floor_db: float | None, reference_db: float) -> float | N
             f"{reference_db:g} dB. Give it on the log's scale, or leave it unknown."
         )
     return float(from_db(averaging.relative_db(noise_floor_db, reference_db)))
+
+
+def _location_notes(labels: list[str], location: IntArray, jitter_db: float | None) -> list[str]:
+    """Remark on signs of a mistyped label, or of several places under one."""
+    notes = []
+    counts = np.bincount(location)
+    if len(rare := np.flatnonzero(counts < min(FEW_READINGS, counts.max() / FEW_READINGS))):
+        names = quoted_listing([labels[k] for k in rare])
+        notes.append(f"Very few readings are from {names}; check for mistyped labels.")
+    if jitter_db is not None and jitter_db > _WIDE_SPREAD_DB:
+        notes.append(
+            f"Repeats of a pattern differ by {jitter_db:.1f} dB. If they were taken at different "
+            "places, set columns.location."
+        )
+    return notes

@@ -7,11 +7,10 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from irslab.arguments import as_path
+from irslab.arguments import check
 from irslab.errors import InputError, SettingError
 from irslab.logs.limits import MAX_FILES
-from irslab.tabular.limits import check_limit
-from irslab.tabular.table import quoted_listing
+from irslab.text import check_limit, quoted_listing
 
 _LOG_SUFFIXES = ("", ".csv", ".tsv", ".tab", ".txt", ".log", ".dat", ".asc", ".xlsx", ".xlsm")
 # What people and `plan` leave beside logs. Spreadsheets mark an open file with ~$.
@@ -30,14 +29,14 @@ def log_files(log: Any, book: Path | None) -> tuple[dict[Path, str], list[str]]:
     """
     notes: list[str] = []
     if isinstance(log, list | tuple):
-        paths = [as_path("log", item) for item in log]
+        paths = [check("log", item, Path) for item in log]
         if not paths:
             raise SettingError("log is an empty list; give a file, a folder or a list of files.")
         _check_count(paths[0].parent, len(paths), MAX_FILES)
         for name, times in Counter(map(os.path.realpath, paths)).items():
             if times > 1:
                 raise SettingError(f"log has {name} twice; give each file once.")
-    elif os.path.isdir(path := as_path("log", log)):  # noqa: PTH112 (is_dir raises for long names)
+    elif os.path.isdir(path := check("log", log, Path)):  # noqa: PTH112 (is_dir raises for long names)
         paths, notes = _logs_in(path, book)
     else:
         return {path: ""}, []

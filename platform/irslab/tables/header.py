@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 from irslab.errors import InputError
+from irslab.tables.numbers import is_missing
 from irslab.tables.rows import MAX_COLUMNS, Row, Source, is_workbook, sheet_sources, text_sources
 from irslab.text import check_limit, listing, name_key, quoted_listing, tidy, words
 
@@ -19,7 +20,6 @@ _BLANK = " \t\xa0-=_+*:|`"
 _VALUE = re.compile(r"[\[({ ]*[+-]? ?[.,]?\d.*|\S*\d\S*|[0-9A-F]{2,}|[0-9a-f]{2,}")
 _UNIT = re.compile(r"(?i)[\[(]?(db\w*|[munpμ]?w|[kmg]?hz|[mn]?s|m|deg|°c?|%|-|)[\])]?")
 _NOTES_NAME = re.compile(r"\d*(readme.*|notes?|instructions?|info|about|help|legend|metadata)")
-_TOTAL = re.compile(r"(grand|sub)?totals?|sum|summe|gesamt|average|mean")
 
 
 @dataclass(frozen=True)
@@ -114,34 +114,26 @@ class TableFile:
         after = max((line for line, _ in self.head[: self.start]), default=0)
         header = [] if self.header is None else _keys(titles[self.header])
         named = set(header) - {""}
-        # Most rows are told from titles, comments and headers by their first letters alone.
-        plain: set[str] = set()
+        labels: set[str] = set()
         for line, cells in self.source.rows():
             if line <= after:
                 continue
-            if cells is None or cells[0][:1].isdigit() or cells[0] in plain:
+            # Most rows begin with a number, or with a label that was seen before.
+            if cells is None or cells[0][:1].isdigit() or cells[0] in labels:
                 yield line, cells
-                continue
-            if not "".join(cells).strip(_BLANK):
-                continue
-            lead = tidy(next(cell for cell in cells if cell.strip()))
-            key = name_key(lead)
-            if any(lead in title for title in titles) and list(map(tidy, cells)) in titles:
-                continue
-            if lead.startswith(self.comment_marks):
-                commented += [line] * (len(cells) == len(self.names) > 1)
-            elif key in named and len(named.intersection(_keys(cells))) >= min(2, len(named)):
-                if _keys(cells) != header:
+            elif "".join(cells).strip(_BLANK) and (row := list(map(tidy, cells))) not in titles:
+                lead = next(filter(None, row), "")
+                if lead.startswith(self.comment_marks):
+                    commented += [line] * (len(cells) == len(self.names) > 1)
+                elif name_key(lead) not in named or len(named & {*_keys(row)}) < min(2, len(named)):
+                    if row[0] and name_key(lead) not in named and len(labels) < _HEAD_CELLS:
+                        labels.update([cells[0]] * all(lead not in title for title in titles))
+                    yield line, cells
+                elif _keys(row) != header:
                     raise InputError(
                         f"{self.at(line)} starts a second table with other columns. Give both "
                         "the same columns in the same order, or keep one table in a file."
                     )
-            elif _TOTAL.fullmatch(key) and line == self.source.lines:
-                commented.append(line)
-            else:
-                if key not in named and tidy(cells[0]) == lead and len(plain) < 100_000:
-                    plain.update([cells[0]] * (key != "" and not _TOTAL.fullmatch(key)))
-                yield line, cells
 
 
 def open_table(
@@ -196,9 +188,14 @@ def _laid_out(path: Path, source: Source, is_name: Callable[[str], object]) -> T
     if header is None:
         data = (k for k, row in enumerate(rows) if row in body and not _is_title(row, usual))
         start, names = next(data, 0), [""] * len(usual)
+        # Names that nobody knows are still what a user calls the columns.
+        if start and len(above := rows[start - 1]) == len(usual) > 2 and all(above[1:]):
+            header, names = (
+                (None, names) if above[0].startswith(marks) else (start - 1, list(above))
+            )
     else:
         start = header + 1
-        if start < len(rows) and all(map(_UNIT.fullmatch, rows[start])) and any(rows[start][1:]):
+        if start < len(rows) and _is_unit_row(rows[start]):
             for column, unit in enumerate(rows[start][: len(names)]):
                 if words(unit) and words(unit) != words(names[column])[-1:]:
                     names[column] += f" ({unit.strip('[]()')})"
@@ -241,8 +238,13 @@ def _header(
         score = len(names), sum(map(bool, row))
         # One known word makes no header of a title, nor of a label such as "room" beside a level.
         fits = len(row) == len(usual) or (not commented and (len(names) > 1 or len(usual) == 1))
+        if len(names) == 1:
+            fits &= len({*row} - {""}) == score[1] and (_shape(row) != usual or not any(usual))
         fits &= not any(re.match(r"- ?\d", cell) for cell in row)
-        if fits and score >= best and set(_keys(row)) != set(_keys(found[2])):
+        # A title may hold more known words than the header right below it.
+        follows = names and found[0] == index - 1 and not any(_shape(row)) and all(row)
+        better = score >= best or (follows and not any(map(is_missing, row)))
+        if fits and better and not _is_unit_row(row) and {*_keys(row)} != {*_keys(found[2])}:
             found, best, data_rows = (index, len(names), list(row)), score, 0
         elif found[0] is not None and _shape(row) == usual and (data_rows := data_rows + 1) == 3:
             break
@@ -256,8 +258,12 @@ def _shape(row: Sequence[str]) -> tuple[bool, ...]:
 
 def _is_title(row: Sequence[str], usual: tuple[bool, ...]) -> bool:
     """Return whether a row above data without a header is words, and not data that was cut."""
-    values = sum(_shape(row))
+    values = sum(_shape(row)) + sum(is_missing(cell) for cell in row if cell)
     return values < sum(usual) and 2 * values <= sum(map(bool, row))
+
+
+def _is_unit_row(row: Sequence[str]) -> bool:
+    return all(map(_UNIT.fullmatch, row)) and any(row[1:])
 
 
 def _keys(cells: Sequence[str]) -> list[str]:

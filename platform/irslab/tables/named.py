@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from difflib import SequenceMatcher
 from pathlib import Path
 
@@ -24,7 +25,6 @@ def read_table(
     required: Sequence[str] = (),
     *,
     meaning: Callable[[str], str] | None = None,
-    thousands: bool = True,
     keep_damaged: bool = False,
 ) -> Table:
     """Read those of `columns` that a CSV or .xlsx file has, in any order, case and spacing.
@@ -35,8 +35,8 @@ def read_table(
         required: Those that the file must have.
         meaning: Returns which of `columns` a name in the file stands for, or "", if there are
             other spellings than their own.
-        thousands: Whether a number can reach 1,000. If not, every mark is a decimal mark.
-        keep_damaged: Whether to list damaged lines in `Table.damaged`, and not refuse the first.
+        keep_damaged: Whether to keep every row, and list damaged lines in `Table.damaged`. By
+            default the first is refused, and rows of totals are left out with a warning.
     """
     own = {name_key(column): column for column in columns}
 
@@ -61,13 +61,16 @@ def read_table(
     if unknown and lacking and not meaning:
         message = "%s: ignoring %s. If one is meant as %s, rename it."
         logger.warning(message, path, file.titles(*unknown), " or ".join(lacking[:8]))
-    table = Table.read(file, places, thousands=thousands)
+    if keep_damaged:
+        return Table.read(file, places)
+    # The word "Total" may stand in any column.
+    others = {place: place for place in file.columns[:200] if not found[place]}
+    table = Table.read(file, {**places, **others}).without_totals()
+    table.refuse_damage()
     if table.commented:
         rows = listing([str(line) for line in table.commented[:8]], len(table.commented))
         logger.warning("%s: leaving out row %s, as a comment or a total.", path, rows)
-    if not keep_damaged:
-        table.refuse_damage()
-    return table
+    return replace(table, columns=list(places), codes=table.codes[:, : len(places)])
 
 
 def _refuse_near_misses(

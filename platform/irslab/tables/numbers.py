@@ -48,18 +48,25 @@ def is_missing(cell: str) -> bool:
 def parse_numbers(cells: Sequence[str] | NDArray[np.object_], *, thousands: bool = True) -> Numbers:
     """Read cells from one file, with decimal points or decimal commas.
 
-    `pandas.to_numeric` would drop the last digits of a long number, and knows no units.
-
     Args:
         cells: The texts. Those that show their decimal mark settle it for cells like 1,234.
         thousands: Whether values can reach 1,000. If not, every mark is a decimal mark.
     """
-    values, units = np.full(len(cells), np.nan), np.full(len(cells), "", dtype=object)
+    import pandas as pd
+
+    texts = np.asarray(cells, dtype=object)
+    values = np.array(pd.to_numeric(texts, errors="coerce"), dtype=float)
+    odd = np.flatnonzero(~np.isfinite(values))
+    # A decimal comma anywhere puts even a plain 1.234 in doubt.
+    if thousands and any("," in cell for cell in texts[odd]):
+        odd = np.arange(len(texts))
+    values[odd] = np.nan
+    units = np.full(len(cells), "", dtype=object)
     unreadable, ambiguous = np.zeros((2, len(cells)), dtype=bool)
     decimal_marks: set[str] = set()
     doubtful: dict[int, str] = {}
     spellings: dict[str, str] = {}
-    for index, cell in enumerate(cells):
+    for index, cell in zip(map(int, odd), texts[odd], strict=True):
         if not (found := _QUANTITY.fullmatch(cell) or _QUANTITY.fullmatch(tidy(cell).casefold())):
             unreadable[index] = not is_missing(cell)
             continue

@@ -142,7 +142,9 @@ def sheet_sources(path: Path) -> list[Source]:
         _check_workbook(path)
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
-        sheets = [book.get_sheet_by_name(name) for name in book.sheet_names]
+        sheets = [
+            book.get_sheet_by_name(name, load_merged_cells=False) for name in book.sheet_names
+        ]
     except InputError:
         raise
     # The zip, deflate and XML parsers each have errors of their own.

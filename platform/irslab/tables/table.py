@@ -1,12 +1,14 @@
 """The rows of a table, in which any fault is an error that names its cell."""
 
+import re
+from array import array
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import count
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +20,8 @@ from irslab.tables.numbers import Numbers, parse_numbers
 from irslab.text import check_limit, tidy
 
 MAX_CELLS = 70_000_000
+
+_TOTAL = re.compile(r"(?i)\W*((grand|sub)\W?)?(totals?|sum|summe|gesamt)\W*")
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,7 @@ class Table:
         codes: Index into `cells` of each cell, shape (rows, columns).
         cells: The distinct cells, as they were written.
         damaged: What is wrong with each line that could not be read, by its number.
-        commented: The lines that have the form of a row, but are comments or a closing total.
+        commented: The lines that have the form of a row, but are comments or totals.
         parsed: Returns `cells` as numbers. All are read at once, since any may show the file's
             decimal mark.
     """
@@ -43,15 +47,14 @@ class Table:
     cells: NDArray[np.object_]
     damaged: dict[int, str]
     commented: list[int]
-    parsed: Callable[[], Numbers]
+    parsed: Callable[..., Numbers]
 
     @classmethod
     def read(
         cls,
         file: TableFile,
-        columns: Mapping[str, int] | Sequence[int],
+        columns: Mapping[Any, int] | Sequence[int],
         least_cells: int = 0,
-        thousands: bool = True,
     ) -> Self:
         """Read some columns of an open table.
 
@@ -59,31 +62,29 @@ class Table:
             file: The table.
             columns: Their places from 0; a mapping gives them names.
             least_cells: A line with fewer cells is damaged; other short ones are padded.
-            thousands: Whether a number can reach 1,000. If not, every mark is a decimal mark.
         """
         places = list(columns.values() if isinstance(columns, Mapping) else columns)
         check_limit(file.path, file.expected_rows * len(places), MAX_CELLS, "cells in use")
         width = len(file.names)
         code_of: dict[str, int] = defaultdict(count().__next__)
-        lines = np.empty(file.source.lines, dtype=np.int32)
-        codes = np.empty((file.source.lines, len(places)), dtype=np.int32)
+        lines, codes = array("i"), array("i")
         damaged: dict[int, str] = {}
         commented: list[int] = []
-        rows = 0
         for line, cells in file.data_rows(commented):
-            if line > len(lines):
-                break  # The file has grown since it was opened.
             if cells is None:
                 damaged[line] = "it holds broken characters or an unclosed quote"
-            elif len(cells) < least_cells or (len(cells) > width and _overflows(file, cells)):
-                damaged[line] = f"it has {len(cells)} cells, not {width}"
-            else:
+                continue
+            if len(cells) != width:
+                if len(cells) < least_cells or "".join(cells[width:]).strip():
+                    damaged[line] = f"it has {len(cells)} cells, not {width}"
+                    continue
                 cells += [""] * (width - len(cells))
-                lines[rows], codes[rows] = line, [code_of[cells[k]] for k in places]
-                rows += 1
+            lines.append(line)
+            for place in places:
+                codes.append(code_of[cells[place]])
         distinct = np.fromiter(code_of, dtype=object, count=len(code_of))
-        parsed = cache(partial(parse_numbers, distinct, thousands=thousands))
-        body = lines[:rows], codes[:rows], distinct
+        parsed = cache(partial(parse_numbers, distinct))
+        body = np.asarray(lines), np.asarray(codes).reshape(len(lines), len(places)), distinct
         return cls(file, list(columns), *body, damaged, commented, parsed)
 
     @property
@@ -98,6 +99,16 @@ class Table:
         """Return some of the rows."""
         return replace(self, lines=self.lines[chosen], codes=self.codes[chosen])
 
+    def without_totals(self) -> Self:
+        """Return the rows in which no cell is just "Total", "Sum" or the like."""
+        cells = enumerate(self.cells)
+        totals = [k for k, cell in cells if not cell[-1:].isdigit() and _TOTAL.fullmatch(cell)]
+        if not totals:
+            return self
+        summed = np.isin(self.codes, totals).sum(axis=1) > 0
+        commented = sorted(self.commented + self.lines[summed].tolist())
+        return replace(self.where(~summed), commented=commented)
+
     def distinct(self, columns: Sequence[Hashable]) -> tuple[NDArray[np.object_], IntArray]:
         """Return some columns' distinct cells, and which of them each is, shape (rows, columns)."""
         codes = self._codes(columns)
@@ -111,17 +122,22 @@ class Table:
         return np.array([key(cell) for cell in cells], dtype=object)[which[:, 0]]
 
     def numbers(
-        self, columns: Sequence[str], default: float | None = None, unit: str | tuple[str, ...] = ""
+        self,
+        columns: Sequence[str],
+        default: float | None = None,
+        unit: str | tuple[str, ...] = "",
+        thousands: bool = True,
     ) -> FloatArray:
         """Return shape (rows, columns); without a `default`, every cell must hold a number.
 
         A cell may repeat its unit, which is one in `unit` or else the end of the column's name.
+        Without `thousands`, every mark in a number is a decimal mark.
         """
         values = np.full((len(self), len(columns)), np.nan if default is None else default)
         for index, column in enumerate(columns):
             if not len(self) or (default is not None and column not in self.columns):
                 continue
-            codes, parsed = self._codes([column])[:, 0], self.parsed()
+            codes, parsed = self._codes([column])[:, 0], self.parsed(thousands=thousands)
             remedy = "Write it without thousands separators, and with one kind of decimal mark."
             self.require(~parsed.ambiguous[codes], column, remedy)
             found = parsed.values[codes]
@@ -152,7 +168,3 @@ class Table:
         if lacking := [column for column in columns if column not in places]:
             raise InputError(f"{self.path} has no column '{lacking[0]}'. Add it to the header.")
         return self.codes[:, [places[column] for column in columns]]
-
-
-def _overflows(file: TableFile, cells: list[str]) -> bool:
-    return bool("".join(cells[len(file.names) :]).strip())

@@ -23,7 +23,7 @@ class FieldSettings:
 
 @dataclass(frozen=True)
 class Columns:
-    """The log's columns by name or number; None leaves each to be recognised.
+    """The log's columns by name or number; None leaves each to its known names.
 
     Attributes:
         location: One column, a list of columns that together make a label, or "none" for one
@@ -48,8 +48,8 @@ class LogFileSettings:
     Attributes:
         unit: "db" for any decibel scale, "lte" or "nr" for RSRP indices, "mw" or "w" for linear
             power.
-        encoding: The code page of text without a byte-order mark. By default UTF-8, or else a guess
-            that is reported.
+        encoding: The codec of the log and the pattern file, such as "cp1251". By default UTF-8,
+            that of a byte-order mark, or else cp1252.
         separator: The log's separator: "comma", "semicolon", "tab", "pipe" or "space".
         sheet: The worksheet with the log; by default the only one that fits.
         patterns_sheet: The worksheet, JSON key or MATLAB variable with the patterns.
@@ -69,11 +69,11 @@ class LogFileSettings:
     def with_columns(self, columns: Columns) -> LogFormat:
         """Return the `LogFormat` that these settings and the `columns.*` settings describe."""
         return LogFormat(
-            location_column=_names(columns.location) or None,
-            pattern_column=_names(columns.pattern) or None,
+            location_column=_names(columns.location),
+            pattern_column=_names(columns.pattern),
             power_columns=_names(columns.power),
-            time_column=_names(columns.time) or None,
-            frequency_column=_names(columns.frequency) or None,
+            time_column=_names(columns.time),
+            frequency_column=_names(columns.frequency),
             **asdict(self),
         )
 

@@ -1,22 +1,22 @@
 """How a controller spells a pattern, and which state each number in it stands for."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from annotated_types import Interval
 
-from irslab.arguments import as_list, as_number, check_choice, check_fields
+from irslab.arguments import Checked, check, list_of, one_of
 from irslab.arrays import FloatArray, IntArray
 from irslab.errors import SettingError
 from irslab.radio.hardware.surface import Surface
-from irslab.tabular.cells import parse_numbers, tidy
-from irslab.tabular.table import listing
+from irslab.tables import parse_numbers
+from irslab.text import listing, tidy
 from irslab.units import wrap_deg
 
 BIT_ORDERS = ("msb", "lsb")
 ELEMENT_ORDERS = ("rows", "columns", "snake", "column_snake", "mirrored", "flipped", "reversed")
-FORMS = ("auto", "bits", "hex", "list")
 DEGREES = "degrees"
 
 # A phase may have been rounded to whole degrees, and a listed number to two decimals, as 3.14 is.
@@ -26,7 +26,7 @@ _VALUES_TO_JUDGE_BY = 1000
 
 
 @dataclass(frozen=True)
-class PatternCoding:
+class PatternCoding(Checked, prefix="coding."):
     """How a controller spells a pattern.
 
     Bit strings and hex always count the states from 0. `first_state` and `states` are about
@@ -35,7 +35,7 @@ class PatternCoding:
     Attributes:
         bit_order: Whether an element's most ("msb") or least ("lsb") significant bit comes first.
         element_order: The order of the elements, seen from the front: "rows", "columns",
-            "snake", "column_snake", "mirrored", "flipped" or "reversed". See docs/log-formats.md.
+            "snake", "column_snake", "mirrored", "flipped" or "reversed". See docs/logs.md.
         form: How strings are read: as "bits", "hex" or a "list". "auto" tells by their length and
             their characters.
         first_state: The number of the first state, 0 or 1. None is 0 unless only 1 fits.
@@ -43,19 +43,14 @@ class PatternCoding:
             phase. With None, phases are recognised if only they fit, but never written.
     """
 
-    bit_order: str = "msb"
-    element_order: str = "rows"
-    form: str = "auto"
-    first_state: int | None = None
+    bit_order: Annotated[str, one_of(*BIT_ORDERS)] = "msb"
+    element_order: Annotated[str, one_of(*ELEMENT_ORDERS)] = "rows"
+    form: Annotated[str, one_of("auto", "bits", "hex", "list")] = "auto"
+    first_state: Annotated[int, Interval(ge=0, le=1)] | None = None
     states: Any = None
 
     def __post_init__(self) -> None:
-        check_fields(self, "coding.")
-        check_choice("coding.bit_order", self.bit_order, BIT_ORDERS)
-        check_choice("coding.element_order", self.element_order, ELEMENT_ORDERS)
-        check_choice("coding.form", self.form, FORMS)
-        if self.first_state not in (None, 0, 1):
-            raise SettingError(f"coding.first_state is {self.first_state}; use 0 or 1.")
+        super().__post_init__()
         if self.states is not None and self.first_state is not None:
             raise SettingError("Set coding.first_state or coding.states, not both.")
         if isinstance(self.states, str):
@@ -65,7 +60,7 @@ class PatternCoding:
                     "is written for each state."
                 )
         elif self.states is not None:
-            values = [as_number("coding.states", v) for v in as_list("coding.states", self.states)]
+            values = check("coding.states", self.states, Annotated[list[float], list_of(float)])
             if (np.diff(sorted(values)) <= 2 * _ROUNDING).any():
                 raise SettingError("coding.states has a number twice; give each state its own.")
             object.__setattr__(self, "states", tuple(values))
@@ -90,9 +85,9 @@ def state_texts(surface: Surface, coding: PatternCoding) -> list[str]:
     return [f"{number:.15g}" for number in state_numbers(surface, coding)]
 
 
-def cell_numbers(cells: Sequence[str]) -> FloatArray:
+def cell_numbers(cells: Iterable[str]) -> FloatArray:
     """Return the number in each cell, with or without a sign of degrees, or NaN."""
-    parsed = parse_numbers(cells, thousands=False)
+    parsed = parse_numbers(list(cells), thousands=False)
     return np.where([unit in ("", "°", "deg") for unit in parsed.units], parsed.values, np.nan)
 
 

@@ -3,30 +3,34 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irslab.arguments import as_array, as_instance, as_path, or_default
-from irslab.errors import InputError, SettingError
+from irslab.arguments import FileName, as_array, checked, one_of
+from irslab.errors import InputError
 from irslab.files import atomic_path
 from irslab.logs.format import LogFormat
-from irslab.logs.patterns.book import PatternFile
+from irslab.logs.limits import check_patterns
+from irslab.logs.names import Role, is_known, role_of
 from irslab.logs.patterns.coding import PatternCoding, state_texts
-from irslab.logs.patterns.json_books import is_json, load_json
-from irslab.logs.patterns.matlab_books import is_matlab, load_matlab
+from irslab.logs.patterns.columns import Patterns, element_columns, spelt_patterns
+from irslab.logs.patterns.json_file import is_json, load_json
+from irslab.logs.patterns.matlab_file import is_matlab, load_matlab
 from irslab.logs.patterns.nested import find_patterns
-from irslab.logs.patterns.strings import encode
-from irslab.logs.patterns.table_books import read_table_book
+from irslab.logs.patterns.strings import SIZE_SETTINGS, could_be_pattern, encode, surface_name
 from irslab.radio.hardware.surface import Surface, as_patterns
-from irslab.tabular.text import first_bytes
+from irslab.tables import Table, TableFile, open_table
+from irslab.text import first_bytes
 
 
+@checked
 def write_patterns(
-    path: str | Path,
+    path: FileName,
     patterns: ArrayLike,
     surface: Surface,
-    form: str | None = None,
+    form: Annotated[str, one_of("states", "bits", "hex")] | None = None,
     coding: PatternCoding | None = None,
 ) -> None:
     """Write patterns, or one design, as a CSV file that `read_log` and a controller can read.
@@ -39,22 +43,19 @@ def write_patterns(
             By default that of `coding` if it is one of those two, and otherwise "states".
         coding: How the controller spells those strings, and numbers the states in columns.
     """
-    destination, surface = as_path("path", path), as_instance("surface", surface, Surface)
     states = as_patterns("patterns", np.atleast_2d(as_array("patterns", patterns)), surface)
-    coding = or_default("coding", coding, PatternCoding)
+    coding = coding or PatternCoding()
     if form is None:
         form = coding.form if coding.form in ("bits", "hex") else "states"
     rows: Iterable[str]
-    if as_instance("form", form, str) == "states":
+    if form == "states":
         header = ",".join(f"e{element}" for element in range(surface.elements))
         written = state_texts(surface, coding)
         rows = (",".join([written[state] for state in row.tolist()]) for row in states)
-    elif form in ("bits", "hex"):
-        header, rows = form, encode(states, surface, coding, form)
     else:
-        raise SettingError(f"Patterns are written as states, bits or hex, not as '{form}'.")
+        header, rows = form, encode(states, surface, coding, form)
     with (
-        atomic_path(destination) as scratch,
+        atomic_path(Path(path)) as scratch,
         scratch.open("w", encoding="utf-8", newline="") as file,
     ):
         file.write(f"pattern_id,{header}\n")
@@ -66,7 +67,7 @@ def read_patterns(
     surface: Surface,
     coding: PatternCoding = PatternCoding(),  # noqa: B008 (frozen)
     log_format: LogFormat = LogFormat(),  # noqa: B008 (frozen)
-) -> PatternFile:
+) -> Patterns:
     """Read patterns from a table, a JSON file or a MATLAB file; the content tells which it is.
 
     Args:
@@ -75,36 +76,81 @@ def read_patterns(
         coding: How the patterns are spelt.
         log_format: Has the encoding, and the sheet and the axis that hold the patterns.
     """
-    sheet, encoding, axis = log_format.patterns_sheet, log_format.encoding, log_format.pattern_axis
-    head = first_bytes(path)
-    if is_matlab(head):
-        return find_patterns(path, load_matlab(path, head), surface, coding, sheet, axis)
-    if is_json(path, head):
-        return find_patterns(path, load_json(path, encoding), surface, coding, sheet, axis)
-    return read_table_book(path, surface, coding, sheet, encoding)
+    head, encoding = first_bytes(path), log_format.encoding
+    if is_matlab(head) or is_json(path, head):
+        content = load_matlab(path, head) if is_matlab(head) else load_json(path, encoding)
+        return find_patterns(path, content, surface, coding, log_format)
 
+    def has_patterns(file: TableFile) -> bool:
+        found = _state_columns(file, surface)
+        return len(found) > 1 or any(could_be_pattern(file.sample[k][-1], surface) for k in found)
 
-def read_book(
-    path: Path, surface: Surface, coding: PatternCoding, log_format: LogFormat
-) -> PatternFile:
-    """Read the patterns that a log refers to, which are for all panels at once or for any one."""
-    panel = replace(surface, panels=1)
-    extents = {"all panels": surface, "one panel": panel}
-    if surface.panels == 1 or log_format.pattern_columns:
-        extents = {"": panel if len(log_format.pattern_columns) > 1 else surface}
-    books, faults = [], {}
-    for name, extent in extents.items():
-        try:
-            books.append(read_patterns(path, extent, coding, log_format))
-        except InputError as error:
-            if len(extents) == 1:
-                raise
-            faults[str(error)] = f"As patterns of {name}: {error}"
-    if not books:
-        raise InputError("\n".join(faults.values() if len(faults) > 1 else faults))
-    if len(books) > 1:
+    file = open_table(
+        path,
+        is_known,
+        encoding=encoding,
+        sheet=log_format.patterns_sheet,
+        suits=has_patterns,
+        sheet_remedy="Set log_format.patterns_sheet to the one with the patterns.",
+    )
+    if not (columns := _state_columns(file, surface)):
         raise InputError(
-            f"{path} could hold patterns of one panel or of all {surface.panels}. Set "
-            "columns.pattern to a list with the id column of each panel, or to the one for all."
+            f"{path} has {len(file.columns)} columns, but a {surface_name(surface)} needs one for "
+            f"each element, e0 to e{surface.elements - 1}, or one called bits, hex or states. "
+            f"Name them so, or set {SIZE_SETTINGS}.{file.preview()}"
         )
-    return books[0]
+    check_patterns(path, file.expected_rows, surface)
+    id_column = _id_column(file, columns)
+    table = Table.read(file, id_column + columns, least_cells=max(columns) + 1)
+    table.refuse_damage()
+    # pandas heads the columns of an array with their numbers.
+    first = [file.sample[column][0] for column in columns]
+    counting = any(first == [str(start + k) for k in range(len(columns))] for start in (0, 1))
+    if counting and file.header is None and len(columns) > surface.levels:
+        table = table.where(np.arange(len(table)) > 0)
+    if not len(table):
+        raise InputError(f"{path} has no patterns. Check that it was saved completely.")
+    found = spelt_patterns(table, columns, surface, coding)
+    found = replace(found, notes=(*file.notes, *found.notes))
+    ids = table.texts(id_column[0]).tolist() if id_column else None
+    return found.with_ids(ids, lambda row: f"row {table.lines[row]}")
+
+
+def _state_columns(file: TableFile, surface: Surface) -> list[int]:
+    """Return a column for each element, or the one of strings, or none if the table has neither."""
+    roles = {column: role_of(file.names[column]) for column in file.columns}
+    if Role.RECEIVED in roles.values():
+        return []
+    if (numbered := element_columns(file, surface)) or Role.ELEMENT in roles.values():
+        return numbered
+    if strings := [column for column, role in roles.items() if role is Role.STRING]:
+        return strings[:1]
+    # Without names, only the number of columns tells the form, and ids can only stand first.
+    plain = [column for column, role in roles.items() if role is Role.UNKNOWN]
+    if len(plain) == surface.elements or len(plain) == len(roles) == surface.elements + 1:
+        return plain[-surface.elements :]
+    named = [column for column, role in roles.items() if role is Role.PATTERN]
+    if len(roles) <= 2:
+        return named if len(named) == 1 and not plain else file.columns[-1:]
+    return named[-1:] if len(roles) < surface.elements and not plain else []
+
+
+def _id_column(file: TableFile, state_columns: list[int]) -> list[int]:
+    others = [column for column in file.columns if column not in state_columns]
+    for role in (Role.PATTERN, Role.ID):
+        found = [column for column in others if role_of(file.names[column]) is role]
+        if any(file.sample[column] != file.sample[found[0]] for column in found):
+            raise InputError(
+                f"{file.path} could have its ids in {file.titles(*found)}. "
+                "Call one of them pattern_id, and rename or delete the rest."
+            )
+        if found:
+            return found[:1]
+    before = [column for column in others if column < min(state_columns)]
+    unknown = [column for column in others if role_of(file.names[column]) is Role.UNKNOWN]
+    if unknown and (unknown != before or len(before) > 1):
+        raise InputError(
+            f"{file.path} has no column called pattern_id, and {file.titles(*unknown)} may be it. "
+            f"Name the ids so, or delete what is no part of the patterns.{file.preview()}"
+        )
+    return before[:1] if len(before) == 1 else []

@@ -1,8 +1,7 @@
-"""Finding the patterns among the lists, mappings and arrays of a JSON or MATLAB file."""
+"""The patterns in a JSON or MATLAB file, found by the name of their key or variable."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -11,10 +10,11 @@ import numpy as np
 
 from irslab.arrays import IntArray
 from irslab.errors import InputError
-from irslab.logs.columns.names import Role, role_of
+from irslab.logs.format import LogFormat
 from irslab.logs.limits import check_patterns
-from irslab.logs.patterns.book import PatternFile, checked_ids
+from irslab.logs.names import Role, role_of
 from irslab.logs.patterns.coding import PatternCoding, settled, state_fault, to_states
+from irslab.logs.patterns.columns import Patterns
 from irslab.logs.patterns.strings import (
     SIZE_SETTINGS,
     PatternError,
@@ -24,48 +24,18 @@ from irslab.logs.patterns.strings import (
     surface_name,
 )
 from irslab.radio.hardware.surface import Surface
-from irslab.tabular.cells import name_key, tidy
-from irslab.tabular.table import listing
+from irslab.text import name_key, tidy
 
 _ITEMS_TO_JUDGE_BY = 50
+# Ends the name of a MATLAB cell array, whose cells are stacked along the first axis.
 _CELLS = "{:}"
-
-
-@dataclass(frozen=True)
-class _Candidate:
-    """Something in a file that could be its patterns.
-
-    Attributes:
-        name: Its key or variable, after those of whatever holds it.
-        items: Each a string, an array or nested list, or a mapping that holds one of those.
-        ids: Their ids, if those stand outside them.
-        axis: The axis of a MATLAB array that counts the patterns.
-    """
-
-    name: str
-    items: Any
-    ids: Sequence[Any] | None = None
-    axis: str | None = None
+_FORMS = ("bits", "hex", "states", "phases", "deg")
 
 
 def find_patterns(
-    path: Path,
-    content: Any,
-    surface: Surface,
-    coding: PatternCoding,
-    wanted: str | int | None,
-    axis: str | None,
-) -> PatternFile:
-    """Return the one list of patterns in a file.
-
-    Args:
-        path: The file.
-        content: What it holds.
-        surface: Says what size a pattern has.
-        coding: How the patterns are spelt.
-        wanted: The key or variable with the patterns, if the user named it.
-        axis: "first" or "last", if the user said which axis of an array counts the patterns.
-    """
+    path: Path, content: Any, surface: Surface, coding: PatternCoding, log_format: LogFormat
+) -> Patterns:
+    """Return the patterns in a file's lists, mappings and arrays."""
     shapes = _pattern_shapes(surface, coding)
 
     def is_pattern(value: Any) -> bool:
@@ -73,45 +43,146 @@ def find_patterns(
             return could_be_pattern(value, surface) or (coding.form == "hex" and "0x" in value)
         return _shape(value) in shapes
 
-    found = [
-        candidate
-        for candidate in _candidates("", content, {}, is_pattern)
-        if (wanted is None or _is_called(candidate.name, str(wanted)))
-        and (axis is None or candidate.axis in (None, axis))
-    ]
-    chosen = _only(path, found, content, surface, wanted)
-    check_patterns(path, len(chosen.items), surface)
-    values, ids, key = _unpacked(chosen, is_pattern)
-    labels = None if ids is None else [_label(label) for label in ids]
+    variables = dict(_variables("", content, is_pattern))
+    fitting = {
+        name: axes
+        for name, value in variables.items()
+        if (axes := {axis: v for axis, v in _views(name, value) if _mostly(is_pattern, v)})
+    }
+    name = _chosen(path, variables, list(fitting), surface, log_format.patterns_sheet)
+    views = [v for a, v in fitting[name].items() if not a or log_format.pattern_axis in (None, a)]
+    if len(views) != 1:
+        raise InputError(
+            f"{path}: '{name}' is {_described(variables[name])}. Set log_format.pattern_axis to "
+            "first (a pattern in each row) or last (one in each column or page), as fits its size."
+        )
+    (values,) = views
+    check_patterns(path, len(values), surface)
+    ids = _ids_beside(name, variables, len(values))
 
     def place(index: int) -> str:
-        named = f" (id '{labels[index][:40]}')" if labels and labels[index] else ""
-        return f"entry {index + 1}{named}"
+        return f"entry {index + 1}" + (f" (id '{ids[index][:40]}')" if ids and ids[index] else "")
 
-    notes = [f"{path.name}: the patterns were read from '{chosen.name}'."] if chosen.name else []
+    notes = [f"{path.name}: the patterns were read from '{_shown(name)}'."] * bool(name)
     try:
-        if isinstance(next(filter(is_pattern, values)), str):
-            strings = [str(value) for value in values]
-            states, coding = decode_named(strings, key, surface, coding)
+        if isinstance(example := next(filter(is_pattern, values)), str):
+            states, coding = decode_named(list(map(str, values)), name, surface, coding)
         else:
-            numbers, placed = _numbers(values, shapes, surface)
-            states, coding = _states(numbers, surface, coding)
-            if not placed:
+            states, coding = _states(values, _shape(example), surface, coding)
+            if not shapes[_shape(example)]:
                 states = in_surface_order(states, surface, coding)
+                if isinstance(values, np.ndarray) and coding.element_order == "rows":
+                    notes.append(
+                        "Its elements were taken row by row. If they were flattened with (:) or "
+                        "reshape, set coding.element_order=columns."
+                    )
             elif coding.element_order != "rows":
                 notes.append(f"{path.name} has grids, so coding.element_order was not applied.")
-            if chosen.axis and not placed and coding.element_order == "rows":
-                notes.append(
-                    "Its elements were taken row by row. If they were flattened with (:) or "
-                    "reshape, set coding.element_order=columns."
-                )
     except PatternError as error:
         raise InputError(f"{path}, {place(error.index)}: {error}") from None
-    checked = checked_ids(path, labels, states, place)
-    return PatternFile(path, states, checked, ids is not None, tuple(notes), coding)
+    return Patterns(path, states, (), coding, tuple(notes)).with_ids(ids, place)
 
 
-def _pattern_shapes(surface: Surface, coding: PatternCoding) -> dict[tuple[int, ...], bool]:
+def _variables(
+    name: str, node: Any, is_pattern: Callable[[Any], bool]
+) -> Iterator[tuple[str, Any]]:
+    """Yield each list under its dotted name. Records and a mapping of ids give several lists."""
+    if isinstance(node, dict):
+        fields = any(isinstance(v, np.ndarray) or _role(k) is Role.STRING for k, v in node.items())
+        if fields or not _mostly(
+            lambda v: is_pattern(v) or _is_record(v, is_pattern), node.values()
+        ):
+            for key, value in node.items():
+                yield from _variables(f"{name}.{key}".lstrip("."), value, is_pattern)
+            return
+        of_records = _mostly(lambda value: isinstance(value, dict), node.values())
+        parent = name if of_records else name.rpartition(".")[0]
+        yield f"{parent}.pattern_id".lstrip("."), list(node)
+        node = list(node.values())
+    if isinstance(node, list) and _mostly(lambda item: isinstance(item, dict), node):
+        records = [item if isinstance(item, dict) else {} for item in node]
+        keys = dict.fromkeys(key for record in records[:_ITEMS_TO_JUDGE_BY] for key in record)
+        for key in islice(keys, _ITEMS_TO_JUDGE_BY):
+            yield f"{name}.{key}".lstrip("."), [record.get(key) for record in records]
+    elif isinstance(node, list | np.ndarray) and np.iterable(node):
+        yield name, node
+
+
+def _is_record(value: Any, is_pattern: Callable[[Any], bool]) -> bool:
+    return isinstance(value, dict) and sum(map(is_pattern, value.values())) in (1, 2)
+
+
+def _mostly(test: Callable[[Any], bool], items: Iterable[Any]) -> bool:
+    some = list(islice(items, _ITEMS_TO_JUDGE_BY))
+    return 2 * sum(map(test, some)) > len(some)
+
+
+def _views(name: str, value: Any) -> list[tuple[str | None, Any]]:
+    """Return a variable as a sequence of patterns. A MATLAB array may count them at either end."""
+    if isinstance(value, np.ndarray) and value.ndim > 1 and not name.endswith(_CELLS):
+        return [("first", value), ("last", np.moveaxis(value, -1, 0))]
+    return [(None, value)]
+
+
+def _chosen(
+    path: Path, variables: dict[str, Any], fitting: list[str], surface: Surface, wanted: Any
+) -> str:
+    """Return the variable that the user names, or whose name is known, or that is the only one."""
+    if wanted is not None:
+        found = [n for n in fitting if name_key(str(wanted)) in map(name_key, [n, *n.split(".")])]
+    elif len(others := [n for n in variables if not _is_id(n)]) == 1:
+        found = [name for name in fitting if name in others]
+    else:
+        found = [name for name in fitting if _role(name) is Role.STRING]
+        found = found or [n for n in fitting if _role(n) is Role.PATTERN and not _is_id(n)]
+    # "states" beside "hex" in one record spell the same pattern.
+    siblings = len({name.rpartition(".")[0] for name in found}) == 1
+    if len(found) == 1 or (siblings and all(name_key(n).endswith(_FORMS) for n in found)):
+        return found[0]
+    outline = "".join(
+        f"\n  {_shown(name)[:40] or 'a list'}: {_described(value)}"
+        for name, value in islice(variables.items(), 8)
+    )
+    if not fitting:
+        raise InputError(
+            f"{path} has no list of patterns for a {surface_name(surface)}. Set {SIZE_SETTINGS}, "
+            f"or coding.element_order=columns for grids of columns × rows.{outline}"
+        )
+    raise InputError(
+        f"The names in {path} do not say which list holds the patterns. It has:{outline}\nAdd "
+        f"log_format.patterns_sheet={_shown((found or fitting)[0])}, or the right one's name."
+    )
+
+
+def _shown(name: str) -> str:
+    return name.removesuffix(_CELLS)
+
+
+def _role(name: str) -> Role:
+    return role_of(name.rpartition(".")[2][:40].removesuffix(_CELLS))
+
+
+def _is_id(name: str) -> bool:
+    ending = re.search(r"(id|index|number|name|label)s?$", name_key(name))
+    return _role(name) is Role.ID or (_role(name) is Role.PATTERN and ending is not None)
+
+
+def _ids_beside(name: str, variables: dict[str, Any], count: int) -> list[str] | None:
+    """Return the ids that stand beside some patterns: pattern_id before id, and id before name."""
+    beside = [
+        other
+        for other, value in variables.items()
+        if other != name and other.rpartition(".")[0] == name.rpartition(".")[0]
+        if _role(other) in (Role.ID, Role.PATTERN) and len(value) == count
+        if _mostly(np.isscalar, value)
+    ]
+    beside.sort(key=lambda key: (bool(re.search("(?i)name|label", key)), _role(key) is Role.ID))
+    if not beside:
+        return None
+    return ["" if v is None else tidy(str(v)).removesuffix(".0") for v in variables[beside[0]]]
+
+
+def _pattern_shapes(surface: Surface, coding: PatternCoding) -> dict[Any, bool]:
     """Return the shapes that a pattern may have, and whether each says where the elements are."""
     panels, rows, cols = surface.panels, surface.rows, surface.cols
     lists = [(surface.elements,), (panels, rows * cols)]
@@ -136,150 +207,18 @@ def _shape(value: Any) -> tuple[int, ...] | None:
     return tuple(size for size in shape if size > 1) if number or quoted else None
 
 
-def _candidates(
-    name: str, node: Any, siblings: dict[str, Any], is_pattern: Callable[[Any], bool]
-) -> Iterator[_Candidate]:
-    """Yield each list, mapping or axis of which most items are patterns, or records of one."""
-
-    def fits(items: Any) -> bool:
-        some = list(islice(items, _ITEMS_TO_JUDGE_BY))
-        held = [
-            is_pattern(item) or (isinstance(item, dict) and _pattern_key(item, is_pattern))
-            for item in some
-        ]
-        return 2 * sum(map(bool, held)) > len(some)
-
-    if isinstance(node, dict):
-        # MATLAB's variables are arrays, and their names are no ids.
-        patterns = {key: value for key, value in node.items() if not isinstance(value, np.ndarray)}
-        if fits(patterns.values()):
-            yield _Candidate(name, list(node.values()), list(node))
-            return
-        for key, value in node.items():
-            yield from _candidates(f"{name}.{key}".lstrip("."), value, node, is_pattern)
-    elif isinstance(node, np.ndarray) and node.ndim:
-        views: dict[str | None, Any] = {None: node}
-        if node.ndim > 1 and not name.endswith(_CELLS):
-            views = {"first": node, "last": np.moveaxis(node, -1, 0)}
-        for axis, items in views.items():
-            if fits(items):
-                ids = _ids_beside(node, siblings, len(items))
-                yield _Candidate(name.removesuffix(_CELLS), items, ids, axis)
-    elif isinstance(node, list) and fits(node):
-        yield _Candidate(name, node, _ids_beside(node, siblings, len(node)))
-
-
-def _pattern_key(record: dict[str, Any], is_pattern: Callable[[Any], bool]) -> str | None:
-    """Return the key under which a record such as {"id": 3, "states": [...]} has its pattern."""
-    keys = [key for key, value in islice(record.items(), _ITEMS_TO_JUDGE_BY) if is_pattern(value)]
-    if len(keys) == 1 and _role(keys[0]) is not Role.COUNTER and not keys[0].isdecimal():
-        return keys[0]
-    # "states" beside "phases_deg" or "hex" spell the same pattern.
-    spelt = [key for key in keys if _role(key) is Role.PATTERN_STRING]
-    return next(iter(spelt or [key for key in keys if _role(key) is Role.PATTERN]), None)
-
-
-def _role(key: str) -> Role:
-    """Return what a key's name suggests, be it singular or plural."""
-    key = key.removesuffix(_CELLS).rpartition(".")[2][:40]
-    role = role_of(key)
-    return role_of(key.removesuffix("s")) if role is Role.UNKNOWN else role
-
-
-def _id_key(entries: dict[str, Any], could_be: Callable[[Any], bool]) -> str | None:
-    """Return the key of the ids, preferring pattern_id to id, and id to a name or label."""
-    keys = [k for k in entries if _role(k) in (Role.PATTERN, Role.COUNTER) and could_be(entries[k])]
-    return min(
-        keys,
-        key=lambda key: (bool(re.search("(?i)name|label", key)), _role(key) is Role.COUNTER),
-        default=None,
-    )
-
-
-def _ids_beside(node: Any, siblings: dict[str, Any], count: int) -> Sequence[Any] | None:
-    def could_be(value: Any) -> bool:
-        listed = isinstance(value, list) or (isinstance(value, np.ndarray) and value.ndim == 1)
-        return value is not node and listed and len(value) == count and np.isscalar(value[0])
-
-    key = _id_key(siblings, could_be)
-    return None if key is None else siblings[key]
-
-
-def _is_called(name: str, wanted: str) -> bool:
-    return name_key(wanted) in map(name_key, [name, *name.split(".")])
-
-
-def _only(
-    path: Path, found: list[_Candidate], content: Any, surface: Surface, wanted: str | int | None
-) -> _Candidate:
-    # A list of the patterns' names may look like strings of hex.
-    found = [each for each in found if _role(each.name) is not Role.COUNTER] or found
-    names = list(dict.fromkeys(f"'{each.name[:40]}'" for each in found))
-    if len(names) > 1:
-        raise InputError(
-            f"{path} could have the patterns in {listing(names[:8], len(names))}. "
-            "Set log_format.patterns_sheet to the right one's name."
-        )
-    if len(found) > 1:
-        raise InputError(
-            f"{path}: {names[0]} is {_described(found[0].items)}, so its patterns could lie along "
-            "either end. Set log_format.pattern_axis to first (one in each row) or last (one in "
-            "each column or page)."
-        )
-    if not found:
-        called = "" if wanted is None else f" called '{wanted}' (log_format.patterns_sheet)"
-        raise InputError(
-            f"{path} has no list of patterns{called} for a {surface_name(surface)}; it holds "
-            f"{_described(content)}. Set {SIZE_SETTINGS}, or coding.element_order=columns for "
-            "grids of columns × rows."
-        )
-    return found[0]
-
-
-def _described(node: Any, depth: int = 0) -> str:
-    """Return the outline of a file's content for a message."""
-    if isinstance(node, dict):
-        some = islice(node.items(), 4 if depth < 3 else 0)
-        parts = [f"{key[:24]}: {_described(value, depth + 1)}" for key, value in some]
-        return "{" + ", ".join(parts + ["…"] * (len(node) > len(parts))) + "}"
+def _described(node: Any) -> str:
     if isinstance(node, list | np.ndarray) and np.iterable(node):
-        return f"{len(node):,} × {_described(node[0], depth)}" if len(node) else "an empty list"
+        return f"{len(node):,} × {_described(node[0])}" if len(node) else "an empty list"
     if isinstance(node, str):
-        return f"{len(node):,} characters"
-    return "a complex number" if np.iscomplexobj(node) else "a number"
+        return f"text such as '{node[:24]}'"
+    return "a mapping" if isinstance(node, dict) else f"a value such as {node}"
 
 
-def _unpacked(
-    chosen: _Candidate, is_pattern: Callable[[Any], bool]
-) -> tuple[Any, Sequence[Any] | None, str]:
-    """Return the patterns without their records, their ids, and the key that they stood under."""
-    records = [item for item in islice(chosen.items, _ITEMS_TO_JUDGE_BY) if isinstance(item, dict)]
-    keyed = ((record, key) for record in records if (key := _pattern_key(record, is_pattern)))
-    record, key = next(keyed, ({}, None))
-    if key is None:
-        return chosen.items, chosen.ids, chosen.name
-
-    def column(name: str) -> list[Any]:
-        return [item.get(name) if isinstance(item, dict) else None for item in chosen.items]
-
-    id_key = _id_key({k: v for k, v in record.items() if k != key}, np.isscalar)
-    ids = column(id_key) if id_key is not None and chosen.ids is None else chosen.ids
-    return column(key), ids, key
-
-
-def _label(value: Any) -> str:
-    if isinstance(value, float | np.floating) and float(value).is_integer():
-        value = int(value)
-    return "" if value is None else tidy(str(value))
-
-
-def _numbers(
-    values: Any, shapes: dict[tuple[int, ...], bool], surface: Surface
-) -> tuple[Any, bool]:
-    """Return shape (patterns, elements), and whether the patterns were grids."""
-    usual = next(shape for value in values if (shape := _shape(value)) in shapes)
-    if isinstance(values, np.ndarray) and values.dtype.kind in "biuf":
-        return values.reshape(len(values), -1), shapes[usual]
+def _states(
+    values: Any, shape: Any, surface: Surface, coding: PatternCoding
+) -> tuple[IntArray, PatternCoding]:
+    """Return the states (patterns, elements) of arrays of one shape, and their numbering."""
     numbers = np.empty((len(values), surface.elements), dtype=np.float32)
     for index, value in enumerate(values):
         try:
@@ -287,25 +226,16 @@ def _numbers(
                 array = np.array(value, dtype=np.float32)
         except (ValueError, TypeError, OverflowError):
             array = None
-        if array is None or array.squeeze().shape != usual:
-            raise PatternError(
-                f"the pattern is not {' × '.join(map(str, usual))} numbers, as the others are. "
-                "Repair or delete it.",
-                index,
-            )
+        if array is None or array.squeeze().shape != shape:
+            size = " × ".join(map(str, shape))
+            raise PatternError(f"the pattern is not {size} numbers. Repair or delete it.", index)
         numbers[index] = array.ravel()
-    return numbers, shapes[usual]
-
-
-def _states(
-    numbers: Any, surface: Surface, coding: PatternCoding
-) -> tuple[IntArray, PatternCoding]:
     distinct = np.unique(numbers)
     coding = settled(distinct.astype(float), surface, coding)
     known = to_states(distinct.astype(float), surface, coding)
     states = np.array([known[np.searchsorted(distinct, row)] for row in numbers])
     if (states < 0).any():
-        index, element = np.unravel_index(np.argmin(states), states.shape)
-        fault = state_fault(f"{numbers[index, element]:g}", surface, coding)
-        raise PatternError(f"the pattern {fault}", int(index))
+        row, element = np.unravel_index(np.argmin(states), states.shape)
+        fault = state_fault(f"{numbers[row, element]:g}", surface, coding)
+        raise PatternError(f"the pattern {fault}", int(row))
     return states, coding

@@ -22,7 +22,7 @@ from irslab.logs.patterns.coding import (
     to_states,
 )
 from irslab.radio.hardware.surface import Surface
-from irslab.tabular.cells import tidy, words
+from irslab.text import tidy, words
 
 SIZE_SETTINGS = "irs.rows, irs.cols, irs.panels and irs.bits"
 
@@ -146,11 +146,6 @@ def bit_string_length(surface: Surface) -> int:
 def could_be_pattern(string: str, surface: Surface) -> bool:
     """Return whether a string has the length and the characters of some form."""
     return _apparent_form(tidy(string).lower(), surface) is not None
-
-
-def are_mostly_patterns(strings: Sequence[str], surface: Surface) -> bool:
-    """Return whether over half of some strings could be patterns."""
-    return 2 * sum(could_be_pattern(string, surface) for string in strings) > len(strings)
 
 
 def _bit_places(surface: Surface, coding: PatternCoding) -> IntArray:

@@ -12,7 +12,7 @@ import numpy as np
 
 from irslab.errors import InputError
 from irslab.logs import limits
-from irslab.tabular.limits import check_limit
+from irslab.text import check_limit
 
 _HEADER_BYTES = 128
 _COMPRESSED = 15

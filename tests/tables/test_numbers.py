@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from irslab.tabular.cells import label_key, parse_numbers, words
+from irslab.tables import parse_numbers
 
 
 @given(
@@ -38,14 +38,3 @@ def test_missing_cells_differ_from_unreadable_ones():
     parsed = parse_numbers(["", "N/A", "-inf", "—", "#DIV/0!", "-70.1-71.2", "1_0", "1e", "7 5"])
     assert np.isnan(parsed.values).all()
     assert parsed.unreadable.tolist() == [False] * 5 + [True] * 4
-
-
-def test_an_id_is_the_same_in_any_number_format_but_a_thousand_is_not_one():
-    assert {label_key(text) for text in ("7", "007", " 7.0", "7,00", "7.000000e+00")} == {"7"}
-    assert label_key("1,000") != label_key("1")
-    assert label_key("1.10") != label_key("1.1")
-
-
-def test_names_split_into_words_and_units():
-    assert words("RxLevel2 [dBm]") == ["rx", "level", "2", "dbm"]
-    assert words("power_µW") == words("POWER (µW)")

@@ -9,7 +9,7 @@ import numpy as np
 
 from irslab.errors import InputError
 from irslab.logs import limits
-from irslab.tabular.limits import check_limit
+from irslab.text import check_limit, decode, read_text
 
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.S)
 _BLANKS = re.compile(r"\s*")
@@ -19,7 +19,7 @@ _ONLY_JSON = re.compile(r'\{\s*"|\[\s*[{"]|\[ *\r?\n|\[\s*\[(?!.*\]\s*\n\s*\[)[^
 
 def is_json(path: Path, head: bytes) -> bool:
     """Return whether a file that begins with `head` is JSON, or JSON Lines."""
-    text = head.decode(json.detect_encoding(head), errors="ignore").lstrip()
+    text = decode(head).lstrip()
     named = path.suffix.lower() in (".json", ".jsonl")
     return bool(_ONLY_JSON.match(text)) or (named and ("[" in text or "{" in text))
 
@@ -28,11 +28,7 @@ def load_json(path: Path, encoding: str | None) -> Any:
     """Return a file's value, or the list of its values if it has one on each line."""
     remedy = "Save the patterns as CSV."
     check_limit(path, path.stat().st_size, limits.MAX_JSON_BYTES, "bytes of JSON", remedy)
-    data = path.read_bytes()
-    try:
-        text = data.decode(json.detect_encoding(data))
-    except UnicodeDecodeError:
-        text = data.decode(encoding or "cp1252", errors="replace")
+    text = read_text(path, encoding)
     # Brackets are counted before parsing. Setting bit 5 turns "[" into "{" and "]" into "}".
     brackets = np.frombuffer(_STRING.sub("", text).encode(errors="replace"), dtype=np.uint8) | 32
     opens = (brackets == ord("{"))[(brackets == ord("{")) | (brackets == ord("}"))]

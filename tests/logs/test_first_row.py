@@ -44,6 +44,7 @@ TABLES = {
     "named strings": (book, "name,bits", [[f"beam {k}", bits] for k, bits in enumerate(BITS)]),
     "paths": (paths, PATHS[0], [line.split(",") for line in PATHS[:0:-1]]),
 }
+NEED_A_HEADER = ("log", "log of one place", "paths")
 TITLES = [[], ["Bench B"], ["Survey of 3 May", ""], ["# 12 rows, 2 bits"], ["Operator: Ann"]]
 
 
@@ -67,7 +68,7 @@ def outcome(read, path, lines, line=None):
         result = str(read(path))
     except InputError as error:
         result = str(error)
-    return re.sub(rf"(row|line|csv:) {line}\b", r"\1 N", result)
+    return re.sub(rf"(row|line|csv:) {line}\b", r"\1 N", result).split("\n  column")[0]
 
 
 @pytest.fixture(scope="module")
@@ -80,7 +81,8 @@ def path(tmp_path_factory):
 @given(data=st.data(), title=st.sampled_from(TITLES), headed=st.booleans())
 def test_a_damaged_row_fares_the_same_first_as_later(path, kind, data, title, headed):
     read, header, (victim, *others) = TABLES[kind]
-    above = [*title, header] if headed or kind == "paths" else title
+    # What a cut leaves of a name, above rows without a header, is a title.
+    above = [*title, header] if headed or kind in (*NEED_A_HEADER, "named strings") else title
     line, rows = data.draw(damaged(victim)), [",".join(row) for row in others]
     first = outcome(read, path, [*above, line, *rows], len(above) + 1)
     later = outcome(read, path, [*above, *rows[:4], line, *rows[4:]], len(above) + 5)
@@ -95,7 +97,7 @@ def test_titles_and_comments_are_no_rows(path, kind, title):
     clean = outcome(read, path, [header, *rows])
     assert clean == str(read(path))
     assert outcome(read, path, [*title, header, "# checked", *rows]) == clean
-    assert kind == "paths" or outcome(read, path, [*title, *rows]) == clean
+    assert kind in NEED_A_HEADER or outcome(read, path, [*title, *rows]) == clean
 
 
 def test_a_cut_first_pattern_does_not_shift_the_ids(path):

@@ -1,1 +1,0 @@
-"""Which column of a log holds the location, the pattern and the reading."""

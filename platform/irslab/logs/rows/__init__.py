@@ -1,1 +1,0 @@
-"""Each row's location, pattern and level, and the rows that are damaged."""
