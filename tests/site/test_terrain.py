@@ -15,6 +15,7 @@ from irslab.site.ground import check_known
 from irslab.site.meshes import extrude
 from irslab.site.options import MapOptions
 from irslab.site.terrain.gaps import describe_terrain
+from irslab.site.terrain.rasters import read_posts
 from irslab.site.terrain.reader import read_terrain
 
 POINTS = np.array([[0.0, 0], [210, 35], [-130, 250], [15, -280]])
@@ -56,7 +57,7 @@ def test_a_tile_lies_where_its_name_says_however_it_is_packed(tmp_path, frame, c
     [
         (slope, {"crs": "EPSG:32633"}),
         (slope, {"crs": "EPSG:4326", "step": 0.0003}),
-        (slope, {"crs": "EPSG:31256", "step": 1.0, "side": 1001, "tiled": True}),
+        (slope, {"crs": "EPSG:31256", "tiled": True}),
         (
             lambda *at: np.rint(100 * (slope(*at) - 500)),
             {"dtype": "int32", "scales": 0.01, "offsets": 500},
@@ -70,12 +71,18 @@ def test_a_tile_lies_where_its_name_says_however_it_is_packed(tmp_path, frame, c
         ),
         (lambda east, north: np.where(np.hypot(east, north) < 30, -9999, slope(east, north)), {}),
     ],
-    ids=["utm", "degrees", "fine", "scaled", "feet", "nodata", "undeclared"],
+    ids=["utm", "degrees", "tiled", "scaled", "feet", "nodata", "undeclared"],
 )
 def test_a_geotiff_gives_the_slope_in_any_crs_scale_and_unit(tmp_path, stored, profile):
     found = terrain(write_geotiff(tmp_path / "dem.tif", stored, **profile))
     assert_is_the_slope(found, 0.02)
-    assert len(found.vertices) < 200_000
+
+
+def test_a_fine_geotiff_is_thinned_to_about_400_posts_a_side(tmp_path):
+    file = write_geotiff(tmp_path / "dem.tif", slope, step=1.0, side=1001)
+    east, north, heights = read_posts(file, FRAME, 450, None).points_m.T
+    assert 300**2 < len(heights) < 410**2
+    np.testing.assert_allclose(heights, slope(east, north), atol=0.02)
 
 
 def pitted(mark, unit_m=1):

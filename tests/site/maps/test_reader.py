@@ -66,15 +66,12 @@ def test_open_ground_between_two_villages_is_on_the_map(tmp_path, caplog):
     assert "no buildings within 500 m" in caplog.text
 
 
-def assert_footprints_match_osmiums(path, frame, radius_m, lost_by_osmium=()):
+def assert_footprints_match_osmiums(path, frame, radius_m, lost_by_osmium=(), doubled=0):
     """Compare with osmium run over the whole file, which it can be on a sorted one."""
     factory, keys = osmium.geom.WKBFactory(), osmium.filter.KeyFilter("building", "building:part")
     reference = {}
     for area in osmium.FileProcessor(path).with_areas().with_filter(keys):
-        if area.is_area() and "no" not in (
-            area.tags.get("building"),
-            area.tags.get("building:part"),
-        ):
+        if area.is_area():
             reference[str(area.orig_id())] = shapely.transform(
                 shapely.from_wkb(factory.create_multipolygon(area)),
                 lambda lon, lat: frame.to_local(lat, lon),
@@ -90,7 +87,7 @@ def assert_footprints_match_osmiums(path, frame, radius_m, lost_by_osmium=()):
         assert (building.footprint - outline).area < 0.002 * outline.length
         assert has_parts or (outline - building.footprint).area < 0.002 * outline.length
     whole = [n for why, n in found.left_out if "courtyards" not in why and "broken" not in why]
-    assert len(common) + sum(whole) == len(reference)
+    assert len(common) + sum(whole) == len(reference) - doubled
 
 
 def test_the_demo_town_is_read_as_osmium_reads_it():
@@ -99,7 +96,8 @@ def test_the_demo_town_is_read_as_osmium_reads_it():
 
 def test_real_extracts_are_read_as_osmium_reads_them(shared_data):
     helsinki = shared_data / "helsinki" / "helsinki.osm.pbf"
-    assert_footprints_match_osmiums(helsinki, LocalFrame(60.17, 24.9445), 1500)
+    # Two relations have the tags on their outer way too, and osmium gives each twice.
+    assert_footprints_match_osmiums(helsinki, LocalFrame(60.17, 24.9445), 1500, doubled=2)
     # The extract lacks the inner way of this relation, so osmium drops the whole building.
     neukolln = shared_data / "neukolln" / "neukolln.osm"
     assert_footprints_match_osmiums(neukolln, LocalFrame(52.4735, 13.4403), 800, {"8100093"})
