@@ -101,8 +101,6 @@ def server(tmp_path, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.chdir(tmp_path)
     with serving() as mock:
-        mock.pauses_s = []
-        monkeypatch.setattr("irslab.site.download.sleep", mock.pauses_s.append)
         yield mock
 
 
