@@ -1,27 +1,19 @@
 """From a power log to the phases to load, with a report on whether to trust them."""
 
 import hashlib
-import json
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-from matplotlib.figure import Figure
-
 import irslab
 from irslab.cli.runs.job import Job
-from irslab.cli.runs.manifest import read_manifest, read_settings
-from irslab.cli.runs.tables import read_table
-from irslab.cli.settings.schema import IrsSettings
 from irslab.errors import SettingError
-from irslab.field.log_design import LogDesign, check_runs_on_logs
-from irslab.logs.patterns.coding import PatternCoding, state_numbers
+from irslab.field.log_design import check_runs_on_logs
+from irslab.field.result import LogDesign
 from irslab.logs.reader import FieldLog
-from irslab.report.field import draw_phases, draw_predictions
-from irslab.report.page.bench import design_content
+from irslab.results import Outcome
 
 
-def run(job: Job) -> str:
+def run(job: Job) -> Outcome:
     """Read the log, design with `method`, and write the phases and the report."""
     settings = job.settings
     # A long log takes a while to read, so a method that cannot use it is refused first.
@@ -36,22 +28,16 @@ def run(job: Job) -> str:
         runner=job.runner,
     )
     # The design is written in the log's own numbering, even where that was only inferred.
-    return write_design(job, result, log.coding)
+    return with_phases(replace(job, settings=replace(settings, coding=log.coding)), result)
 
 
-def write_design(job: Job, result: LogDesign, coding: PatternCoding) -> str:
-    """Write the phases, the tables, the verdict and the report, and return the text to show."""
-    as_logged = replace(job, settings=replace(job.settings, coding=coding))
-    job.folder.save(
-        state_numbers=state_numbers(result.surface, coding).tolist(),
-        headline=result.headline.sentence(result.verdict),
+def with_phases(job: Job, result: LogDesign) -> Outcome:
+    """Write the phases, and return the rest of what a design gives."""
+    files = job.write_patterns("phases", result.states)
+    return result.outcome + Outcome(
+        documents={"report.txt": result.report},
+        next_steps=[f"Phases: {job.folder.path}/{files}"],
     )
-    files = as_logged.write_patterns("phases", result.states)
-    job.write_tables({"locations.csv": result.locations, "predictions.csv": result.predictions})
-    record = json.dumps(result.verdict_record, indent=2, allow_nan=False)
-    job.write_text("verdict.json", record + "\n")
-    job.write_text("report.txt", result.report)
-    return f"{result.report}\nPhases: {job.folder.path}/{files}"
 
 
 def _read_log(job: Job) -> FieldLog:
@@ -87,19 +73,3 @@ def _record_files(job: Job, files: tuple[Path, ...]) -> None:
     job.folder.record_input("list of logs", hashlib.sha256("\n".join(names).encode()).hexdigest())
     for name, file in zip(names, files, strict=True):
         job.folder.record_file(f"log {name}", file)
-
-
-def _phases(folder: Path) -> Figure:
-    surface = IrsSettings(**read_settings(folder)["irs"]).nominal()
-    numbers = (read_manifest(folder) or {}).get("state_numbers", range(surface.levels))
-    written = read_table(folder / "phases.csv", ["e0"]).to_numpy()[0, 1:]
-    return draw_phases(np.abs(np.subtract.outer(written, numbers)).argmin(axis=1), surface, numbers)
-
-
-def _predictions(folder: Path) -> Figure:
-    columns = ["location", "measured_db", "predicted_db"]
-    return draw_predictions(read_table(folder / "predictions.csv", columns))
-
-
-FIGURES = {"phases": _phases, "predictions": _predictions}
-PAGE = design_content

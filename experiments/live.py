@@ -1,25 +1,19 @@
 """From a board and a meter to the best pattern, loaded and checked on the hardware."""
 
-from collections.abc import Callable
 from pathlib import Path
-
-from matplotlib.figure import Figure
 
 import irslab
 from irslab.cli.runs.continuation import LOG, give_up, sole_use
 from irslab.cli.runs.job import Job
-from irslab.cli.runs.manifest import read_settings
-from irslab.cli.runs.tables import read_table
 from irslab.cli.settings.live import open_instruments
 from irslab.errors import SettingError
 from irslab.field.live.check import FailedCheckError
-from irslab.report.live import draw_readings, marked
-from irslab.report.page.bench import live_content
+from irslab.results import Outcome
 
 from . import design
 
 
-def run(job: Job) -> str:
+def run(job: Job) -> Outcome:
     """Measure with `method`, within `budgets`, and write all that `design` writes."""
     settings, folder = job.settings, job.folder
     if len(settings.budgets) > 1:
@@ -38,7 +32,7 @@ def run(job: Job) -> str:
                 log,
                 settings.budgets[0],
                 job.methods,
-                procedure=live.procedure(),
+                procedure=live,
                 designer=settings.design,
                 auto=settings.auto,
                 coding=settings.coding,
@@ -50,12 +44,12 @@ def run(job: Job) -> str:
         except irslab.IrslabError as error:
             _say_how_to_go_on(job, error, log)
             raise
-    job.write_tables({"comparison.csv": result.comparison})
-    summary = design.write_design(job, result, settings.coding)
-    if bench.simulation:
-        loss_db = bench.simulation.loss_db(result.states)
-        summary += f"\nOn the simulated channel, they are {loss_db:.2f} dB under the best pattern."
-    return summary
+    outcome = design.with_phases(job, result)
+    if not bench.simulation:
+        return outcome
+    loss_db = bench.simulation.loss_db(result.states)
+    note = f"On the simulated channel, the loaded pattern is {loss_db:.2f} dB under the best."
+    return outcome + Outcome(notes=[note])
 
 
 def _say_how_to_go_on(job: Job, error: Exception, log: Path) -> None:
@@ -70,15 +64,3 @@ def _say_how_to_go_on(job: Job, error: Exception, log: Path) -> None:
         error.add_note(
             f"The readings are in {log}. To continue, mend that and run the same command."
         )
-
-
-def _readings(folder: Path) -> Figure:
-    return draw_readings(read_table(folder / LOG, ["location", "step", "power_db"]))
-
-
-def _marked(draw: Callable[[Path], Figure]) -> Callable[[Path], Figure]:
-    return lambda folder: marked(lambda: draw(folder), read_settings(folder)["live"]["simulate"])
-
-
-FIGURES = {name: _marked(draw) for name, draw in {"readings": _readings, **design.FIGURES}.items()}
-PAGE = live_content

@@ -7,10 +7,11 @@ from irslab.cli.runs.job import Job
 from irslab.errors import SettingError
 from irslab.logs.limits import MAX_STATES
 from irslab.radio.hardware.surface import Surface, describe_size
+from irslab.results import Outcome
 from irslab.seeds import generator
 
 
-def run(job: Job) -> str:
+def run(job: Job) -> Outcome:
     """Write patterns.csv, and the string forms named in `strings`."""
     settings = job.settings
     surface, count = settings.irs.nominal(), settings.budgets[0]
@@ -23,18 +24,19 @@ def run(job: Job) -> str:
         )
     patterns = irslab.random_patterns(surface, count, generator(settings.seed, "patterns", 0))
     files = job.write_patterns("patterns", irslab.repeat_reference(patterns, every))
-    lines = [f"Wrote {count + repeats} patterns for {_describe(surface)}: {files}."]
+    notes = []
     if repeats:
         between = f"after every {every} of the others and " if repeats > 1 else ""
-        lines.append(
+        notes.append(
             f"The first comes again, under a new id, {between}at the end, to show drift. Measure "
             "all rows from top to bottom, and keep that order in the log."
         )
-    lines.append(
+    notes.append(
         "Log the power as location,pattern_id,rsrp_dbm, then run +experiment=design with the same "
         "irs.* settings."
     )
-    return "\n".join(lines)
+    answer = f"Wrote {count + repeats} patterns for {_describe(surface)}: {files}."
+    return Outcome(answer, notes=notes)
 
 
 def _describe(surface: Surface) -> str:

@@ -114,7 +114,7 @@ def test_what_cannot_run_on_a_log_is_refused(surveyed, setting, cause):
 
 def test_a_large_log_shows_progress_and_continues_from_its_checkpoints(surveyed, monkeypatch):
     folder, run = surveyed[0], surveyed[0] / "large"
-    monkeypatch.setattr("irslab.field.log_fit._WORTH_WORKERS", 0)
+    monkeypatch.setattr("irslab.field.model.fitting._WORTH_WORKERS", 0)
     assert "Validation:" in design(folder, "large", render=False).stderr
     results = {name: (run / name).read_bytes() for name in ("phases.csv", "verdict.json")}
     lost, *kept = sorted((run / "checkpoints/validation").iterdir())

@@ -145,8 +145,15 @@ def test_the_simulated_bench_says_so_everywhere_and_writes_all_that_design_does(
     assert json.loads((run / "verdict.json").read_text())["simulated"] is True
     for name in ("report.txt", "log.csv", "locations.csv", "predictions.csv", "comparison.csv"):
         assert "simulated" in (run / name).read_text()
-    for draw in sys.modules["irslab.experiments.live"].FIGURES.values():
-        assert draw(run).get_suptitle() == "Simulated bench"
+
+
+def test_each_figure_of_a_simulated_bench_says_so(tmp_path):
+    surface, at_once = irslab.Surface(2, 2), irslab.Procedure(settle_s=0)
+    with irslab.simulated_bench(surface) as bench:
+        given = bench.board, bench.meter, surface, tmp_path / "log.csv"
+        result = irslab.design_live(*given, 30, "rms", procedure=at_once)
+    for name in ("readings", "phases", "predictions"):
+        assert "Simulated" in irslab.plot(result, name).get_suptitle()
 
 
 def test_the_simulated_bench_knows_its_best_pattern():

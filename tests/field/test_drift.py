@@ -7,10 +7,10 @@ import pytest
 from benchmarks.benches import Bench
 
 import irslab
-from irslab.field.drift import find_drift
-from irslab.field.log_design import _as_log
-from irslab.field.timeline import Timeline
-from irslab.field.validation import Validation
+from irslab.field.log_design import as_log
+from irslab.field.readings.timeline import Timeline
+from irslab.field.readings.validation import Validation
+from irslab.field.upsets.drift import find_drift
 
 SURFACE = irslab.Surface(4, 8, 1)
 STEPS = np.tri(33, 32, -1, int)
@@ -19,7 +19,7 @@ WARMING_DB = 2 * np.exp(-np.arange(200) / 60)
 
 def timeline_of(patterns, levels_db):
     survey = irslab.Survey(SURFACE, patterns, np.atleast_2d(10 ** (levels_db / 10)), None, True)
-    return Timeline.of(_as_log(survey), np.random.default_rng(0))
+    return Timeline.of(as_log(survey))
 
 
 def drift_of(timeline):
@@ -42,7 +42,7 @@ def test_a_steady_receiver_is_seldom_said_to_drift(rng):
 
 def test_the_rise_of_a_greedy_search_is_not_taken_for_drift(rng):
     timeline = timeline_of(STEPS, np.linspace(0, 6, 33) + 0.1 * rng.normal(size=33))
-    assert timeline.patterns_follow_time
+    assert timeline.is_search
     assert timeline.pattern_order.tolist() == list(range(33))
     assert drift_of(timeline).span_db == 0
 
@@ -50,7 +50,7 @@ def test_the_rise_of_a_greedy_search_is_not_taken_for_drift(rng):
 def test_a_reference_pattern_tells_drift_from_the_rise_of_a_greedy_search():
     fixed = {"family": "greedy", "jitter_db": 0.05, "reference_every": 4}
     drifting, steady = Bench(1, drift_db=1, **fixed), Bench(1, **fixed)
-    timelines = [Timeline.of(each.log(), np.random.default_rng(0)) for each in (drifting, steady)]
+    timelines = [Timeline.of(each.log()) for each in (drifting, steady)]
     errors_db = drifting._errors_db(np.random.default_rng([1, 3]), len(drifting.measurement[0]))[0]
     assert np.std(drift_of(timelines[0]).levels_db - errors_db) < 0.3 * np.std(errors_db)
     assert drift_of(timelines[1]).span_db == 0
@@ -66,7 +66,7 @@ def test_the_times_give_the_order_of_shuffled_rows(tmp_path, rng):
     log, book = bench.write_log(tmp_path)
     spans = []
     for _ in range(2):
-        spans.append(drift_of(Timeline.of(irslab.read_log(log, book, bench.surface), rng)).span_db)
+        spans.append(drift_of(Timeline.of(irslab.read_log(log, book, bench.surface))).span_db)
         header, *rows = log.read_text().splitlines()
         log.write_text("\n".join([header, *rng.permutation(rows)]))
     assert spans[0] > 2
@@ -76,7 +76,7 @@ def test_the_times_give_the_order_of_shuffled_rows(tmp_path, rng):
 def test_taking_drift_out_rescues_a_weak_surface():
     bench = Bench(1, (4, 4), patterns_per_control=10, direct_db=25, jitter_db=0.05, drift_db=2)
     result = irslab.design_from_log(bench.log())
-    assert "drift was estimated and taken out" in " ".join(result.reasons)
+    assert "drift" in {each.topic for each in result.findings}
     assert result.locations.explained[0] > 0.6
     assert bench.loss_db(result.states) < 0.1 * bench.headroom_db
 
@@ -88,7 +88,7 @@ def test_one_wild_prediction_makes_no_wild_drift(rng, error):
         gains = np.full((1, 20), 1.5 / survey.transmit_power_w)
         gains[0, rng.integers(20)] *= error
         predicted = Validation.of_gains(survey, gains).predicted
-        assert find_drift(Timeline.of(_as_log(survey), rng), predicted).span_db < 5
+        assert find_drift(Timeline.of(as_log(survey)), predicted).span_db < 5
 
 
 def climbing_log(path, rng):
@@ -105,7 +105,7 @@ def climbing_log(path, rng):
 
 def test_the_climb_of_a_search_is_not_taken_for_drift(tmp_path, rng):
     for _ in range(5):
-        assert drift_of(Timeline.of(climbing_log(tmp_path / "log.csv", rng), rng)).span_db == 0
+        assert drift_of(Timeline.of(climbing_log(tmp_path / "log.csv", rng))).span_db == 0
 
 
 def test_a_climb_leaves_a_doubt_that_is_neither_nil_nor_beyond_all_reason(tmp_path, rng):

@@ -64,8 +64,9 @@ def test_elements_and_states_that_no_pattern_used_are_named_and_left_alone(rng, 
     result = irslab.design_from_log(survey, method)
     assert (result.states[4:8] == 2).all()
     assert result.states.max() == 2
-    assert "never switched (row 2)" in " ".join(result.reasons)
-    assert "No element switched to state 3" in " ".join(result.reasons)
+    untried = " ".join(each.text for each in result.findings if each.topic == "wiring")
+    assert "row 2" in untried
+    assert "state 3" in untried
     assert result.verdict != "trust"
 
 
@@ -75,14 +76,16 @@ def test_a_dead_surface_under_drift_is_not_trusted_and_drift_is_named(family, re
     dead = {"fault": "dead", "drift_db": 1.5, "jitter_db": 0.1, "reference_every": reference_every}
     result = design(Bench(1, table="1 bit", family=family, **SMALL, **dead))
     assert result.verdict == "do not trust"
-    assert any("drift" in each and "plan.reference_every" in each for each in result.reasons)
+    assert any(each.topic in ("drift", "order") for each in result.findings)
+    assert "plan.reference_every" in " ".join(result.reasons)
     assert result.gain_low_db <= 0 <= result.gain_high_db
 
 
 def test_readings_under_the_wrong_ids_are_not_trusted():
     result = design(Bench(1, fault="shifted ids", **SMALL))
     assert result.verdict == "do not trust"
-    assert "its own pattern's id" in result.reasons[0]
+    assert result.findings[0].topic == "evidence"
+    assert "coding.*" in result.findings[0].remedy
 
 
 def test_stripes_that_are_predicted_well_do_not_vouch_for_what_they_never_probed():
@@ -91,7 +94,7 @@ def test_stripes_that_are_predicted_well_do_not_vouch_for_what_they_never_probed
     assert result.locations.explained[0] > 0.95
     assert bench.loss_db(result.states) > 1
     assert result.verdict != "trust"
-    assert "add random patterns" in " ".join(result.reasons)
+    assert "+experiment=plan" in result.findings[0].remedy
 
 
 @pytest.mark.parametrize(
@@ -109,7 +112,7 @@ def test_an_estimator_that_is_a_decibel_behind_auto_is_told_so(estimator, bench)
     result, autos = design(bench, estimator), design(bench)
     assert bench.loss_db(result.states) > bench.loss_db(autos.states) + 1
     assert result.verdict == "caution"
-    assert "method=auto is predicted to do" in " ".join(result.reasons)
+    assert any(each.topic == "rival" and "method=auto" in each.text for each in result.findings)
 
 
 def test_neither_the_unit_nor_the_order_of_random_patterns_changes_the_design():

@@ -55,15 +55,16 @@ def survey(bench):
 def test_a_method_that_falls_far_behind_is_not_simply_trusted(survey):
     result = irslab.design_from_log(survey, "rms")
     assert result.verdict == "caution"
-    assert result.report.startswith("Warning: use this design with caution")
-    assert "method=auto is predicted to do" in result.report
+    assert "caution" in result.report.splitlines()[0]
+    assert result.findings[0].topic == "rival"
 
 
-def test_the_report_on_pure_noise_says_not_to_trust_the_design(survey, rng):
+def test_the_report_on_pure_noise_promises_no_gain(survey, rng):
     noise = survey_of(rng.normal(-80, 2, survey.power.shape).round(), survey.patterns)
-    report = irslab.design_from_log(noise, "rms").report
-    assert report.startswith("Warning: do not trust this design.")
-    assert "do not depend on the pattern" in report
+    result = irslab.design_from_log(noise, "rms")
+    assert "do not trust" in result.report.splitlines()[0]
+    assert result.findings[0].topic == "evidence"
+    assert "gain" not in result.report.lower()
 
 
 def test_the_predicted_gain_is_the_benchs_and_follows_the_methods_own_objective(

@@ -4,16 +4,15 @@ from benchmarks.benches import Bench
 from scipy import stats
 
 import irslab
-from irslab.field.repeats import repeat_evidence
-from irslab.field.timeline import Timeline
+from irslab.field.readings.repeats import repeat_evidence
+from irslab.field.readings.timeline import Timeline
 from irslab.logs.readings import Readings
 
 
 def evidence(patterns, levels_db):
     readings = Readings(np.zeros(len(patterns), int), patterns, 10 ** (levels_db / 10))
-    return repeat_evidence(
-        Timeline(readings, [np.arange(len(patterns))], np.unique(patterns), False)
-    )
+    timeline = Timeline(readings, [np.arange(len(patterns))], np.unique(patterns), False)
+    return repeat_evidence(timeline, patterns >= 0)
 
 
 def test_under_a_drift_it_is_the_analysis_of_variance():

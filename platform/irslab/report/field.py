@@ -1,38 +1,44 @@
-"""The figures of a design from a log: its phases, and how well its model predicts."""
+"""The figures of a design from real readings: its phases, its predictions and a live run."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
-from irslab.arrays import IntArray
 from irslab.radio.hardware.surface import Surface
 from irslab.report.style import (
+    BLUE,
     COLOURS,
     COLUMN_IN,
+    GREEN,
+    GREY,
     MARKERS,
+    ORANGE,
+    VERMILION,
+    Drawing,
     StyledFigure,
     literal,
 )
+from irslab.results import Outcome
+
+_STEPS = {
+    "check": ("Check", ORANGE, "s"),
+    "search": ("Search", BLUE, "o"),
+    "reference": ("Reference", GREEN, "^"),
+    "resume": ("After a stop", GREY, "v"),
+    "final": ("Final", VERMILION, "D"),
+}
+_MOST_PANELS = 6
 
 
-def draw_phases(
-    states: IntArray, surface: Surface, numbers: Sequence[float] | None = None
-) -> Figure:
-    """Draw the states as each panel looks from the front, with a line round each block.
-
-    Args:
-        states: The state of each element, counted from 0.
-        surface: The surface that they are for.
-        numbers: What phases.csv calls each state; 0, 1, … by default.
-    """
+def draw_phases(outcome: Outcome) -> Figure:
+    """Draw the states as each panel looks from the front, with a line round each block."""
+    surface, states = Surface(**outcome.facts["surface"]), np.array(outcome.facts["states"])
     rows, cols, levels = surface.rows, surface.cols, surface.levels
-    names = [f"{number:g}" for number in (range(levels) if numbers is None else numbers)]
+    names = [f"{number:g}" for number in outcome.facts["state_numbers"]]
     cell_aspect = (surface.cell_height_m or 1) / (surface.cell_width_m or 1)
     panel_aspect = rows * cell_aspect / cols
     across = min(surface.panels, max(1, round(np.sqrt(surface.panels * panel_aspect))))
@@ -73,7 +79,7 @@ def draw_phases(
     labels = [f"{names[tick]}: {phases_deg[tick]:.4g}°".replace("-", "−") for tick in ticks]
     bar = figure.colorbar(image, ax=figure.axes, label="State: phase", shrink=0.8)
     bar.set_ticks(list(ticks), labels=labels)
-    return figure
+    return _marked(figure, outcome)
 
 
 def _outline_blocks(axes: Axes, surface: Surface) -> None:
@@ -83,9 +89,9 @@ def _outline_blocks(axes: Axes, surface: Surface) -> None:
     axes.vlines(np.arange(0.5, cols, surface.group_cols)[1:], 0.5, rows + 0.5, **style)
 
 
-def draw_predictions(table: pd.DataFrame) -> Figure:
+def draw_predictions(outcome: Outcome) -> Figure:
     """Draw each reading against what the other readings predicted for it."""
-    figure = StyledFigure(figsize=(COLUMN_IN, 3.6))
+    table, figure = outcome.tables["predictions.csv"], StyledFigure(figsize=(COLUMN_IN, 3.6))
     axes = figure.add_subplot(xlabel="Measured power (dB)", ylabel="Predicted power, held out (dB)")
     few = table.location.nunique() <= len(COLOURS)
     groups = table.groupby("location") if few else [("All locations", table)]
@@ -109,4 +115,49 @@ def draw_predictions(table: pd.DataFrame) -> Figure:
     if len(dots) > 1:
         columns = 3 if max(len(str(each.get_label())) for each in dots) <= 14 else 2
         figure.legend(handles=dots, loc="outside lower center", ncols=columns, markerscale=2)
+    return _marked(figure, outcome)
+
+
+def draw_readings(outcome: Outcome) -> Figure:
+    """Draw the rows of a live log, with a panel for each of the first locations."""
+    table = outcome.tables["log.csv"][["location", "step", "power_db"]]
+    locations = list(table.groupby("location", sort=False))[:_MOST_PANELS]
+    figure = StyledFigure(figsize=(COLUMN_IN, 1.1 + 1.5 * len(locations)))
+    panels = figure.subplots(len(locations), sharex=True, squeeze=False)[:, 0]
+    for axes, (location, rows) in zip(panels, locations, strict=True):
+        rows = rows.assign(number=np.arange(len(rows)) + 1)
+        for step, (label, colour, marker) in _STEPS.items():
+            if (table.step == step).any():
+                own = rows[rows.step == step]
+                axes.scatter(own.number, own.power_db, 9, colour, marker=marker, label=label, lw=0)
+        axes.set(ylabel="Power (dB)", title=literal(location)[:40])
+    panels[-1].set_xlabel("Reading")
+    handles = panels[0].get_legend_handles_labels()[0]
+    figure.legend(handles=handles, loc="outside lower center", ncols=4, handletextpad=0)
+    return _marked(figure, outcome)
+
+
+def _marked(figure: Figure, outcome: Outcome) -> Figure:
+    """Give a figure a heading if its bench was simulated."""
+    if outcome.facts["simulated"]:
+        heading = ": ".join(filter(None, ["Simulated bench", figure.get_suptitle()]))
+        figure.suptitle(heading, color=VERMILION, size="medium", weight="bold")
     return figure
+
+
+FIGURES = {
+    "phases": Drawing(
+        draw_phases, "The state to load into each element, as the surface looks from the front."
+    ),
+    "predictions": Drawing(
+        draw_predictions,
+        "Each reading against what a model of the other readings predicted for it. Points along "
+        "the diagonal mean that the model holds; a shapeless cloud, that it does not.",
+    ),
+    "readings": Drawing(
+        draw_readings,
+        "Every reading in turn. The reference and the best pattern return to show drift or a "
+        "change of the channel. The final readings are of the design, its rival and, lower down, "
+        "random patterns.",
+    ),
+}

@@ -18,7 +18,7 @@ from instrument_mocks import MockAnalyser, MockBoard, MockMeter
 import irslab
 from irslab.field.instruments.interfaces import NoReadingError, NotAskedError
 from irslab.field.instruments.line_server import serving
-from irslab.field.instruments.scpi_replies import check_decibels, level_db
+from irslab.field.instruments.scpi_language import check_decibels, level_db
 
 STALE = "from before the pattern changed"
 LINE_ENDS = [(b"\n",), (b"\r",), (b"\r\n",), (b"\n\r",), (b"\r", b"\n")]

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from instrument_mocks import MockBoard
 
 import irslab
-from irslab.field.instruments.templates import fill
+from irslab.field.instruments.serial_board import fill
 
 SMALL = irslab.Surface(2, 3, 1)
 FIRST, SECOND = np.random.default_rng(0).integers(2, size=(2, 256))

@@ -120,7 +120,7 @@ def test_a_transmitter_that_fails_in_the_final_readings_does_not_choose_the_patt
         rig.run(tmp_path / "log.csv", "auto")
     result = rig.run(tmp_path / "log.csv", "auto")
     assert (result.loaded, result.verdict) == ("design", "caution")
-    assert "untested" in result.reasons[0]
+    assert np.isnan(result.measured_gain_db)
     assert rig.asked[0] <= 80
 
 

@@ -32,7 +32,8 @@ def test_any_method_copes_with_missing_readings_and_leaves_its_result_loaded(tmp
     assert np.array_equal(rig.states, result.states)
     assert max(rig.asked) <= 100
     assert bench.loss_db(rig.states) < (3 if method in ("acsm", "rms") else 1)
-    assert "readings had no level" in " ".join(result.reasons)
+    missing = sum(count % 7 == 3 for asked in rig.asked for count in range(asked))
+    assert any(each.startswith(f"{missing} of ") for each in result.reasons)
 
 
 def test_the_best_pattern_seen_is_loaded_if_the_design_measures_worse(tmp_path):
@@ -82,7 +83,7 @@ def test_the_gain_that_leads_is_over_random_patterns_that_are_read_at_the_end(tm
     )
     assert headline.low_db < loaded_db - random_db < headline.high_db
     assert headline.level_db == pytest.approx(loaded_db - 70.3 + 4, abs=0.4)
-    assert result.report.split().count("gain") == 1
+    assert f"{headline.gain_db:.1f} dB" in result.outcome.answer
 
 
 def test_the_measured_gain_is_the_true_one_and_agrees_with_the_prediction(tmp_path):
@@ -101,7 +102,7 @@ def test_a_gain_that_does_not_come_true_is_not_trusted(tmp_path):
     rig = Rig(SMALL, 80, lambda _, count, level_db: level_db - 6 * (count >= 75))
     result = rig.run(tmp_path / "log.csv", "auto")
     assert result.verdict == "do not trust"
-    assert "under the predicted one" in result.reasons[0]
+    assert result.findings[0].topic == "measurement"
 
 
 def test_a_design_that_overloads_the_meter_is_said_to_be_untested(tmp_path):
@@ -180,7 +181,8 @@ def test_a_board_that_confirms_nothing_is_a_reason_for_caution(tmp_path):
     rig = Rig(SMALL, 80)
     rig.confirms = False
     result = rig.run(tmp_path / "log.csv", "auto")
-    assert (result.verdict, "confirms nothing" in result.reasons[0]) == ("caution", True)
+    assert result.verdict == "caution"
+    assert "live.readback" in result.findings[0].remedy
 
 
 def test_meters_are_locations_by_their_names(tmp_path):
@@ -196,7 +198,7 @@ def test_meters_are_locations_by_their_names(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"budget": 15}, "from 16 to"),
+        ({"budget": 15}, "budgets is 15.*16"),
         ({"method": "ub"}, "needs a map"),
         ({"method": "geometry"}, "needs a map"),
         ({"board": Rig}, r"load\(states\)"),

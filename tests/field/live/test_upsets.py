@@ -9,20 +9,24 @@ import pandas as pd
 import pytest
 from benchmarks.benches import Bench
 from benchmarks.live import Rig
-from benchmarks.upsets import LateChange
+from benchmarks.upsets import LateChange, Spike
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import irslab
-from irslab.field.live.ceiling import ceiling_db
-from irslab.field.live.events import Kind, find_events
+from irslab.field.live.events import find_events
 from irslab.field.live.log_file import Row, Step
+from irslab.field.upsets.clipping import piled_ceiling_db
 
 SMALL = Bench(2, shape=(2, 4))
 
 
 def spiked(at, spike_db=20, budget=80, bench=SMALL):
     return Rig(bench, budget, lambda _, count, level_db: level_db + spike_db * (count == at))
+
+
+def topics(result):
+    return [each.topic for each in result.findings]
 
 
 def when(result):
@@ -132,9 +136,29 @@ def test_a_step_of_gain_is_not_taken_for_a_change_or_for_gain(tmp_path):
         for by in (0, 3)
     ]
     calm, stepped = (each.headline for each in results)
-    assert "channel" not in " ".join(results[1].reasons)
+    assert "change" not in topics(results[1])
+    assert topics(results[1]).count("steps") == 1
     assert stepped.level_db == pytest.approx(calm.level_db + 3, abs=0.5)
     assert stepped.gain_db == pytest.approx(calm.gain_db, abs=0.5)
+
+
+@pytest.mark.parametrize("reference_every", [0, 15])
+def test_a_drift_is_blamed_on_the_lack_of_a_reference_only_if_there_is_none(
+    tmp_path, reference_every
+):
+    rig = Rig(SMALL, 80, lambda _, count, level_db: level_db + count / 20)
+    result = rig.run(tmp_path / "log.csv", "auto", procedure=irslab.Procedure(0, reference_every))
+    (drift,) = (each for each in result.findings if each.topic == "drift")
+    assert ("live.reference_every" in drift.remedy) == (not reference_every)
+    assert "plan." not in drift.remedy
+
+
+def test_deep_fades_that_pass_for_outliers_do_not_cost_the_whole_model(tmp_path):
+    # On this bench each refit without them is worse than the one before.
+    bench = Spike.draw(50_007, wiring_declared=True, fault="none", locations=1)
+    result = (rig := Rig(bench, 200)).run(tmp_path / "log.csv", "auto", seed=bench.seed)
+    assert "steps" not in topics(result)
+    assert bench.loss_db(rig.states) < 0.5
 
 
 def test_a_meter_that_clips_is_named_and_sets_no_upper_end(tmp_path):
@@ -142,7 +166,8 @@ def test_a_meter_that_clips_is_named_and_sets_no_upper_end(tmp_path):
         tmp_path / "log.csv"
     )
     assert result.verdict != "trust"
-    assert "clips" in " ".join(result.reasons)
+    assert topics(result).count("clipping") == 1
+    assert "-60.5 dB" in " ".join(result.reasons)
     assert result.headline.high_db == np.inf
 
 
@@ -153,15 +178,15 @@ def test_a_search_that_converges_on_a_coarse_meter_is_no_fault_of_the_bench(tmp_
     result = rig.run(tmp_path / "log.csv")
     levels_db = result.readings.power_db
     assert np.mean(levels_db >= levels_db.max() - 1) > 1 / 4
-    assert not re.search("clips|table of states", str(result.reasons))
+    assert not {"clipping", "table"} & set(topics(result))
     assert result.headline.high_db < np.inf
 
 
 @pytest.mark.parametrize(("at_the_top", "expected_db"), [(30, np.inf), (100, -60)])
 def test_a_coarse_meter_clips_only_if_its_pile_is_far_too_high(at_the_top, expected_db):
     levels_db = np.repeat([-63.0, -62, -61, -60], [5, 5, 5, at_the_top])
-    rows = [Row("a", Step.SEARCH, np.array([k]), each) for k, each in enumerate(levels_db)]
-    assert ceiling_db(rows * 2) == expected_db
+    patterns = np.arange(len(levels_db))
+    assert piled_ceiling_db(np.tile(levels_db, 2), np.tile(patterns, 2)) == expected_db
 
 
 def test_luck_with_a_search_s_first_patterns_does_not_condemn_a_right_table(tmp_path):
@@ -170,12 +195,12 @@ def test_luck_with_a_search_s_first_patterns_does_not_condemn_a_right_table(tmp_
         370, wiring_declared=True, fault="none", locations=1, step_db=1.0, jitter_db=0.2
     )
     result = Rig(bench, 40).run(tmp_path / "log.csv", seed=370)
-    assert "table of states" not in str(result.reasons)
+    assert "table" not in topics(result)
 
 
 @pytest.mark.parametrize(
     ("moves_db", "kinds"),
-    [([0, 0, 0, 0], []), ([3, 3, 3, 3], [Kind.STEP]), ([0, 3, -2, 1], [Kind.CHANGE])],
+    [([0, 0, 0, 0], []), ([3, 3, 3, 3], ["step"]), ([0, 3, -2, 1], ["change"])],
 )
 def test_repeats_tell_drift_from_a_step_and_from_a_change(rng, moves_db, kinds):
     turn, pattern = np.arange(32), np.arange(32) % 4

@@ -4,13 +4,13 @@ import importlib.util
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from inspect import signature
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Annotated, Any
 
-from irslab.arguments import as_list
+from irslab.arguments import check, list_of
 from irslab.errors import InputError, SettingError
 from irslab.field.instruments.scpi_meter import ScpiMeter
 from irslab.field.instruments.serial_board import SerialBoard
@@ -64,10 +64,6 @@ class LiveSettings(Procedure):
     meter_timeout_s: float = ScpiMeter.timeout_s
     driver: str | None = None
     simulate: bool = False
-
-    def procedure(self) -> Procedure:
-        """Return the settings that hold for any instruments."""
-        return Procedure(**{each.name: getattr(self, each.name) for each in fields(Procedure)})
 
 
 @dataclass(frozen=True)
@@ -141,7 +137,7 @@ def _serial_board(
 
 
 def _scpi_meters(live: LiveSettings) -> list[ScpiMeter]:
-    resources = as_list("live.visa", live.visa)
+    resources = check("live.visa", live.visa, Annotated[list[str], list_of(str)])
     queries = live.query if isinstance(live.query, list) else [live.query] * len(resources)
     if len(queries) != len(resources):
         raise SettingError(

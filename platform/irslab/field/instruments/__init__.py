@@ -1,1 +1,1 @@
-"""Boards that take a pattern and meters that give a reading. See docs/live.md."""
+"""Boards that take a pattern and meters that give a reading. See docs/instruments.md."""

@@ -2,15 +2,17 @@
 
 import importlib
 from types import ModuleType
-from typing import Protocol, runtime_checkable
+from typing import Annotated, Protocol, runtime_checkable
 
-from irslab.arguments import as_number
+from annotated_types import Interval
+
 from irslab.arrays import IntArray
 from irslab.errors import InstrumentError, SettingError, UnavailableError
 
 # No receiver reads beyond this on any dB scale, so such a value is a code for something else.
 MAX_LEVEL_DB = 200.0
 MAX_WAIT_S = 3600
+Timeout = Annotated[float, Interval(gt=0, le=MAX_WAIT_S)]
 
 
 @runtime_checkable
@@ -59,11 +61,10 @@ def import_extra(name: str) -> ModuleType:
         ) from error
 
 
-def as_seconds(name: str, value: float) -> float:
-    """Return a time to wait for an instrument."""
-    if not 0 < as_number(name, value) <= MAX_WAIT_S:
-        raise SettingError(f"{name} is {value:g}; give seconds, above 0 and up to {MAX_WAIT_S}.")
-    return value
+def check_line(name: str, text: str) -> None:
+    """Refuse text that an instrument could not take as one line."""
+    if not (text.isascii() and text.replace("\t", " ").isprintable()):
+        raise SettingError(f"{name} is {text!a}; give one line of ASCII text, without its end.")
 
 
 def quoted(reply: str) -> str:

@@ -5,19 +5,25 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import takewhile
+from typing import Annotated
 
-from irslab.arguments import as_instance, as_whole_number, check_choice, check_fields
+from irslab.arguments import Checked, Count, check, one_of
 from irslab.errors import InstrumentError, SettingError
-from irslab.field.instruments.interfaces import NoReadingError, NotAskedError, as_seconds, quoted
-from irslab.field.instruments.scpi_queries import measures_afresh
-from irslab.field.instruments.scpi_replies import (
+from irslab.field.instruments.interfaces import (
+    NoReadingError,
+    NotAskedError,
+    Timeout,
+    check_line,
+    quoted,
+)
+from irslab.field.instruments.scpi_language import (
     UNITS,
     check_decibels,
     level_db,
     may_be_linear,
+    measures_afresh,
     values_of,
 )
-from irslab.field.instruments.templates import check_line
 from irslab.field.instruments.visa_link import MOST_STRAY_LINES, SilenceError, VisaLink
 
 logger = logging.getLogger(__name__)
@@ -31,7 +37,7 @@ _STALE = (
 
 
 @dataclass(eq=False)
-class ScpiMeter:
+class ScpiMeter(Checked, prefix="live."):
     """A `Meter` that speaks SCPI. It is opened at the first reading, and again after a fault.
 
     Attributes:
@@ -47,23 +53,21 @@ class ScpiMeter:
     resource: str
     query: str = "READ?"
     setup: str | Sequence[str] = ()
-    unit: str = "db"
-    value: int | None = None
+    unit: Annotated[str, one_of(*UNITS)] = "db"
+    value: Count | None = None
     timeout_s: float = 5.0
 
     def __post_init__(self) -> None:
-        check_fields(self, "live.")
+        check("live.meter_timeout_s", self.timeout_s, Timeout)
+        super().__post_init__()
         lines = self.setup if isinstance(self.setup, list | tuple) else [self.setup]
-        self.setup = tuple(as_instance("live.setup", line, str) for line in lines)
+        self.setup = tuple(check("live.setup", line, str) for line in lines)
         check_line("live.query", self.query)
         for line in self.setup:
             check_line("live.setup", line)
         if "?" not in self.query:
             raise SettingError(f"live.query is '{self.query}'; a query has a ?, as READ? does.")
-        check_choice("live.unit", self.unit, UNITS)
-        if self.value is not None:
-            as_whole_number("live.value", self.value, 1)
-        self._link = VisaLink(self.resource, as_seconds("live.meter_timeout_s", self.timeout_s))
+        self._link = VisaLink(self.resource, self.timeout_s)
         self._warnings: set[str] = set()
         # The replies that were taken as dB without saying so.
         self._bare_numbers: list[float] = []

@@ -3,18 +3,20 @@
 OpenSourceRIS's commands are from github.com/mheinri/OpenSourceRIS at 7982a57 (MIT licence).
 """
 
+import re
 import time
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from numpy.typing import ArrayLike
 
-from irslab.arguments import as_whole_number, check_choice, check_fields
+from irslab.arguments import Checked, Count, check, one_of
+from irslab.arrays import IntArray
 from irslab.errors import InstrumentError, SettingError
-from irslab.field.instruments.interfaces import as_seconds, quoted
+from irslab.field.instruments.interfaces import Timeout, check_line, quoted
 from irslab.field.instruments.serial_link import SerialLink
-from irslab.field.instruments.templates import check_line, check_template, fill
-from irslab.logs.patterns.coding import PatternCoding
+from irslab.logs.patterns.coding import PatternCoding, state_texts
+from irslab.logs.patterns.strings import element_sequence, encode
 from irslab.radio.hardware.presets import opensourceris
 from irslab.radio.hardware.surface import Surface, as_patterns
 
@@ -25,12 +27,14 @@ OPENSOURCERIS: dict[str, Any] = {
     "readback_reply": "#0X{hex}",
 }
 _LINE_ENDS = {"lf": "\n", "crlf": "\r\n", "cr": "\r"}
+# Other braces stay as they are, so that a command may be JSON.
+_PLACE = re.compile(r"\{(\w+)\}")
 # The question or its answer may be lost, which says nothing of the pattern.
 _READBACKS = 2
 
 
 @dataclass(eq=False)
-class SerialBoard:
+class SerialBoard(Checked, prefix="live."):
     """A `Board` on a serial port, which is opened at the first pattern.
 
     In a template, {hex}, {bits} or {list} stands for the pattern, spelt by `coding`. The board's
@@ -58,26 +62,21 @@ class SerialBoard:
     readback: str | None = None
     readback_reply: str | None = None
     coding: PatternCoding = field(default_factory=PatternCoding)
-    baud: int = 115_200
-    line_end: str = "lf"
+    baud: Count = 115_200
+    line_end: Annotated[str, one_of(*_LINE_ENDS)] = "lf"
     timeout_s: float = 0.5
 
     def __post_init__(self) -> None:
-        check_fields(self, "live.")
-        check_template("live.command", self.command, needs_pattern=True)
-        check_template("live.reply", self.reply or "", needs_pattern=False)
+        check("live.board_timeout_s", self.timeout_s, Timeout)
+        super().__post_init__()
+        _check_template("live.command", self.command, needs_pattern=True)
+        _check_template("live.reply", self.reply or "", needs_pattern=False)
         if bool(self.readback) != bool(self.readback_reply):
             raise SettingError("Set both live.readback and live.readback_reply, or neither.")
         if self.readback and self.readback_reply:
             check_line("live.readback", self.readback)
-            check_template("live.readback_reply", self.readback_reply, needs_pattern=True)
-        check_choice("live.line_end", self.line_end, _LINE_ENDS)
-        self._link = SerialLink(
-            self.port,
-            as_whole_number("live.baud", self.baud, 1),
-            _LINE_ENDS[self.line_end],
-            as_seconds("live.board_timeout_s", self.timeout_s),
-        )
+            _check_template("live.readback_reply", self.readback_reply, needs_pattern=True)
+        self._link = SerialLink(self.port, self.baud, _LINE_ENDS[self.line_end], self.timeout_s)
         # When each command went out that the board may yet answer.
         self._unanswered: list[float] = []
 
@@ -156,4 +155,28 @@ class SerialBoard:
             f"The board on {self.port} does not confirm the pattern with {quoted(expected)}; its "
             f"last line was {quoted(heard)}. Check its cable and power, the irs.* settings, and "
             "live.baud, live.command and live.reply."
+        )
+
+
+def fill(template: str, states: IntArray, surface: Surface, coding: PatternCoding) -> str:
+    """Return a template with one pattern spelt out in each of its places."""
+
+    def spell(place: re.Match[str]) -> str:
+        if place[1] != "list":
+            return encode(states[None], surface, coding, place[1])[0]
+        listed = states[element_sequence(surface, coding.element_order)]
+        written = state_texts(surface, coding)
+        return ",".join(written[state] for state in listed)
+
+    return _PLACE.sub(spell, template)
+
+
+def _check_template(name: str, template: str, needs_pattern: bool) -> None:
+    """Refuse a template with a place that is not known, or without the one that it needs."""
+    check_line(name, template)
+    places = set(_PLACE.findall(template))
+    if places - {"hex", "bits", "list"} or (needs_pattern and not places):
+        raise SettingError(
+            f"{name} is '{template}'. Mark the pattern's place in it with {{hex}}, {{bits}} or "
+            "{list}, as in 'SET {hex}'."
         )

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irslab.arguments import as_instance
+from irslab.arguments import checked
 from irslab.arrays import ComplexArray
 from irslab.design.designer import Designer
 from irslab.errors import InputError
@@ -20,7 +20,7 @@ from irslab.logs.patterns.coding import PatternCoding
 from irslab.logs.patterns.strings import decode, encode
 from irslab.radio.hardware.presets import opensourceris
 from irslab.radio.hardware.surface import Surface
-from irslab.seeds import as_seed, generator
+from irslab.seeds import Seed, generator
 from irslab.units import to_db
 
 _PATH_AMPLITUDES = (1.0, 0.6, 0.35)
@@ -55,7 +55,8 @@ class SimulatedBench:
 
 
 @contextmanager
-def simulated_bench(surface: Surface | None = None, seed: int = 0) -> Iterator[SimulatedBench]:
+@checked
+def simulated_bench(surface: Surface | None = None, seed: Seed = 0) -> Iterator[SimulatedBench]:
     """Run a simulated board and meter for the length of a `with` block.
 
     The board speaks OpenSourceRIS's protocol, with as many digits as the surface needs. The channel
@@ -65,8 +66,8 @@ def simulated_bench(surface: Surface | None = None, seed: int = 0) -> Iterator[S
         surface: OpenSourceRIS by default.
         seed: Draws the channel and the jitter.
     """
-    surface = opensourceris() if surface is None else as_instance("surface", surface, Surface)
-    hardware = _Hardware(surface, as_seed(seed))
+    surface = opensourceris() if surface is None else surface
+    hardware = _Hardware(surface, seed)
     with serving(hardware.board_reply, hardware.meter_reply) as (port, resource):
         board, meter = SerialBoard(port, surface, **OPENSOURCERIS), _SimulatedMeter(resource)
         with closing(board), closing(meter):

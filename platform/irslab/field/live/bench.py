@@ -38,6 +38,8 @@ class Bench:
     """A board, its meters and their log.
 
     Attributes:
+        board: Loads the patterns.
+        procedure: The waits and the retries.
         locations: The meters' names.
         budget: The questions that each meter may be asked, in all runs with this log.
         reserve: How many of those are kept back for the final comparison.
@@ -45,7 +47,7 @@ class Bench:
         turn: The patterns that the run has read.
         since: The turn from which the channel has been as it is now.
         on_resume: Called before the first new reading.
-        on_reading: Called with the levels of each pattern.
+        on_reading: Called after each pattern.
     """
 
     def __init__(
@@ -60,8 +62,8 @@ class Bench:
         self.rows: list[Row] = []
         self.turn = self.since = 0
         self.on_resume: Callable[[], None] = lambda: None
-        self.on_reading: Callable[[FloatArray], None] = lambda levels_db: None
-        self._board, self._meters, self._log, self._procedure = board, meters, log, procedure
+        self.on_reading: Callable[[], object] = lambda: None
+        self.board, self.procedure, self._meters, self._log = board, procedure, meters, log
         self._logged = {
             name: deque(row for row in log.rows if row.location == name) for name in meters
         }
@@ -78,9 +80,9 @@ class Bench:
         return max(self._taken.values(), default=0)
 
     @property
-    def is_confirmed(self) -> bool:
-        """Whether the board confirms its patterns, as any should."""
-        return bool(getattr(self._board, "confirms", True))
+    def left(self) -> int:
+        """The questions that it may still be asked, apart from the reserve."""
+        return self.budget - self.reserve - self.taken
 
     def read(self, states: IntArray, step: Step, is_urgent: bool = False) -> FloatArray:
         """Return a pattern's level at each location; NaN for none, and once the budget is spent.
@@ -98,15 +100,14 @@ class Bench:
                 self._is_live = True
                 self.on_resume()
             levels |= self._measure(states, step, wanted)
-        levels_db = np.array(list(levels.values()), dtype=float)
-        self.on_reading(levels_db)
-        return levels_db
+        self.on_reading()
+        return np.array(list(levels.values()), dtype=float)
 
     def load(self, states: IntArray) -> None:
         """Load a pattern, or raise InstrumentError once the retries are used up."""
-        for retries_left in range(self._procedure.retries, -1, -1):
+        for retries_left in range(self.procedure.retries, -1, -1):
             try:
-                return self._board.load(states.astype(int))
+                return self.board.load(states.astype(int))
             except (InstrumentError, OSError) as error:
                 if not retries_left:
                     raise self._gave_up(_one_line(error)) from error
@@ -160,10 +161,10 @@ class Bench:
     def _measure(self, states: IntArray, step: Step, names: list[str]) -> dict[str, float]:
         """Load a pattern and ask some meters, and do both again for those that fail."""
         levels: dict[str, float] = {}
-        for retries_left in range(self._procedure.retries, -1, -1):
+        for retries_left in range(self.procedure.retries, -1, -1):
             self.load(states)
             self._count_unlogged_questions(states)
-            time.sleep(self._procedure.settle_s)
+            time.sleep(self.procedure.settle_s)
             faults = []
             for name in filter(self._may_ask, [name for name in names if name not in levels]):
                 try:
@@ -220,12 +221,12 @@ class Bench:
 
     def _still_holds(self, states: IntArray) -> bool:
         try:
-            return bool(getattr(self._board, "holds", lambda _: True)(states.astype(int)))
+            return bool(getattr(self.board, "holds", lambda _: True)(states.astype(int)))
         except (InstrumentError, OSError):
             return False
 
     def _gave_up(self, fault: str) -> InstrumentError:
-        tries = self._procedure.retries + 1
+        tries = self.procedure.retries + 1
         return InstrumentError(f"{fault} (Tried {tries} time{'s' * (tries > 1)}.)")
 
     def _mismatch(self, row: Row) -> InputError:

@@ -11,7 +11,7 @@ from irslab.arrays import BoolArray, FloatArray, IntArray
 from irslab.errors import InstrumentError, SettingError
 from irslab.field.live.bench import Bench
 from irslab.field.live.log_file import Step
-from irslab.field.repeats import effect_z_score, rounding_variance
+from irslab.field.readings.repeats import effect_z_score, rounding_variance
 from irslab.logs.averaging import repeat_spread_db
 from irslab.radio.hardware.surface import Surface
 from irslab.radio.survey.patterns import random_patterns
@@ -21,7 +21,9 @@ logger = logging.getLogger(__name__)
 # A round reads some new patterns, and then the strongest and the weakest so far in this order. It
 # cancels a steady drift, and shows a reading that belongs to the pattern before.
 _NEW_PATTERNS, _ORDER = (4, 4, 0, 0), [0, 1, 1, 0]
-FEWEST_READINGS = _NEW_PATTERNS[0] + len(_ORDER)
+_FIRST_ROUND = _NEW_PATTERNS[0] + len(_ORDER)
+# The check may take half of the budget.
+SMALLEST_BUDGET = 2 * _FIRST_ROUND
 # The chance, in each round, that readings which ignore the pattern pass.
 _FALSE_PASS = 0.006
 _SURE_Z = 3.0
@@ -50,22 +52,20 @@ class Extremes:
         return np.array([bench.read((self.strongest, self.weakest)[k], step) for k in _ORDER])
 
 
-def check_bench(
-    bench: Bench, surface: Surface, require_effect: bool, rng: np.random.Generator
-) -> Extremes:
+def check_bench(bench: Bench, surface: Surface, rng: np.random.Generator) -> Extremes:
     """Read until the pattern clearly changes the reading, or raise with the likely cause.
 
     The extremes are picked for their readings, so only their repeats count as evidence.
     """
     try:
-        return _check(bench, random_patterns(surface, sum(_NEW_PATTERNS), rng), require_effect)
+        return _check(bench, random_patterns(surface, sum(_NEW_PATTERNS), rng))
     except SettingError:
         # Replies may turn out to be in watts only after a few were logged as decibels.
         bench.set_aside(0, "the meter's settings were wrong")
         raise
 
 
-def _check(bench: Bench, patterns: IntArray, require_effect: bool) -> Extremes:
+def _check(bench: Bench, patterns: IntArray) -> Extremes:
     # Each pattern goes by its first index, because a small surface may draw one twice.
     numbers = (int((patterns == each).all(axis=1).argmax()) for each in patterns)
     order: list[int] = []
@@ -85,7 +85,7 @@ def _check(bench: Bench, patterns: IntArray, require_effect: bool) -> Extremes:
         if np.any(pair != _extreme_numbers(np.array(order[before]), levels_db[before])):
             # A spike picked these two, so their repeats are no evidence against the bench.
             repeats.pop()
-        is_enough = not require_effect and not np.isnan(levels_db).all()
+        is_enough = not bench.procedure.require_effect and not np.isnan(levels_db).all()
         if is_enough or (repeats and _stay_apart(levels_db[np.array(repeats)], levels_db)):
             _warn_of_frozen_meters(bench.locations, levels_db)
             return extremes
@@ -101,7 +101,7 @@ def check_unchanged(bench: Bench, extremes: Extremes) -> None:
 
     A common change of level is left to count as drift.
     """
-    if bench.budget - bench.taken < FEWEST_READINGS + len(_ORDER):
+    if bench.budget - bench.taken < _FIRST_ROUND + len(_ORDER):
         return
     start, pair = len(bench.rows), (extremes.strongest, extremes.weakest)
     before = [[bench.levels_of(each, name) for each in pair] for name in bench.locations]

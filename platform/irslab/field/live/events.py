@@ -9,26 +9,25 @@ linear Gaussian model, so its Bayes factor has a closed form. No model of the su
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import Enum, auto
+from typing import Literal, TypeAlias
 
 import numpy as np
 import scipy
 
 from irslab.arrays import FloatArray
-from irslab.field.live.log_file import Row
-from irslab.field.repeats import rounding_variance
+from irslab.field.live.log_file import Row, pattern_numbers
+from irslab.field.readings.repeats import rounding_variance
 from irslab.units import from_db
 
-
-class Kind(Enum):
-    """What happened."""
-
-    SPIKE, STEP, CHANGE = auto(), auto(), auto()
-
+EventKind: TypeAlias = Literal["spike", "step", "change"]
 
 # The deviations in dB that are tried for the noise, and for the size of each kind of event.
 _NOISES_DB = np.geomspace(0.12, 4, 14)
-_SIZES_DB = {Kind.SPIKE: [3.0, 15], Kind.STEP: [2.0, 6], Kind.CHANGE: [0.8, 2, 6]}
+_SIZES_DB: dict[EventKind, list[float]] = {
+    "spike": [3.0, 15],
+    "step": [2.0, 6],
+    "change": [0.8, 2, 6],
+}
 # The variances that are tried for the walk from one reading to the next, relative to the noise's.
 _WALKS = (0, 0.03, 0.3, 3)
 # The log odds from which an event is suspected, and from which it is sure. A spike downwards needs
@@ -50,7 +49,7 @@ class Event:
         is_sure: Whether the evidence is more than a suspicion.
     """
 
-    kind: Kind
+    kind: EventKind
     before: Row
     after: Row
     size_db: float
@@ -68,7 +67,7 @@ def find_events(rows: Sequence[Row], usual_db: float) -> list[Event]:
     """
     least_noise_db = np.sqrt(rounding_variance(np.array([row.level_db for row in rows])))
     rows = _repeats(rows)
-    pattern = np.unique([row.key.hex() for row in rows], return_inverse=True)[1]
+    pattern = pattern_numbers(rows)
     if len(rows) - len(set(pattern)) < 3:
         return []
     levels_db, turns = np.array([(row.level_db, row.turn) for row in rows]).T
@@ -80,23 +79,23 @@ def find_events(rows: Sequence[Row], usual_db: float) -> list[Event]:
     noises_db = _NOISES_DB[min(least_noise_db, 0.5) <= _NOISES_DB]
 
     later = np.triu(np.ones((len(rows), len(rows))))[1:, :, None]
-    columns = {
-        Kind.SPIKE: np.eye(len(rows))[:, :, None],
-        Kind.STEP: later,
-        Kind.CHANGE: np.concatenate([later * own, later], axis=2),
+    columns: dict[EventKind, FloatArray] = {
+        "spike": np.eye(len(rows))[:, :, None],
+        "step": later,
+        "change": np.concatenate([later * own, later], axis=2),
     }
     free, events = own, list[Event]()
     while len(events) < _MOST_EVENTS and free.shape[1] < len(rows) - 1:
         covariances = np.array([noise + each * walk + _FREE * free @ free.T for each in _WALKS])
         fit = _Fit(covariances, levels_db, len(rows) - free.shape[1], noises_db)
-        found = {kind: fit.adding(columns[kind], _SIZES_DB[kind]) for kind in Kind}
-        found[Kind.SPIKE][0][found[Kind.SPIKE][1] < 0] -= _DOWNWARDS
-        odds = {kind: scipy.special.logsumexp(found[kind][0], b=1 / len(rows)) for kind in Kind}
+        found = {kind: fit.adding(columns[kind], _SIZES_DB[kind]) for kind in columns}
+        found["spike"][0][found["spike"][1] < 0] -= _DOWNWARDS
+        odds = {kind: scipy.special.logsumexp(found[kind][0], b=1 / len(rows)) for kind in columns}
         # A change can pass for anything, so it must beat the other kinds clearly too.
-        kind = max((Kind.SPIKE, Kind.STEP), key=odds.__getitem__)
-        odds[Kind.CHANGE] -= max(odds[kind], 0)
-        if odds[Kind.CHANGE] > (_SURE if odds[kind] > _SURE else _SUSPECT):
-            kind = Kind.CHANGE
+        kind: EventKind = "spike" if odds["spike"] >= odds["step"] else "step"
+        odds["change"] -= max(odds[kind], 0)
+        if odds["change"] > (_SURE if odds[kind] > _SURE else _SUSPECT):
+            kind = "change"
         if odds[kind] < _SUSPECT:
             break
         is_sure = bool(odds[kind] > _SURE)
@@ -104,9 +103,9 @@ def find_events(rows: Sequence[Row], usual_db: float) -> list[Event]:
         best = int(log_factors.argmax())
         shares = np.cumsum(scipy.special.softmax(log_factors))
         first, last = np.searchsorted(shares, [0.02, 0.98]) + np.array([0, 1])
-        first, last = (best, best) if kind == Kind.SPIKE else (first, last)
+        first, last = (best, best) if kind == "spike" else (first, last)
         events.append(Event(kind, rows[first], rows[last], float(sizes_db[best]), is_sure))
-        if kind == Kind.CHANGE or not is_sure:
+        if kind == "change" or not is_sure:
             break
         free = np.hstack([free, columns[kind][best]])
     return events

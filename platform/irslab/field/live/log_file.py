@@ -4,7 +4,7 @@ import csv
 import io
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from enum import StrEnum
@@ -12,19 +12,19 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from irslab.arrays import IntArray
 from irslab.errors import InputError
 from irslab.files import write_text
 from irslab.logs.patterns.coding import PatternCoding, cell_numbers, state_texts, to_states
 from irslab.radio.hardware.surface import Surface
-from irslab.tabular.cells import name_key, parse_numbers, tidy
-from irslab.tabular.opening import open_table
+from irslab.tables import parse_numbers, read_table
 
 # With e0, e1, … after them, these mark version 1 of the format.
 COLUMNS = ("time", "location", "step", "power_db", "note")
 DECIMALS = 4
-# The note of a spike holds all that a continued run needs in order to doubt it again.
+# This note is part of the format: it holds all that a continued run needs to doubt a spike again.
 _SPIKE_NOTE = "Set aside, because this {} reading did not repeat. It was {} dB."
 _SPIKE = re.compile(re.escape(_SPIKE_NOTE).replace(r"\{\}", "{}").format(r"(\w+)", r"(-?\d+\.\d+)"))
 
@@ -90,6 +90,11 @@ class Row:
             self.step, self.level_db, self.is_spike, self.is_kept = Step.LOST, np.nan, False, False
 
 
+def pattern_numbers(rows: Sequence[Row]) -> IntArray:
+    """Return which of their distinct patterns each of some rows has."""
+    return np.unique([row.key.hex() for row in rows], return_inverse=True)[1]
+
+
 class LogFile:
     """The rows of a live log, which are read from its file if that exists.
 
@@ -98,7 +103,7 @@ class LogFile:
     """
 
     def __init__(self, path: Path, surface: Surface, coding: PatternCoding) -> None:
-        self.path, self._surface, self._coding = path, surface, coding
+        self.path, self.surface, self.coding = path, surface, coding
         self._header = [*COLUMNS, *(f"e{element}" for element in range(surface.elements))]
         self._numbers = state_texts(surface, coding)
         self._can_append = False
@@ -129,6 +134,10 @@ class LogFile:
             row.is_spike = True
             self._write()
 
+    def table(self) -> pd.DataFrame:
+        """Return the rows without their patterns."""
+        return pd.DataFrame([row.as_logged for row in self.rows], columns=list(COLUMNS))
+
     def _write(self) -> None:
         write_text(self.path, _as_text([self._header, *map(self._cells, self.rows)]))
         self._can_append = True
@@ -141,33 +150,29 @@ class LogFile:
 
     def _read(self) -> list[Row]:
         """Read the file, which a spreadsheet may have saved since."""
-        wanted = [name_key(name) for name in self._header]
-        with open_table(self.path, lambda name: name_key(name) in wanted[: len(COLUMNS)]) as table:
-            found = {name_key(table.names[column]): column for column in table.columns}
-            if sorted(found) != sorted(wanted) or len(found) < len(table.columns):
-                raise self._foreign("its columns are not those of a live log of this surface")
-            columns = [found[name] for name in wanted]
-            groups = [[column] for column in columns[: len(COLUMNS)]] + [columns[len(COLUMNS) :]]
-            body, cut_line = table.read(groups, max(columns) + 1), table.open_line()
-        *fields, elements = body.blocks
-        cells = [[tidy(block.texts[code]) for code in block.codes[:, 0]] for block in fields]
-        levels = parse_numbers(cells[COLUMNS.index("power_db")], thousands=False)
-        states = to_states(cell_numbers(elements.texts), self._surface, self._coding)[
-            elements.codes
-        ]
+        table = read_table(self.path, self._header, keep_damaged=True)
+        # A column of the user's would be lost when the file is next written.
+        if not len(self._header) == len(table.columns) == sum(map(bool, table.file.names)):
+            raise self._foreign("its columns are not those of a live log of this surface")
+        cells, index = table.distinct(self._header[len(COLUMNS) :])
+        states = to_states(cell_numbers(cells.tolist()), self.surface, self.coding)[index]
+        levels = parse_numbers(table.texts("power_db").tolist(), thousands=False)
         rows: list[Row] = []
-        damaged = set(body.damaged)
-        for k, (time, location, step, _, note) in enumerate(zip(*cells, strict=True)):
+        damaged = set(table.damaged)
+        texts = zip(*map(table.texts, COLUMNS), strict=True)
+        for k, (time, location, step, _, note) in enumerate(texts):
             level_db = levels.values[k]
             if spike := _SPIKE.fullmatch(note):
                 step, level_db, note = spike[1], float(spike[2]), ""
             if levels.unreadable[k] or states[k].min() < 0 or step.lower() not in tuple(Step):
-                damaged.add(int(body.lines[k]))
+                damaged.add(int(table.lines[k]))
             else:
-                logged = location, Step(step.lower()), states[k].astype(np.int16), level_db, note
+                logged = location, Step(step.lower()), states[k], level_db, note
                 rows.append(Row(*logged, time, len(rows) + 2, bool(spike)))
         # A kill may have cut the last line short.
-        if damaged := damaged - {cut_line}:
+        if table.file.source.is_unended:
+            damaged.discard(table.file.source.lines)
+        if damaged:
             raise self._foreign(f"line {min(damaged)} is not as live wrote it")
         return rows
 

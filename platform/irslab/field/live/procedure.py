@@ -1,16 +1,16 @@
 """How carefully a bench is measured."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
-from irslab.arguments import as_whole_number, check_fields
-from irslab.errors import SettingError
+from annotated_types import Interval
+
+from irslab.arguments import Checked
 from irslab.field.instruments.interfaces import MAX_WAIT_S
-
-MAX_RETRIES = 100
 
 
 @dataclass(frozen=True)
-class Procedure:
+class Procedure(Checked, prefix="live."):
     """The settings of `design_live` that hold for any instruments.
 
     Attributes:
@@ -20,14 +20,7 @@ class Procedure:
         require_effect: Whether to stop if the first readings do not follow the pattern.
     """
 
-    settle_s: float = 0.05
-    reference_every: int = 15
-    retries: int = 5
+    settle_s: Annotated[float, Interval(ge=0, le=MAX_WAIT_S)] = 0.05
+    reference_every: Annotated[int, Interval(ge=0)] = 15
+    retries: Annotated[int, Interval(ge=0, le=100)] = 5
     require_effect: bool = True
-
-    def __post_init__(self) -> None:
-        check_fields(self, "live.")
-        if not 0 <= self.settle_s <= MAX_WAIT_S:
-            raise SettingError(f"live.settle_s is {self.settle_s:g}; give 0 to {MAX_WAIT_S} s.")
-        as_whole_number("live.reference_every", self.reference_every, 0)
-        as_whole_number("live.retries", self.retries, 0, MAX_RETRIES)

@@ -6,14 +6,13 @@ import numpy as np
 
 from irslab.arrays import FloatArray, IntArray
 from irslab.errors import InstrumentError
-from irslab.field.drift import drift_of_repeats
 from irslab.field.live.bench import Bench
-from irslab.field.live.ceiling import ceiling_db
 from irslab.field.live.check import JUMP_DB
-from irslab.field.live.events import Event, Kind, find_events
+from irslab.field.live.events import Event, find_events
+from irslab.field.live.levels import PatternLevels, ceiling_db
 from irslab.field.live.log_file import Row, Step
-from irslab.field.live.readings import Levels
 from irslab.field.live.surprises import SPIKE_DB, read_surely, repeat_limit_db
+from irslab.field.upsets.drift import drift_of_repeats
 
 # If the reference moves, this many other patterns tell a step of gain from a change of channel.
 _WITNESSES = 3
@@ -33,17 +32,19 @@ class Reference:
     A change of the channel can leave any one pattern as it was, so there are two.
 
     Attributes:
+        bench: Takes the readings.
+        objective: Says which pattern is the best.
         drift_db: How far each location's level has moved since the search began.
         changes: The changes of the channel. The bench keeps only the readings since the last.
         steps: The steps of gain since then.
         suspects: The steps and changes for which there is only some evidence.
     """
 
-    def __init__(self, bench: Bench, states: IntArray, every: int, objective: str) -> None:
-        self._bench, self._every, self._objective = bench, every, objective
+    def __init__(self, bench: Bench, states: IntArray, objective: str) -> None:
+        self.bench, self.objective, self._every = bench, objective, bench.procedure.reference_every
         self._states: IntArray = states.astype(np.int16)
         self._checked = [row for row in bench.rows if row.step == Step.CHECK and row.is_kept]
-        self._since = self._updates = 0
+        self._unwatched = self._updates = 0
         # The turns at which the search began, and at which the best pattern was last read again.
         self._first = self._compared = bench.turn
         # The rows up to here were followed by a reference that looked right.
@@ -60,16 +61,16 @@ class Reference:
 
     def patterns_that_fit(self) -> int:
         """Return the patterns that the bench's budget still has room for, with their references."""
-        readings = self._bench.budget - self._bench.reserve - self._bench.taken
+        readings = self.bench.left
         updates = int(readings / (self._every + 1.5)) if self._every else 0
         return max(readings - updates - updates // 2, 0)
 
     def read(self, states: IntArray) -> FloatArray:
         """Return a pattern's level at each location, less the drift that has shown so far."""
-        if self._every and self._since == self._every:
+        if self._every and self._unwatched == self._every:
             self._update()
-        self._since += 1
-        bench, start = self._bench, len(self._bench.rows)
+        self._unwatched += 1
+        bench, start = self.bench, len(self.bench.rows)
         levels_db = read_surely(bench, states, Step.SEARCH)
         if any(row.step == Step.RESUME for row in bench.rows[start:]):
             # The level may have moved during the pause.
@@ -79,14 +80,14 @@ class Reference:
     def end_search(self) -> None:
         """Read the reference from the reserve, so that the drift is known up to here."""
         if self._every:
-            self._bench.reserve -= 1
+            self.bench.reserve -= 1
             self._has_moved(self._states)
         self.look_back()
 
     def look_back(self) -> bool:
         """Find what the repeats so far show, and return whether the channel has changed."""
         self._check_signal()
-        bench, events = self._bench, []
+        bench, events = self.bench, []
         for name in bench.locations:
             checked_db = [row.level_db for row in self._checked if row.location == name]
             # A clipped level says nothing of the channel, nor of the gain.
@@ -94,13 +95,13 @@ class Reference:
             if rows := [row for row in bench.kept(name) if row.level_db < top_db]:
                 events += find_events(rows, float(np.median(checked_db or [rows[0].level_db])))
         events = [each for each in events if abs(each.size_db) >= _LEAST_DB]
-        self.suspects = [each for each in events if not each.is_sure and each.kind != Kind.SPIKE]
+        self.suspects = [each for each in events if not each.is_sure and each.kind != "spike"]
         events = [each for each in events if each.is_sure]
         for event in events:
-            if event.kind == Kind.SPIKE and abs(event.size_db) > SPIKE_DB:
+            if event.kind == "spike" and abs(event.size_db) > SPIKE_DB:
                 bench.doubt(event.after)
-        self.steps = [each for each in events if each.kind == Kind.STEP]
-        if changes := [each for each in events if each.kind == Kind.CHANGE]:
+        self.steps = [each for each in events if each.kind == "step"]
+        if changes := [each for each in events if each.kind == "change"]:
             # The locations share the room, so the one that tells the time best speaks for all.
             self.changes.append(min(changes, key=lambda each: each.after.turn - each.before.turn))
             bench.since = self.changes[-1].after.turn
@@ -108,11 +109,11 @@ class Reference:
         return bool(changes)
 
     def _update(self) -> None:
-        bench, watched = self._bench, [self._states]
+        bench, watched = self.bench, [self._states]
         earlier = [row for row in bench.kept() if row.turn <= self._compared]
-        best = Levels(earlier, bench.locations).ranked(self._objective)[:2]
+        best = PatternLevels(earlier, bench.locations).ranked(self.objective)[:2]
         best = [each for each in best if not np.array_equal(each, self._states)][:1]
-        self._since, self._updates = 0, self._updates + 1
+        self._unwatched, self._updates = 0, self._updates + 1
         watched += best * (self._updates % 2 == 0)
         # The list has each of them read, whatever the first shows.
         if any([self._has_moved(each) for each in watched]):  # noqa: C419
@@ -129,19 +130,19 @@ class Reference:
         if self.look_back():
             self._begin_again()
             raise ChannelChanged
-        self.drift_db = np.array([self._drift_at(name) for name in self._bench.locations])
+        self.drift_db = np.array([self._drift_at(name) for name in self.bench.locations])
 
     def _begin_again(self) -> None:
         """The reference may now lie in a fade, so the strongest of the patterns just read is it."""
-        bench = self._bench
-        self._states = Levels(bench.kept(), bench.locations).ranked(self._objective)[0]
+        bench = self.bench
+        self._states = PatternLevels(bench.kept(), bench.locations).ranked(self.objective)[0]
         self._first = self._compared = bench.turn
         self._updates, self._sound = 0, len(bench.rows)
         self.drift_db = np.zeros(len(bench.locations))
 
     def _has_moved(self, states: IntArray) -> bool:
         """Read a pattern, and return whether it is too far from its last level for noise."""
-        bench = self._bench
+        bench = self.bench
         last_db = [np.append(np.nan, bench.levels_of(states, name))[-1] for name in bench.locations]
         limits_db = [repeat_limit_db(bench.kept(name)) for name in bench.locations]
         return bool(
@@ -150,7 +151,7 @@ class Reference:
 
     def _check_signal(self) -> None:
         """Stop if the latest patterns have all fallen far: to one level, or by the same amount."""
-        bench, key = self._bench, self._states.tobytes()
+        bench, key = self.bench, self._states.tobytes()
         for name in bench.locations:
             rows = [row for row in bench.rows[: self._sound] if row.location == name]
             was_db = {row.key: row.level_db for row in rows if row.is_kept}
@@ -175,7 +176,7 @@ class Reference:
         A search repeats the patterns that happened to read high, so its repeats would look like a
         falling level.
         """
-        if not (rows := self._bench.kept(location)):
+        if not (rows := self.bench.kept(location)):
             return 0.0
         own = [-1 if row.key == self._states.tobytes() else k for k, row in enumerate(rows)]
         group = np.unique(own, return_inverse=True)[1]

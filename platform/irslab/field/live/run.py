@@ -1,101 +1,52 @@
-"""Check the bench, measure, design, compare, and leave the best pattern loaded."""
+"""Check the bench, search, hold the final contest, and leave the best pattern loaded."""
 
 import logging
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
-import pandas as pd
+from annotated_types import Interval
 
-from irslab.arguments import as_flag, as_instance, as_number, as_path, or_default
+from irslab.arguments import FileName, brief, check, checked
 from irslab.design.designer import Design, Designer
 from irslab.design.methods.catalogue import Methods, takes_no_readings
-from irslab.design.methods.interface import is_adaptive
 from irslab.errors import SettingError
 from irslab.estimation.auto import Auto
-from irslab.field.instruments.interfaces import Board
-from irslab.field.judge import Judge, one_method
-from irslab.field.live.arguments import Meters, as_board, as_budget, as_meters
+from irslab.field.instruments.interfaces import Board, Meter
 from irslab.field.live.bench import Bench
-from irslab.field.live.check import check_bench, check_unchanged
-from irslab.field.live.final import (
-    DESIGN,
-    compare,
-    comparison_table,
-    final_readings,
-    measured_headline,
-)
-from irslab.field.live.findings import (
-    SIMULATED,
-    findings_of_run,
-    measured_section,
-    of_faults,
-    widened,
-)
-from irslab.field.live.log_file import LogFile
+from irslab.field.live.check import SMALLEST_BUDGET, check_bench, check_unchanged
+from irslab.field.live.final import DESIGN, final_readings, hold_contest
+from irslab.field.live.findings import of_faults, of_model, of_repeats, widened
+from irslab.field.live.log_file import LogFile, Row, Step
 from irslab.field.live.procedure import Procedure
-from irslab.field.live.progress import showing_progress
-from irslab.field.live.readings import field_log, readings_table
 from irslab.field.live.reference import Reference
 from irslab.field.live.search import search
-from irslab.field.live.upsets import of_upsets
-from irslab.field.log_design import LogDesign, design_fields
+from irslab.field.result import LiveDesign
+from irslab.field.verdict.judge import Judge
+from irslab.logs.limits import MAX_STATES
 from irslab.logs.patterns.coding import PatternCoding
+from irslab.logs.reader import FieldLog
+from irslab.machine import one_thread
 from irslab.radio.hardware.surface import Surface
-from irslab.radio.hardware.wiring import observed_wiring
-from irslab.runner import Runner, as_runner
-from irslab.seeds import as_seed, generator
-from irslab.threads import one_thread
+from irslab.runner import Runner, progress_bar
+from irslab.seeds import Seed, generator
+from irslab.tables import is_missing
+from irslab.text import label_key, tidy
 
 logger = logging.getLogger(__name__)
 
-BUDGET = 200
-_FEWEST_PATTERNS = 16
 
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class LiveDesign(LogDesign):
-    """The pattern that a board was left with. The gains and the verdict are for that pattern.
-
-    Attributes:
-        loaded: "design" or "best seen", whichever measured higher.
-        measured_gain_db: Its gain over the mean reading in the final readings; NaN without any.
-            `headline` has its gain over random patterns.
-        comparison: comparison.csv: the final power of both, and of random patterns.
-        readings: log.csv without its patterns.
-        simulated: Whether the bench was.
-    """
-
-    loaded: str
-    measured_gain_db: float
-    comparison: pd.DataFrame
-    readings: pd.DataFrame
-    simulated: bool
-
-    @property
-    def report(self) -> str:
-        """report.txt: the verdict first, then what was measured, the design and the log."""
-        return f"{SIMULATED}\n" * self.simulated + self._report
-
-    @property
-    def verdict_record(self) -> dict[str, Any]:
-        """What verdict.json holds."""
-        gain_db = self.measured_gain_db
-        return super().verdict_record | {
-            "measured_gain_db": round(gain_db, 3) + 0.0 if np.isfinite(gain_db) else None,
-            "loaded": self.loaded,
-            "simulated": self.simulated,
-        }
-
-
+@checked
 def design_live(
     board: Board,
-    meters: Meters,
+    meters: Meter | Sequence[Meter] | Mapping[str, Meter],
     surface: Surface,
-    log: str | Path,
-    budget: int = BUDGET,
+    log: FileName,
+    budget: int = 200,
     method: Methods = "adaptive",
     *,
     procedure: Procedure | None = None,
@@ -104,7 +55,7 @@ def design_live(
     coding: PatternCoding | None = None,
     direct_path: bool = True,
     noise_floor_db: float | None = None,
-    seed: int = 0,
+    seed: Seed = 0,
     runner: Runner | None = None,
 ) -> LiveDesign:
     """Find the best pattern on real instruments, and leave it loaded.
@@ -126,66 +77,117 @@ def design_live(
         seed: The root of all randomness.
         runner: Limits the cores and the memory.
     """
-    board, meters = as_board(board), as_meters(meters)
-    as_instance("surface", surface, Surface)
-    procedure, seed = or_default("procedure", procedure, Procedure), as_seed(seed)
-    if noise_floor_db is not None:
-        noise_floor_db = as_number("noise_floor_db", noise_floor_db)
-    read_rows = partial(
-        field_log,
-        surface=surface,
-        direct_path=as_flag("direct_path", direct_path),
-        noise_floor_db=noise_floor_db,
-    )
-    name, chosen = one_method(method, designer)
-    if takes_no_readings(chosen):
-        raise SettingError(f"{name} needs a map, so it cannot run on a bench. Use method=adaptive.")
-    judge = Judge.of(name, chosen, designer, auto, seed, as_runner(runner))
-    log_file = LogFile(as_path("log", log), surface, or_default("coding", coding, PatternCoding))
-    budget = as_budget(budget, surface, len(meters), log_file)
+    _check_instrument("board", board, Board, "load(states)")
+    meters, procedure = _by_location(meters), procedure or Procedure()
+    judge = Judge.of(method, designer, auto, seed, runner)
+    if takes_no_readings(judge.method):
+        raise SettingError(
+            f"{judge.name} needs a map, so it cannot run on a bench. Use method=adaptive."
+        )
+    log_file = LogFile(Path(log), surface, coding or PatternCoding())
+    _check_budget(budget, len(meters), log_file)
     judge.require_memory(surface, len(meters), budget)
-    simulated = any(getattr(meter, "simulated", False) for meter in meters.values())
     if log_file.rows:
         logger.info("Continuing %s from its %d readings.", log_file.path, len(log_file.rows))
 
     bench = Bench(board, meters, log_file, budget, procedure)
     bench.reserve = final_readings(budget)
+    simulated = any(getattr(meter, "simulated", False) for meter in meters.values())
     title = "Simulated readings" if simulated else "Readings"
-    with one_thread(), showing_progress(bench, judge.objective, title):
-        extremes = check_bench(bench, surface, procedure.require_effect, generator(seed, "check"))
+    with one_thread(), progress_bar(logger, desc=title, total=budget, unit="reading") as bar:
+        bench.on_reading = partial(_show_progress, bar, bench)
+        extremes = check_bench(bench, surface, generator(seed, "check"))
         bench.on_resume = partial(check_unchanged, bench, extremes)
-        reference = Reference(bench, extremes.strongest, procedure.reference_every, judge.objective)
-        design = search(judge, reference, read_rows(bench.rows))
-        searched_since = bench.since
-        reference.end_search()
-        # If too few readings followed a change of the channel, the earlier ones still give a rival.
-        fitted_since = bench.since * (len({row.key for row in bench.kept()}) >= _FEWEST_PATTERNS)
-        measured = read_rows([row for row in bench.rows if row.turn >= fitted_since])
-        design = design if fitted_since <= searched_since else None
-        # A method that chose its patterns has already designed for the whole surface.
-        wiring = surface.wiring if design else observed_wiring(surface, measured.survey.patterns)
-        # A search that climbs looks like a change to the model, and the repeats know better.
-        fitted = judge.fit(measured, wiring, is_steady=is_adaptive(chosen))
-        design = design or (fitted.autos if is_adaptive(chosen) else fitted.design())
-        comparison = compare(bench, reference, fitted, design.states, generator(seed, "baseline"))
+        reference = Reference(bench, extremes.strongest, judge.objective)
+        as_log = partial(_field_log, log_file, direct_path, noise_floor_db)
+        design, fitted, since = search(judge, reference, as_log)
+        contest = hold_contest(reference, fitted, design.states, generator(seed, "baseline"))
     bench.check_log_is_used_up()
-    bench.load((winner := comparison.winner).states)
+    bench.load(contest.states)
 
-    headline = measured_headline(comparison, judge.objective)
-    gains, is_stale = fitted.forecast(winner.states), bench.since > fitted_since
-    findings = of_upsets(bench, reference, is_stale, bool(fitted.model.disturbances.drift.steps))
-    if not is_stale:
-        findings[:0] = findings_of_run(fitted, design, gains, comparison, bool(reference.steps))
-    gains = widened(gains, comparison, headline if reference.changes else None)
-    table = comparison_table(comparison, bench.locations)
-    if winner.name != DESIGN:
-        design = Design(winner.states.astype(int), note=design.note)
-    section = measured_section(table, comparison)
-    return LiveDesign(
-        **design_fields(fitted, design, gains, findings + of_faults(bench), headline, section),
-        loaded=winner.name,
-        measured_gain_db=comparison.gain_db,
-        comparison=table,
-        readings=readings_table(log_file.rows),
+    forecast, headline = fitted.forecast(contest.states), contest.headline(judge.objective)
+    # A model of a channel that is gone has nothing to say.
+    is_stale = bench.since > since
+    findings = [] if is_stale else of_model(reference, fitted, design, forecast, contest)
+    findings += of_repeats(reference, is_stale, findings) + of_faults(bench)
+    return LiveDesign.of(
+        fitted,
+        design if contest.winner == DESIGN else Design(contest.states, note=design.note),
+        widened(forecast, contest, headline if reference.changes else None),
+        findings,
+        headline,
+        loaded=contest.winner,
+        measured_gain_db=contest.gain_db,
+        comparison=contest.table(bench.locations),
+        readings=log_file.table(),
         simulated=simulated,
     )
+
+
+def _field_log(
+    file: LogFile, direct_path: bool, noise_floor_db: float | None, rows: Sequence[Row]
+) -> FieldLog:
+    """Return the log of those rows that are kept. A pattern's id names its first line."""
+    kept = sorted((row for row in rows if row.is_kept), key=lambda row: row.line)
+    log = FieldLog.of_readings(
+        file.surface,
+        [row.location for row in kept],
+        np.array([row.states for row in kept]),
+        np.array([row.level_db for row in kept]),
+        ids=[f"line {row.line}" for row in kept],
+        notes=["The final readings test the model, so they are not among these."],
+        direct_path=direct_path,
+        noise_floor_db=noise_floor_db,
+    )
+    return replace(log, coding=file.coding)
+
+
+def _show_progress(bar: Any, bench: Bench) -> None:
+    levels_db = ([row.level_db for row in bench.kept(name)] for name in bench.locations)
+    best = ", ".join(f"{max(each):.1f}" if each else "?" for each in levels_db)
+    bar.set_postfix_str(f"best {best} dB", refresh=False)
+    bar.update(bench.taken - bar.n)
+
+
+def _check_instrument(name: str, given: Any, kind: type, method: str) -> None:
+    if isinstance(given, type) or not isinstance(given, kind):
+        raise SettingError(f"{name} is {brief(given)}; give an object with a method {method}.")
+
+
+def _by_location(meters: Any) -> dict[str, Meter]:
+    """Return the meters by the names of their locations. A simulated one's name says so."""
+    if not isinstance(meters, Mapping):
+        listed = meters if isinstance(meters, list | tuple) else [meters]
+        meters = {f"meter {number}": meter for number, meter in enumerate(listed, 1)}
+    if not meters:
+        raise SettingError("meters is empty; give at least one.")
+    named = {}
+    for key, meter in meters.items():
+        _check_instrument("A meter", meter, Meter, "read()")
+        name = tidy(str(key))
+        # Any other name could be taken for a formula or a comment, or for no name at all.
+        if not (name[:1].isalnum() and name.isprintable()) or is_missing(name):
+            raise SettingError(
+                f"A location is called {name!a}. Give a name on one line that starts with a letter "
+                "or a digit, and does not mean 'missing'."
+            )
+        named[f"simulated {name}" if getattr(meter, "simulated", False) else name] = meter
+    if len(set(map(label_key, named))) < len(meters):
+        raise SettingError("Two locations have the same name, apart from case and blanks.")
+    return named
+
+
+def _check_budget(budget: int, locations: int, log: LogFile) -> None:
+    """Refuse a budget that leaves no room for the check, or gives a log that cannot be read."""
+    check("budgets", budget, Annotated[int, Interval(ge=SMALLEST_BUDGET, le=100_000)])
+    if budget * locations * log.surface.elements > MAX_STATES:
+        raise SettingError(
+            f"{budget * locations:,} readings of {log.surface.elements:,} elements are over the "
+            f"limit of {MAX_STATES:,} states. Lower budgets."
+        )
+    spent = max(Counter(row.location for row in log.rows).values(), default=0)
+    if budget - spent < SMALLEST_BUDGET and all(row.step == Step.LOST for row in log.rows):
+        raise SettingError(
+            f"Failed checks have spent {spent} of the {budget} readings in {log.path}. Start again "
+            "in another place."
+        )

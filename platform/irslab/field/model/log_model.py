@@ -1,4 +1,4 @@
-"""The model that judges every design from a log: `auto`, fitted to undisturbed readings."""
+"""The model that judges every design from a log: `auto`, fitted to its sound readings."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,17 +8,20 @@ import numpy as np
 from irslab.arrays import FloatArray
 from irslab.design.controls import Controls, free_controls
 from irslab.estimation.estimate import Estimate
-from irslab.field.changes import Change
-from irslab.field.disturbances import Disturbances
-from irslab.field.element_response import ResponseProblem
-from irslab.field.repeats import repeat_evidence
-from irslab.field.validation import Validation
+from irslab.field.model.response import ResponseProblem
+from irslab.field.readings.repeats import repeat_evidence
+from irslab.field.readings.timeline import Timeline
+from irslab.field.readings.validation import Validation
+from irslab.field.upsets.changes import Change
+from irslab.field.upsets.found import Upsets
 from irslab.radio.hardware.surface import Surface
-from irslab.radio.hardware.wiring import observed_wiring
+from irslab.radio.hardware.wiring import Wiring
 from irslab.radio.survey.readings import Survey
 
 # z-scores of the evidence that the readings depend on the pattern.
 SOME_EVIDENCE, FIRM_EVIDENCE = 3.0, 5.5
+# The readings for each control that a design needs, with no help from the layout.
+ENOUGH_PER_CONTROL = 5
 # With no more distinct patterns than this, even a right model may fail to predict held-out ones.
 _FEW_PATTERNS = 30
 # The odds that a log says nothing of the surface, if it shows no evidence.
@@ -38,8 +41,8 @@ class LogModel:
     """A model of a log's channels.
 
     Attributes:
-        survey: The readings without their disturbances, in the order `Timeline.pattern_order`.
-        disturbances: What was taken out.
+        survey: The readings without their upsets, in the order `Timeline.pattern_order`.
+        upsets: What was taken out.
         estimates: The fit to all of them.
         validation: The predictions of held-out readings.
         predicted: The same for every pattern, read or not, in the log's order.
@@ -48,12 +51,17 @@ class LogModel:
     """
 
     survey: Survey
-    disturbances: Disturbances
+    upsets: Upsets
     estimates: list[Estimate]
     validation: Validation
     predicted: FloatArray
     change: Change
     table: StateTable | None
+
+    @property
+    def timeline(self) -> Timeline:
+        """The single readings, upsets and all."""
+        return self.upsets.timeline
 
     @property
     def is_useful(self) -> bool:
@@ -68,15 +76,15 @@ class LogModel:
     @cached_property
     def evidence(self) -> float:
         """A z-score for the readings depending on the pattern, by validation and repeats."""
-        timeline = self.disturbances.timeline.of_readings(self.disturbances.kept)
-        of_repeats = repeat_evidence(timeline) if len(self.survey.patterns) <= _FEW_PATTERNS else 0
+        is_few = len(self.survey.patterns) <= _FEW_PATTERNS
+        of_repeats = repeat_evidence(self.timeline, self.upsets.kept) if is_few else 0
         return float(np.hypot(max(self.validation.evidence, 0), of_repeats))
 
     @cached_property
     def controls(self) -> Controls:
         """The variables that the log's patterns switched."""
         survey = self.survey
-        wiring = observed_wiring(survey.surface, survey.patterns)
+        wiring = Wiring.seen_in(survey.patterns, survey.surface.levels)
         return free_controls(survey.surface.alphabet, wiring, survey.direct_path)
 
     @property

@@ -13,10 +13,15 @@ import scipy
 
 from irslab.arrays import ComplexArray, FloatArray
 from irslab.design.controls import Controls
-from irslab.field.fitted_fields import COMPONENTS, as_complex, fitted_fields, free_vectors
-from irslab.field.log_model import LogModel
-from irslab.field.plausible_channels import PlausibleChannels
-from irslab.field.validation import Validation
+from irslab.field.model.fields import (
+    COMPONENTS,
+    PlausibleChannels,
+    as_complex,
+    fitted_fields,
+    free_vectors,
+)
+from irslab.field.model.log_model import LogModel
+from irslab.field.readings.validation import Validation
 from irslab.radio.hardware.surface import Surface
 
 DRAWS = 200
@@ -47,7 +52,7 @@ def draw_channels(
     vectors = free_vectors(controls, survey.patterns)
     fitted = fitted_fields(survey, model.estimates, controls)
     slopes = _draw_slopes(validation, rng)
-    if clipped := model.disturbances.ceiling.mean():
+    if clipped := model.upsets.ceiling.mean():
         slopes *= np.exp(_CLIPPING_ERROR * clipped * rng.normal(0.3, 1, DRAWS))
     shape = DRAWS, len(survey.power), COMPONENTS, vectors.shape[1]
     fields = np.zeros(shape, np.complex64 if np.iscomplexobj(vectors) else np.float32)
@@ -75,7 +80,7 @@ def draw_channels(
             drawn_means[:, location] = scale * np.maximum(
                 constant + patterns.mean_power(drawn), 0.1
             )
-    gains = model.disturbances.drift.draw_gains(DRAWS)
+    gains = model.upsets.drift.draw_gains(DRAWS)
     fields *= np.sqrt(gains)[..., None, None]
     return PlausibleChannels(controls, fields, gains * constants), (gains * drawn_means).T
 

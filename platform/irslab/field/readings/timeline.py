@@ -1,6 +1,6 @@
 """What the order of a log's readings says: when each was taken, and what may leak between them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -9,6 +9,7 @@ from irslab.arrays import BoolArray, FloatArray, IntArray
 from irslab.logs.reader import FieldLog
 from irslab.logs.readings import Readings
 from irslab.radio.survey.readings import Survey
+from irslab.seeds import generator
 from irslab.units import to_db
 
 # Neighbours count as alike if their likeness exceeds that of any two patterns by this z-score.
@@ -25,64 +26,49 @@ class Timeline:
 
     Attributes:
         readings: Every single reading.
-        sequences: For each location, the indices of its readings, earliest first. They are empty
-            if the log was sorted by level, which hides that order.
+        by_location: For each location, the indices of its readings, earliest first.
         pattern_order: The survey's patterns, in the order in which to hold runs of them out.
-        patterns_follow_time: Whether each pattern is much like the one before, as in a sweep or a
-            greedy search. Drift then looks like an effect of the patterns.
+        is_search: Whether each pattern is much like the one before, as in a sweep or a greedy
+            search. Drift then looks like an effect of the patterns.
+        is_ordered: False if the log was sorted by level, which hides the order of measuring.
     """
 
     readings: Readings
-    sequences: list[IntArray]
+    by_location: list[IntArray]
     pattern_order: IntArray
-    patterns_follow_time: bool
+    is_search: bool
+    is_ordered: bool = True
 
     @classmethod
-    def of(cls, log: FieldLog, rng: np.random.Generator) -> Self:
+    def of(cls, log: FieldLog) -> Self:
         """Return a log's timeline. A bare survey was measured in the order of its patterns."""
         survey, readings = log.survey, log.readings
         if readings is None or not _are_of(survey, readings):
             pattern, location = np.nonzero(~np.isnan(survey.power.T))
             readings = Readings(location, pattern, survey.power[location, pattern])
-        in_time = np.arange(len(readings.power))
-        if readings.time_s is not None:
-            in_time = np.argsort(readings.time_s, kind="stable")
-        by_location = in_time[np.argsort(readings.location[in_time], kind="stable")]
+        times = np.arange(len(readings.power)) if readings.time_s is None else readings.time_s
+        in_turn = np.lexsort((times, readings.location))
         ends = np.cumsum(np.bincount(readings.location))
-        sequences: list[IntArray] = list(np.split(by_location, ends[:-1]))
+        by_location: list[IntArray] = list(np.split(in_turn, ends[:-1]))
 
-        first_read = np.full(len(survey.patterns), len(in_time))
-        np.minimum.at(first_read, readings.pattern[by_location], np.arange(len(in_time)))
+        first_read = np.full(len(survey.patterns), len(in_turn))
+        np.minimum.at(first_read, readings.pattern[in_turn], np.arange(len(in_turn)))
         measured = np.argsort(first_read, kind="stable")
-        # Where the order cannot leak it is not used, so that it cannot change the design.
-        shuffled = rng.permutation(len(measured))
+        # Where the order cannot leak it is not used, so that it cannot change the design. Nor can
+        # the user's seed change the model.
+        shuffled = generator(0, "order").permutation(len(measured))
         if _neighbours_are_alike(survey, measured, shuffled) or any(
-            _leaves_its_reference(readings, each) for each in sequences
+            _leaves_its_reference(readings, each) for each in by_location
         ):
-            return cls(readings, sequences, measured, True)
-        if readings.time_s is None and any(_is_sorted(readings, each) for each in sequences):
-            sequences = [each[:0] for each in sequences]
-        return cls(readings, sequences, shuffled, False)
-
-    def of_readings(self, kept: BoolArray) -> Self:
-        """Return the timeline whose sequences hold only some readings."""
-        return replace(self, sequences=[each[kept[each]] for each in self.sequences])
-
-    @property
-    def by_location(self) -> list[IntArray]:
-        """The indices of each location's readings, earliest first if that is known."""
-        location = self.readings.location
-        return [
-            each if len(each) else np.flatnonzero(location == number)
-            for number, each in enumerate(self.sequences)
-        ]
+            return cls(readings, by_location, measured, is_search=True)
+        is_sorted = readings.time_s is None and any(_is_sorted(readings, k) for k in by_location)
+        return cls(readings, by_location, shuffled, is_search=False, is_ordered=not is_sorted)
 
     @property
     def has_reference(self) -> bool:
         """Whether every location read one pattern again and again, so that drift would show."""
-        patterns = self.readings.pattern
-        return all(
-            len(each) and _reference_readings(patterns[each]).any() for each in self.sequences
+        return self.is_ordered and all(
+            _reference_readings(self.readings.pattern[each]).any() for each in self.by_location
         )
 
 

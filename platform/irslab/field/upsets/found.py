@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 
 from irslab.arrays import BoolArray, FloatArray, IntArray
-from irslab.field.clipping import clipped_off_db, suspected_ceiling
-from irslab.field.drift import Drift, find_drift
-from irslab.field.outliers import outliers_db
-from irslab.field.residuals import Residuals
-from irslab.field.timeline import Timeline, mean_power
+from irslab.field.readings.residuals import Residuals
+from irslab.field.readings.timeline import Timeline, mean_power
+from irslab.field.upsets.clipping import clipped_off_db, suspected_ceiling
+from irslab.field.upsets.drift import Drift, find_drift
+from irslab.field.upsets.outliers import outliers_db
 from irslab.radio.survey.readings import Survey
 from irslab.units import from_db
 
@@ -20,7 +20,7 @@ FEWEST_READINGS = 10
 
 
 @dataclass(frozen=True)
-class Disturbances:
+class Upsets:
     """What is taken out of a log. The arrays have an entry for each single reading.
 
     Attributes:
@@ -74,7 +74,7 @@ class Disturbances:
         ]
 
     def seen_again(self, predicted: FloatArray) -> Self:
-        """Return what shows against a model that was fitted without these disturbances.
+        """Return what shows against a model that was fitted without these upsets.
 
         `predicted` is its held-out power of every pattern, shape (locations, patterns).
         """
@@ -83,7 +83,7 @@ class Disturbances:
         for each in self.residuals(predicted):
             if each.sound.sum() >= FEWEST_READINGS:
                 patterns = readings.pattern[each.index]
-                off_db[each.index] = outliers_db(each, patterns, timeline.patterns_follow_time)
+                off_db[each.index] = outliers_db(each, patterns, timeline.is_search)
         found = replace(self, outliers_db=off_db * ~(self.outdated | self.ceiling))
         found = replace(found, drift=find_drift(timeline, predicted, found.kept, self.clipped_db))
         for own, expected in found._as_read(predicted):
@@ -91,7 +91,7 @@ class Disturbances:
         return replace(found, ceiling=clipped_db > 0, clipped_db=clipped_db)
 
     def with_suspected_ceiling(self, predicted: FloatArray) -> Self:
-        """Return these disturbances, with the readings that may be clipped."""
+        """Return these upsets, with the readings that may be clipped."""
         readings, ceiling = self.timeline.readings, np.zeros_like(self.ceiling)
         clipped_db = np.zeros(len(ceiling))
         for own, expected in self._as_read(predicted):
@@ -99,13 +99,13 @@ class Disturbances:
                 readings.power[own],
                 expected,
                 readings.pattern[own],
-                self.timeline.patterns_follow_time,
+                self.timeline.is_search,
             )
             clipped_db[own] = clipped_off_db(readings.power[own], expected, ceiling[own])
         return replace(self, ceiling=ceiling, clipped_db=clipped_db)
 
     def without(self, outdated: BoolArray, predicted: FloatArray) -> Self:
-        """Return these disturbances for one side of a change. The other may have caused some."""
+        """Return these upsets for one side of a change. The other may have caused some."""
         found = replace(self, outdated=outdated, outliers_db=self.outliers_db * ~outdated)
         drift = find_drift(self.timeline, predicted, found.kept, self.clipped_db)
         return replace(found, drift=drift)

@@ -14,7 +14,7 @@ import scipy
 
 from irslab.arrays import BoolArray, FloatArray, IntArray
 from irslab.estimation.ridge import ridge_by_evidence
-from irslab.field.timeline import Timeline
+from irslab.field.readings.timeline import Timeline
 from irslab.units import from_db, to_db
 
 # The drift is straight between knots.
@@ -75,16 +75,16 @@ def find_drift(
     ends_db, log_odds, span_db = np.zeros((2, len(predicted))), 0.0, 0.0
     steps: dict[int, float] = {}
     power = readings.power * from_db(lost_db)
-    for location, whole in enumerate(timeline.sequences):
+    for location, whole in enumerate(timeline.by_location):
         known = np.arange(len(whole)) if kept is None else np.flatnonzero(kept[whole])
         sequence = whole[known]
-        if len(sequence) < 2 * _READINGS_PER_KNOT:
+        if len(sequence) < 2 * _READINGS_PER_KNOT or not timeline.is_ordered:
             continue
         patterns, group = np.unique(readings.pattern[sequence], return_inverse=True)
         expected = predicted[location, patterns]
         residuals_db = to_db(power[sequence] / expected[group])
         # A model's error is about constant in amplitude, so in dB it is larger for weak readings.
-        errors = None if timeline.patterns_follow_time else expected.mean() / expected
+        errors = None if timeline.is_search else expected.mean() / expected
         stairs_db, slope_db, log_factor = _fit_with_steps(residuals_db, group, errors)
         for levels_db, found_db in ((stepped_db, stairs_db), (slow_db, slope_db)):
             levels_db[whole] = np.interp(range(len(whole)), known, found_db)

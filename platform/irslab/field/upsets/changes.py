@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 from irslab.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from irslab.field.residuals import Residuals, independence, log_likelihood
+from irslab.field.readings.residuals import Residuals, independence, log_likelihood
 
 # The variance that a change adds to a reading, over that which the patterns cause. The first two
 # sizes cost a design too little to count.

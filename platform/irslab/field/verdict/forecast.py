@@ -8,11 +8,13 @@ from irslab.arrays import FloatArray, IntArray
 from irslab.design.controls import Controls
 from irslab.design.methods.scores import best_measured
 from irslab.design.objectives import combine_locations
-from irslab.field.coupling import Coupling
-from irslab.field.log_model import LogModel
-from irslab.field.posterior import DRAWS, draw_channels
+from irslab.field.model.coupling import Coupling
+from irslab.field.model.log_model import LogModel
+from irslab.field.verdict.posterior import DRAWS, draw_channels
 from irslab.units import to_db
 
+# A design counts as near the best, or near a rival, within this.
+NEAR_DB = 1.0
 # The draws come from a linearised model, and on benches their 90% range is this much too narrow.
 _WIDENING = 1.1
 # A channel can change in more ways than the draws do, and a poor model cannot show what upset its
@@ -31,7 +33,9 @@ class Forecast:
         location_gain_db: Each location's power over its mean reading.
         over_best_db: Over the best pattern that was measured.
         behind_auto_db: How much better `auto`'s design is.
-        shortfall_db: For each channel, how much better the best pattern of all is.
+        shortfall_db: How much better the best pattern of all is.
+        shortfall_high_db: What that is at most, on three quarters of the channels. They err on the
+            wide side, so far more real designs are within it.
     """
 
     gain_db: float
@@ -40,7 +44,13 @@ class Forecast:
     location_gain_db: FloatArray
     over_best_db: float
     behind_auto_db: float
-    shortfall_db: FloatArray
+    shortfall_db: float
+    shortfall_high_db: float
+
+    @property
+    def is_near_the_best(self) -> bool:
+        """Whether the shortfall is small enough for trust."""
+        return self.shortfall_high_db <= NEAR_DB
 
 
 def forecast(
@@ -85,5 +95,6 @@ def forecast(
         location_gain_db=to_db(np.median(power / means, axis=1)),
         over_best_db=float(np.median(to_db(score / measured) * ~by_chance)),
         behind_auto_db=float(np.median(to_db(autos / score))),
-        shortfall_db=to_db(shortfall),
+        shortfall_db=float(np.median(to_db(shortfall))),
+        shortfall_high_db=float(np.quantile(to_db(shortfall), 0.75)),
     )

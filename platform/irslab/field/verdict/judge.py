@@ -6,7 +6,6 @@ from typing import Self
 
 import numpy as np
 
-from irslab.arguments import or_default
 from irslab.arrays import FloatArray, IntArray
 from irslab.design.controls import Controls, free_controls
 from irslab.design.designer import Design, Designer
@@ -14,22 +13,23 @@ from irslab.design.methods.catalogue import Methods, as_methods
 from irslab.design.methods.estimate_then_design import EstimateThenDesign
 from irslab.design.methods.interface import Method, as_design
 from irslab.design.methods.memory import method_bytes
+from irslab.design.objectives import combine_locations
 from irslab.errors import SettingError
 from irslab.estimation.auto import Auto
 from irslab.estimation.estimate import Estimator
-from irslab.field.coupling import Coupling, coupling_bytes
-from irslab.field.forecast import Forecast, forecast
-from irslab.field.log_fit import LogFitter
-from irslab.field.log_model import LogModel
-from irslab.field.posterior import plausible_channel_bytes
-from irslab.field.timeline import Timeline, mean_power
-from irslab.field.validation import Validation, cross_validate
+from irslab.field.model.coupling import Coupling, coupling_bytes
+from irslab.field.model.fitting import LogFitter
+from irslab.field.model.log_model import LogModel
+from irslab.field.readings.timeline import Timeline, mean_power
+from irslab.field.readings.validation import Validation, cross_validate
+from irslab.field.verdict.forecast import Forecast, forecast
+from irslab.field.verdict.posterior import plausible_channel_bytes
 from irslab.logs.reader import FieldLog
+from irslab.machine import one_thread
 from irslab.radio.hardware.surface import Surface
 from irslab.radio.hardware.wiring import Wiring, conform
 from irslab.runner import Runner
 from irslab.seeds import generator
-from irslab.threads import one_thread
 from irslab.units import from_db, to_db
 
 logger = logging.getLogger(__name__)
@@ -58,17 +58,22 @@ class Judge:
     @classmethod
     def of(
         cls,
-        name: str,
-        method: Method,
+        method: Methods,
         designer: Designer | None,
         auto: Auto | None,
         seed: int,
-        runner: Runner,
+        runner: Runner | None,
     ) -> Self:
         """Return the judge for a caller's arguments. A method's own designer and `Auto` win."""
-        auto, own = or_default("auto", auto, Auto), _estimator_of(method)
-        designer = _designer_in_force(name, method, designer)
-        return cls(name, method, own if type(own) is Auto else auto, designer, seed, runner)
+        methods = as_methods(method, designer or Designer())
+        if len(methods) > 1:
+            raise SettingError(
+                f"A log is designed with one method, not {len(methods)}. Choose one."
+            )
+        name, chosen = methods.popitem()
+        auto = own if type(own := _estimator_of(chosen)) is Auto else auto or Auto()
+        designer = _designer_of(name, chosen, designer)
+        return cls(name, chosen, auto, designer, seed, runner or Runner())
 
     @property
     def objective(self) -> str:
@@ -96,9 +101,8 @@ class Judge:
         most_read = int((~np.isnan(survey.power)).sum(axis=1).max())
         fit_bytes = self.require_memory(survey.surface, len(survey.power), most_read)
         with one_thread():
-            # The model of a log is the same for every seed.
-            timeline = Timeline.of(log, generator(0, "order"))
-            model = LogFitter(survey, timeline, self.auto, self.runner, fit_bytes).fit(is_steady)
+            fitter = LogFitter(survey, Timeline.of(log), self.auto, self.runner, fit_bytes)
+            model = fitter.fit(is_steady)
             with self.runner.stage("design"):
                 rng = generator(self.seed, "design")
                 autos = self._autos_method.design(model.survey, model.estimates, rng, wiring)
@@ -110,7 +114,7 @@ class Judge:
                     states = coupling.improved(autos.states, self.objective, rng)
                     if not np.array_equal(states, autos.states):
                         autos = Design(states, note=autos.note)
-        return FittedLog(self, log, controls, timeline, model, coupling, stake_db, autos)
+        return FittedLog(self, log, controls, model, coupling, stake_db, autos)
 
     @property
     def _autos_method(self) -> EstimateThenDesign:
@@ -131,16 +135,10 @@ class FittedLog:
     judge: Judge
     log: FieldLog
     controls: Controls
-    timeline: Timeline
     model: LogModel
     coupling: Coupling | None
     coupling_stake_db: float
     autos: Design
-
-    @property
-    def wiring(self) -> Wiring:
-        """The patterns that a design may choose from."""
-        return self.controls.wiring
 
     @property
     def is_coupled(self) -> bool:
@@ -150,16 +148,25 @@ class FittedLog:
     @property
     def is_calm(self) -> bool:
         """Whether a method that allows only for noise and drift was right to."""
-        found = self.model.disturbances
+        found = self.model.upsets
         is_upset = self.model.change.chances.max() > 0.5 or found.ceiling.any()
         return not (is_upset or self.is_coupled or self.model.table)
 
     @property
-    def mean_levels_db(self) -> FloatArray:
-        """Each location's mean reading, which gains are over, on the scale of the log's end."""
-        means_db = to_db(np.nanmean(self.model.survey.power, axis=1))
-        last = [each[-1] for each in self.timeline.by_location]
-        return self.log.reference_db + self.model.disturbances.drift.levels_db[last] + means_db
+    def mean_level_db(self) -> float:
+        """The score of the locations' mean readings, on the scale of the log's end.
+
+        Gains are over this.
+        """
+        model, last = self.model, [each[-1] for each in self.model.timeline.by_location]
+        means = np.nanmean(model.survey.power, axis=1) * from_db(model.upsets.drift.levels_db[last])
+        return self.log.reference_db + float(to_db(combine_locations(means, self.judge.objective)))
+
+    @property
+    def ceiling_db(self) -> float:
+        """The level of the readings that the model has restored from clipping, or infinity."""
+        power = self.model.timeline.readings.power[self.model.upsets.clipped_db > 0]
+        return self.log.reference_db + float(to_db(power.max())) if len(power) else np.inf
 
     def design(self) -> Design:
         """Return the design of a method that takes the readings as they are."""
@@ -182,9 +189,9 @@ class FittedLog:
 
         Readings that were set aside get the model's.
         """
-        own = validation.predicted[:, np.argsort(self.timeline.pattern_order)]
-        gains = from_db(self.model.disturbances.drift.levels_db)
-        gains = mean_power(self.timeline.readings, gains, self.log.survey)
+        own = validation.predicted[:, np.argsort(self.model.timeline.pattern_order)]
+        gains = from_db(self.model.upsets.drift.levels_db)
+        gains = mean_power(self.model.timeline.readings, gains, self.log.survey)
         power = gains * np.where(np.isnan(own), self.model.predicted, own)
         return self.log.reference_db + to_db(power)
 
@@ -201,7 +208,7 @@ class FittedLog:
         name, method, survey = self.judge.name, self.judge.method, self.model.survey
         if not isinstance(method, EstimateThenDesign):
             design = as_design(method(survey, rng), survey.surface, name)
-            states = conform(design.states, self.wiring, survey.surface.alphabet)
+            states = conform(design.states, self.controls.wiring, survey.surface.alphabet)
             if not np.array_equal(states, design.states):
                 design = Design(states, note=design.note)
             return replace(design, note=f"{design.note} The predictions are auto's.".strip())
@@ -211,23 +218,15 @@ class FittedLog:
                 f"The estimator of '{name}' returned {len(estimates)} estimates for "
                 f"{len(survey.power)} locations. It must return one for each."
             )
-        design = method.design(survey, estimates, rng, self.wiring)
+        design = method.design(survey, estimates, rng, self.controls.wiring)
         return replace(design, note=f"{design.note} The verdict and the gains are auto's.".strip())
-
-
-def one_method(method: Methods, designer: Designer | None) -> tuple[str, Method]:
-    """Return the name of a caller's method, and the method itself."""
-    methods = as_methods(method, or_default("designer", designer, Designer))
-    if len(methods) > 1:
-        raise SettingError(f"A log is designed with one method, not {len(methods)}. Choose one.")
-    return methods.popitem()
 
 
 def _estimator_of(method: Method) -> Estimator | None:
     return method.estimator if isinstance(method, EstimateThenDesign) else None
 
 
-def _designer_in_force(name: str, method: Method, given: Designer | None) -> Designer:
+def _designer_of(name: str, method: Method, given: Designer | None) -> Designer:
     """Return the designer whose objective the design is made for, and so must be judged by."""
     own = getattr(method, "designer", None)
     if not isinstance(own, Designer):

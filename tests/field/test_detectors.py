@@ -6,10 +6,10 @@ import scipy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from irslab.field.changes import factors_of_misses, weigh_changes
-from irslab.field.clipping import clipped_off_db, suspected_ceiling
-from irslab.field.outliers import outliers_db
-from irslab.field.residuals import Residuals, independence, log_likelihood
+from irslab.field.readings.residuals import Residuals, independence, log_likelihood
+from irslab.field.upsets.changes import factors_of_misses, weigh_changes
+from irslab.field.upsets.clipping import clipped_off_db, suspected_ceiling
+from irslab.field.upsets.outliers import outliers_db
 
 
 def series(rng, count=200, error=0.05):

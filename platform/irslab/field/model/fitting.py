@@ -13,17 +13,18 @@ import numpy as np
 
 from irslab.arrays import BoolArray, FloatArray
 from irslab.estimation.auto import Auto
-from irslab.estimation.auto.comparison import MapFolds, compare_models, held_out_gains
-from irslab.estimation.auto.estimator import fit_blend
-from irslab.estimation.auto.models import ModelFitter
-from irslab.estimation.estimate import Estimate
-from irslab.field.changes import Change, factors_of_compromise, factors_of_misses, weigh_changes
-from irslab.field.disturbances import FEWEST_READINGS, Disturbances
-from irslab.field.fitted_fields import as_complex, fitted_fields, free_vectors
-from irslab.field.log_model import LogModel, StateTable
-from irslab.field.state_table import fitted_table, table_of_a_slip
-from irslab.field.timeline import Timeline
-from irslab.field.validation import Validation, held_out_power
+from irslab.field.model.fields import as_complex, fitted_fields, free_vectors
+from irslab.field.model.log_model import ENOUGH_PER_CONTROL, LogModel, StateTable
+from irslab.field.model.state_table import fitted_table, table_of_a_slip
+from irslab.field.readings.timeline import Timeline
+from irslab.field.readings.validation import Validation, held_out_power
+from irslab.field.upsets.changes import (
+    Change,
+    factors_of_compromise,
+    factors_of_misses,
+    weigh_changes,
+)
+from irslab.field.upsets.found import FEWEST_READINGS, Upsets
 from irslab.radio.survey.readings import Survey
 from irslab.runner import Runner
 
@@ -36,8 +37,6 @@ _WORTH_A_TABLE = 0.85
 _TYPICAL_IN_A_SEARCH = 0.75
 # A change is tried from the first of these probabilities on, and acted on from the second.
 _SUSPECTED, _CONFIRMED = 0.08, 0.8
-# The readings for each control that a design needs, with no help from the layout.
-_ENOUGH_PER_CONTROL = 5
 # With fewer readings × elements than this, workers take longer to start than the fits do.
 _WORTH_WORKERS = 200_000
 
@@ -67,68 +66,72 @@ class LogFitter:
 
     def fit(self, is_steady: bool) -> LogModel:
         """Return the model. If the channel `is_steady`, no change of it is looked for."""
-        model = self._settled(Disturbances.before_a_model(self.timeline, self.measured), None)
+        model = self._settled(Upsets.before_a_model(self.timeline, self.measured), None)
         model = self._with_table(model, table_of_a_slip(model, self.auto))
         model = self._with_table(model, fitted_table(model))
         model = self._with_ceiling(model)
         return model if is_steady else self._with_change(model)
 
-    def _settled(self, found: Disturbances, table: StateTable | None) -> LogModel:
-        """Alternate the receivers' faults with the model."""
+    def _settled(self, found: Upsets, table: StateTable | None) -> LogModel:
+        """Alternate the receivers' faults with the model, until they agree."""
         measured = replace(self.measured, surface=table.surface) if table else self.measured
         order, still = self.timeline.pattern_order, Change.none(len(measured.power))
         is_large = measured.power.size * measured.surface.elements >= _WORTH_WORKERS
+        models = []
         for _ in range(_MOST_FITS):
             survey = found.removed_from(measured).of_patterns(order)
             in_workers = partial(self.runner.run, next(self._stages), task_bytes=self.fit_bytes)
-            estimates, gains = _fit(survey, self.auto, in_workers if is_large else map)
+            estimates, gains = self.auto.fit_held_out(survey, in_workers if is_large else map)
             validation = Validation.of_gains(survey, gains)
             predicted = held_out_power(survey, gains)[:, np.argsort(order)]
-            model = LogModel(survey, found, estimates, validation, predicted, still, table)
+            models.append(LogModel(survey, found, estimates, validation, predicted, still, table))
             better = found.seen_again(predicted)
             moved_db = np.std((better.corrections_db - found.corrections_db)[found.kept])
             if moved_db <= _WORTH_A_FIT * validation.typical_error_db and better.is_like(found):
-                break
+                return models[-1]
             found = better
-        return model
+        # Deep fades can pass for outliers. Without them the fit gets worse, and finds more faults
+        # that are none, until nothing is left of a good model.
+        return models[0 if models[0].is_firm and not models[-1].is_useful else -1]
 
     def _with_table(self, model: LogModel, table: StateTable | None) -> LogModel:
         """Return the model with another table of states, if that predicts clearly better."""
         if not table:
             return model
-        other = self._settled(model.disturbances, table)
+        other = self._settled(model.upsets, table)
         new, old = other.validation, model.validation
         is_better = new.unexplained < _WORTH_A_TABLE * old.unexplained
-        if self.timeline.patterns_follow_time:
+        if self.timeline.is_search:
             is_better &= new.typical_error_db < _TYPICAL_IN_A_SEARCH * old.typical_error_db
         return other if is_better and other.is_firm else model
 
     def _with_ceiling(self, model: LogModel) -> LogModel:
         """Return the model with clipped readings restored, if the others show that they are."""
-        found = model.disturbances.with_suspected_ceiling(model.predicted)
+        found = model.upsets.with_suspected_ceiling(model.predicted)
         if not (model.is_useful and found.ceiling.any()):
             return model
         other = self._settled(found, model.table)
-        return other if other.disturbances.ceiling.any() and other.is_useful else model
+        return other if other.upsets.ceiling.any() and other.is_useful else model
 
     def _with_change(self, model: LogModel) -> LogModel:
         """Return the model of one side of a change, if the other side does not fit it."""
-        is_search = self.timeline.patterns_follow_time
-        if min(map(len, self.timeline.sequences)) < FEWEST_READINGS:
+        timeline = self.timeline
+        if min(map(len, timeline.by_location)) < FEWEST_READINGS or not timeline.is_ordered:
             return model
         hidden = _compromises(model)
         change = _change_against(model, hidden)
         model = replace(model, change=change)
         # A search's later patterns are unlike its earlier ones, so each side would miss the other.
         # A model that predicts nothing raises suspicions by chance.
-        if is_search or change.chances.max() < (_SUSPECTED if model.is_useful else _CONFIRMED):
+        enough = _SUSPECTED if model.is_useful else _CONFIRMED
+        if timeline.is_search or change.chances.max() < enough:
             return model
         best = model
         for _ in range(_MOST_CUTS):
-            outdated, before = self._outdated(change, model), best.disturbances.outdated
+            outdated, before = self._outdated(change, model), best.upsets.outdated
             if np.sum(outdated != before) <= 0.1 * before.sum():
                 break
-            cut = self._settled(model.disturbances.without(outdated, model.predicted), model.table)
+            cut = self._settled(model.upsets.without(outdated, model.predicted), model.table)
             if not cut.is_firm:
                 break
             change = _change_against(cut, hidden)
@@ -140,43 +143,35 @@ class LogFitter:
 
     def _outdated(self, change: Change, model: LogModel) -> BoolArray:
         """Return the readings before a change, or those after it if they are too few to go by."""
-        enough = max(_ENOUGH_PER_CONTROL * model.controls.wiring.controls, 2 * FEWEST_READINGS)
+        enough = max(ENOUGH_PER_CONTROL * model.controls.wiring.controls, 2 * FEWEST_READINGS)
         outdated = np.zeros(len(self.timeline.readings.power), bool)
         for location in np.flatnonzero(change.chances >= change.chances.max() / 2):
-            before, after = np.split(self.timeline.sequences[location], [change.moments[location]])
+            before, after = np.split(
+                self.timeline.by_location[location], [change.moments[location]]
+            )
             outdated[before if len(after) >= min(len(before), enough) else after] = True
         return outdated
 
 
 def _change_against(model: LogModel, hidden: list[FloatArray]) -> Change:
     """Return the change that a model's misses show, or else the factors `hidden` do."""
-    found = model.disturbances
+    found = model.upsets
     residuals = found.residuals(model.predicted)
     factors = list(map(np.maximum, map(factors_of_misses, residuals), hidden))
-    is_search = found.timeline.patterns_follow_time
-    return weigh_changes(residuals, factors, found.drift.steps, is_search)
+    return weigh_changes(residuals, factors, found.drift.steps, model.timeline.is_search)
 
 
 def _compromises(model: LogModel) -> list[FloatArray]:
     """Return each location's factors for a change that a model of all readings has absorbed."""
-    survey, timeline = model.survey, model.disturbances.timeline
+    survey, timeline = model.survey, model.timeline
     vectors, reflections = free_vectors(model.controls, survey.patterns), survey.reflections
     fields = as_complex(fitted_fields(survey, model.estimates, model.controls))
     gains = np.array([each.predict(reflections) for each in model.estimates])
     fitted = np.sqrt(held_out_power(survey, gains) / np.nanmean(survey.power, axis=1)[:, None])
-    residuals, factors = model.disturbances.residuals(model.predicted), []
+    residuals, factors = model.upsets.residuals(model.predicted), []
     for location, each in enumerate(residuals):
         read = np.argsort(timeline.pattern_order)[timeline.readings.pattern[each.index]]
         factors.append(
             factors_of_compromise(each, fitted[location, read], fields[location], vectors[read])
         )
     return factors
-
-
-def _fit(survey: Survey, auto: Auto, map_folds: MapFolds) -> tuple[list[Estimate], FloatArray]:
-    """Return the fit to all readings, and every pattern's gain as the other folds predict it."""
-    fitter = ModelFitter(survey, auto.oversampling, auto.walra)
-    comparison = compare_models(fitter, auto.min_share, map_folds)
-    gains = held_out_gains(fitter, comparison, auto.min_share, map_folds)
-    # The validation says how well the blend predicts, from all folds, so the note need not.
-    return fit_blend(fitter, replace(comparison, evidence="")), gains

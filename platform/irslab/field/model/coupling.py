@@ -15,9 +15,9 @@ import scipy
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.design.controls import Controls
 from irslab.design.objectives import combine_locations
-from irslab.field.element_response import ResponseFit, response_fit_bytes, state_functions
-from irslab.field.log_model import LogModel
-from irslab.field.plausible_channels import PlausibleChannels
+from irslab.field.model.fields import PlausibleChannels
+from irslab.field.model.log_model import LogModel
+from irslab.field.model.response import ResponseFit, response_fit_bytes, state_functions
 from irslab.radio.hardware.surface import Surface
 from irslab.radio.hardware.wiring import HELD
 from irslab.units import to_db

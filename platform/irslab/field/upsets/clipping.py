@@ -1,14 +1,16 @@
-"""A receiver that reads no higher than some level.
+"""A receiver that reads no higher than some level, so that its highest readings pile up.
 
-Its highest readings pile up. They are fitted as censored, by Tobit's regression of the amplitudes
-on their held-out predictions, and are clipped if that expects them well above where they lie.
+A tall pile speaks for itself, and a live run relies on that while it has no model. Given held-out
+predictions, a small pile shows too: it is fitted as censored, by Tobit's regression of the
+amplitudes on those predictions, which also says what the readings have lost.
 """
 
 import numpy as np
 import scipy
 
 from irslab.arrays import BoolArray, FloatArray, IntArray
-from irslab.field.repeats import rounding_variance
+from irslab.field.readings.repeats import meter_step_db, rounding_variance
+from irslab.logs.averaging import repeat_spread_db
 from irslab.units import to_db
 
 # The clipped readings lie within one of these of the highest: equal, or with jitter on top.
@@ -16,14 +18,24 @@ _BANDS_DB = (0.0, 0.4, 1.2)
 _FEWEST_PATTERNS, _FEWEST_UNCLIPPED = 3, 10
 _SUSPECT_LOG_ODDS, _LEAST_LOG_ODDS = 5.0, 8.0
 _LEAST_LOSS_DB = 0.1
-_USUAL_PILE_OF_A_SEARCH = 2.5
 _STEPS = 40
+# A tall pile has this many times the readings of any other level.
+_TALL = 2
+# A search fills a coarse meter's top step anyway. These are the usual ratio of the patterns there
+# to those a step lower, and one that is beyond doubt.
+_USUAL_PILE, _SURE_PILE = 2.5, 10
 
 
-def pile(levels_db: FloatArray, patterns: IntArray) -> float:
-    """Return how many times as many patterns read the highest level as the next one under it."""
-    counts = [len(np.unique(patterns[levels_db == each])) for each in np.unique(levels_db)[-2:]]
-    return counts[-1] / counts[0]
+def piled_ceiling_db(levels_db: FloatArray, patterns: IntArray) -> float:
+    """Return the level at which readings form a tall pile and stop, or infinity if they do not."""
+    distinct_db, counts = np.unique(levels_db, return_counts=True)
+    if len(counts) < 3 or counts[-1] <= _TALL * counts[:-1].max() + 1:
+        return np.inf
+    under = levels_db < distinct_db[-1]
+    # A meter that rounds more coarsely than it jitters repeats its levels without clipping.
+    jitter_db = repeat_spread_db(patterns[under], levels_db[under]) or 0.0
+    is_sound = jitter_db <= meter_step_db(levels_db) and _pile(levels_db, patterns) <= _SURE_PILE
+    return np.inf if is_sound else float(distinct_db[-1])
 
 
 def suspected_ceiling(
@@ -65,6 +77,12 @@ def clipped_off_db(measured: FloatArray, predicted: FloatArray, top: BoolArray) 
     return lost_db
 
 
+def _pile(levels_db: FloatArray, patterns: IntArray) -> float:
+    """Return how many times as many patterns read the highest level as the next one under it."""
+    counts = [len(np.unique(patterns[levels_db == each])) for each in np.unique(levels_db)[-2:]]
+    return counts[-1] / counts[0]
+
+
 def _has_converged(levels_db: FloatArray, predicted_db: FloatArray, patterns: IntArray) -> bool:
     """Return whether a search's highest readings are equal only because the meter rounds.
 
@@ -72,7 +90,7 @@ def _has_converged(levels_db: FloatArray, predicted_db: FloatArray, patterns: In
     or their predictions differ by no more than its rounding.
     """
     is_even = predicted_db[levels_db == levels_db.max()].var() < rounding_variance(levels_db)
-    return bool(is_even) or pile(levels_db, patterns) < _USUAL_PILE_OF_A_SEARCH
+    return bool(is_even) or _pile(levels_db, patterns) < _USUAL_PILE
 
 
 def _restored(
@@ -83,7 +101,7 @@ def _restored(
     It is spread as the model's error is, so that it does not look more predictable than it is.
     """
     levels_db = to_db(measured / measured.max())
-    half_step_db = min(np.diff(np.unique(levels_db.round(6))), default=1.0) / 2
+    half_step_db = meter_step_db(levels_db) / 2
     low, high = 10 ** (np.array([levels_db[top].min() - half_step_db, half_step_db]) / 20)
     amplitudes, expected = np.sqrt(np.array([measured, predicted]) / measured.max())
     means, error = _censored_fit(amplitudes, expected, top, low)

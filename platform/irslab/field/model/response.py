@@ -16,9 +16,9 @@ import scipy
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.design.controls import Controls
 from irslab.estimation.estimate import Estimate
-from irslab.field.fitted_fields import as_complex, choices_of, fitted_fields, with_constant
-from irslab.field.residuals import independence
-from irslab.field.validation import Validation
+from irslab.field.model.fields import as_complex, choices_of, fitted_fields, with_constant
+from irslab.field.readings.residuals import independence
+from irslab.field.readings.validation import Validation
 from irslab.radio.hardware.surface import Surface
 from irslab.radio.survey.readings import Survey
 

@@ -10,9 +10,8 @@ import numpy as np
 
 from irslab.arrays import BoolArray, ComplexArray, FloatArray
 from irslab.estimation.auto import Auto
-from irslab.estimation.auto.models import Model, ModelFitter
-from irslab.field.element_response import state_functions
-from irslab.field.log_model import LogModel, StateTable
+from irslab.field.model.log_model import LogModel, StateTable
+from irslab.field.model.response import state_functions
 from irslab.radio.hardware.surface import Surface
 from irslab.radio.survey.readings import Survey
 from irslab.units import to_db
@@ -20,7 +19,7 @@ from irslab.units import to_db
 # Under a common mistake, the model leaves more than this share unexplained.
 _LEAST_UNEXPLAINED = 0.07
 # Its table is tried with quick models, on folds that hold this many readings in all.
-_QUICK_MODELS, _ENOUGH_HELD_OUT = (Model.NOMINAL, Model.NARROWBAND, Model.WIDEBAND), 30
+_ENOUGH_HELD_OUT = 30
 # The prior variance of a state's error, relative to its reflection.
 _VARIANCE = 0.3
 _MOST_FUNCTIONS, _STEPS = 15, 6
@@ -39,16 +38,14 @@ def table_of_a_slip(model: LogModel, auto: Auto) -> StateTable | None:
     if not tables or not validation.folds or validation.unexplained < _LEAST_UNEXPLAINED:
         return None
     means = np.nanmean(survey.power, axis=1, keepdims=True)
-    own, others, count = 0.0, np.zeros((len(tables), len(_QUICK_MODELS))), 0
+    own, others, count = 0.0, np.zeros((len(tables), 1)), 0
     for held in validation.folds[:3]:
         measured = survey.power[:, held]
+        quick = [_quick_predictions(replace(survey, surface=k.surface), held, auto) for k in tables]
         own += np.nansum(((validation.predicted[:, held] - measured) / means) ** 2)
-        for errors, table in zip(others, tables, strict=True):
-            predicted = _quick_predictions(replace(survey, surface=table.surface), held, auto)
-            errors += np.nansum(((predicted - measured) / means) ** 2, axis=(1, 2))
-        if (
-            count := count + np.sum(~np.isnan(measured))
-        ) >= _ENOUGH_HELD_OUT or others.min() > 2 * own:
+        others = others + np.nansum(((np.array(quick) - measured) / means) ** 2, axis=(2, 3))
+        count += np.sum(~np.isnan(measured))
+        if count >= _ENOUGH_HELD_OUT or others.min() > 2 * own:
             break
     return tables[others.min(axis=1).argmin()] if others.min() < 0.8 * own else None
 
@@ -89,9 +86,9 @@ def _slips(surface: Surface) -> list[StateTable]:
 
 def _quick_predictions(survey: Survey, held: BoolArray, auto: Auto) -> FloatArray:
     """Return the power (models, locations, patterns) of held-out patterns."""
-    fitter = ModelFitter(survey.of_patterns(~held), auto.oversampling, auto.walra)
+    models = auto.quick_fits(survey.of_patterns(~held))
     reflections = survey.of_patterns(held).reflections
-    gains = [[each.predict(reflections) for each in fits] for _, fits in fitter.fit(_QUICK_MODELS)]
+    gains = [[each.predict(reflections) for each in fits] for fits in models]
     return survey.transmit_power_w * np.array(gains) + (survey.noise_floor or 0.0)
 
 

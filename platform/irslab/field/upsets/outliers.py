@@ -3,7 +3,7 @@
 import numpy as np
 
 from irslab.arrays import FloatArray, IntArray
-from irslab.field.residuals import Residuals
+from irslab.field.readings.residuals import Residuals
 from irslab.units import to_db
 
 # An outlier is off by this much, and by this many usual errors; fewer do if it tops all others.

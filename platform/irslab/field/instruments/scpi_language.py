@@ -1,8 +1,8 @@
-"""From a SCPI instrument's reply to a level in dB."""
+"""What SCPI lines mean: the level in a reply, and whether a query measures afresh."""
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from statistics import median
 
 from irslab.errors import InstrumentError, SettingError
@@ -20,6 +20,16 @@ _MOST_VALUES = 16
 # Linear power from a surface is mostly below the first, and a zeroed sensor's noise always is,
 # with either sign. Levels in dB may pass through both, but a few of them do not stay there.
 _TINY, _SMALL, _FEW = 1e-3, 0.1, 6
+
+# These match commands as `_commands` spells them. The first letters of a node stand for its short
+# form, its long form and any numeric suffix.
+_MEASURES = re.compile(r":(READ|MEAS)\S*\?")
+_INITIATES = re.compile(r":INIT\w*(:(?!CONT)\w+)*( |$)")
+_TRIGGERS = re.compile(
+    r"(\*TRG|:TRIG\w*(:SEQ\w*)?(:IMM\w*|:SING\w*)?|(:SENS\w*)?:SWE\w*:MODE (SING|GRO)\w*)$"
+)
+_WAITS = re.compile(r"\*WAI|\*OPC\?|:FETC\S*\?")
+_SETS_CONTINUOUS = re.compile(r":INIT\w*:CONT[\w:]*( |$)")
 
 
 def values_of(reply: str) -> list[tuple[float, str]]:
@@ -86,3 +96,44 @@ def check_decibels(numbers: Sequence[float]) -> None:
             "linear, not like dB. Set live.unit=w or live.unit=mw, or set the meter to dBm, "
             "without a relative mode, in live.setup."
         )
+
+
+def measures_afresh(query: str, setup: Sequence[str] = ()) -> bool:
+    """Return whether the last answer to a line is of a measurement that the line began.
+
+    It is if the line starts a measurement, waits for the end of that, and only then asks. READ? and
+    MEASure? do all three. Any other query may return what was measured under the pattern before.
+
+    Args:
+        query: The line.
+        setup: The lines before it. INITiate starts nothing if they leave continuous sweeps on.
+    """
+    is_continuous = False
+    for line in (*setup, query):
+        is_started = is_measured = is_fresh = False
+        for command in _commands(line):
+            if _SETS_CONTINUOUS.match(command):
+                is_continuous = not command.endswith((" OFF", " 0"))
+            elif _TRIGGERS.match(command) or (_INITIATES.match(command) and not is_continuous):
+                is_started = True
+            elif _MEASURES.match(command) or (is_started and _WAITS.match(command)):
+                is_measured = True
+            elif command.startswith(":ABOR"):
+                is_started = False
+            if "?" in command:
+                is_fresh = is_measured and not command.startswith("*")
+    return is_fresh
+
+
+def _commands(line: str) -> Iterator[str]:
+    """Yield a line's commands in capitals, each with its whole path.
+
+    A header that begins with neither : nor * goes on from the branch of the one before it.
+    """
+    branch = ""
+    for words in filter(None, map(str.split, line.upper().split(";"))):
+        if not words[0].startswith((":", "*")):
+            words[0] = f"{branch}:{words[0]}"
+        if words[0].startswith(":"):
+            branch = words[0].rpartition(":")[0]
+        yield " ".join(words)
