@@ -22,7 +22,7 @@ def _site(map_path: Path | None) -> tuple[Any, Any]:
 
 
 def _write_scene(map_path: Path | None, folder: Path) -> tuple[Any, ...]:
-    from irslab.site.reader import read_map
+    from irslab.site.maps.reader import read_map
     from irslab.tracing.sionna.scene_file import write_scene
 
     site, points = _site(map_path)
@@ -59,12 +59,13 @@ def _irslab(map_path: Path | None, cache: str) -> tuple[float, int, bool]:
     """Read the map, build the scene, trace and store, bypassing the shipped paths."""
     os.environ["IRSLAB_CACHE"] = cache
     site, points = _site(map_path)
-    from irslab.tracing.links import live_traces
-    from irslab.tracing.site_paths import site_links
+    from irslab.tracing.site_tracer import SiteTracer, site_links
     from irslab.tracing.tracer import Tracer
 
     start = time.perf_counter()
-    traces = live_traces(site, site_links(site, [points], [False], Tracer()), 1.4e9, Tracer())
+    *by_way_of_the_irs, _ = site_links(site, [points], Tracer())
+    with SiteTracer(site, 1.4e9, Tracer()) as tracing:
+        traces = tracing.traces(by_way_of_the_irs, shipped=False)
     count = sum(len(trace.paths) for trace in traces)
     return time.perf_counter() - start, count, "sionna" in sys.modules
 

@@ -1,6 +1,5 @@
 """The cascaded taps of the first of `grids`, for NumPy and MATLAB, and the paths behind them."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,11 +8,12 @@ import scipy
 import irslab
 from irslab.cli.runs.job import Job
 from irslab.files import atomic_path
+from irslab.results import Outcome
 
 FORMAT_VERSION = 1
 
 
-def run(job: Job) -> str:
+def run(job: Job) -> Outcome:
     """Write channels.npz, channels.mat and paths.csv."""
     settings, grid = job.settings, job.settings.grids[0]
     deployment = job.deploy([grid])
@@ -39,9 +39,8 @@ def run(job: Job) -> str:
         np.savez_compressed(scratch, **arrays)
     with atomic_path(job.folder.output("channels.mat")) as scratch:
         scipy.io.savemat(scratch, arrays, do_compression=True)
-    if not channels.direct_path and not paths.direct:
-        # Without diffraction, finding no direct path does not show that the link is blocked.
-        paths = replace(paths, direct=None)
     irslab.write_path_table(job.folder.output("paths.csv"), paths)
     shape = " × ".join(map(str, arrays["taps"].shape))
-    return f"channels.npz and channels.mat hold taps of {shape} (location × tap × element)."
+    return Outcome(
+        f"channels.npz and channels.mat hold taps of {shape} (location × tap × element)."
+    )

@@ -1,23 +1,16 @@
 """Where the gain goes: heat maps over the region, and the distributions of SNR and rate."""
 
 from dataclasses import replace
-from pathlib import Path
-
-from matplotlib.figure import Figure
 
 import irslab
 from irslab.cli.runs.job import Job
-from irslab.cli.runs.manifest import read_manifest
-from irslab.cli.runs.tables import read_table
 from irslab.design.methods.upper_bound import UpperBound
 from irslab.radio.channel.channels import check_spectra_fit
-from irslab.report.coverage import draw_coverage
-from irslab.report.page.site import counts_direct_link, coverage_content
 from irslab.report.site.view import SiteView
-from irslab.study.coverage import COVERAGE_COLUMNS
+from irslab.results import Outcome
 
 
-def run(job: Job) -> str:
+def run(job: Job) -> Outcome:
     """Design with the first of `grids` and of `budgets`, and score each evaluation point."""
     settings, budgets = job.settings, job.settings.budgets[:1]
     job = replace(job, methods={**job.methods, "ub": UpperBound(settings.design)})
@@ -38,24 +31,10 @@ def run(job: Job) -> str:
         runner=job.runner,
     )
     coverage = irslab.map_coverage(comparison, direct_path=settings.channel.direct_path)
-    job.write_tables(
-        {
-            "results.csv": comparison.results,
-            "designs.csv": comparison.designs,
-            "coverage.csv": coverage.points,
-            "summary.csv": coverage.summary,
-        }
-    )
     view = SiteView.of_site(deployment.site)
     view.add_paths(deployment.paths.evaluation[settings.grids[0]])
-    view.save(job.folder.output("site.json"))
-    return coverage.report
-
-
-def draw(folder: Path) -> Figure:
-    points = read_table(folder / "coverage.csv", COVERAGE_COLUMNS)
-    return draw_coverage(points, counts_direct_link(points, read_manifest(folder) or {}))
-
-
-FIGURES = {"coverage": draw}
-PAGE = coverage_content
+    return coverage.outcome + Outcome(
+        notes=[" ".join(view.note.split())] if view.note else [],
+        tables={"results.csv": comparison.results, "designs.csv": comparison.designs},
+        documents={"site.json": view.to_json()},
+    )

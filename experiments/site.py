@@ -1,27 +1,21 @@
 """Will this site work? A top view, the link budget and the buildings; no method is run."""
 
 import textwrap
-from pathlib import Path
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 import irslab
 from irslab.cli.runs.job import Job
 from irslab.errors import IrslabError, RunFolderError
-from irslab.report.page.document import publish
-from irslab.report.page.site import site_content
-from irslab.report.site.plan import draw_site
 from irslab.report.site.view import SiteView
-from irslab.report.style import save_figures
-from irslab.study.checks import UnusablePathsError
+from irslab.results import Outcome
+from irslab.site.mapped import BUILDING_COLUMNS, MappedSite
 from irslab.study.deployment import Deployment
-from irslab.study.direct_link import diffracted_sample
-from irslab.tracing.mapped_site import BUILDING_COLUMNS, MappedSite
+from irslab.study.link_checks import UnusablePathsError
 from irslab.units import to_db
 
 
-def run(job: Job) -> str:
+def run(job: Job) -> Outcome:
     """Find the link budget on the first of `grids`. A site that is refused is still drawn."""
     view, site = SiteView(), None
     try:
@@ -32,43 +26,23 @@ def run(job: Job) -> str:
         raise
     except IrslabError as error:
         if isinstance(error, UnusablePathsError) and error.paths:
-            view.add_links(error.paths)
+            view.add_paths(error.paths)
         if view.devices:
             view.note = textwrap.fill(str(error), 85)
-            _write(job, site, view, f"Refused: {error}")
-            _show_refusal(job, error)
+            job.save(_with_the_site(Outcome("This site was refused.", [str(error)]), site, view))
         raise
     with job.runner.stage("paths"):
-        budget = irslab.link_budget(deployment, job.runner)
-        sections, tables = [budget.report], {"link_budget.csv": budget.table}
-        tables["receiver_gains.csv"] = _receiver_gains(deployment)
-        notes = list(deployment.paths.notes)
+        outcome = irslab.link_budget(deployment, job.runner).outcome
         if job.settings.site.check_heights:
             heights = irslab.check_heights(deployment, job.runner)
-            sections.append(heights.report)
-            if not heights.table.empty:
-                tables |= {"heights.csv": heights.table, "check_heights.csv": heights.buildings}
-            elif heights.report:
-                notes.append(heights.report)
-    job.folder.save(notes=notes)
-    view.add_links(deployment.paths, diffracted_sample(deployment))
-    diagnosis = "\n".join(filter(None, [*sections, " ".join(view.note.splitlines())]))
-    _write(job, site, view, "\n".join([diagnosis, *deployment.paths.notes]))
-    job.write_tables(tables)
-    return diagnosis
-
-
-def _show_refusal(job: Job, error: IrslabError) -> None:
-    folder = job.folder
-    (figure,) = save_figures(FIGURES, folder.path, folder.output)
-    folder.save(status="failed", error=str(error))
-    error.add_note("\n".join([*publish(folder, FIGURES, PAGE), f"Figure: {figure}"]))
-
-
-def _receiver_gains(deployment: Deployment) -> pd.DataFrame:
-    paths = deployment.paths.largest
-    table = pd.DataFrame(paths.receivers_m, columns=["east_m", "north_m", "z_m"])
-    return table.assign(steered_gain_db=to_db(deployment.levels(paths).steered_gains))
+            tables = {"heights.csv": heights.table, "check_heights.csv": heights.buildings}
+            outcome += Outcome(notes=[heights.report], tables=tables if len(heights.table) else {})
+    view.add_paths(deployment.paths.largest)
+    outcome += Outcome(
+        notes=[*deployment.paths.notes, *filter(None, [" ".join(view.note.split())])],
+        tables={"receiver_gains.csv": _receiver_gains(deployment)},
+    )
+    return _with_the_site(outcome, site, view)
 
 
 def _read_site(job: Job, view: SiteView) -> MappedSite:
@@ -81,16 +55,16 @@ def _read_site(job: Job, view: SiteView) -> MappedSite:
     return site
 
 
-def _write(job: Job, site: MappedSite | None, view: SiteView, diagnosis: str) -> None:
+def _receiver_gains(deployment: Deployment) -> pd.DataFrame:
+    paths = deployment.paths.largest
+    table = pd.DataFrame(paths.receivers_m, columns=["east_m", "north_m", "z_m"])
+    return table.assign(steered_gain_db=to_db(deployment.levels(paths).steered_gains))
+
+
+def _with_the_site(outcome: Outcome, site: MappedSite | None, view: SiteView) -> Outcome:
     buildings = site.buildings if site else pd.DataFrame(columns=BUILDING_COLUMNS)
-    job.write_tables({"buildings.csv": buildings})
-    view.save(job.folder.output("site.json"))
-    job.write_text("diagnosis.txt", diagnosis + "\n")
-
-
-def draw(folder: Path) -> Figure:
-    return draw_site(SiteView.load(folder / "site.json"))
-
-
-FIGURES = {"site": draw}
-PAGE = site_content
+    return outcome + Outcome(
+        tables={"buildings.csv": buildings},
+        documents={"site.json": view.to_json(), "diagnosis.txt": outcome.text + "\n"},
+        figures=["site"],
+    )

@@ -12,27 +12,23 @@ from typing import Any
 import numpy as np
 
 import irslab
-from irslab.tracing.links import live_traces
 from irslab.tracing.paths import Paths
-from irslab.tracing.site_paths import site_links
-from irslab.tracing.trace_file import write_trace
-from irslab.tracing.tracer import micrometres
+from irslab.tracing.site_tracer import SiteTracer, site_links
+from irslab.tracing.trace_file import micrometres, write_trace
+from irslab.tracing.tracer import CARRIER_HZ
 
 
 def main(map_path: Path) -> None:
-    """Trace the grids K0 = 1 to 10 and the 500 evaluation points, the direct link included.
-
-    The direct link without diffraction is traced to the 3×3 grid alone.
-    """
+    """Trace the grids K0 = 1 to 10 and the 500 evaluation points."""
     site, tracer = replace(irslab.builtin_site("clementi"), map=map_path), irslab.Tracer()
     points = np.vstack([*map(site.region.grid, range(1, 11)), site.region.scatter(500)])
     distinct = np.array(list(dict(zip(micrometres(points), points, strict=True)).values()))
-    links = site_links(site, [distinct], [True], tracer, diffracted=True)
-    links += site_links(site, [site.region.grid(3)], [True], tracer)[-1:]
     # The path solver gives each point the same paths whatever others are traced; a fan does not.
-    links = [replace(link, fan=False) for link in links]
+    links = [replace(link, fan=False) for link in site_links(site, [distinct], tracer)]
+    with SiteTracer(site, CARRIER_HZ, tracer) as tracing:
+        traces = tracing.traces(links, shipped=False)
     folder = Path(__file__).resolve().parents[1] / "scenes" / "clementi"
-    for link, trace in zip(links, live_traces(site, links, 1.4e9, tracer), strict=True):
+    for link, trace in zip(links, traces, strict=True):
         paths = rounded(trace.paths) if link.diffraction else trace.paths
         # Advice on the map's columns is of no use to someone who has only the paths.
         notes = tuple(each.partition(" The column ")[0] for each in trace.notes)

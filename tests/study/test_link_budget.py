@@ -48,9 +48,9 @@ def test_asking_for_the_direct_link_brings_its_diffraction():
 
 
 def test_a_blocked_direct_link_is_told_from_an_unknown_one(deployment):
-    assert "Direct link          no path" in link_budget(deployment).report
+    assert link_budget(deployment).direct_gain_db == -np.inf
     unknown = link_budget(deploy(replace(free_space(), direct=None), grids=[]))
-    assert "Direct link          not known" in unknown.report
+    assert np.isnan([unknown.direct_gain_db, unknown.added_db]).all()
     assert unknown.verdict == "This site works."
 
 

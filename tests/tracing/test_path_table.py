@@ -60,7 +60,7 @@ def test_a_table_survives_a_spreadsheet(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("version,1,", "hologram\nversion,2,", "version 2.*Upgrade"),
+        ("version,1,", "hologram\nversion,3,", "version 3.*Upgrade"),
         ("carrier_ghz,3.5", "carrier_ghz,3.5e9", "row 3.*in GHz"),
         ("carrier_ghz,3.5", "carrier_ghz,3500", "row 3.*in GHz.*3500 MHz is meant, write 3.5"),
         ("carrier_ghz,3.5", "carrier_ghz,868", "row 3.*free space.*868 MHz is meant, write 0.868"),

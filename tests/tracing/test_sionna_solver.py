@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from worlds import C, db
+from worlds import C, db, gaussian
 
 from irslab import ChannelModel, PathSet, Pose, Surface, Tracer, builtin_site, cascade
-from irslab.radio.channel.hops import incident_hop, reflected_hop
+from irslab.radio.channel.hops import surface_hops
 from irslab.site.buildings import Building
-from irslab.site.reader import read_map
+from irslab.site.maps.reader import read_map
+from irslab.tracing.paths import Interaction, Paths
 from irslab.tracing.sionna.scene_file import write_scene
 from irslab.tracing.tracer import Link
 
@@ -73,11 +74,7 @@ def test_element_phases_match_sionnas_own_array(world, irs_transmits):
     gains, delays = found.cir(normalize_delays=False, out_type="numpy")
     # Sionna counts its antennas column by column.
     theirs = gains.reshape(4, 3, -1).transpose(2, 1, 0).reshape(-1, 12)[np.argsort(delays.ravel())]
-    hop = (
-        reflected_hop(paths, paths.reflected, surface, ISOTROPIC)
-        if irs_transmits
-        else incident_hop(paths, surface, ISOTROPIC)
-    )
+    hop = list(surface_hops(paths, surface, ISOTROPIC))[irs_transmits]
     assert len(theirs) >= 3
     assert hop.amplitudes / theirs == pytest.approx(1, abs=3e-3)
 
@@ -90,7 +87,9 @@ def test_spherical_wavefronts_match_tracing_each_element(world):
     each = np.array([hop.gain for hop in trace(near, elements).by_target(64)]).T
     assert len(each) == 4
     models = (ISOTROPIC, replace(ISOTROPIC, wavefront="plane"))
-    spherical, plane = (incident_hop(paths, surface, model).amplitudes / each for model in models)
+    spherical, plane = (
+        next(surface_hops(paths, surface, model)).amplitudes / each for model in models
+    )
     assert spherical[0] == pytest.approx(1, abs=1e-3)
     # A reflection's coefficient changes a little across the surface; the model keeps the centre's.
     assert np.abs(np.angle(spherical)).max() < 0.03
@@ -137,6 +136,7 @@ def test_diffraction_reaches_behind_a_wall_at_the_knife_edge_level(world):
         -loss_db, abs=1.5
     )
     assert paths.radius_m[0] == pytest.approx(np.hypot(50, 4), abs=0.01)
+    assert paths.kinds[0].tolist() == [Interaction.DIFFRACTION]
 
 
 def test_a_level_edge_that_is_lit_on_both_faces_diffracts_once(world):
@@ -155,6 +155,29 @@ def test_scattering_moves_power_from_the_specular_path_into_many_diffuse_ones(wo
         [1, 1 - 0.6**2], rel=1e-3
     )
     assert 100 < (~specular).sum() <= 400
+    assert rough.has(Interaction.SCATTERING).tolist() == (~specular).tolist()
+    assert smooth.kinds.tolist() == [[Interaction.NONE], [Interaction.REFLECTION]]
+
+
+def test_a_path_through_a_building_has_two_transmissions_and_its_true_delay(world):
+    paths = world([WALL], Tracer(max_depth=2, transmission=True))((20, 0, 10), (20, 30, 10))
+    assert paths.kinds[0].tolist() == [Interaction.TRANSMISSION] * 2
+    assert paths.delay_s[0] * C == pytest.approx(30, abs=1e-3)
+
+
+def test_thinning_keeps_specular_paths_and_the_diffuse_power_and_mean_delay(rng):
+    from irslab.tracing.sionna.solver import thin_diffuse
+
+    delays, ways = np.sort(rng.uniform(1e-7, 1e-6, 20_000)), np.zeros((20_000, 3))
+    gains = gaussian(rng, 20_000) * 1e-7 / delays
+    paths = Paths.specular(np.zeros(20_000, int), gains, delays, ways, ways)
+    paths.kinds[5:] = Interaction.SCATTERING
+    thinned = thin_diffuse(paths)
+    before, after = (np.abs(each.gain) ** 2 for each in (paths, thinned))
+    assert len(thinned) <= 405
+    assert thinned.gain[:5].tolist() == paths.gain[:5].tolist()
+    assert after.sum() == pytest.approx(before.sum())
+    assert (after @ thinned.delay_s) / (before @ delays) == pytest.approx(1, abs=0.005)
 
 
 @pytest.mark.parametrize(

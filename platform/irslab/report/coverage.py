@@ -5,19 +5,15 @@ import pandas as pd
 import scipy
 from matplotlib.figure import Figure, SubFigure
 
-from irslab.report.style import (
-    PAGE_IN,
-    Look,
-    StyledFigure,
-    method_looks,
-    route,
-)
+from irslab.report.style import PAGE_IN, Drawing, Look, StyledFigure, method_looks, route
+from irslab.results import Outcome
 
 _PIXELS = 160
 
 
-def draw_coverage(table: pd.DataFrame, direct_path: bool) -> Figure:
+def draw_coverage(outcome: Outcome) -> Figure:
     """Draw a heat map for each method of coverage.csv, above the distributions of SNR and rate."""
+    table, direct_path = outcome.tables["coverage.csv"], outcome.facts["direct_path"]
     methods = method_looks(table.method)
     rows = -(-len(methods) // 5)
     figure = StyledFigure(figsize=(PAGE_IN, 2.5 + 2 * rows))
@@ -64,3 +60,12 @@ def _draw_maps(figure: SubFigure, table: pd.DataFrame, methods: dict[str, Look],
     for axes in panels.flat[len(methods) :]:
         axes.set_axis_off()
     figure.colorbar(mesh, ax=panels, label="Gain (dB)", shrink=0.8, extend="min")
+
+
+FIGURES = {
+    "coverage": Drawing(
+        draw_coverage,
+        "Top: the gain over the region under each design. Bottom: the share of locations under "
+        "each SNR and rate; a curve further to the right is better.",
+    )
+}

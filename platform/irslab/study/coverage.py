@@ -7,22 +7,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from irslab.arguments import as_flag, as_whole_number
+from irslab.arguments import checked
 from irslab.arrays import ComplexArray, FloatArray
 from irslab.errors import SettingError
+from irslab.machine import one_thread
 from irslab.radio.channel.cascade import convolve_hops
-from irslab.radio.channel.channels import Channels
+from irslab.radio.channel.channels import Channels, check_spectra_fit
 from irslab.radio.channel.model import Radio
 from irslab.radio.hardware.faults import Hardware
 from irslab.radio.survey.patterns import random_patterns
-from irslab.results import Result
-from irslab.runner import Runner, as_runner
+from irslab.results import Exhibit, Outcome, Result
+from irslab.runner import Runner
 from irslab.seeds import generator
-from irslab.study.comparison import Comparison, as_comparison
+from irslab.study.comparison import Comparison
 from irslab.study.deployment import Deployment
+from irslab.study.statistics import few_trials_warning
 from irslab.study.testbed import draw_hardware
-from irslab.threads import one_thread
-from irslab.tracing.site_paths import with_direct_link
 from irslab.units import to_db
 
 logger = logging.getLogger(__name__)
@@ -36,6 +36,12 @@ COVERAGE_COLUMNS = [
     "snr_db",
     "efficiency_bps_hz",
 ]
+_HEADINGS = {
+    "method": "Method",
+    "median_snr_db": "Median SNR (dB)",
+    "p05_snr_db": "5th percentile (dB)",
+    "mean_efficiency_bps_hz": "Mean rate (bit/s/Hz)",
+}
 # Each takes its second label if a user's method has the first.
 _BASELINES = {"none": ("none", "no surface"), "random": ("random", "one random pattern")}
 
@@ -47,9 +53,11 @@ class Coverage(Result):
     Attributes:
         points: coverage.csv: the gain, SNR and spectral efficiency of each design at each. The
             method `none` is the direct link alone, and `random` is a random pattern.
+        budget: The readings that the methods took at each measured location, if that is known.
     """
 
     points: pd.DataFrame
+    budget: int | None = None
 
     @property
     def direct_path(self) -> bool:
@@ -68,11 +76,43 @@ class Coverage(Result):
         return pd.DataFrame(columns).reset_index()
 
     @property
-    def report(self) -> str:
-        """The summary, as a table of text."""
-        return self.summary.set_index("method").to_string(float_format="%.2f")
+    def outcome(self) -> Outcome:
+        """The best method's median SNR, the summary, the maps and the two tables."""
+        summary = self.summary
+        return Outcome(
+            self._answer(summary.set_index("method").median_snr_db),
+            few_trials_warning(self.points),
+            exhibits=[
+                Exhibit.of("Over the region", summary, "summary.csv", headings=_HEADINGS, digits=2)
+            ],
+            tables={"coverage.csv": self.points, "summary.csv": summary},
+            figures=["coverage"],
+            facts={"direct_path": self.direct_path},
+        )
+
+    def _answer(self, medians_db: pd.Series) -> str:
+        # No surface, if the direct link is known, and a random pattern come before the designs.
+        *bare_db, random_db = medians_db.iloc[: 1 + self.direct_path]
+        designs_db = medians_db.iloc[1 + self.direct_path :]
+        best = (
+            designs_db.drop("ub", errors="ignore") if len(designs_db) > 1 else designs_db
+        ).idxmax()
+        answer = f"{best} gives the region a median SNR of {designs_db[best]:.1f} dB"
+        if self.budget and best not in ("ub", "geometry"):
+            answer = f"From {self.budget:,} readings a location, {answer}"
+        else:
+            answer = f"The method {answer}"
+        if best != "ub" and "ub" in designs_db:
+            answer += f", and the upper bound {designs_db['ub']:.1f} dB"
+        answer += f". A random pattern gives {random_db:.1f} dB"
+        if not bare_db:
+            return f"{answer}. These are by way of the IRS alone."
+        if np.isfinite(bare_db[0]):
+            return f"{answer}; without a surface it is {bare_db[0]:.1f} dB."
+        return f"{answer}; without a surface, no path was found to half of the region or more."
 
 
+@checked
 def map_coverage(
     comparison: Comparison,
     *,
@@ -83,58 +123,59 @@ def map_coverage(
 ) -> Coverage:
     """Score a comparison's designs at each evaluation location, beside no surface and a random one.
 
-    The direct link counts, with diffraction, and is traced now if the deployment lacks it. Deploy
-    with `model=ChannelModel(direct_path=True)`, as the command does, so that the methods measure
-    with it too.
+    The direct link counts, with diffraction. Deploy with `model=ChannelModel(direct_path=True)`,
+    as the command does, so that the methods measure with it too.
 
     Args:
         comparison: From `compare_methods`. Put "ub" among its methods to map UB too.
         grid: The side K0 of the grid whose designs to score; the deployment's first by default.
         budget: Their T_p; the comparison's largest by default.
         direct_path: With False, the gains are by way of the IRS alone.
-        runner: Limits the cores for tracing.
+        runner: Limits the memory.
     """
-    deployment, rows = as_comparison(comparison).deployment, comparison.rows
+    deployment, rows = comparison.deployment, comparison.rows
     grid = _one_of("grid", grid, deployment.grids)
     budget = _one_of("budget", budget, sorted(set(rows.measurements), reverse=True))
     rows = rows[(rows.grid == grid) & (rows.measurements == budget)]
-    region = _region(deployment, grid, as_flag("direct_path", direct_path), as_runner(runner))
+    region = _region(deployment, grid, direct_path)
+    check_spectra_fit(len(region.responses), deployment.radio.subcarriers, runner or Runner())
     hardware = draw_hardware(deployment.imperfections, region.surface, comparison.seed)
     tables = []
     for method, trial, reflection in _reflections(rows, hardware, region, comparison.seed):
         scores = _scores(region, reflection, deployment.radio)
         values = [method, trial, *region.positions_m.T[:2], *scores]
         tables.append(pd.DataFrame(dict(zip(COVERAGE_COLUMNS, values, strict=True))))
-    return Coverage(pd.concat(tables, ignore_index=True))
+    return Coverage(pd.concat(tables, ignore_index=True), budget)
 
 
 def _one_of(name: str, value: int | None, compared: list[int]) -> int:
     """Return the value asked for, or by default the first that was compared."""
-    if value is not None and as_whole_number(name, value) not in compared:
+    if value is not None and value not in compared:
         raise SettingError(
             f"{name} is {value}, but the comparison has only {', '.join(map(str, compared))}."
         )
-    return compared[0] if value is None else int(value)
+    return compared[0] if value is None else value
 
 
-def _region(deployment: Deployment, grid: int, direct_path: bool, runner: Runner) -> Channels:
+def _region(deployment: Deployment, grid: int, direct_path: bool) -> Channels:
     """Return the channels at the evaluation locations, with or without the direct link."""
-    paths, site = deployment.paths.evaluation[grid], deployment.site
-    if direct_path and site is None and paths.direct is None:
-        logger.warning("These paths have no direct link, so the gains are by way of the IRS alone.")
+    paths, model = deployment.paths.evaluation[grid], deployment.model
+    remedy = "Deploy with model=irslab.ChannelModel(direct_path=True) to have it."
+    if direct_path and paths.direct is None:
+        logger.warning(
+            "These paths have no direct link, so the gains are by way of the IRS alone.%s",
+            f" {remedy}" if deployment.site else "",
+        )
         direct_path = False
-    if direct_path == deployment.model.direct_path:
+    if direct_path == model.direct_path:
         return deployment.evaluation[grid]
     if direct_path:
         logger.warning(
-            "The coverage counts the direct link, but the designs were made without it. Deploy "
-            "with model=irslab.ChannelModel(direct_path=True) to have it in their readings too."
+            "The coverage counts the direct link, but the readings lacked it. %s", remedy
         )
-        if site is not None:
-            paths = with_direct_link(site, paths, deployment.tracer, runner.cores)
-    model = replace(deployment.model, direct_path=direct_path)
     with one_thread():
-        return convolve_hops(paths, deployment.surface, deployment.radio, model)
+        counted = replace(model, direct_path=direct_path)
+        return convolve_hops(paths, deployment.surface, deployment.radio, counted)
 
 
 def _reflections(

@@ -2,29 +2,38 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
+from annotated_types import Interval
 
-from irslab.arguments import as_instance, as_whole_number, or_default
+from irslab.arguments import check, checked, list_of
 from irslab.errors import SettingError
-from irslab.radio.channel.cascade import convolve_hops
+from irslab.machine import one_thread
+from irslab.radio.channel.cascade import convolve_hops, warn_of_limits
 from irslab.radio.channel.channels import Channels
-from irslab.radio.channel.checks import warn_of_limits
-from irslab.radio.channel.link_levels import LinkLevels, link_levels
 from irslab.radio.channel.model import ChannelModel, Radio
 from irslab.radio.hardware.faults import Imperfections
 from irslab.radio.hardware.surface import Surface
-from irslab.runner import Runner, as_runner
-from irslab.seeds import as_seed
+from irslab.runner import Runner
+from irslab.seeds import Seed
+from irslab.site.mapped import MappedSite
 from irslab.site.site import Site
 from irslab.study import sizes
-from irslab.study.checks import check_receivers
+from irslab.study.link_checks import refuse_unusable, warn_of_weak_links
+from irslab.study.link_levels import LinkLevels, link_levels
 from irslab.study.receivers import ReceiverPaths, split_receivers, trace_receivers
-from irslab.threads import one_thread
-from irslab.tracing.mapped_site import MappedSite
 from irslab.tracing.paths import PathSet
-from irslab.tracing.tracer import CARRIER_HZ, Tracer, as_carrier_hz
+from irslab.tracing.site_tracer import SiteTracer
+from irslab.tracing.tracer import CARRIER_HZ, CarrierHz, Tracer
+
+_Grids = Annotated[
+    int | Sequence[int],
+    list_of(Annotated[int, Interval(ge=1, le=sizes.MAX_GRID)], may_be_empty=True),
+]
+_Points = Annotated[int, Interval(ge=0, le=sizes.MAX_EVALUATION_POINTS)]
+# The taps that hold a path at a location of a street scene; the true count needs a trace.
+_TYPICAL_TAPS = {"nearest": 40, "sinc": 200}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +51,8 @@ class Deployment:
         evaluation: The channels at the locations that designs are scored on, for each K0.
         tracer: The ray tracer's settings.
     """
+
+    how_to_get: ClassVar[str] = "Make one with irslab.deploy(site, surface)."
 
     site: MappedSite | None
     surface: Surface
@@ -72,22 +83,23 @@ class Deployment:
 
     def levels(self, paths: PathSet) -> LinkLevels:
         """Return the path counts, delays and gains of one of this deployment's path sets."""
-        paths = paths.facing(self.paths.direct_sample.irs.bearing_deg)
+        paths = paths.facing(self.paths.largest.irs.bearing_deg)
         return link_levels(paths, self.surface, self.radio, self.model)
 
 
+@checked
 def deploy(
     site: Site | PathSet,
     surface: Surface | None = None,
     *,
-    grids: int | Sequence[int] = sizes.GRIDS,
-    evaluation_points: int = sizes.EVALUATION_POINTS,
-    carrier_hz: float | None = None,
+    grids: _Grids = sizes.GRIDS,
+    evaluation_points: _Points = sizes.EVALUATION_POINTS,
+    carrier_hz: CarrierHz | None = None,
     radio: Radio | None = None,
     model: ChannelModel | None = None,
     imperfections: Imperfections | None = None,
     tracer: Tracer | None = None,
-    seed: int = 0,
+    seed: Seed = 0,
     runner: Runner | None = None,
 ) -> Deployment:
     """Trace a site, check that it can work, and build its channels. The defaults are the paper's.
@@ -101,7 +113,8 @@ def deploy(
         evaluation_points: The points in a site's region on which designs are scored, or 0.
         carrier_hz: The frequency to trace at; 1.4 GHz by default. Imported paths have their own.
         radio: The signal and the receiver.
-        model: How paths become taps, and whether the direct path is included.
+        model: How paths become taps, and whether they count the direct link, which is traced
+            either way.
         imperfections: The faults of the simulated surface; none by default.
         tracer: The ray tracer's settings.
         seed: Draws the training receivers of imported paths.
@@ -110,35 +123,31 @@ def deploy(
     Raises:
         SiteError: A device is inside a building, faces away, or is reached by no path.
     """
-    surface = or_default("surface", surface, Surface)
-    radio = or_default("radio", radio, Radio)
-    model = or_default("model", model, ChannelModel)
-    imperfections = or_default("imperfections", imperfections, Imperfections)
-    tracer = or_default("tracer", tracer, Tracer)
-    sides = [] if isinstance(grids, list | tuple) and not grids else sizes.as_grids(grids)
-    points = as_whole_number("evaluation_points", evaluation_points, 0, sizes.MAX_EVALUATION_POINTS)
-    seed, runner = as_seed(seed), as_runner(runner)
-
-    def require_memory(points: int) -> None:
-        runner.require_memory(sizes.expected_channel_bytes(surface, model, tracer, sides, points))
+    surface, radio, model = surface or Surface(), radio or Radio(), model or ChannelModel()
+    imperfections, tracer = imperfections or Imperfections(), tracer or Tracer()
+    sides, runner = np.atleast_1d(grids).tolist(), runner or Runner()
+    points = len(site.receivers_m) if isinstance(site, PathSet) else evaluation_points
+    runner.require_memory(expected_channel_bytes(surface, model, tracer, sides, points))
 
     if isinstance(site, PathSet):
         _check_same_carrier(site, carrier_hz)
-        require_memory(len(site.receivers_m))
         mapped, paths = None, split_receivers(site, sides, seed)
     else:
-        remedy = "Give a site from irslab.read_site or irslab.builtin_site, or a PathSet."
-        mapped = MappedSite.of(as_instance("site", site, Site, remedy))
-        carrier_hz = as_carrier_hz("carrier_hz", CARRIER_HZ if carrier_hz is None else carrier_hz)
-        require_memory(points)
-        with runner.stage("paths"):
-            paths = trace_receivers(
-                mapped, sides, points, carrier_hz, tracer, model.direct_path, runner.cores
-            )
+        mapped = MappedSite.of(check("site", site, Site))
+        # Diffuse paths from the BS take seconds for each receiver, so they wait until they count.
+        direct = model.direct_path or not tracer.scattering
+        tracing = SiteTracer(mapped, carrier_hz or CARRIER_HZ, tracer, runner.cores)
+        with runner.stage("paths"), tracing:
+            paths = trace_receivers(tracing, sides, points, direct)
     paths = paths.turned(-imperfections.bearing_error_deg)
     with runner.stage("channels"), one_thread():
-        check_receivers(paths, mapped, surface, radio, model)
-        training, evaluation = _build_channels(paths, surface, radio, model, warn=True)
+        refuse_unusable(paths, mapped)
+        warn_of_weak_links(paths.largest, surface, radio, model)
+        training, evaluation = _build_channels(paths, surface, radio, model)
+        built = [*training.values(), *evaluation.values()]
+        built = built or [convolve_hops(paths.largest, surface, radio, model)]
+        longest = max(built, key=lambda channels: channels.tap_counts.max())
+        warn_of_limits(paths.largest, longest, radio, model)
     return Deployment(
         mapped, surface, radio, model, imperfections, paths, training, evaluation, tracer
     )
@@ -149,15 +158,14 @@ def altered(deployment: Deployment, **changes: Any) -> Deployment:
     changed = replace(deployment, _built_from=(), **changes)
     with one_thread():
         training, evaluation = _build_channels(
-            changed.paths, changed.surface, changed.radio, changed.model, warn=False
+            changed.paths, changed.surface, changed.radio, changed.model
         )
     return replace(changed, training=training, evaluation=evaluation)
 
 
 def as_deployment(given: Any, *, trained: bool = False, scored: bool = False) -> Deployment:
     """Return a caller's deployment, if it has the training grids and evaluation points needed."""
-    remedy = "Make one with irslab.deploy(site, surface)."
-    deployment = as_instance("deployment", given, Deployment, remedy)
+    deployment: Deployment = check("deployment", given, Deployment)
     if (trained or scored) and not deployment.training:
         raise SettingError("This deployment has no grid to measure on. Deploy it with grids=[3].")
     if scored and not deployment.evaluation:
@@ -168,10 +176,17 @@ def as_deployment(given: Any, *, trained: bool = False, scored: bool = False) ->
     return deployment
 
 
+def expected_channel_bytes(
+    surface: Surface, model: ChannelModel, tracer: Tracer, grids: Sequence[int], points: int
+) -> int:
+    """Return about the size of the channels at some grids and points, before they are traced."""
+    many_paths = tracer.scattering or tracer.diffraction
+    taps = _TYPICAL_TAPS["sinc" if many_paths else model.taps]
+    return 16 * (points + sum(side**2 for side in grids)) * taps * surface.elements
+
+
 def _check_same_carrier(paths: PathSet, carrier_hz: float | None) -> None:
-    if carrier_hz is not None and not np.isclose(
-        as_carrier_hz("carrier_hz", carrier_hz), paths.carrier_hz
-    ):
+    if carrier_hz is not None and not np.isclose(carrier_hz, paths.carrier_hz):
         raise SettingError(
             f"carrier_hz is {carrier_hz:g}, but these paths hold at {paths.carrier_hz:g} Hz only. "
             "Leave it out, or trace them again."
@@ -179,17 +194,13 @@ def _check_same_carrier(paths: PathSet, carrier_hz: float | None) -> None:
 
 
 def _build_channels(
-    paths: ReceiverPaths, surface: Surface, radio: Radio, model: ChannelModel, warn: bool
+    paths: ReceiverPaths, surface: Surface, radio: Radio, model: ChannelModel
 ) -> tuple[dict[int, Channels], dict[int, Channels]]:
-    """Return the training and evaluation channels, and perhaps warn of the model's limits."""
-    # The grids share their evaluation points, whose channels are built once. Without evaluation
-    # points the largest path set stands in, so that the warnings still cover the region.
-    wanted = [*paths.training.values(), *(paths.evaluation.values() or [paths.largest])]
+    """Return the training and evaluation channels."""
+    # The grids share their evaluation points, whose channels are built once.
+    wanted = [*paths.training.values(), *paths.evaluation.values()]
     distinct = {id(path_set): path_set for path_set in wanted}
     built = {key: convolve_hops(each, surface, radio, model) for key, each in distinct.items()}
-    if warn:
-        longest = max(built, key=lambda key: built[key].tap_counts.max())
-        warn_of_limits(distinct[longest], built[longest], radio, model)
     training, evaluation = (
         {side: built[id(path_set)] for side, path_set in group.items()}
         for group in (paths.training, paths.evaluation)

@@ -3,17 +3,17 @@
 import math
 from dataclasses import asdict, dataclass
 
-import numpy as np
 import pandas as pd
 
+from irslab.arguments import checked
 from irslab.radio.channel.layout import far_field_m
-from irslab.radio.channel.link_levels import USABLE_SNR_DB
-from irslab.results import Result
-from irslab.runner import Runner, as_runner
-from irslab.study.deployment import Deployment, as_deployment
-from irslab.study.direct_link import HELPS_DB, added_db, diffracted_sample
-from irslab.tracing.paths import PathSet
-from irslab.units import to_db
+from irslab.results import Exhibit, Outcome, Result
+from irslab.runner import Runner
+from irslab.study.deployment import Deployment
+from irslab.study.link_levels import HELPS_DB, USABLE_SNR_DB, added_db, level_db
+from irslab.study.receivers import SAMPLE_SIDE
+from irslab.tracing.paths import Interaction
+from irslab.tracing.site_tracer import SiteTracer
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,11 +32,11 @@ class LinkBudget(Result):
         random_gain_db: The gain of the link by way of the IRS, under random patterns.
         steered_gain_db: Its gain with continuous phases that are steered at the region, or with
             the nearest states if those are measured ones.
-        direct_gain_db: The direct link's gain; −inf if it has no path, NaN if it is not known. It
-            has diffraction only if the deployment's direct link has.
+        direct_gain_db: The direct link's gain; −inf if it has no path, NaN if it is not known.
+            Paths that bend at an edge are in it only if the deployment's model counts the link.
         far_field_m: The surface's Fraunhofer distance.
         direct_diffracted_db: The direct link's gain with diffraction; −inf and NaN likewise.
-        added_db: What the steered surface adds to the stronger of the two direct gains.
+        added_db: What the steered surface adds to the whole direct link.
     """
 
     receivers: int
@@ -71,10 +71,19 @@ class LinkBudget(Result):
         return "This site works."
 
     @property
-    def report(self) -> str:
-        """The verdict, followed by the figures."""
-        figures = (f"{name:<21}{text}" for name, text in self._figures.items())
-        return "\n".join([self.verdict, *figures, *self._doubts])
+    def outcome(self) -> Outcome:
+        """The verdict, the figures and link_budget.csv."""
+        answer = f"{self.verdict} The steered surface gives {self.steered_gain_db:.1f} dB"
+        if math.isfinite(self.added_db):
+            answer += f", and raises the received power by {self.added_db:.1f} dB"
+        figures = pd.DataFrame(self._figures.items(), columns=["Quantity", "Value"])
+        note = "Gains are mean power gains from the BS to the receivers."
+        return Outcome(
+            f"{answer}.",
+            self._doubts,
+            exhibits=[Exhibit.of("Link budget", figures, "link_budget.csv", note=note)],
+            tables={"link_budget.csv": self.table},
+        )
 
     @property
     def _figures(self) -> dict[str, object]:
@@ -111,7 +120,7 @@ class LinkBudget(Result):
             ]
         if self.direct_diffracted_db > max(self.random_gain_db, self.direct_gain_db + HELPS_DB):
             return [
-                "The diffracted link would dominate the readings. To simulate that, set\n"
+                "The diffracted link would dominate the readings. To simulate that, set "
                 "channel.direct_path=true."
             ]
         return []
@@ -123,34 +132,37 @@ def _level(gain_db: float) -> str:
     return "not known" if math.isnan(gain_db) else "no path"
 
 
+@checked
 def link_budget(deployment: Deployment, runner: Runner | None = None) -> LinkBudget:
     """Return the link budget over a deployment's largest set of receivers.
 
-    At a traced site, the direct link is that of a 3×3 grid over the region, and it is traced once
-    more with diffraction. `runner` limits the cores for that.
+    With `tracer.scattering`, a direct link that the channels leave out is traced now, to a 3×3
+    grid over the region. `runner` limits the cores for that.
     """
-    paths, radio = as_deployment(deployment).paths, deployment.radio
-
-    def direct_db(sample: PathSet | None) -> float:
-        gain = deployment.levels(sample).direct_gain if sample and len(sample.receivers_m) else None
-        return math.nan if gain is None else float(to_db(gain))
-
-    levels = deployment.levels(paths.largest)
-    steered_db, specular_db = float(to_db(levels.steered_gain)), direct_db(paths.direct_sample)
-    diffracted_db = direct_db(diffracted_sample(deployment, as_runner(runner).cores))
+    site, paths, radio = deployment.site, deployment.paths.largest, deployment.radio
+    levels = direct = deployment.levels(paths)
+    if site and paths.direct is None:
+        cores = (runner or Runner()).cores
+        with SiteTracer(site, paths.carrier_hz, deployment.tracer, cores) as tracing:
+            sample = tracing.on(site).paths(site.region.grid(SAMPLE_SIDE))
+        direct = deployment.levels(sample) if len(sample.receivers_m) else levels
+    steered_db, whole_db = level_db(levels.steered_gain), level_db(direct.direct_gain)
+    # Another tracer may have left diffraction out.
+    bends = site or (paths.direct and paths.direct.has(Interaction.DIFFRACTION).any())
+    counted = direct.direct_gain if deployment.model.direct_path else direct.unbent_direct_gain
     return LinkBudget(
-        receivers=len(paths.largest.receivers_m),
+        receivers=len(paths.receivers_m),
         incident_paths=levels.incident_paths,
         fewest_reflected_paths=int(levels.reflected_paths.min()),
         most_reflected_paths=int(levels.reflected_paths.max()),
         delay_spread_us=float(1e6 * levels.delay_spread_s.max()),
         taps=int(levels.taps.max()),
-        snr_db=float(to_db(levels.snr(radio))),
-        reading_snr_db=float(to_db(levels.reading_snr(radio))),
-        random_gain_db=float(to_db(levels.random_gain)),
+        snr_db=level_db(levels.snr(radio)),
+        reading_snr_db=level_db(levels.reading_snr(radio)),
+        random_gain_db=level_db(levels.random_gain),
         steered_gain_db=steered_db,
-        direct_gain_db=specular_db,
-        far_field_m=far_field_m(deployment.surface, paths.largest.carrier_hz),
-        direct_diffracted_db=diffracted_db,
-        added_db=added_db(steered_db, float(np.fmax(specular_db, diffracted_db))),
+        direct_gain_db=level_db(counted),
+        far_field_m=far_field_m(deployment.surface, paths.carrier_hz),
+        direct_diffracted_db=whole_db if bends else math.nan,
+        added_db=added_db(steered_db, whole_db),
     )

@@ -10,12 +10,12 @@ from irslab.errors import SettingError
 from irslab.seeds import generator
 from irslab.site.site import Site
 from irslab.tracing.paths import PathSet
-from irslab.tracing.site_paths import trace_sets
+from irslab.tracing.site_tracer import SiteTracer
 from irslab.tracing.tracer import Tracer
 
-# Tracing from the BS takes ten times the rays. So a direct link that the channels leave out is
-# traced only to a grid of this side, which is enough to tell whether leaving it out is sound.
-DIRECT_SAMPLE_SIDE = 3
+# The grid that stands for a region where no other receivers are asked for.
+SAMPLE_SIDE = 3
+DIRECT_SAMPLE_SIDE = SAMPLE_SIDE
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class ReceiverPaths:
         training: The paths to the locations that are measured, for each grid side K0.
         evaluation: The paths to the locations that designs are scored on, for each K0. They are
             the same for every K0 unless the paths were imported.
-        direct_sample: Some receivers whose direct link is known, if it is known for any.
+        largest: The set with the most receivers, which stands for the region.
         map_sha256: The hash of the map that was traced; empty for imported paths.
         notes: Sentences on how the scene was built.
         terrain_sha256: The hash of the terrain, if there is any.
@@ -34,27 +34,26 @@ class ReceiverPaths:
 
     training: dict[int, PathSet]
     evaluation: dict[int, PathSet]
-    direct_sample: PathSet
+    largest: PathSet
     map_sha256: str = ""
     notes: tuple[str, ...] = ()
     terrain_sha256: str = ""
 
     @property
-    def largest(self) -> PathSet:
-        """The path set with the most receivers."""
-        sets = [*self.evaluation.values(), *self.training.values(), self.direct_sample]
-        return max(sets, key=lambda paths: len(paths.receivers_m))
+    def direct_sample(self) -> PathSet:
+        """Use `largest` instead."""
+        return self.largest
 
     def changed(self, change: Callable[[PathSet], PathSet]) -> Self:
         """Return these with every path set changed. Sets that were one object stay so."""
-        sets = [*self.training.values(), *self.evaluation.values(), self.direct_sample]
+        sets = [*self.training.values(), *self.evaluation.values(), self.largest]
         distinct = {id(paths): paths for paths in sets}
         new = {key: change(paths) for key, paths in distinct.items()}
         return replace(
             self,
             training={side: new[id(paths)] for side, paths in self.training.items()},
             evaluation={side: new[id(paths)] for side, paths in self.evaluation.items()},
-            direct_sample=new[id(self.direct_sample)],
+            largest=new[id(self.largest)],
         )
 
     def turned(self, by_deg: float) -> Self:
@@ -63,28 +62,18 @@ class ReceiverPaths:
 
 
 def trace_receivers(
-    site: Site,
-    grids: Sequence[int],
-    evaluation_points: int,
-    carrier_hz: float,
-    tracer: Tracer,
-    direct_path: bool,
-    threads: int,
+    tracing: SiteTracer, grids: Sequence[int], evaluation_points: int, direct: bool
 ) -> ReceiverPaths:
-    """Trace a site to the grids over its region and to evenly scattered evaluation points.
-
-    With `direct_path`, every receiver gets the direct link, with diffraction.
-    """
-    sides = list(dict.fromkeys([DIRECT_SAMPLE_SIDE, *grids]))
-    sets = [site.region.grid(side) for side in sides]
+    """Trace a site to the grids over its region and to evenly scattered evaluation points."""
+    region = tracing.site.region
+    sets = [region.grid(side) for side in grids]
     if evaluation_points:
-        sets.append(site.region.scatter(evaluation_points))
-    direct = [True] + [direct_path] * (len(sets) - 1)
-    traced = trace_sets(site, sets, direct, carrier_hz, tracer, threads, diffracted=direct_path)
+        sets.append(region.scatter(evaluation_points))
+    traced = tracing.path_sets(sets or [region.grid(SAMPLE_SIDE)], direct)
     return ReceiverPaths(
-        training={side: traced.path_sets[sides.index(side)] for side in grids},
+        training=dict(zip(grids, traced.path_sets, strict=False)),
         evaluation=dict.fromkeys(grids, traced.path_sets[-1]) if evaluation_points else {},
-        direct_sample=traced.path_sets[0],
+        largest=max(traced.path_sets, key=lambda paths: len(paths.receivers_m)),
         map_sha256=traced.map_sha256,
         notes=traced.notes,
         terrain_sha256=traced.terrain_sha256,
@@ -94,12 +83,9 @@ def trace_receivers(
 def trace_with_diffraction(
     site: Site, carrier_hz: float, tracer: Tracer, threads: int | None
 ) -> PathSet:
-    """Return the paths to the grid of the direct sample, with diffraction on the direct link."""
-    grid = site.region.grid(DIRECT_SAMPLE_SIDE)
-    traced = trace_sets(
-        site, [grid], [True], carrier_hz, tracer, threads, diffracted=True, quiet=True
-    )
-    return traced.path_sets[0]
+    """Use `SiteTracer.paths` instead."""
+    with SiteTracer(site, carrier_hz, tracer, threads) as tracing:
+        return tracing.on(site).paths(site.region.grid(SAMPLE_SIDE))
 
 
 def split_receivers(paths: PathSet, grids: Sequence[int], seed: int) -> ReceiverPaths:
@@ -113,5 +99,5 @@ def split_receivers(paths: PathSet, grids: Sequence[int], seed: int) -> Receiver
     return ReceiverPaths(
         training={side: paths.at(order[: side**2]) for side in grids},
         evaluation={side: paths.at(np.sort(order[side**2 :])) for side in grids},
-        direct_sample=paths,
+        largest=paths,
     )

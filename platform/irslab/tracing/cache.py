@@ -3,9 +3,9 @@
 import hashlib
 import json
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib import metadata, resources
 from pathlib import Path
 from typing import Any
@@ -14,17 +14,16 @@ from filelock import FileLock, Timeout
 
 from irslab.errors import InputError
 from irslab.files import cache_folder
+from irslab.site.mapped import MappedSite
 from irslab.site.materials import as_materials
 from irslab.site.options import BUILDING_OPTIONS
-from irslab.site.terrain.surface import Terrain
-from irslab.tracing.mapped_site import MappedSite
-from irslab.tracing.trace_file import read_trace, write_trace
-from irslab.tracing.tracer import Link, Trace, Tracer, micrometres
+from irslab.tracing.trace_file import Trace, micrometres, read_trace, write_trace
+from irslab.tracing.tracer import Link, Tracer
 
 logger = logging.getLogger(__name__)
 
 # Raise this when a change to the map readers, the meshes or the tracer alters the paths.
-TRACER_REVISION = 3
+TRACER_REVISION = 4
 
 
 def scene_key(site: MappedSite, map_digest: str | None) -> dict[str, Any]:
@@ -37,7 +36,7 @@ def scene_key(site: MappedSite, map_digest: str | None) -> dict[str, Any]:
     }
     if materials := as_materials(site.materials):
         key["materials"] = {name: asdict(material) for name, material in materials.items()}
-    if site.terrain is not None and isinstance(terrain := site.ground(), Terrain):
+    if (terrain := site.terrain_model()) is not None:
         key["terrain_sha256"] = terrain.digest
     return key if site.guess_factor == 1 else key | {"guess_factor": site.guess_factor}
 
@@ -58,28 +57,48 @@ def link_key(
     }
 
 
-def shipped_traces(links: Sequence[Link], keys: Sequence[dict[str, Any]]) -> list[Trace] | None:
+def shipped_traces(
+    links: Sequence[Link], keys: Sequence[dict[str, Any]], any_map: bool
+) -> list[Trace] | None:
     """Return the shipped paths of all the links, or None unless every one of them is a hit.
 
-    With no map there is nothing to trace, so how it is read and Sionna's version do not count.
+    `any_map` is for a site that names no map, so that how one is read does not count.
     """
+    ignored = ("map_sha256", "sionna_rt", "guessed_heights") if any_map else ()
     folder = Path(str(resources.files("irslab.scenes.clementi")))
-    shipped = {file.stem: read_trace(file) for file in folder.glob("*.npz")}
+    shipped: dict[str, Trace] = {}
     traces = []
     for link, key in zip(links, keys, strict=True):
-        trace = shipped.get(link.name)
-        ignored = (
-            ("map_sha256", "sionna_rt", "guessed_heights") if key["map_sha256"] is None else ()
-        )
-        if trace is None or any(trace.key.get(k) != key[k] for k in key if k not in ignored):
+        if link.name not in shipped:
+            shipped[link.name] = read_trace(folder / f"{link.name}.npz")
+        whole = shipped[link.name]
+        same = all(whole.key.get(name) == key[name] for name in key if name not in ignored)
+        if not same or (trace := whole.select(link.targets_m)) is None:
             return None
-        if (selected := trace.select(link.targets_m)) is None:
-            return None
-        traces.append(selected)
+        traces.append(trace)
     return traces
 
 
-def load(link: Link, key: dict[str, Any]) -> Trace | None:
+def cached_traces(
+    links: Sequence[Link],
+    keys: Sequence[dict[str, Any]],
+    trace_anew: Callable[[Sequence[Link]], list[Trace]],
+) -> tuple[list[Trace], bool]:
+    """Return the links' traces, and whether the cache had them all. The others are filed in it."""
+    traces = [_load(link, key) for link, key in zip(links, keys, strict=True)]
+    missing = []
+    if not all(traces):
+        with _tracing_lock(keys[0]):
+            # Whoever held the lock may have traced the same links.
+            traces = [trace or _load(links[k], keys[k]) for k, trace in enumerate(traces)]
+            if missing := [k for k, trace in enumerate(traces) if trace is None]:
+                for k, new in zip(missing, trace_anew([links[k] for k in missing]), strict=True):
+                    traces[k] = keyed = replace(new, key=keys[k])
+                    write_trace(_entry(links[k], keys[k]), keyed)
+    return [trace for trace in traces if trace], not missing
+
+
+def _load(link: Link, key: dict[str, Any]) -> Trace | None:
     """Return the cached trace of a link, or None if it is absent or damaged."""
     path = _entry(link, key)
     if not path.exists():
@@ -93,12 +112,7 @@ def load(link: Link, key: dict[str, Any]) -> Trace | None:
     return trace.select(link.targets_m) if trace.key == key else None
 
 
-def store(link: Link, trace: Trace) -> None:
-    """File a trace in the cache."""
-    write_trace(_entry(link, trace.key), trace)
-
-
-def tracing_lock(key: dict[str, Any]) -> AbstractContextManager[object]:
+def _tracing_lock(key: dict[str, Any]) -> AbstractContextManager[object]:
     """Let one process at a time trace a scene. The lock dies with the process that holds it."""
     scene = {name: key[name] for name in ("map_sha256", "origin", "carrier_hz")}
     path = cache_folder() / "traces" / f"{_digest(scene)}.lock"

@@ -1,13 +1,20 @@
-"""Mistakes in a site that show in its paths."""
+"""Mistakes in a site that show in its paths, or that would leave it without any."""
 
 import logging
+from collections.abc import Sequence
 
 import numpy as np
 
-from irslab.arrays import FloatArray
+from irslab.arrays import BoolArray, FloatArray
 from irslab.errors import SiteError
+from irslab.site.buildings import BuildingMap
+from irslab.site.checks import IF_INDOORS, check_outdoors
+from irslab.site.ground import Ground, above, placed
 from irslab.site.pose import Pose, bearing_between, bearing_deg, compass_word
+from irslab.site.site import Site
 from irslab.tracing.paths import Paths, PathSet
+from irslab.tracing.trace_file import Trace
+from irslab.tracing.tracer import Tracer
 
 logger = logging.getLogger(__name__)
 
@@ -15,6 +22,54 @@ _LOOK = "+experiment=site shows the site"
 _MORE = "with tracer.max_depth, tracer.diffraction=true or, through walls, tracer.transmission=true"
 # A surface this close to the wall that it faces is mounted backwards.
 _WALL_GAP_M = 3.0
+
+
+def check_in_the_open(site: Site, buildings: BuildingMap, ground: Ground) -> None:
+    """Refuse a site that walls cut apart. One that is all inside one building may stay."""
+    on_the_ground = placed(site, ground)
+    check_outdoors(on_the_ground, buildings)
+    inside = buildings.containing(above(ground, site.region.scatter(200)))
+    if all(inside) and not buildings.holds(np.array([on_the_ground.irs.position_m]))[0]:
+        raise SiteError(
+            f"The region lies inside building {inside[0] and inside[0].id}. Move it into the open "
+            "with scene.region.east_m and north_m; +experiment=site shows where that is. "
+            f"{IF_INDOORS}"
+        )
+
+
+def indoor_notes(
+    incident: Trace, reflected: Sequence[Trace], tracer: Tracer, is_mesh: bool
+) -> list[str]:
+    """Refuse a site whose walls stop every path to the IRS, and say what is indoors."""
+    indoors = {"IRS": incident.indoors[0], "BS": incident.source_indoors}
+    devices = [name for name, inside in indoors.items() if inside]
+    if devices and not incident.paths and not tracer.transmission:
+        serves_a_room = indoors["IRS"] and any(hop.paths for hop in reflected)
+        if len(devices) == 2 or serves_a_room:
+            raise SiteError(
+                "No path passes the walls between the BS and the IRS. Set tracer.transmission=true "
+                "to trace through them."
+            )
+        raise SiteError(
+            f"The {devices[0]} is inside a building of the scene, or under its ground: no path "
+            f"reaches it. Move it into the open, or above the roof. {IF_INDOORS}"
+        )
+    if is_mesh:
+        return []
+    largest = max(reflected, key=lambda hop: len(hop.indoors))
+    things = [f"the {name}" for name in devices]
+    if kept := int((largest.indoors & ~shut_in(largest, tracer)).sum()):
+        things.append(f"{kept} of {len(largest.indoors)} receivers")
+    if not things:
+        return []
+    return [f"Indoors: {', '.join(things)}. A map's buildings are empty shells, without floors."]
+
+
+def shut_in(hop: Trace, tracer: Tracer) -> BoolArray:
+    """Return the receivers to drop: those indoors that no path reaches, at a site outdoors."""
+    meant_indoors = tracer.transmission or (hop.source_indoors and hop.indoors.mean() > 0.5)
+    unreached = np.bincount(hop.paths.target, minlength=len(hop.indoors)) == 0
+    return hop.indoors & unreached & (not meant_indoors)
 
 
 def check_paths(paths: PathSet) -> None:

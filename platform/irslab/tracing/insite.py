@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from irslab.arguments import as_path
+from irslab.arguments import FileName, checked
 from irslab.arrays import FloatArray
 from irslab.errors import InputError
 from irslab.site.pose import Pose, direction
-from irslab.tabular.cells import is_missing
-from irslab.tabular.number_lines import number_rows, worded_lines
+from irslab.tables import is_missing, parse_numbers
+from irslab.text import read_text, tidy
 from irslab.tracing.paths import Paths, PathSet
 from irslab.tracing.tracer import as_carrier_hz
 from irslab.units import from_db
@@ -39,8 +39,9 @@ def insite_files(folder: Path) -> list[Path]:
     return [present[key] for name in (*_REQUIRED, _DIRECT) if (key := name.casefold()) in present]
 
 
+@checked
 def read_insite(
-    folder: str | Path, *, carrier_hz: float, bearing_deg: float, tilt_deg: float = 0.0
+    folder: FileName, *, carrier_hz: float, bearing_deg: float, tilt_deg: float = 0.0
 ) -> PathSet:
     """Read the paths of one BS, one surface and their users from Wireless InSite's files.
 
@@ -51,7 +52,7 @@ def read_insite(
         tilt_deg: Its downward tilt.
     """
     carrier_hz = as_carrier_hz("scene.insite.carrier_hz", carrier_hz)
-    bs, irs, users, incident, reflected, *direct = insite_files(as_path("folder", folder))
+    bs, irs, users, incident, reflected, *direct = insite_files(Path(folder))
     receivers_m = _positions(users)
     paths = PathSet(
         carrier_hz=carrier_hz,
@@ -70,17 +71,36 @@ def read_insite(
 
 
 def _data_lines(path: Path) -> Iterator[tuple[int, list[str]]]:
-    """Yield the lines after any titles, which start with a word and hold few numbers."""
+    """Yield the number and the words of each line after any titles, which hold few numbers."""
     started = False
-    for number, cells in worded_lines(path):
+    for number, raw in enumerate(read_text(path).split("\n"), 1):
+        line = tidy(raw.replace('"', "").replace(";", " "))
+        # Commas are decimal marks where something else separates the numbers.
+        cells = list(filter(None, re.split(r",? " if " " in line else ",", line)))
+        if not cells or line.startswith(("#", "%", "//")):
+            continue
         numeric = sum(bool(re.match(r"[+-]?[.,]?\d", cell)) or is_missing(cell) for cell in cells)
         started = started or 2 * numeric > len(cells) or bool(_NEXT_USER.fullmatch("".join(cells)))
         if started:
             yield number, cells
 
 
+def _numbers(path: Path, lines: list[tuple[int, list[str]]], width: int, what: str) -> FloatArray:
+    """Return shape (lines, width), or refuse the first line that is not `width` numbers."""
+    faulty = [number for number, cells in lines if len(cells) != width]
+    if not faulty:
+        parsed = parse_numbers([cell for _, cells in lines for cell in cells], thousands=False)
+        sound = np.isfinite(parsed.values) & (parsed.units == "")
+        faulty = [lines[index // width][0] for index in np.flatnonzero(~sound)[:1]]
+    if faulty:
+        raise InputError(
+            f"{path}, row {faulty[0]} is not {width} numbers ({what}). Repair or delete it."
+        )
+    return parsed.values.reshape(-1, width)
+
+
 def _positions(path: Path) -> FloatArray:
-    positions = number_rows(path, list(_data_lines(path)), 3, "x, y and z")
+    positions = _numbers(path, list(_data_lines(path)), 3, "x, y and z")
     if not len(positions):
         raise InputError(f"{path} holds no position. Write x, y and z in metres on a line.")
     return positions
@@ -98,13 +118,13 @@ def _link(path: Path, targets: int, positions: Path) -> Paths:
     lines: list[tuple[int, list[str]]] = []
     owners: list[int] = []
     separators = 0
-    for number, cells in _data_lines(path) if path.stat().st_size else ():
+    for number, cells in _data_lines(path):
         if _NEXT_USER.fullmatch("".join(cells)):
             separators += 1
         else:
             lines.append((number, cells))
             owners.append(separators)
-    values = number_rows(path, lines, 7, _PATH_FIELDS)
+    values = _numbers(path, lines, 7, _PATH_FIELDS)
     target = np.array(owners, dtype=int)
     # One marker too many is harmless if it opens the first block or closes the last, not both.
     if separators == targets and len(target) and (target[0] == 0) != (target[-1] == targets):

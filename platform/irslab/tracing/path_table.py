@@ -1,23 +1,26 @@
 """The path table: one CSV file that any ray tracer can write. See docs/other-tracers.md."""
 
 import csv
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
-from irslab.arguments import as_instance, as_path
+from irslab.arguments import FileName, checked
 from irslab.arrays import FloatArray, IntArray
 from irslab.errors import InputError
 from irslab.files import atomic_path
 from irslab.site.pose import Pose, direction
-from irslab.tabular.cells import label_key, name_key
-from irslab.tabular.records import Records, read_records
-from irslab.tracing.paths import Paths, PathSet
+from irslab.tables import Table, read_table
+from irslab.text import label_key, name_key
+from irslab.tracing.paths import Interaction, Paths, PathSet
 from irslab.tracing.tracer import MAX_CARRIER_HZ, MIN_CARRIER_HZ, carrier_unit_hint
 from irslab.units import SPEED_OF_LIGHT_M_S, from_db, to_db
 
-VERSION = 1
+# Version 2 adds the column `via`.
+VERSION = 2
 
 _POSITION = ("x_m", "y_m", "z_m")
 _FACING = ("bearing_deg", "tilt_deg")
@@ -31,20 +34,28 @@ _PATH = (
     "arrival_elevation_deg",
 )
 _RADII = ("departure_radius_m", "arrival_radius_m")
-_COLUMNS = ("record", "value", "receiver", *_POSITION, *_FACING, *_PATH, *_RADII)
+_COLUMNS = ("record", "value", "receiver", *_POSITION, *_FACING, *_PATH, *_RADII, "via")
 _LINKS = ("incident", "reflected", "direct")
 _FACTS = ("version", "carrier_ghz", "bs_gain_included", "direct_traced", "paths")
-_KINDS = (*_FACTS, "bs", "irs", "receiver", *_LINKS)
+_RECORDS = (*_FACTS, "bs", "irs", "receiver", *_LINKS)
+_LETTERS = {
+    Interaction.REFLECTION: "R",
+    Interaction.DIFFRACTION: "D",
+    Interaction.SCATTERING: "S",
+    Interaction.TRANSMISSION: "T",
+}
+_SIGHT_LINE = "LOS"
+_MOST_INTERACTIONS = 50
 _ANSWERS = dict.fromkeys(("yes", "true", "1"), True) | dict.fromkeys(("no", "false", "0"), False)
 # Megahertz in place of gigahertz put a path 60 dB above free space; no antenna at a user does.
 _MAX_ABOVE_FREE_SPACE_DB = 30.0
 
 
-def write_path_table(path: str | Path, paths: PathSet) -> None:
+@checked
+def write_path_table(path: FileName, paths: PathSet) -> None:
     """Write a path set. Interaction points, and paths that carry no power, are left out."""
-    destination, paths = as_path("path", path), as_instance("paths", paths, PathSet)
     with (
-        atomic_path(destination) as scratch,
+        atomic_path(Path(path)) as scratch,
         scratch.open("w", encoding="utf-8", newline="") as file,
     ):
         writer = csv.DictWriter(file, _COLUMNS, lineterminator="\n")
@@ -52,22 +63,24 @@ def write_path_table(path: str | Path, paths: PathSet) -> None:
         writer.writerows(_rows(paths))
 
 
-def read_path_table(path: str | Path) -> PathSet:
+@checked
+def read_path_table(path: FileName) -> PathSet:
     """Read a path table, as written or as a spreadsheet saved it again."""
-    records = read_records(as_path("path", path), _COLUMNS, required=("record", "value"))
-    kinds = records.keys("record", name_key)
-    of = {kind: records.where(kinds == name_key(kind)) for kind in _KINDS}
+    records = read_table(Path(path), _COLUMNS, required=("record", "value"))
+    kinds = records.texts("record", name_key)
+    of = {kind: records.where(kinds == name_key(kind)) for kind in _RECORDS}
     # A newer version may have other records, so its number is looked at first.
-    if len(of["version"]):
-        _check_version(of["version"])
+    version = _version(_single(of["version"], "version"))
     records.require(
-        np.isin(kinds, [name_key(kind) for kind in _KINDS]),
+        np.isin(kinds, [name_key(kind) for kind in _RECORDS]),
         "record",
-        f"Use one of {', '.join(_KINDS)}.",
+        f"Use one of {', '.join(_RECORDS)}.",
     )
-    _single(of["version"], "version")
     receivers = _receiver_numbers(of["receiver"])
-    links = {link: _paths(of[link], None if link == "incident" else receivers) for link in _LINKS}
+    links = {
+        link: _paths(of[link], None if link == "incident" else receivers, version)
+        for link in _LINKS
+    }
     if len(of["paths"]):
         total = sum(map(len, links.values()))
         stated = _single(of["paths"], "paths")
@@ -125,9 +138,15 @@ def _rows(paths: PathSet) -> Iterator[dict[str, object]]:
                 link.radius_m,
             ]
         )
-        for target, row in zip(link.target.tolist(), table.tolist(), strict=True):
-            cells = dict(zip(_PATH + _RADII, row, strict=True))
+        for target, row, kinds in zip(link.target, table.tolist(), link.kinds, strict=True):
+            cells = dict(zip(_PATH + _RADII, row, strict=True), via=_spelt(kinds.tolist()))
             yield {"record": name, "receiver": "" if name == "incident" else target, **cells}
+
+
+def _spelt(kinds: list[Interaction]) -> str:
+    if Interaction.UNKNOWN in kinds:
+        return ""
+    return " ".join(_LETTERS[kind] for kind in kinds if kind) or _SIGHT_LINE
 
 
 def _angles_deg(vectors: FloatArray) -> FloatArray:
@@ -135,26 +154,27 @@ def _angles_deg(vectors: FloatArray) -> FloatArray:
     return np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
 
 
-def _single(records: Records, kind: str) -> Records:
+def _single(records: Table, kind: str) -> Table:
     if not len(records):
         raise InputError(
-            f"{records.table.path} has no '{kind}' record. Add it as docs/other-tracers.md shows."
+            f"{records.path} has no '{kind}' record. Add it as docs/other-tracers.md shows."
         )
     records.require(np.arange(len(records)) == 0, "record", "Keep only one such row.")
     return records
 
 
-def _check_version(record: Records) -> None:
+def _version(record: Table) -> int:
     version = record.numbers(["value"])[:, 0]
     if version[0] > VERSION:
         raise InputError(
-            f"{record.table.path} is a path table of version {version[0]:g}, and this irslab "
-            f"reads version {VERSION}. Upgrade irslab."
+            f"{record.path} is a path table of version {version[0]:g}, and this irslab reads up "
+            f"to version {VERSION}. Upgrade irslab."
         )
-    record.require(version == VERSION, "value", f"The version must be {VERSION}.")
+    record.require(np.isin(version, range(1, VERSION + 1)), "value", f"Write {VERSION}.")
+    return int(version[0])
 
 
-def _carrier_hz(record: Records, reflected: Paths) -> float:
+def _carrier_hz(record: Table, reflected: Paths) -> float:
     """Return the carrier, or refuse one that is in another unit than GHz."""
     carrier_ghz = record.numbers(["value"], unit="GHz").item()
     carrier_hz, hint = round(carrier_ghz * 1e9, 3), carrier_unit_hint(carrier_ghz, "GHz")
@@ -170,32 +190,32 @@ def _carrier_hz(record: Records, reflected: Paths) -> float:
     return carrier_hz
 
 
-def _answer(of: dict[str, Records], kind: str) -> bool:
+def _answer(of: dict[str, Table], kind: str) -> bool:
     record = _single(of[kind], kind)
-    answer = record.keys("value", label_key)
+    answer = record.texts("value", label_key)
     record.require(np.isin(answer, list(_ANSWERS)), "value", "Write yes or no.")
     return _ANSWERS[answer[0]]
 
 
-def _pose(record: Records) -> Pose:
+def _pose(record: Table) -> Pose:
     x, y, z, bearing = record.numbers([*_POSITION, "bearing_deg"])[0].tolist()
     return Pose((x, y, z), bearing, record.numbers(["tilt_deg"], default=0.0).item())
 
 
-def _receiver_numbers(records: Records) -> dict[str, int]:
+def _receiver_numbers(records: Table) -> dict[str, int]:
     if not len(records):
         _single(records, "receiver")
-    keys = records.keys("receiver", label_key).tolist()
+    keys = records.texts("receiver", label_key).tolist()
     numbers = {key: number for number, key in reversed(list(enumerate(keys)))}
     fresh = np.array([bool(key) and numbers[key] == number for number, key in enumerate(keys)])
     records.require(fresh, "receiver", "Give each receiver a label of its own.")
     return numbers
 
 
-def _paths(records: Records, receivers: dict[str, int] | None) -> Paths:
+def _paths(records: Table, receivers: dict[str, int] | None, version: int) -> Paths:
     target: IntArray = np.zeros(len(records), dtype=int)
     if receivers is not None:
-        keys = records.keys("receiver", label_key).tolist()
+        keys = records.texts("receiver", label_key).tolist()
         target = np.array([receivers.get(key, -1) for key in keys], dtype=int)
         records.require(target >= 0, "receiver", "Add a 'receiver' record with that label.")
     values = records.numbers(_PATH)
@@ -210,6 +230,7 @@ def _paths(records: Records, receivers: dict[str, int] | None) -> Paths:
     radius_m = records.numbers(_RADII, default=np.nan)
     for column, name in enumerate(_RADII):
         records.require(~(radius_m[:, column] <= 0), name, "Give a positive radius, or none.")
+    kinds = _kinds(records, version)
     return Paths(
         target=target,
         gain=np.sqrt(from_db(gain_db)) * np.exp(1j * np.radians(phase_deg)),
@@ -217,5 +238,26 @@ def _paths(records: Records, receivers: dict[str, int] | None) -> Paths:
         departure=direction(values[:, 3], values[:, 4]),
         arrival=direction(values[:, 5], values[:, 6]),
         radius_m=np.where(np.isnan(radius_m), SPEED_OF_LIGHT_M_S * delay_s[:, None], radius_m),
-        bounces_m=np.empty((len(records), 0, 3)),
+        bounces_m=np.full((*kinds.shape, 3), np.nan),
+        kinds=kinds,
     )
+
+
+def _kinds(records: Table, version: int) -> NDArray[np.int8]:
+    """Return the interactions that the column `via` spells, shape (paths, depth)."""
+    if version == 1 or "via" not in records.columns:
+        return np.full((len(records), 1), Interaction.UNKNOWN, np.int8)
+    letters = records.texts("via", lambda cell: name_key(cell).upper())
+    form = re.compile(f"{_SIGHT_LINE}|[{''.join(_LETTERS.values())}]{{0,{_MOST_INTERACTIONS}}}")
+    records.require(
+        np.array([bool(form.fullmatch(each)) for each in letters], dtype=bool),
+        "via",
+        "Write LOS for a sight line, else a letter for each interaction: R for reflection, D for "
+        "diffraction, S for scattering, T for transmission. Leave it empty if it is not known.",
+    )
+    kind_of = {letter: kind for kind, letter in _LETTERS.items()}
+    kinds = np.zeros((len(records), max([1, *map(len, letters)])), np.int8)
+    for row, word in zip(kinds, letters, strict=True):
+        if word != _SIGHT_LINE:
+            row[: len(word) or 1] = [kind_of[letter] for letter in word] or Interaction.UNKNOWN
+    return kinds

@@ -1,16 +1,32 @@
-"""Propagation paths between single isotropic antennas."""
+"""Propagation paths between single isotropic antennas.
+
+A path keeps what happened to it: its absolute delay, and the place and kind of each interaction.
+So whatever changes propagation, such as the BS's antenna, is a function from paths to paths.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Self
+from enum import IntEnum
+from typing import ClassVar, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from irslab.arguments import as_array, as_indices, as_points, check_fields
+from irslab.arguments import Checked, as_array, as_indices, as_points
 from irslab.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from irslab.site.pose import Pose
 from irslab.units import SPEED_OF_LIGHT_M_S
+
+
+class Interaction(IntEnum):
+    """What happens to a path at one point. The first five numbers are Sionna RT's."""
+
+    NONE = 0
+    REFLECTION = 1
+    SCATTERING = 2
+    TRANSMISSION = 4
+    DIFFRACTION = 8
+    UNKNOWN = 16
 
 
 @dataclass(frozen=True)
@@ -26,6 +42,8 @@ class Paths:
         radius_m: Radius of the wavefront seen from the source and from the target, shape
             (paths, 2). It is cτ for a specular path.
         bounces_m: Interaction points, NaN where unused or unknown, shape (paths, depth, 3).
+        kinds: The `Interaction` at each of them, shape (paths, depth). A sight line has only NONE,
+            and a path whose tracer did not say starts with UNKNOWN.
     """
 
     target: IntArray
@@ -35,6 +53,7 @@ class Paths:
     arrival: FloatArray
     radius_m: FloatArray
     bounces_m: FloatArray
+    kinds: NDArray[np.int8]
 
     @classmethod
     def specular(
@@ -45,16 +64,19 @@ class Paths:
         departure: FloatArray,
         arrival: FloatArray,
     ) -> Self:
-        """Return specular paths whose interaction points are unknown."""
+        """Return paths whose interactions are unknown, with the wavefronts of specular ones."""
         radius_m = np.outer(SPEED_OF_LIGHT_M_S * delay_s, [1, 1])
-        return cls(target, gain, delay_s, departure, arrival, radius_m, np.empty((len(gain), 0, 3)))
+        bounces_m = np.full((len(gain), 1, 3), np.nan)
+        kinds = np.full((len(gain), 1), Interaction.UNKNOWN, np.int8)
+        return cls(target, gain, delay_s, departure, arrival, radius_m, bounces_m, kinds)
 
     @classmethod
     def empty(cls, depth: int) -> Self:
         """Return no paths, with room for `depth` interaction points."""
         ways = np.empty((0, 3))
         none = cls.specular(np.empty(0, int), np.empty(0, complex), np.empty(0), ways, ways)
-        return replace(none, bounces_m=np.empty((0, depth, 3), np.float32))
+        bounces_m, kinds = np.empty((0, depth, 3), np.float32), np.empty((0, depth), np.int8)
+        return replace(none, bounces_m=bounces_m, kinds=kinds)
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
@@ -64,6 +86,14 @@ class Paths:
 
     def __len__(self) -> int:
         return len(self.gain)
+
+    def has(self, kind: Interaction) -> BoolArray:
+        """Return which paths are known to have an interaction of one kind."""
+        return (self.kinds == kind).any(axis=1)
+
+    def power(self, targets: int) -> FloatArray:
+        """Return the power gain at each of the targets 0 to `targets` − 1: its paths' sum."""
+        return np.bincount(self.target, np.abs(self.gain) ** 2, targets).astype(float)
 
     def rows(self, index: BoolArray | IntArray) -> Self:
         """Return some of the paths."""
@@ -91,7 +121,7 @@ class Paths:
 
 
 @dataclass(frozen=True)
-class PathSet:
+class PathSet(Checked):
     """Everything that propagation contributes to a site's channels.
 
     Attributes:
@@ -106,6 +136,8 @@ class PathSet:
         bs_gain_included: The gains already hold the BS's antenna pattern, so none is applied.
     """
 
+    how_to_get: ClassVar[str] = "Get paths from irslab.trace(site, receivers_m)."
+
     carrier_hz: float
     bs: Pose
     irs: Pose
@@ -116,7 +148,7 @@ class PathSet:
     bs_gain_included: bool = False
 
     def __post_init__(self) -> None:
-        check_fields(self, "")
+        super().__post_init__()
         # A path set may be left without receivers when all of them are indoors.
         if np.shape(as_array("receivers_m", self.receivers_m)) != (0, 3):
             object.__setattr__(self, "receivers_m", as_points("receivers_m", self.receivers_m))

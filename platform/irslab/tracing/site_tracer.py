@@ -1,25 +1,179 @@
-"""Many traces of one site, each chosen from the results of the last, by one Sionna process."""
+"""The one way to a site's paths: from those that ship, from the cache, or from Sionna RT.
 
+A site is traced once for each position and carrier, between isotropic antennas. Facings, antenna
+patterns, elements and taps are applied afterwards, so changing them costs no tracing.
+"""
+
+import json
+import logging
+import tempfile
+from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Annotated, Self
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from irslab.arguments import With, as_points, checked
 from irslab.arrays import FloatArray
-from irslab.tracing.links import write_site
-from irslab.tracing.mapped_site import MappedSite
-from irslab.tracing.paths import Paths
+from irslab.errors import InputError
+from irslab.files import cache_folder
+from irslab.site.checks import check_layout
+from irslab.site.ground import above, ground_notes, placed
+from irslab.site.mapped import GROUND_MARGIN, MappedSite
+from irslab.site.mesh_scene import MeshScene
+from irslab.site.mitsuba.rewriting import scene_text
+from irslab.site.site import Site
+from irslab.site.sources import find_map, map_digest
+from irslab.tracing import cache
+from irslab.tracing.checks import check_in_the_open, check_paths, indoor_notes, shut_in
+from irslab.tracing.imported_scene import ground_of, write_imported_scene
+from irslab.tracing.paths import Paths, PathSet
 from irslab.tracing.sionna import process
-from irslab.tracing.tracer import Link, Tracer
+from irslab.tracing.sionna.scene_file import write_scene
+from irslab.tracing.trace_file import Trace
+from irslab.tracing.tracer import CARRIER_HZ, CarrierHz, Link, Tracer
+
+logger = logging.getLogger(__name__)
+
+# The path solver takes seconds for every ten targets of a link with diffraction. Beyond so many,
+# a fan is faster.
+_MOST_SOLVED = 30
 
 
-class SiteTracer(ExitStack):
-    """Use it in a `with` block. Sionna starts with the first trace, and nothing is cached."""
+@checked
+def trace(
+    site: Site,
+    receivers_m: Annotated[ArrayLike, With(as_points)],
+    carrier_hz: CarrierHz = CARRIER_HZ,
+    tracer: Tracer | None = None,
+    direct_path: bool = False,
+) -> PathSet:
+    """Return a site's paths to the receivers that are outdoors, from the cache if possible.
 
-    def __init__(self, site: MappedSite, carrier_hz: float, tracer: Tracer, threads: int) -> None:
+    Args:
+        site: The map and the devices on it.
+        receivers_m: Shape (receivers, 3), such as `site.region.grid(3)`: east, north and the
+            height above the ground.
+        carrier_hz: The frequency to trace at.
+        tracer: The ray tracer's settings.
+        direct_path: Trace from the BS to the receivers too, with diffraction.
+    """
+    with SiteTracer(site, carrier_hz, tracer or Tracer()) as tracing:
+        (paths,) = tracing.path_sets([np.asarray(receivers_m)], direct_path).path_sets
+    check_paths(paths)
+    return paths
+
+
+@dataclass(frozen=True)
+class TracedSite:
+    """A path set for each set of receivers, notes on the scene, and the hashes of its files."""
+
+    path_sets: list[PathSet]
+    map_sha256: str
+    notes: tuple[str, ...]
+    terrain_sha256: str
+
+
+class _Sionna(ExitStack):
+    """One child process, started when it is first needed, and the scenes written for it."""
+
+    def __init__(self, threads: int | None) -> None:
         super().__init__()
-        self.site, self.carrier_hz, self.tracer = site, carrier_hz, tracer
         self.threads = threads
+        self.files: dict[str, Path] = {}
+
+    @cached_property
+    def child(self) -> process.SionnaProcess:
+        return self.enter_context(process.start_sionna(self.threads))
+
+
+class SiteTracer:
+    """Traces one site at one carrier. Use it in a `with` block, which ends Sionna if it began."""
+
+    def __init__(
+        self, site: Site, carrier_hz: float, tracer: Tracer, threads: int | None = None
+    ) -> None:
+        self.site, self.carrier_hz, self.tracer = MappedSite.of(site), carrier_hz, tracer
+        self._sionna, self._log_level = _Sionna(threads), logging.INFO
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._sionna.close()
+
+    def on(self, site: Site) -> Self:
+        """Return a tracer of a variant of the site, which shares Sionna and logs nothing."""
+        other = type(self)(site, self.carrier_hz, self.tracer)
+        other._sionna, other._log_level = self._sionna, logging.DEBUG
+        return other
+
+    def paths(self, receivers_m: FloatArray) -> PathSet:
+        """Return the paths of all three links to one set of receivers, as `path_sets` does."""
+        return self.path_sets([receivers_m]).path_sets[0]
+
+    def path_sets(self, sets: Sequence[FloatArray], direct: bool = True) -> TracedSite:
+        """Return the paths to each set of receivers, without those that a building shuts in.
+
+        Args:
+            sets: Each of shape (receivers, 3), with heights above the ground.
+            direct: With False, the direct link is not traced and stays unknown.
+        """
+        check_layout(self.site)
+        ground = ground_of(self.site)
+        notes = ground_notes(self.site, ground, sets)
+        site, sets = placed(self.site, ground), [above(ground, points) for points in sets]
+        links = site_links(site, sets, self.tracer)
+        incident, *reflected = self.traces(links if direct else links[:-1])
+        from_bs = reflected.pop().paths if direct else None
+        indoors = indoor_notes(incident, reflected, self.tracer, isinstance(ground, MeshScene))
+        notes = [*incident.notes, *notes, *indoors]
+        for note in notes:
+            logger.log(self._log_level, "%s", note)
+
+        path_sets, start = [], 0
+        for hop in reflected:
+            count, dropped = len(hop.targets_m), shut_in(hop, self.tracer)
+            own = None if from_bs is None else from_bs.to_targets(start + np.arange(count))
+            links_of_set = incident.paths, hop.paths, own
+            paths = PathSet(self.carrier_hz, site.bs, site.irs, hop.targets_m, *links_of_set)
+            path_sets.append(paths.at(~dropped))
+            start += count
+            if dropped.any() and self._log_level > logging.DEBUG:
+                logger.warning(
+                    "Dropped %d of %d receivers: they are inside buildings.", dropped.sum(), count
+                )
+        key = incident.key
+        return TracedSite(path_sets, key["map_sha256"], tuple(notes), key.get("terrain_sha256", ""))
+
+    def traces(self, links: Sequence[Link], shipped: bool = True) -> list[Trace]:
+        """Return a trace of each link. Sionna starts only if some link is in no cache."""
+        path = find_map(self.site)
+        digest = map_digest(path) if path else None
+        scene = cache.scene_key(self.site, digest)
+        keys = [cache.link_key(scene, self.carrier_hz, self.tracer, link) for link in links]
+        if shipped and (traces := cache.shipped_traces(links, keys, self.site.map is None)):
+            self._say("Using the shipped Clementi paths (map © OpenStreetMap contributors).")
+            return traces
+        if path is None:
+            raise no_map(self.site)
+        if self.site.map is None:
+            self._say(f"Using the fetched map {path}.")
+        traces, all_cached = cache.cached_traces(links, keys, self._trace_anew)
+        if all_cached:
+            self._say(f"Using cached paths from {cache_folder()}.")
+        return traces
+
+    def link(self, link: Link) -> Paths:
+        """Return the paths of one link of any ends, which are not cached."""
+        if not len(link.targets_m):
+            return Paths.empty(self.tracer.max_depth)
+        (paths,), _ = self._sionna.child.links(self._scene, [link])
+        return paths
 
     def fan(
         self,
@@ -31,7 +185,7 @@ class SiteTracer(ExitStack):
     ) -> Paths:
         """Return the strongest paths from each source to each of many targets, but no diffuse ones.
 
-        A path's `target` numbers its pair: source × len(targets_m) + target.
+        A path's `target` numbers its pair: source × len(targets_m) + target. They are not cached.
 
         Args:
             sources_m: Shape (sources, 3), with their z.
@@ -42,19 +196,72 @@ class SiteTracer(ExitStack):
         """
         if not len(sources_m) or not len(targets_m):
             return Paths.empty(self.tracer.max_depth)
-        sionna, scene, from_map = self._started
         tracer = replace(self.tracer, diffraction=self.tracer.diffraction or diffraction)
-        ends_m = sources_m, targets_m
-        return sionna.fan(scene, ends_m, max(rays, 1), keep, self.carrier_hz, tracer, from_map)
+        child = self._sionna.child
+        return child.fan(
+            self._scene._replace(tracer=tracer), sources_m, targets_m, max(rays, 1), keep
+        )
 
-    def link(self, link: Link) -> Paths:
-        """Return the paths that Sionna's own solver finds, as for any other experiment."""
-        if not len(link.targets_m):
-            return Paths.empty(self.tracer.max_depth)
-        sionna, scene, from_map = self._started
-        return sionna.trace(scene, [link], self.carrier_hz, self.tracer, from_map)[0].paths
+    def _trace_anew(self, links: Sequence[Link]) -> list[Trace]:
+        self._say(f"Tracing {find_map(self.site)} with Sionna RT.")
+        # The child imports Sionna while the map is read.
+        child = self._sionna.child
+        ground, buildings = ground_of(self.site), self.site.building_map()
+        if isinstance(ground, MeshScene):
+            summary, is_indoors = [], ground.is_roofed
+        else:
+            assert buildings is not None
+            if not self.tracer.transmission:
+                check_in_the_open(self.site, buildings, ground)
+            summary, is_indoors = [buildings.summary()], buildings.holds
+        found, notes = child.links(self._scene, links)
+        traces = []
+        for link, paths in zip(links, found, strict=True):
+            indoors = is_indoors(link.targets_m), bool(is_indoors(np.array([link.source_m]))[0])
+            traces.append(Trace({}, link.targets_m, paths, *indoors, (*summary, *notes)))
+        return traces
 
     @cached_property
-    def _started(self) -> tuple[process.SionnaProcess, Path, bool]:
-        sionna = self.enter_context(process.start_sionna(self.threads))
-        return sionna, write_site(self.site, sionna.folder), self.site.building_map() is not None
+    def _scene(self) -> process.Scene:
+        """The site as a scene for Sionna, written once for all the variants that share its map."""
+        site, files = self.site, self._sionna.files
+        ground, buildings, path = ground_of(site), site.building_map(), find_map(site)
+        assert path is not None
+        key = json.dumps(cache.scene_key(site, map_digest(path)))
+        if key not in files:
+            folder = Path(tempfile.mkdtemp(dir=self._sionna.child.folder))
+            if isinstance(ground, MeshScene):
+                files[key] = write_imported_scene(scene_text(path, site), folder)
+            else:
+                assert buildings is not None
+                radius_m = GROUND_MARGIN * site.radius_m
+                files[key] = write_scene(buildings.buildings, folder, radius_m, ground)
+        return process.Scene(files[key], self.carrier_hz, self.tracer, buildings is not None)
+
+    def _say(self, sentence: str) -> None:
+        logger.log(self._log_level, "%s", sentence)
+
+
+def site_links(site: Site, sets: Sequence[FloatArray], tracer: Tracer) -> list[Link]:
+    """Return the incident link, each set's reflected link, and the direct link to all the sets.
+
+    The direct link always has diffraction, since in a shadow there is little else. It has ten
+    times the rays of a reflected link, so all its receivers share them.
+    """
+    bs_m, irs_m, everyone_m = site.bs.position_m, site.irs.position_m, np.vstack(sets)
+    fan = len(everyone_m) > _MOST_SOLVED and not tracer.scattering
+    return [
+        Link("incident", bs_m, np.array([irs_m], dtype=float), tracer.bs_rays),
+        *(Link("reflected", irs_m, points, tracer.irs_rays) for points in sets),
+        Link("direct", bs_m, everyone_m, tracer.bs_rays, diffraction=True, fan=fan),
+    ]
+
+
+def no_map(site: Site) -> InputError:
+    """Return the error for a site that must be traced but has no map."""
+    assert site.origin is not None
+    return InputError(
+        f"These settings need a new trace, and there is no map of latitude {site.origin.lat}, "
+        f"longitude {site.origin.lon}. Give scene.map=FILE, or download one by running "
+        "+experiment=fetch_map with the same scene settings."
+    )

@@ -1,16 +1,15 @@
-"""The ray tracer's settings, and what one trace returns."""
+"""What to trace: the ray tracer's settings, the carrier, and a link."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Annotated, Any
 
-import numpy as np
-from numpy.typing import ArrayLike
+from annotated_types import Interval
 
-from irslab.arguments import as_number, check_choice, check_fields
-from irslab.arrays import BoolArray, FloatArray, IntArray
+from irslab.arguments import Checked, Positive, With, check, one_of
+from irslab.arrays import FloatArray
 from irslab.errors import SettingError
 from irslab.site.materials import ITU_MATERIALS
-from irslab.tracing.paths import Paths
+from irslab.tracing.trace_file import Trace as Trace
 
 # Sionna treats every surface as a slab. Dry soil must be this thick to lose its back echo.
 GROUND_THICKNESS_M = 1000.0
@@ -19,12 +18,13 @@ CARRIER_HZ = 1.4e9
 MIN_CARRIER_HZ = 1e7
 MAX_CARRIER_HZ = 1e12
 _HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12}
-MAX_DEPTH = 10
-MAX_RAYS = 100_000_000
+
+_Rays = Annotated[int, Interval(ge=1, le=100_000_000)]
+_Material = Annotated[str, one_of(*ITU_MATERIALS)]
 
 
 @dataclass(frozen=True)
-class Tracer:
+class Tracer(Checked, prefix="tracer."):
     """How Sionna RT traces a site.
 
     Attributes:
@@ -40,29 +40,15 @@ class Tracer:
         transmission: Add paths through walls, and let devices and receivers be indoors.
     """
 
-    max_depth: int = 3
-    bs_rays: int = 2_000_000
-    irs_rays: int = 200_000
+    max_depth: Annotated[int, Interval(ge=0, le=10)] = 3
+    bs_rays: _Rays = 2_000_000
+    irs_rays: _Rays = 200_000
     diffraction: bool = False
-    scattering: float = 0.0
-    wall_material: str = "concrete"
-    wall_thickness_m: float = 0.3
-    ground_material: str = "medium_dry_ground"
+    scattering: Annotated[float, Interval(ge=0, le=1)] = 0.0
+    wall_material: _Material = "concrete"
+    wall_thickness_m: Positive = 0.3
+    ground_material: _Material = "medium_dry_ground"
     transmission: bool = False
-
-    def __post_init__(self) -> None:
-        check_fields(self, "tracer.")
-        if not 0 <= self.max_depth <= MAX_DEPTH:
-            raise SettingError(f"tracer.max_depth is {self.max_depth}; use 0 to {MAX_DEPTH}.")
-        for name in ("bs_rays", "irs_rays"):
-            if not 1 <= getattr(self, name) <= MAX_RAYS:
-                raise SettingError(f"tracer.{name} must be from 1 to {MAX_RAYS:,}.")
-        if not 0 <= self.scattering <= 1:
-            raise SettingError(f"tracer.scattering is {self.scattering}; use 0 to 1.")
-        if not self.wall_thickness_m > 0:
-            raise SettingError("tracer.wall_thickness_m must be positive.")
-        check_choice("tracer.wall_material", self.wall_material, ITU_MATERIALS)
-        check_choice("tracer.ground_material", self.ground_material, ITU_MATERIALS)
 
 
 @dataclass(frozen=True)
@@ -87,44 +73,9 @@ class Link:
         return replace(tracer, diffraction=tracer.diffraction or self.diffraction)
 
 
-@dataclass(frozen=True)
-class Trace:
-    """The paths of one link.
-
-    Attributes:
-        key: Everything but the targets that the paths depend on.
-        targets_m: Shape (targets, 3).
-        paths: The paths to them.
-        indoors: Which targets are inside a building, or under a mesh's roof, shape (targets,).
-        source_indoors: Whether the source is.
-        notes: What the user should know about how the scene was built.
-    """
-
-    key: dict[str, Any]
-    targets_m: FloatArray
-    paths: Paths
-    indoors: BoolArray
-    source_indoors: bool = False
-    notes: tuple[str, ...] = ()
-
-    def select(self, targets_m: FloatArray) -> Self | None:
-        """Return the trace of some of the targets, or None if it lacks any of them."""
-        known = {place: index for index, place in enumerate(micrometres(self.targets_m))}
-        found = [known.get(place) for place in micrometres(targets_m)]
-        if None in found:
-            return None
-        index: IntArray = np.array(found)
-        return replace(
-            self,
-            targets_m=targets_m,
-            paths=self.paths.to_targets(index),
-            indoors=self.indoors[index],
-        )
-
-
 def as_carrier_hz(name: str, value: Any) -> float:
     """Return a carrier frequency, or refuse one that seems to be in MHz or GHz."""
-    carrier_hz = as_number(name, value)
+    carrier_hz: float = check(name, value, float)
     if not MIN_CARRIER_HZ <= carrier_hz <= MAX_CARRIER_HZ:
         raise SettingError(
             f"{name} is {carrier_hz:g}; give hertz from 1e7 to 1e12, such as 3.5e9 for 3.5 GHz."
@@ -143,6 +94,4 @@ def carrier_unit_hint(value: float, unit: str) -> str:
     return ""
 
 
-def micrometres(points_m: ArrayLike) -> list[tuple[int, ...]]:
-    """Return points as whole numbers, which compare equal across machines."""
-    return [tuple(point) for point in np.rint(np.asarray(points_m) * 1e6).astype(np.int64).tolist()]
+CarrierHz = Annotated[float, With(as_carrier_hz)]

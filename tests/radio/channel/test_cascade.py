@@ -8,9 +8,9 @@ from worlds import C, db, free_space, line_of_sight
 
 from irslab import ChannelModel, Pose, Radio, Surface, cascade
 from irslab.radio.antennas.elements import cell_gain
-from irslab.radio.channel.hops import incident_hop, reflected_hop
-from irslab.radio.channel.link_levels import link_levels
+from irslab.radio.channel.hops import surface_hops
 from irslab.site.pose import direction
+from irslab.study.link_levels import link_levels
 from irslab.tracing.insite import read_insite
 
 PLAIN = ChannelModel(bs_pattern="isotropic")
@@ -39,7 +39,8 @@ def test_a_surface_in_one_state_is_a_mirror():
 def test_element_zero_is_at_the_top_left_seen_from_the_front():
     # Left, for someone who looks west at the surface, is south.
     paths = free_space(bs=(1, -0.3, 0.3))
-    field = incident_hop(paths, Surface(2, 2), replace(PLAIN, wavefront="spherical")).amplitudes[0]
+    incident, _ = surface_hops(paths, Surface(2, 2), replace(PLAIN, wavefront="spherical"))
+    (field,) = incident.amplitudes
     assert np.abs(field).argmax() == 0
     assert np.abs(field).argmin() == 3
 
@@ -73,8 +74,7 @@ def test_the_taps_are_the_convolution_of_the_hops_taps(clementi):
         np.add.at(taps, index, hop.amplitudes)
         return taps
 
-    first = dense(incident_hop(clementi, surface, model))
-    second = dense(reflected_hop(clementi, clementi.reflected.by_target(9)[4], surface, model))
+    first, second = map(dense, surface_hops(clementi.at([4]), surface, model))
     expected = np.column_stack([np.convolve(first[:, n], second[:, n]) for n in range(6)])
     taps = cascade(clementi, surface).taps()[4]
     assert 1e9 * taps[: len(expected)] == pytest.approx(1e9 * expected)

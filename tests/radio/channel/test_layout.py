@@ -8,7 +8,7 @@ from worlds import C, db, free_space
 
 from irslab import ChannelModel, Radio, Surface, cascade
 from irslab.radio.channel.layout import far_field_m
-from irslab.radio.channel.link_levels import link_levels
+from irslab.study.link_levels import link_levels
 
 PLAIN = ChannelModel(bs_pattern="isotropic")
 CELLS = {"cell_width_m": 0.02, "cell_height_m": 0.013}

@@ -1,11 +1,12 @@
 """Cascaded channels at some locations, and the quantities that follow from them."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irslab.arguments import as_whole_number, check_fields
+from irslab.arguments import Checked, Count, checked
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.errors import SettingError
 from irslab.radio.channel.taps import Taps, autocorrelation
@@ -25,7 +26,7 @@ def check_spectra_fit(locations: int, subcarriers: int, runner: Runner) -> None:
 
 
 @dataclass(frozen=True)
-class Channels:
+class Channels(Checked):
     """The cascaded impulse response at each location.
 
     A reflection vector has n entries: one an element and, with a direct path, a final constant 1.
@@ -37,13 +38,15 @@ class Channels:
         direct_path: Whether the last column of each response is the direct path.
     """
 
+    how_to_get: ClassVar[str] = "Make channels from paths with irslab.cascade."
+
     surface: Surface
     positions_m: FloatArray
     responses: tuple[Taps, ...]
     direct_path: bool = False
 
     def __post_init__(self) -> None:
-        check_fields(self, "")
+        super().__post_init__()
         responses = self.responses if isinstance(self.responses, tuple | list) else [None]
         if not all(
             isinstance(each, Taps) and each.values.shape[1] == self.columns for each in responses
@@ -75,14 +78,14 @@ class Channels:
             location[response.index] = response.values
         return dense
 
-    def frequency_response(self, subcarriers: int, reflection: ArrayLike) -> ComplexArray:
+    @checked
+    def frequency_response(self, subcarriers: Count, reflection: ArrayLike) -> ComplexArray:
         """Return h_f, the unitary DFT of Hv, shape (locations, subcarriers).
 
         Args:
             subcarriers: The number of subcarriers, M. Taps past the last one wrap round.
             reflection: One reflection vector v, from `Surface.reflection`, shape (n,).
         """
-        subcarriers = as_whole_number("subcarriers", subcarriers, 1)
         vector = as_reflections("reflection", reflection, self.columns)
         if vector.ndim != 1:
             raise SettingError(f"reflection has shape {vector.shape}; give one vector at a time.")

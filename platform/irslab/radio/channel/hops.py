@@ -1,5 +1,6 @@
-"""Each path's amplitude at each element, with the antennas applied."""
+"""The antennas applied to paths: the BS's, and the surface's elements."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from irslab.radio.antennas.elements import cell_gain
 from irslab.radio.channel.layout import element_offsets_wavelengths, far_field_m
 from irslab.radio.channel.model import ChannelModel
 from irslab.radio.hardware.surface import Surface
+from irslab.site.pose import Pose
 from irslab.tracing.paths import Paths, PathSet
 from irslab.units import SPEED_OF_LIGHT_M_S
 
@@ -24,24 +26,44 @@ class Hop:
     amplitudes: ComplexArray
 
 
-def incident_hop(paths: PathSet, surface: Surface, model: ChannelModel) -> Hop:
-    """Return the hop from the BS to the elements."""
-    hop = paths.incident
-    gain = hop.gain * bs_gain(paths, hop, model)
-    return _at_elements(gain, hop.delay_s, hop.arrival, hop.radius_m[:, 1], paths, surface, model)
+def from_bs(paths: Paths, bs: Pose, model: ChannelModel) -> Paths:
+    """Return paths that leave the BS, with the gain of its antenna."""
+    if (antenna := model.bs_antenna) is None or not paths:
+        return paths
+    return replace(paths, gain=paths.gain * antenna.amplitudes(paths.departure, bs))
 
 
-def reflected_hop(paths: PathSet, hop: Paths, surface: Surface, model: ChannelModel) -> Hop:
-    """Return the hop from the elements to the one receiver that `hop` reaches."""
-    radius_m = hop.radius_m[:, 0]
-    return _at_elements(hop.gain, hop.delay_s, hop.departure, radius_m, paths, surface, model)
+def with_bs_antenna(paths: PathSet, model: ChannelModel) -> PathSet:
+    """Return a path set whose incident and direct links hold the BS's antenna, exactly once."""
+    if paths.bs_gain_included:
+        return paths
+    return replace(
+        paths,
+        incident=from_bs(paths.incident, paths.bs, model),
+        direct=None if paths.direct is None else from_bs(paths.direct, paths.bs, model),
+        bs_gain_included=True,
+    )
 
 
-def bs_gain(paths: PathSet, hop: Paths, model: ChannelModel) -> FloatArray:
-    """Return the BS antenna's amplitude gain on each path that leaves it."""
-    if paths.bs_gain_included or (antenna := model.bs_antenna) is None:
-        return np.ones(len(hop))
-    return antenna.amplitudes(hop.departure, paths.bs)
+def surface_hops(paths: PathSet, surface: Surface, model: ChannelModel) -> Iterator[Hop]:
+    """Yield the hop from the BS to the elements, then the hop from them to each receiver."""
+    wavelength_m, irs = SPEED_OF_LIGHT_M_S / paths.carrier_hz, paths.irs
+    offsets_m = wavelength_m * element_offsets_wavelengths(surface, paths.carrier_hz) @ irs.axes[1:]
+    cell, curved = surface.cell_wavelengths(paths.carrier_hz), is_curved(paths, surface, model)
+
+    def at_elements(hop: Paths, directions: FloatArray, radius_m: FloatArray) -> Hop:
+        gain = hop.gain
+        if model.element_pattern == "cosine":
+            gain = gain * cell_gain(directions, irs, cell)
+        live = gain != 0
+        centres_m = radius_m[live] if curved else None
+        response = array_response(offsets_m, directions[live], wavelength_m, centres_m)
+        return Hop(hop.delay_s[live], gain[live, None] * response)
+
+    incident = with_bs_antenna(paths, model).incident
+    yield at_elements(incident, incident.arrival, incident.radius_m[:, 1])
+    for hop in paths.reflected.by_target(len(paths.receivers_m)):
+        yield at_elements(hop, hop.departure, hop.radius_m[:, 0])
 
 
 def least_radius_m(paths: PathSet) -> float:
@@ -56,11 +78,6 @@ def is_curved(paths: PathSet, surface: Surface, model: ChannelModel) -> bool:
         return model.wavefront == "spherical"
     # Imported delays that count from the first arrival give a radius of 0, which tells nothing.
     return 0 < least_radius_m(paths) < _FLAT_BEYOND * far_field_m(surface, paths.carrier_hz)
-
-
-def with_wavefront(paths: PathSet, surface: Surface, model: ChannelModel) -> ChannelModel:
-    """Return the model with its wavefront chosen, which spares each receiver the choice."""
-    return replace(model, wavefront="spherical" if is_curved(paths, surface, model) else "plane")
 
 
 def array_response(
@@ -82,21 +99,8 @@ def array_response(
     return radius_m / distance_m * np.exp(2j * np.pi * (radius_m - distance_m) / wavelength_m)
 
 
-def _at_elements(
-    gain: ComplexArray,
-    delay_s: FloatArray,
-    directions: FloatArray,
-    radius_m: FloatArray,
-    paths: PathSet,
-    surface: Surface,
-    model: ChannelModel,
-) -> Hop:
-    if model.element_pattern == "cosine":
-        gain = gain * cell_gain(directions, paths.irs, surface.cell_wavelengths(paths.carrier_hz))
-    live = gain != 0
-    wavelength_m = SPEED_OF_LIGHT_M_S / paths.carrier_hz
-    offsets = element_offsets_wavelengths(surface, paths.carrier_hz)
-    offsets_m = wavelength_m * offsets @ paths.irs.axes[1:]
-    curved = radius_m[live] if is_curved(paths, surface, model) else None
-    response = array_response(offsets_m, directions[live], wavelength_m, curved)
-    return Hop(delay_s[live], gain[live, None] * response)
+def bs_gain(paths: PathSet, hop: Paths, model: ChannelModel) -> FloatArray:
+    """Call `with_bs_antenna` instead."""
+    if paths.bs_gain_included or (antenna := model.bs_antenna) is None:
+        return np.ones(len(hop))
+    return antenna.amplitudes(hop.departure, paths.bs)

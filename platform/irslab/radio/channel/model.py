@@ -1,20 +1,23 @@
 """The OFDM link's parameters and the choices of physical model. Defaults are the paper's."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
-from irslab.arguments import as_whole_number, brief, check_choice, check_fields
+from annotated_types import Interval
+
+from irslab.arguments import Checked, NonNegative, Positive, With, brief, one_of
 from irslab.errors import SettingError
 from irslab.radio.antennas.patterns import Antenna, Sector
 from irslab.units import dbm_to_w
 
 # Far beyond any radio, and well within what a float holds.
-_MAX_COUNT = 10**15
+_Count = Annotated[int, Interval(ge=1, le=10**15)]
+_Dbm = Annotated[float, Interval(ge=-300, le=300)]
 _BS_PATTERNS = {"tr38901": Sector(), "isotropic": None}
 
 
 @dataclass(frozen=True)
-class Radio:
+class Radio(Checked, prefix="radio."):
     """The signal and the receiver.
 
     Attributes:
@@ -26,24 +29,12 @@ class Radio:
         report_step_db: The step to which readings are rounded; 0 leaves them exact.
     """
 
-    bandwidth_hz: float = 20e6
-    subcarriers: int = 128
-    transmit_dbm: float = 30.0
-    noise_dbm: float = -120.0
-    symbols: int = 8
-    report_step_db: float = 0.0
-
-    def __post_init__(self) -> None:
-        check_fields(self, "radio.")
-        if self.bandwidth_hz <= 0:
-            raise SettingError(f"radio.bandwidth_hz is {self.bandwidth_hz}; it must be positive.")
-        for name in ("subcarriers", "symbols"):
-            as_whole_number(f"radio.{name}", getattr(self, name), 1, _MAX_COUNT)
-        for name in ("transmit_dbm", "noise_dbm"):
-            if not abs(getattr(self, name)) <= 300:
-                raise SettingError(f"radio.{name} is {getattr(self, name)}; use −300 to 300 dBm.")
-        if self.report_step_db < 0:
-            raise SettingError("radio.report_step_db must be 0 or positive.")
+    bandwidth_hz: Positive = 20e6
+    subcarriers: _Count = 128
+    transmit_dbm: _Dbm = 30.0
+    noise_dbm: _Dbm = -120.0
+    symbols: _Count = 8
+    report_step_db: NonNegative = 0.0
 
     @property
     def transmit_power_w(self) -> float:
@@ -61,13 +52,23 @@ class Radio:
         return self.noise_floor_w / self.transmit_power_w
 
 
+def _as_bs_pattern(name: str, value: Any) -> Any:
+    if not isinstance(value, Antenna) and not (isinstance(value, str) and value in _BS_PATTERNS):
+        raise SettingError(
+            f"{name} is {brief(value)}; use tr38901 or isotropic. For your own antenna, set "
+            "antenna.file or antenna.gain_dbi; in Python, give irslab.read_antenna(path) or an "
+            "irslab.Sector."
+        )
+    return value
+
+
 @dataclass(frozen=True)
-class ChannelModel:
+class ChannelModel(Checked, prefix="channel."):
     """How paths become taps.
 
     Attributes:
-        direct_path: Include the paths from the BS to the receiver, which are traced with
-            diffraction.
+        direct_path: Count the link from the BS to the receiver in the readings and the scores.
+            It is traced with diffraction.
         wavefront: "spherical", "plane", or "auto": spherical if a wave starts or ends within twice
             the surface's Fraunhofer distance, and else plane.
         taps: "nearest", or "sinc" for band-limited taps.
@@ -77,23 +78,10 @@ class ChannelModel:
     """
 
     direct_path: bool = False
-    wavefront: str = "auto"
-    taps: str = "nearest"
-    bs_pattern: Any = "tr38901"
-    element_pattern: str = "cosine"
-
-    def __post_init__(self) -> None:
-        check_fields(self, "channel.")
-        check_choice("channel.wavefront", self.wavefront, ("auto", "plane", "spherical"))
-        check_choice("channel.taps", self.taps, ("nearest", "sinc"))
-        check_choice("channel.element_pattern", self.element_pattern, ("cosine", "isotropic"))
-        named = isinstance(self.bs_pattern, str) and self.bs_pattern in _BS_PATTERNS
-        if not named and not isinstance(self.bs_pattern, Antenna):
-            raise SettingError(
-                f"channel.bs_pattern is {brief(self.bs_pattern)}; use tr38901 or isotropic. For "
-                "your own antenna, set antenna.file or antenna.gain_dbi; in Python, give "
-                "irslab.read_antenna(path) or an irslab.Sector."
-            )
+    wavefront: Annotated[str, one_of("auto", "plane", "spherical")] = "auto"
+    taps: Annotated[str, one_of("nearest", "sinc")] = "nearest"
+    bs_pattern: Annotated[Any, With(_as_bs_pattern)] = "tr38901"
+    element_pattern: Annotated[str, one_of("cosine", "isotropic")] = "cosine"
 
     @property
     def bs_antenna(self) -> Antenna | None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from irslab.arrays import ComplexArray, IntArray
 from irslab.radio.channel.hops import Hop
+from irslab.radio.hardware.surface import Surface
 
 # A sinc's tails beyond this many taps hold at most 0.06 dB of a path's power.
 SINC_MARGIN = 16
@@ -46,6 +47,14 @@ def side_by_side(left: Taps, right: Taps) -> Taps:
     values[np.searchsorted(index, left.index), :split] = left.values
     values[np.searchsorted(index, right.index), split:] = right.values
     return Taps(index, values)
+
+
+def sum_by_control(taps: ComplexArray, surface: Surface) -> ComplexArray:
+    """Return the taps (taps, controls) of whole blocks from those of the elements."""
+    rows = surface.panels * surface.rows // surface.group_rows
+    cols = surface.cols // surface.group_cols
+    blocks = taps.reshape(len(taps), rows, surface.group_rows, cols, surface.group_cols)
+    return blocks.sum(axis=(2, 4)).reshape(len(taps), rows * cols)
 
 
 def autocorrelation(taps: ComplexArray) -> ComplexArray:

@@ -1,11 +1,12 @@
 """Training patterns."""
 
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from annotated_types import Interval
 from numpy.typing import ArrayLike
 
-from irslab.arguments import as_array, as_instance, as_whole_number
+from irslab.arguments import as_array, check, checked
 from irslab.arrays import IntArray
 from irslab.errors import SettingError
 from irslab.radio.hardware.surface import Surface
@@ -15,6 +16,7 @@ from irslab.seeds import RandomSource, as_generator
 _MAX_STATES = 2**32
 
 
+@checked
 def random_patterns(surface: Surface, count: int, rng: RandomSource) -> IntArray:
     """Return independent, uniformly drawn states for each control, shape (count, elements).
 
@@ -23,15 +25,14 @@ def random_patterns(surface: Surface, count: int, rng: RandomSource) -> IntArray
         count: The number of patterns. From the same seed, a longer list starts with the shorter.
         rng: A generator or a seed.
     """
-    as_instance("surface", surface, Surface)
-    count = as_whole_number("count", count, 0, _MAX_STATES // surface.elements)
-    rng = as_instance("rng", as_generator(rng), np.random.Generator, "Use np.random.default_rng.")
+    check("count", count, Annotated[int, Interval(ge=0, le=_MAX_STATES // surface.elements)])
     wiring = surface.wiring
-    states = rng.integers(surface.levels, size=(count, wiring.controls))
+    states = as_generator(rng).integers(surface.levels, size=(count, wiring.controls))
     return states if wiring.is_free else wiring.expand(states)
 
 
-def repeat_reference(patterns: ArrayLike, every: int) -> IntArray:
+@checked
+def repeat_reference(patterns: ArrayLike, every: Annotated[int, Interval(ge=0)]) -> IntArray:
     """Return patterns in the order to measure them, with the first repeated as a reference.
 
     Its readings differ only by noise and drift, so they show how the level changed with time.
@@ -44,6 +45,6 @@ def repeat_reference(patterns: ArrayLike, every: int) -> IntArray:
     array: Any = as_array("patterns", patterns)
     if array.ndim != 2 or not len(array):
         raise SettingError(f"patterns has shape {array.shape}; give (patterns, elements).")
-    if not (every := min(as_whole_number("every", every, 0), len(array))):
+    if not (every := min(every, len(array))):
         return array
     return np.insert(array, [*range(every + 1, len(array), every), len(array)], array[0], axis=0)

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass
-from typing import Any, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irslab.arguments import as_indices, as_instance, as_real_array, check_fields
+from irslab.arguments import Checked, as_indices, as_real_array, check
 from irslab.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from irslab.errors import SettingError
 from irslab.radio.hardware.surface import Surface, as_patterns
@@ -17,7 +17,7 @@ AnySurvey = TypeVar("AnySurvey", bound="Survey")
 
 
 @dataclass(frozen=True)
-class Survey:
+class Survey(Checked):
     """Received power at some locations while the surface steps through some patterns.
 
     Attributes:
@@ -30,6 +30,8 @@ class Survey:
         transmit_power_w: The transmit power P0, in watts. It only scales the estimates.
     """
 
+    how_to_get: ClassVar[str] = "Get one from irslab.measure, or pass a log's .survey."
+
     surface: Surface
     patterns: IntArray
     power: FloatArray
@@ -38,7 +40,7 @@ class Survey:
     transmit_power_w: float = 1.0
 
     def __post_init__(self) -> None:
-        check_fields(self, "")
+        super().__post_init__()
         object.__setattr__(self, "patterns", as_patterns("patterns", self.patterns, self.surface))
         object.__setattr__(self, "power", _as_power(self.power, len(self.patterns)))
         if self.noise_floor is not None and self.noise_floor < 0:
@@ -99,8 +101,8 @@ def unchecked_copy(survey: AnySurvey, **changes: Any) -> AnySurvey:
 
 def as_survey(survey: Any) -> Survey:
     """Return the survey that a caller gave to an estimator or a method, or refuse anything else."""
-    remedy = "Pass the log's .survey." if hasattr(survey, "survey") else ""
-    return as_instance("survey", survey, Survey, remedy)
+    checked_survey: Survey = check("survey", survey, Survey)
+    return checked_survey
 
 
 def _as_power(value: Any, patterns: int) -> FloatArray:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irslab.arguments import as_instance, or_default
+from irslab.arguments import checked
 from irslab.errors import SettingError
 from irslab.radio.channel.channels import Channels
 from irslab.radio.channel.model import Radio
@@ -14,6 +14,7 @@ from irslab.seeds import RandomSource, as_generator
 from irslab.units import dbm_to_w, from_db, to_db
 
 
+@checked
 def measure(
     channels: Channels,
     patterns: ArrayLike,
@@ -32,13 +33,10 @@ def measure(
         radio: The signal and the receiver; the paper's by default.
         hardware: The surface's true response, from `Imperfections.build`; ideal by default.
     """
-    as_instance("channels", channels, Channels, "Make them from paths with irslab.cascade.")
     patterns, rng = as_patterns("patterns", patterns, channels.surface), as_generator(rng)
     check_blocks(channels.surface, patterns)
-    radio = or_default("radio", radio, Radio)
-    if hardware is not None and not hasattr(hardware, "reflection"):
-        raise SettingError("hardware must be a built surface: Imperfections.build(surface, rng).")
-    if isinstance(hardware, Hardware) and not np.array_equal(
+    radio = radio or Radio()
+    if hardware and not np.array_equal(
         hardware.surface.alphabet.reflections, channels.surface.alphabet.reflections
     ):
         raise SettingError("hardware has other states than channels.surface. Build it from that.")

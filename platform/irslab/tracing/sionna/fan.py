@@ -209,6 +209,7 @@ def _extract(buffer: Any, sources_m: FloatArray, targets_m: FloatArray, carrier_
         arrival / np.linalg.norm(arrival, axis=1, keepdims=True),
         wavefront_radii(start_m[:, None], bounces_m, kinds[:, : buffer.max_depth], delay_s),
         bounces_m,
+        kinds[:, : buffer.max_depth].astype(np.int8),
     )
     return paths.rows(np.isfinite(amplitude) & (amplitude != 0))
 

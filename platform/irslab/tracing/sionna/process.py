@@ -14,17 +14,16 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from irslab.arrays import BoolArray, FloatArray
 from irslab.errors import InputError, UnavailableError
-from irslab.progress import progress_bar
+from irslab.runner import progress_bar
 from irslab.tracing.paths import Paths
 from irslab.tracing.sionna.worker import MARKER
-from irslab.tracing.trace_file import read_trace
-from irslab.tracing.tracer import Link, Trace, Tracer
+from irslab.tracing.tracer import Link, Tracer
 
 logger = logging.getLogger(__name__)
 
@@ -32,6 +31,15 @@ LLVM_HINT = (
     "Install LLVM 14, 15 or 19 (Debian, Ubuntu: apt install llvm; macOS: brew install llvm@19) "
     "and, if it is still not found, set DRJIT_LIBLLVM_PATH to its libLLVM file."
 )
+
+
+class Scene(NamedTuple):
+    """A Mitsuba scene file and how to trace it: the arguments of `open_scene`."""
+
+    file: Path
+    carrier_hz: float
+    tracer: Tracer
+    from_map: bool
 
 
 @dataclass
@@ -43,44 +51,40 @@ class SionnaProcess:
     threads: int | None = None
     is_cpu_only: bool = False
 
-    def trace(
-        self, scene: Path, links: Sequence[Link], carrier_hz: float, tracer: Tracer, from_map: bool
-    ) -> list[Trace]:
-        """Return a trace for each link. The caller fills in its cache key and what is indoors."""
+    def links(self, scene: Scene, links: Sequence[Link]) -> tuple[list[Paths], list[str]]:
+        """Return each link's paths, and notes on the materials that stood in for others."""
         described = [
             {name: np.asarray(value).tolist() for name, value in asdict(link).items()}
             for link in links
         ]
-        job = {"links": described, "carrier_hz": carrier_hz, "tracer": asdict(tracer)}
-        self._run(scene, {**job, "from_map": from_map}, sum(len(link.targets_m) for link in links))
-        return [read_trace(self.folder / f"{index}.npz") for index in range(len(links))]
+        self._ask(scene, {"links": described}, sum(len(link.targets_m) for link in links))
+        notes = json.loads((self.folder / "notes.json").read_bytes())
+        return [Paths(**self._answer(str(index))) for index in range(len(links))], notes
 
     def fan(
-        self,
-        scene: Path,
-        ends_m: tuple[FloatArray, FloatArray],
-        rays: int,
-        keep: int,
-        carrier_hz: float,
-        tracer: Tracer,
-        from_map: bool,
+        self, scene: Scene, sources_m: FloatArray, targets_m: FloatArray, rays: int, keep: int
     ) -> Paths:
         """Return what `trace_fan` finds between sources and targets."""
-        np.savez(self.folder / "ends.npz", *ends_m)
-        job = {"links": [], "carrier_hz": carrier_hz, "tracer": asdict(tracer)}
-        self._run(scene, {**job, "from_map": from_map, "fan": {"rays": rays, "keep": keep}}, 0)
-        with np.load(self.folder / "fan.npz") as file:
-            return Paths(**file)
+        np.savez(self.folder / "ends.npz", sources_m=sources_m, targets_m=targets_m)
+        self._ask(scene, {"fan": {"rays": rays, "keep": keep}})
+        return Paths(**self._answer("fan"))
 
-    def triangles(self, scene: Path, source: Path) -> tuple[FloatArray, BoolArray]:
+    def triangles(self, file: Path, source: Path) -> tuple[FloatArray, BoolArray]:
         """Return a scene's triangles (n, 3, 3), and which are the ground's.
 
-        `source` is the user's file, from which the scene was written.
+        `source` is the user's file, from which `file` was written.
         """
-        job = {"links": [], "carrier_hz": 3.5e9, "tracer": {}, "from_map": False}
-        self._run(scene, {**job, "source": str(source)}, 0)
-        with np.load(self.folder / "triangles.npz") as file:
-            return file["arr_0"], file["arr_1"]
+        self._ask(Scene(file, 3.5e9, Tracer(), from_map=False), {"source": str(source)})
+        triangles, is_ground = self._answer("triangles").values()
+        return triangles, is_ground
+
+    def _ask(self, scene: Scene, question: dict[str, Any], targets: int = 0) -> None:
+        job = {"carrier_hz": scene.carrier_hz, "tracer": asdict(scene.tracer)}
+        self._run(scene.file, {**job, "from_map": scene.from_map, **question}, targets)
+
+    def _answer(self, name: str) -> dict[str, Any]:
+        with np.load(self.folder / f"{name}.npz") as file:
+            return dict(file)
 
     def _run(self, scene: Path, job: dict[str, Any], targets: int) -> None:
         assert self.child.stdin and self.child.stdout

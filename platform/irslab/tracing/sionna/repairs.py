@@ -9,8 +9,8 @@ import scipy
 import sionna.rt as rt
 from sionna.rt.path_solvers.sb_candidate_generator import SBCandidateGenerator
 
-from irslab.arrays import BoolArray, IntArray
-from irslab.tracing.paths import Paths
+from irslab.arrays import BoolArray
+from irslab.tracing.paths import Interaction, Paths
 from irslab.tracing.sionna.wedge import diffraction_matrix
 
 # One hash table tells new paths from known ones, and a collision silently drops a path.
@@ -39,17 +39,19 @@ def path_solver() -> Any:
     return solver
 
 
-def is_repeated(paths: Paths, kinds: IntArray) -> BoolArray:
-    """Return which paths repeat a diffracted one, given their interactions (paths, depth).
+def is_repeated(paths: Paths) -> BoolArray:
+    """Return which paths repeat a diffracted one.
 
     Sionna finds a level edge once from each lit face, and the two copies would add up to 6 dB.
     """
     repeated = np.zeros(len(paths), dtype=bool)
-    index = np.flatnonzero((kinds == rt.InteractionType.DIFFRACTION).any(axis=1))
+    index = np.flatnonzero(paths.has(Interaction.DIFFRACTION))
     if len(index):
         index = index[np.argsort(-np.abs(paths.gain[index]), kind="stable")]
         places = np.nan_to_num(paths.bounces_m[index]).reshape(len(index), -1)
-        routes = scipy.spatial.KDTree(np.column_stack([paths.target[index], kinds[index], places]))
-        pairs = routes.query_pairs(_SAME_PLACE_M, p=np.inf, output_type="ndarray")
+        routes = np.column_stack([paths.target[index], paths.kinds[index], places])
+        pairs = scipy.spatial.KDTree(routes).query_pairs(
+            _SAME_PLACE_M, p=np.inf, output_type="ndarray"
+        )
         repeated[index[pairs[:, 1]]] = True
     return repeated

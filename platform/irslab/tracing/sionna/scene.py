@@ -24,9 +24,8 @@ def open_scene(
         from_map: The file was written from a map, with materials named wall and soil.
     """
     # Sionna finds an edge that diffracts only where faces share vertices; exporters split them.
-    weld = tracer.diffraction and not from_map
-    scene = rt.load_scene(str(path), remove_duplicate_vertices=weld)
-    if weld:
+    scene = rt.load_scene(str(path), remove_duplicate_vertices=not from_map)
+    if not from_map:
         for item in scene.objects.values():
             item.mi_mesh.build_directed_edges()
     notes = set()

@@ -10,16 +10,16 @@ from numpy.typing import ArrayLike
 
 from irslab.arrays import FloatArray, IntArray
 from irslab.site.pose import direction
-from irslab.tracing.paths import Paths
+from irslab.tracing.paths import Interaction, Paths
 from irslab.tracing.sionna.repairs import is_repeated, path_solver
-from irslab.tracing.sionna.thinning import thin_diffuse
 from irslab.tracing.tracer import Link, Tracer
 from irslab.units import SPEED_OF_LIGHT_M_S
 
 # The receivers of one call share a hash table, in which a collision drops a path. Tracing only a
 # few at a time keeps collisions rare.
 BATCH = 10
-_RERADIATING = [rt.InteractionType.DIFFUSE, rt.InteractionType.DIFFRACTION]
+MAX_DIFFUSE_PATHS = 400
+_RERADIATING = [Interaction.SCATTERING, Interaction.DIFFRACTION]
 
 
 def trace_link(
@@ -88,12 +88,32 @@ def _extract(
         towards(found.theta_r, found.phi_r),
         wavefront_radii(source_m, bounces_m, kinds, delay_s),
         bounces_m.astype(np.float32),
+        kinds.astype(np.int8),
     )
     # Sionna's order depends on its threads.
     order = np.lexsort((*paths.arrival.T, *paths.departure.T, delay_s, target))
-    order = order[~is_repeated(paths, kinds)[order]]
-    diffuse = (kinds == rt.InteractionType.DIFFUSE).any(axis=1)
-    return thin_diffuse(paths.rows(order), diffuse[order])
+    return thin_diffuse(paths.rows(order[~is_repeated(paths)[order]]))
+
+
+def thin_diffuse(paths: Paths) -> Paths:
+    """Resample one target's diffuse paths in proportion to their power.
+
+    They are random samples of a rough surface, tens of thousands to a receiver. Taking them at
+    equal steps of cumulative power, in order of delay, keeps the total power and its delay profile.
+    """
+    diffuse = paths.has(Interaction.SCATTERING)
+    index = np.flatnonzero(diffuse)
+    if len(index) <= MAX_DIFFUSE_PATHS:
+        return paths
+    cumulative = np.cumsum(np.abs(paths.gain[index]) ** 2)
+    step = cumulative[-1] / MAX_DIFFUSE_PATHS
+    picks = np.searchsorted(cumulative, (np.arange(MAX_DIFFUSE_PATHS) + 0.5) * step)
+    kept, counts = np.unique(index[picks], return_counts=True)
+    gain = paths.gain.copy()
+    gain[kept] *= np.sqrt(counts * step) / np.abs(gain[kept])
+    keep = ~diffuse
+    keep[kept] = True
+    return replace(paths, gain=gain).rows(keep)
 
 
 def wavefront_radii(

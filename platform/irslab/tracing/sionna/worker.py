@@ -13,8 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from irslab.tracing.trace_file import write_trace
-from irslab.tracing.tracer import Link, Trace, Tracer
+from irslab.tracing.tracer import Link, Tracer
 
 MARKER = "irslab:"
 # A fan offers a ray's route only to the targets that it passes. With so many times the rays, it
@@ -43,34 +42,32 @@ def main(threads: int) -> None:
 
 
 def do_job(job: dict[str, Any]) -> None:
-    """Write each link's trace, or a fan's paths, or else the scene's triangles, to the folder."""
+    """Write each link's paths, or a fan's paths, or else the scene's triangles, to the folder."""
     from irslab.tracing.sionna.fan import trace_fan
     from irslab.tracing.sionna.scene import triangles
     from irslab.tracing.sionna.solver import trace_link
 
-    links = [Link(**each | {"targets_m": np.array(each["targets_m"])}) for each in job["links"]]
     tracer, folder, carrier_hz = Tracer(**job["tracer"]), Path(job["folder"]), job["carrier_hz"]
-    bends = "fan" in job or any(link.settings(tracer).diffraction for link in links)
-    scene, notes = _scene(
-        job["scene"], carrier_hz, replace(tracer, diffraction=bends), job["from_map"]
-    )
+    # A loaded scene serves with and without diffraction.
+    materials = replace(tracer, diffraction=False)
+    scene, notes = _scene(job["scene"], carrier_hz, materials, job["from_map"])
+    (folder / "notes.json").write_text(json.dumps(notes))
     if "source" in job:
         np.savez(folder / "triangles.npz", *triangles(scene))
     _tell_parent("loaded")
-    if fan := job.get("fan"):
+    if "fan" in job:
         with np.load(folder / "ends.npz") as ends:
-            paths = trace_fan(scene, ends["arr_0"], ends["arr_1"], fan["rays"], tracer, fan["keep"])
+            paths = trace_fan(scene, **ends, **job["fan"], tracer=tracer)
         np.savez(folder / "fan.npz", **vars(paths))
-    for index, link in enumerate(links):
+    for index, described in enumerate(job.get("links", ())):
+        link = Link(**described | {"targets_m": np.array(described["targets_m"])})
         if link.fan:
             ends_m, rays = (np.array([link.source_m]), link.targets_m), _FAN_RAYS * link.rays
             paths = trace_fan(scene, *ends_m, rays, link.settings(tracer), _FAN_PATHS)
             _tell_parent(len(link.targets_m))
         else:
             paths = trace_link(scene, link, carrier_hz, tracer, on_progress=_tell_parent)
-        outdoors = np.zeros(len(link.targets_m), dtype=bool)
-        trace = Trace({}, link.targets_m, paths, outdoors, notes=tuple(notes))
-        write_trace(folder / f"{index}.npz", trace)
+        np.savez(folder / f"{index}.npz", **vars(paths))
 
 
 @lru_cache(maxsize=1)

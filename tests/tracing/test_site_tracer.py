@@ -5,16 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from command import COMMAND, FEW_RAYS, ROOT, refusal, succeed
-from worlds import QUICK, C, db, free_space, gaussian
+from worlds import QUICK, C, db, free_space
 
 from irslab import Pose, Region, Surface, Tracer, builtin_site, cascade, trace
 from irslab.errors import InputError, SiteError
+from irslab.site.mapped import MappedSite
 from irslab.tracing.checks import check_paths
-from irslab.tracing.links import live_traces
-from irslab.tracing.mapped_site import MappedSite
-from irslab.tracing.paths import Paths
-from irslab.tracing.sionna.thinning import thin_diffuse
-from irslab.tracing.site_paths import site_links
+from irslab.tracing.paths import Interaction
+from irslab.tracing.site_tracer import SiteTracer, site_links
 from irslab.tracing.trace_file import read_trace
 
 DEMO = ["+experiment=channels", "scene=demo", *FEW_RAYS]
@@ -28,7 +26,9 @@ def cache(tmp_path, monkeypatch):
 
 def bends(paths):
     """Return which paths meet an edge, where a new wavefront starts."""
-    return paths.radius_m[:, 1] < 0.999 * C * paths.delay_s
+    marked = paths.has(Interaction.DIFFRACTION)
+    assert marked.tolist() == (paths.radius_m[:, 1] < 0.999 * C * paths.delay_s).tolist()
+    return marked
 
 
 def test_the_shipped_paths_have_the_reference_line_of_sight_and_a_direct_link_round_edges():
@@ -60,10 +60,10 @@ def test_tracing_the_clementi_map_again_gives_the_shipped_channels(shared_data, 
     site = builtin_site()
     points = np.vstack([site.region.grid(3), site.region.scatter(41)])
     shipped = trace(site, points)
-    links = site_links(site, [points], [False], Tracer())
-    incident, reflected = live_traces(
-        replace(site, map=shared_data / "clementi/buildings.geojson"), links, 1.4e9, Tracer()
-    )
+    *links, _ = site_links(site, [points], Tracer())
+    mapped = replace(site, map=shared_data / "clementi/buildings.geojson")
+    with SiteTracer(mapped, 1.4e9, Tracer()) as tracing:
+        incident, reflected = tracing.traces(links, shipped=False)
     assert (
         incident.key["map_sha256"]
         == read_trace(ROOT / "scenes/clementi/incident.npz").key["map_sha256"]
@@ -192,19 +192,6 @@ def test_a_missing_or_aborting_llvm_gives_the_install_hint(tmp_path):
     assert "apt install llvm" in refusal(tmp_path, *DEMO, env=hidden)
     (tmp_path / "drjit.py").write_text("import os; os.abort()")
     assert "apt install llvm" in refusal(tmp_path, *DEMO, env={"PYTHONPATH": str(tmp_path)})
-
-
-def test_thinning_keeps_specular_paths_and_the_diffuse_power_and_mean_delay(rng):
-    delays, ways = np.sort(rng.uniform(1e-7, 1e-6, 20_000)), np.zeros((20_000, 3))
-    paths = Paths.specular(
-        np.zeros(20_000, int), gaussian(rng, 20_000) * 1e-7 / delays, delays, ways, ways
-    )
-    thinned = thin_diffuse(paths, np.arange(20_000) >= 5)
-    before, after = (np.abs(each.gain) ** 2 for each in (paths, thinned))
-    assert len(thinned) <= 405
-    assert thinned.gain[:5].tolist() == paths.gain[:5].tolist()
-    assert after.sum() == pytest.approx(before.sum())
-    assert (after @ thinned.delay_s) / (before @ delays) == pytest.approx(1, abs=0.005)
 
 
 def test_a_receiver_that_is_listed_twice_has_its_paths_twice(clementi):

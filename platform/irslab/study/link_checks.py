@@ -5,69 +5,69 @@ import logging
 import numpy as np
 
 from irslab.errors import SiteError
-from irslab.radio.channel.link_levels import USABLE_SNR_DB, LinkLevels, link_levels
 from irslab.radio.channel.model import ChannelModel, Radio
 from irslab.radio.hardware.surface import Surface
 from irslab.site.checks import guesses_in_the_way
+from irslab.site.ground import placed
+from irslab.site.mapped import MappedSite
 from irslab.site.pose import bearing_deg
+from irslab.study.link_levels import USABLE_SNR_DB, link_levels
 from irslab.study.receivers import ReceiverPaths
 from irslab.tracing.checks import check_paths
-from irslab.tracing.mapped_site import MappedSite, placed
+from irslab.tracing.imported_scene import ground_of
 from irslab.tracing.paths import PathSet
 from irslab.units import to_db
 
 logger = logging.getLogger(__name__)
 
 _OFF_THE_BEAM_DB = 10.0
+# So many receivers tell whether a link is weak, at little cost even for a large surface.
+_SAMPLED_RECEIVERS = 16
 
 
 class UnusablePathsError(SiteError):
     """The site was traced, but its paths cannot work. They are kept so that they can be drawn."""
 
-    def __init__(self, message: str, paths: ReceiverPaths | None = None) -> None:
+    def __init__(self, message: str, paths: PathSet | None = None) -> None:
         super().__init__(message)
         self.paths = paths
 
 
-def check_receivers(
-    paths: ReceiverPaths,
-    site: MappedSite | None,
-    surface: Surface,
-    radio: Radio,
-    model: ChannelModel,
-) -> None:
-    """Raise UnusablePathsError if the site cannot work, and log a warning for each doubt."""
+def refuse_unusable(paths: ReceiverPaths, site: MappedSite | None) -> None:
+    """Raise UnusablePathsError if a grid has no receiver, or no path passes by the surface."""
+    region = paths.largest
     for side, path_set in (*paths.training.items(), *paths.evaluation.items()):
         if not len(path_set.receivers_m):
             raise UnusablePathsError(
                 f"Every receiver for the {side}×{side} grid is inside a building. Move the region "
                 "with scene.region.east_m and north_m, or use a finer grid.",
-                paths,
+                region,
             )
-    largest = paths.largest
     try:
-        check_paths(largest)
+        check_paths(region)
     except SiteError as error:
-        message, is_cut = str(error), not (largest.incident and largest.reflected)
+        message, is_cut = str(error), not (region.incident and region.reflected)
         if is_cut and site and (buildings := site.building_map()):
-            message += f" {guesses_in_the_way(placed(site, site.ground()), buildings)}"
-        raise UnusablePathsError(message.strip(), paths) from None
-    count = len(largest.receivers_m)
-    if unreached := count - len(np.unique(largest.reflected.target)):
+            message += f" {guesses_in_the_way(placed(site, ground_of(site)), buildings)}"
+        raise UnusablePathsError(message.strip(), region) from None
+
+
+def warn_of_weak_links(paths: PathSet, surface: Surface, radio: Radio, model: ChannelModel) -> None:
+    """Warn of unreached receivers, a BS that faces away, a strong direct link and noise."""
+    count = len(paths.receivers_m)
+    if unreached := count - len(np.unique(paths.reflected.target)):
         logger.warning("No path from the IRS reaches %d of %d receivers.", unreached, count)
-    _warn_of_bs_facing(largest, model)
-    if len(paths.direct_sample.receivers_m):
-        _warn_of_weak_link(link_levels(paths.direct_sample, surface, radio, model), radio, model)
-
-
-def _warn_of_weak_link(levels: LinkLevels, radio: Radio, model: ChannelModel) -> None:
+    _warn_of_bs_facing(paths, model)
+    sample = np.linspace(0, count - 1, min(count, _SAMPLED_RECEIVERS)).round().astype(int)
+    levels = link_levels(paths.at(sample), surface, radio, model)
     if model.direct_path and levels.direct_gain:
         return
-    if (levels.direct_gain or 0.0) > levels.steered_gain:
+    # The paper calls a link blocked that only bends round edges, so only the rest is warned of.
+    if (unbent := levels.unbent_direct_gain) and unbent > levels.steered_gain:
         logger.warning(
             "The direct link (%.1f dB) is stronger than the steered IRS link (%.1f dB), but it "
             "is left out. Set channel.direct_path=true to include it.",
-            to_db(levels.direct_gain),
+            to_db(unbent),
             to_db(levels.steered_gain),
         )
     if levels.random_gain and (snr_db := to_db(levels.reading_snr(radio))) < USABLE_SNR_DB:
