@@ -56,7 +56,7 @@ def damaged(draw, cells):
     def with_cell(cell):
         return ",".join([*cells[:at], cell, *cells[at + 1 :]])
 
-    spoilt = [with_cell(cell) for cell in (f'"{cells[at]}', f"x{cells[at][1:]}", "NaN")]
+    spoilt = [with_cell(cell) for cell in (f'"{cells[at]}', f"x{cells[at][1:]}", "NaN", "#N/A")]
     extended = [f"{line},7", f"{line},oops", f"7,{line}", f"{line[:cut]}\0{line[cut:]}"]
     return draw(st.sampled_from([line[:cut], line[cut:], *spoilt, *extended]))
 

@@ -58,7 +58,7 @@ def test_times_become_seconds_however_they_are_written(tmp_path, header, form):
 
 
 @pytest.mark.parametrize("form", ["{s}", "{t}", "{t:%H:%M:%S}", "{t:%d/%m/%Y %H:%M:%S}"])
-@pytest.mark.parametrize("bad", ["", "oops", "2026-05-3"])
+@pytest.mark.parametrize("bad", ["", "oops", "2026-05-3", "206-05-31 23:51:15"])
 def test_one_bad_time_lies_between_its_neighbours_and_the_others_stay(tmp_path, form, bad):
     rows = timed(file := tmp_path / "log.csv", "time", form).read_text().splitlines()
     rows[6] = ",".join([bad, *rows[6].split(",")[1:]])

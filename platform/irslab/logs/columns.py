@@ -90,8 +90,10 @@ def choose_columns(
         raise _refusal(file, cause, ["pattern"], list(free), surface)
     if pattern is ids and len(ids) > 1:
         if len(ids) != surface.panels:
-            cause = f"has patterns in {file.titles(*ids)}, as for irs.panels={len(ids)}"
-            raise _refusal(file, cause, ["pattern"], ids, surface)
+            raise InputError(
+                f"{file.path} has patterns in {file.titles(*ids)}. Add irs.panels={len(ids)} if "
+                f"each is for a panel, or else set columns.pattern to one.{file.preview()}"
+            )
         pattern = sorted(ids, key=lambda k: [int(n) for n in re.findall(r"\d+", file.names[k])])
     free = {column: role for column, role in free.items() if column not in pattern}
 
@@ -195,10 +197,10 @@ def _refusal(
         f"'columns.{name}=[{text}]'" if "," in text else f"columns.{name}={text or unclear[name]}"
         for name, text in numbers.items()
     )
-    several = ", or a list such as [2,3] if each is a receiver" * (settings == ["power"])
+    several = " (a list, as [2,3], reads several receivers)" * ("power" in settings)
     return InputError(
-        f"{file.path} {cause}. Its first rows are:{file.preview()}\nAdd these settings, after "
-        f"checking each column's number{several}:\n  {suggested}"
+        f"{file.path} {cause}. Its first rows are:{file.preview()}\nCheck the numbers in "
+        f"these settings, and add them{several}:\n  {suggested}"
     )
 
 

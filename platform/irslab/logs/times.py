@@ -140,6 +140,8 @@ def _on_calendar(texts: list[str]) -> FloatArray:
     for form in _FORMATS:
         with warnings.catch_warnings(action="ignore"):
             times = pd.to_datetime(unread, format=form, utc=True, errors="coerce")
-        seconds[unread.index] = (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
+        moments = times.dt.tz_localize(None).to_numpy("datetime64[us]")
+        seconds[unread.index] = (moments - np.datetime64(0, "us")) / np.timedelta64(1, "s")
         unread = unread[times.isna()]
-    return seconds
+    # A year that lost a digit is still a year.
+    return np.where(np.abs(seconds) < _EPOCH_S[1], seconds, np.nan)

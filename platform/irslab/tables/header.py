@@ -60,7 +60,7 @@ class TableFile:
         rows = [
             cells + [""] * (len(self.names) - len(cells))
             for _, cells in self.head[self.start :]
-            if not cells[0].startswith(self.comment_marks) and cells not in above
+            if not _is_comment(cells[0], self.comment_marks) and cells not in above
         ]
         return [[row[column] for row in rows] for column in range(len(self.names))]
 
@@ -123,7 +123,7 @@ class TableFile:
                 yield line, cells
             elif "".join(cells).strip(_BLANK) and (row := list(map(tidy, cells))) not in titles:
                 lead = next(filter(None, row), "")
-                if lead.startswith(self.comment_marks):
+                if _is_comment(lead, self.comment_marks):
                     commented += [line] * (len(cells) == len(self.names) > 1)
                 elif name_key(lead) not in named or len(named & {*_keys(row)}) < min(2, len(named)):
                     if row[0] and name_key(lead) not in named and len(labels) < _HEAD_CELLS:
@@ -181,7 +181,7 @@ def _laid_out(path: Path, source: Source, is_name: Callable[[str], object]) -> T
     # A mark that begins all the later rows is part of a label, such as "#1".
     late = rows[len(rows) // 2 :]
     marks = tuple(m for m in _COMMENT_MARKS if not all(row[0].startswith(m) for row in late))
-    body = [row for row in rows if not row[0].startswith(marks)]
+    body = [row for row in rows if not _is_comment(row[0], marks)]
     shapes = Counter(_shape(row) for row in reversed(body[len(body) // 3 :]))
     usual = max(shapes, key=lambda shape: (any(shape), shapes[shape]), default=())
     header, known, names = _header(rows, usual, marks, is_name)
@@ -191,7 +191,7 @@ def _laid_out(path: Path, source: Source, is_name: Callable[[str], object]) -> T
         # Names that nobody knows are still what a user calls the columns.
         if start and len(above := rows[start - 1]) == len(usual) > 2 and all(above[1:]):
             header, names = (
-                (None, names) if above[0].startswith(marks) else (start - 1, list(above))
+                (None, names) if _is_comment(above[0], marks) else (start - 1, list(above))
             )
     else:
         start = header + 1
@@ -231,7 +231,7 @@ def _header(
     found: tuple[int | None, int, list[str]] = None, 0, []
     best, data_rows = (1, 0), 0
     for index, row in enumerate(rows):
-        if commented := row[0].startswith(marks):
+        if commented := _is_comment(row[0], marks):
             row = [tidy(row[0].lstrip("#%/")), *row[1:]]
             row = row[1:] if len(row) > len(usual) and not row[0] else row
         names = {cell for cell in row[:200] if 0 < len(cell) <= 60 and is_name(cell)}
@@ -260,6 +260,11 @@ def _is_title(row: Sequence[str], usual: tuple[bool, ...]) -> bool:
     """Return whether a row above data without a header is words, and not data that was cut."""
     values = sum(_shape(row)) + sum(is_missing(cell) for cell in row if cell)
     return values < sum(usual) and 2 * values <= sum(map(bool, row))
+
+
+def _is_comment(cell: str, marks: tuple[str, ...]) -> bool:
+    # A spreadsheet's #N/A is a cell.
+    return cell.startswith(marks) and not is_missing(cell)
 
 
 def _is_unit_row(row: Sequence[str]) -> bool:

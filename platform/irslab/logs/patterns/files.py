@@ -101,7 +101,7 @@ def read_patterns(
         )
     check_patterns(path, file.expected_rows, surface)
     id_column = _id_column(file, columns)
-    table = Table.read(file, id_column + columns, least_cells=max(columns) + 1)
+    table = Table.read(file, id_column + columns, least_cells=max(columns) + 1).without_totals()
     table.refuse_damage()
     # pandas heads the columns of an array with their numbers.
     first = [file.sample[column][0] for column in columns]
@@ -111,7 +111,8 @@ def read_patterns(
     if not len(table):
         raise InputError(f"{path} has no patterns. Check that it was saved completely.")
     found = spelt_patterns(table, columns, surface, coding)
-    found = replace(found, notes=(*file.notes, *found.notes))
+    left_out = [f"{path.name}: row {line} is a comment or a total." for line in table.commented[:8]]
+    found = replace(found, notes=(*file.notes, *left_out, *found.notes))
     ids = table.texts(id_column[0]).tolist() if id_column else None
     return found.with_ids(ids, lambda row: f"row {table.lines[row]}")
 
