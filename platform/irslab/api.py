@@ -63,7 +63,7 @@ from irslab.study.link_budget import link_budget
 from irslab.tracing.insite import read_insite
 from irslab.tracing.path_table import read_path_table, write_path_table
 from irslab.tracing.paths import PathSet
-from irslab.tracing.site_paths import trace
+from irslab.tracing.site_tracer import trace
 from irslab.tracing.tracer import Tracer
 
 __all__ = [

@@ -40,10 +40,23 @@ def test_offsets_stand_in_where_there_is_no_latitude(tmp_path):
         (CLEAN.replace("16.399", ""), "row 3: lon is empty"),
         (CLEAN.replace("48.201", "482010"), "row 2: lat is '482010'"),
         (CLEAN.replace("lat,", "y,"), "not a list of mounts"),
-        (CLEAN.replace("name", "latitude"), "two columns for lat"),
+        (CLEAN.replace("name", "latitude"), "'lat' twice"),
         ('east_m,north_m,height_m\n"1,200",5.5,4\n', "row 2: east_m is '1,200'"),
     ],
 )
 def test_a_faulty_list_is_refused_with_its_cause(tmp_path, text, words):
     with pytest.raises(irslab.InputError, match=words):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,east_m,north_m,height_m\nTotal garage,1,2,4\nB,3,4,5\nTotal,4,6,9\n",
+        "name,east_m,north_m,height_m\nTotal garage,1,2,4\nB,3,4,5\n\nTOTAL:,,,9\n,,,\n\n",
+        "east_m,north_m,height_m,name\n1,2,4,Total garage\n3,4,5,B\n4,6,9,Total\n",
+        "name,east_m,north_m,height_m\nTotal garage,1,2,4\nSubtotal,1,2,4\nB,3,4,5\nTotal,4,6,9\n",
+    ],
+)
+def test_a_total_is_no_mount(tmp_path, text):
+    assert list(read(tmp_path, text).name) == ["Total garage", "B"]

@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from irslab.arguments import as_path
+from irslab.arguments import FileName, checked
 from irslab.errors import InputError
-from irslab.tabular.cells import tidy, words
-from irslab.tabular.opening import open_table
-from irslab.tabular.records import records_of, refuse_near_misses
+from irslab.tables import read_table
+from irslab.text import check_limit, words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +27,8 @@ _UNITS = {"m": {"m", "metres", "meters"}, "deg": {"deg", "degrees"}}
 _LIMITS = {"lat": 90, "lon": 180, "bearing_deg": 360, "tilt_deg": 90}
 
 
-def read_mounts(path: str | Path) -> "pd.DataFrame":
+@checked
+def read_mounts(path: FileName) -> "pd.DataFrame":
     """Read a CSV or .xlsx table of mounts, for `place`.
 
     It has height_m above the ground, and lat and lon or else east_m and north_m. It may have a
@@ -36,38 +36,27 @@ def read_mounts(path: str | Path) -> "pd.DataFrame":
     """
     import pandas as pd
 
-    path = as_path("path", path)
-    with open_table(path, lambda name: bool(_role(name))) as table:
-        roles = [_role(name) for name in table.names]
-        known = [role for role in roles if role]
-        if twice := [role for role in known if known.count(role) > 1]:
-            raise InputError(f"{path} has two columns for {twice[0]}. Delete one.")
-        has_place = {"lat", "lon"} <= set(known) or {"east_m", "north_m"} <= set(known)
-        lacking = [name for name in ("height_m", "bearing_deg", "tilt_deg") if name not in known]
-        others = [index for index, role in enumerate(roles) if not role and table.names[index]]
-        refuse_near_misses(table, others, sorted(set(_ROLES.values())), lacking)
-        if not has_place or "height_m" in lacking:
-            raise InputError(
-                f"{path} is not a list of mounts. It needs a header with height_m, and with lat "
-                "and lon or else east_m and north_m."
-            )
-        # Degrees never reach 1,000, so beside them 48,201 has a decimal comma.
-        columns = {role: roles.index(role) for role in known}
-        records = records_of(table, columns, thousands="lat" not in known)
-    if len(records) > MAX_MOUNTS:
-        raise InputError(f"{path} has over {MAX_MOUNTS:,} mounts. Split it.")
-    on_earth = {"lat", "lon"} <= set(known) and (
-        "east_m" not in known or records.keys("lat", tidy).any()
-    )
-    needed = ["lat", "lon", "height_m"] if on_earth else ["east_m", "north_m", "height_m"]
-    mounts = pd.DataFrame(
-        {"name": records.keys("name", tidy) if "name" in known else [""] * len(records)}
-    )
+    columns = sorted(set(_ROLES.values()))
+    table = read_table(Path(path), columns, ["height_m"], meaning=_role)
+    check_limit(table.path, len(table), MAX_MOUNTS, "mounts", "Split it.")
+    known = set(table.columns)
+    if {"lat", "lon"} <= known and ("east_m" not in known or table.texts("lat").any()):
+        needed = ["lat", "lon", "height_m"]
+    elif {"east_m", "north_m"} <= known:
+        needed = ["east_m", "north_m", "height_m"]
+    else:
+        raise InputError(
+            f"{path} is not a list of mounts. It needs the columns lat and lon, or else east_m and "
+            f"north_m.{table.file.preview()}"
+        )
+    mounts = pd.DataFrame({"name": table.texts("name") if "name" in known else [""] * len(table)})
     for name in (*needed, "bearing_deg", "tilt_deg"):
         default = None if name in needed else np.nan
-        mounts[name] = values = records.numbers([name], default, _unit(name))[:, 0]
+        # Degrees never reach 1,000, so beside them 48,201 has a decimal comma.
+        values = table.numbers([name], default, _unit(name), thousands="lat" not in needed)[:, 0]
+        mounts[name] = values
         if name in _LIMITS:
-            records.require(
+            table.require(
                 ~(np.abs(values) > _LIMITS[name]), name, f"Give degrees within ±{_LIMITS[name]}."
             )
     return mounts
