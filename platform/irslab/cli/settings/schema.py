@@ -26,7 +26,7 @@ from irslab.radio.hardware.surface import Surface
 from irslab.seeds import Seed
 from irslab.site.maps.download import OverpassServer
 from irslab.study import sizes
-from irslab.tracing.tracer import CARRIER_HZ, Tracer, as_carrier_hz
+from irslab.tracing.tracer import CARRIER_HZ, CarrierHz, Tracer
 
 logger = logging.getLogger(__name__)
 
@@ -37,7 +37,6 @@ CHANGEABLE_ON_RESUME = (
     *(f"live.{name}" for name in CHANGEABLE),
 )
 
-_Budget = Annotated[int, Interval(ge=1, le=sizes.MAX_BUDGET)]
 _Grid = Annotated[int, Interval(ge=1, le=sizes.MAX_GRID)]
 _Points = Annotated[int, Interval(ge=1, le=sizes.MAX_EVALUATION_POINTS)]
 _Form = Annotated[str, one_of("bits", "hex")]
@@ -115,11 +114,7 @@ class RadioSettings(Radio):
         carrier_hz: The frequency at which the site is traced.
     """
 
-    carrier_hz: float = CARRIER_HZ
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        as_carrier_hz("radio.carrier_hz", self.carrier_hz)
+    carrier_hz: CarrierHz = CARRIER_HZ
 
 
 @dataclass(frozen=True)
@@ -158,48 +153,6 @@ class PlaceSettings(Search):
 
 
 @dataclass(frozen=True)
-class Fig3Settings:
-    """The arguments of `walra_accuracy` that no other experiment has.
-
-    Attributes:
-        convergence_budget: The T_p of the panel that shows convergence.
-        rank_threshold: The true rank D_k counts the eigenvalues above this share of the largest.
-        equal_iterations: Also run D = D_k for as many iterations as progressive refinement took.
-    """
-
-    convergence_budget: int = sizes.CONVERGENCE_BUDGET
-    rank_threshold: float = sizes.RANK_THRESHOLD
-    equal_iterations: bool = True
-
-    def __post_init__(self) -> None:
-        sizes.as_fig3_parameters(self.convergence_budget, self.rank_threshold)
-
-
-@dataclass(frozen=True)
-class EfficiencySettings:
-    """The arguments of `compare_efficiency` that no other experiment has.
-
-    Attributes:
-        phase_errors_deg: The levels of phase error to compare. If `irs.phase_error_deg` is set,
-            they are 0 and that.
-        within_db: The distance from UB that counts as close enough, in `needed.csv` and in the
-            answer of a report.
-        cases: The harder cases of docs/methods.md: "all", a list, or `[]`. By default all, or
-            none if a method is your own.
-    """
-
-    phase_errors_deg: Any = field(default_factory=lambda: list(sizes.PHASE_ERRORS_DEG))
-    within_db: float = sizes.WITHIN_DB
-    cases: Any = None
-
-    def __post_init__(self) -> None:
-        if self.cases is not None:
-            sizes.as_cases(self.cases)
-        errors_deg, _ = sizes.as_efficiency_levels(self.phase_errors_deg, self.within_db)
-        object.__setattr__(self, "phase_errors_deg", errors_deg)
-
-
-@dataclass(frozen=True)
 class Settings(MethodSettings, Checked):
     """The root of the settings. A list of one may be a bare value, so that it can be swept.
 
@@ -228,8 +181,8 @@ class Settings(MethodSettings, Checked):
 
     experiment: str | None = None
     seed: Seed = 0
-    trials: Annotated[int, Interval(ge=1, le=sizes.MAX_TRIALS)] = sizes.TRIALS
-    budgets: Annotated[Any, list_of(_Budget)] = field(default_factory=lambda: list(sizes.BUDGETS))
+    trials: sizes.Trials = sizes.TRIALS
+    budgets: sizes.Budgets = field(default_factory=lambda: list(sizes.BUDGETS))
     grids: Annotated[Any, list_of(_Grid)] = field(default_factory=lambda: list(sizes.GRIDS))
     methods: Annotated[Any, list_of(str)] = field(default_factory=lambda: list(sizes.METHODS))
     method: Any = "auto"
@@ -251,8 +204,8 @@ class Settings(MethodSettings, Checked):
     antenna: AntennaSettings = field(default_factory=AntennaSettings)
     site: SiteSettings = field(default_factory=SiteSettings)
     place: PlaceSettings = field(default_factory=PlaceSettings)
-    fig3: Fig3Settings = field(default_factory=Fig3Settings)
-    efficiency: EfficiencySettings = field(default_factory=EfficiencySettings)
+    fig3: sizes.Fig3Settings = field(default_factory=sizes.Fig3Settings)
+    efficiency: sizes.EfficiencySettings = field(default_factory=sizes.EfficiencySettings)
     fetch: OverpassServer = field(default_factory=OverpassServer)
     survey: FieldSettings = field(default_factory=FieldSettings)
     columns: Columns = field(default_factory=Columns)

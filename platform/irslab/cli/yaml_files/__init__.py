@@ -1,1 +1,0 @@
-"""Users' YAML files, read as they were meant or refused by file, line and key."""
