@@ -49,6 +49,7 @@ def timed(path, header, form, start=START, seconds=SECONDS):
         ("time", "{t:%d %b %Y %H:%M:%S} CEST"),
         ("time", '"{t:%H:%M:%S},5"'),
         ("time", "{t:%M:%S}.5"),
+        ("time", "[{t:%Y-%m-%d_%H:%M:%S}:250]"),
     ],
 )
 def test_times_become_seconds_however_they_are_written(tmp_path, header, form):

@@ -22,6 +22,11 @@ def test_a_summary_of_the_receivers_is_no_location(tmp_path, receivers, name):
     assert f"summary of the other columns: '{name}'" in said(log)
 
 
+def test_a_mean_beside_other_numbers_is_not_passed_over_for_them(tmp_path):
+    log = wide(tmp_path, "Mean RSRP,a,b", [LEVELS[0], range(COUNT), range(1, COUNT + 1)])
+    assert_readings(log, ["all"] * COUNT, STATES, LEVELS[0])
+
+
 def test_a_column_of_averages_is_read_if_it_is_alone_or_named(tmp_path):
     assert_readings(wide(tmp_path, "Average", LEVELS[:1]), ["all"] * COUNT, STATES, LEVELS[0])
     log = wide(tmp_path, "hall,desk,Max", LEVELS, power_columns=["hall", "desk", "Max"])

@@ -74,27 +74,7 @@ def choose_columns(
         if lacking := [setting for setting in needed if setting not in given]:
             cause = "has no header with names that irslab knows"
             raise _refusal(file, cause, lacking, list(free), surface)
-    ids, strings = called(Role.PATTERN), called(Role.STRING)[:1]
-    spelt = element_columns(file, surface) or strings
-    pattern = given.get("pattern") or (ids or spelt if has_book else spelt or ids)
-    if not pattern:
-        cause = "has no column of patterns"
-        if called(Role.ELEMENT):
-            cause += f", nor one for each of the {surface.elements} elements (irs.rows, irs.cols)"
-        if not is_alone:
-            cause += (
-                ". One file for each pattern is not read, since each file is a place. Join such "
-                "files into one table, with each file's pattern in a column pattern_id"
-            )
-            raise InputError(f"{file.path} {cause}; or else set columns.pattern.{file.preview()}")
-        raise _refusal(file, cause, ["pattern"], list(free), surface)
-    if pattern is ids and len(ids) > 1:
-        if len(ids) != surface.panels:
-            raise InputError(
-                f"{file.path} has patterns in {file.titles(*ids)}. Add irs.panels={len(ids)} if "
-                f"each is for a panel, or else set columns.pattern to one.{file.preview()}"
-            )
-        pattern = sorted(ids, key=lambda k: [int(n) for n in re.findall(r"\d+", file.names[k])])
+    pattern = given.get("pattern") or _patterns(file, free, surface, has_book, is_alone)
     free = {column: role for column, role in free.items() if column not in pattern}
 
     frequency = given.get("frequency", called(Role.FREQUENCY))
@@ -112,44 +92,71 @@ def choose_columns(
     )
 
 
+def _patterns(
+    file: TableFile, free: dict[int, Role], surface: Surface, has_book: bool, is_alone: bool
+) -> list[int]:
+    """Return the one column of patterns, or one for each panel or element."""
+    ids = [column for column, role in free.items() if role is Role.PATTERN]
+    strings = [column for column, role in free.items() if role is Role.STRING]
+    if (spelt := element_columns(file, surface) or strings[:1]) and not (has_book and ids):
+        return spelt
+    if len(ids) in (1, surface.panels):
+        return sorted(ids, key=lambda k: [int(n) for n in re.findall(r"\d+", file.names[k])])
+    if ids:
+        raise InputError(
+            f"{file.path} has patterns in {file.titles(*ids)}. Add irs.panels={len(ids)} if each "
+            f"is for a panel, or else set columns.pattern to one.{file.preview()}"
+        )
+    cause = "has no column of patterns"
+    if Role.ELEMENT in free.values():
+        cause += f", nor one for each of the {surface.elements} elements (irs.rows, irs.cols)"
+    if is_alone:
+        raise _refusal(file, cause, ["pattern"], list(free), surface)
+    raise InputError(
+        f"{file.path} {cause}. One file for each pattern is not read, since each file is a place. "
+        "Join such files into one table, with each file's pattern in a column pattern_id; or "
+        f"else set columns.pattern.{file.preview()}"
+    )
+
+
 def _readings(
     file: TableFile, free: dict[int, Role], unit: str, surface: Surface, may_be_wide: bool
 ) -> list[int]:
     """Return the one column of readings, or one for each receiver."""
+    median = {k: _median(file.sample[k]) for k in free if not _is_worded(file.sample[k])}
+    single = [k for k in median if not is_summary(file.names[k])]
+    # An average is a reading too, unless it stands beside several others.
+    levels = [k for k in single if free[k] in (Role.RECEIVED, Role.POWER, Role.VALUE)]
+    levels += [k for k in single if free[k] is Role.UNKNOWN and (median[k] < 0 or unit != "db")]
+    candidates = single if len(levels) > 1 else list(median)
 
     def called(*roles: Role) -> list[int]:
-        found = [k for k, role in free.items() if role in roles and not _is_worded(file.sample[k])]
-        single = [k for k in found if not is_summary(file.names[k])]
-        return single if len(single) > 1 or len(single) == len(found) else found
+        return [column for column in candidates if free[column] in roles]
 
-    known = called(Role.RECEIVED, Role.POWER) or called(Role.VALUE)
     unknown = called(Role.UNKNOWN)
-    if may_be_wide and len(unknown) > 1 and all(is_summary(file.names[k]) for k in known):
-        known = []
-    with_unit = [k for k in unknown if has_unit(file.names[k])]
-    found = known or with_unit or unknown
+    named = called(Role.RECEIVED, Role.POWER) or called(Role.VALUE)
+    named = named or [column for column in unknown if has_unit(file.names[column])]
+    found = named or unknown
     names = [file.names[column] for column in found]
-    if len(known) == 1 and free[known[0]] is not Role.RECEIVED:
+    if len(named) == 1 and free[named[0]] in (Role.POWER, Role.VALUE):
         # "Power" may be the transmitter's, and the readings be under a name that is not known.
-        setting = _median(file.sample[known[0]]) >= 0 and len(set(file.sample[known[0]])) < 5
-        others = [k for k in called(Role.UNKNOWN, Role.DEVICE, Role.VALUE) if k not in known]
-        negative = [k for k in others if _median(file.sample[k]) < 0]
-        found = known + (negative or [k for k in others if setting and free[k] is not Role.DEVICE])
+        is_setting = median[named[0]] >= 0 and len(set(file.sample[named[0]])) < 5
+        others = [k for k in called(Role.UNKNOWN, Role.DEVICE, Role.VALUE) if k not in named]
+        found = named + [k for k in others if median[k] < 0 or (is_setting and k in unknown)]
         is_clear = len(found) == 1
-    elif known or with_unit:
-        is_clear = len(found) == 1 or (may_be_wide and are_receivers(names))
+    elif named:
+        is_clear = len(named) == 1 or (may_be_wide and are_receivers(names))
     else:
         # Among other names than rx1, rx2, …, a positive column may be a counter or a label.
-        alike = len(found) > 1 and len({re.sub(r"\d+", "", name) for name in names}) == 1
-        levels = alike or unit != "db" or not any(_median(file.sample[k]) >= 0 for k in found)
-        is_clear = may_be_wide and levels and bool(found) and are_receivers(names)
-        is_clear |= may_be_wide and len(found) == 1 and is_summary(names[0])
-    if not is_clear or not all(names):
-        cause = "has no column whose name says that it holds the readings"
-        if len(found) > 1:
-            cause = f"could have its readings in {file.titles(*sorted(found))}"
-        raise _refusal(file, cause, ["power"], found or list(free), surface)
-    return found
+        are_alike = len(found) > 1 and len({re.sub(r"\d+", "", name) for name in names}) == 1
+        are_levels = are_alike or unit != "db" or not any(median[k] >= 0 for k in found)
+        is_clear = may_be_wide and are_levels and (len(found) == 1 or are_receivers(names))
+    if is_clear and all(names):
+        return found
+    cause = "has no column whose name says that it holds the readings"
+    if len(found) > 1:
+        cause = f"could have its readings in {file.titles(*sorted(found))}"
+    raise _refusal(file, cause, ["power"], found or list(free), surface)
 
 
 def _is_worded(cells: Sequence[str]) -> bool:

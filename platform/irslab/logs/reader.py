@@ -75,7 +75,7 @@ class FieldLog:
         each = np.arange(len(states))
         names = list(ids or map(str, each))
         parts = places.tolist(), states, names, PatternCoding(), location, each, levels_db, time_s
-        return averaged_log(Joined(*parts, list(notes)), surface, direct_path, noise_floor_db)
+        return _averaged(Joined(*parts, list(notes)), surface, direct_path, noise_floor_db)
 
 
 def _as_level_db(name: str, value: Any) -> float:
@@ -120,12 +120,12 @@ def read_log(
     joined = join(files, surface, frequency_hz)
     check_blocks(surface, joined.states, [f"The pattern '{name[:24]}'" for name in joined.ids])
     notes = [*joined.notes, *notes, *numbering_notes(coding, joined.coding, surface)]
-    field_log = averaged_log(replace(joined, notes=notes), surface, direct_path, noise_floor_db)
+    field_log = _averaged(replace(joined, notes=notes), surface, direct_path, noise_floor_db)
     coding = replace(coding, first_state=joined.coding.first_state)
     return replace(field_log, coding=coding, files=tuple(places))
 
 
-def averaged_log(
+def _averaged(
     joined: Joined, surface: Surface, direct_path: bool, noise_floor_db: float | None
 ) -> FieldLog:
     """Return the log of some single readings."""

@@ -1,6 +1,7 @@
 """From the cells of a log's time column to seconds."""
 
 import re
+import sys
 import warnings
 from collections.abc import Sequence
 
@@ -26,7 +27,10 @@ _SERIAL_DAYS = ((36_526, 73_051), (730_486, 767_011))
 _EPOCH_S = (9.4e8, 4.1e9)
 
 _PACKED = re.compile(r"^(20\d\d)-?([01]\d)-?([0-3]\d)[T_ -]?(\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)")
-_SHORT_DATE = re.compile(r"^(\d\d?)([./-])(\d\d?)\2(\d{4}|\d\d),?(?= )")
+_SHORT_DATE = re.compile(r"(\d\d?)([./-])(\d\d?)\2(\d{4}|\d\d)")
+_DATE_AND_CLOCK = re.compile(r"(.*?)[T ,]*(\d\d?:\d.*|)$")
+_FRACTION_MARK = re.compile(r"[,:](?<=:\d\d.)(?=\d{3}|(?<=,)\d)")
+_ZONE_NAME = re.compile(r" [A-Z]{2,4}T\b")
 _DATE_ORDERS = ("dmy", "mdy", "ymd")
 # The first two are quick, and the last reads nearly anything.
 _FORMATS = ("ISO8601", "%Y-%m-%d %I:%M:%S %p", "mixed")
@@ -52,23 +56,30 @@ def read_times(table: Table, columns: list[int]) -> FloatArray:
             values += parse_numbers(table.texts(columns[0])).values
         unit = unit or _BEFORE_UNIT.sub("", name_key(table.file.names[columns[-1]]))
         return values[None] * _unit_s(unit, values)
-    texts = table.texts(columns[-1], _plain)
-    period_s = None
-    if re.fullmatch(r"\d\d?:\d\d[.,]\d+", example):
-        # Spreadsheets save a time with fractions as minutes and seconds, as in 59:58.5.
-        texts, period_s = "1970-01-01 00:" + texts, 3600.0
-    elif re.match(r"\[?\d\d?:", example) and len(columns) > 1:
-        texts = table.texts(columns[0], lambda cell: tidy(cell).split(" 00:")[0]) + " " + texts
-    elif re.match(r"\[?\d\d?:", example):
-        texts, period_s = "1970-01-01 " + texts, _DAY_S
-    orders = _DATE_ORDERS if _SHORT_DATE.match(texts[len(texts) // 2]) else _DATE_ORDERS[:1]
-    seconds = np.array([_on_calendar([_year_first(t, order) for t in texts]) for order in orders])
-    if period_s:
+    # Dates are few, so they are read apart from the clock, once in each order.
+    dates, clocks = np.empty(len(cells), dtype=object), []
+    for index, cell in enumerate(cells):
+        date, clock = _DATE_AND_CLOCK.findall(_plain(cell))[0]
+        dates[index] = sys.intern(date)
+        clocks.append(f"1970-01-01 {clock}" if clock else "")
+    dates = dates[which[:, 0]]
+    if len(columns) > 1 and not any(dates):
+        dates = table.texts(columns[0], lambda cell: tidy(cell).split(" 00:")[0])
+    # Spreadsheets save a time with fractions as minutes and seconds, as in 59:58.5.
+    if lacks_hours := re.fullmatch(r"\d\d?:\d\d[.,]\d+", example):
+        clocks = [clock.replace(" ", " 00:") for clock in clocks]
+    seconds = _on_calendar(clocks)[which[:, 0]]
+    if np.mean(dates == "") > 0.5:
         # A clock alone starts again, as at midnight. It may also skip most of its period.
-        known = ~np.isnan(seconds[0])
-        if (np.diff(seconds[0, known]) < 0).any():
-            seconds[0, known] = np.unwrap(seconds[0, known], period=period_s)
-    return seconds
+        known = ~np.isnan(seconds) & (dates == "")
+        if (np.diff(seconds[known]) < 0).any():
+            seconds[known] = np.unwrap(seconds[known], period=3600.0 if lacks_hours else _DAY_S)
+        return np.where(known, seconds, np.nan)[None]
+    days, day = np.unique(dates, return_inverse=True)
+    orders = _DATE_ORDERS if any(map(_SHORT_DATE.fullmatch, days)) else _DATE_ORDERS[:1]
+    return np.array(
+        [_on_calendar([_year_first(d, o) for d in days])[day] + seconds for o in orders]
+    )
 
 
 def settle_times(files: Sequence[FloatArray | None]) -> tuple[FloatArray | None, list[str]]:
@@ -117,20 +128,22 @@ def _unit_s(unit: str, values: FloatArray) -> float:
 
 def _plain(cell: str) -> str:
     """Return a time as pandas reads it. A zone's name goes, since few mean one offset."""
-    text = _PACKED.sub(r"\1-\2-\3 \4:\5:\6", tidy(cell[:60]).strip("[]")).replace("_", " ")
-    return re.sub(r" [A-Z]{2,4}T\b", "", re.sub(r"(?<=:\d\d),|(?<=:\d\d):(?=\d{3})", ".", text))
+    text = tidy(cell[:60]).strip("[]")
+    if ":" not in text:
+        text = _PACKED.sub(r"\1-\2-\3 \4:\5:\6", text)
+    return _ZONE_NAME.sub("", _FRACTION_MARK.sub(".", text.replace("_", " ")))
 
 
 def _year_first(text: str, order: str) -> str:
-    """Return a time whose date is in `order` with its year first, or "" if it cannot be one."""
-    if not (date := _SHORT_DATE.match(text)):
-        return text if ":" in text else ""
+    """Return a date that is in `order` with its year first, or "" if it cannot be one."""
+    if not (date := _SHORT_DATE.fullmatch(text)):
+        return text
     parts = dict(zip(order, date.group(1, 3, 4), strict=True))
     # Dates with dots always begin with the day.
     if (date[2] == "." and order != "dmy") or int(parts["m"]) > 12 or len(parts["d"]) > 2:
         return ""
     year = parts["y"] if len(parts["y"]) == 4 else 2000 + int(parts["y"])
-    return f"{year}-{parts['m']:0>2}-{parts['d']:0>2}{text[date.end() :]}" * (":" in text)
+    return f"{year}-{parts['m']:0>2}-{parts['d']:0>2}"
 
 
 def _on_calendar(texts: list[str]) -> FloatArray:

@@ -4,7 +4,7 @@
 the header first, for a caller that chooses the columns itself.
 """
 
-from irslab.tables.header import TableFile, open_table
+from irslab.tables.file import TableFile, open_table
 from irslab.tables.named import read_table
 from irslab.tables.numbers import is_missing, parse_numbers
 from irslab.tables.table import Table

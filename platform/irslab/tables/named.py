@@ -8,7 +8,7 @@ from difflib import SequenceMatcher
 from pathlib import Path
 
 from irslab.errors import InputError
-from irslab.tables.header import TableFile, open_table
+from irslab.tables.file import TableFile, open_table
 from irslab.tables.table import Table
 from irslab.text import listing, name_key, words
 

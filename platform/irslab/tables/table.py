@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from irslab.arrays import BoolArray, FloatArray, IntArray
 from irslab.errors import InputError
-from irslab.tables.header import TableFile
+from irslab.tables.file import TableFile
 from irslab.tables.numbers import Numbers, parse_numbers
 from irslab.text import check_limit, tidy
 
