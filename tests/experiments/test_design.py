@@ -38,17 +38,16 @@ def design(folder, name, *settings, run=succeed, **options):
     )
 
 
-@pytest.mark.parametrize("method", ["auto", "walra"])
-def test_a_log_gives_trusted_phases_whatever_its_offset_and_form(surveyed, method):
+def test_a_log_gives_trusted_phases_whatever_its_offset_and_form(surveyed):
     folder, bench, log = surveyed
-    report = design(folder, method, f"method={method}", render=False).stdout
-    assert "You can trust" in report
+    report = design(folder, "run", render=False).stdout
+    assert json.loads((folder / "run/verdict.json").read_text())["verdict"] == "trust"
     assert "rsrp_dbm" in report
-    states = pd.read_csv(folder / method / "phases.csv").to_numpy()[0, 1:]
+    states = pd.read_csv(folder / "run/phases.csv").to_numpy()[0, 1:]
     assert bench.loss_db(states) < 0.5
-    bits = pd.read_csv(folder / method / "phases_bits.csv", dtype=str).bits[0]
+    bits = pd.read_csv(folder / "run/phases_bits.csv", dtype=str).bits[0]
     assert bits == "".join(f"{state:02b}" for state in states)
-    locations = pd.read_csv(folder / method / "locations.csv").set_index("location")
+    locations = pd.read_csv(folder / "run/locations.csv").set_index("location")
     assert locations.held_out_error_db.between(0.15, 0.8).all()
     true_db = 10 * np.log10(bench.power(states)[0, 0] + 5) - 93
     mean_db = 10 * np.log10(np.mean(10 ** (log.rsrp_dbm[:400] / 10)))
@@ -67,7 +66,7 @@ def test_a_log_gives_trusted_phases_whatever_its_offset_and_form(surveyed, metho
     clean = irslab.read_log(folder / "log.csv", folder / "plan/patterns.csv", surface)
     np.testing.assert_array_equal(again.survey.patterns, clean.survey.patterns)
     np.testing.assert_array_equal(again.survey.power, clean.survey.power)
-    assert irslab.design_from_log(again, method).states.tolist() == states.tolist()
+    assert irslab.design_from_log(again).states.tolist() == states.tolist()
 
 
 def test_the_command_writes_what_python_returns(tmp_path, rng):

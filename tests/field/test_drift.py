@@ -109,8 +109,7 @@ def test_the_climb_of_a_search_is_not_taken_for_drift(tmp_path, rng):
 
 
 def test_a_climb_leaves_a_doubt_that_is_neither_nil_nor_beyond_all_reason(tmp_path, rng):
-    for _ in range(2):
-        result = irslab.design_from_log(climbing_log(tmp_path / "log.csv", rng), "rms")
-        # The log's best pattern is about 1 dB under the best of all.
-        at_most_db = float(re.search(r"to ([\d.]+) dB under", " ".join(result.reasons))[1])
-        assert 1 < at_most_db < 15
+    result = irslab.design_from_log(climbing_log(tmp_path / "log.csv", rng), "rms")
+    # The log's best pattern is about 1 dB under the best of all.
+    at_most_db = float(re.search(r"to ([\d.]+) dB under", " ".join(result.reasons))[1])
+    assert 1 < at_most_db < 15

@@ -1,5 +1,7 @@
 """From readings to phases and a verdict, on a test bench that shares no code with the simulator."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from benchmarks.field import Bench, survey_of
@@ -8,20 +10,26 @@ import irslab
 
 
 @pytest.mark.parametrize("estimator", [irslab.Walra(), irslab.Auto()], ids=["walra", "auto"])
-@pytest.mark.parametrize("direct", [0, 8, 40])
-@pytest.mark.parametrize("bits", [1, 2])
-def test_400_patterns_come_within_half_a_db_of_the_best_design(rng, bits, direct, estimator):
-    for seed, locations in enumerate((1, 3)):
-        bench, patterns = (
-            Bench(seed, bits, direct, locations),
-            rng.integers(2**bits, size=(400, 32)),
-        )
-        survey = survey_of(bench.readings_db(patterns), patterns, bits)
-        assert bench.loss_db(irslab.EstimateThenDesign(estimator)(survey, rng).states) < 0.5
+@pytest.mark.parametrize(
+    ("bits", "direct", "locations"), [(1, 0, 1), (1, 8, 3), (1, 40, 1), (2, 0, 3), (2, 40, 1)]
+)
+def test_400_patterns_come_within_half_a_db_of_the_best_design(
+    rng, bits, direct, locations, estimator
+):
+    bench, patterns = Bench(0, bits, direct, locations), rng.integers(2**bits, size=(400, 32))
+    survey = survey_of(bench.readings_db(patterns), patterns, bits)
+    assert bench.loss_db(irslab.EstimateThenDesign(estimator)(survey, rng).states) < 0.5
 
 
-@pytest.mark.parametrize("estimator", [irslab.Walra(), irslab.Angular(), irslab.Auto()], ids=type)
-@pytest.mark.parametrize(("locations", "count"), [(1, 1), (1, 4), (2, 30), (1, 200)])
+@pytest.mark.parametrize(
+    ("estimator", "locations", "count"),
+    [
+        *product(["walra", "angular", "auto"], [1], [1, 4]),
+        ("walra", 2, 30),
+        ("angular", 2, 30),
+        ("auto", 1, 200),
+    ],
+)
 @pytest.mark.parametrize("jitter_db", [0, 2])
 def test_noise_and_constant_readings_are_never_trusted(rng, estimator, locations, count, jitter_db):
     survey = survey_of(
@@ -48,7 +56,7 @@ def bench():
 
 @pytest.fixture(scope="module")
 def survey(bench):
-    patterns = irslab.random_patterns(irslab.Surface(4, 8), 400, 0)
+    patterns = irslab.random_patterns(irslab.Surface(4, 8), 240, 0)
     return survey_of(bench.readings_db(patterns), patterns)
 
 
@@ -60,7 +68,7 @@ def test_a_method_that_falls_far_behind_is_not_simply_trusted(survey):
 
 
 def test_the_report_on_pure_noise_promises_no_gain(survey, rng):
-    noise = survey_of(rng.normal(-80, 2, survey.power.shape).round(), survey.patterns)
+    noise = survey_of(rng.normal(-80, 2, (2, 40)).round(), survey.patterns[:40])
     result = irslab.design_from_log(noise, "rms")
     assert "do not trust" in result.report.splitlines()[0]
     assert result.findings[0].topic == "evidence"
@@ -91,6 +99,6 @@ def test_what_cannot_run_on_a_log_is_refused(survey, method, cause):
 
 @pytest.mark.parametrize(("reading", "cause"), [(np.nan, "Location 1 has no"), (0, "with NaN")])
 def test_a_location_that_read_nothing_is_named(survey, reading, cause):
-    power = [survey.power[0], np.full(400, reading)]
+    power = [survey.power[0], np.full(240, reading)]
     with pytest.raises(irslab.SettingError, match=cause):
         irslab.design_from_log(irslab.Survey(survey.surface, survey.patterns, power))

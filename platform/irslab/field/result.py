@@ -82,7 +82,8 @@ class LogDesign(Result):
     Attributes:
         surface: The surface that was measured.
         design: The states, with their certified gap and the method's note.
-        findings: All that speaks for or against the design, the gravest first.
+        findings: All that speaks for or against the design, the gravest first. Each has a
+            `topic`, the best `verdict` that it allows, a `text` and a `remedy`.
         gain_db: The predicted gain over the mean reading.
         gain_low_db: The lower end of its 90% interval.
         gain_high_db: The upper end.

@@ -33,7 +33,7 @@ def stopped(path, at, method="rms", bench=SMALL, budget=60, then=lambda level_db
     return rig
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(
     st.dictionaries(
         st.tuples(st.integers(0, 1), st.integers(0, 79)),

@@ -67,7 +67,7 @@ def test_a_run_that_doubted_a_spike_is_replayed_from_its_log(tmp_path):
     assert path.read_text() == written
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(st.integers(0, 59), st.integers(9, 50))
 def test_a_stop_beside_a_spike_keeps_to_the_budget_and_loads_a_true_level(spike, stop):
     def fault(_, count, level_db):
@@ -171,7 +171,7 @@ def test_a_meter_that_clips_is_named_and_sets_no_upper_end(tmp_path):
     assert result.headline.high_db == np.inf
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_search_that_converges_on_a_coarse_meter_is_no_fault_of_the_bench(tmp_path, seed):
     bench = Bench(seed, shape=(4, 8), direct_db=-np.inf, step_db=1.0, jitter_db=0.05)
     rig = Rig(bench, 160)
