@@ -17,14 +17,14 @@ import shapely
 
 import irslab
 from benchmarks.measuring import run_irslab
-from irslab.radio.channel.cascade import convolve_hops
-from irslab.tracing.mapped_site import MappedSite
+from irslab.radio.channel.cascade import reflected_channels
+from irslab.site.mapped import MappedSite
 from irslab.tracing.site_tracer import SiteTracer
 from irslab.tracing.tracer import CARRIER_HZ, Link
 from irslab.units import to_db
 
 POINTS = 40
-SEARCH_STAGES = ("screening", "refining", "trying", "scoring")
+SEARCH_STAGES = ("feed", "screen", "shortlist", "score")
 # West, south, east, north and height. The first hides the BS from all the others but the second.
 BEHIND_A_BARRIER = {
     "barrier": (10, -80, 20, 60, 35),
@@ -105,7 +105,7 @@ def _full_trace(tracer: SiteTracer, mounts: pd.DataFrame) -> tuple[np.ndarray, i
         serve = tracer.link(Link("reflected", irs.position_m, receivers_m, settings.irs_rays))
         feed = feeds.to_targets(np.array([index]))
         paths = irslab.PathSet(CARRIER_HZ, site.bs, irs, receivers_m, feed, serve)
-        matrix = convolve_hops(
+        matrix = reflected_channels(
             paths, surface, irslab.Radio(), irslab.ChannelModel()
         ).mean_autocorrelation()
         gains[index] = irslab.Designer()([matrix], surface, 0).value if matrix.any() else 0

@@ -15,8 +15,7 @@ from towns import BEHIND_A_BARRIER, town
 import irslab
 from irslab.cli.settings.scene import SceneSettings
 from irslab.cli.settings.sites import _with_values
-from irslab.planning import ranking
-from irslab.report.site.view import SiteView
+from irslab.planning import scoring
 from irslab.tracing.site_tracer import SiteTracer
 
 SCENE = [
@@ -40,7 +39,7 @@ def test_a_killed_search_resumes_and_hands_its_mount_on(sionna, tmp_path, monkey
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(ranking, "score_mounts", interrupt)
+        patch.setattr(scoring, "strongest_rays", interrupt)
         killed = attempt(tmp_path, *command)
     assert killed.returncode
     assert "Screening" in killed.stderr
@@ -50,13 +49,13 @@ def test_a_killed_search_resumes_and_hands_its_mount_on(sionna, tmp_path, monkey
     run = tmp_path / "run"
     written = (run / "placements.csv").read_bytes()
     with monkeypatch.context() as patch:
-        patch.setattr(SiteTracer, "_started", interrupt)
+        patch.setattr(SiteTracer, "fan", interrupt)
         assert succeed(tmp_path, *command, render=False).stdout == resumed.stdout
     assert (run / "placements.csv").read_bytes() == written
 
     table = pd.read_csv(run / "placements.csv")
     assert " ".join(resumed.stdout.split()).startswith(Page(run).text["answer"])
-    ray = SiteView.load(run / "site.json").rays["BS to IRS"][0]
+    ray = json.loads((run / "site.json").read_text())["rays"]["BS to IRS"][0]
     assert ray[-1] == pytest.approx(
         table.iloc[0][["east_m", "north_m", "height_m"]].tolist(), abs=0.01
     )
@@ -70,21 +69,15 @@ def test_a_killed_search_resumes_and_hands_its_mount_on(sionna, tmp_path, monkey
     assert len(irslab.read_mounts(run / "placements.csv")) == len(table)
 
     (elsewhere := tmp_path / "elsewhere").mkdir()
-    placed = [
-        "--config-dir",
-        run,
-        "scene=placed",
-        "+experiment=site",
-        "grids=2",
-        "hydra.run.dir=site",
-    ]
-    assert "This site works" in succeed(elsewhere, *placed, render=False).stdout
+    placed = ["--config-dir", run, "scene=placed", "+experiment=site", "hydra.run.dir=site"]
+    succeed(elsewhere, *placed, render=False)
     devices = json.loads((elsewhere / "site/site.json").read_text())["devices"]
     assert devices["BS"][:3] == pytest.approx([-30, 0, 15])
     assert devices["IRS"] == pytest.approx(
         best[["east_m", "north_m", "height_m", "bearing_deg"]].tolist()
     )
     budget = pd.read_csv(elsewhere / "site/link_budget.csv").iloc[0]
+    assert budget.steered_gain_db == pytest.approx(best.steered_gain_db, abs=0.05)
     assert budget.direct_diffracted_db == pytest.approx(best.direct_diffracted_db, abs=0.05)
 
     town(tmp_path, BEHIND_A_BARRIER | {"new": (200, 0, 210, 10, 9)})
@@ -122,13 +115,13 @@ def test_the_stored_run_of_version_1_is_redrawn_and_its_scene_opens(tmp_path):
 @pytest.mark.parametrize(
     ("setting", "words"),
     [
-        ("place.target=hole", "use region or holes"),
-        ("place.max_height_m=3", "under place.min_height_m"),
-        ("memory_gib=1", "1.0 GiB is available"),
+        ("place.target=hole", "place.target"),
+        ("place.max_height_m=3", "place.min_height_m"),
+        ("memory_gib=1", "1.0 GiB"),
         ("place.threshold_db=120", "place.threshold_db is 120"),
-        ("place.sizes=[8,4000]", "Each of place.sizes"),
-        ("place.mounts=poles (1).csv", "poles (1).csv, which does not exist"),
-        (f"scene.paths={ROOT}/tests/samples/path_table_v1.csv", "cannot use scene.paths"),
+        ("place.sizes=[8,4000]", "place.sizes is 4000"),
+        ("place.mounts=poles (1).csv", "poles (1).csv"),
+        (f"scene.paths={ROOT}/tests/samples/path_table_v1.csv", "scene.paths"),
     ],
 )
 def test_a_wrong_setting_is_refused(tmp_path, setting, words):

@@ -6,19 +6,18 @@ import pytest
 from worlds import C, db, line_of_sight
 
 import irslab
+from irslab.planning.equipment import Equipment
 from irslab.planning.estimate import Arrivals, estimate
-from irslab.planning.link import RadioLink
-from irslab.planning.patterns import best_pattern
-from irslab.planning.sizes import sizes_of
 from irslab.tracing.paths import Paths
 
 CARRIER_HZ, BS, MOUNT = 3.5e9, (120, 70, 25), (0, 0, 10)
 
 
-def link_of(surface, objective="mean"):
+def equipment_with(surface, objective="mean"):
     model = irslab.ChannelModel(bs_pattern="isotropic")
     faults, radio = irslab.Imperfections(), irslab.Radio()
-    return RadioLink(irslab.Pose(BS), surface, faults, 0, CARRIER_HZ, radio, model, objective)
+    designer = irslab.Designer(objective)
+    return Equipment(irslab.Pose(BS), surface, faults, 0, CARRIER_HZ, radio, model, designer)
 
 
 def to_each(pairs):
@@ -28,12 +27,12 @@ def to_each(pairs):
     return paths
 
 
-def estimated(link, points_m, patch_m, most_turn_deg=0):
-    feed, serve = to_each([(BS, MOUNT)]), to_each([(point, MOUNT) for point in points_m])
-    feeds = Arrivals.of(feed, feed.gain, feed.target, (1,), np.ones(1))
-    serves = Arrivals.of(serve, serve.gain, serve.target, (1, len(serve)), np.ones(len(serve)))
-    mount = {"bearing_deg": 90, "tilt_deg": 0, "most_turn_deg": most_turn_deg, "most_tilt_deg": 0}
-    return estimate(link, pd.DataFrame([mount]), feeds, serves, np.zeros(len(serve)), patch_m).iloc[
+def estimated(equipment, points_m, patch_m, most_turn_deg=0):
+    bracket = {"bearing_deg": 90, "tilt_deg": 0, "most_turn_deg": most_turn_deg, "most_tilt_deg": 0}
+    mounts = pd.DataFrame([bracket])
+    _, feeds = Arrivals.at(mounts, to_each([(BS, MOUNT)]))
+    _, serves = Arrivals.at(mounts, to_each([(point, MOUNT) for point in points_m]))
+    return estimate(equipment, mounts, feeds, serves[None], np.zeros(len(points_m)), patch_m).iloc[
         0
     ]
 
@@ -47,14 +46,14 @@ def test_one_point_gets_the_gain_of_a_flat_plate_less_the_loss_of_two_bits():
         * 0.8
         / (4 * np.pi * np.linalg.norm(to_bs) * 75) ** 2
     )
-    found = estimated(link_of(surface), [point], 0)
+    found = estimated(equipment_with(surface), [point], 0)
     assert db(found.gain) == pytest.approx(db(plate * 8 / np.pi**2), abs=0.01)
 
 
 @pytest.mark.parametrize(("most_deg", "bearing_deg"), [(0, 90), (10, 80), (180, 44.9)])
 def test_the_bracket_turns_as_near_as_it_can_to_halfway(most_deg, bearing_deg):
     point = 80 * np.array([np.sin(np.pi / 6), np.cos(np.pi / 6), 1 / 8])
-    found = estimated(link_of(irslab.Surface()), [point], 0, most_deg)
+    found = estimated(equipment_with(irslab.Surface()), [point], 0, most_deg)
     assert found.bearing_deg == pytest.approx(bearing_deg, abs=0.15)
 
 
@@ -70,19 +69,21 @@ def test_the_bracket_turns_as_near_as_it_can_to_halfway(most_deg, bearing_deg):
 def test_the_estimate_is_that_of_one_fixed_pattern_not_of_a_beam_for_each_point(
     surface, objective, east_m
 ):
-    link, region = link_of(surface, objective), irslab.Region((east_m, -20, 1.5))
+    equipment, region = equipment_with(surface, objective), irslab.Region((east_m, -20, 1.5))
     points_m = region.scatter(300)
     hops = to_each([(BS, MOUNT)]), to_each([(MOUNT, point) for point in points_m])
-    paths = irslab.PathSet(CARRIER_HZ, link.bs, irslab.Pose(MOUNT, 90), points_m, *hops)
-    _, gains = best_pattern(link, paths, np.zeros(300), np.arange(300))
-    found = estimated(link, points_m[:16], 30 / 4)
-    assert db(found.score) == pytest.approx(db(link.score(gains)), abs=1.5)
-    own_beams = [estimated(link, [point], 0).gain for point in points_m[:16]]
+    paths = irslab.PathSet(CARRIER_HZ, equipment.bs, irslab.Pose(MOUNT, 90), points_m, *hops)
+    _, gains = equipment.best_pattern(paths, np.zeros(300), np.arange(300))
+    found = estimated(equipment, points_m[:16], 30 / 4)
+    assert db(found.score) == pytest.approx(db(equipment.score(gains)), abs=1.5)
+    own_beams = [estimated(equipment, [point], 0).gain for point in points_m[:16]]
     assert db(found.score) < db(np.mean(own_beams)) - 2
 
 
 def test_other_sizes_keep_the_shape_and_the_wiring():
-    by_column = sizes_of(irslab.Surface(8, 16, group_rows=8, group_cols=2), [5, 32])
+    by_column = equipment_with(irslab.Surface(8, 16, group_rows=8, group_cols=2)).other_sizes(
+        [5, 32]
+    )
     assert [(s.rows, s.cols, s.group_rows, s.group_cols) for s in by_column] == [
         (2, 4, 2, 2),
         (8, 16, 8, 2),

@@ -40,7 +40,7 @@ def test_a_mount_fed_by_a_reflection_is_found_and_delivers_what_was_predicted(si
     assert 42.4 < second.east_m < best.east_m
     assert not found.table.at_an_edge.any()
 
-    deployment = irslab.deploy(found.site(), LARGE, grids=1, evaluation_points=30, tracer=TRACER)
+    deployment = irslab.deploy(found.site(), LARGE, grids=9, evaluation_points=30, tracer=TRACER)
     ub = irslab.compare_methods(deployment, "ub", 1, trials=1, runner=ONE_CORE).results.gain_db[0]
     budget = irslab.link_budget(deployment)
     assert best.gain_db == pytest.approx(ub, abs=0.3)
@@ -51,7 +51,7 @@ def test_a_mount_fed_by_a_reflection_is_found_and_delivers_what_was_predicted(si
     assert sizes.gain_db[12] == best.gain_db
     assert 6 < sizes.gain_db[12] - sizes.gain_db[6] < 12.5
     assert sizes.served_share[6] < 0.9 <= sizes.served_share[12]
-    assert "is 12×12" in " ".join(found.report.split())
+    assert "12×12" in found.report
     assert (found.cells.after_db >= found.cells.before_db).all()
     for name in ("place", "walls", "sizes"):
         assert irslab.plot(found, name).axes
@@ -61,9 +61,8 @@ def test_a_second_surface_serves_what_the_first_cannot_see(sionna, tmp_path):
     # A screen parts the region, and each pole sees the BS and its own half.
     boxes = {"barrier": (40, -25, 45, 25, 60), "screen": (45, -0.5, 120, 0.5, 60)}
     site = town(tmp_path, boxes, bs=(0, 0, 15, 90), region=(70, 0))
-    poles = pd.DataFrame(
-        {"name": list("abc"), "east_m": 70, "north_m": [50, 56, -62], "height_m": 6}
-    )
+    north_m = [50, 0, 56, -62]
+    poles = pd.DataFrame({"name": list("axbc"), "east_m": 70, "north_m": north_m, "height_m": 6})
     found = place(site, mounts=poles, count=3, threshold_db=-130, exclude=[])
     first, second = (row for row in found.table[found.table.chosen].itertuples())
     assert first.mount in "ab"
@@ -71,7 +70,10 @@ def test_a_second_surface_serves_what_the_first_cannot_see(sionna, tmp_path):
     assert first.bearing_deg == pytest.approx(208, abs=5)
     assert 0.4 < first.served_share == second.served_before < 0.6
     assert second.served_share == 1
-    assert found.why_no_more == "the whole region has -130 dB"
+    assert "-130 dB" in found.why_no_more
+    assert found.candidates.building.tolist() == list("abc")
+    assert found.outcome.tables["left_out.csv"].mount.tolist() == ["x"]
+    assert any("'x'" in each and "building screen" in each for each in found.outcome.warnings)
 
 
 def test_each_mount_has_the_verdict_on_guessed_heights_that_its_own_site_gets(
@@ -144,19 +146,19 @@ def test_a_hole_gets_a_mount_and_a_guessed_wall_is_doubted(sionna, tmp_path):
 @pytest.mark.parametrize(
     ("boxes", "region", "settings", "words"),
     [
-        (BEHIND_A_BARRIER, (-40, 40), {}, "without it, and the best surface's link is"),
-        (BEHIND_A_BARRIER, (95, 18), {"min_height_m": 39}, "no outer wall"),
+        (BEHIND_A_BARRIER, (-40, 40), {}, "place.target=holes"),
+        (BEHIND_A_BARRIER, (95, 18), {"min_height_m": 39}, "place.min_height_m"),
         (
             {"barrier": (10, -300, 20, 300, 90), "school": (30, -20, 70, 0, 20)},
             (95, 18),
             {},
-            "reaches none of",
+            "place.radius_m",
         ),
         (
             {"barrier": (10, -8, 20, 6, 9), "hut": (0, 20, 5, 25, 6)},
             (95, 18),
             {"target": "holes", "radius_m": 50, "threshold_db": -130},
-            "no outdoor cell is under",
+            "place.threshold_db",
         ),
     ],
 )
@@ -172,7 +174,7 @@ def test_when_no_mount_helps_it_says_why(sionna, tmp_path, boxes, region, settin
     assert not found.helps
     assert not found.table.helps.any()
     assert words in found.why_no_more
-    assert found.report.startswith("No mount helps: ")
+    assert found.why_no_more in found.outcome.answer
     assert set(found.geojson) == {"mounts", "regions", "holes"}
     for name in ("place", "walls", "sizes"):
         assert irslab.plot(found, name).axes

@@ -30,7 +30,8 @@ def test_the_building_whose_guess_blocks_the_direct_link_is_named(tmp_path, sion
 
     place = ["scene=custom", "scene.map=map", f"scene.lat={FRAME.lat}", f"scene.lon={FRAME.lon}"]
     site = ["+experiment=site", "grids=3", *place, *FEW_RAYS]
-    assert check.report in succeed(tmp_path, *site, "hydra.run.dir=a", render=False).stdout
+    printed = succeed(tmp_path, *site, "hydra.run.dir=a", render=False).stdout
+    assert all(line in printed for line in check.report.splitlines())
     assert_table_is(tmp_path / "a/heights.csv", check.table)
     assert pd.read_csv(tmp_path / "a/check_heights.csv").id.tolist() == [7]
     skipped = succeed(tmp_path, *site, "site.check_heights=false", render=False)
@@ -41,7 +42,7 @@ def test_a_guess_that_could_block_the_surface_is_named_and_an_idle_one_is_not(tm
     screen = feature(SCREEN, {"height": 60}, id=1)
     idle = irslab.check_heights(deploy(tmp_path, screen, BYSTANDER))
     assert (idle.matters, len(idle.table), len(idle.buildings)) == (False, 3, 0)
-    assert "do not change the answer" in idle.report
+    assert idle.outcome.notes and not idle.outcome.warnings
     risky = irslab.check_heights(
         deploy(tmp_path, screen, feature(box(-40, 30, 30, 40), GUESSED, id=9))
     )
@@ -67,7 +68,5 @@ def test_a_site_that_a_guess_blocks_is_refused_with_that_building(tmp_path, sion
 
 def test_without_a_map_nothing_is_claimed(deployment):
     check = irslab.check_heights(deployment)
-    assert (check.matters, check.report) == (
-        False,
-        "Without the map, the guessed heights were not tested.",
-    )
+    assert not check.matters and check.table.empty
+    assert "not tested" in check.report

@@ -1,1 +1,1 @@
-"""Where to mount a surface: candidate mounts, coverage holes, and the search."""
+"""Where to mount a surface. place.py chains the stages, and its docstring lists them."""

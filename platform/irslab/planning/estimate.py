@@ -11,9 +11,11 @@ import numpy as np
 import pandas as pd
 
 from irslab.arrays import ComplexArray, FloatArray, IntArray
-from irslab.design.from_taps import EXPONENTS
-from irslab.planning.link import RadioLink
+from irslab.design.objectives import EXPONENTS
+from irslab.planning.equipment import Equipment
 from irslab.radio.antennas.elements import cell_gain
+from irslab.radio.channel.layout import size_wavelengths
+from irslab.radio.hardware.faults import Hardware
 from irslab.site.pose import Pose, facing_axes
 from irslab.tracing.paths import Paths
 from irslab.units import SPEED_OF_LIGHT_M_S, wrap_deg
@@ -49,33 +51,22 @@ class Arrivals:
         )
 
     @classmethod
-    def of(
-        cls,
-        paths: Paths,
-        amplitude: ComplexArray,
-        slot: IntArray,
-        shape: tuple[int, ...],
-        use: FloatArray,
-    ) -> Self:
-        """Keep the strongest paths of each slot, which is a mount, or a mount and a point.
+    def at(cls, mounts: pd.DataFrame, paths: Paths) -> tuple[IntArray, Self]:
+        """Return the targets whose front some paths reach, and the strongest paths of each.
 
-        Args:
-            paths: Each ends at a mount.
-            amplitude: Of each path, with any antenna applied.
-            slot: Each path's flat index into `shape`.
-            shape: That of the slots.
-            use: Weights each path's power for the ranking; a path with 0 is dropped.
+        A path's target is a mount's row, or source × len(mounts) + row.
         """
-        order = np.lexsort((-use * np.abs(amplitude) ** 2, slot))
-        order = order[use[order] > 0]
-        rank = np.arange(len(order)) - np.searchsorted(slot[order], slot[order])
-        order, rank = order[rank < _PATHS], rank[rank < _PATHS]
-        found = cls.none(shape)
-        if len(order):
-            index = (*np.unravel_index(slot[order], shape), rank)
-            found.amplitude[index], found.way[index] = amplitude[order], paths.arrival[order]
-            found.delay_s[index] = paths.delay_s[order]
-        return found
+        power = _facing_share(mounts, paths) * np.abs(paths.gain) ** 2
+        order = np.lexsort((-power, paths.target))
+        order = order[power[order] > 0]
+        targets, first, slot = np.unique(
+            paths.target[order], return_index=True, return_inverse=True
+        )
+        rank = np.arange(len(order)) - first[slot]
+        found, kept = cls.none(targets.shape), rank < _PATHS
+        strong = paths.rows(order[kept])
+        found[slot[kept], rank[kept]] = cls(strong.gain, strong.arrival, strong.delay_s)
+        return targets, found
 
     def __getitem__(self, index: Any) -> Self:
         return type(self)(*(getattr(self, each.name)[index] for each in fields(self)))
@@ -90,8 +81,9 @@ class Arrivals:
         return np.abs(self.amplitude[..., 0]).astype(float) ** 2
 
 
-def facing_share(mounts: pd.DataFrame, mount: IntArray, ways: FloatArray) -> FloatArray:
+def _facing_share(mounts: pd.DataFrame, paths: Paths) -> FloatArray:
     """Return the cosine at which each path meets its mount, if the bracket turns towards it."""
+    mount, ways = paths.target % len(mounts), paths.arrival
     bearing_deg, most_deg = mounts[["bearing_deg", "most_turn_deg"]].to_numpy()[mount].T
     off_deg = np.abs(wrap_deg(np.degrees(np.arctan2(ways[:, 0], ways[:, 1])) - bearing_deg))
     level = np.hypot(ways[:, 0], ways[:, 1]) * np.cos(np.radians(np.maximum(off_deg - most_deg, 0)))
@@ -100,7 +92,7 @@ def facing_share(mounts: pd.DataFrame, mount: IntArray, ways: FloatArray) -> Flo
 
 
 def estimate(
-    link: RadioLink,
+    equipment: Equipment,
     mounts: pd.DataFrame,
     feeds: Arrivals,
     serves: Arrivals,
@@ -110,7 +102,7 @@ def estimate(
     """Return each mount's best bearing_deg and tilt_deg, its mean gain, and its score.
 
     Args:
-        link: The surface and the objective.
+        equipment: The surface and the objective.
         mounts: A row for each.
         feeds: The paths from the BS, shape (mounts, paths).
         serves: Those from the region's points, shape (mounts, points, paths).
@@ -119,13 +111,13 @@ def estimate(
     """
     bearing_deg, tilt_deg = _best_facing(mounts, feeds, serves)
     axes = facing_axes(bearing_deg, tilt_deg).astype(np.float32)
-    gains = np.zeros(serves.amplitude.shape[:2])
+    gains, exponent = np.zeros(serves.amplitude.shape[:2]), EXPONENTS[equipment.designer.objective]
     for start in range(0, len(mounts), size := _MOUNTS_AT_ONCE * 16 // len(others)):
         some = slice(start, start + size)
-        beams = _beam_gains(link, axes[some], feeds[some], serves[some], patch_m)
-        gains[some] = _best_mix(beams, others + link.noise, EXPONENTS[link.objective])
+        beams = _beam_gains(equipment, axes[some], feeds[some], serves[some], patch_m)
+        gains[some] = _best_mix(beams, others + equipment.noise, exponent)
     found = {"bearing_deg": bearing_deg, "tilt_deg": tilt_deg, "gain": gains.mean(axis=1)}
-    return pd.DataFrame(found | {"score": link.score((gains + others).T)}, mounts.index)
+    return pd.DataFrame(found | {"score": equipment.score((gains + others).T)}, mounts.index)
 
 
 def _best_facing(
@@ -142,18 +134,19 @@ def _best_facing(
 
 
 def _beam_gains(
-    link: RadioLink, axes: FloatArray, feeds: Arrivals, serves: Arrivals, patch_m: float
+    equipment: Equipment, axes: FloatArray, feeds: Arrivals, serves: Arrivals, patch_m: float
 ) -> FloatArray:
     """Return the mean gain over each patch with a beam at each, shape (mounts, beams, patches)."""
-    surface, size = link.surface, link.size_wavelengths.astype(np.float32)
-    fed, fed_sines = _on_the_surface(link, axes, feeds)
-    sent, sines = _on_the_surface(link, axes, serves)
+    surface, carrier_hz = equipment.surface, equipment.carrier_hz
+    size = size_wavelengths(surface, carrier_hz).astype(np.float32)
+    fed, fed_sines = _on_the_surface(equipment, axes, feeds)
+    sent, sines = _on_the_surface(equipment, axes, serves)
     aim = fed_sines[np.arange(len(fed)), np.abs(fed).argmax(axis=1)]
     taken = np.sinc(size * (fed_sines - aim[:, None])).prod(axis=-1)
-    feed = np.einsum("mi,mij,mj->m", taken, _coherence(link, fed, feeds.delay_s), taken)
+    feed = np.einsum("mi,mij,mj->m", taken, _coherence(equipment, fed, feeds.delay_s), taken)
 
     # A wired block is a small mirror, and only the blocks steer.
-    cell = surface.cell_wavelengths(link.carrier_hz)
+    cell = surface.cell_wavelengths(carrier_hz)
     group, turned = np.array([surface.group_cols, surface.group_rows]), sines + aim[:, None, None]
     if group.max() > 1:
         cycles = (cell * turned + 0.5) % 1 - 0.5
@@ -169,34 +162,35 @@ def _beam_gains(
     exponents = np.einsum("mbkjx,mkjx->mbkj", offsets**2, steering / widening)
     shares = np.exp(-np.pi / 2 * exponents) / widening.prod(axis=-1)[:, None] ** 0.25
     shares = shares.swapaxes(1, 2).astype(float)
-    served = np.vecdot(shares @ _coherence(link, sent, serves.delay_s), shares).swapaxes(1, 2)
-    return surface.elements**2 * _rounding_efficiency(link) * feed[:, None, None] * served.clip(0)
+    served = np.vecdot(shares @ _coherence(equipment, sent, serves.delay_s), shares).swapaxes(1, 2)
+    peak = surface.elements**2 * _rounding_efficiency(equipment.hardware)
+    return peak * feed[:, None, None] * served.clip(0)
 
 
 def _on_the_surface(
-    link: RadioLink, axes: FloatArray, arrivals: Arrivals
+    equipment: Equipment, axes: FloatArray, arrivals: Arrivals
 ) -> tuple[ComplexArray, FloatArray]:
     """Return the amplitudes with a cell's pattern applied, and the sines to the right and up."""
     own = np.einsum("m...x,myx->m...y", arrivals.way, axes)
     amplitude = arrivals.amplitude.astype(complex)
-    if link.model.element_pattern == "cosine":
-        cell, live = link.surface.cell_wavelengths(link.carrier_hz), amplitude != 0
+    if equipment.model.element_pattern == "cosine":
+        cell, live = equipment.surface.cell_wavelengths(equipment.carrier_hz), amplitude != 0
         amplitude[live] *= cell_gain(own[live].astype(float), _OWN_AXES, cell)
     return amplitude, own[..., 1:]
 
 
-def _coherence(link: RadioLink, amplitude: ComplexArray, delay_s: FloatArray) -> FloatArray:
+def _coherence(equipment: Equipment, amplitude: ComplexArray, delay_s: FloatArray) -> FloatArray:
     """Return the cross-powers (..., paths, paths) of paths, which only those in one tap have."""
-    taps = np.rint((delay_s - delay_s.min(axis=-1, keepdims=True)) * link.radio.bandwidth_hz)
+    taps = np.rint((delay_s - delay_s.min(axis=-1, keepdims=True)) * equipment.radio.bandwidth_hz)
     crossed = (amplitude[..., :, None] * amplitude[..., None, :].conj()).real
     return crossed * (taps[..., :, None] == taps[..., None, :])
 
 
-def _rounding_efficiency(link: RadioLink) -> float:
+def _rounding_efficiency(hardware: Hardware) -> float:
     """Return the share of a beam's power that the surface's states keep."""
-    wanted, alphabet = np.exp(2j * np.pi * (np.arange(360) + 0.5) / 360), link.hardware.alphabet
+    wanted, alphabet = np.exp(2j * np.pi * (np.arange(360) + 0.5) / 360), hardware.alphabet
     reach = np.mean(alphabet.reflections[alphabet.nearest_states(wanted)] / wanted)
-    return float(np.abs(reach * np.abs(link.hardware.element_gains).mean()) ** 2)
+    return float(np.abs(reach * np.abs(hardware.element_gains).mean()) ** 2)
 
 
 def _best_mix(beams: FloatArray, others: FloatArray, exponent: float) -> FloatArray:

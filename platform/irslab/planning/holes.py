@@ -1,65 +1,201 @@
-"""Where a surface helps most: the best mount for each of the most promising squares of a hole."""
+"""The BS's own coverage, the holes in it, and the squares of those that are worth serving."""
 
+import logging
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
+import scipy
+import shapely
 
-from irslab.planning.cells import Cells
-from irslab.planning.outcome import MORE_PATHS, Outcome
-from irslab.planning.planner import Planner
-from irslab.planning.ranking import best_mounts
-from irslab.planning.screening import screen_candidates
-from irslab.planning.search import Search
-from irslab.planning.squares import pair_with_mounts, promising_regions, squares_in_holes
-from irslab.planning.zones import Placed, surface_gains, zones_of
-from irslab.units import from_db
+from irslab.arrays import BoolArray, FloatArray, IntArray
+from irslab.errors import SettingError
+from irslab.planning.candidates import PLACE_COLUMNS, positions_m
+from irslab.planning.estimate import estimate
+from irslab.planning.planner import Planner, batches
+from irslab.planning.screening import Fed, serving
+from irslab.planning.search import MAX_CELLS
+from irslab.planning.zones import Placed, Zone, surface_gains, trace_zones
+from irslab.site.site import Region
+from irslab.units import from_db, to_db
+
+logger = logging.getLogger(__name__)
 
 # A surface fills a hole if its own link is this far over the direct one.
-_FILLS_DB = 6.0
-_LEAST_SQUARES = 3
+FILLS_DB = 6.0
+_PATHS_PER_CELL = 24
+# The cells that no ray reached share the rays that the path solver spends on this many targets.
+_SOLVED_TARGETS = 6
+_LEAST_RAYS = 20_000
+_SOLVER_BATCH = 200
+# A square is worth serving if this much of it is in a hole; the rest may be buildings.
+_WEAK_SHARE = 0.4
+# Beyond those wanted, this many squares may turn out not to be holes.
+_SPARE_SQUARES = 4
 
 
-def fill_holes(planner: Planner, cells: Cells, count: int, earlier: Sequence[Placed]) -> Outcome:
-    """Return mounts for what the earlier surfaces left, by the area that each lifts."""
-    search = planner.search
-    before = cells.direct + surface_gains(planner, earlier, cells.points_m)
-    squares, weak = squares_in_holes(planner, cells, before), before < search.threshold
-    if squares.empty:
-        return Outcome.none(planner, _why_no_square(weak.sum() * cells.side_m**2, search))
-    squares, screened = pair_with_mounts(planner, squares, len(earlier) + 1)
-    if screened.empty:
-        return Outcome.none(planner, f"none has paths from the BS and to a hole. {MORE_PATHS}")
-    regions = promising_regions(planner, squares, max(count, _LEAST_SQUARES), earlier)
-    found: list[Placed] = []
-    for zone in zones_of(planner, regions, earlier):
-        if not len(zone.wanted):
-            continue
-        mounts, _ = screen_candidates(planner, zone)
-        for mount in best_mounts(planner, zone, mounts, 1, [*earlier, *found]):
-            if _fills(mount, search):
-                after = before[weak] + surface_gains(planner, [mount], cells.points_m[weak])
-                gained_m2 = float((after >= search.threshold).sum() * cells.side_m**2)
-                found.append(replace(mount, gained_m2=gained_m2))
-    found.sort(key=lambda each: (-each.gained_m2, -each.gains.mean()))
-    reason = (
-        f"none of the most promising lifts a square of a hole to {search.threshold_db:g} dB and to "
-        f"{_FILLS_DB:g} dB over the direct link. Try a larger surface or higher mounts"
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Square cells whose centres are in the open.
+
+    Attributes:
+        side_m: The side of a cell.
+        points_m: Their centres (east, north, z), shape (cells, 3).
+        direct: The power gain from the BS alone; 0 where no path was found.
+        solved: Which of them no ray reached, so that the path solver gave their gain.
+    """
+
+    side_m: float
+    points_m: FloatArray
+    direct: FloatArray
+    solved: BoolArray
+
+    @property
+    def places(self) -> tuple[IntArray, ...]:
+        """Each cell's column and row in `image`."""
+        plan = self.points_m[:, :2]
+        return tuple(np.rint((plan - plan.min(axis=0, initial=np.inf)) / self.side_m).astype(int).T)
+
+    def image(self, values: FloatArray | BoolArray) -> FloatArray:
+        """Return the cells' values on their grid, with zeros between them."""
+        image = np.zeros([index.max(initial=0) + 1 for index in self.places])
+        image[self.places] = values
+        return image
+
+
+@dataclass(frozen=True, eq=False)
+class Pairing:
+    """What one surface promises for one square, judged at the square's centre.
+
+    Attributes:
+        squares: Those that some mount serves, with the best `mount`'s row and its `gain`.
+        mounts: The `gain` of each mount in its best square, under its row among the candidates.
+    """
+
+    squares: pd.DataFrame
+    mounts: pd.DataFrame
+
+
+def map_cells(planner: Planner, area: shapely.Geometry, side_m: float) -> Cells:
+    """Trace the BS, with diffraction, to the outdoor cells of an area."""
+    if area.area / side_m**2 > MAX_CELLS:
+        raise SettingError(
+            f"The coverage map would have over {MAX_CELLS:,} cells. Raise place.cell_m, or lower "
+            "place.radius_m."
+        )
+    town, (low, high) = planner.town, np.reshape(area.bounds, (2, 2)) // side_m
+    columns, rows = (side_m * (np.arange(low[k], high[k] + 1) + 0.5) for k in (0, 1))
+    grid = np.meshgrid(columns, rows, town.site.region.centre_m[2])
+    points_m = np.stack(grid, axis=-1).reshape(-1, 3)
+    inside = shapely.contains_xy(area, *points_m.T[:2]) & town.on_the_map(points_m)
+    points_m = town.above(points_m[inside])
+    points_m = points_m[town.is_open(points_m)]
+    logger.info("Mapping the BS's coverage in %s cells.", f"{len(points_m):,}")
+    direct = np.zeros(len(points_m))
+    for some in batches(len(points_m), _PATHS_PER_CELL):
+        paths = planner.paths_from_bs(points_m[some], _PATHS_PER_CELL, diffraction=True)
+        direct[some] = planner.gains_of(paths, len(some))
+    if count := int((empty := direct == 0).sum()):
+        logger.info("Giving the path solver the %s cells that no ray reached.", f"{count:,}")
+        most = planner.tracing.tracer.bs_rays
+        rays = min(max(_SOLVED_TARGETS * most // count, _LEAST_RAYS), most)
+        batch = min(10 * most // rays, _SOLVER_BATCH)
+        direct[empty] = planner.direct_gains(points_m[empty], rays, batch=batch)
+    return Cells(side_m, points_m, direct, empty)
+
+
+def find_holes(cells: Cells, threshold: float) -> tuple[IntArray, pd.DataFrame]:
+    """Return each cell's hole, or 0, and a row for each hole, numbered from 1 by falling area.
+
+    A hole is a set of cells under the threshold that are joined by their sides.
+    """
+    labels = scipy.ndimage.label(cells.image(cells.direct < threshold))[0][cells.places]
+    sizes = np.bincount(labels, minlength=1)[1:]
+    hole = np.append(0, np.argsort(np.argsort(-sizes, kind="stable")) + 1)[labels]
+    rows = []
+    for number in range(1, len(sizes) + 1):
+        plan, gains = cells.points_m[hole == number, :2], cells.direct[hole == number]
+        corners = (plan[:, None] + [[-cells.side_m / 2], [cells.side_m / 2]]).round(6)
+        outline = shapely.union_all(shapely.box(*corners.reshape(-1, 4).T)).simplify(0)
+        area_m2 = len(plan) * cells.side_m**2
+        rows.append([number, area_m2, to_db(np.median(gains)), np.mean(gains == 0), outline])
+    return hole, pd.DataFrame(
+        rows, columns=["hole", "area_m2", "median_db", "no_path_share", "outline"]
     )
-    return Outcome(found, screened, "" if found else reason)
 
 
-def _fills(mount: Placed, search: Search) -> bool:
-    direct = np.fmax(mount.zone.direct.mean(), mount.zone.solved_direct)
-    least = max(search.threshold, from_db(_FILLS_DB) * direct)
+def weak_squares(planner: Planner, cells: Cells, gains: FloatArray) -> pd.DataFrame:
+    """Return squares that do not overlap, each with its centre and the share of it that is weak."""
+    side_m, threshold = planner.search.region_m, planner.search.threshold
+    window = np.ones([2 * int(side_m / cells.side_m / 2) + 1] * 2)
+    weak, outdoors, total = (
+        scipy.ndimage.convolve(cells.image(each), window, mode="constant")[cells.places]
+        for each in (gains < threshold, np.ones(len(gains)), gains)
+    )
+    fits = (gains < threshold) & (weak >= _WEAK_SHARE * window.size)
+    fits &= (total < threshold * outdoors) & planner.town.on_the_map(cells.points_m, side_m)
+    free, chosen = cells.image(fits), []
+    places, reach = np.transpose(cells.places), int(np.ceil(side_m / cells.side_m))
+    for index in np.lexsort((total, -weak)):
+        if free[tuple(places[index])]:
+            chosen.append(index)
+            free[tuple(slice(max(k - reach + 1, 0), k + reach) for k in places[index])] = 0
+    squares = pd.DataFrame(cells.points_m[chosen], columns=PLACE_COLUMNS)
+    return squares.assign(weak_share=weak[chosen] / window.size)
+
+
+def pair_squares(planner: Planner, fed: Fed, squares: pd.DataFrame) -> Pairing:
+    """Estimate every mount for every square, and keep the best of each."""
+    logger.info("Pairing %s mounts with %d squares.", f"{len(fed.mounts):,}", len(squares))
+    rays, side_m = planner.tracing.tracer.irs_rays // 20, planner.search.region_m
+    best = pd.DataFrame({"square": [0], "mount": [0], "gain": [0.0]})
+    for block in fed.blocks():
+        for square, mount, serves in serving(planner, block.mounts, positions_m(squares), rays):
+            ends = block.mounts.iloc[mount], block.feeds[mount], serves[:, None]
+            gain = estimate(planner.equipment, *ends, np.zeros(1), side_m).gain
+            new = pd.DataFrame({"square": square, "mount": gain.index, "gain": gain.to_numpy()})
+            pairs = pd.concat([best, new], ignore_index=True)
+            pairs = pairs[pairs.gain > 0].sort_values("gain", ascending=False, kind="stable")
+            best = pairs[~pairs.square.duplicated() | ~pairs.mount.duplicated()]
+    by_square, by_mount = (best.drop_duplicates(key).set_index(key) for key in ("square", "mount"))
+    return Pairing(squares.join(by_square, how="inner"), by_mount[["gain"]])
+
+
+def promising_zones(
+    planner: Planner, pairing: Pairing, count: int, earlier: Sequence[Placed]
+) -> list[Zone]:
+    """Return up to `count` of the paired squares that are still weak when they are traced in full.
+
+    Those come first whose best mounts are at different places.
+    """
+    search, candidates, tries = planner.search, planner.candidates, count + _SPARE_SQUARES
+    # An estimate from one point can be a few decibels low.
+    squares = pairing.squares[pairing.squares.gain > search.threshold / 4]
+    promise = squares.weak_share * np.log1p(squares.gain / search.threshold)
+    squares = squares.iloc[np.argsort(-promise.to_numpy(), kind="stable")]
+    mounts = candidates.mounts.loc[squares.mount].set_index(squares.index)
+    free = candidates.away_from(mounts, [each.pose for each in earlier])
+    order = free.index[candidates.first_at_each_place(free, tries)].append(squares.index)
+    squares, height_m = squares.loc[order.unique()[:tries]], planner.town.site.region.centre_m[2]
+    regions = [
+        Region((each.east_m, each.north_m, height_m), search.region_m, search.region_m)
+        for each in squares.itertuples()
+    ]
+    zones = [
+        zone
+        for zone, gain in zip(trace_zones(planner, regions), squares.gain, strict=True)
+        if len(zone.direct) and np.median(zone.direct) < search.threshold
+        if zone.mean_direct < gain
+    ][:count]
+    if earlier:
+        zones = [
+            x.after(surface_gains(planner, earlier, x.points_m), search.threshold) for x in zones
+        ]
+    return [zone for zone in zones if len(zone.wanted)]
+
+
+def fills(mount: Placed, threshold: float) -> bool:
+    """Tell whether a mount's link is over the threshold and well over the direct link."""
+    least = max(threshold, from_db(FILLS_DB) * mount.zone.mean_direct)
     return bool(min(mount.gains.mean(), mount.steered_gain) >= least)
-
-
-def _why_no_square(weak_m2: float, search: Search) -> str:
-    under = f"under {search.threshold_db:g} dB"
-    if not weak_m2:
-        return f"no outdoor cell is {under}. Raise place.threshold_db to look for more"
-    return (
-        f"the {weak_m2:,.0f} m² {under} are too scattered to hold a square of {search.region_m:g} "
-        "m. Lower place.region_m, or raise place.threshold_db"
-    )

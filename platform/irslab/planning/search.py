@@ -1,35 +1,34 @@
 """The `place.*` settings: what to search for, and where a surface may go."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Annotated, Any
 
-from irslab.arguments import as_list, as_whole_number, check_choice, check_fields
+from annotated_types import Interval
+
+from irslab.arguments import Checked, With, list_of, one_of
 from irslab.errors import SettingError
 from irslab.units import from_db
 
 MAX_CANDIDATES = 2_000_000
 MAX_CELLS = 250_000
-MAX_SIDE = 128
-_RANGES = {
-    "radius_m": (1, 5000),
-    "spacing_m": (0.1, 100),
-    "min_height_m": (0.1, 1000),
-    "standoff_m": (0.05, 10),
-    "turn_deg": (0, 90),
-    "tilt_deg": (0, 90),
-    "apart_m": (0, 1000),
-    "clearance_m": (0.1, 1000),
-    "threshold_db": (-300, 0),
-    "share": (0, 1),
-    "cell_m": (0.1, 100),
-    "region_m": (0.1, 1000),
-    "count": (1, 20),
-    "results": (1, 50),
-}
+
+_Length = Annotated[float, Interval(ge=0.1, le=1000)]
+_Step = Annotated[float, Interval(ge=0.1, le=100)]
+_Angle = Annotated[float, Interval(ge=0, le=90)]
+
+
+def _sizes(name: str, value: Any) -> list[int]:
+    columns = list_of(Annotated[int, Interval(ge=1, le=128)], may_be_empty=True)
+    return [] if value is None else sorted(columns.function(name, value))
+
+
+def _ids(name: str, value: Any) -> list[str]:
+    ids = list_of(Annotated[Any, With(lambda _, each: str(each))], may_be_empty=True)
+    return [] if value is None else ids.function(name, value)
 
 
 @dataclass(frozen=True)
-class Search:
+class Search(Checked, prefix="place."):
     """What `place` looks for, and where a surface may go.
 
     Attributes:
@@ -58,32 +57,28 @@ class Search:
         region_m: The side of the square of a hole that one surface serves.
     """
 
-    target: str = "region"
-    count: int = 1
-    results: int = 5
-    threshold_db: float = -120.0
-    radius_m: float = 300.0
-    spacing_m: float = 3.0
-    min_height_m: float = 4.0
+    target: Annotated[str, one_of("region", "holes")] = "region"
+    count: Annotated[int, Interval(ge=1, le=20)] = 1
+    results: Annotated[int, Interval(ge=1, le=50)] = 5
+    threshold_db: Annotated[float, Interval(ge=-300, le=0)] = -120.0
+    radius_m: Annotated[float, Interval(ge=1, le=5000)] = 300.0
+    spacing_m: _Step = 3.0
+    min_height_m: _Length = 4.0
     max_height_m: float | None = 40.0
-    standoff_m: float = 0.5
-    turn_deg: float = 15.0
-    tilt_deg: float = 10.0
-    clearance_m: float = 10.0
-    apart_m: float = 20.0
-    exclude: Any = field(default_factory=list)
+    standoff_m: Annotated[float, Interval(ge=0.05, le=10)] = 0.5
+    turn_deg: _Angle = 15.0
+    tilt_deg: _Angle = 10.0
+    clearance_m: _Length = 10.0
+    apart_m: Annotated[float, Interval(ge=0, le=1000)] = 20.0
+    exclude: Annotated[Any, With(_ids)] = field(default_factory=list)
     refine: bool = True
-    sizes: Any = field(default_factory=lambda: [4, 8, 12, 16, 24, 32, 48])
-    share: float = 0.9
-    cell_m: float = 5.0
-    region_m: float = 20.0
+    sizes: Annotated[Any, With(_sizes)] = field(default_factory=lambda: [4, 8, 12, 16, 24, 32, 48])
+    share: Annotated[float, Interval(ge=0, le=1)] = 0.9
+    cell_m: _Step = 5.0
+    region_m: _Length = 20.0
 
     def __post_init__(self) -> None:
-        check_fields(self, "place.")
-        check_choice("place.target", self.target, ("region", "holes"))
-        for name, (low, high) in _RANGES.items():
-            if not low <= (value := getattr(self, name)) <= high:
-                raise SettingError(f"place.{name} is {value:g}; use {low:g} to {high:g}.")
+        super().__post_init__()
         if self.max_height_m is not None and self.max_height_m < self.min_height_m:
             raise SettingError(
                 f"place.max_height_m is {self.max_height_m:g}, under place.min_height_m, which is "
@@ -91,16 +86,8 @@ class Search:
             )
         if self.target == "holes" and self.region_m < self.cell_m:
             raise SettingError("place.region_m is under place.cell_m. Use smaller cells.")
-        sizes = (as_whole_number("Each of place.sizes", x, 1, MAX_SIDE) for x in self._all("sizes"))
-        object.__setattr__(self, "sizes", sorted(sizes))
-        object.__setattr__(self, "exclude", [str(each) for each in self._all("exclude")])
 
     @property
     def threshold(self) -> float:
         """The threshold as a power gain."""
         return float(from_db(self.threshold_db))
-
-    def _all(self, name: str) -> list[Any]:
-        value = getattr(self, name)
-        is_empty = value is None or (isinstance(value, list | tuple) and not value)
-        return [] if is_empty else as_list(f"place.{name}", value)

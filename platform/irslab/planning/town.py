@@ -1,7 +1,6 @@
 """What a search needs to know of a site: its ground, what is in the open, and where the BS is."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -10,13 +9,14 @@ from irslab.arrays import BoolArray, FloatArray
 from irslab.errors import SiteError
 from irslab.site.buildings import BuildingMap
 from irslab.site.checks import IF_INDOORS, check_on_the_map, inside_building
+from irslab.site.ground import Ground, above, check_known
+from irslab.site.mapped import MappedSite
 from irslab.site.mesh_scene import MeshScene
 from irslab.site.pose import Pose, bearing_deg
 from irslab.site.site import Site
-from irslab.site.terrain.reader import check_known
 from irslab.site.terrain.surface import Terrain
-from irslab.tracing.links import no_map
-from irslab.tracing.mapped_site import MappedSite, above
+from irslab.tracing.imported_scene import ground_of
+from irslab.tracing.site_tracer import no_map
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,36 +27,36 @@ class Town:
         site: The site with its map. Its IRS is ignored.
         buildings: None for a Mitsuba scene.
         ground: None where it is at z = 0.
-        bs_bearing_deg: The way that the BS faces during the search.
+        bs: As it faces during the search, with its z in place of its height above the ground.
         through_walls: Whether receivers may be inside buildings.
     """
 
     site: MappedSite
     buildings: BuildingMap | None
-    ground: Terrain | MeshScene | None
-    bs_bearing_deg: float
+    ground: Ground
+    bs: Pose
     through_walls: bool
 
     @classmethod
     def of(cls, site: Site, has_region: bool, through_walls: bool, points: int) -> Self:
         """Read a site's map. Refuse a BS, or a region's `points`, off it or inside a building."""
         mapped = MappedSite.of(site)
-        places = {"BS": np.array([site.bs.position_m])}
+        places = {"BS": np.array([site.bs.position_m], float)}
         # For holes, only the region's height is used.
         level_m = np.array([[*site.bs.position_m[:2], site.region.centre_m[2]]])
         places["region"] = site.region.corners() if has_region else level_m
         check_on_the_map(site, places)
-        buildings, ground, bearing = mapped.building_map(), mapped.ground(), site.bs.bearing_deg
+        buildings, ground = mapped.building_map(), ground_of(mapped)
         if buildings is None and not isinstance(ground, MeshScene):
             raise no_map(site)
         for name, points_m in places.items():
             if isinstance(ground, Terrain) and site.origin:
                 check_known(ground, site.origin, name, points_m)
+        bs = replace(site.bs, position_m=above(ground, places["BS"])[0].tolist())
         if site.bs_aims_itself and has_region:
-            bearing = round(
-                bearing_deg(*np.subtract(site.region.centre_m, site.bs.position_m)[:2]), 2
-            )
-        town = cls(mapped, buildings, ground, bearing, through_walls)
+            way_m = np.subtract(site.region.centre_m, site.bs.position_m)
+            bs = replace(bs, bearing_deg=round(bearing_deg(*way_m[:2]), 2))
+        town = cls(mapped, buildings, ground, bs, through_walls)
         if buildings and not through_walls:
             (host,) = buildings.containing(np.array([town.bs.position_m]))
             if host:
@@ -72,12 +72,6 @@ class Town:
                 f"scene.region.east_m and north_m. {IF_INDOORS}"
             )
         return town
-
-    @cached_property
-    def bs(self) -> Pose:
-        """The BS, with its z in the scene's axes in place of its height above the ground."""
-        (position_m,) = self.above(np.array([self.site.bs.position_m], float)).tolist()
-        return replace(self.site.bs, position_m=position_m, bearing_deg=self.bs_bearing_deg)
 
     def above(self, points_m: FloatArray) -> FloatArray:
         """Return points (n, 3) with their z in place of their heights."""

@@ -1,21 +1,26 @@
 """A region to serve, with the signal that it has already, and a surface that was placed for one."""
 
-import hashlib
+import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from irslab.arrays import FloatArray, IntArray
-from irslab.planning.patterns import pattern_gains
 from irslab.planning.planner import MANY_PATHS, Planner, batches
-from irslab.runner import Record
 from irslab.site.pose import Pose
 from irslab.site.site import Region
-from irslab.study.receivers import DIRECT_SAMPLE_SIDE
+from irslab.study.receivers import SAMPLE_SIDE
 from irslab.tracing.rays import Rays
+from irslab.units import to_db
+
+logger = logging.getLogger(__name__)
+
+# The side of the grid on which the `site` experiment finds its levels.
+_SITE_GRID = 9
+# A direct link has up to so many paths to a receiver.
+_DIRECT_PATHS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,22 +28,32 @@ class Zone:
     """A region and its signal. Gains are linear, and there is one for each point.
 
     Attributes:
-        name: Tells its saved steps from those of other zones.
         region: Its rectangle, with a height above the ground as in a `Site`.
         points_m: Its evaluation points that are in the open, with their z.
         direct: The gains from the BS alone, with diffraction.
         before: Those plus the gains by way of the surfaces that were placed earlier.
         wanted: The indices of the points that the next surface is for.
-        solved_direct: The mean direct gain as the `site` experiment finds it.
+        grid_m: The receivers that `site` would have there.
+        grid_direct: The mean gain from the BS alone, as `site` finds it.
     """
 
-    name: str
     region: Region
     points_m: FloatArray
     direct: FloatArray
     before: FloatArray
     wanted: IntArray
-    solved_direct: float
+    grid_m: FloatArray
+    grid_direct: float
+
+    @property
+    def mean_direct(self) -> float:
+        """The higher of the two means, since either can catch a path that the other misses."""
+        return float(np.fmax(self.direct.mean(), self.grid_direct))
+
+    def after(self, gains: FloatArray, threshold: float) -> Self:
+        """Return the zone with a surface's gains added. It wants only what is still not served."""
+        before = self.before + gains
+        return replace(self, before=before, wanted=np.flatnonzero(before < threshold))
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +68,9 @@ class Placed:
         at_an_edge: Whether refining found a far lower gain a step away.
         states: The state of each control.
         gains: The gain by way of this surface, at each of the zone's points.
-        steered_gain: The mean gain as the `site` experiment finds it.
+        score_before: The objective over the wanted points without it.
+        score: That with it.
+        steered_gain: The mean gain as `site` finds it.
         lone_gain: The mean gain if each hop had its strongest path alone.
         interactions: The bounces that most of the power takes: from the BS, and to the region.
         gained_m2: The area that it lifts to the threshold, of its region or of all the holes.
@@ -67,67 +84,50 @@ class Placed:
     at_an_edge: bool
     states: IntArray
     gains: FloatArray
+    score_before: float
+    score: float
     steered_gain: float
     lone_gain: float
     interactions: list[int]
     gained_m2: float
     rays: Rays
 
-
-def solved_direct(planner: Planner, region: Region) -> list[float]:
-    """Return the direct gains that the path solver finds on a 3×3 grid over a region."""
-
-    def solve() -> Record:
-        grid_m = planner.town.receivers(region.grid(DIRECT_SAMPLE_SIDE))
-        return {"gains": planner.solved_gains(grid_m, planner.tracer.tracer.bs_rays).tolist()}
-
-    doing = "Checking the direct link with the path solver"
-    return planner.step(("direct", _digest(region.corners())), doing, solve)["gains"]
+    @property
+    def added_db(self) -> float:
+        """By how much it raises the objective; inf if there was no signal."""
+        return float(to_db(self.score) - to_db(self.score_before)) if self.score else 0.0
 
 
-def zones_of(planner: Planner, regions: Sequence[Region], earlier: Sequence[Placed]) -> list[Zone]:
-    """Return a zone for each region. After other surfaces, it wants only what they left."""
-    if not regions:
-        return []
-    points = [planner.town.receivers(each.scatter(planner.points)) for each in regions]
-    points_m = np.concatenate(points)
-
-    def trace() -> Record:
-        return {"gains": planner.direct_gains(points_m).tolist()}
-
-    doing = f"Tracing the BS to {len(points_m):,} receivers"
-    direct = np.array(planner.step(("direct", _digest(points_m)), doing, trace)["gains"])
-    before = direct + surface_gains(planner, earlier, points_m)
-    limit = planner.search.threshold if earlier else np.inf
-    owner, zones = np.repeat(np.arange(len(points)), [len(each) for each in points]), []
+def trace_zones(planner: Planner, regions: Sequence[Region]) -> list[Zone]:
+    """Return a zone for each region, with the signal of the BS alone."""
+    receivers = planner.town.receivers
+    points = [receivers(each.scatter(planner.points)) for each in regions]
+    grids = [receivers(each.grid(_SITE_GRID)) for each in regions]
+    every_m = np.concatenate([np.empty((0, 3)), *points, *grids])
+    logger.info("Tracing the BS to %s receivers.", f"{len(every_m):,}")
+    parts = batches(len(every_m), _DIRECT_PATHS)
+    traced = np.concatenate([planner.direct_gains(every_m[some], fan=True) for some in parts])
+    gains = np.split(traced, np.cumsum([len(each) for each in points + grids], dtype=int))
+    zones = []
     for index, region in enumerate(regions):
-        own, solved = owner == index, solved_direct(planner, region)
-        signal = points_m[own], direct[own], before[own], np.flatnonzero(before[own] < limit)
-        mean = float(np.mean(solved)) if solved else np.nan
-        zones.append(Zone(f"{_digest(points_m[own])}-{len(earlier) + 1}", region, *signal, mean))
+        direct, on_grid = gains[index], gains[len(regions) + index]
+        if planner.tracing.tracer.scattering:
+            # A fan has no diffuse paths, so the path solver checks a few points, as in `site`.
+            on_grid = planner.direct_gains(receivers(region.grid(SAMPLE_SIDE)))
+        wanted, mean = np.arange(len(direct)), float(on_grid.mean()) if len(on_grid) else np.nan
+        zones.append(Zone(region, points[index], direct, direct, wanted, grids[index], mean))
     return zones
 
 
 def surface_gains(planner: Planner, surfaces: Sequence[Placed], points_m: FloatArray) -> FloatArray:
-    """Return the power that some surfaces, each holding its pattern, send to some points.
+    """Return the gain that some surfaces, each holding its pattern, give to some points.
 
     Their paths differ in length by many wavelengths, and mostly by taps, so their powers add.
     """
-
-    def trace(surface: Placed) -> Record:
-        gains = []
+    total = np.zeros(len(points_m))
+    for surface in surfaces if len(points_m) else ():
+        logger.info("Tracing a surface to %s places.", f"{len(points_m):,}")
         for some in batches(len(points_m), MANY_PATHS):
             (paths,) = planner.by_way_of([surface.pose], points_m[some])
-            gains += pattern_gains(planner.link, paths, surface.states).tolist()
-        return {"gains": gains}
-
-    total, doing = np.zeros(len(points_m)), f"Tracing a surface to {len(points_m):,} places"
-    for surface in surfaces if len(points_m) else ():
-        task = "surfaces", _digest(points_m, surface.pose.position_m, surface.states)
-        total += planner.step(task, doing, partial(trace, surface))["gains"]
+            total[some] += planner.equipment.pattern_gains(paths, surface.states)
     return total
-
-
-def _digest(*arrays: ArrayLike) -> str:
-    """Return a name for a saved step that depends on some arrays."""
-    return hashlib.sha256(b"".join(np.asarray(each).tobytes() for each in arrays)).hexdigest()[:16]

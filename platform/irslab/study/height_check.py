@@ -1,39 +1,36 @@
 """Do the guessed heights matter? The site traced again with all of them lower, and higher."""
 
-import textwrap
 from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import shapely
 
+from irslab.arguments import checked
 from irslab.arrays import FloatArray
 from irslab.errors import SiteError
-from irslab.radio.channel.hops import bs_gain
-from irslab.results import Result
-from irslab.runner import Runner, as_runner
+from irslab.radio.channel.hops import with_bs_antenna
+from irslab.radio.channel.model import ChannelModel
+from irslab.results import Exhibit, Outcome, Result
+from irslab.runner import Runner
 from irslab.site.buildings import BuildingMap
+from irslab.site.mapped import MappedSite
 from irslab.site.obstacles import crossed_storeys
-from irslab.study.deployment import Deployment, as_deployment
-from irslab.study.direct_link import HELPS_DB, added_db, diffracted_sample
-from irslab.study.receivers import trace_with_diffraction
-from irslab.tracing.mapped_site import MappedSite
+from irslab.study.deployment import Deployment
+from irslab.study.link_levels import HELPS_DB, LinkLevels, added_db, level_db
 from irslab.tracing.paths import PathSet
-from irslab.units import to_db
+from irslab.tracing.site_tracer import SiteTracer
 
 FACTORS = {"lower": 0.5, "higher": 2.0}
 LEVEL_COLUMNS = [
-    "heights",
-    "factor",
-    "steered_gain_db",
-    "direct_diffracted_db",
-    "added_db",
-    "helps",
+    "heights", "factor", "steered_gain_db", "direct_diffracted_db", "added_db", "helps",
     "changes_answer",
-]
+]  # fmt: skip
 SUSPECT_COLUMNS = ["id", "height_m", "lat", "lon", "if_heights", "link", "power_share"]
+_HEADINGS = ["Building", "Guess (m)", "Latitude", "Longitude", "If", "Link", "Decides (%)"]
+_GRID = 3
 # A surface that still helps has changed its answer if its own link moves by more than this.
 _MOVED_DB = 3.0
 # A surface that is this close to a wall hangs on it.
@@ -64,51 +61,59 @@ class HeightCheck(Result):
         return bool(self.table.changes_answer.any())
 
     @property
-    def report(self) -> str:
-        """The outcome, and the buildings to check. It is empty if no height is guessed."""
+    def outcome(self) -> Outcome:
+        """What other heights give, and the buildings to check; nothing if no height is guessed."""
         if self.table.empty:
-            return self._untested
-        outcomes = [
-            f"With them {row.heights}, × {row.factor:g}, {_outcome(row)}."
-            for row in self.table.iloc[1:].itertuples()
-        ]
-        head = (
-            "The answer depends on guessed heights."
-            if self.matters
-            else "The guessed heights do not change the answer."
+            return Outcome(notes=[self._untested] if self._untested else [])
+        tables = {"heights.csv": self.table, "check_heights.csv": self.buildings}
+        text = " ".join(
+            f"With them {row.heights}, × {row.factor:g}, {_in_words(row)}."
+            for row in self.table[1:].itertuples()
         )
-        lines = [textwrap.fill(" ".join([head, *outcomes]), 100)]
-        if len(self.buildings):
-            lines.append("Check the heights of these buildings:")
-        for row in self.buildings.itertuples():
-            lines.append(
-                f"  {row.id}, guessed at {row.height_m:g} m, at {row.lat:.5f}, {row.lon:.5f}: if "
-                f"{row.if_heights}, it decides {row.power_share:.0%} of the link {row.link}"
-            )
-        return "\n".join(lines)
+        if not self.matters:
+            notes = [f"The guessed heights do not change the answer. {text}"]
+            return Outcome(notes=notes, tables=tables)
+        suspects = Exhibit.of(
+            "Check the heights of these buildings",
+            self.buildings.assign(power_share=100 * self.buildings.power_share),
+            "check_heights.csv",
+            headings=dict(zip(SUSPECT_COLUMNS, _HEADINGS, strict=True)),
+            note="If a building is lower or higher, it decides this share of a link's power.",
+            digits={"lat": 5, "lon": 5, "power_share": 0},
+        )
+        return Outcome(
+            warnings=[f"The answer depends on guessed heights. {text}"],
+            exhibits=[suspects] if len(self.buildings) else [],
+            tables=tables,
+        )
 
 
-class _Trial(NamedTuple):
-    """A site under one set of heights. `paths` is None if a device then has no place."""
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    """A site under one set of heights.
+
+    Attributes:
+        buildings: With those heights.
+        paths: They hold the BS's antenna. None if a device then has no place.
+        low_wall: The number of the building that is then too low to hold the surface.
+    """
 
     buildings: BuildingMap
-    paths: PathSet | None
+    paths: PathSet | None = None
     steered_db: float = -np.inf
     direct_db: float = np.nan
-
-    @property
-    def added_db(self) -> float:
-        return added_db(self.steered_db, self.direct_db)
+    low_wall: int | None = None
 
     @property
     def helps(self) -> bool:
-        return self.added_db >= HELPS_DB
+        return added_db(self.steered_db, self.direct_db) >= HELPS_DB
 
     def differs_from(self, other: "_Trial") -> bool:
         moved = abs(self.steered_db - other.steered_db) > _MOVED_DB
         return self.helps != other.helps or (self.helps and moved)
 
 
+@checked
 def check_heights(deployment: Deployment, runner: Runner | None = None) -> HeightCheck:
     """Trace a site with its guessed heights halved and doubled, and see if a surface still helps.
 
@@ -120,70 +125,86 @@ def check_heights(deployment: Deployment, runner: Runner | None = None) -> Heigh
         deployment: From `deploy`.
         runner: Limits the cores.
     """
-    site, threads = as_deployment(deployment).site, as_runner(runner).cores
-    nothing = pd.DataFrame(columns=LEVEL_COLUMNS), pd.DataFrame(columns=SUSPECT_COLUMNS)
+    site, carrier_hz = deployment.site, deployment.paths.largest.carrier_hz
     found = site.building_map() if site else None
     if site and site.map is None and not found:
-        return HeightCheck(*nothing, "Without the map, the guessed heights were not tested.")
+        return _untested("Without the map, the guessed heights were not tested.")
     if not site or not found or not found.count("guessed"):
-        return HeightCheck(*nothing)
-    if (sample := diffracted_sample(deployment, threads)) is None:
-        return HeightCheck(*nothing, "Without a direct link, the guessed heights were not tested.")
+        return _untested("")
+    with SiteTracer(site, carrier_hz, deployment.tracer, (runner or Runner()).cores) as tracing:
+        return check_sites([site], tracing, deployment.model, deployment.levels)[0]
 
-    guessed = _trial(deployment, found, sample)
-    rows, suspects = [_row("as guessed", 1.0, guessed, guessed)], []
-    irs_m = sample.irs.position_m
-    host = _host(found, irs_m)
-    for name, factor in FACTORS.items():
-        scaled = site.moved(guess_factor=factor)
-        buildings = scaled.building_map()
+
+def check_sites(
+    sites: Sequence[MappedSite],
+    tracing: SiteTracer,
+    model: ChannelModel,
+    levels: Callable[[PathSet], LinkLevels],
+) -> list[HeightCheck]:
+    """Return `check_heights` of each of several sites on one map of buildings."""
+
+    def trial(site: MappedSite, factor: float, guessed: _Trial | None = None) -> _Trial:
+        buildings = (scaled := site.moved(guess_factor=factor)).building_map()
         assert buildings is not None
-        if host is not None and buildings.buildings[host].top_m < irs_m[2]:
-            other, shares = _Trial(buildings, None), {(host, "by way of its wall"): 1.0}
-        else:
-            other, shares = _traced_again(deployment, scaled, buildings, threads), {}
-        rows.append(_row(name, factor, other, guessed))
-        if other.differs_from(guessed):
-            shares = shares or _deciding_buildings(deployment, guessed, other)
-            suspects += [(share, index, name, link) for (index, link), share in shares.items()]
-    return HeightCheck(pd.DataFrame(rows, columns=LEVEL_COLUMNS), _table_of(suspects, site, found))
+        if guessed and (low_wall := _low_wall(guessed, buildings)) is not None:
+            return _Trial(buildings, low_wall=low_wall)
+        try:
+            paths = tracing.on(scaled).paths(site.region.grid(_GRID))
+        except SiteError:
+            return _Trial(buildings)
+        if not len(paths.receivers_m):
+            return _Trial(buildings)
+        found = levels(paths)
+        levels_db = level_db(found.steered_gain), level_db(found.direct_gain)
+        return _Trial(buildings, with_bs_antenna(paths, model), *levels_db)
 
-
-def _host(found: BuildingMap, irs_m: tuple[float, float, float]) -> int | None:
-    """Return the number of the building on whose wall a surface hangs, if it hangs on any."""
-    foot = shapely.Point(irs_m[:2])
-    gaps_m = [
-        each.footprint.distance(foot) if each.bottom_m <= irs_m[2] <= each.top_m else np.inf
-        for each in found.buildings
+    # Sionna keeps one scene loaded, so all the sites are traced under one factor at a time.
+    guessed = [trial(site, 1) for site in sites]
+    others = [
+        [trial(site, factor, first) for site, first in zip(sites, guessed, strict=True)]
+        for factor in FACTORS.values()
     ]
-    return int(np.argmin(gaps_m)) if min(gaps_m) <= _BRACKET_M else None
+    return list(map(_compared, sites, guessed, *others))
 
 
-def _traced_again(
-    deployment: Deployment, site: MappedSite, buildings: BuildingMap, threads: int
-) -> _Trial:
-    carrier_hz = deployment.paths.direct_sample.carrier_hz
-    try:
-        paths = trace_with_diffraction(site, carrier_hz, deployment.tracer, threads)
-    except SiteError:
-        return _Trial(buildings, None)
-    return (
-        _trial(deployment, buildings, paths) if len(paths.receivers_m) else _Trial(buildings, None)
+def _untested(why: str) -> HeightCheck:
+    return HeightCheck(
+        pd.DataFrame(columns=LEVEL_COLUMNS), pd.DataFrame(columns=SUSPECT_COLUMNS), why
     )
 
 
-def _trial(deployment: Deployment, buildings: BuildingMap, paths: PathSet) -> _Trial:
-    levels = deployment.levels(paths)
-    gains_db = to_db(np.array([levels.steered_gain, levels.direct_gain]))
-    return _Trial(buildings, paths, *gains_db.tolist())
+def _low_wall(guessed: _Trial, scaled: BuildingMap) -> int | None:
+    """Return the number of the building that holds the surface, if it is too low when scaled."""
+    if guessed.paths is None:
+        return None
+    *plan_m, z_m = guessed.paths.irs.position_m
+    gaps_m = [
+        each.footprint.distance(shapely.Point(plan_m))
+        if each.bottom_m <= z_m <= each.top_m
+        else np.inf
+        for each in guessed.buildings.buildings
+    ]
+    host = int(np.argmin(gaps_m))
+    return host if gaps_m[host] <= _BRACKET_M and scaled.buildings[host].top_m < z_m else None
 
 
-def _row(name: str, factor: float, trial: _Trial, guessed: _Trial) -> list[object]:
-    levels = [trial.steered_db, trial.direct_db, trial.added_db, trial.helps]
-    return [name, factor, *levels, trial.differs_from(guessed)]
+def _compared(site: MappedSite, guessed: _Trial, *others: _Trial) -> HeightCheck:
+    if guessed.paths is None:
+        return _untested("The guessed heights were not tested, because their grid is all indoors.")
+    rows, suspects = [], []
+    for (name, factor), trial in zip(
+        [("as guessed", 1.0), *FACTORS.items()], [guessed, *others], strict=True
+    ):
+        levels_db, differs = (trial.steered_db, trial.direct_db), trial.differs_from(guessed)
+        rows.append([name, factor, *levels_db, added_db(*levels_db), trial.helps, differs])
+        if differs:
+            shares = _deciding_buildings(guessed, trial)
+            suspects += [(share, index, name, link) for (index, link), share in shares.items()]
+    table = pd.DataFrame(rows, columns=LEVEL_COLUMNS)
+    return HeightCheck(table, _table_of(suspects, site, guessed.buildings))
 
 
-def _outcome(row: pd.Series) -> str:
+def _in_words(row: pd.Series) -> str:
     if np.isnan(row.direct_diffracted_db) and row.factor < 1:
         return "the surface's wall is too low to hold it"
     if np.isnan(row.direct_diffracted_db):
@@ -194,19 +215,19 @@ def _outcome(row: pd.Series) -> str:
     return f"the IRS link is {row.steered_gain_db:.1f} dB and {adds}"
 
 
-def _deciding_buildings(
-    deployment: Deployment, first: _Trial, second: _Trial
-) -> dict[tuple[int, str], float]:
+def _deciding_buildings(first: _Trial, second: _Trial) -> dict[tuple[int, str], float]:
     """Return, by building and link, the share of the power that only one of two trials has.
 
     That is the power of the paths which meet the building between its two heights.
     """
+    if second.low_wall is not None:
+        return {(second.low_wall, "by way of its wall"): 1.0}
     pairs = list(zip(first.buildings.buildings, second.buildings.buildings, strict=True))
     changed = [k for k, (one, other) in enumerate(pairs) if one.top_m != other.top_m]
     footprints = [pairs[k][0].footprint for k in changed]
     spans_m = np.sort([[each.top_m for each in pairs[k]] for k in changed])
     shares: dict[tuple[int, str], float] = defaultdict(float)
-    ours, theirs = (_lines(deployment, trial.paths) for trial in (first, second))
+    ours, theirs = (_lines(trial.paths) for trial in (first, second))
     stronger, lost = {}, {}
     for link in ours:
         both = sorted([ours[link], theirs.get(link, ([], np.zeros(0)))], key=lambda x: x[1].sum())
@@ -222,9 +243,7 @@ def _deciding_buildings(
     return shares
 
 
-def _lines(
-    deployment: Deployment, paths: PathSet | None
-) -> dict[str, tuple[list[FloatArray], FloatArray]]:
+def _lines(paths: PathSet | None) -> dict[str, tuple[list[FloatArray], FloatArray]]:
     """Return each link's strongest paths as polylines, and the power of all its paths, sorted."""
     if paths is None or paths.direct is None:
         return {}
@@ -236,8 +255,7 @@ def _lines(
     }
     found = {}
     for name, (hop, source_m, targets_m) in links.items():
-        antenna = 1 if hop is paths.reflected else bs_gain(paths, hop, deployment.model)
-        power = np.abs(hop.gain * antenna) ** 2
+        power = np.abs(hop.gain) ** 2
         order = np.argsort(-power)
         lines = [hop.polyline(row, source_m, targets_m) for row in order[:_STRONGEST_PATHS]]
         found[name] = lines, power[order]

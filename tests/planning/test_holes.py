@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from irslab.planning.cells import Cells, find_holes
+from irslab.planning.holes import Cells, find_holes
 
 
 @given(arrays(int, (6, 5), elements=st.integers(0, 2)))

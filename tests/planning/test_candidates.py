@@ -12,17 +12,16 @@ from sketch import FRAME, quarter
 from towns import town
 
 import irslab
-from irslab.planning.listed import listed_mounts
-from irslab.planning.mounts import WallMounts, first_at_each_place, positions_m
+from irslab.planning.candidates import Candidates, positions_m
 from irslab.planning.town import Town
-from irslab.planning.walls import mesh_walls
+from irslab.planning.walls import Walls, mesh_walls
 from irslab.site.mesh_scene import MeshScene
 
 HALL = {"hall": (30, 0, 60, 12, 20)}
 
 
 def walls_of(site, size_m=(1, 1), **settings):
-    return WallMounts(
+    return Walls(
         Town.of(site, False, False, 10),
         irslab.Search(**settings),
         np.array(size_m),
@@ -99,28 +98,54 @@ def test_too_many_candidates_are_refused(tmp_path):
         ).lattice()
 
 
-def test_a_listed_mount_is_taken_as_it_is_or_refused_by_name(tmp_path):
-    place = Town.of(town(tmp_path, HALL), False, False, 10)
+def listed(folder, table):
+    return Candidates.listed(Town.of(town(folder, HALL), False, False, 10), irslab.Search(), table)
+
+
+def test_a_listed_mount_is_taken_as_it_is(tmp_path):
     lat, lon = FRAME.to_geographic(np.array([40, 5]), np.array([6, -8]))
     table = pd.DataFrame({"name": ["roof", None], "lat": lat, "lon": lon, "height_m": [22, 2]})
-    mounts = listed_mounts(table.assign(bearing_deg=[90, np.nan]), place, irslab.Search())
-    np.testing.assert_allclose(positions_m(mounts), [[40, 6, 22], [5, -8, 2]])
-    assert (list(mounts.building), list(mounts.most_turn_deg)) == (["roof", "no. 2"], [15, 180])
-    for faulty, words in [
-        (table.assign(height_m=2), "'roof' is inside building hall, which is 20 m high"),
-        (table.assign(lat=lon, lon=lat), "'roof' is off the map"),
-        (table.assign(height_m=[22, 0]), "'no. 2' is at or below the ground"),
-        (table.drop(columns="height_m"), "needs a finite height_m"),
-        (table[:0], "give a DataFrame with rows"),
-    ]:
-        with pytest.raises(irslab.IrslabError, match=words):
-            listed_mounts(faulty, place, irslab.Search())
+    found = listed(tmp_path, table.assign(bearing_deg=[90, np.nan]))
+    np.testing.assert_allclose(positions_m(found.mounts), [[40, 6, 22], [5, -8, 2]])
+    assert found.mounts.building.tolist() == ["roof", "no. 2"]
+    assert found.mounts.most_turn_deg.tolist() == [15, 180]
+    assert found.left_out.empty
+
+
+@pytest.mark.parametrize(
+    ("place_m", "cause"),
+    [
+        ((40, 6, 2), "inside building hall, which is 20 m high"),
+        ((900, 0, 5), "scene.radius_m"),
+        ((5, 5, 0), "below the ground"),
+        ((-30, 0, 15), "the BS"),
+        ((5, 5, np.nan), "height_m"),
+        ((np.nan, np.nan, 5), "lat and lon"),
+    ],
+)
+def test_an_unusable_mount_is_left_out_by_name_unless_it_is_the_only_one(tmp_path, place_m, cause):
+    east_m, north_m, height_m = np.transpose([place_m, (5, -8, 2)])
+    lat, lon = FRAME.to_geographic(east_m, north_m)
+    table = pd.DataFrame({"name": ["bad", "good"], "lat": lat, "lon": lon, "height_m": height_m})
+    found = listed(tmp_path, table)
+    assert (found.mounts.building.tolist(), found.left_out.mount.tolist()) == (["good"], ["bad"])
+    np.testing.assert_allclose(positions_m(found.mounts), [[5, -8, 2]])
+    assert cause in found.left_out.cause[0]
+    with pytest.raises(irslab.SiteError, match=f"'bad' .*{cause}"):
+        listed(tmp_path, table[:1])
+
+
+@pytest.mark.parametrize("table", [pd.DataFrame(), "poles.csv", pd.DataFrame({"lat": [np.inf]})])
+def test_what_is_no_list_of_mounts_is_refused(tmp_path, table):
+    with pytest.raises(irslab.SettingError, match="mount"):
+        listed(tmp_path, table)
 
 
 @given(st.lists(st.tuples(*[st.integers(0, 40)] * 3), max_size=30), st.integers(1, 30))
 def test_places_are_apart_and_every_mount_is_near_an_earlier_one_of_them(points, apart_m):
     mounts = pd.DataFrame(points, columns=["east_m", "north_m", "z_m"])
-    plan, rows = positions_m(mounts)[:, :2], first_at_each_place(mounts, apart_m, 99)
+    plan = positions_m(mounts)[:, :2]
+    rows = Candidates(mounts, mounts[:0], apart_m=apart_m).first_at_each_place(mounts, 99)
     for row in range(len(points)):
         near = [
             other for other in rows if other < row and np.hypot(*plan[other] - plan[row]) < apart_m
