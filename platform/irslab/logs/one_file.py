@@ -74,6 +74,8 @@ def read_file(
     table = Table.read(file, columns.used + columns.doubtful, least_cells=last + 1)
     table = table.without_totals()
     table, levels_db, hz, notes = _sound_rows(table, columns, last, surface, log_format.unit)
+    # The readings' texts take most of the memory.
+    table = table.only(columns.pattern + columns.location + columns.time + columns.doubtful)
     _refuse_unnamed_locations(table, columns.doubtful)
     patterns, pattern = logged_patterns(
         table, columns.pattern, surface, coding, book, log_format.first_pattern_id

@@ -3,7 +3,6 @@
 import logging
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from difflib import SequenceMatcher
 from pathlib import Path
 
@@ -70,7 +69,7 @@ def read_table(
     if table.commented:
         rows = listing([str(line) for line in table.commented[:8]], len(table.commented))
         logger.warning("%s: leaving out row %s, as a comment or a total.", path, rows)
-    return replace(table, columns=list(places), codes=table.codes[:, : len(places)])
+    return table.only(list(places))
 
 
 def _refuse_near_misses(

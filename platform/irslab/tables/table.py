@@ -99,6 +99,12 @@ class Table:
         """Return some of the rows."""
         return replace(self, lines=self.lines[chosen], codes=self.codes[chosen])
 
+    def only(self, columns: Sequence[Hashable]) -> Self:
+        """Return some of the columns, without the cells of the others."""
+        cells, codes = self.distinct(columns)
+        parsed = cache(partial(parse_numbers, cells))
+        return replace(self, columns=list(columns), codes=codes, cells=cells, parsed=parsed)
+
     def without_totals(self) -> Self:
         """Return the rows in which no cell is just "Total", "Sum" or the like."""
         cells = enumerate(self.cells)
