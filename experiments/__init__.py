@@ -1,6 +1,5 @@
 """A module for each experiment.
 
-Its `run` turns the settings into objects, calls the public API and writes the result. Its
-`FIGURES` draw from those files and its `PAGE` describes them for report.html, so that `redraw`
-needs nothing else.
+Its `run(job)` turns the settings into objects, calls the public API and returns an `Outcome`. The
+command saves that in the run folder, prints it, and makes the figures and report.html from it.
 """

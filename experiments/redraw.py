@@ -1,49 +1,38 @@
-"""A finished run's figures and report made again, in place, from its tables alone."""
+"""A run's figures and report made again, in place, from what its folder holds."""
 
-import importlib
 import logging
 from pathlib import Path
 
-from irslab.cli.runs import publishing
-from irslab.cli.runs.manifest import read_manifest, read_settings
-from irslab.cli.runs.store import NAME, load_outcome
+from irslab.cli.runs import manifest as manifests
+from irslab.cli.runs.migration import open_stored
+from irslab.cli.runs.publishing import write_figure, write_report
+from irslab.cli.runs.store import blaming_the_files
 from irslab.cli.settings.schema import Settings
 from irslab.errors import InputError, SettingError
-from irslab.report.page.document import DAMAGE, damage_message, describe_run, write_report
-from irslab.report.style import save_figures
 
 logger = logging.getLogger(__name__)
 
 
 def redraw(settings: Settings) -> str:
-    """Redraw each figure whose tables are there, then report.html. The manifest stays as it is."""
+    """Redraw each figure whose files are there, then report.html. No other file changes."""
     if settings.run is None:
         raise SettingError("Give the run's folder as run=FOLDER.")
     folder = Path(settings.run).expanduser()
-    name = str(read_settings(folder)["experiment"])
-    if not (name.isidentifier() and (Path(__file__).parent / f"{name}.py").is_file()):
-        raise InputError(f"This irslab has no experiment {name}, so it has no figures for it.")
-    if (folder / NAME).is_file():
-        return _redraw(folder)
-    experiment = importlib.import_module(f"{__package__}.{name}")
-    figures, drawn, failures = getattr(experiment, "FIGURES", {}), [], []
-    for stem, draw in figures.items():
+    if (manifest := manifests.read_manifest(folder)) is None:
+        raise InputError(f"{folder} has no {manifests.NAME}. Give the folder of a single run.")
+    manifest, outcome = open_stored(folder, manifest)
+    if not outcome.answer:
+        raise InputError(f"The run in {folder} has no results yet. Run its command again.")
+    drawn, failures = [], []
+    for name in outcome.figures:
         try:
-            drawn += save_figures({stem: draw}, folder, folder.joinpath)
-        except DAMAGE as error:
-            failures.append(f"{stem} was not redrawn. {damage_message(folder, error)}")
+            with blaming_the_files(folder):
+                drawn.append(write_figure(outcome, name, folder.joinpath))
+        except InputError as error:
+            failures.append(f"{name} was not redrawn. {error}")
     if failures and not drawn:
         raise InputError(failures[0])
     for failure in failures:
         logger.warning("%s", failure)
-    content = describe_run(folder, getattr(experiment, "PAGE", None))
-    lines = write_report(folder, figures, content)
-    return "\n".join([*lines, *(f"Figure: {path}" for path in drawn)])
-
-
-def _redraw(folder: Path) -> str:
-    manifest = read_manifest(folder) or {}
-    outcome = load_outcome(folder, manifest)
-    with publishing.blaming_the_files(folder):
-        drawn = [publishing.write_figure(outcome, k, folder.joinpath) for k in outcome.figures]
-    return "\n".join([*publishing.write_report(folder, manifest, outcome), *drawn])
+    with blaming_the_files(folder):
+        return "\n".join([*write_report(folder, manifest, outcome), *drawn])

@@ -1,7 +1,10 @@
 """A report.html as its reader sees it without scripts."""
 
+import shutil
 from collections import defaultdict
 from html.parser import HTMLParser
+
+from command import ROOT, succeed
 
 MARKUP = "</script><img src=x onerror=alert(1)><b>a</b> &amp; $x$ %{x} {{7*7}} \"q' <!--"
 _VOID = {"meta", "link", "img"}
@@ -37,3 +40,12 @@ class Page(HTMLParser):
 
     def count(self, tag):
         return sum(name == tag for name, _ in self.tags)
+
+
+def copy_sample(name, folder):
+    return shutil.copytree(ROOT / "tests/samples" / name, folder, dirs_exist_ok=True)
+
+
+def redraw(folder, render=False):
+    succeed(folder, "+experiment=redraw", "run=.", render=render)
+    return Page(folder)

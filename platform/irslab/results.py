@@ -5,6 +5,7 @@ The console and report.html both render an `Outcome`, and a run folder saves and
 
 import math
 import textwrap
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
@@ -140,13 +141,13 @@ class Outcome:
         return self.text
 
 
-class Result:
+class Result(ABC):
     """What a public function returns. It shows itself as its report, also in a notebook."""
 
     @property
+    @abstractmethod
     def outcome(self) -> Outcome:
         """Its findings, tables and figures."""
-        raise NotImplementedError
 
     @property
     def report(self) -> str:

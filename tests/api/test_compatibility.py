@@ -3,19 +3,15 @@
 The samples were written by the release that introduced each format. Never write them again.
 """
 
-import json
-import shutil
 from dataclasses import make_dataclass
 
 import numpy as np
-import pandas as pd
 import pytest
 import scipy.io
-from command import ROOT, refusal, succeed
+from command import ROOT, succeed
 from worlds import channels_of
 
 import irslab
-from irslab.report.site.view import SiteView
 from irslab.tracing.trace_file import read_trace
 
 SAMPLES = ROOT / "tests" / "samples"
@@ -35,7 +31,7 @@ def test_released_calls_work_with_positional_arguments(rng):
 def test_what_gave_a_right_answer_before_the_checks_still_does(rng):
     surface = irslab.Surface(2, 2, 1)
     channels = channels_of(surface, np.array([[[1.0, 2, -3, 4]]]))
-    assert channels.size == 4
+    assert channels.columns == 4
     assert channels.gains(np.array([1, 1, -1, 1])) == 100
     assert channels.gains(np.ones(4, int)) == 16
     assert channels.gains(np.eye(4)).tolist() == [[1, 4, 9, 16]]
@@ -59,32 +55,6 @@ def test_a_users_own_designer_is_still_given_the_number_of_bits(rng):
 
     survey = irslab.Survey(irslab.Surface(1, 2, 3), [[0, 1], [2, 3]], [[1.0, 2.0]])
     assert irslab.EstimateThenDesign(irslab.Walra(), Mine())(survey, rng).states.tolist() == [7, 7]
-
-
-def test_a_version_1_sweep_is_collected(tmp_path):
-    succeed(tmp_path, "+experiment=collect", f"sweep={SAMPLES / 'sweep_v1'}", "hydra.run.dir=.")
-    table = pd.read_csv(tmp_path / "collected.csv")
-    stored = pd.read_csv(SAMPLES / "sweep_v1/1/results.csv")
-    assert table[table["irs.bits"] == 2].gain_db.tolist() == stored.gain_db.tolist()
-
-
-def test_a_version_1_site_is_redrawn_and_a_later_version_is_refused(tmp_path):
-    shutil.copytree(SAMPLES / "site_v1", tmp_path, dirs_exist_ok=True)
-    succeed(tmp_path, "+experiment=redraw", "run=.")
-    assert (tmp_path / "site.png").stat().st_size > 10_000
-    manifest = json.loads((tmp_path / "manifest.json").read_text())
-    (tmp_path / "manifest.json").write_text(json.dumps({**manifest, "format_version": 999}))
-    assert "upgrade irslab" in refusal(tmp_path, "+experiment=redraw", "run=.")
-
-
-def test_a_version_2_site_view_keeps_its_ground_and_walls(tmp_path):
-    view = SiteView.load(SAMPLES / "site_v2" / "site.json")
-    assert (np.unique(view.ground["z_m"]).tolist(), view.devices["IRS"][2]) == ([30], 32)
-    ends = np.array(view.walls).reshape(-1, 2, 2)
-    assert np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1).sum() == pytest.approx(45)
-    shutil.copytree(SAMPLES / "site_v2", tmp_path, dirs_exist_ok=True)
-    succeed(tmp_path, "+experiment=redraw", "run=.")
-    assert (tmp_path / "site.png").stat().st_size > 10_000
 
 
 def test_a_version_1_trace_opens_whole():

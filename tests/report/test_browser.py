@@ -7,9 +7,9 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from command import ROOT, succeed
+from command import succeed
 from matplotlib.image import imread
-from pages import MARKUP
+from pages import MARKUP, copy_sample
 from playwright.sync_api import sync_playwright
 
 from irslab.cli.runs.tables import read_table, write_table
@@ -62,14 +62,9 @@ def traces(page):
     return page.evaluate(f"{SCENE}._fullData.filter(t => t.visible).map(t => t.name)")
 
 
-def copied(sample, folder):
-    shutil.copytree(ROOT / "tests/samples" / sample, folder, dirs_exist_ok=True)
-    return folder
-
-
 @pytest.fixture(scope="module")
 def placed(tmp_path_factory):
-    folder = copied("place_v1", tmp_path_factory.mktemp("place"))
+    folder = copy_sample("place_v1", tmp_path_factory.mktemp("place"))
     mounts = read_table(folder / "placements.csv")
     write_table(folder / "placements.csv", mounts.assign(mount=MARKUP))
     succeed(folder, "+experiment=redraw", "run=.")
@@ -149,7 +144,7 @@ def test_coverage_has_its_rays_and_a_menu_of_methods_whose_names_stay_text(brows
 
 
 def test_a_room_stands_on_its_ground(browser, tmp_path):
-    succeed(copied("site_v2", tmp_path), "+experiment=redraw", "run=.")
+    succeed(copy_sample("site_v2", tmp_path), "+experiment=redraw", "run=.")
     with opened(browser, tmp_path) as page:
         picture(page)
         heights = f"name => Array.from({SCENE}._fullData.find(t => t.name == name).z)"

@@ -23,7 +23,7 @@ _STUDIES = (schematic, perspective, accuracy, gains, efficiency, coverage, sweep
 FIGURES: dict[str, Drawing] = {
     name: drawing
     for module in (*_STUDIES, plan, placement, field)
-    for name, drawing in getattr(module, "FIGURES", {}).items()
+    for name, drawing in module.FIGURES.items()
 }
 
 

@@ -2,16 +2,14 @@
 
 import io
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import cycle
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from irslab.files import atomic_path
 from irslab.results import Outcome
 
 # The widths of an IEEE column and page, in inches.
@@ -135,16 +133,3 @@ class StyledFigure(Figure):
         image = io.BytesIO()
         self.savefig(image, format="png", dpi=150)
         return image.getvalue()
-
-
-def save_figures(
-    figures: Mapping[str, Callable[[Path], Figure]], folder: Path, output: Callable[[str], Path]
-) -> list[Path]:
-    """Draw figures from a folder's tables, save them as PNG and PDF, and return the PNG paths."""
-    for name, draw in figures.items():
-        with figure_style():
-            figure = draw(folder)
-        for suffix, metadata in ((".png", None), (".pdf", {"CreationDate": None})):
-            with atomic_path(output(name + suffix)) as scratch:
-                figure.savefig(scratch, metadata=metadata)
-    return [folder / f"{name}.png" for name in figures]

@@ -9,6 +9,7 @@ from typing import Any
 from urllib.parse import quote
 
 from irslab.cli.runs.folder import RunFolder
+from irslab.cli.runs.manifest import CHECKPOINTS
 from irslab.cli.runs.stage_files import load_stage, save_stage
 from irslab.files import write_text
 from irslab.runner import Answer, Record, Runner
@@ -26,7 +27,7 @@ class CheckpointingRunner(Runner):
     def once(
         self, stage: str, task: str, function: Callable[..., Answer], *arguments: Any
     ) -> Answer:
-        path = self.folder.checkpoints(stage) / f"{task}.npz"
+        path = self.folder.path / CHECKPOINTS / stage / f"{task}.npz"
         if (found := load_stage(path, function)) is None:
             found = super().once(stage, task, function, *arguments)
             save_stage(path, found)
@@ -44,4 +45,4 @@ class CheckpointingRunner(Runner):
 
     def _path(self, stage: str, task: tuple[Any, ...]) -> Path:
         name = quote("_".join(map(str, task)), safe="")
-        return self.folder.checkpoints(stage) / f"{name}.json"
+        return self.folder.path / CHECKPOINTS / stage / f"{name}.json"

@@ -1,17 +1,18 @@
 """The jobs of a sweep folder, and their tables merged into one."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from irslab.cli.runs import manifest as manifests
+from irslab.cli.runs.migration import open_stored
 from irslab.cli.runs.sweep_plan import read_plan
 from irslab.cli.runs.tables import read_table
 from irslab.errors import InputError
-from irslab.tabular.table import listing
+from irslab.report.sweep import job_names
+from irslab.results import Outcome
 
 # A job's main table is the first of these that it wrote.
 _TABLES = ("results.csv", "errors.csv", "locations.csv", "link_budget.csv")
@@ -20,17 +21,25 @@ _MAX_DEPTH = 4
 
 @dataclass(frozen=True)
 class SweptJob:
-    """A job: its folder's name, its arguments, and "finished", "failed" or "unfinished"."""
+    """A job of a sweep.
+
+    Attributes:
+        name: Its folder, within the sweep's.
+        arguments: The settings that its command gave.
+        status: "finished", "failed" or "unfinished".
+        reason: Why it did not finish.
+        manifest: Empty if it has none that can be read.
+        outcome: What it found.
+        table: Its main table, if it finished with one.
+    """
 
     name: str
     arguments: dict[str, str]
     status: str
     reason: str = ""
-    settings: dict[str, Any] = field(default_factory=dict)
-    table: Path | None = None
-    revision: int = manifests.RESULTS_REVISION
-    warnings: Sequence[str] = ()
-    answer: str = ""
+    manifest: dict[str, Any] = field(default_factory=dict)
+    outcome: Outcome = field(default_factory=Outcome)
+    table: pd.DataFrame | None = None
 
 
 def find_jobs(sweep: Path) -> list[SweptJob]:
@@ -48,69 +57,73 @@ def find_jobs(sweep: Path) -> list[SweptJob]:
     return sorted(jobs, key=lambda job: (len(job.name), job.name))
 
 
-def swept_settings(jobs: list[SweptJob]) -> list[str]:
+def job_table(jobs: list[SweptJob]) -> pd.DataFrame:
+    """Return jobs.csv: each job's swept settings, its status and its own answer."""
+    swept = _swept_settings(jobs)
+    return pd.DataFrame(
+        {
+            "job": job.name,
+            "arguments": " ".join(f"{k}={job.arguments[k]}" for k in swept if k in job.arguments),
+            "status": job.status,
+            "reason": job.reason,
+            "answer": job.outcome.answer.replace("\n", " "),
+        }
+        for job in jobs
+    )
+
+
+def merge_tables(jobs: list[SweptJob]) -> pd.DataFrame:
+    """Return collected.csv: the jobs' rows, with a column for the job and each swept setting."""
+    swept, tables = _swept_settings(jobs), []
+    for job in jobs:
+        if job.table is not None:
+            values = manifests.flatten(job.manifest["settings"]) | job.arguments
+            labels = {name: str(values.get(name)) for name in swept if name not in job.table}
+            tables.append(pd.DataFrame({"job": job.name, **labels, **job.table}))
+    return pd.concat(tables, ignore_index=True)
+
+
+def job_warnings(jobs: list[SweptJob]) -> list[str]:
+    """Return each warning that the jobs stored, once, after the names of those that gave it."""
+    revisions = [job.manifest["results_revision"] for job in jobs if job.manifest]
+    names: dict[str, list[str]] = {}
+    for job in (each for each in jobs if each.manifest):
+        warnings = [*job.outcome.warnings] if job.status == "finished" else []
+        warnings += job.manifest["warnings"]
+        if job.manifest["results_revision"] < max(revisions):
+            warnings.append("An earlier irslab than the rest's made this, so numbers may differ.")
+        for warning in dict.fromkeys(warnings):
+            names.setdefault(warning, []).append(job.name)
+    return [f"{job_names(each)}: {warning}" for warning, each in names.items()]
+
+
+def _swept_settings(jobs: list[SweptJob]) -> list[str]:
     """Return the settings whose arguments differ between the jobs."""
     known = [job.arguments for job in jobs if job.arguments]
     names = dict.fromkeys(name for arguments in known for name in arguments)
     return [name for name in names if len({arguments.get(name) for arguments in known}) > 1]
 
 
-def merge_tables(jobs: list[SweptJob], swept: list[str]) -> pd.DataFrame:
-    """Return the finished jobs' rows, each with its job and a column for each swept setting."""
-    tables = []
-    for job in jobs:
-        if job.table:
-            table = read_table(job.table)
-            labels = {name: job.arguments.get(name, str(job.settings.get(name))) for name in swept}
-            columns = {name: value for name, value in labels.items() if name not in table}
-            tables.append(pd.DataFrame({"job": job.name, **columns, **table}))
-    return pd.concat(tables, ignore_index=True)
-
-
-def job_problems(status: pd.DataFrame) -> list[str]:
-    """Return a sentence for each row of jobs.csv whose job did not finish."""
-    return [
-        f"Job {row.job} ({row.arguments}) {row.status}: {row.reason}"
-        for row in status[status.status != "finished"].itertuples()
-    ]
-
-
-def job_warnings(jobs: list[SweptJob]) -> list[str]:
-    """Return each warning that the jobs stored, once, after the names of those that gave it."""
-    names: dict[str, list[str]] = {}
-    for job in jobs:
-        for warning in job.warnings:
-            names.setdefault(warning, []).append(job.name)
-    return [f"{job_names(each)}: {warning}" for warning, each in names.items()]
-
-
-def job_names(names: Sequence[str]) -> str:
-    """Return "Job 1", or "Jobs 1 and 2"."""
-    return f"Job{'s' * (len(names) > 1)} {listing(names[:8], len(names))}"
-
-
 def _read_job(sweep: Path, folder: Path) -> SweptJob | None:
     name = folder.relative_to(sweep).as_posix()
     try:
         manifest = manifests.read_manifest(folder)
+        if manifest is None or manifest["settings"]["experiment"] == "collect":
+            return None
+        manifest, outcome = open_stored(folder, manifest)
     except InputError as error:
         return SweptJob(name, {}, "failed", str(error))
-    if manifest is None or manifest["settings"]["experiment"] == "collect":
-        return None
-    status, reason = manifest["status"], manifest.get("error", "")
-    table = next((folder / each for each in _TABLES if each in manifest["outputs"]), None)
-    if status == "unfinished":
-        reason = "it is still running, or was stopped"
-    elif status == "finished" and table:
-        try:
-            read_table(table)
-        except InputError as error:
-            status, reason = "failed", str(error)
-    arguments, settings = _arguments(manifest["overrides"]), manifests.flatten(manifest["settings"])
-    table = table if status == "finished" else None
-    revision = manifests.results_revision(manifest)
-    said = [*manifest.get("doubts", ()), *manifest.get("warnings", ())], manifest.get("answer", "")
-    return SweptJob(name, arguments, status, reason, settings, table, revision, *said)
+    arguments, reason = _arguments(manifest["overrides"]), manifest.get("error", "")
+    job = SweptJob(name, arguments, manifest["status"], reason, manifest, outcome)
+    if job.status == "unfinished":
+        return replace(job, reason="it is still running, or was stopped")
+    file = next((each for each in _TABLES if each in manifest["outputs"]), None)
+    if job.status == "failed" or file is None:
+        return job
+    try:
+        return replace(job, table=read_table(folder / file))
+    except InputError as error:
+        return replace(job, status="failed", reason=str(error))
 
 
 def _arguments(overrides: list[str]) -> dict[str, str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from irslab.cli.runs.folder import RunFolder
-from irslab.cli.runs.manifest import RESULTS_REVISION, read_manifest, results_revision
+from irslab.cli.runs.manifest import is_current, read_manifest
 from irslab.errors import IrslabError, MixedResultsError
 
 logger = logging.getLogger(__name__)
@@ -49,8 +49,8 @@ def stopped_run(new: Path, overrides: Sequence[str], changeable: Sequence[str]) 
         earlier = max(new.parent.glob(f"[0-9]*/{LOG}")).parent
         manifest = read_manifest(earlier) or {}
         is_stopped = manifest["status"] != "finished" and not manifest.get("given_up")
-        is_current = results_revision(manifest) == RESULTS_REVISION
-        if is_stopped and is_current and essential(manifest["overrides"]) == essential(overrides):
+        is_same = essential(manifest["overrides"]) == essential(overrides)
+        if is_stopped and is_same and is_current(manifest):
             # A run that is still going holds the lock, and Timeout is an OSError.
             FileLock(earlier / _LOCK).acquire(blocking=False).lock.release()
             new.rmdir()

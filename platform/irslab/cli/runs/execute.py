@@ -8,14 +8,12 @@ from pathlib import Path
 from irslab.cli.runs.checkpoints import CheckpointingRunner
 from irslab.cli.runs.folder import RunFolder, open_run
 from irslab.cli.runs.job import Job
+from irslab.cli.runs.manifest import REPORT
 from irslab.cli.runs.publishing import write_figure, write_report
-from irslab.cli.runs.store import NAME, load_outcome
-from irslab.cli.schema import default_settings
+from irslab.cli.runs.store import load_outcome
 from irslab.cli.settings.schema import CHANGEABLE_ON_RESUME, Settings
 from irslab.design.methods.interface import Method
 from irslab.errors import IrslabError
-from irslab.report.page.document import publish
-from irslab.report.style import save_figures
 
 
 def execute(
@@ -46,34 +44,26 @@ def execute(
     experiment = importlib.import_module(f"irslab.experiments.{settings.experiment}")
     if settings.experiment == "redraw":
         return experiment.redraw(settings)
-    defaults, folder, outcome = default_settings(), None, None
+    folder = outcome = None
     try:
-        with open_run(path, asdict(settings), defaults, overrides, CHANGEABLE_ON_RESUME) as folder:
-            folder.record_warnings(warnings)
+        with open_run(path, asdict(settings), overrides, CHANGEABLE_ON_RESUME) as folder:
+            folder.logged = warnings
             folder.save(command=command)
             for name, digest in digests.items():
                 folder.record_input(f"method {name}", digest)
             runner = CheckpointingRunner(cores, memory_gib, folder=folder)
             job = Job(settings, folder, methods, runner)
             outcome = experiment.run(job)
-            if isinstance(outcome, str):
-                drawers = getattr(experiment, "FIGURES", {})
-                drawn = [f"Figure: {each}" for each in save_figures(drawers, path, folder.output)]
-                folder.save(printed=outcome)
-            else:
-                job.save(outcome)
-                drawn = _draw(folder)
+            job.save(outcome)
+            figures = _draw(folder)
     except IrslabError as error:
-        # A site that is refused is still drawn.
-        if folder and outcome is None and NAME in folder.written:
-            drawn = _draw(folder)
-            error.add_note("\n".join([*_report(folder), *drawn]))
+        # An experiment that saved an outcome before it refused is still drawn.
+        if folder and folder.has_outcome and outcome is None:
+            figures = _draw(folder)
+            error.add_note("\n".join([*_report(folder), *figures]))
         raise
-    ends = drawn or [f"Run folder: {path}"]
-    if isinstance(outcome, str):
-        page = publish(folder, drawers, getattr(experiment, "PAGE", None))
-        return "\n".join(filter(None, [outcome, *page, *ends]))
-    return "\n".join([outcome.text, "", *outcome.next_steps, *_report(folder), *ends])
+    files = [*outcome.next_steps, *_report(folder), *(figures or [f"Run folder: {path}"])]
+    return "\n".join([outcome.text, "", *files])
 
 
 def _draw(folder: RunFolder) -> list[str]:
@@ -86,5 +76,5 @@ def _draw(folder: RunFolder) -> list[str]:
 def _report(folder: RunFolder) -> list[str]:
     saved = load_outcome(folder.path, folder.manifest)
     if lines := write_report(folder.path, folder.manifest, saved):
-        folder.record_output("report.html")
+        folder.record_output(REPORT)
     return lines

@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from itertools import chain
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,42 +16,40 @@ _ANOTHER_FOLDER = "Choose another hydra.run.dir."
 _MOST_WARNINGS = 100
 
 
+@dataclass
 class RunFolder:
-    """Gives out the paths of a run's outputs, and keeps its manifest up to date."""
+    """Gives out the paths of a run's outputs, and keeps its manifest up to date.
 
-    def __init__(self, path: Path, manifest: dict[str, Any]) -> None:
-        self.path = path
-        self.manifest = manifest
-        self.written: set[str] = set()
-        self._input_files: list[Path] = []
-        self._warnings: list[Sequence[str]] = []
+    Attributes:
+        path: The folder.
+        manifest: What manifest.json holds.
+        logged: The warnings that have been logged so far. The list goes on growing.
+        written: The outputs that were given out since the run started or was continued.
+        has_outcome: Whether an outcome was saved in that time.
+    """
+
+    path: Path
+    manifest: dict[str, Any]
+    logged: Sequence[str] = ()
+    written: set[str] = field(default_factory=set)
+    has_outcome: bool = False
+    _input_files: list[Path] = field(default_factory=list)
 
     def output(self, name: str) -> Path:
         """Return where to write an output, unless a file that is not this run's is there."""
-        path = self.path / name
-        if path.exists() and (
-            name not in self.manifest["outputs"] or any(map(path.samefile, self._input_files))
-        ):
+        path, outputs = self.path / name, self.manifest["outputs"]
+        if path.exists() and (name not in outputs or any(map(path.samefile, self._input_files))):
             raise OverwriteError(
                 f"{path} is your file, and would be overwritten. {_ANOTHER_FOLDER}"
             )
         self.record_output(name)
-        self.written.add(name)
         return path
 
     def record_output(self, name: str) -> None:
         """List a file among this run's outputs."""
+        self.written.add(name)
         if name not in self.manifest["outputs"]:
-            self.manifest["outputs"].append(name)
-            self.save()
-
-    def record_warnings(self, warnings: Sequence[str]) -> None:
-        """Store a list of warnings whenever the manifest is saved. The list may go on growing."""
-        self._warnings.append(warnings)
-
-    def checkpoints(self, stage: str) -> Path:
-        """Return the folder for a stage's checkpoints."""
-        return self.path / "checkpoints" / stage
+            self.save(outputs=[*self.manifest["outputs"], name])
 
     def record_file(self, name: str, path: Path) -> None:
         """Record an input file's hash, and protect the file from being overwritten."""
@@ -79,7 +77,7 @@ class RunFolder:
     def save(self, **changes: Any) -> None:
         """Write the manifest, with some entries changed."""
         self.manifest |= changes
-        distinct = dict.fromkeys(chain(self.manifest["warnings"], *self._warnings))
+        distinct = dict.fromkeys([*self.manifest["warnings"], *self.logged])
         self.manifest["warnings"] = list(distinct)[:_MOST_WARNINGS]
         manifests.write_manifest(self.path, self.manifest)
 
@@ -88,7 +86,6 @@ class RunFolder:
 def open_run(
     path: Path,
     settings: Mapping[str, Any],
-    defaults: Mapping[str, Any],
     overrides: Sequence[str],
     changeable: Sequence[str] = (),
 ) -> Iterator[RunFolder]:
@@ -97,41 +94,24 @@ def open_run(
     Args:
         path: The run folder.
         settings: The resolved settings.
-        defaults: Stand in for settings that did not exist when the folder was written.
         overrides: The command line's arguments.
         changeable: The settings that may differ from the folder's, since they change no number.
     """
-    earlier = manifests.read_manifest(path)
-    resumed = earlier if earlier and _holds_results(path, earlier) else None
-    if resumed:
-        if manifests.results_revision(resumed) != manifests.RESULTS_REVISION:
-            raise MixedResultsError(f"{path} holds results of another release. {_ANOTHER_FOLDER}")
-        before = manifests.flatten(defaults) | manifests.flatten(resumed["settings"])
-        now = manifests.flatten(settings)
-        changes = [
-            f"{name}={before.get(name)} (now {now.get(name)})"
-            for name in now | manifests.flatten(resumed["settings"])
-            if name not in changeable and before.get(name) != now.get(name)
-        ]
-        if changes:
-            raise MixedResultsError(
-                f"{path} holds results for other settings: {', '.join(changes[:4])}. "
-                "Restore them to continue, or choose another hydra.run.dir."
-            )
+    earlier = _earlier_run(path, settings, changeable)
     manifest = {
         "format_version": manifests.FORMAT_VERSION,
-        "results_revision": (
-            manifests.results_revision(resumed) if resumed else manifests.RESULTS_REVISION
-        ),
+        "results_revision": manifests.RESULTS_REVISION,
         "status": "unfinished",
         "overrides": list(overrides),
+        "command": ["irslab", *overrides],
         "settings": settings,
         "versions": manifests.versions(),
         "commit": manifests.commit(),
-        "inputs": dict(resumed["inputs"]) if resumed else {},
-        "outputs": list(resumed["outputs"]) if resumed else [],
-        "warnings": list(resumed.get("warnings", ())) if resumed else [],
-        "stage_seconds": dict(resumed["stage_seconds"]) if resumed else {},
+        "inputs": dict(earlier.get("inputs", {})),
+        "outputs": earlier.get("outputs", []),
+        "warnings": earlier.get("warnings", []),
+        "stage_seconds": dict(earlier.get("stage_seconds", {})),
+        **{name: earlier[name] for name in manifests.OUTCOME if name in earlier},
     }
     run = RunFolder(path, manifest)
     run.save()
@@ -141,8 +121,8 @@ def open_run(
     except BaseException as error:
         # On a full disk the manifest cannot be written either; the first error is the one to tell.
         with suppress(OSError):
-            if resumed and isinstance(error, MixedResultsError):
-                manifests.write_manifest(path, resumed)
+            if earlier and isinstance(error, MixedResultsError):
+                manifests.write_manifest(path, earlier)
             elif isinstance(error, Exception):
                 run.save(status="failed", error=str(error) or type(error).__name__)
             else:
@@ -154,10 +134,32 @@ def open_run(
 def record_refusal(path: Path, experiment: str, overrides: Sequence[str], error: Exception) -> None:
     """Leave the reason why a sweep's job never started, unless its folder is in use."""
     if not os.path.lexists(path / manifests.NAME):
-        with suppress(type(error)), open_run(path, {"experiment": experiment}, {}, overrides):
+        with suppress(type(error)), open_run(path, {"experiment": experiment}, overrides):
             raise error
 
 
-def _holds_results(path: Path, manifest: Mapping[str, Any]) -> bool:
-    names = {"checkpoints", *manifest["outputs"]} - {manifests.REPORT}
-    return any((path / name).exists() for name in names)
+def _earlier_run(
+    path: Path, settings: Mapping[str, Any], changeable: Sequence[str]
+) -> dict[str, Any]:
+    """Return the manifest of the run to continue, which is empty if the folder holds no results."""
+    if (earlier := manifests.read_manifest(path)) is None:
+        return {}
+    results = {manifests.CHECKPOINTS, *earlier["outputs"]} - {manifests.REPORT}
+    if not any((path / name).exists() for name in results):
+        return {}
+    if not manifests.is_current(earlier):
+        raise MixedResultsError(
+            f"{path} holds results of another release of irslab, which new ones would not match. "
+            f"{_ANOTHER_FOLDER} +experiment=redraw still opens the folder."
+        )
+    before, now = manifests.flatten(earlier["settings"]), manifests.flatten(settings)
+    if changes := [
+        f"{name}={before.get(name)} (now {now.get(name)})"
+        for name in now | before
+        if name not in changeable and before.get(name) != now.get(name)
+    ]:
+        raise MixedResultsError(
+            f"{path} holds results for other settings: {', '.join(changes[:4])}. "
+            "Restore them to continue, or choose another hydra.run.dir."
+        )
+    return earlier

@@ -6,22 +6,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-import pandas as pd
-
 from irslab.arrays import IntArray
 from irslab.cli.runs.folder import RunFolder
 from irslab.cli.runs.store import save_outcome
-from irslab.cli.runs.tables import write_table
 from irslab.cli.settings.schema import Settings
 from irslab.design.methods.interface import Method
-from irslab.files import write_text
 from irslab.logs.patterns.files import write_patterns
 from irslab.radio.channel.model import ChannelModel
 from irslab.results import Outcome
 from irslab.runner import Runner
 from irslab.site.site import Site
 from irslab.study import sizes
-from irslab.study.deployment import Deployment, deploy
+from irslab.study.deployment import Deployment, deploy, expected_channel_bytes
 from irslab.tracing.insite import insite_files, read_insite
 from irslab.tracing.path_table import read_path_table
 from irslab.tracing.paths import PathSet
@@ -80,7 +76,7 @@ class Job:
         settings, points = self.settings, self.settings.evaluation_points
         surface = settings.irs.nominal()
         self.runner.require_memory(
-            sizes.expected_channel_bytes(surface, settings.channel, settings.tracer, grids, points)
+            expected_channel_bytes(surface, settings.channel, settings.tracer, grids, points)
             + sizes.largest_trial_bytes(self.methods.values(), surface, grids, budgets, points)
         )
         return self.deploy(grids, points, paths)
@@ -88,15 +84,6 @@ class Job:
     def save(self, outcome: Outcome) -> None:
         """Write an outcome into the run folder, as is done with the one that `run` returns."""
         save_outcome(self.folder, outcome)
-
-    def write_tables(self, tables: Mapping[str, pd.DataFrame]) -> None:
-        """Write CSV files into the run folder, by their names."""
-        for name, table in tables.items():
-            write_table(self.folder.output(name), table)
-
-    def write_text(self, name: str, text: str) -> None:
-        """Write a text file into the run folder."""
-        write_text(self.folder.output(name), text)
 
     def write_patterns(self, stem: str, patterns: IntArray) -> str:
         """Write patterns as states and in each form of `strings`, and return the files' names."""

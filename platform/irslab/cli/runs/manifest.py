@@ -6,16 +6,21 @@ import subprocess
 from collections.abc import Mapping
 from contextlib import suppress
 from importlib import metadata
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 from irslab.errors import InputError
 from irslab.files import write_text
 
-FORMAT_VERSION = 1
-# Counts the corrections that changed numbers; see corrections.py.
+FORMAT_VERSION = 2
+# Raise this whenever a release changes numbers, settings or checkpoints. A run is continued only
+# by the revision that began it.
 RESULTS_REVISION = 4
-NAME, REPORT = "manifest.json", "report.html"
+NAME, REPORT, CHECKPOINTS = "manifest.json", "report.html", "checkpoints"
+# The entries that hold a run's outcome, which version 1 lacks. Its warnings are the "doubts".
+OUTCOME = ("answer", "doubts", "notes", "exhibits", "figures", "facts")
+_ENTRIES = ("status", "overrides", "versions", "commit", "inputs", "outputs", "stage_seconds")
 _LIBRARIES = ("irslab", "numpy", "scipy", "sionna-rt", "cvxpy", "hydra-core", "tensorflow")
 
 
@@ -26,41 +31,24 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
         return None
     try:
         manifest = json.loads(path.read_bytes())
-        version, _ = manifest["format_version"], manifest["settings"]["experiment"]
+        if (version := manifest["format_version"]) in (1, FORMAT_VERSION):
+            itemgetter(*_ENTRIES)(manifest), manifest["settings"]["experiment"]
+            return manifest
     except (ValueError, KeyError, TypeError, RecursionError) as error:
         raise InputError(f"{path} is damaged or not irslab's. Use another folder.") from error
-    if version != FORMAT_VERSION:
-        raise InputError(f"{folder} has run format {version}; upgrade irslab to open it.")
-    return manifest
+    raise InputError(f"{folder} has run format {version}; upgrade irslab to open it.")
 
 
-def read_settings(folder: Path) -> dict[str, Any]:
-    """Return the nested settings that a run folder's results were made with."""
-    if (manifest := read_manifest(folder)) is None:
-        raise InputError(f"{folder} has no {NAME}. Give the folder of a single run.")
-    return manifest["settings"]
-
-
-def has_direct_path(folder: Path) -> bool:
-    """Return whether a run was asked to count the direct link."""
-    return read_settings(folder)["channel"]["direct_path"]
-
-
-def results_revision(manifest: Mapping[str, Any]) -> int:
-    """Return the revision that a run began with. The first did not state it."""
-    return manifest.get("results_revision", 1)
+def is_current(manifest: Mapping[str, Any]) -> bool:
+    """Return whether a run was begun by a release that computes what this one does."""
+    return manifest.get("results_revision") == RESULTS_REVISION
 
 
 def write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
     """Write a run folder's manifest."""
-    write_json(folder / NAME, manifest)
-
-
-def write_json(path: Path, record: Mapping[str, Any]) -> None:
-    """Write a record for people to read too."""
-    text = json.dumps(record, indent=2, ensure_ascii=False) + "\n"
+    text = json.dumps(manifest, indent=2, ensure_ascii=False) + "\n"
     # A file name that is not valid text becomes JSON's own escapes, which read back the same.
-    write_text(path, text.encode(errors="backslashreplace").decode())
+    write_text(folder / NAME, text.encode(errors="backslashreplace").decode())
 
 
 def flatten(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -3,11 +3,12 @@
 import logging
 import os
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from irslab.cli.runs import manifest as manifests
+from irslab.cli.runs.store import blaming_the_files
 from irslab.errors import InputError
 from irslab.files import write_text
 from irslab.report.figures import draw, save_figure
@@ -48,19 +49,6 @@ def write_report(folder: Path, manifest: Mapping[str, Any], outcome: Outcome) ->
     return [f"Report: {path}"]
 
 
-@contextmanager
-def blaming_the_files(folder: Path) -> Iterator[None]:
-    """Turn what a table raises if it was cut short, or edited by hand, into a message."""
-    try:
-        yield
-    except InputError:
-        raise
-    except (ValueError, LookupError, AttributeError, TypeError) as error:
-        raise InputError(
-            f"A file in {folder} is not as irslab wrote it ({error!r}). Run its job again."
-        ) from error
-
-
 def _is_a_report(path: Path) -> bool:
     with suppress(OSError), path.open("rb") as file:
         return SIGNATURE.encode() in file.read(500)
@@ -71,8 +59,8 @@ def _state_warnings(manifest: Mapping[str, Any]) -> Iterator[str]:
     """Yield the doubts that come from when and how the run ended, whatever it computed."""
     if manifest["status"] != "finished":
         yield "This run did not finish, so its results may be incomplete."
-    if manifests.results_revision(manifest) < manifests.RESULTS_REVISION:
+    if not manifests.is_current(manifest):
         yield (
-            "An earlier irslab made this run, and some numbers have been corrected since. Run it "
-            "again in a new folder to be sure of them."
+            "Another release of irslab made this run, and some numbers differ between releases. "
+            "Run it again in a new folder to be sure of them."
         )

@@ -38,7 +38,7 @@ def render_page(
         scene: The 3-D view, if there is one.
         run: The manifest, with the settings under their dotted names.
     """
-    source = (resources.files(__package__) / "report.html").read_text(encoding="utf-8")
+    source = (resources.files(__package__) / "template.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -52,10 +52,15 @@ def render_page(
         ],
         scene=scene,
         run=run,
-        command=" ".join(map(_for_the_shell, run["command"])),
+        command=command_line(run["command"]),
         settings={k: json.dumps(each, ensure_ascii=False) for k, each in run["settings"].items()},
         credits=list(_credits(outcome, run)),
     )
+
+
+def command_line(words: Sequence[str]) -> str:
+    """Return a command as it is typed into a shell."""
+    return " ".join(map(_for_the_shell, words))
 
 
 def _without_passwords(text: str) -> str:

@@ -11,7 +11,6 @@ import shapely
 
 from irslab.arrays import FloatArray
 from irslab.report.page import traces
-from irslab.report.page.content import Content
 from irslab.report.page.traces import Layer, Marker
 from irslab.report.site.plan import RAY_COLOURS
 from irslab.report.site.solids import building_mesh, ground_level_m, ground_mesh
@@ -94,12 +93,6 @@ def _of_placement(outcome: Outcome) -> Scene:
     # The colours are those of place.png.
     threshold_db = outcome.facts["threshold_db"]
     return _draw(view, layers, markers, (threshold_db - 25, threshold_db + 45))
-
-
-def add_view(content: Content, view: SiteView, *more: Any) -> None:
-    """Put the 3-D view of a site on a page."""
-    content.view, content.view_note = _draw(view, *more)
-    content.map_credit = view.credit
 
 
 def _draw(

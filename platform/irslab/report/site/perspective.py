@@ -1,5 +1,6 @@
 """The paper's Figure 2: a site in three dimensions, beside its sampled locations."""
 
+import textwrap
 from itertools import pairwise
 from typing import Any
 
@@ -27,7 +28,7 @@ def draw_setup(view: SiteView) -> Figure:
     _draw_perspective(scene, view)
     figure.legend(loc="lower center", ncols=6)
     figure.text(0.01, 0.95, "(a) Simulation setup")
-    figure.text(0.01, 0.09, view.note or view.credit, size=7)
+    figure.text(0.01, 0.09, textwrap.fill(view.note, 58) or view.credit, size=7)
 
     grid = figure.add_axes((0.73, 0.22, 0.25, 0.66))
     draw_region(grid, view, dot_size=min(25, 900 / len(view.receivers)))

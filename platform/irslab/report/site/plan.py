@@ -1,5 +1,6 @@
 """A site seen from above."""
 
+import textwrap
 from dataclasses import replace
 from typing import Any
 
@@ -121,7 +122,7 @@ def draw_site(view: SiteView) -> Figure:
     _draw_plan(figure.add_subplot(), view)
     figure.legend(loc="outside lower center", ncols=4)
     if view.note:
-        figure.suptitle(literal(view.note), size=9)
+        figure.suptitle(literal(textwrap.fill(view.note, 85)), size=9)
     return figure
 
 

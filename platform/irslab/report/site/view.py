@@ -1,10 +1,8 @@
 """What the pictures of a site show, gathered into a record that can be stored and redrawn."""
 
 import json
-import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +10,6 @@ import shapely
 
 from irslab.arrays import FloatArray
 from irslab.errors import InputError
-from irslab.files import write_text
 from irslab.planning.placement import Placement
 from irslab.results import Outcome
 from irslab.site.buildings import Building
@@ -86,10 +83,8 @@ class SiteView:
     @classmethod
     def of_placement(cls, placement: Placement) -> Self:
         """Return the view of the site with its best mount, or as it was given if there is none."""
-        found: Any = placement
-        town = getattr(found, "town", None) or found._town
-        site = MappedSite.of(placement.site()) if len(placement.table) else town.site
-        view = cls(rays=found.rays if hasattr(found, "rays") else found._rays)
+        site = MappedSite.of(placement.site()) if len(placement.table) else placement.town.site
+        view = cls(rays=placement.rays)
         view.add_layout(site)
         view.add_map(site, placement.cells[["east_m", "north_m"]].to_numpy(float).tolist())
         return view
@@ -105,7 +100,7 @@ class SiteView:
         if ground is not None:
             self._add_ground(site, ground, places_m)
         if path is None:
-            self.note = textwrap.fill(NO_MAP_NOTE, 58)
+            self.note = NO_MAP_NOTE
         elif found:
             self._add_buildings(list(found.buildings))
             invented = path.parent.name == "demo" and path.name == "town.osm"
@@ -116,11 +111,6 @@ class SiteView:
                 self.walls = ground.section(self.devices["IRS"][2]).reshape(-1, 4).round(2).tolist()
             else:
                 self._add_buildings(_roofs(ground))
-
-    def add_links(self, paths: Any, diffracted: PathSet | None = None) -> None:
-        """Show the rays of the direct link, and the largest set of receivers with its rays."""
-        self.add_paths(diffracted or paths.direct_sample)
-        self.add_paths(replace(paths.largest, direct=None) if diffracted else paths.largest)
 
     def window(
         self, margin: float, places_m: Iterable[Sequence[float]] = ()
@@ -147,7 +137,11 @@ class SiteView:
     @classmethod
     def of(cls, outcome: Outcome) -> Self:
         """Return the view in an outcome's site.json."""
-        text = outcome.documents["site.json"]
+        return cls.from_json(outcome.documents["site.json"])
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        """Return the view that `to_json` gave, in this version or the first."""
         try:
             stored = json.loads(text)
             if stored.pop("format_version") in (1, FORMAT_VERSION):
@@ -155,21 +149,6 @@ class SiteView:
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
             raise InputError("site.json is damaged. Run its job again.") from error
         raise InputError("site.json is from a later irslab; upgrade to draw it.")
-
-    def save(self, path: Path) -> None:
-        """Write the view as JSON."""
-        write_text(path, json.dumps({"format_version": FORMAT_VERSION, **asdict(self)}))
-
-    @classmethod
-    def load(cls, path: Path) -> Self:
-        """Read a view that `save` wrote."""
-        try:
-            stored = json.loads(path.read_bytes())
-            if stored.pop("format_version") in (1, FORMAT_VERSION):
-                return cls(**stored)
-        except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
-            raise InputError(f"Cannot read the site view {path}. Run its job again.") from error
-        raise InputError(f"{path} is from a later irslab; upgrade to draw it.")
 
     def _add_devices(self, bs: Pose, irs: Pose) -> None:
         poses = {"BS": bs, "IRS": irs}
