@@ -23,7 +23,7 @@ from irslab.design.methods.catalogue import BUILT_IN
         ("irs.bits=two", "could not be converted"),
         ("irs.bit=2", "Did you mean irs.bits?"),
         ("ir.bits=2", "no setting 'ir.bits'. Did you mean irs.bits?"),
-        ("irs.bits=1,2", "Add -m to sweep"),
+        ("irs.bits=1,2", "--multirun"),
         ("scene.bs.lat=103 scene.bs.lon=1", "set scene.bs.lat=1.0 scene.bs.lon=103.0"),
         ("+irs.bitz=2", "no setting 'irs.bitz'"),
         ("methods=[walra,wallra]", "Did you mean walra?"),

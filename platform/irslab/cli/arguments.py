@@ -16,11 +16,6 @@ _OTHER_TEXT = re.compile(
 )
 
 
-def is_sweep(arguments: Sequence[str]) -> bool:
-    """Return whether a command line, as `for_hydra` returns it, asks for a sweep."""
-    return "--multirun" in arguments
-
-
 def stays_text(name: str, value: str) -> bool:
     """Return whether a value names a file or a column, though it may look like 1.10 or no."""
     is_text = name in FILE_SETTINGS or _OTHER_TEXT.fullmatch(name) is not None
@@ -33,7 +28,7 @@ def for_hydra(arguments: Sequence[str]) -> list[str]:
     File and column names are quoted, so that `columns.power="RSRP (dBm)"` needs no second quotes.
     """
     result, settings = _flags_and_settings(arguments)
-    sweeping = is_sweep(result)
+    sweeping = "--multirun" in result
     for argument in settings:
         name, _, value = argument.partition("=")
         if name == "experiment":

@@ -52,6 +52,9 @@ def to_settings(config: DictConfig) -> Settings:
 def unknown_setting(name: str) -> str:
     """Return the message for a setting that does not exist."""
     known = list(flatten(default_settings()))
+    # A file's key with a dot in it spells a known name.
+    if name in known:
+        return f"The key of {name} has a dot."
     close = [other for other in known if other.endswith(f".{name}") or other.startswith(f"{name}.")]
     close = close or difflib.get_close_matches(name, known, n=1)
     hint = f"Did you mean {' or '.join(close[:3])}?" if close else "docs/settings.md lists them."
