@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypeAlias, TypeVar
 
-from irslab.arguments import Checked, Count, Positive, check
+from irslab.arguments import Checked, Count, Positive
 from irslab.errors import UnavailableError
 from irslab.machine import usable_cores, usable_memory_bytes
 from irslab.workers import map_tasks
@@ -95,14 +95,6 @@ class Runner(Checked):
                 progress.update()
         return [records[task] for task in tasks]
 
-    def step(self, stage: str, task: tuple[Any, ...], compute: Callable[[], Record]) -> Record:
-        """Return the record of one task, computing it in this process unless it has been saved."""
-        if (record := self._load(stage, task)) is None:
-            with self.stage(stage):
-                record = compute()
-            self._save(stage, task, record)
-        return record
-
     def once(
         self, stage: str, task: str, function: Callable[..., Answer], *arguments: Any
     ) -> Answer:
@@ -129,11 +121,6 @@ class Runner(Checked):
         if workers < self.cores:
             logger.info("Memory allows %d of %d workers.", workers, self.cores)
         return workers
-
-
-def as_runner(runner: Any) -> Runner:
-    """Return a caller's runner, or the one that uses the whole machine."""
-    return Runner() if runner is None else check("runner", runner, Runner)
 
 
 def progress_bar(logger: logging.Logger, is_wanted: bool = True, **options: Any) -> Any:

@@ -55,6 +55,8 @@ def _explain_config(error: Exception) -> str:
         return f"There is no {group} '{name}'. Choose from {', '.join(error.options)}."
     if isinstance(error, OverrideParseException):
         return f"Cannot read '{error.override}'. Write settings as name=value or name=[a,b]."
+    if found := re.match("Ambiguous value for argument (.*)", str(error)):
+        return f"{found[1]} has a comma. Write 1.5 for a number, [1,5] for a list, or -m to sweep."
     chain = (error, error.__cause__, error.__context__)
     cause = next((each for each in chain if isinstance(each, OmegaConfBaseException)), None)
     if cause is None:

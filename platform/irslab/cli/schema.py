@@ -3,6 +3,7 @@
 import difflib
 import math
 from dataclasses import asdict
+from functools import cache
 from typing import Any
 
 from hydra._internal.sources_registry import SourcesRegistry
@@ -21,6 +22,7 @@ def default_settings() -> dict[str, Any]:
     return asdict(Settings())
 
 
+@cache
 def prepare_hydra() -> None:
     """Tell Hydra the settings' names and types, and how to read YAML files."""
     SourcesRegistry.instance().types["file"] = FileConfigSource

@@ -4,11 +4,12 @@ import logging
 from contextlib import suppress
 from operator import attrgetter
 from pathlib import Path
+from typing import Any
 
 from hydra.conf import HydraConf
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
 
 from irslab.cli.arguments import FILE_SETTINGS, as_typed
 from irslab.cli.console import log_to_stderr, show
@@ -29,7 +30,7 @@ def run_task(config: DictConfig) -> None:
     hydra = HydraConfig.get()
     folder, in_sweep = Path(hydra.runtime.output_dir), hydra.mode == RunMode.MULTIRUN
     warnings = log_to_stderr(f"[job {hydra.job.num}] " if in_sweep else "")
-    overrides = list(hydra.overrides.task)
+    overrides = _overrides(hydra)
     try:
         config.method = hydra.runtime.choices["method"]
         settings = to_settings(config)
@@ -74,12 +75,17 @@ def _run(
             methods,
             digests,
             folder,
-            overrides=list(hydra.overrides.task),
-            command=["irslab", *flags, *as_typed(hydra.overrides.task)],
+            overrides=_overrides(hydra),
+            command=["irslab", *flags, *as_typed(_overrides(hydra))],
             cores=cores,
             memory_gib=settings.memory_gib or free_bytes / 2**30,
             warnings=warnings,
         )
+
+
+def _overrides(hydra: HydraConf) -> Any:
+    """Return the command line's settings, with their ${references} as they were typed."""
+    return OmegaConf.to_container(hydra.overrides.task)
 
 
 def _check_files(settings: Settings) -> None:
