@@ -116,40 +116,45 @@ def read_elements(elements: Iterable[Mapping[str, Any]], crop: Crop) -> list[Fea
     """Return the buildings and parts near the site, from Overpass's elements in any order."""
     # The first node stands for every one that the file lacks.
     node_ids, node_points = array("q", [-(2**63)]), array("d", _UNKNOWN)
-    records: dict[tuple[str, int], tuple[tuple[int, bool, bool], dict[str, str], Any]] = {}
+    ranks: dict[tuple[str, int], tuple[int, bool, bool]] = {}
+    lines: dict[int, tuple[Tags, Any]] = {}
+    relations: dict[int, Relation] = {}
     for element in elements:
         kind = element["type"]
         deleted = element.get("action") == "delete" or element.get("visible") in ("false", False)
         if kind == "node" and "lat" in element and not deleted:
             node_ids.append(int(element["id"]))
             node_points.extend(_point(element))
-        elif kind in ("way", "relation"):
-            key, tags = (kind, int(element["id"])), clean_tags(element.get("tags", {}).items())
-            # An element may come twice: in two versions, or once more without its tags.
-            rank = int(element.get("version", 0)), deleted, bool(tags)
-            if key not in records or rank > records[key][0]:
-                content = _corners(element) if kind == "way" else element.get("members", ())
-                records[key] = rank, tags, [] if deleted else content
-
-    relations = {}
-    for (kind, number), (_, tags, members) in list(records.items()):
-        roles = ((m["type"], int(m["ref"]), m.get("role", "")) for m in members)
-        if kind == "relation" and (relation := _relation(tags.items(), roles)):
+        if kind not in ("way", "relation"):
+            continue
+        number, tags = int(element["id"]), clean_tags(element.get("tags", {}).items())
+        # An element may come twice: in two versions, or once more without its tags.
+        rank = int(element.get("version", 0)), deleted, bool(tags)
+        if ranks.setdefault((kind, number), rank) > rank:
+            continue
+        ranks[kind, number] = rank
+        if kind == "way":
+            lines[number] = tags if is_building(tags) else {}, () if deleted else _corners(element)
+            continue
+        members = [each for each in element.get("members", ()) if each["type"] == "way"]
+        roles = (("way", int(each["ref"]), each.get("role", "")) for each in members)
+        relations.pop(number, None)
+        if not deleted and (relation := _relation(tags.items(), roles)):
             relations[number] = relation
             for member in members:
-                key = member["type"], int(member["ref"])
-                records.setdefault(key, ((0, False, False), {}, _corners(member)))
+                lines.setdefault(int(member["ref"]), ({}, _corners(member)))
+
     wanted = {number for relation in relations.values() for number in relation.roles}
     order = np.argsort(node_ids, kind="stable")
     ids, places = np.asarray(node_ids)[order], np.reshape(node_points, (-1, 2))[order]
     ways = {}
-    for (kind, number), (_, tags, points) in records.items():
-        if kind == "way" and len(points) and (is_building(tags) or number in wanted):
+    for number, (own_tags, points) in lines.items():
+        if len(points) and (own_tags or number in wanted):
             if isinstance(points, array):
                 rows = ids.searchsorted(points, side="right") - 1
                 points = places[rows * (ids[rows] == points)]
             if len(known := _known(points)) and crop.keeps(*known[0].tolist()):
-                ways[number] = Way(tags, points)
+                ways[number] = Way(own_tags, points)
     return _features(ways, relations)
 
 
