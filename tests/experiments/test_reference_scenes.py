@@ -22,24 +22,25 @@ def budget(folder, *settings):
     return pd.read_csv(folder / "link_budget.csv").iloc[0]
 
 
-def test_each_export_of_the_town_gives_the_flat_ones_link_budget(tmp_path, scenes, sionna):
-    def scene(name):
-        return f"scene.map={scenes / name / 'scene.xml'}"
+def test_each_export_of_the_town_gives_the_flat_ones_link_budget(scenes, sionna):
+    def budget_of(name, **options):
+        site = irslab.read_site(scenes / name / "scene.xml", **options)
+        deployment = irslab.deploy(site, grids=2, evaluation_points=0, tracer=QUICK)
+        return irslab.link_budget(deployment).table.iloc[0].to_dict()
 
-    assert "scene.up_axis=y" in refusal(tmp_path, *SITE, scene("y-up"), render=False)
-    unknown = refusal(tmp_path, *SITE, scene("own-material-names"), render=False)
-    assert "lawn, wall" in unknown
-    assert "scene.materials" in unknown
-    flat = budget(tmp_path / "flat", scene("flat"))
-    assert flat.direct_gain_db == -np.inf
-    for name, settings in {
-        "above-sea-level": [],
-        "copied-material": [],
-        "y-up": ["scene.up_axis=y"],
-        "own-material-names": ["scene.materials={lawn:medium_dry_ground,wall:concrete}"],
+    with pytest.raises(irslab.InputError, match=r"scene\.up_axis=y"):
+        budget_of("y-up")
+    with pytest.raises(irslab.InputError, match=r"lawn, wall.*scene\.materials"):
+        budget_of("own-material-names")
+    flat = budget_of("flat")
+    assert flat["direct_gain_db"] == -np.inf
+    for name, options in {
+        "above-sea-level": {},
+        "copied-material": {},
+        "y-up": {"up_axis": "y"},
+        "own-material-names": {"materials": {"lawn": "medium_dry_ground", "wall": "concrete"}},
     }.items():
-        found = budget(tmp_path / name, scene(name), *settings)
-        assert found.to_dict() == pytest.approx(flat.to_dict(), abs=0.05), name
+        assert budget_of(name, **options) == pytest.approx(flat, abs=0.05), name
 
 
 def test_the_partition_is_passed_with_transmission(tmp_path, scenes, sionna):

@@ -10,6 +10,7 @@ from worlds import QUICK, C, db
 
 import irslab
 from irslab import Pose, Region, Site, SiteError, trace
+from irslab.tracing.paths import Interaction
 
 pytestmark = pytest.mark.usefixtures("sionna")
 
@@ -72,7 +73,7 @@ def test_a_hill_blocks_a_link_and_its_crest_diffracts(tmp_path, site):
     )
     through = replace(QUICK, transmission=True)
     deployment = irslab.deploy(behind, grids=[], evaluation_points=0, tracer=through)
-    assert not deployment.paths.direct_sample.direct
+    assert deployment.paths.largest.direct.has(Interaction.DIFFRACTION).all()
 
 
 def test_devices_stand_on_a_slope_that_mirrors_their_paths(tmp_path, site):

@@ -21,6 +21,7 @@ MAX_XML_DEPTH = 64
 MAX_PACKING_RATIO = 200
 _ALWAYS_UNPACKED_BYTES = 2**25
 _CHUNK = 2**16
+_MAX_TAG_CHARACTERS = 2**20
 # Text pasted from a browser often starts with a blank line, which XML forbids.
 _PADDING = "\ufeff\x1e \t\n"
 # What the libraries raise for a damaged file, and Python for one with the wrong structure.
@@ -79,14 +80,16 @@ def text_start(path: Path) -> str:
 def xml_elements(path: Path) -> Iterator[Element]:
     """Yield the root of an XML file without its children, and then each of those, whole."""
     parser: Any = XMLPullParser(["start", "end"])
-    root, depth = None, 0
+    root, depth, unfinished = None, 0, 0
     with open_text(path) as file:
         chunk = file.read(_CHUNK).lstrip(_PADDING)
         if "<!ENTITY" in chunk or "<!ATTLIST" in chunk:
             raise ValueError("its DOCTYPE declares an entity or a default, which can fill memory")
         while chunk:
             parser.feed(chunk)
+            unfinished += len(chunk)
             for event, element in parser.read_events():
+                unfinished = 0
                 depth += 1 if event == "start" else -1
                 if root is None:
                     root = element
@@ -98,8 +101,11 @@ def xml_elements(path: Path) -> Iterator[Element]:
             # A DOCTYPE comes before the root, so none can hide beyond the first chunk.
             if root is None:
                 raise ValueError("it does not start with an XML element")
+            if unfinished > _MAX_TAG_CHARACTERS:
+                raise ValueError("it has a tag or a text of over a million characters")
             del root[:]
-            chunk = file.read(_CHUNK)
+            # In small pieces, the elements are gone before the garbage collector has to visit them.
+            chunk = file.read(2**12)
     parser.close()
 
 

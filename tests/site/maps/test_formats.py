@@ -86,6 +86,7 @@ FAULTS = [
     (f'<!DOCTYPE osm [<!ENTITY e0 "ha">{LAUGHS}]><osm a="&e9;"/>', "entity"),
     (f'<!--<osm>{" " * 2**17}--><!DOCTYPE osm [<!ENTITY e "ha">]><osm/>', "does not start"),
     ("<osm>" + "<a>" * 1000, "nested more than 64"),
+    (f'<osm><way id="{"1" * 2**21}"/></osm>', "over a million"),
     ("[" * 100_000, "depth"),
     ('<osm>\n<node id="1" lat="north" lon="1"/></osm>', "north"),
     (XML.replace("</osm>", "<remark>runtime error</remark></osm>"), "stopped early"),

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from irslab.site.maps.download import OverpassServer as OverpassServer
