@@ -34,9 +34,7 @@ def run(job: Job) -> Outcome:
     with job.runner.stage("paths"):
         outcome = irslab.link_budget(deployment, job.runner).outcome
         if job.settings.site.check_heights:
-            heights = irslab.check_heights(deployment, job.runner)
-            tables = {"heights.csv": heights.table, "check_heights.csv": heights.buildings}
-            outcome += Outcome(notes=[heights.report], tables=tables if len(heights.table) else {})
+            outcome += irslab.check_heights(deployment, job.runner).outcome
     view.add_paths(deployment.paths.largest)
     outcome += Outcome(
         notes=[*deployment.paths.notes, *filter(None, [" ".join(view.note.split())])],

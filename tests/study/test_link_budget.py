@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from worlds import C, db, free_space
+from worlds import QUICK, C, db, free_space
 
 import irslab
 from irslab import deploy, link_budget
@@ -45,6 +45,44 @@ def test_asking_for_the_direct_link_brings_its_diffraction():
     for channels in (deployment.training[10], deployment.evaluation[3]):
         direct = channels.mean_autocorrelation()[-1, -1].real
         assert -3 < db(direct) - budget.direct_gain_db < 0
+
+
+def test_a_deployment_carries_the_direct_link_and_the_model_alone_decides_if_it_counts(deployment):
+    model = irslab.ChannelModel(direct_path=True)
+    asked = deploy(irslab.builtin_site(), grids=3, evaluation_points=0, model=model)
+    changed = replace(deployment, model=model)
+    assert (deployment.training[3].columns, changed.training[3].columns) == (64, 65)
+    np.testing.assert_array_equal(changed.training[3].taps(), asked.training[3].taps())
+    assert link_budget(changed).added_db == link_budget(deployment).added_db
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"site": irslab.builtin_site("demo")},
+        {"imperfections": irslab.Imperfections(bearing_error_deg=5)},
+    ],
+)
+def test_what_needs_other_paths_cannot_be_replaced_in_a_deployment(deployment, change):
+    with pytest.raises(irslab.SettingError, match="deploy again"):
+        replace(deployment, **change)
+
+
+def test_exported_paths_give_the_link_budget_of_their_site(deployment, tmp_path):
+    paths = deployment.paths.training[3]
+    irslab.write_path_table(tmp_path / "paths.csv", paths)
+    imported = link_budget(deploy(irslab.read_path_table(tmp_path / "paths.csv"), grids=[]))
+    traced = link_budget(deploy(irslab.builtin_site(), grids=3, evaluation_points=0))
+    assert vars(imported) == pytest.approx(vars(traced), abs=0.01)
+
+
+def test_diffuse_paths_of_the_direct_link_are_in_the_budget_though_not_in_the_channels(sionna):
+    site, tracer = irslab.builtin_site("demo"), replace(QUICK, bs_rays=20_000, scattering=0.3)
+    deployment = deploy(site, grids=1, evaluation_points=0, tracer=tracer)
+    assert deployment.paths.largest.direct is None
+    budget = link_budget(deployment)
+    # No specular path reaches the square, so only diffuse ones can give it a level without edges.
+    assert -np.inf < budget.direct_gain_db < budget.direct_diffracted_db
 
 
 def test_a_blocked_direct_link_is_told_from_an_unknown_one(deployment):

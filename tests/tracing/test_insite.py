@@ -86,9 +86,7 @@ def test_a_wrong_folder_names_what_it_lacks(tmp_path):
         insite_files(tmp_path)
 
 
-@pytest.mark.parametrize(
-    ("carrier", "unit"), [(28, "28 GHz"), (28e3, "28000 MHz"), (28e12, "hertz")]
-)
-def test_a_carrier_in_another_unit_is_refused_with_that_unit(tmp_path, carrier, unit):
-    with pytest.raises(SettingError, match=f"carrier_hz.*{unit}"):
+@pytest.mark.parametrize("carrier", [28, 28e3, 28e12])
+def test_a_carrier_in_another_unit_is_refused(tmp_path, carrier):
+    with pytest.raises(SettingError, match=r"carrier_hz is 28.*in hertz"):
         read_insite(tmp_path, carrier_hz=carrier, bearing_deg=0)

@@ -9,8 +9,10 @@ import pytest
 from irslab.errors import InputError
 from irslab.site.pose import Pose
 from irslab.tracing.path_table import read_path_table, write_path_table
+from irslab.tracing.paths import Interaction
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "path_table_v1.csv"
+SAMPLE_2 = SAMPLE.with_name("path_table_v2.csv")
 
 
 def assert_same(one, other):
@@ -21,6 +23,7 @@ def assert_same(one, other):
         ours, theirs = getattr(one, link), getattr(other, link)
         assert (ours is None) == (theirs is None)
         if ours is not None:
+            assert ours.kinds.tolist() == theirs.kinds.tolist()
             for name in ("target", "gain", "delay_s", "radius_m"):
                 np.testing.assert_allclose(getattr(ours, name), getattr(theirs, name), rtol=1e-12)
             for name in ("departure", "arrival"):
@@ -39,9 +42,27 @@ def test_the_version_one_sample_describes_a_line_of_sight_of_100_m():
     assert (paths.reflected.target.tolist(), paths.direct.target.tolist()) == ([0, 1], [1])
 
 
+def test_version_two_says_what_happened_to_each_path_and_version_one_does_not(tmp_path):
+    paths = read_path_table(SAMPLE_2)
+    assert paths.reflected.kinds.ravel().tolist() == [0, 0, Interaction.REFLECTION]
+    assert paths.direct.kinds.tolist() == [[Interaction.TRANSMISSION] * 2]
+    text = SAMPLE_2.read_text()
+    (path := tmp_path / "paths.csv").write_text(text.replace("T T", "r-d").replace(",R\n", ",\n"))
+    paths = read_path_table(path)
+    assert paths.direct.kinds.tolist() == [[Interaction.REFLECTION, Interaction.DIFFRACTION]]
+    assert paths.reflected.has(Interaction.UNKNOWN).tolist() == [False, False, True]
+    path.write_text(text.replace("T T", "2"))
+    with pytest.raises(InputError, match="row 13: via is '2'"):
+        read_path_table(path)
+    # In version 1 a column of that name was the user's own.
+    path.write_text(text.replace("T T", "2").replace("version,2", "version,1"))
+    assert read_path_table(path).direct.has(Interaction.UNKNOWN).all()
+
+
+@pytest.mark.parametrize("sample", [SAMPLE, SAMPLE_2])
 @pytest.mark.parametrize("direct", ["some", "blocked", "unknown"])
-def test_a_path_set_round_trips(tmp_path, direct):
-    paths = read_path_table(SAMPLE)
+def test_a_path_set_round_trips(tmp_path, direct, sample):
+    paths = read_path_table(sample)
     links = {"some": paths.direct, "blocked": paths.direct.rows(np.array([False])), "unknown": None}
     diffracted = replace(paths.incident, radius_m=np.array([[12.5, 87.5]]))
     paths = replace(paths, incident=diffracted, direct=links[direct], bs_gain_included=True)
@@ -60,11 +81,11 @@ def test_a_table_survives_a_spreadsheet(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("version,1,", "hologram\nversion,3,", "version 3.*Upgrade"),
+        ("version,1,", "hologram\nversion,3,", "value is '3'.*Upgrade"),
         ("carrier_ghz,3.5", "carrier_ghz,3.5e9", "row 3.*in GHz"),
-        ("carrier_ghz,3.5", "carrier_ghz,3500", "row 3.*in GHz.*3500 MHz is meant, write 3.5"),
-        ("carrier_ghz,3.5", "carrier_ghz,868", "row 3.*free space.*868 MHz is meant, write 0.868"),
-        ("carrier_ghz,3.5", "carrier_ghz,0.0035", "row 3.*in GHz.*write 3.5"),
+        ("carrier_ghz,3.5", "carrier_ghz,3500", "row 3.*'3500'.*in GHz, not in MHz"),
+        ("carrier_ghz,3.5", "carrier_ghz,868", "row 3.*'868'.*in GHz, not in MHz"),
+        ("carrier_ghz,3.5", "carrier_ghz,0.0035", "row 3.*in GHz"),
         ("carrier_ghz,3.5", "carrier_ghz,3500 MHz", "row 3.*in GHz"),
         ("version,1,", '"direct,,door\nversion,1,', "row 2 is damaged"),
         ("included,no", "included,maybe", "row 4.*yes or no"),

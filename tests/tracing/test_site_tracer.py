@@ -1,6 +1,8 @@
+import math
 import subprocess
 import sys
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ from irslab.errors import InputError, SiteError
 from irslab.site.mapped import MappedSite
 from irslab.tracing.checks import check_paths
 from irslab.tracing.paths import Interaction
+from irslab.tracing.sionna import process
 from irslab.tracing.site_tracer import SiteTracer, site_links
 from irslab.tracing.trace_file import read_trace
 
@@ -92,6 +95,26 @@ def test_many_receivers_get_the_direct_link_that_a_few_do(sionna):
     solved, fanned = (np.bincount(each.target, np.abs(each.gain) ** 2) for each in (few, many))
     assert np.count_nonzero(fanned) == 40
     assert db(fanned[:5].sum() / solved.sum()) == pytest.approx(0, abs=0.5)
+
+
+def test_variants_of_a_site_share_one_sionna_and_each_set_gets_its_own_direct_link(
+    sionna, monkeypatch
+):
+    starts = mock.Mock(wraps=process.start_sionna)
+    monkeypatch.setattr(process, "start_sionna", starts)
+    site = MappedSite.of(builtin_site("demo"))
+    raised = site.moved(irs=Pose((0, 0, 15), 90))
+    with SiteTracer(site, 1.4e9, QUICK) as tracing:
+        sets = tracing.path_sets([site.region.grid(1), site.region.grid(2)]).path_sets
+        sets.append(tracing.on(raised).paths(site.region.grid(1)))
+    assert starts.call_count == 1
+    for paths in sets:
+        bs_m, irs_m = paths.bs.position_m, paths.irs.position_m
+        assert C * paths.incident.delay_s.min() == pytest.approx(math.dist(bs_m, irs_m), rel=1e-5)
+        assert set(paths.direct.target) == set(range(len(paths.receivers_m)))
+        for row, delay_s in enumerate(paths.direct.delay_s):
+            legs_m = np.diff(paths.direct.polyline(row, bs_m, paths.receivers_m), axis=0)
+            assert np.linalg.norm(legs_m, axis=1).sum() == pytest.approx(C * delay_s, abs=0.01)
 
 
 def test_paths_that_an_earlier_revision_cached_are_traced_again(sionna, cache, monkeypatch):

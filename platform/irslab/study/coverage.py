@@ -10,8 +10,6 @@ import pandas as pd
 from irslab.arguments import checked
 from irslab.arrays import ComplexArray, FloatArray
 from irslab.errors import SettingError
-from irslab.machine import one_thread
-from irslab.radio.channel.cascade import convolve_hops
 from irslab.radio.channel.channels import Channels, check_spectra_fit
 from irslab.radio.channel.model import Radio
 from irslab.radio.hardware.faults import Hardware
@@ -173,9 +171,7 @@ def _region(deployment: Deployment, grid: int, direct_path: bool) -> Channels:
         logger.warning(
             "The coverage counts the direct link, but the readings lacked it. %s", remedy
         )
-    with one_thread():
-        counted = replace(model, direct_path=direct_path)
-        return convolve_hops(paths, deployment.surface, deployment.radio, counted)
+    return replace(deployment, model=replace(model, direct_path=direct_path)).evaluation[grid]
 
 
 def _reflections(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -47,8 +48,6 @@ class Deployment:
         model: How the paths became taps.
         imperfections: How far the simulated surface is from ideal.
         paths: The paths to the receivers, with the surface facing as it really does.
-        training: The channels at the locations that are measured, for each grid side K0.
-        evaluation: The channels at the locations that designs are scored on, for each K0.
         tracer: The ray tracer's settings.
     """
 
@@ -60,21 +59,26 @@ class Deployment:
     model: ChannelModel
     imperfections: Imperfections
     paths: ReceiverPaths = field(repr=False)
-    training: dict[int, Channels] = field(repr=False)
-    evaluation: dict[int, Channels] = field(repr=False)
-    tracer: Tracer = field(default_factory=Tracer, repr=False)
-    _built_from: tuple[object, ...] = field(default=(), repr=False)
+    tracer: Tracer = field(repr=False)
 
     def __post_init__(self) -> None:
-        # dataclasses.replace would change these and keep the channels that were built from them.
-        turn_deg = self.imperfections.bearing_error_deg
-        inputs = (self.site, self.surface, self.radio.bandwidth_hz, self.model, turn_deg)
-        if self._built_from and self._built_from != inputs:
+        # The channels follow whatever dataclasses.replace changes, but the paths cannot.
+        turned = np.isclose(self.paths.turn_deg, -self.imperfections.bearing_error_deg)
+        if self.site != self.paths.site or not turned:
             raise SettingError(
-                "A deployment's channels depend on its site, surface, bandwidth, model and bearing "
-                "error. Call irslab.deploy again to change one; the trace comes from the cache."
+                "A deployment's paths depend on its site and its bearing error. Call irslab.deploy "
+                "again to change one; what was traced comes from the cache."
             )
-        object.__setattr__(self, "_built_from", inputs)
+
+    @cached_property
+    def training(self) -> dict[int, Channels]:
+        """The channels at the locations that are measured, for each grid side K0."""
+        return self._channels(self.paths.training)
+
+    @cached_property
+    def evaluation(self) -> dict[int, Channels]:
+        """The channels at the locations that designs are scored on, for each K0."""
+        return self._channels(self.paths.evaluation)
 
     @property
     def grids(self) -> list[int]:
@@ -85,6 +89,16 @@ class Deployment:
         """Return the path counts, delays and gains of one of this deployment's path sets."""
         paths = paths.facing(self.paths.largest.irs.bearing_deg)
         return link_levels(paths, self.surface, self.radio, self.model)
+
+    def _channels(self, sets: dict[int, PathSet]) -> dict[int, Channels]:
+        # The grids share their evaluation points, whose channels are built once.
+        distinct = {id(paths): paths for paths in sets.values()}
+        with one_thread():
+            built = {
+                key: convolve_hops(paths, self.surface, self.radio, self.model)
+                for key, paths in distinct.items()
+            }
+        return {side: built[id(paths)] for side, paths in sets.items()}
 
 
 @checked
@@ -140,27 +154,20 @@ def deploy(
         with runner.stage("paths"), tracing:
             paths = trace_receivers(tracing, sides, points, direct)
     paths = paths.turned(-imperfections.bearing_error_deg)
+    deployment = Deployment(mapped, surface, radio, model, imperfections, paths, tracer)
     with runner.stage("channels"), one_thread():
-        refuse_unusable(paths, mapped)
+        refuse_unusable(paths)
         warn_of_weak_links(paths.largest, surface, radio, model)
-        training, evaluation = _build_channels(paths, surface, radio, model)
-        built = [*training.values(), *evaluation.values()]
+        built = [*deployment.training.values(), *deployment.evaluation.values()]
         built = built or [convolve_hops(paths.largest, surface, radio, model)]
         longest = max(built, key=lambda channels: channels.tap_counts.max())
         warn_of_limits(paths.largest, longest, radio, model)
-    return Deployment(
-        mapped, surface, radio, model, imperfections, paths, training, evaluation, tracer
-    )
+    return deployment
 
 
 def altered(deployment: Deployment, **changes: Any) -> Deployment:
-    """Return a deployment with other paths or another surface, and the channels that follow."""
-    changed = replace(deployment, _built_from=(), **changes)
-    with one_thread():
-        training, evaluation = _build_channels(
-            changed.paths, changed.surface, changed.radio, changed.model
-        )
-    return replace(changed, training=training, evaluation=evaluation)
+    """Use `dataclasses.replace` instead."""
+    return replace(deployment, **changes)
 
 
 def as_deployment(given: Any, *, trained: bool = False, scored: bool = False) -> Deployment:
@@ -191,18 +198,3 @@ def _check_same_carrier(paths: PathSet, carrier_hz: float | None) -> None:
             f"carrier_hz is {carrier_hz:g}, but these paths hold at {paths.carrier_hz:g} Hz only. "
             "Leave it out, or trace them again."
         )
-
-
-def _build_channels(
-    paths: ReceiverPaths, surface: Surface, radio: Radio, model: ChannelModel
-) -> tuple[dict[int, Channels], dict[int, Channels]]:
-    """Return the training and evaluation channels."""
-    # The grids share their evaluation points, whose channels are built once.
-    wanted = [*paths.training.values(), *paths.evaluation.values()]
-    distinct = {id(path_set): path_set for path_set in wanted}
-    built = {key: convolve_hops(each, surface, radio, model) for key, each in distinct.items()}
-    training, evaluation = (
-        {side: built[id(path_set)] for side, path_set in group.items()}
-        for group in (paths.training, paths.evaluation)
-    )
-    return training, evaluation

@@ -9,7 +9,6 @@ from irslab.radio.channel.model import ChannelModel, Radio
 from irslab.radio.hardware.surface import Surface
 from irslab.site.checks import guesses_in_the_way
 from irslab.site.ground import placed
-from irslab.site.mapped import MappedSite
 from irslab.site.pose import bearing_deg
 from irslab.study.link_levels import USABLE_SNR_DB, link_levels
 from irslab.study.receivers import ReceiverPaths
@@ -33,9 +32,9 @@ class UnusablePathsError(SiteError):
         self.paths = paths
 
 
-def refuse_unusable(paths: ReceiverPaths, site: MappedSite | None) -> None:
+def refuse_unusable(paths: ReceiverPaths) -> None:
     """Raise UnusablePathsError if a grid has no receiver, or no path passes by the surface."""
-    region = paths.largest
+    region, site = paths.largest, paths.site
     for side, path_set in (*paths.training.items(), *paths.evaluation.items()):
         if not len(path_set.receivers_m):
             raise UnusablePathsError(

@@ -89,16 +89,6 @@ class LinkLevels:
             return None
         return self._mean_gain(self.direct.rows(~self.direct.has(Interaction.DIFFRACTION)))
 
-    @property
-    def added_db(self) -> float:
-        """What the steered surface adds to the direct link; NaN if that is not known."""
-        return added_db(float(to_db(self.steered_gain)), level_db(self.direct_gain))
-
-    @property
-    def helps(self) -> bool:
-        """Whether the steered surface is known to at least double the received power."""
-        return self.added_db >= HELPS_DB
-
     def snr(self, radio: Radio) -> float:
         """Return the signal over the noise floor under random patterns."""
         return self.random_gain / radio.noise_gain

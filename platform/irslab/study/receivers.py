@@ -8,14 +8,12 @@ import numpy as np
 
 from irslab.errors import SettingError
 from irslab.seeds import generator
-from irslab.site.site import Site
+from irslab.site.mapped import MappedSite
 from irslab.tracing.paths import PathSet
 from irslab.tracing.site_tracer import SiteTracer
-from irslab.tracing.tracer import Tracer
 
 # The grid that stands for a region where no other receivers are asked for.
 SAMPLE_SIDE = 3
-DIRECT_SAMPLE_SIDE = SAMPLE_SIDE
 
 
 @dataclass(frozen=True)
@@ -27,6 +25,8 @@ class ReceiverPaths:
         evaluation: The paths to the locations that designs are scored on, for each K0. They are
             the same for every K0 unless the paths were imported.
         largest: The set with the most receivers, which stands for the region.
+        site: Where they were traced; None if they were imported.
+        turn_deg: How far the surface has been turned from its nominal bearing.
         map_sha256: The hash of the map that was traced; empty for imported paths.
         notes: Sentences on how the scene was built.
         terrain_sha256: The hash of the terrain, if there is any.
@@ -35,14 +35,11 @@ class ReceiverPaths:
     training: dict[int, PathSet]
     evaluation: dict[int, PathSet]
     largest: PathSet
+    site: MappedSite | None = None
+    turn_deg: float = 0.0
     map_sha256: str = ""
     notes: tuple[str, ...] = ()
     terrain_sha256: str = ""
-
-    @property
-    def direct_sample(self) -> PathSet:
-        """Use `largest` instead."""
-        return self.largest
 
     def changed(self, change: Callable[[PathSet], PathSet]) -> Self:
         """Return these with every path set changed. Sets that were one object stay so."""
@@ -58,7 +55,8 @@ class ReceiverPaths:
 
     def turned(self, by_deg: float) -> Self:
         """Return these with an angle added to the surface's bearing."""
-        return self.changed(lambda paths: paths.facing(paths.irs.bearing_deg + by_deg))
+        turned = self.changed(lambda paths: paths.facing(paths.irs.bearing_deg + by_deg))
+        return replace(turned, turn_deg=self.turn_deg + by_deg)
 
 
 def trace_receivers(
@@ -74,18 +72,11 @@ def trace_receivers(
         training=dict(zip(grids, traced.path_sets, strict=False)),
         evaluation=dict.fromkeys(grids, traced.path_sets[-1]) if evaluation_points else {},
         largest=max(traced.path_sets, key=lambda paths: len(paths.receivers_m)),
+        site=tracing.site,
         map_sha256=traced.map_sha256,
         notes=traced.notes,
         terrain_sha256=traced.terrain_sha256,
     )
-
-
-def trace_with_diffraction(
-    site: Site, carrier_hz: float, tracer: Tracer, threads: int | None
-) -> PathSet:
-    """Use `SiteTracer.paths` instead."""
-    with SiteTracer(site, carrier_hz, tracer, threads) as tracing:
-        return tracing.on(site).paths(site.region.grid(SAMPLE_SIDE))
 
 
 def split_receivers(paths: PathSet, grids: Sequence[int], seed: int) -> ReceiverPaths:

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from irslab.arguments import FileName, checked
+from irslab.arguments import FileName, check, checked
 from irslab.arrays import FloatArray
 from irslab.errors import InputError
 from irslab.site.pose import Pose, direction
 from irslab.tables import is_missing, parse_numbers
 from irslab.text import read_text, tidy
 from irslab.tracing.paths import Paths, PathSet
-from irslab.tracing.tracer import as_carrier_hz
+from irslab.tracing.tracer import CarrierHz
 from irslab.units import from_db
 
 _REQUIRED = ("AP_pos.txt", "RIS_pos.txt", "UE_pos.txt", "Info_BR.txt", "Info_RM.txt")
@@ -51,7 +51,7 @@ def read_insite(
         bearing_deg: Compass bearing of the surface's front: 0 is +y, 90 is +x.
         tilt_deg: Its downward tilt.
     """
-    carrier_hz = as_carrier_hz("scene.insite.carrier_hz", carrier_hz)
+    carrier_hz = check("scene.insite.carrier_hz", carrier_hz, CarrierHz)
     bs, irs, users, incident, reflected, *direct = insite_files(Path(folder))
     receivers_m = _positions(users)
     paths = PathSet(

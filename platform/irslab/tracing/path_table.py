@@ -1,8 +1,6 @@
 """The path table: one CSV file that any ray tracer can write. See docs/other-tracers.md."""
 
-import csv
 import re
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +9,12 @@ from numpy.typing import NDArray
 from irslab.arguments import FileName, checked
 from irslab.arrays import FloatArray, IntArray
 from irslab.errors import InputError
-from irslab.files import atomic_path
+from irslab.files import write_text
 from irslab.site.pose import Pose, direction
 from irslab.tables import Table, read_table
 from irslab.text import label_key, name_key
 from irslab.tracing.paths import Interaction, Paths, PathSet
-from irslab.tracing.tracer import MAX_CARRIER_HZ, MIN_CARRIER_HZ, carrier_unit_hint
+from irslab.tracing.tracer import MAX_CARRIER_HZ, MIN_CARRIER_HZ
 from irslab.units import SPEED_OF_LIGHT_M_S, from_db, to_db
 
 # Version 2 adds the column `via`.
@@ -54,13 +52,31 @@ _MAX_ABOVE_FREE_SPACE_DB = 30.0
 @checked
 def write_path_table(path: FileName, paths: PathSet) -> None:
     """Write a path set. Interaction points, and paths that carry no power, are left out."""
-    with (
-        atomic_path(Path(path)) as scratch,
-        scratch.open("w", encoding="utf-8", newline="") as file,
-    ):
-        writer = csv.DictWriter(file, _COLUMNS, lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(_rows(paths))
+    import pandas as pd
+
+    links = {
+        name: link.rows(link.gain != 0)
+        for name, link in zip(_LINKS, (paths.incident, paths.reflected, paths.direct), strict=True)
+        if link is not None
+    }
+    answers = ("yes" if each else "no" for each in (paths.bs_gain_included, "direct" in links))
+    facts = [VERSION, paths.carrier_hz / 1e9, *answers, sum(map(len, links.values()))]
+    poses = np.array(
+        [[*at.position_m, at.bearing_deg, at.tilt_deg] for at in (paths.bs, paths.irs)]
+    )
+    labels = np.arange(len(paths.receivers_m)).astype(str)
+    parts = [
+        {"record": _FACTS, "value": facts},
+        {"record": ["bs", "irs"], **dict(zip(_POSITION + _FACING, poses.T, strict=True))},
+        {
+            "record": "receiver",
+            "receiver": labels,
+            **dict(zip(_POSITION, paths.receivers_m.T, strict=True)),
+        },
+        *(_path_columns(name, link) for name, link in links.items() if link),
+    ]
+    table = pd.concat(map(pd.DataFrame, parts)).reindex(columns=_COLUMNS)
+    write_text(Path(path), table.to_csv(index=False, lineterminator="\n"))
 
 
 @checked
@@ -70,7 +86,9 @@ def read_path_table(path: FileName) -> PathSet:
     kinds = records.texts("record", name_key)
     of = {kind: records.where(kinds == name_key(kind)) for kind in _RECORDS}
     # A newer version may have other records, so its number is looked at first.
-    version = _version(_single(of["version"], "version"))
+    (version,) = _single(of["version"], "version").numbers(["value"])[0]
+    remedy = f"This irslab reads versions 1 to {VERSION}. Upgrade irslab for a later one."
+    of["version"].require(np.isin([version], range(1, VERSION + 1)), "value", remedy)
     records.require(
         np.isin(kinds, [name_key(kind) for kind in _RECORDS]),
         "record",
@@ -102,45 +120,15 @@ def read_path_table(path: FileName) -> PathSet:
     )
 
 
-def _rows(paths: PathSet) -> Iterator[dict[str, object]]:
-    links = {
-        name: link.rows(np.abs(link.gain) > 0)
-        for name, link in zip(_LINKS, (paths.incident, paths.reflected, paths.direct), strict=True)
-        if link is not None
+def _path_columns(name: str, link: Paths) -> dict[str, object]:
+    angles_deg = *_angles_deg(link.departure), *_angles_deg(link.arrival)
+    levels = to_db(np.abs(link.gain) ** 2), np.angle(link.gain, deg=True), link.delay_s * 1e9
+    return {
+        "record": name,
+        "receiver": "" if name == "incident" else link.target.astype(str),
+        **dict(zip(_PATH + _RADII, (*levels, *angles_deg, *link.radius_m.T), strict=True)),
+        "via": list(map(_spelt, link.kinds.tolist())),
     }
-    facts = (
-        VERSION,
-        paths.carrier_hz / 1e9,
-        "yes" if paths.bs_gain_included else "no",
-        "yes" if "direct" in links else "no",
-        sum(map(len, links.values())),
-    )
-    for name, value in zip(_FACTS, facts, strict=True):
-        yield {"record": name, "value": value}
-    for name, pose in (("bs", paths.bs), ("irs", paths.irs)):
-        values = map(float, (*pose.position_m, pose.bearing_deg, pose.tilt_deg))
-        yield {"record": name, **dict(zip(_POSITION + _FACING, values, strict=True))}
-    for number, position in enumerate(paths.receivers_m.tolist()):
-        yield {
-            "record": "receiver",
-            "receiver": number,
-            **dict(zip(_POSITION, position, strict=True)),
-        }
-    for name, link in links.items():
-        gain = link.gain.astype(complex)
-        table = np.column_stack(
-            [
-                to_db(np.abs(gain) ** 2),
-                np.angle(gain, deg=True),
-                link.delay_s.astype(float) * 1e9,
-                *_angles_deg(link.departure),
-                *_angles_deg(link.arrival),
-                link.radius_m,
-            ]
-        )
-        for target, row, kinds in zip(link.target, table.tolist(), link.kinds, strict=True):
-            cells = dict(zip(_PATH + _RADII, row, strict=True), via=_spelt(kinds.tolist()))
-            yield {"record": name, "receiver": "" if name == "incident" else target, **cells}
 
 
 def _spelt(kinds: list[Interaction]) -> str:
@@ -163,30 +151,16 @@ def _single(records: Table, kind: str) -> Table:
     return records
 
 
-def _version(record: Table) -> int:
-    version = record.numbers(["value"])[:, 0]
-    if version[0] > VERSION:
-        raise InputError(
-            f"{record.path} is a path table of version {version[0]:g}, and this irslab reads up "
-            f"to version {VERSION}. Upgrade irslab."
-        )
-    record.require(np.isin(version, range(1, VERSION + 1)), "value", f"Write {VERSION}.")
-    return int(version[0])
-
-
 def _carrier_hz(record: Table, reflected: Paths) -> float:
     """Return the carrier, or refuse one that is in another unit than GHz."""
     carrier_ghz = record.numbers(["value"], unit="GHz").item()
-    carrier_hz, hint = round(carrier_ghz * 1e9, 3), carrier_unit_hint(carrier_ghz, "GHz")
-    remedy = f"Give the carrier in GHz, from {MIN_CARRIER_HZ / 1e9:g} to {MAX_CARRIER_HZ / 1e9:g}."
-    record.require(
-        np.array([MIN_CARRIER_HZ <= carrier_hz <= MAX_CARRIER_HZ]), "value", remedy + hint
-    )
+    carrier_hz = round(carrier_ghz * 1e9, 3)
     # 868 could be GHz or MHz, and the gains tell which.
     above_free_space = (np.abs(reflected.gain) * 4 * np.pi * carrier_hz * reflected.delay_s) ** 2
-    if carrier_ghz > 300 and above_free_space.max() > from_db(_MAX_ABOVE_FREE_SPACE_DB):
-        remedy = "The paths are far stronger than free space allows at so many GHz."
-        record.require(np.array([False]), "value", remedy + hint)
+    too_strong = carrier_ghz > 300 and above_free_space.max() > from_db(_MAX_ABOVE_FREE_SPACE_DB)
+    is_sound = MIN_CARRIER_HZ <= carrier_hz <= MAX_CARRIER_HZ and not too_strong
+    remedy = "Give the carrier in GHz, not in MHz or Hz: write 3.5 for 3500 MHz."
+    record.require(np.array([is_sound]), "value", remedy)
     return carrier_hz
 
 
@@ -212,7 +186,7 @@ def _receiver_numbers(records: Table) -> dict[str, int]:
     return numbers
 
 
-def _paths(records: Table, receivers: dict[str, int] | None, version: int) -> Paths:
+def _paths(records: Table, receivers: dict[str, int] | None, version: float) -> Paths:
     target: IntArray = np.zeros(len(records), dtype=int)
     if receivers is not None:
         keys = records.texts("receiver", label_key).tolist()
@@ -243,7 +217,7 @@ def _paths(records: Table, receivers: dict[str, int] | None, version: int) -> Pa
     )
 
 
-def _kinds(records: Table, version: int) -> NDArray[np.int8]:
+def _kinds(records: Table, version: float) -> NDArray[np.int8]:
     """Return the interactions that the column `via` spells, shape (paths, depth)."""
     if version == 1 or "via" not in records.columns:
         return np.full((len(records), 1), Interaction.UNKNOWN, np.int8)
@@ -256,8 +230,11 @@ def _kinds(records: Table, version: int) -> NDArray[np.int8]:
         "diffraction, S for scattering, T for transmission. Leave it empty if it is not known.",
     )
     kind_of = {letter: kind for kind, letter in _LETTERS.items()}
-    kinds = np.zeros((len(records), max([1, *map(len, letters)])), np.int8)
-    for row, word in zip(kinds, letters, strict=True):
-        if word != _SIGHT_LINE:
-            row[: len(word) or 1] = [kind_of[letter] for letter in word] or Interaction.UNKNOWN
+    routes = [
+        [] if word == _SIGHT_LINE else [kind_of[each] for each in word] or [Interaction.UNKNOWN]
+        for word in letters
+    ]
+    kinds = np.zeros((len(routes), max([1, *map(len, routes)])), np.int8)
+    for row, route in zip(kinds, routes, strict=True):
+        row[: len(route)] = route
     return kinds

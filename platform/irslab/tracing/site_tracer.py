@@ -21,6 +21,7 @@ from irslab.arguments import With, as_points, checked
 from irslab.arrays import FloatArray
 from irslab.errors import InputError
 from irslab.files import cache_folder
+from irslab.runner import progress_bar
 from irslab.site.checks import check_layout
 from irslab.site.ground import above, ground_notes, placed
 from irslab.site.mapped import GROUND_MARGIN, MappedSite
@@ -42,6 +43,10 @@ logger = logging.getLogger(__name__)
 # The path solver takes seconds for every ten targets of a link with diffraction. Beyond so many,
 # a fan is faster.
 _MOST_SOLVED = 30
+# A fan offers a ray's route only to the targets that it passes. With so many times the rays, it
+# finds about the power that the path solver does.
+_FAN_RAYS = 4
+_FAN_PATHS = 200
 
 
 @checked
@@ -98,7 +103,7 @@ class SiteTracer:
         self, site: Site, carrier_hz: float, tracer: Tracer, threads: int | None = None
     ) -> None:
         self.site, self.carrier_hz, self.tracer = MappedSite.of(site), carrier_hz, tracer
-        self._sionna, self._log_level = _Sionna(threads), logging.INFO
+        self._sionna, self._is_quiet = _Sionna(threads), False
 
     def __enter__(self) -> Self:
         return self
@@ -109,7 +114,7 @@ class SiteTracer:
     def on(self, site: Site) -> Self:
         """Return a tracer of a variant of the site, which shares Sionna and logs nothing."""
         other = type(self)(site, self.carrier_hz, self.tracer)
-        other._sionna, other._log_level = self._sionna, logging.DEBUG
+        other._sionna, other._is_quiet = self._sionna, True
         return other
 
     def paths(self, receivers_m: FloatArray) -> PathSet:
@@ -133,7 +138,7 @@ class SiteTracer:
         indoors = indoor_notes(incident, reflected, self.tracer, isinstance(ground, MeshScene))
         notes = [*incident.notes, *notes, *indoors]
         for note in notes:
-            logger.log(self._log_level, "%s", note)
+            self._say(note)
 
         path_sets, start = [], 0
         for hop in reflected:
@@ -143,7 +148,7 @@ class SiteTracer:
             paths = PathSet(self.carrier_hz, site.bs, site.irs, hop.targets_m, *links_of_set)
             path_sets.append(paths.at(~dropped))
             start += count
-            if dropped.any() and self._log_level > logging.DEBUG:
+            if dropped.any() and not self._is_quiet:
                 logger.warning(
                     "Dropped %d of %d receivers: they are inside buildings.", dropped.sum(), count
                 )
@@ -168,11 +173,16 @@ class SiteTracer:
             self._say(f"Using cached paths from {cache_folder()}.")
         return traces
 
-    def link(self, link: Link) -> Paths:
+    def link(self, link: Link, on_progress: process.Progress = lambda _: None) -> Paths:
         """Return the paths of one link of any ends, which are not cached."""
         if not len(link.targets_m):
             return Paths.empty(self.tracer.max_depth)
-        (paths,), _ = self._sionna.child.links(self._scene, [link])
+        if not link.fan:
+            scene = self._scene._replace(tracer=link.settings(self.tracer))
+            return self._sionna.child.solve(scene, link, on_progress)
+        source_m, rays = np.array([link.source_m]), _FAN_RAYS * link.rays
+        paths = self.fan(source_m, link.targets_m, rays, _FAN_PATHS, link.diffraction)
+        on_progress(len(link.targets_m))
         return paths
 
     def fan(
@@ -197,10 +207,8 @@ class SiteTracer:
         if not len(sources_m) or not len(targets_m):
             return Paths.empty(self.tracer.max_depth)
         tracer = replace(self.tracer, diffraction=self.tracer.diffraction or diffraction)
-        child = self._sionna.child
-        return child.fan(
-            self._scene._replace(tracer=tracer), sources_m, targets_m, max(rays, 1), keep
-        )
+        scene = self._scene._replace(tracer=tracer)
+        return self._sionna.child.fan(scene, sources_m, targets_m, max(rays, 1), keep)
 
     def _trace_anew(self, links: Sequence[Link]) -> list[Trace]:
         self._say(f"Tracing {find_map(self.site)} with Sionna RT.")
@@ -214,11 +222,15 @@ class SiteTracer:
             if not self.tracer.transmission:
                 check_in_the_open(self.site, buildings, ground)
             summary, is_indoors = [buildings.summary()], buildings.holds
-        found, notes = child.links(self._scene, links)
+        total = sum(len(link.targets_m) for link in links)
+        with progress_bar(
+            logger, not self._is_quiet, total=total, desc="Tracing", unit="point"
+        ) as bar:
+            found = [self.link(link, bar.update) for link in links]
         traces = []
         for link, paths in zip(links, found, strict=True):
             indoors = is_indoors(link.targets_m), bool(is_indoors(np.array([link.source_m]))[0])
-            traces.append(Trace({}, link.targets_m, paths, *indoors, (*summary, *notes)))
+            traces.append(Trace({}, link.targets_m, paths, *indoors, (*summary, *child.notes)))
         return traces
 
     @cached_property
@@ -239,7 +251,7 @@ class SiteTracer:
         return process.Scene(files[key], self.carrier_hz, self.tracer, buildings is not None)
 
     def _say(self, sentence: str) -> None:
-        logger.log(self._log_level, "%s", sentence)
+        logger.log(logging.DEBUG if self._is_quiet else logging.INFO, "%s", sentence)
 
 
 def site_links(site: Site, sets: Sequence[FloatArray], tracer: Tracer) -> list[Link]:

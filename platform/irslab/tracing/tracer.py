@@ -1,13 +1,12 @@
 """What to trace: the ray tracer's settings, the carrier, and a link."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated, Any
+from typing import Annotated
 
 from annotated_types import Interval
 
-from irslab.arguments import Checked, Positive, With, check, one_of
+from irslab.arguments import Checked, Positive, one_of
 from irslab.arrays import FloatArray
-from irslab.errors import SettingError
 from irslab.site.materials import ITU_MATERIALS
 from irslab.tracing.trace_file import Trace as Trace
 
@@ -17,8 +16,12 @@ GROUND_THICKNESS_M = 1000.0
 CARRIER_HZ = 1.4e9
 MIN_CARRIER_HZ = 1e7
 MAX_CARRIER_HZ = 1e12
-_HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12}
 
+CarrierHz = Annotated[
+    float,
+    Interval(ge=MIN_CARRIER_HZ, le=MAX_CARRIER_HZ),
+    "It is in hertz, not in MHz or GHz: write 3.5e9 for 3.5 GHz.",
+]
 _Rays = Annotated[int, Interval(ge=1, le=100_000_000)]
 _Material = Annotated[str, one_of(*ITU_MATERIALS)]
 
@@ -71,27 +74,3 @@ class Link:
     def settings(self, tracer: Tracer) -> Tracer:
         """Return the settings that this link is traced with."""
         return replace(tracer, diffraction=tracer.diffraction or self.diffraction)
-
-
-def as_carrier_hz(name: str, value: Any) -> float:
-    """Return a carrier frequency, or refuse one that seems to be in MHz or GHz."""
-    carrier_hz: float = check(name, value, float)
-    if not MIN_CARRIER_HZ <= carrier_hz <= MAX_CARRIER_HZ:
-        raise SettingError(
-            f"{name} is {carrier_hz:g}; give hertz from 1e7 to 1e12, such as 3.5e9 for 3.5 GHz."
-            + carrier_unit_hint(carrier_hz, "Hz")
-        )
-    return carrier_hz
-
-
-def carrier_unit_hint(value: float, unit: str) -> str:
-    """Return a sentence on the unit, other than `unit`, in which a number is a usual carrier."""
-    for other, hertz in _HERTZ.items():
-        if other != unit and 3e8 < value * hertz <= 3e11:
-            ghz = value * hertz / 1e9
-            right = f"{ghz:g}e9" if unit == "Hz" else f"{ghz * 1e9 / _HERTZ[unit]:g}"
-            return f" If {value:g} {other} is meant, write {right}."
-    return ""
-
-
-CarrierHz = Annotated[float, With(as_carrier_hz)]

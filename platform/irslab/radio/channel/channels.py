@@ -62,11 +62,6 @@ class Channels(Checked):
         return self.surface.elements + self.direct_path
 
     @property
-    def size(self) -> int:
-        """The same as `columns`."""
-        return self.columns
-
-    @property
     def tap_counts(self) -> IntArray:
         """The number of taps L at each location, empty ones included; 0 where no path arrives."""
         return np.array([response.index.max(initial=-1) + 1 for response in self.responses])

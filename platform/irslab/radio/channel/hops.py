@@ -97,10 +97,3 @@ def array_response(
     radius_m = radius_m[:, None]
     distance_m = np.sqrt(radius_m**2 - 2 * radius_m * nearer_m + np.sum(offsets_m**2, axis=1))
     return radius_m / distance_m * np.exp(2j * np.pi * (radius_m - distance_m) / wavelength_m)
-
-
-def bs_gain(paths: PathSet, hop: Paths, model: ChannelModel) -> FloatArray:
-    """Call `with_bs_antenna` instead."""
-    if paths.bs_gain_included or (antenna := model.bs_antenna) is None:
-        return np.ones(len(hop))
-    return antenna.amplitudes(hop.departure, paths.bs)

@@ -10,22 +10,24 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from irslab.arrays import BoolArray, FloatArray
 from irslab.errors import InputError, UnavailableError
-from irslab.runner import progress_bar
 from irslab.tracing.paths import Paths
 from irslab.tracing.sionna.worker import MARKER
 from irslab.tracing.tracer import Link, Tracer
 
 logger = logging.getLogger(__name__)
+
+# It is told how many more targets have been traced.
+Progress: TypeAlias = Callable[[int], object]
 
 LLVM_HINT = (
     "Install LLVM 14, 15 or 19 (Debian, Ubuntu: apt install llvm; macOS: brew install llvm@19) "
@@ -44,68 +46,68 @@ class Scene(NamedTuple):
 
 @dataclass
 class SionnaProcess:
-    """A running child process, which does jobs in turn. It shares the scratch `folder` with us."""
+    """A running child process, which does jobs in turn.
+
+    Attributes:
+        folder: A scratch folder, through which the arrays of each job pass.
+        notes: On the materials that stood in for others in the last job's scene.
+    """
 
     child: subprocess.Popen[str]
     folder: Path
     threads: int | None = None
     is_cpu_only: bool = False
+    notes: tuple[str, ...] = ()
 
-    def links(self, scene: Scene, links: Sequence[Link]) -> tuple[list[Paths], list[str]]:
-        """Return each link's paths, and notes on the materials that stood in for others."""
-        described = [
-            {name: np.asarray(value).tolist() for name, value in asdict(link).items()}
-            for link in links
-        ]
-        self._ask(scene, {"links": described}, sum(len(link.targets_m) for link in links))
-        notes = json.loads((self.folder / "notes.json").read_bytes())
-        return [Paths(**self._answer(str(index))) for index in range(len(links))], notes
+    def solve(self, scene: Scene, link: Link, on_progress: Progress) -> Paths:
+        """Return what `trace_link` finds."""
+        np.savez(self.folder / "ends.npz", source_m=link.source_m, targets_m=link.targets_m)
+        job = {"task": "solve", "rays": link.rays, "batch": link.batch}
+        return Paths(**self._ask(scene, job, on_progress))
 
     def fan(
         self, scene: Scene, sources_m: FloatArray, targets_m: FloatArray, rays: int, keep: int
     ) -> Paths:
-        """Return what `trace_fan` finds between sources and targets."""
+        """Return what `trace_fan` finds."""
         np.savez(self.folder / "ends.npz", sources_m=sources_m, targets_m=targets_m)
-        self._ask(scene, {"fan": {"rays": rays, "keep": keep}})
-        return Paths(**self._answer("fan"))
+        return Paths(**self._ask(scene, {"task": "fan", "rays": rays, "keep": keep}))
 
     def triangles(self, file: Path, source: Path) -> tuple[FloatArray, BoolArray]:
         """Return a scene's triangles (n, 3, 3), and which are the ground's.
 
         `source` is the user's file, from which `file` was written.
         """
-        self._ask(Scene(file, 3.5e9, Tracer(), from_map=False), {"source": str(source)})
-        triangles, is_ground = self._answer("triangles").values()
-        return triangles, is_ground
+        scene = Scene(file, 3.5e9, Tracer(), from_map=False)
+        answer = self._ask(scene, {"task": "triangles", "source": str(source)})
+        return answer["triangles"], answer["is_ground"]
 
-    def _ask(self, scene: Scene, question: dict[str, Any], targets: int = 0) -> None:
-        job = {"carrier_hz": scene.carrier_hz, "tracer": asdict(scene.tracer)}
-        self._run(scene.file, {**job, "from_map": scene.from_map, **question}, targets)
+    def _ask(
+        self, scene: Scene, job: dict[str, Any], on_progress: Progress = lambda _: None
+    ) -> dict[str, Any]:
+        how = {"carrier_hz": scene.carrier_hz, "tracer": asdict(scene.tracer)}
+        self._run(scene.file, {**job, **how, "from_map": scene.from_map}, on_progress)
+        with np.load(self.folder / "answer.npz") as file:
+            answer = dict(file)
+        self.notes = tuple(answer.pop("notes").tolist())
+        return answer
 
-    def _answer(self, name: str) -> dict[str, Any]:
-        with np.load(self.folder / f"{name}.npz") as file:
-            return dict(file)
-
-    def _run(self, scene: Path, job: dict[str, Any], targets: int) -> None:
+    def _run(self, scene: Path, job: dict[str, Any], on_progress: Progress) -> None:
         assert self.child.stdin and self.child.stdout
         described = json.dumps({**job, "scene": str(scene), "folder": str(self.folder)})
         with suppress(BrokenPipeError):
             self.child.stdin.write(described + "\n")
             self.child.stdin.flush()
         stage, output = "", []
-        with progress_bar(
-            logger, bool(targets), total=targets, desc="Tracing", unit="point"
-        ) as progress:
-            for line in self.child.stdout:
-                word = line.strip().removeprefix(MARKER)
-                if not line.startswith(MARKER):
-                    output += [word] if word else []
-                elif word.isdigit():
-                    progress.update(int(word))
-                elif word == "done":
-                    return
-                else:
-                    stage = word
+        for line in self.child.stdout:
+            word = line.strip().removeprefix(MARKER)
+            if not line.startswith(MARKER):
+                output += [word] if word else []
+            elif word.isdigit():
+                on_progress(int(word))
+            elif word == "done":
+                return
+            else:
+                stage = word
         status = self.child.wait()
         # Sionna takes any CUDA GPU, and learns only from its first scene that OptiX is lacking.
         if self.is_cpu_only or "optix" not in " ".join(output).lower():
@@ -113,7 +115,7 @@ class SionnaProcess:
         logger.info("OptiX does not work on this GPU, so Sionna RT traces on the CPU.")
         _stop(self.child)
         self.child, self.is_cpu_only = _spawn(self.threads, CUDA_VISIBLE_DEVICES=""), True
-        self._run(scene, job, targets)
+        self._run(scene, job, on_progress)
 
 
 @contextmanager

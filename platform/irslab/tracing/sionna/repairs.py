@@ -1,4 +1,13 @@
-"""Repairs of faults in Sionna RT 2.0.1's path solver. Importing this module imports Sionna."""
+"""Repairs of faults in Sionna RT 2.0.1's path solver. Importing this module imports Sionna.
+
+They replace private parts of that version:
+
+- Its diffracted fields are −24 to +19 dB off, and 3 dB either way at a corner that is lit on both
+  faces. `wedge.py` takes their place.
+- It finds no diffraction at an obtuse edge, and so no path over a hill's crest.
+- It finds a level edge twice if both its faces are lit.
+- It loses paths to collisions in a hash table that all the receivers of a call share.
+"""
 
 from typing import Any
 

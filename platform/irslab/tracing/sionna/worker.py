@@ -16,10 +16,6 @@ import numpy as np
 from irslab.tracing.tracer import Link, Tracer
 
 MARKER = "irslab:"
-# A fan offers a ray's route only to the targets that it passes. With so many times the rays, it
-# finds about the power that the path solver does.
-_FAN_RAYS = 4
-_FAN_PATHS = 200
 
 
 def _tell_parent(word: object) -> None:
@@ -42,7 +38,7 @@ def main(threads: int) -> None:
 
 
 def do_job(job: dict[str, Any]) -> None:
-    """Write each link's paths, or a fan's paths, or else the scene's triangles, to the folder."""
+    """Solve a link, trace a fan or list the triangles, and write answer.npz in the folder."""
     from irslab.tracing.sionna.fan import trace_fan
     from irslab.tracing.sionna.scene import triangles
     from irslab.tracing.sionna.solver import trace_link
@@ -51,23 +47,20 @@ def do_job(job: dict[str, Any]) -> None:
     # A loaded scene serves with and without diffraction.
     materials = replace(tracer, diffraction=False)
     scene, notes = _scene(job["scene"], carrier_hz, materials, job["from_map"])
-    (folder / "notes.json").write_text(json.dumps(notes))
-    if "source" in job:
-        np.savez(folder / "triangles.npz", *triangles(scene))
     _tell_parent("loaded")
-    if "fan" in job:
+    if job["task"] == "triangles":
+        answer: dict[str, Any] = dict(
+            zip(("triangles", "is_ground"), triangles(scene), strict=True)
+        )
+    else:
         with np.load(folder / "ends.npz") as ends:
-            paths = trace_fan(scene, **ends, **job["fan"], tracer=tracer)
-        np.savez(folder / "fan.npz", **vars(paths))
-    for index, described in enumerate(job.get("links", ())):
-        link = Link(**described | {"targets_m": np.array(described["targets_m"])})
-        if link.fan:
-            ends_m, rays = (np.array([link.source_m]), link.targets_m), _FAN_RAYS * link.rays
-            paths = trace_fan(scene, *ends_m, rays, link.settings(tracer), _FAN_PATHS)
-            _tell_parent(len(link.targets_m))
-        else:
-            paths = trace_link(scene, link, carrier_hz, tracer, on_progress=_tell_parent)
-        np.savez(folder / f"{index}.npz", **vars(paths))
+            if job["task"] == "fan":
+                paths = trace_fan(scene, **ends, rays=job["rays"], tracer=tracer, keep=job["keep"])
+            else:
+                link = Link("", **ends, rays=job["rays"], batch=job["batch"])
+                paths = trace_link(scene, link, carrier_hz, tracer, on_progress=_tell_parent)
+        answer = vars(paths)
+    np.savez(folder / "answer.npz", notes=notes, **answer)
 
 
 @lru_cache(maxsize=1)
