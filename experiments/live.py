@@ -21,13 +21,14 @@ def run(job: Job) -> Outcome:
     surface, log = settings.irs.nominal(), folder.output(LOG)
     live, preset = settings.live, settings.irs.preset
     with (
-        open_instruments(live, surface, preset, settings.coding, settings.seed) as bench,
+        open_instruments(live, surface, preset, settings.coding, settings.seed) as instruments,
         sole_use(folder),
     ):
+        board, meters, simulation = instruments
         try:
             result = irslab.design_live(
-                bench.board,
-                bench.meters,
+                board,
+                meters,
                 surface,
                 log,
                 settings.budgets[0],
@@ -45,9 +46,9 @@ def run(job: Job) -> Outcome:
             _say_how_to_go_on(job, error, log)
             raise
     outcome = design.with_phases(job, result)
-    if not bench.simulation:
+    if not simulation:
         return outcome
-    loss_db = bench.simulation.loss_db(result.states)
+    loss_db = simulation.loss_db(result.states)
     note = f"On the simulated channel, the loaded pattern is {loss_db:.2f} dB under the best."
     return outcome + Outcome(notes=[note])
 

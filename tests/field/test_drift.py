@@ -9,7 +9,7 @@ from benchmarks.benches import Bench
 import irslab
 from irslab.field.log_design import as_log
 from irslab.field.readings.timeline import Timeline
-from irslab.field.readings.validation import Validation
+from irslab.field.readings.validation import held_out_power
 from irslab.field.upsets.drift import find_drift
 
 SURFACE = irslab.Surface(4, 8, 1)
@@ -87,7 +87,7 @@ def test_one_wild_prediction_makes_no_wild_drift(rng, error):
         survey = irslab.Survey(SURFACE, rng.integers(2, size=(20, 32)), 1 + rng.random((1, 20)))
         gains = np.full((1, 20), 1.5 / survey.transmit_power_w)
         gains[0, rng.integers(20)] *= error
-        predicted = Validation.of_gains(survey, gains).predicted
+        predicted = held_out_power(survey, gains)
         assert find_drift(Timeline.of(as_log(survey)), predicted).span_db < 5
 
 

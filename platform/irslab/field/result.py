@@ -259,7 +259,7 @@ def design_outcome(
 
 def _held_out_tables(fitted: FittedLog, forecast: Forecast) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the rows of locations.csv, in the order of their labels, and of predictions.csv."""
-    log, validation = fitted.log, fitted.validation()
+    log, validation = fitted.log, fitted.model.validation
     is_read = ~np.isnan(log.survey.power)
     locations = pd.DataFrame(
         {
@@ -277,7 +277,7 @@ def _held_out_tables(fitted: FittedLog, forecast: Forecast) -> tuple[pd.DataFram
             "location": np.array(log.locations)[location],
             "pattern_id": np.array(log.pattern_ids)[pattern],
             "measured_db": log.reference_db + to_db(log.survey.power[is_read]),
-            "predicted_db": fitted.predicted_db(validation)[is_read],
+            "predicted_db": fitted.predicted_db[is_read],
         }
     )
 

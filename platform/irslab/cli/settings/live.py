@@ -66,20 +66,11 @@ class LiveSettings(Procedure):
     simulate: bool = False
 
 
-@dataclass(frozen=True)
-class Instruments:
-    """What `design_live` drives, and the simulation behind it if there is one."""
-
-    board: Any
-    meters: Any
-    simulation: SimulatedBench | None = None
-
-
 @contextmanager
 def open_instruments(
     live: LiveSettings, surface: Surface, preset: str | None, coding: PatternCoding, seed: int
-) -> Iterator[Instruments]:
-    """Yield the instruments that the settings name, and close them afterwards."""
+) -> Iterator[tuple[Any, Any, SimulatedBench | None]]:
+    """Yield the board, the meters and any simulation behind them, and close them afterwards."""
     with ExitStack() as stack:
         if live.simulate:
             if live.port or live.visa or live.driver:
@@ -88,7 +79,7 @@ def open_instruments(
                     "Leave out one or the others."
                 )
             bench = stack.enter_context(simulated_bench(surface, seed))
-            yield Instruments(bench.board, bench.meter, bench)
+            yield bench.board, bench.meter, bench
             return
         driver = _import_driver(Path(live.driver).expanduser()) if live.driver else None
         make_board = _maker(driver, "make_board", "board", "live.port", live.port)
@@ -99,7 +90,7 @@ def open_instruments(
         listed = list(meters.values()) if isinstance(meters, Mapping) else meters
         for meter in listed if isinstance(listed, list | tuple) else [listed]:
             stack.callback(_close, meter)
-        yield Instruments(board, meters)
+        yield board, meters, None
 
 
 def _close(instrument: Any) -> None:

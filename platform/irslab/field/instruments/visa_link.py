@@ -36,14 +36,9 @@ class VisaLink:
     def open(self) -> None:
         """Connect anew."""
         self.close()
-        try:
-            manager = self._pyvisa.ResourceManager()
-        except (ValueError, OSError):
-            import_extra("pyvisa_py")
-            manager = self._pyvisa.ResourceManager("@py")
         # pyvisa-py raises a bare Exception when it cannot connect.
         with self._explained(Exception):
-            timeout_ms = _milliseconds(self._timeout_s)
+            manager, timeout_ms = self._pyvisa.ResourceManager(), _milliseconds(self._timeout_s)
             self._instrument = manager.open_resource(self._resource, open_timeout=timeout_ms)
             self._instrument.read_termination = self._instrument.write_termination = "\n"
         if not self._is_stream:

@@ -82,8 +82,11 @@ class LogFitter:
             survey = found.removed_from(measured).of_patterns(order)
             in_workers = partial(self.runner.run, next(self._stages), task_bytes=self.fit_bytes)
             estimates, gains = self.auto.fit_held_out(survey, in_workers if is_large else map)
-            validation = Validation.of_gains(survey, gains)
-            predicted = held_out_power(survey, gains)[:, np.argsort(order)]
+            predicted = held_out_power(survey, gains)
+            validation, predicted = (
+                Validation.of(survey, predicted),
+                predicted[:, np.argsort(order)],
+            )
             models.append(LogModel(survey, found, estimates, validation, predicted, still, table))
             better = found.seen_again(predicted)
             moved_db = np.std((better.corrections_db - found.corrections_db)[found.kept])

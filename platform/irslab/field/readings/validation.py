@@ -8,7 +8,6 @@ import numpy as np
 import scipy
 
 from irslab.arrays import BoolArray, FloatArray
-from irslab.estimation.estimate import Estimator
 from irslab.radio.survey.held_out import held_out_folds
 from irslab.radio.survey.readings import Survey
 from irslab.units import to_db
@@ -23,11 +22,10 @@ class Validation:
     folds: list[BoolArray]
 
     @classmethod
-    def of_gains(cls, survey: Survey, gains: FloatArray) -> Self:
-        """Take an estimator's predictions."""
-        power = held_out_power(survey, gains)
-        power[np.isnan(survey.power)] = np.nan
-        return cls(survey.power, power, held_out_folds(survey.patterns))
+    def of(cls, survey: Survey, predicted: FloatArray) -> Self:
+        """Take the held-out power of every pattern, read or not."""
+        predicted = np.where(np.isnan(survey.power), np.nan, predicted)
+        return cls(survey.power, predicted, held_out_folds(survey.patterns))
 
     @property
     def error_db(self) -> FloatArray:
@@ -140,13 +138,3 @@ def _z_score(measured: FloatArray, predicted: FloatArray, means_taken_out: int) 
     count = np.count_nonzero(measured.any(axis=0) | predicted.any(axis=0))
     independent = locations * (count - means_taken_out) - 2
     return float(np.arctanh(np.clip(correlation, -0.99, 0.99)) * np.sqrt(max(independent, 0)))
-
-
-def cross_validate(estimator: Estimator, survey: Survey, rng: np.random.Generator) -> Validation:
-    """Predict each fifth of the patterns from the others. Each location must have a reading."""
-    gains = np.full(survey.power.shape, np.nan)
-    for held_out in held_out_folds(survey.patterns):
-        reflections = survey.of_patterns(held_out).reflections
-        estimates = estimator(survey.of_patterns(~held_out), rng)
-        gains[:, held_out] = [estimate.predict(reflections) for estimate in estimates]
-    return Validation.of_gains(survey, gains)

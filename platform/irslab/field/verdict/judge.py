@@ -21,7 +21,6 @@ from irslab.field.model.coupling import Coupling, coupling_bytes
 from irslab.field.model.fitting import LogFitter
 from irslab.field.model.log_model import LogModel
 from irslab.field.readings.timeline import Timeline, mean_power
-from irslab.field.readings.validation import Validation, cross_validate
 from irslab.field.verdict.forecast import Forecast, forecast
 from irslab.field.verdict.posterior import plausible_channel_bytes
 from irslab.logs.reader import FieldLog
@@ -168,32 +167,33 @@ class FittedLog:
         power = self.model.timeline.readings.power[self.model.upsets.clipped_db > 0]
         return self.log.reference_db + float(to_db(power.max())) if len(power) else np.inf
 
-    def design(self) -> Design:
-        """Return the design of a method that takes the readings as they are."""
-        judge = self.judge
-        if _estimator_of(judge.method) is judge.auto:
-            return self.autos
-        with one_thread(), judge.runner.stage("design"):
-            return self._own_design(generator(judge.seed, "design"))
-
-    def validation(self) -> Validation:
-        """Return the held-out predictions of the method's estimator, or else of the model."""
-        judge = self.judge
-        if (estimator := _estimator_of(judge.method)) is None or estimator is judge.auto:
-            return self.model.validation
-        with one_thread(), judge.runner.stage("verdict"):
-            return cross_validate(estimator, self.model.survey, generator(judge.seed, "folds"))
-
-    def predicted_db(self, validation: Validation) -> FloatArray:
-        """Return held-out predictions (locations, patterns) on the log's scale, with its drift.
-
-        Readings that were set aside get the model's.
-        """
-        own = validation.predicted[:, np.argsort(self.model.timeline.pattern_order)]
+    @property
+    def predicted_db(self) -> FloatArray:
+        """The held-out predictions (locations, patterns) on the log's scale, with its drift."""
         gains = from_db(self.model.upsets.drift.levels_db)
         gains = mean_power(self.model.timeline.readings, gains, self.log.survey)
-        power = gains * np.where(np.isnan(own), self.model.predicted, own)
-        return self.log.reference_db + to_db(power)
+        return self.log.reference_db + to_db(gains * self.model.predicted)
+
+    def design(self) -> Design:
+        """Return the design of a method that takes the readings as they are."""
+        judge, survey, wiring = self.judge, self.model.survey, self.controls.wiring
+        method, rng = judge.method, generator(judge.seed, "design")
+        if _estimator_of(method) is judge.auto:
+            return self.autos
+        with one_thread(), judge.runner.stage("design"):
+            if isinstance(method, EstimateThenDesign):
+                if len(estimates := method.estimator(survey, rng)) != len(survey.power):
+                    raise SettingError(
+                        f"The estimator of '{judge.name}' returned {len(estimates)} estimates for "
+                        f"{len(survey.power)} locations. It must return one for each."
+                    )
+                design = method.design(survey, estimates, rng, wiring)
+            else:
+                design = as_design(method(survey, rng), survey.surface, judge.name)
+        states = conform(design.states, wiring, survey.surface.alphabet)
+        note = f"{design.note} The verdict and the predictions are auto's.".strip()
+        is_same = np.array_equal(states, design.states)
+        return replace(design, note=note) if is_same else Design(states, note=note)
 
     def forecast(self, states: IntArray) -> Forecast:
         """Return what a pattern will do."""
@@ -203,23 +203,6 @@ class FittedLog:
             return forecast(
                 self.model, self.controls, self.coupling, compared, judge.objective, rng
             )
-
-    def _own_design(self, rng: np.random.Generator) -> Design:
-        name, method, survey = self.judge.name, self.judge.method, self.model.survey
-        if not isinstance(method, EstimateThenDesign):
-            design = as_design(method(survey, rng), survey.surface, name)
-            states = conform(design.states, self.controls.wiring, survey.surface.alphabet)
-            if not np.array_equal(states, design.states):
-                design = Design(states, note=design.note)
-            return replace(design, note=f"{design.note} The predictions are auto's.".strip())
-        estimates = method.estimator(survey, rng)
-        if len(estimates) != len(survey.power):
-            raise SettingError(
-                f"The estimator of '{name}' returned {len(estimates)} estimates for "
-                f"{len(survey.power)} locations. It must return one for each."
-            )
-        design = method.design(survey, estimates, rng, self.controls.wiring)
-        return replace(design, note=f"{design.note} The verdict and the gains are auto's.".strip())
 
 
 def _estimator_of(method: Method) -> Estimator | None:

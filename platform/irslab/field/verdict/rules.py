@@ -24,7 +24,6 @@ from irslab.radio.hardware.doubts import wiring_doubts
 # A design is not to be trusted if it is likely this far from the best, and its model also predicts
 # less than this share of the held-out variance.
 _HOPELESS_DB, _HOPELESS_EXPLAINED = 3.0, 0.6
-_POORLY_EXPLAINED = 0.3
 _ADD_A_REFERENCE = "plan the patterns with +experiment=plan plan.reference_every=10"
 
 
@@ -75,7 +74,7 @@ def of_evidence(model: LogModel) -> Finding | None:
 
 def of_shortfall(model: LogModel, forecast: Forecast) -> Finding:
     """Return how well the model predicts, and how near the best the design is."""
-    validation, explained = model.validation, model.validation.explained_power
+    validation = model.validation
     error_db, spread_db = (
         np.sqrt(np.mean(each**2)) for each in (validation.error_db, validation.spread_db)
     )
@@ -83,11 +82,6 @@ def of_shortfall(model: LogModel, forecast: Forecast) -> Finding:
         f"The model predicts held-out readings to {error_db:.1f} dB, where they spread by "
         f"{spread_db:.1f} dB."
     )
-    if 0 < (poor := int(np.sum(explained < _POORLY_EXPLAINED))) < len(explained):
-        text += (
-            f" It predicts poorly at {poor} of {len(explained)} locations; locations.csv shows "
-            "where to measure more."
-        )
     likely_db, at_most_db = forecast.shortfall_db, forecast.shortfall_high_db
     if forecast.is_near_the_best:
         text += f" The design is very likely within {max(at_most_db, 0.1):.1f} dB of the best."
@@ -95,7 +89,7 @@ def of_shortfall(model: LogModel, forecast: Forecast) -> Finding:
 
     # The locations whose power varies most decide a design for the mean.
     weights = np.nanvar(model.survey.power, axis=1)
-    share = explained @ weights / (weights.sum() or 1.0)
+    share = validation.explained_power @ weights / (weights.sum() or 1.0)
     # The part of the shortfall that `auto` would close is no fault of the log.
     behind_db = max(forecast.behind_auto_db, 0)
     is_hopeless = likely_db - behind_db > _HOPELESS_DB and share < _HOPELESS_EXPLAINED
