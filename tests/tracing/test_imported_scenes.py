@@ -93,7 +93,10 @@ def test_copied_materials_work_and_unknown_ones_are_listed_and_mapped(tmp_path, 
     [
         ({"materials": {"itu_brik": "wood"}}, "does not use. It has itu_brick"),
         ({"materials": {"itu_brick": "cheese"}}, "no material"),
-        ({"materials": {"itu_brick": [0.5, 0]}}, "permittivity is 0.5.* from 1"),
+        (
+            {"materials": {"itu_brick": {"permittivity": 0.5, "conductivity_s_m": 0}}},
+            "permittivity is 0.5.* from 1",
+        ),
         ({"up_axis": "x"}, "use y or z"),
         ({"terrain": "hills.tif"}, "scene.terrain is for a map of buildings"),
     ],

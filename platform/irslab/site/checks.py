@@ -39,7 +39,8 @@ def check_on_the_map(site: Site, places: dict[str, FloatArray]) -> None:
         if reach_m > site.radius_m:
             raise SiteError(
                 f"The {name} is {reach_m:,.0f} m from scene.lat, scene.lon, but buildings are read "
-                f"only within {site.radius_m:,.0f} m. Move it closer or raise scene.radius_m."
+                f"only within {site.radius_m:,.0f} m. Move it closer, raise scene.radius_m, "
+                "or check that no lat and lon are swapped."
             )
 
 

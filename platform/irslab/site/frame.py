@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, overload
+from typing import Any
 
 import numpy as np
 
@@ -30,12 +30,8 @@ class LocalFrame(Checked, prefix="scene."):
         super().__post_init__()
         check_on_earth(self.lat, self.lon, "scene")
 
-    @overload
-    def to_local(self, lat: float, lon: float) -> tuple[float, float]: ...
-    @overload
-    def to_local(self, lat: FloatArray, lon: FloatArray) -> tuple[FloatArray, FloatArray]: ...
     def to_local(self, lat: Any, lon: Any) -> tuple[Any, Any]:
-        """Return (east_m, north_m) of points given in degrees."""
+        """Return (east_m, north_m) of points given in degrees, as numbers or as arrays."""
         lat, lon = _as_pair("lat", lat, "lon", lon)
         if (np.abs(lat) > 90).any():
             raise SiteError("A latitude is beyond ±90°. Give the latitude before the longitude.")
@@ -44,12 +40,6 @@ class LocalFrame(Checked, prefix="scene."):
         east_m, north_m = _same_shape(distance_m * np.sin(bearing), distance_m * np.cos(bearing))
         return east_m, north_m
 
-    @overload
-    def to_geographic(self, east_m: float, north_m: float) -> tuple[float, float]: ...
-    @overload
-    def to_geographic(
-        self, east_m: FloatArray, north_m: FloatArray
-    ) -> tuple[FloatArray, FloatArray]: ...
     def to_geographic(self, east_m: Any, north_m: Any) -> tuple[Any, Any]:
         """Return (lat, lon) in degrees of points given in local metres."""
         east_m, north_m = _as_pair("east_m", east_m, "north_m", north_m)

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from irslab.errors import SettingError
 from irslab.site.buildings import BuildingMap
-from irslab.site.mesh_scene import MeshScene
 from irslab.site.mitsuba.files import is_scene_xml
 from irslab.site.mitsuba.rewriting import scene_text
 from irslab.site.options import MESH_OPTIONS
@@ -82,15 +81,9 @@ class MappedSite(Site):
         if (origin := self.origin) is None:
             raise SettingError(f"Set scene.lat and scene.lon to place the IRS on the map {path}.")
         found = flat = self.keep(digest, lambda: read_map(path, origin, self.radius_m, self))
-        if isinstance(terrain := self.terrain_model(), Terrain):
+        if terrain := self.terrain_model():
             found = self.keep((digest, terrain.digest), lambda: flat.standing_on(terrain))
         return found.with_guesses_scaled(self.guess_factor)
-
-    def ground(self) -> Terrain | MeshScene | None:
-        """Call `ground_of` instead."""
-        from importlib import import_module
-
-        return import_module("irslab.tracing.imported_scene").ground_of(self)
 
     def terrain_model(self) -> Terrain | None:
         """Return the ground that `terrain` describes; None without any."""
@@ -105,13 +98,10 @@ class MappedSite(Site):
 
     def terrain_note(self) -> str:
         """Return sentences on the terrain, if there is any."""
-        if (
-            self.terrain is None
-            or self.origin is None
-            or not isinstance(terrain := self.terrain_model(), Terrain)
-        ):
-            return ""
-        return describe_terrain(terrain, self.origin, self.radius_m)
+        terrain = self.terrain_model()
+        return (
+            describe_terrain(terrain, self.origin, self.radius_m) if terrain and self.origin else ""
+        )
 
     def is_mesh(self) -> bool:
         """Tell whether the map is a Mitsuba scene, and refuse the options of the other kind."""

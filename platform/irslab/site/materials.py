@@ -61,8 +61,6 @@ def as_materials(given: Any) -> dict[str, Material]:
 
 
 def _as_material(setting: str, value: Any) -> Material:
-    if isinstance(value, list | tuple) and len(value) == 2:
-        value = {"permittivity": value[0], "conductivity_s_m": value[1]}
     given = dict(value) if isinstance(value, Mapping) else {"itu": value}
     thickness_m = check(
         f"{setting}.thickness_m", given.pop("thickness_m", Material.thickness_m), Positive

@@ -1,7 +1,6 @@
 """A user's Mitsuba scene, made ready for Sionna RT, and its triangles, which are cached."""
 
 import hashlib
-import json
 import zipfile
 from contextlib import suppress
 from pathlib import Path
@@ -13,7 +12,7 @@ from irslab.files import atomic_path, cache_folder, write_text
 from irslab.site.ground import Ground
 from irslab.site.mapped import MappedSite
 from irslab.site.mesh_scene import MeshScene
-from irslab.site.mitsuba.rewriting import scene_text as scene_text
+from irslab.site.mitsuba.rewriting import scene_text
 from irslab.site.options import MapOptions
 from irslab.site.sources import map_digest
 from irslab.tracing.sionna import process
@@ -23,7 +22,7 @@ def ground_of(site: MappedSite) -> Ground:
     """Return what knows the level of a site's ground. A Mitsuba scene's takes Sionna to read."""
     if site.is_mesh() and (path := site.map):
         digest = map_digest(path)
-        return site.keep(digest, lambda: load_mesh_scene(path, digest, site))
+        return site.keep(digest, lambda: _mesh_scene(path, digest, site))
     return site.terrain_model()
 
 
@@ -33,16 +32,10 @@ def write_imported_scene(text: str, folder: Path) -> Path:
     return folder / "scene.xml"
 
 
-def load_mesh_scene(path: Path, digest: str, options: MapOptions) -> MeshScene:
-    """Return a scene's triangles, and refuse a scene that seems to lie on its side.
-
-    Args:
-        path: The scene's XML file.
-        digest: The hash of that and of its meshes.
-        options: How to read it.
-    """
+def _mesh_scene(path: Path, digest: str, options: MapOptions) -> MeshScene:
+    """Return the triangles of a scene whose files have this hash, unless it lies on its side."""
     text = scene_text(path, options)
-    key = hashlib.sha256(json.dumps([digest, text]).encode()).hexdigest()
+    key = hashlib.sha256((digest + text).encode()).hexdigest()
     triangles, is_ground = _triangles(path, text, cache_folder() / "meshes" / f"{key[:32]}.npz")
     scene = MeshScene(triangles.astype(float), is_ground, options.ground_z_m)
     if options.up_axis is None and scene.looks_y_up():

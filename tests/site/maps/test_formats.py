@@ -49,7 +49,8 @@ def test_a_pbf_may_keep_positions_on_its_ways(folder):
 
 def test_an_editors_new_nodes_count_and_its_deleted_ways_do_not(folder):
     edited = quarter(sign=-1)
-    assert read(folder, edited.pbf(folder)) == read(folder, XML)
+    with pytest.raises(InputError, match="only from OSM XML"):
+        read(folder, edited.pbf(folder))
     edited.way(-1, box(200, 0, 210, 10), HOUSE, action="delete")
     assert read(folder, edited.xml()) == read(folder, XML)
 
@@ -82,7 +83,7 @@ FAULTS = [
     (bytes(range(256)), "not OSM XML, PBF, GeoJSON"),
     (b"PK\x03\x04", "zip"),
     ("<html><body>429</body></html>", "not OSM XML"),
-    ('{"type": "Topology"}', "is TopoJSON"),
+    ('{"type": "Topology"}', "not OSM XML"),
     (f'<!DOCTYPE osm [<!ENTITY e0 "ha">{LAUGHS}]><osm a="&e9;"/>', "entity"),
     (f'<!--<osm>{" " * 2**17}--><!DOCTYPE osm [<!ENTITY e "ha">]><osm/>', "does not start"),
     ("<osm>" + "<a>" * 1000, "nested more than 64"),

@@ -246,18 +246,18 @@ def test_longitudes_may_count_to_360_or_span_the_antimeridian(tmp_path, name, lo
 
 
 @pytest.mark.parametrize(
-    ("content", "name"),
+    "content",
     [
-        (b'{"type": "CityJSON", "version": "2.0", "CityObjects": {}, "vertices": []}', "CityJSON"),
-        (b'<?xml version="1.0"?><core:CityModel xmlns:core="x"/>', "CityGML"),
-        (b'<kml xmlns="x"><Placemark/></kml>', "KML"),
-        (b"# Blender\nv 0 0 0\nv 1 0 0.5\n", "bare mesh"),
-        (b"II*\0\x08\0\0\0", "scene.terrain"),
+        b'{"type": "CityJSON", "version": "2.0", "CityObjects": {}, "vertices": []}',
+        b'{"features": [{"attributes": {}, "geometry": {"rings": [[[0, 0], [0, 1], [1, 1]]]}}]}',
+        b'<?xml version="1.0"?><core:CityModel xmlns:core="x"/>',
+        b"# Blender\nv 0 0 0\nv 1 0 0.5\n",
+        b"II*\0\x08\0\0\0",
     ],
 )
-def test_a_format_that_is_not_read_is_refused_by_its_name(tmp_path, content, name):
+def test_a_format_that_is_not_read_is_refused_with_the_ways_to_convert_it(tmp_path, content):
     (tmp_path / "map.json").write_bytes(content)
-    with pytest.raises(InputError, match=name):
+    with pytest.raises(InputError, match=r"QGIS.*Blender.*scene\.terrain"):
         read(tmp_path / "map.json")
 
 

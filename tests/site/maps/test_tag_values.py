@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from irslab.site.maps.tag_values import parse_length_m, parse_levels
 
 LENGTHS_M = {
-    12.13: ["12.13 m", "12,13m", " 12.13 Metres ", "1213 cm", "１２．１３ｍ", "12m13", "12.13 м"],
+    12.13: ["12.13 m", "12,13m", " 12.13 Metres ", "1213 cm", "１２．１３ｍ", "12.13 м"],
     2.4: ["2,4", "2.4", "2,400", "2.4e0", "٢٫٤"],
     4: [
         "3;4",
@@ -23,7 +23,7 @@ LENGTHS_M = {
         "4;",
     ],
     574 * 0.3048: ["574'", "574 ft", "574feet", "574’", "500-574 ft"],
-    150 * 0.0254: ["12'6\"", "12' 6''", "12 ft 6 in", "12′6″", "12'-6\"", "12½ ft"],
+    150 * 0.0254: ["12'6\"", "12' 6''", "12 ft 6 in", "12′6″", "12'-6\""],
     1454 * 0.3048: ["1,454 ft"],
     -3: ["-3", "−3 m"],
 }
@@ -35,7 +35,22 @@ def test_lengths_are_read_as_mappers_type_them(text, metres):
 
 
 @pytest.mark.parametrize(
-    "text", ["", "tall", "nan", "inf", "3 floors", "1.2.3", "12 cubits", "3;high", "1 2", "1_0"]
+    "text",
+    [
+        "",
+        "tall",
+        "nan",
+        "inf",
+        "3 floors",
+        "12½ ft",
+        "12 1/2",
+        "12m13",
+        "1.2.3",
+        "12 cubits",
+        "3;high",
+        "1 2",
+        "1_0",
+    ],
 )
 def test_what_is_no_length_is_not_taken_for_one(text):
     assert parse_length_m(text) is None
@@ -46,7 +61,7 @@ def test_what_is_no_length_is_not_taken_for_one(text):
     {
         "3;4": 4,
         "2,5": 2.5,
-        "2½": 2.5,
+        "2½": None,
         "1,2,3": 3,
         "G+4": 5,
         "5 floors": 5,

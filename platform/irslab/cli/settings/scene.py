@@ -3,10 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Annotated
 
-import numpy as np
 from annotated_types import Interval
 
-from irslab.errors import SettingError, SiteError
+from irslab.errors import SettingError
 from irslab.site.frame import LocalFrame, check_on_earth
 from irslab.site.options import MapOptions
 from irslab.site.pose import Pose
@@ -142,14 +141,6 @@ class SceneSettings(MapOptions):
         if origin is None:
             raise SettingError(f"scene.{name}.lat needs scene.lat and scene.lon to be set too.")
         east_m, north_m = origin.to_local(point.lat, point.lon)
-        if np.hypot(east_m, north_m) > self.radius_m and abs(point.lon) <= 90:
-            swapped_m = np.hypot(*origin.to_local(point.lon, point.lat))
-            if swapped_m <= MAX_RADIUS_M:
-                raise SiteError(
-                    f"Latitude and longitude look swapped: scene.{name}.lat={point.lat} "
-                    f"scene.{name}.lon={point.lon} is far from scene.lat={origin.lat} "
-                    f"scene.lon={origin.lon}. Swap one of the two pairs."
-                )
         return east_m, north_m, float(place.height_m)
 
 

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TypeAlias
 
 import shapely
 
+from irslab.errors import InputError
 from irslab.site.frame import LocalFrame
 from irslab.units import wrap_deg
 
@@ -37,6 +39,15 @@ class Feature:
     tags: Tags
     geometry: shapely.Geometry
     spellings: Mapping[str, str] = field(default_factory=dict)
+
+
+def not_a_map(path: Path) -> InputError:
+    """Return the error for a file in a format that is not read."""
+    return InputError(
+        f"The map {path} is not OSM XML, PBF, GeoJSON, a shapefile (.shp), GeoPackage, GeoParquet "
+        "or a Mitsuba scene. Export the footprints of CityGML, CityJSON, KML or DXF as GeoPackage "
+        "with QGIS, and a 3-D model as a Mitsuba scene with Blender. Elevations are scene.terrain."
+    )
 
 
 def clean_tags(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:

@@ -15,7 +15,7 @@ import shapely
 
 from irslab.files import write_text
 from irslab.site.crs import DEGREES
-from irslab.site.maps.features import Crop, Feature
+from irslab.site.maps.features import Crop, Feature, not_a_map
 from irslab.site.maps.layers import Layer, features_of
 from irslab.site.maps.osm import read_elements
 from irslab.text import encoding_of, read_text
@@ -39,7 +39,7 @@ def read_json(file: Path, path: Path, crop: Crop) -> list[Feature]:
     if "elements" in documents[0]:
         return overpass_features(documents[0], crop)
     layers: dict[str, Layer] = {}
-    for entry, crs in _entries(documents, DEGREES):
+    for entry, crs in _entries(documents, DEGREES, path):
         layer = layers.setdefault(crs, Layer(crs, [], []))
         layer.rows.append({"feature_id": entry.get("id"), **(entry.get("properties") or {})})
         layer.geometries.append(entry.get("geometry"))
@@ -68,11 +68,11 @@ def write_geojson(features: Sequence[Feature], destination: Path, attribution: s
     write_text(destination, json.dumps(collection) + "\n")
 
 
-def _entries(node: Any, crs: str) -> Iterator[tuple[Any, str]]:
+def _entries(node: Any, crs: str, path: Path) -> Iterator[tuple[Any, str]]:
     """Yield each feature under a node, with the name of its CRS. A link is not followed."""
     if isinstance(node, list):
         for child in node:
-            yield from _entries(child, crs)
+            yield from _entries(child, crs, path)
     elif isinstance(node, shapely.Geometry):
         yield {"geometry": node}, crs
     elif node is not None:
@@ -80,11 +80,11 @@ def _entries(node: Any, crs: str) -> Iterator[tuple[Any, str]]:
             named = {"name": stated} if isinstance(stated, str) else stated.get("properties", {})
             crs = str(named.get("name") or named.get("code") or stated)
         if "features" in node:
-            yield from _entries(node["features"], crs)
-        elif "geometry" in node or node.get("type") == "Feature":
+            yield from _entries(node["features"], crs, path)
+        elif node.get("type") == "Feature" or isinstance(node.get("geometry"), shapely.Geometry):
             yield node, crs
         else:
-            raise ValueError("it has no features, so it is not GeoJSON")
+            raise not_a_map(path)
 
 
 def _with_shapes(member: dict[str, Any]) -> Any:

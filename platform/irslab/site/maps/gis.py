@@ -21,7 +21,7 @@ import shapely
 
 from irslab.errors import InputError, SettingError, UnavailableError
 from irslab.site.crs import DEGREES, box_about
-from irslab.site.maps.features import Crop
+from irslab.site.maps.features import Crop, not_a_map
 from irslab.site.maps.layers import Layer
 from irslab.site.opening import MAX_BYTES, unpack
 from irslab.site.sources import SIDECARS, sidecars
@@ -42,7 +42,24 @@ def suffix_of(file: Path) -> str | None:
     return next((suffix for suffix, start in _SIGNATURES.items() if head.startswith(start)), None)
 
 
-def stage(file: Path, scratch: Path) -> Path:
+def read_layers(
+    file: Path, path: Path, crop: Crop, wanted: str | None, scratch: Path
+) -> list[Layer]:
+    """Return a file's or a zip's layers of buildings, cut to the site; `path` is for messages."""
+    layers: list[Layer] = []
+    copies = [_stage(file, scratch)] if suffix_of(file) else _unzip(file, path, wanted, scratch)
+    with warnings.catch_warnings():
+        # GDAL remarks on what it repairs, such as the winding of rings.
+        warnings.simplefilter("ignore")
+        for copy in copies:
+            if suffix_of(copy) != copy.suffix:
+                raise not_a_map(path)
+            is_parquet = copy.suffix == ".parquet"
+            layers += [_parquet(copy, path, crop)] if is_parquet else _ogr(copy, path, crop, wanted)
+    return layers
+
+
+def _stage(file: Path, scratch: Path) -> Path:
     """Place a file and a shapefile's other files in the scratch folder, under a plain name."""
     main = scratch / f"map{suffix_of(file)}"
     for suffix, source in {main.suffix: file, **sidecars(file)}.items():
@@ -53,36 +70,26 @@ def stage(file: Path, scratch: Path) -> Path:
     return main
 
 
-def unzip(archive: ZipFile, path: Path, layer: str | None, scratch: Path) -> list[Path]:
-    """Unpack a zip's GeoPackage, or its shapefiles that hold buildings, as `stage` places them."""
-    members = {PurePosixPath(name): name for name in archive.namelist() if "/._" not in f"/{name}"}
-    mains = {str(m.with_suffix("")): m for m in members if m.suffix.lower() in (".shp", ".gpkg")}
-    # A zip's only GeoPackage has layers of its own, and scene.layer names one of those.
-    nested = [main.suffix.lower() for main in mains.values()] == [".gpkg"]
+def _unzip(file: Path, path: Path, layer: str | None, scratch: Path) -> list[Path]:
+    """Unpack a zip's GeoPackage, or its shapefiles that hold buildings, as `_stage` places them."""
     copies: list[Path] = []
-    for name in _choose(path, list(mains), None if nested else layer) if mains else ():
-        copy = scratch / f"{len(copies)}{mains[name].suffix.lower()}"
-        for member, stored in members.items():
-            suffix = member.suffix.lower()
-            if str(member.with_suffix("")) == name and suffix in (copy.suffix, *SIDECARS):
-                with archive.open(stored) as stream:
-                    unpack(stream, path, copy.with_suffix(suffix))
-        copies.append(copy)
+    with ZipFile(file) as archive:
+        members = {PurePosixPath(n): n for n in archive.namelist() if "/._" not in f"/{n}"}
+        mains = {
+            str(m.with_suffix("")): m for m in members if m.suffix.lower() in (".shp", ".gpkg")
+        }
+        if not mains:
+            raise not_a_map(path)
+        # A zip's only GeoPackage has layers of its own, and scene.layer names one of those.
+        nested = [main.suffix.lower() for main in mains.values()] == [".gpkg"]
+        for name in _choose(path, list(mains), None if nested else layer):
+            copies.append(copy := scratch / f"{len(copies)}{mains[name].suffix.lower()}")
+            for member, stored in members.items():
+                suffix = member.suffix.lower()
+                if str(member.with_suffix("")) == name and suffix in (copy.suffix, *SIDECARS):
+                    with archive.open(stored) as stream:
+                        unpack(stream, path, copy.with_suffix(suffix))
     return copies
-
-
-def read_layers(copies: list[Path], path: Path, crop: Crop, wanted: str | None) -> list[Layer]:
-    """Return the layers of buildings, cut to the site; `path` is only for messages."""
-    layers: list[Layer] = []
-    with warnings.catch_warnings():
-        # GDAL remarks on what it repairs, such as the winding of rings.
-        warnings.simplefilter("ignore")
-        for copy in copies:
-            if suffix_of(copy) != copy.suffix:
-                raise ValueError(f"its {copy.suffix} file is not what its name says")
-            is_parquet = copy.suffix == ".parquet"
-            layers += [_parquet(copy, path, crop)] if is_parquet else _ogr(copy, path, crop, wanted)
-    return layers
 
 
 def _ogr(copy: Path, path: Path, crop: Crop, wanted: str | None) -> Iterator[Layer]:
@@ -129,7 +136,7 @@ def _parquet(copy: Path, path: Path, crop: Crop) -> Layer:
 
     metadata = pyarrow.parquet.read_metadata(copy)
     if b"geo" not in (metadata.metadata or {}):
-        raise ValueError("it is Parquet without GeoParquet's metadata")
+        raise not_a_map(path)
     stated = json.loads(metadata.metadata[b"geo"])
     column = stated["columns"][stated["primary_column"]]
     bounds = column["bbox"] if len(column.get("bbox", ())) == 4 else None

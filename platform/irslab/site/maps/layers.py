@@ -132,14 +132,10 @@ def _in_degrees(layer: Layer, crop: Crop, path: Path) -> Any:
     corners, rows = shapely.get_coordinates(shapes, return_index=True)
     if len(off := np.flatnonzero(~(np.abs(corners) <= (360, 90)).all(axis=1))):
         x, y = corners[off[0]]
-        remedy = (
-            "Latitude and longitude look swapped: a map puts longitude first."
-            if abs(x) <= 90 and abs(y) <= 180
-            else 'Export it in WGS 84 (EPSG:4326), or declare its projection in a "crs" member.'
-        )
         raise InputError(
             f"Feature {rows[off[0]] + 1} of {path} has a corner at ({x:.8g}, {y:.8g}), which is "
-            f"not a longitude and a latitude. {remedy}"
+            "not a longitude and a latitude. Export it in WGS 84 (EPSG:4326) with the longitude "
+            'first, or declare its projection in a "crs" member.'
         )
     return shapes
 

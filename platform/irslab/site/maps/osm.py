@@ -70,14 +70,6 @@ def read_pbf(file: Path, crop: Crop, scratch: Path) -> list[Feature]:
         locators[0].ignore_errors()
         with osmium.io.Reader(source, osmium.osm.NODE) as nodes:
             osmium.apply(nodes, *locators)
-    new_nodes: dict[int, tuple[float, float]] = {}
-
-    def position(node: Any) -> tuple[float, float]:
-        if node.ref < 0 and not new_nodes:
-            # osmium's index has no room for the negative numbers that editors give new nodes.
-            new_nodes.update({0: _UNKNOWN} | {n.id: (n.lon, n.lat) for n in scan(osmium.osm.NODE)})
-        place = node.location
-        return (place.lon, place.lat) if place.valid() else new_nodes.get(node.ref, _UNKNOWN)
 
     def wanted_ways() -> Iterator[Any]:
         yield from scan(osmium.osm.WAY, osmium.filter.KeyFilter(*BUILDING_KEYS), *locators)
@@ -87,10 +79,17 @@ def read_pbf(file: Path, crop: Crop, scratch: Path) -> list[Feature]:
 
     ways = {}
     for way in wanted_ways():
-        corner = next((point for point in map(position, way.nodes) if point is not _UNKNOWN), None)
+        corner = next((point for point in map(_position, way.nodes) if point is not _UNKNOWN), None)
         if corner and crop.keeps(*corner):
-            ways[way.id] = Way(clean_tags(way.tags), np.array([position(n) for n in way.nodes]))
+            ways[way.id] = Way(clean_tags(way.tags), np.array([_position(n) for n in way.nodes]))
     return _features(ways, relations)
+
+
+def _position(node: Any) -> tuple[float, float]:
+    if node.ref < 0:
+        raise ValueError("it has an editor's negative node ids, which are read only from OSM XML")
+    place = node.location
+    return (place.lon, place.lat) if place.valid() else _UNKNOWN
 
 
 def xml_as_json(file: Path) -> Iterator[Mapping[str, Any]]:

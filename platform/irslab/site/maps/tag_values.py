@@ -12,18 +12,10 @@ _NUMBER = r"(?:\d+(?:[.,]\d+)*\.?|[.,]\d+)(?:e[+-]?\d{1,2})?"
 _METRES = r"m|ms|mt|mts|mtrs?|m[eè]t(?:er|re|ro)s?|metri|metern|м|метр\w*|米|メートル|م"
 _FEET = r"'|ft|feet|foot"
 _INCHES = r"\"|in|inch|inches"
-_UNITS_M = {
-    _METRES: 1.0,
-    _FEET: FOOT_M,
-    _INCHES: INCH_M,
-    "cm": 0.01,
-    "mm": 0.001,
-    "km": 1000.0,
-    "yd|yards?": 3 * FOOT_M,
-}
+_UNITS_M = {_METRES: 1.0, _FEET: FOOT_M, _INCHES: INCH_M, "cm": 0.01, "mm": 0.001}
 _LEVEL_WORDS = r"f|fl|floors?|levels?|stor(?:e?ys?|ies)|[eé]tages?|pisos?|эт\w*|层|層|階|층"
 _APPROXIMATELY = r"[~≈<>≤≥=+]+|(?:approximately|approx|about|around|circa|ca|c|est|max|up to)\.?"
-_TO_PLAIN_PUNCTUATION = str.maketrans("’‘´`′”“″–—−٫⁄", "'''''\"\"\"---./")
+_TO_PLAIN_PUNCTUATION = str.maketrans("’‘´`′”“″–—−٫", "'''''\"\"\"---.")
 _MAX_CHARACTERS = 255  # OSM's own limit
 
 
@@ -47,13 +39,8 @@ def _items(text: str) -> list[str]:
     """Split a list or range into plain lower-case values."""
     if len(text) > _MAX_CHARACTERS:
         return [""]
-    for fraction, decimals in {"½": ".5", "¼": ".25", "¾": ".75", " 1/2": ".5"}.items():
-        text = re.sub(rf"\s*{fraction}(?!\d)", decimals, text)
-    text = (
-        unicodedata.normalize("NFKC", text.translate(_TO_PLAIN_PUNCTUATION))
-        .lower()
-        .replace("''", '"')
-    )
+    text = unicodedata.normalize("NFKC", text.translate(_TO_PLAIN_PUNCTUATION))
+    text = text.lower().replace("''", '"')
     text = re.sub(r"\([^)]*\)", "", text)
     # The dash of 12'-6" joins feet to inches; it is no range.
     text = re.sub(r"'\s*-\s*(?=[\d.]+\s*\")", "'", text)
@@ -79,8 +66,6 @@ def _greatest(items: list[str], parse: Callable[[str], float | None]) -> float |
 def _length_m(text: str) -> float | None:
     if both := re.fullmatch(rf"(\d+)\s*(?:{_FEET})\.?\s*(\d+(?:\.\d+)?)\s*(?:{_INCHES})?", text):
         return float(both[1]) * FOOT_M + float(both[2]) * INCH_M
-    if french := re.fullmatch(r"(\d+)\s*m\s*(\d\d)", text):
-        return float(f"{french[1]}.{french[2]}")
     if match := re.fullmatch(rf"({_NUMBER})\s*(\D*)", text):
         for names, unit_m in _UNITS_M.items():
             if re.fullmatch(names, match[2] or "m"):

@@ -1,6 +1,5 @@
 """A user's scene written as Sionna RT takes it: upright, with a radio material on each shape."""
 
-import difflib
 import re
 from collections.abc import Mapping
 from copy import deepcopy
@@ -20,20 +19,11 @@ _Y_TO_Z = "1 0 0 0  0 0 -1 0  0 1 0 0  0 0 0 1"
 
 
 def scene_text(path: Path, options: MapOptions) -> str:
-    """Return the scene's XML with radio materials, and upright."""
-    materials, turn = as_materials(options.materials), options.up_axis == "y"
-    return rewrite_scene(read_scene_xml(path).root, path, materials, turn)
-
-
-def rewrite_scene(scene: Element, path: Path, materials: Mapping[str, Material], turn: bool) -> str:
     """Return the XML of a scene's shapes and materials; cameras and lights are left out.
 
-    Args:
-        scene: From `read_scene_xml`.
-        path: Only for messages.
-        materials: From `as_materials`. They go before what the scene itself says.
-        turn: The scene has y up.
+    The materials in `options` go before what the scene itself says.
     """
+    scene, materials = read_scene_xml(path).root, as_materials(options.materials)
     declared = {each.get("id"): each for each in scene.iter("bsdf") if each.get("id")}
     shapes = [deepcopy(shape) for shape in _meshes(scene, path)]
     bsdfs = [_take_bsdf(shape, declared) for shape in shapes]
@@ -52,7 +42,7 @@ def rewrite_scene(scene: Element, path: Path, materials: Mapping[str, Material],
             result.append(bsdf)
         shape.attrib = {"type": shape.get("type", ""), "id": f"shape-{number}"}
         SubElement(shape, "ref", id=ids[look], name="bsdf")
-        if turn:
+        if options.up_axis == "y":
             moved = shape.find("transform")
             moved = SubElement(shape, "transform", name="to_world") if moved is None else moved
             SubElement(moved, "matrix", value=_Y_TO_Z)
@@ -131,10 +121,9 @@ def _check_names(
     path: Path, names: list[str], known: list[bool], materials: Mapping[str, Material]
 ) -> None:
     if unused := set(materials) - set(names):
-        name = min(unused)
-        close = difflib.get_close_matches(name, names, n=1) or sorted(set(names))[:20]
         raise SettingError(
-            f"scene.materials names {name}, which {path} does not use. It has {', '.join(close)}."
+            f"scene.materials names {min(unused)}, which {path} does not use. It has "
+            f"{', '.join(sorted(set(names))[:20])}."
         )
     if unknown := sorted({name for name, fine in zip(names, known, strict=True) if not fine}):
         example = ",".join(f"{name}:concrete" for name in unknown)

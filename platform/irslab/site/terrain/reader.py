@@ -12,7 +12,6 @@ import shapely
 from irslab.errors import InputError, SettingError, SiteError
 from irslab.site.frame import LocalFrame
 from irslab.site.options import MapOptions
-from irslab.site.terrain.gaps import check_known as check_known
 from irslab.site.terrain.rasters import TILE_NAME, read_posts
 from irslab.site.terrain.surface import Posts, Terrain, tile_name
 
