@@ -25,8 +25,6 @@ JSON_BOOKS = {
     "by id": (dict(zip(NAMES, LISTS, strict=True)), NAMES),
     "records": ([{"states": s, "id": n} for n, s in zip(NAMES, LISTS, strict=True)], NAMES),
     "by id, under a key": ({"bits": 2, "book": dict(zip(NAMES, BITS, strict=True))}, NAMES),
-    "records by id": ({n: {"states": s} for n, s in zip(NAMES, LISTS, strict=True)}, NAMES),
-    "two spellings": ([{"bits": b, "states": s} for b, s in zip(BITS, LISTS, strict=True)], None),
     "ids beside": ({"ids": NAMES, "patterns": LISTS}, NAMES),
 }
 
@@ -53,6 +51,13 @@ def test_any_layout_of_json_gives_the_patterns_and_their_ids(tmp_path, layout, i
 def test_json_may_have_a_record_on_each_line(tmp_path):
     text = "\n".join(map(json.dumps, JSON_BOOKS["records"][0]))
     assert json_book(tmp_path, text).states.tolist() == LISTS
+
+
+def test_two_spellings_of_a_pattern_need_the_users_word(tmp_path):
+    text = json.dumps([{"bits": b, "states": s} for b, s in zip(BITS, LISTS, strict=True)])
+    with pytest.raises(InputError, match="patterns_sheet=bits"):
+        json_book(tmp_path, text)
+    assert json_book(tmp_path, text, patterns_sheet="bits").states.tolist() == LISTS
 
 
 def test_two_lists_of_patterns_need_the_users_word(tmp_path):

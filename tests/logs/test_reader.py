@@ -347,7 +347,7 @@ def test_a_last_line_counts_only_if_its_number_is_whole(read, lost):
 
 def test_a_line_spliced_inside_its_bit_string_is_named(read):
     rows = lines("bits,location,rsrp", "{b},{p},{v}")
-    with pytest.raises(InputError, match=r"row 11: .*27 bits"):
+    with pytest.raises(InputError, match=r"row 11: .*27 characters"):
         read([*rows[:10], rows[10][:11] + rows[11], *rows[12:]], inline=True)
 
 
@@ -371,7 +371,7 @@ def test_a_wrong_pattern_is_an_error_that_names_its_row(read, form, cell, cause)
 
 
 def test_ids_without_their_file_ask_for_it(read):
-    with pytest.raises(InputError, match="Set patterns="):
+    with pytest.raises(InputError, match="set patterns="):
         read(CLEAN, inline=True)
 
 

@@ -48,7 +48,6 @@ def timed(path, header, form, start=START, seconds=SECONDS):
         ("Datum,Uhrzeit", "{t:%d.%m.%Y},{t:%H:%M:%S}"),
         ("time", "{t:%d %b %Y %H:%M:%S} CEST"),
         ("time", '"{t:%H:%M:%S},5"'),
-        ("time", "{t:%M:%S}.5"),
         ("time", "[{t:%Y-%m-%d_%H:%M:%S}:250]"),
     ],
 )
@@ -86,7 +85,12 @@ def test_the_files_of_a_folder_share_one_clock(tmp_path):
 
 @pytest.mark.parametrize(
     ("form", "cause"),
-    [("{t:%d/%m/%Y %H:%M:%S}", "the day or the month"), ("noon", "not a time"), ("5", "all equal")],
+    [
+        ("{t:%d/%m/%Y %H:%M:%S}", "the day or the month"),
+        ("noon", "not a time"),
+        ("{t:%M:%S}.5", "not a time"),
+        ("5", "all equal"),
+    ],
 )
 def test_times_that_are_in_doubt_are_left_out_with_a_note(tmp_path, form, cause):
     file = timed(tmp_path / "log.csv", "time", form, datetime(2026, 3, 4, 23, 50))

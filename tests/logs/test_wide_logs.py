@@ -19,7 +19,7 @@ def wide(folder, names, columns, **options):
 def test_a_summary_of_the_receivers_is_no_location(tmp_path, receivers, name):
     log = wide(tmp_path, f"{receivers},{name}", [*LEVELS[:2], LEVELS[:2].mean(axis=0).round(2)])
     assert_readings(log, receivers.split(",") * COUNT, STATES.repeat(2, axis=0), LEVELS[:2].T)
-    assert f"summary of the other columns: '{name}'" in said(log)
+    assert f"not used: '{name}'" in said(log)
 
 
 def test_a_mean_beside_other_numbers_is_not_passed_over_for_them(tmp_path):

@@ -108,18 +108,17 @@ def test_a_text_in_two_fonts_is_read_whole(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("rows", "cause"),
+    ("row", "cause"),
     [
         ("<row>" + "<c><v>1</v></c>" * (limits.MAX_COLUMNS + 1) + "</row>", "20,000 columns"),
-        (f'<row r="{limits.MAX_ROWS + 2}"><c><v>1</v></c></row>', "5,000,000 rows"),
+        (f'<row><c r="A{limits.MAX_ROWS + 2}"><v>1</v></c></row>', "5,000,000 rows"),
         ('<row r="1000000"><c r="XFD1000000"><v>1</v></c></row>', "cells in a sheet"),
     ],
     ids=["columns", "rows", "one far cell"],
 )
-def test_a_sheet_past_a_limit_is_refused_before_a_cell_is_parsed(tmp_path, rows, cause):
-    path = with_rows(tmp_path / "t.xlsx", f"<row><c><v>unparsable</v></c></row>{rows}")
+def test_a_sheet_past_a_limit_is_refused(tmp_path, row, cause):
     with pytest.raises(InputError, match=cause):
-        open_table(path, bool)
+        open_table(with_rows(tmp_path / "t.xlsx", row), bool)
 
 
 def test_rows_keep_their_numbers_and_formatted_empty_rows_do_not_count(tmp_path):

@@ -8,15 +8,19 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from irslab.errors import InputError, SettingError
 from irslab.logs.format import LogFormat
 from irslab.logs.names import Role, are_receivers, has_unit, is_summary, role_of
 from irslab.logs.patterns.columns import element_columns
 from irslab.logs.patterns.strings import could_be_pattern
 from irslab.radio.hardware.surface import Surface
-from irslab.tables import TableFile, is_missing, parse_numbers
+from irslab.tables import TableFile, is_missing
+
+_MAY_BE_READINGS = (Role.RECEIVED, Role.POWER, Role.VALUE, Role.DEVICE, Role.UNKNOWN)
+_NUMBER = re.compile(r"(?i)\W*\d|(ss-)?rsrp")
+# Any sign will do here, so that a cell such as (70) is named when it is read.
+_LEVEL = re.compile(r"\W+\d|[\d.,]+-")
+_CARRIER_HZ = re.compile(r"\d{9,11}([.,]\d*)?$|[\d.]+[eE]\+?(0?9|10)$")
 
 
 @dataclass(frozen=True)
@@ -123,35 +127,32 @@ def _readings(
     file: TableFile, free: dict[int, Role], unit: str, surface: Surface, may_be_wide: bool
 ) -> list[int]:
     """Return the one column of readings, or one for each receiver."""
-    median = {k: _median(file.sample[k]) for k in free if not _is_worded(file.sample[k])}
-    single = [k for k in median if not is_summary(file.names[k])]
+    sample, names = file.sample, file.names
+    numeric = [k for k in free if free[k] in _MAY_BE_READINGS and _mostly(_NUMBER, sample[k])]
+    negative = [k for k in numeric if _mostly(_LEVEL, sample[k]) or has_unit(names[k])]
+    single = [k for k in numeric if not is_summary(names[k])]
     # An average is a reading too, unless it stands beside several others.
-    levels = [k for k in single if free[k] in (Role.RECEIVED, Role.POWER, Role.VALUE)]
-    levels += [k for k in single if free[k] is Role.UNKNOWN and (median[k] < 0 or unit != "db")]
-    candidates = single if len(levels) > 1 else list(median)
+    if sum(k in negative or free[k] is Role.RECEIVED or unit != "db" for k in single) > 1:
+        numeric = single
 
     def called(*roles: Role) -> list[int]:
-        return [column for column in candidates if free[column] in roles]
+        return [column for column in numeric if free[column] in roles]
 
-    unknown = called(Role.UNKNOWN)
-    named = called(Role.RECEIVED, Role.POWER) or called(Role.VALUE)
-    named = named or [column for column in unknown if has_unit(file.names[column])]
-    found = named or unknown
-    names = [file.names[column] for column in found]
-    if len(named) == 1 and free[named[0]] in (Role.POWER, Role.VALUE):
+    found = called(Role.RECEIVED, Role.POWER) or called(Role.VALUE)
+    if len(found) == 1 and free[found[0]] is not Role.RECEIVED:
         # "Power" may be the transmitter's, and the readings be under a name that is not known.
-        is_setting = median[named[0]] >= 0 and len(set(file.sample[named[0]])) < 5
-        others = [k for k in called(Role.UNKNOWN, Role.DEVICE, Role.VALUE) if k not in named]
-        found = named + [k for k in others if median[k] < 0 or (is_setting and k in unknown)]
-        is_clear = len(found) == 1
-    elif named:
-        is_clear = len(named) == 1 or (may_be_wide and are_receivers(names))
-    else:
+        others = [k for k in called(Role.UNKNOWN, Role.DEVICE, Role.VALUE) if k not in found]
+        found += [k for k in others if k in negative or not _mostly(_LEVEL, sample[found[0]])]
+        may_be_wide = False
+    elif not found:
+        found = [column for column in called(Role.UNKNOWN) if names[column]]
+        found = [k for k in found if has_unit(names[k])] or (found if may_be_wide else [])
         # Among other names than rx1, rx2, …, a positive column may be a counter or a label.
-        are_alike = len(found) > 1 and len({re.sub(r"\d+", "", name) for name in names}) == 1
-        are_levels = are_alike or unit != "db" or not any(median[k] >= 0 for k in found)
-        is_clear = may_be_wide and are_levels and (len(found) == 1 or are_receivers(names))
-    if is_clear and all(names):
+        stems = [re.sub(r"\d+", "", names[k]) for k in found]
+        are_alike = len(stems) > len(set(stems)) == 1
+        if unit == "db" and not are_alike and not set(found) <= set(negative):
+            found = []
+    if len(found) == 1 or (found and may_be_wide and are_receivers([names[k] for k in found])):
         return found
     cause = "has no column whose name says that it holds the readings"
     if len(found) > 1:
@@ -159,15 +160,10 @@ def _readings(
     raise _refusal(file, cause, ["power"], found or list(free), surface)
 
 
-def _is_worded(cells: Sequence[str]) -> bool:
-    words = sum(not re.match(r"\W*\d|(?i:(ss-)?rsrp)", c) and not is_missing(c) for c in cells)
-    return 2 * words > len(cells)
-
-
-def _median(cells: Sequence[str]) -> float:
-    """Return the middle one of the numbers in some cells, or NaN if there are none."""
-    values = parse_numbers(cells, thousands=False).values
-    return float(np.nanmedian(values)) if np.isfinite(values).any() else np.nan
+def _mostly(form: re.Pattern[str], cells: Sequence[str]) -> bool:
+    """Return whether at least half of the cells that are not missing have a form."""
+    fits = [form.match(cell) is not None for cell in cells if not is_missing(cell)]
+    return 2 * sum(fits) >= len(fits)
 
 
 def _refusal(
@@ -175,26 +171,23 @@ def _refusal(
 ) -> InputError:
     """Return the error for columns that their names do not explain, with settings to check."""
     sample = {k: file.sample[k] for k in candidates[:200]}
-    median = {k: _median(cells) for k, cells in sample.items()}
-    spelt = [k for k, cells in sample.items() if len(cells[0]) > 3]
-    spelt = [k for k in spelt if could_be_pattern(sample[k][0], surface)]
-    whole = [k for k, cells in sample.items() if cells[0].isdecimal() and median[k] < 1e6]
-    most_varied = sorted(whole, key=lambda k: -len(set(sample[k])))
-    pattern = spelt[:1] or sorted(most_varied[: surface.panels])
+    spelt = [k for k, (cell, *_) in sample.items() if cell[3:] and could_be_pattern(cell, surface)]
+    whole = [k for k, (cell, *_) in sample.items() if cell.isdecimal() and len(cell) < 7]
+    whole.sort(key=lambda k: -len(set(sample[k])))
+    pattern = (spelt[:1] or sorted(whole[: surface.panels])) if "pattern" in settings else []
+    recurring = [k for k, cells in sample.items() if 3 * len(set(cells)) <= len(cells)]
     likely = {
-        "pattern": pattern if "pattern" in settings else [],
-        "power": [k for k in sample if median[k] < 0][-1:],
-        "frequency": [k for k in sample if 3e8 < median[k] < 3e11 and _recurs(sample[k], 3)][:1],
+        "pattern": pattern,
+        "power": [k for k, cells in sample.items() if cells[0].startswith("-")][-1:],
+        "frequency": [k for k in recurring if _CARRIER_HZ.match(sample[k][0])][:1],
     }
     # A pattern's name recurs too, but never with another pattern.
-    of_pattern = sample[likely["pattern"][0]] if likely["pattern"] else range(len(file.sample[0]))
+    ids = sample[pattern[0]] if pattern else range(len(file.sample[0]))
     likely["location"] = [
         k
-        for k, cells in sample.items()
-        if not any(k in found for found in likely.values())
-        and _recurs(cells, 4)
-        and ":" not in cells[0]
-        and len(set(zip(cells, of_pattern, strict=True))) > len(set(cells))
+        for k in recurring
+        if not any(k in found for found in likely.values()) and ":" not in sample[k][0]
+        if len(set(zip(sample[k], ids, strict=True))) > len(set(sample[k]))
     ][:1]
     if not file.known and (clocks := [k for k, cells in sample.items() if ":" in cells[0]]):
         likely["time"], settings = clocks[:1], [*settings, "time"]
@@ -209,10 +202,6 @@ def _refusal(
         f"{file.path} {cause}. Its first rows are:{file.preview()}\nCheck the numbers in "
         f"these settings, and add them{several}:\n  {suggested}"
     )
-
-
-def _recurs(cells: Sequence[str], times: int) -> bool:
-    return len(set(cells)) * times <= len(cells)
 
 
 def column_notes(file: TableFile, columns: LogColumns, is_alone: bool) -> list[str]:
@@ -235,10 +224,7 @@ def column_notes(file: TableFile, columns: LogColumns, is_alone: bool) -> list[s
     if unused := sorted(set(file.columns) - set(columns.used)):
         notes.append(f"Columns not used: {file.titles(*unused)}.")
     if len(columns.power) > 1 and (summaries := [k for k in unused if is_summary(file.names[k])]):
-        notes.append(
-            f"Not a location, but a summary of the other columns: {file.titles(*summaries)}. "
-            "To use such a column, list it in columns.power."
-        )
+        notes.append(f"Not a location, but a summary of the others: {file.titles(*summaries)}.")
     return notes + [
         f"{file.titles(k)} varies; the readings are not corrected for it."
         for k in unused

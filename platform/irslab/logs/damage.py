@@ -1,9 +1,9 @@
 """Lines that a logger cut short or spliced, though they still have the right number of cells."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from irslab.arrays import BoolArray, FloatArray, IntArray
 from irslab.errors import InputError
@@ -64,17 +64,11 @@ def truncated_readings(levels_db: FloatArray, location: IntArray, gap_db: float)
     return short & (rare & (bottom > top + gap_db))[location]
 
 
-def lacks_last_digits(cells: Sequence[str]) -> bool:
-    """Return whether the last of some numbers lacks digits that all the others have."""
-
-    def digits(text: str) -> tuple[int, int]:
-        """Count the decimals, then a whole number's digits. A word counts as longer than any."""
-        found = re.search(r"(\d+)[.,]?(\d*)", text)
-        return (len(found[2]), len(found[1]) * (not found[2])) if found else (99, 99)
-
-    *others, last = cells
-    shorter = len(others) >= _ROWS_TO_LEARN_FORM and digits(last) < min(map(digits, set(others)))
-    return shorter or last.rstrip().endswith((".", ","))
+def ends_short(cells: NDArray[np.object_]) -> bool:
+    """Return whether the last of a column's cells was cut, in a file without a final line end."""
+    *others, last = (cell.strip() for cell in cells)
+    shorter = len(others) >= _ROWS_TO_LEARN_FORM and len(last) < min(map(len, others))
+    return shorter or last[-1:] in ("", ".", ",")
 
 
 def spliced_labels(labels: Sequence[str], of_row: IntArray) -> BoolArray:

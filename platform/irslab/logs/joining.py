@@ -1,54 +1,28 @@
 """Joining the files of a log, with a row of the survey for each location and frequency."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from irslab.arrays import BoolArray, FloatArray, IntArray
+from irslab.arrays import BoolArray, IntArray
 from irslab.errors import InputError, SettingError
 from irslab.logs import limits
 from irslab.logs.frequencies import TOLERANCE, carriers, frequency_label
-from irslab.logs.one_file import FileReadings
-from irslab.logs.patterns.coding import PatternCoding
+from irslab.logs.one_file import SingleReadings
 from irslab.logs.times import settle_times
 from irslab.radio.hardware.surface import Surface
 from irslab.text import check_limit, listing
 
 _ONLY_LOCATION = "all"
-_MAX_FILE_NOTES = 50
+_MAX_NOTES = 50
 
 
-@dataclass(frozen=True)
-class Joined:
-    """All readings of a log, file after file.
-
-    Attributes:
-        labels: A label for each location at each frequency.
-        states: The patterns, shape (patterns, elements).
-        ids: An id of each.
-        coding: The coding that they were read with, including what was inferred.
-        location: Index into `labels` of each reading.
-        pattern: Index into `states` of each reading.
-        levels_db: The readings.
-        time_s: Their times, or None if there are no usable ones.
-        notes: Sentences on the files, the frequencies and the times.
-    """
-
-    labels: list[str]
-    states: IntArray
-    ids: list[str]
-    coding: PatternCoding
-    location: IntArray
-    pattern: IntArray
-    levels_db: FloatArray
-    time_s: FloatArray | None
-    notes: list[str]
-
-
-def join(unread: Iterable[FileReadings], surface: Surface, frequency_hz: float | None) -> Joined:
+def join(
+    unread: Iterable[SingleReadings], surface: Surface, frequency_hz: float | None
+) -> SingleReadings:
     """Read the files one by one and join them, keeping only `frequency_hz` if that is given."""
-    files: list[FileReadings] = []
+    files: list[SingleReadings] = []
     known: dict[bytes, tuple[int, str]] = {}
     places: list[str] = []
     locations, patterns = [], []
@@ -61,7 +35,7 @@ def join(unread: Iterable[FileReadings], surface: Surface, frequency_hz: float |
         locations.append(len(places) + file.location)
         places += file.labels
         # The limits hold for all the files together.
-        whole = file.path if len(files) == 1 else file.path.parent
+        whole = file.patterns.path if len(files) == 1 else file.patterns.path.parent
         check_limit(whole, sum(map(len, patterns)), limits.MAX_READINGS, "readings")
         limits.check_locations(whole, len(places), len(known))
         limits.check_patterns(whole, len(known), surface)
@@ -76,32 +50,34 @@ def join(unread: Iterable[FileReadings], surface: Surface, frequency_hz: float |
     limits.check_locations(whole, len(labels), len(read))
     ids = [name for _, name in known.values()]
     time_s, time_notes = settle_times([file.times_s for file in files])
-    return Joined(
+    states = np.frombuffer(b"".join(known), dtype=np.uint8).reshape(len(known), -1)
+    notes = list(dict.fromkeys(note for file in files for note in file.notes))[:_MAX_NOTES]
+    if len(files) > 1:
+        notes.insert(0, f"Read {len(files):,} files, each as a place of its own.")
+    return SingleReadings(
         labels,
-        np.frombuffer(b"".join(known), dtype=np.uint8).reshape(len(known), -1)[read],
-        [ids[k] for k in read],
-        files[0].patterns.coding,
+        replace(files[0].patterns, states=states[read], ids=[ids[k] for k in read]),
         location,
         pattern,
         np.concatenate([file.levels_db for file in files])[kept],
-        None if time_s is None else time_s[kept],
-        [*_file_notes(files), *frequency_notes, *time_notes],
+        times_s=None if time_s is None else time_s[kept],
+        notes=[*notes, *frequency_notes, *time_notes],
     )
 
 
-def _check_agreement(first: FileReadings, other: FileReadings) -> None:
+def _check_agreement(first: SingleReadings, other: SingleReadings) -> None:
     """Refuse files for which different things were inferred, since one of them is misread."""
     one, two = first.patterns, other.patterns
     if one.coding != two.coding or {one.first_id, two.first_id} == {0, 1}:
         raise InputError(
-            f"{first.path} and {other.path} seem to number their states or patterns differently. "
+            f"{one.path} and {two.path} seem to number their states or patterns differently. "
             "Number them alike, and set coding.first_state, coding.states or "
             "log_format.first_pattern_id."
         )
 
 
 def _frequencies(
-    files: list[FileReadings], wanted_hz: float | None
+    files: list[SingleReadings], wanted_hz: float | None
 ) -> tuple[BoolArray, IntArray, list[str], list[str]]:
     """Return the readings to keep, the frequency of each, the frequencies' labels, and notes."""
     found_hz, carrier = carriers(np.concatenate([file.frequency_hz for file in files]))
@@ -110,8 +86,8 @@ def _frequencies(
     for file in files:
         if np.isnan(file.frequency_hz).any():
             raise InputError(
-                f"{file.path} gives no frequency. Add a column of them, set columns.frequency "
-                "to it or to none, or leave survey.frequency_hz unset."
+                f"{file.patterns.path} gives no frequency. Add a column of them, set "
+                "columns.frequency to it or to none, or leave survey.frequency_hz unset."
             )
     names = [frequency_label(value) for value in found_hz]
     present = listing(names[:12], len(names))
@@ -130,22 +106,3 @@ def _frequencies(
         )
     notes = [f"The log has {present}; only {names[nearest]} was used."] * (len(names) > 1)
     return carrier == nearest, 0 * carrier, [""], notes
-
-
-def _file_notes(files: list[FileReadings]) -> list[str]:
-    """Return each note once, after the names of its files unless it is true of them all."""
-    if len(files) == 1:
-        return files[0].notes
-    owners: dict[str, list[str]] = {}
-    for file in files:
-        for note in dict.fromkeys(file.notes):
-            owners.setdefault(note, []).append(file.path.name)
-    notes = [
-        note
-        if len(names) == len(files) or names[0] in note
-        else f"{listing(names[:4], len(names))}: {note}"
-        for note, names in owners.items()
-    ]
-    if (more := len(notes) - _MAX_FILE_NOTES) > 0:
-        notes[_MAX_FILE_NOTES:] = [f"{more:,} more notes on single files are not shown."]
-    return [f"Read {len(files):,} files, each as a place of its own.", *notes]

@@ -1,11 +1,10 @@
 """From one file of a log to its single readings. A damaged line is skipped, and reported."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from irslab.arrays import BoolArray, FloatArray, IntArray
 from irslab.errors import InputError
@@ -30,30 +29,28 @@ _MIN_OUTLIER_GAP_DB = 20.0
 
 
 @dataclass(frozen=True)
-class FileReadings:
-    """The readings of one file, in its order. The arrays end in the shape (readings,).
+class SingleReadings:
+    """The readings of a file or a whole log, in its order. The arrays end in the shape (readings,).
 
     Attributes:
-        path: The file.
         labels: The labels of its locations; empty for the only one of a log.
         patterns: Its patterns.
         location: Index into `labels`.
         pattern: Index into `patterns.states`.
         levels_db: The readings.
-        frequency_hz: NaN if the file gives none.
-        times_s: As `read_times` returns them, or None without any.
+        times_s: A file's as `read_times` returns them, a log's in one row, or None without any.
         notes: Sentences on the columns used and on everything inferred or left out.
+        frequency_hz: A file's, NaN if it gives none. A log has them in its labels.
     """
 
-    path: Path
     labels: list[str]
     patterns: Patterns
     location: IntArray
     pattern: IntArray
     levels_db: FloatArray
-    frequency_hz: FloatArray
     times_s: FloatArray | None
     notes: list[str]
+    frequency_hz: FloatArray = field(default_factory=lambda: np.empty(0))
 
 
 def read_file(
@@ -63,7 +60,7 @@ def read_file(
     surface: Surface,
     log_format: LogFormat,
     coding: PatternCoding,
-) -> FileReadings:
+) -> SingleReadings:
     """Read one file. `place` begins its locations' labels, and is empty if it is the whole log."""
     file = _open(path, log_format)
     columns = choose_columns(file, log_format, surface, book is not None, not place)
@@ -80,7 +77,7 @@ def read_file(
     patterns, pattern = logged_patterns(
         table, columns.pattern, surface, coding, book, log_format.first_pattern_id
     )
-    spots, spot, label_notes = _locations(table, columns.location)
+    spots, spot = _locations(table, columns.location)
     if columns.location and "location" not in log_format.columns:
         _refuse_scattered(file, "location", columns.location, spot)
     if columns.frequency and "frequency" not in log_format.columns:
@@ -94,18 +91,17 @@ def read_file(
     labels = [_joined([spots[k // width], receivers[k % width]]) for k in used]
     labels = [x if label_key(x) == label_key(place) else _joined([place, x]) for x in labels]
     if empty := [columns.power[k] for k in np.setdiff1d(range(width), used % width)]:
-        notes.append(f"Left out for lack of readings: {file.titles(*empty)}.")
+        notes.append(f"Left out for lack of readings: {file.titles(*empty)} of {path.name}.")
     opening = [*column_notes(file, columns, not place), *file.notes, *patterns.notes]
-    return FileReadings(
-        path,
+    return SingleReadings(
         labels,
         patterns,
         location,
         pattern[row],
         levels_db[row, receiver],
-        hz[row],
         read_times(table, columns.time)[:, row] if columns.time else None,
-        [*opening, *notes, *label_notes],
+        [*opening, *notes],
+        hz[row],
     )
 
 
@@ -162,7 +158,7 @@ def _sound_rows(
     unset = np.array([len(tidy(cell)) < 5 and is_missing(cell) for cell in cells], bool)[which]
     per_element = len(columns.pattern) > surface.panels
     skip(has_reading & (unset.all if per_element else unset.any)(axis=1), "it names no pattern")
-    labels, location, _ = _locations(table, columns.location)
+    labels, location = _locations(table, columns.location)
     if any(labels):
         blank = np.array([not label for label in labels])[location]
         skip(has_reading & blank, "its location is blank or a merged cell")
@@ -177,17 +173,20 @@ def _sound_rows(
             skip(damage.truncated_readings(final, location, gap_db), "its reading is cut short")
         if len(columns.location) == 1:
             skip(damage.spliced_labels(labels, location), "its location is cut or spliced")
-        if _ends_in_a_cut(table, columns, last):
-            skip(table.lines == table.lines[-1], "the file ends in the middle of it")
+        if file.source.is_unended and last in columns.power + columns.pattern:
+            cut = damage.ends_short(table.cells[table.codes[-2000:, table.columns.index(last)]])
+            skip((table.lines == file.source.lines) & cut, "the file ends in the middle of it")
 
     notes += damage.damage_notes(file, damaged, len(table) + len(table.damaged))
     if table.commented:
-        notes.append(f"Lines taken as comments or totals: {damage.line_numbers(table.commented)}.")
+        notes.append(
+            f"Comments or totals in {file.path.name}: row {damage.line_numbers(table.commented)}."
+        )
     if missing := int(np.isnan(levels_db[intact]).sum()):
         gaps = table.lines[intact & np.isnan(levels_db).any(axis=1)]
         notes.append(
-            f"Missing readings: {missing:,} of {levels_db[intact].size:,}, on "
-            f"{'line' if len(gaps) == 1 else 'lines'} {damage.line_numbers(gaps)}."
+            f"Missing readings: {missing:,} of {levels_db[intact].size:,} in {file.path.name}, at "
+            f"row {damage.line_numbers(gaps)}."
         )
     if not (kept := intact & has_reading).any():
         raise InputError(
@@ -197,51 +196,26 @@ def _sound_rows(
     return table.where(kept), levels_db[kept], hz[kept], notes
 
 
-def _ends_in_a_cut(table: Table, columns: LogColumns, last: int) -> bool:
-    """Return whether the file stops inside a reading or a pattern.
-
-    Many whole files lack a final line end too, so the cell must also be shorter than the others.
-    """
-    source = table.file.source
-    if not source.is_unended or table.lines[-1] != source.lines or last not in table.columns:
-        return False
-    cells = table.cells[table.codes[-2000:, table.columns.index(last)]].tolist()
-    if last in columns.power:
-        return damage.lacks_last_digits(cells)
-    lengths = set(map(len, cells[:-1]))
-    return last in columns.pattern and len(lengths) == 1 and len(cells[-1]) < min(lengths)
-
-
-def _locations(table: Table, columns: list[int]) -> tuple[list[str], IntArray, list[str]]:
-    """Return the labels, each row's, and notes on labels that differ only in their spelling."""
-    keyed: dict[int, tuple[NDArray[np.str_], IntArray]] = {}
-    notes = []
-    for column in columns:
-        cells, which = table.distinct([column])
-        # Even a log that is refused for its many locations spells each in only a few ways.
-        limits.check_locations(table.path, len(cells) // 4, 1)
-        texts, keys = [tidy(cell) for cell in cells], [label_key(cell) for cell in cells]
-        if is_coordinate := role_of(table.file.names[column]) is Role.COORDINATE:
-            values = parse_numbers(cells, thousands=False).values + 0.0
-            texts = ["" if is_missing(text) else text for text in texts]
-            keys = [t if np.isnan(v) else str(v) for t, v in zip(texts, values, strict=True)]
-        spellings: dict[str, list[str]] = {}
-        for code in np.argsort(-np.bincount(which[:, 0]), kind="stable"):
-            spellings.setdefault(keys[code], []).append(texts[code])
-        names, index = np.unique([spellings[key][0] for key in keys], return_inverse=True)
-        # Beside other columns, a device that never changes says nothing about the place.
-        if len(names) > 1 or is_coordinate or (column == columns[-1] and not keyed):
-            keyed[column] = names, index[which[:, 0]]
-        merged = ["' = '".join(sorted(set(s))[:3]) for s in spellings.values() if len(set(s)) > 1]
-        if merged and not is_coordinate:
-            equal = listing([f"'{each}'" for each in merged[:5]], len(merged))
-            notes.append(f"Location labels were taken as equal: {equal}.")
-    if not keyed:
-        return [""], np.zeros(len(table), dtype=int), notes
-    first, of_row = distinct_rows(np.column_stack([index for _, index in keyed.values()]))
+def _locations(table: Table, columns: list[int]) -> tuple[list[str], IntArray]:
+    """Return the labels, and each row's. Case, blanks and a number's spelling do not count."""
+    if not columns or not len(table):
+        return [""], np.zeros(len(table), dtype=int)
+    cells, which = table.distinct(columns)
+    texts, keys = [tidy(cell) for cell in cells], [label_key(cell) for cell in cells]
+    if any(role_of(table.file.names[column]) is Role.COORDINATE for column in columns):
+        values = parse_numbers(cells, thousands=False).values + 0.0
+        texts = ["" if is_missing(text) else text for text in texts]
+        keys = [text if np.isnan(v) else str(v) for text, v in zip(texts, values, strict=True)]
+    # Each label goes by its commonest spelling.
+    code_of = {keys[code]: code for code in np.argsort(np.bincount(which.ravel()), kind="stable")}
+    codes = np.array([code_of[key] for key in keys])[which]
+    # Beside other columns, a device that never changes says nothing about the place.
+    is_device = [role_of(table.file.names[column]) is Role.DEVICE for column in columns]
+    telling = np.ptp(codes, axis=0).astype(bool) | np.logical_not(is_device)
+    codes = codes[:, telling] if telling.any() else codes
+    first, of_row = distinct_rows(codes)
     limits.check_locations(table.path, len(first), 1)
-    labels = [_joined([str(names[index[row]]) for names, index in keyed.values()]) for row in first]
-    return labels, of_row, notes
+    return [_joined([texts[code] for code in codes[row]]) for row in first], of_row
 
 
 def _joined(parts: list[str]) -> str:

@@ -13,9 +13,10 @@ from irslab.arrays import FloatArray, IntArray
 from irslab.errors import SettingError
 from irslab.logs import averaging
 from irslab.logs.format import LogFormat
-from irslab.logs.joining import Joined, join
-from irslab.logs.one_file import FEW_READINGS, read_file
+from irslab.logs.joining import join
+from irslab.logs.one_file import FEW_READINGS, SingleReadings, read_file
 from irslab.logs.patterns.coding import PatternCoding, numbering_notes
+from irslab.logs.patterns.columns import Patterns
 from irslab.logs.patterns.files import read_patterns
 from irslab.logs.readings import Readings
 from irslab.logs.sources import log_files
@@ -73,9 +74,11 @@ class FieldLog:
         """Return what `read_log` makes of some readings, given an entry for each in every list."""
         places, location = np.unique(labels, return_inverse=True)
         each = np.arange(len(states))
-        names = list(ids or map(str, each))
-        parts = places.tolist(), states, names, PatternCoding(), location, each, levels_db, time_s
-        return _averaged(Joined(*parts, list(notes)), surface, direct_path, noise_floor_db)
+        patterns = Patterns(Path(), states, ids or list(map(str, each)), PatternCoding())
+        single = SingleReadings(
+            places.tolist(), patterns, location, each, levels_db, time_s, [*notes]
+        )
+        return _averaged(single, surface, direct_path, noise_floor_db)
 
 
 def _as_level_db(name: str, value: Any) -> float:
@@ -118,27 +121,31 @@ def read_log(
         book = cache(partial(read_patterns, book_path, coding=coding, log_format=log_format))
     files = (read_file(path, places[path], book, surface, log_format, coding) for path in places)
     joined = join(files, surface, frequency_hz)
-    check_blocks(surface, joined.states, [f"The pattern '{name[:24]}'" for name in joined.ids])
-    notes = [*joined.notes, *notes, *numbering_notes(coding, joined.coding, surface)]
+    check_blocks(
+        surface,
+        joined.patterns.states,
+        [f"The pattern '{name[:24]}'" for name in joined.patterns.ids],
+    )
+    notes = [*joined.notes, *notes, *numbering_notes(coding, joined.patterns.coding, surface)]
     field_log = _averaged(replace(joined, notes=notes), surface, direct_path, noise_floor_db)
-    coding = replace(coding, first_state=joined.coding.first_state)
+    coding = replace(coding, first_state=joined.patterns.coding.first_state)
     return replace(field_log, coding=coding, files=tuple(places))
 
 
 def _averaged(
-    joined: Joined, surface: Surface, direct_path: bool, noise_floor_db: float | None
+    joined: SingleReadings, surface: Surface, direct_path: bool, noise_floor_db: float | None
 ) -> FieldLog:
     """Return the log of some single readings."""
-    first, rank = averaging.distinct_rows(joined.states.astype(np.uint8))
+    first, rank = averaging.distinct_rows(joined.patterns.states.astype(np.uint8))
     pattern = rank[joined.pattern]
     means = averaging.average(joined.location, pattern, joined.levels_db)
     noise_floor = _noise_floor(noise_floor_db, means.reference_db)
-    states = joined.states[first].astype(np.int16)
+    states = joined.patterns.states[first].astype(np.int16)
     return FieldLog(
         survey=Survey(surface, states, means.power, noise_floor, direct_path),
         reference_db=means.reference_db,
         locations=tuple(joined.labels[k] for k in means.locations),
-        pattern_ids=tuple(joined.ids[k] for k in first),
+        pattern_ids=tuple(joined.patterns.ids[k] for k in first),
         rows=len(joined.levels_db),
         repeat_jitter_db=means.jitter_db,
         notes=(*joined.notes, *_location_notes(joined.labels, joined.location, means.jitter_db)),
@@ -146,7 +153,7 @@ def _averaged(
             np.argsort(means.locations)[joined.location],
             pattern,
             from_db(averaging.relative_db(joined.levels_db, means.reference_db)),
-            joined.time_s,
+            joined.times_s,
         ),
     )
 

@@ -28,7 +28,7 @@ _EPOCH_S = (9.4e8, 4.1e9)
 
 _PACKED = re.compile(r"^(20\d\d)-?([01]\d)-?([0-3]\d)[T_ -]?(\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)")
 _SHORT_DATE = re.compile(r"(\d\d?)([./-])(\d\d?)\2(\d{4}|\d\d)")
-_DATE_AND_CLOCK = re.compile(r"(.*?)[T ,]*(\d\d?:\d.*|)$")
+_DATE_AND_CLOCK = re.compile(r"(.*?)[T ,]*(\d\d?:\d\d(?![.,\d]).*|)$")
 _FRACTION_MARK = re.compile(r"[,:](?<=:\d\d.)(?=\d{3}|(?<=,)\d)")
 _ZONE_NAME = re.compile(r" [A-Z]{2,4}T\b")
 _DATE_ORDERS = ("dmy", "mdy", "ymd")
@@ -65,15 +65,12 @@ def read_times(table: Table, columns: list[int]) -> FloatArray:
     dates = dates[which[:, 0]]
     if len(columns) > 1 and not any(dates):
         dates = table.texts(columns[0], lambda cell: tidy(cell).split(" 00:")[0])
-    # Spreadsheets save a time with fractions as minutes and seconds, as in 59:58.5.
-    if lacks_hours := re.fullmatch(r"\d\d?:\d\d[.,]\d+", example):
-        clocks = [clock.replace(" ", " 00:") for clock in clocks]
     seconds = _on_calendar(clocks)[which[:, 0]]
     if np.mean(dates == "") > 0.5:
         # A clock alone starts again, as at midnight. It may also skip most of its period.
         known = ~np.isnan(seconds) & (dates == "")
         if (np.diff(seconds[known]) < 0).any():
-            seconds[known] = np.unwrap(seconds[known], period=3600.0 if lacks_hours else _DAY_S)
+            seconds[known] = np.unwrap(seconds[known], period=_DAY_S)
         return np.where(known, seconds, np.nan)[None]
     days, day = np.unique(dates, return_inverse=True)
     orders = _DATE_ORDERS if any(map(_SHORT_DATE.fullmatch, days)) else _DATE_ORDERS[:1]

@@ -166,8 +166,9 @@ def open_table(
     check_limit(path, len(file.names), MAX_COLUMNS, "columns")
     if file.start >= len(file.head):
         raise InputError(f"{path} has no rows of data. Check that it was saved completely.")
-    if above := file.start if file.header is None else file.header:
-        notes.append(f"{path.name}: what is above row {file.head[above][0]} was taken as a title.")
+    top = file.start if file.header is None else file.header
+    if not all(is_comment(cells[0], file.comment_marks) for _, cells in file.head[:top]):
+        notes.append(f"{path.name}: what is above row {file.head[top][0]} was taken as a title.")
     return replace(file, notes=tuple(notes))
 
 

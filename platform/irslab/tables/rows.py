@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import IO, TypeAlias
+from typing import TypeAlias
 
 from python_calamine import CalamineSheet, CalamineWorkbook
 
@@ -42,9 +42,7 @@ _BARE_LIST = re.compile(
     r"(?<![^\t;|, ])(\[(?:[^\[\]]|\[[^\[\]]*\])*\]|\([^()]*\)|\{[^{}]*\})(?![^\t;|, ])"
 )
 _BEFORE_UNIT = re.compile(r" (?=[\[(]?(dB\w*|[munpµ]W|[kMG]?Hz)[\])]?( |$)|[\[(][a-z°]+[\])])")
-_SHEET_TAG = re.compile(
-    rb"""<(?:\w+:)?(row|c)\b(?:[^>]*?\sr\s*=\s*["']([A-Za-z]*)(\d+))?[^>]*?(/?)>"""
-)
+_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)(\d+)[^>]*(?<!/)>""")
 # A spreadsheet keeps 15 digits of a number; the rest of a longer one are made up.
 _LARGEST_EXACT = 10**15
 
@@ -177,26 +175,17 @@ def _check_workbook(path: Path) -> None:
                 "files, or save the table as .xlsx or CSV."
             )
         for member in archive.infolist():
+            rows = columns = 0
             with archive.open(member) as part:
-                _check_extent(path, part)
-
-
-def _check_extent(path: Path, part: IO[bytes]) -> None:
-    rows = columns = row = column = 0
-    rest = b""
-    while block := part.read(2**20):
-        tags, _, rest = (rest + block).rpartition(b"<")
-        rest = b"<" + rest[:4096]
-        for name, place, number, empty in _SHEET_TAG.findall(tags):
-            if name == b"row":
-                row, column = int(number or row + 1), 0
-                continue
-            column = _column_number(place) if place else column + 1
-            if not empty:
-                rows, columns = max(rows, int(number or row)), max(columns, column)
-        check_limit(path, rows - 1, MAX_ROWS, "rows")
-        check_limit(path, columns, MAX_COLUMNS, "columns")
-        check_limit(path, rows * columns, MAX_SHEET_CELLS, "cells in a sheet", "Save it as CSV.")
+                # Blocks overlap, so that no tag is cut in all of them.
+                block = b""
+                while more := part.read(2**20):
+                    for letters, row in _FILLED_CELL.findall(block := block[-200:] + more):
+                        rows, columns = max(rows, int(row)), max(columns, _column_number(letters))
+            check_limit(path, rows - 1, MAX_ROWS, "rows")
+            check_limit(
+                path, rows * columns, MAX_SHEET_CELLS, "cells in a sheet", "Save it as CSV."
+            )
 
 
 def _column_number(letters: bytes) -> int:

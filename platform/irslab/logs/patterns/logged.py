@@ -9,10 +9,9 @@ from irslab.arrays import IntArray
 from irslab.errors import InputError
 from irslab.logs.averaging import distinct_rows
 from irslab.logs.limits import check_patterns
-from irslab.logs.names import Role, role_of
 from irslab.logs.patterns.coding import PatternCoding
 from irslab.logs.patterns.columns import Patterns, spelt_patterns
-from irslab.logs.patterns.strings import bit_string_length, could_be_pattern
+from irslab.logs.patterns.strings import could_be_pattern
 from irslab.radio.hardware.surface import Surface
 from irslab.tables import Table
 from irslab.text import label_key
@@ -51,12 +50,15 @@ def logged_patterns(
     try:
         known = book and book(extent)
     except InputError as error:
-        if extent.panels > 1:
-            error.add_note("If its patterns are of one panel, set columns.pattern=[a,b].")
-        raise
+        if extent.panels == 1:
+            raise
+        raise InputError(
+            f"{error}\nIf its patterns are of one panel, set columns.pattern=[a,b]."
+        ) from None
     found = _named_or_spelt(stacked, columns[0], extent, coding, known, first_id)
     ids = [" + ".join(found.ids[k : k + len(columns)]) for k in range(0, len(lines), len(columns))]
-    return replace(found, states=found.states.reshape(len(table), -1), ids=ids), of_row
+    states = found.states.reshape(len(table), -1)
+    return replace(found, path=table.path, states=states, ids=ids), of_row
 
 
 def _named_or_spelt(
@@ -71,15 +73,15 @@ def _named_or_spelt(
     texts = table.texts(column).tolist()
     spelt = 2 * sum(could_be_pattern(text, surface) for text in texts[:100]) > len(texts[:100])
     if book is None:
-        short = max(map(len, texts)) < min(7, bit_string_length(surface) / 4)
-        worded = all(set(text.lower()) & set("ghijklmnopqrstuvwyz") for text in texts)
-        is_id = role_of(table.file.names[column]) is not Role.STRING and (short or worded)
-        if is_id and not spelt and coding.form == "auto":
+        try:
+            return spelt_patterns(table, [column], surface, coding)
+        except InputError as error:
+            if spelt:
+                raise
             raise InputError(
-                f"{table.file.at(table.lines[0])}: {table.file.titles(column)} holds ids such as "
-                f"'{texts[0][:40]}', not patterns. Set patterns= to the file that defines them."
-            )
-        return spelt_patterns(table, [column], surface, coding)
+                f"If {table.file.titles(column)} holds ids, set patterns= to the file that defines "
+                f"them. Otherwise, {error}"
+            ) from None
     keys = [label_key(text) for text in texts]
     if not book.has_ids and first_id is None:
         first_id = 1 if "0" not in keys and str(len(book.ids)) in keys else 0

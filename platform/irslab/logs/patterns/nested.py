@@ -29,7 +29,6 @@ from irslab.text import name_key, tidy
 _ITEMS_TO_JUDGE_BY = 50
 # Ends the name of a MATLAB cell array, whose cells are stacked along the first axis.
 _CELLS = "{:}"
-_FORMS = ("bits", "hex", "states", "phases", "deg")
 
 
 def find_patterns(
@@ -71,13 +70,9 @@ def find_patterns(
             states, coding = _states(values, _shape(example), surface, coding)
             if not shapes[_shape(example)]:
                 states = in_surface_order(states, surface, coding)
-                if isinstance(values, np.ndarray) and coding.element_order == "rows":
-                    notes.append(
-                        "Its elements were taken row by row. If they were flattened with (:) or "
-                        "reshape, set coding.element_order=columns."
-                    )
-            elif coding.element_order != "rows":
-                notes.append(f"{path.name} has grids, so coding.element_order was not applied.")
+                notes.append(
+                    f"Its elements were taken in coding.element_order={coding.element_order}."
+                )
     except PatternError as error:
         raise InputError(f"{path}, {place(error.index)}: {error}") from None
     return Patterns(path, states, (), coding, tuple(notes)).with_ids(ids, place)
@@ -89,15 +84,11 @@ def _variables(
     """Yield each list under its dotted name. Records and a mapping of ids give several lists."""
     if isinstance(node, dict):
         fields = any(isinstance(v, np.ndarray) or _role(k) is Role.STRING for k, v in node.items())
-        if fields or not _mostly(
-            lambda v: is_pattern(v) or _is_record(v, is_pattern), node.values()
-        ):
+        if fields or not _mostly(is_pattern, node.values()):
             for key, value in node.items():
                 yield from _variables(f"{name}.{key}".lstrip("."), value, is_pattern)
             return
-        of_records = _mostly(lambda value: isinstance(value, dict), node.values())
-        parent = name if of_records else name.rpartition(".")[0]
-        yield f"{parent}.pattern_id".lstrip("."), list(node)
+        yield f"{name.rpartition('.')[0]}.pattern_id".lstrip("."), list(node)
         node = list(node.values())
     if isinstance(node, list) and _mostly(lambda item: isinstance(item, dict), node):
         records = [item if isinstance(item, dict) else {} for item in node]
@@ -106,10 +97,6 @@ def _variables(
             yield f"{name}.{key}".lstrip("."), [record.get(key) for record in records]
     elif isinstance(node, list | np.ndarray) and np.iterable(node):
         yield name, node
-
-
-def _is_record(value: Any, is_pattern: Callable[[Any], bool]) -> bool:
-    return isinstance(value, dict) and sum(map(is_pattern, value.values())) in (1, 2)
 
 
 def _mostly(test: Callable[[Any], bool], items: Iterable[Any]) -> bool:
@@ -135,22 +122,20 @@ def _chosen(
     else:
         found = [name for name in fitting if _role(name) is Role.STRING]
         found = found or [n for n in fitting if _role(n) is Role.PATTERN and not _is_id(n)]
-    # "states" beside "hex" in one record spell the same pattern.
-    siblings = len({name.rpartition(".")[0] for name in found}) == 1
-    if len(found) == 1 or (siblings and all(name_key(n).endswith(_FORMS) for n in found)):
+    if len(found) == 1:
         return found[0]
     outline = "".join(
         f"\n  {_shown(name)[:40] or 'a list'}: {_described(value)}"
         for name, value in islice(variables.items(), 8)
     )
-    if not fitting:
-        raise InputError(
-            f"{path} has no list of patterns for a {surface_name(surface)}. Set {SIZE_SETTINGS}, "
-            f"or coding.element_order=columns for grids of columns × rows.{outline}"
+    remedy = f"Check {SIZE_SETTINGS}, or set coding.element_order=columns for transposed grids."
+    if fitting:
+        remedy = (
+            f"Add log_format.patterns_sheet={_shown((found or fitting)[0])}, or the right name."
         )
     raise InputError(
-        f"The names in {path} do not say which list holds the patterns. It has:{outline}\nAdd "
-        f"log_format.patterns_sheet={_shown((found or fitting)[0])}, or the right one's name."
+        f"{path} has no one list whose name and size are those of patterns for a "
+        f"{surface_name(surface)}. It has:{outline}\n{remedy}"
     )
 
 

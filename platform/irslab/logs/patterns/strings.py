@@ -27,10 +27,9 @@ from irslab.text import tidy, words
 SIZE_SETTINGS = "irs.rows, irs.cols, irs.panels and irs.bits"
 
 _TOKEN = re.compile(r"[^\s,;:|/_\[\](){}]+")
-_ROUNDED = re.compile(r"\d([.,]\d+)?e\+\d+|\d[.,]\d+e\d+")
 _HEX_DIGITS = np.frombuffer(b"0123456789ABCDEF", dtype=np.uint8)
 _SPREADSHEET_DIGITS = 15
-_AS_TEXT = "Export it again, and import that column into spreadsheets as text."
+_AS_TEXT = "A spreadsheet drops leading zeros and last digits, unless the column is text."
 
 
 class PatternError(InputError):
@@ -111,11 +110,8 @@ def _decode(
                 digits = np.frombuffer(bits.encode(), dtype=np.uint8) & 1
                 listed[index] = digits.reshape(-1, len(weights)) @ weights
         except PatternError as error:
-            cause = str(error)
-            if _ROUNDED.fullmatch(text):
-                cause = f"is a number whose digits a spreadsheet has rounded off. {_AS_TEXT}"
             raise PatternError(
-                f"the pattern '{brief_cell(strings[index])}' {cause}", index
+                f"the pattern '{brief_cell(strings[index])}' {error}", index
             ) from None
     for index in np.flatnonzero((listed >= surface.levels).any(axis=1)).tolist():
         raise PatternError(
@@ -126,8 +122,7 @@ def _decode(
         )
     if _lost_last_digits(texts):
         raise PatternError(
-            f"every pattern ends in zeros after {_SPREADSHEET_DIGITS} digits, as when a "
-            f"spreadsheet takes it for a number. {_AS_TEXT}"
+            f"every pattern ends in zeros after {_SPREADSHEET_DIGITS} digits. {_AS_TEXT}"
         )
     return in_surface_order(listed, surface, coding), coding
 
@@ -183,13 +178,7 @@ def _form_of(texts: Sequence[str], surface: Surface) -> str:
     """Return the form that most strings have. A string of another form is then an error."""
     votes = Counter(filter(None, (_apparent_form(text, surface) for text in texts[:1000])))
     if not votes:
-        first = texts[0] if texts else ""
-        if (
-            not _digits(first, "bits").strip("01")
-            and len(max(_TOKEN.findall(first), key=len, default="")) > 1
-        ):
-            return "bits"
-        return "list" if len(_TOKEN.findall(first)) > 1 and not re.search("[a-z]", first) else "hex"
+        return "list" if len(_TOKEN.findall(texts[0] if texts else "")) > 2 else "bits"
     form = votes.most_common(1)[0][0]
     unbroken_list = form == "list" and surface.elements > 1 and texts[0].isdecimal()
     if form == "hex" or unbroken_list:
@@ -214,7 +203,7 @@ def _listed_states(
 ) -> list[int]:
     tokens = _tokens(text, surface)
     if len(tokens) != surface.elements:
-        raise PatternError(_length_fault(len(tokens), "states", surface.elements, surface))
+        raise _misfit(len(tokens), "states", surface)
     states = [state_of[token] for token in tokens]
     if -1 in states:
         raise PatternError(state_fault(tokens[states.index(-1)], surface, coding))
@@ -229,32 +218,20 @@ def _bit_string(text: str, surface: Surface, form: str, stated: bool) -> str:
     if form == "hex" and len(digits) == length + 1 and digits[0] == "0":
         # Controllers that take whole bytes pad with one more digit.
         digits = digits[length % 2 :]
-    if foreign := digits.strip(alphabet):
-        kind = "bit" if form == "bits" else "hex"
-        raise PatternError(
-            f"has '{foreign[0]}', which is no {kind} digit. "
-            "Correct it, or check irs.bits and coding.form."
-        )
-    number = form == "hex" and text.startswith("0x") and text.isalnum() and 0 < len(digits) < length
-    if len(digits) != length and not (number and stated):
-        unit = "bits" if form == "bits" else "hex digits"
-        fault = _length_fault(len(digits), unit, length, surface)
-        if number:
-            fault += " If the logger omits leading zeros, set coding.form=hex."
-        elif len(digits) < length and text.isdecimal() and text[0] != "0":
-            fault += " A spreadsheet may have dropped its leading zeros."
-        raise PatternError(fault)
+    is_number = stated and text.startswith("0x") and text.isalnum() and 0 < len(digits) < length
+    if digits.strip(alphabet) or (len(digits) != length and not is_number):
+        raise _misfit(len(digits), "characters", surface)
     bits = digits if form == "bits" else f"{int(digits, 16):0{size}b}"
     if len(bits) > size:
         raise PatternError(f"needs more than {size} bits. Put the padding in front, as zeros.")
     return bits
 
 
-def _length_fault(found: int, unit: str, needed: int, surface: Surface) -> str:
-    return (
-        f"has the wrong length: {found} {unit}, where a {surface_name(surface)} of "
-        f"{surface.alphabet.binary_digits}-bit elements takes {needed}. "
-        f"Correct it, or set {SIZE_SETTINGS}."
+def _misfit(found: int, unit: str, surface: Surface) -> PatternError:
+    return PatternError(
+        f"has the wrong length or digits: {found} {unit}, where a {surface_name(surface)} takes "
+        f"{bit_string_length(surface)} bits, {_hex_length(surface)} hex digits or "
+        f"{surface.elements} states. Correct it, or check coding.form, {SIZE_SETTINGS}. {_AS_TEXT}"
     )
 
 
