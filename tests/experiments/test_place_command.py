@@ -15,7 +15,7 @@ from towns import BEHIND_A_BARRIER, town
 import irslab
 from irslab.cli.settings.scene import SceneSettings
 from irslab.cli.settings.sites import _with_values
-from irslab.planning import scoring
+from irslab.planning import ranking
 from irslab.tracing.site_tracer import SiteTracer
 
 SCENE = [
@@ -39,7 +39,7 @@ def test_a_killed_search_resumes_and_hands_its_mount_on(sionna, tmp_path, monkey
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(scoring, "strongest_rays", interrupt)
+        patch.setattr(ranking, "strongest_rays", interrupt)
         killed = attempt(tmp_path, *command)
     assert killed.returncode
     assert "Screening" in killed.stderr

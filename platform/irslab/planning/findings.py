@@ -16,14 +16,6 @@ from irslab.site.pose import compass_word
 from irslab.study.link_levels import HELPS_DB
 from irslab.units import to_db
 
-# Each reason why no mount helps ends a sentence.
-_MORE_PATHS = "Try higher mounts, a larger place.radius_m or tracer.diffraction=true"
-NO_PATH_TO_A_HOLE = f"none has paths from the BS and to a hole. {_MORE_PATHS}"
-NO_WALL = (
-    "there is no outer wall within place.radius_m that has room between place.min_height_m and "
-    "place.max_height_m. Widen those, or list poles in place.mounts"
-)
-
 _ECHO_DB = 2.0
 _MOST_NAMED = 5
 _MOUNTS = {
@@ -110,8 +102,8 @@ def remarks(planner: Planner, surfaces: int) -> Outcome:
 
 
 def why_it_does_not_help(mount: Placed, equipment: Equipment) -> str:
-    """Return the reason, or nothing if the mount helps its region."""
-    zone, added, noise = mount.zone, mount.added_db, equipment.radio.noise_gain
+    """Return nothing if a mount helps its region. Like the reasons below, it ends a sentence."""
+    zone, added, noise = mount.zone, mount.row["added_db"], equipment.radio.noise_gain
     gain, before = (each[zone.wanted].mean() for each in (mount.gains, zone.before))
     is_whole = len(zone.wanted) == len(zone.points_m)
     if equipment.designer.objective == "mean" and is_whole and zone.mean_direct > before:
@@ -136,13 +128,16 @@ def why_it_does_not_help(mount: Placed, equipment: Equipment) -> str:
     return ""
 
 
-def why_no_path(fed: int, candidates: int, is_first: bool) -> str:
-    """Return the reason if no free mount has paths on both hops."""
-    if not fed:
-        return f"the BS reaches none of the {candidates:,} candidates. {_MORE_PATHS}"
+def why_no_path(fed: int, candidates: int, goal: str) -> str:
+    """Return the reason if no free mount has paths from the BS and to a goal."""
+    if not candidates:
+        return (
+            "there is no outer wall within place.radius_m that has room between place.min_height_m "
+            "and place.max_height_m. Widen those, or list poles in place.mounts"
+        )
     return (
-        f"the BS reaches {fed:,} of the {candidates:,} candidates, but none of those reaches "
-        f"{'' if is_first else 'what is left of '}the region. {_MORE_PATHS}"
+        f"the BS reaches {fed:,} of the {candidates:,} candidates, and none of them reaches "
+        f"{goal}. Try higher mounts, a larger place.radius_m or tracer.diffraction=true"
     )
 
 

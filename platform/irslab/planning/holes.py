@@ -14,7 +14,7 @@ from irslab.errors import SettingError
 from irslab.planning.candidates import PLACE_COLUMNS, positions_m
 from irslab.planning.estimate import estimate
 from irslab.planning.planner import Planner, batches
-from irslab.planning.screening import Fed, serving
+from irslab.planning.ranking import Fed, serving
 from irslab.planning.search import MAX_CELLS
 from irslab.planning.zones import Placed, Zone, surface_gains, trace_zones
 from irslab.site.site import Region
@@ -62,19 +62,6 @@ class Cells:
         image = np.zeros([index.max(initial=0) + 1 for index in self.places])
         image[self.places] = values
         return image
-
-
-@dataclass(frozen=True, eq=False)
-class Pairing:
-    """What one surface promises for one square, judged at the square's centre.
-
-    Attributes:
-        squares: Those that some mount serves, with the best `mount`'s row and its `gain`.
-        mounts: The `gain` of each mount in its best square, under its row among the candidates.
-    """
-
-    squares: pd.DataFrame
-    mounts: pd.DataFrame
 
 
 def map_cells(planner: Planner, area: shapely.Geometry, side_m: float) -> Cells:
@@ -145,8 +132,11 @@ def weak_squares(planner: Planner, cells: Cells, gains: FloatArray) -> pd.DataFr
     return squares.assign(weak_share=weak[chosen] / window.size)
 
 
-def pair_squares(planner: Planner, fed: Fed, squares: pd.DataFrame) -> Pairing:
-    """Estimate every mount for every square, and keep the best of each."""
+def pair_squares(planner: Planner, fed: Fed, squares: pd.DataFrame) -> pd.DataFrame:
+    """Estimate each `mount`'s `gain` at each `square`'s centre. Return the best pairs, best first.
+
+    A pair is kept if it is the best of its square or of its mount.
+    """
     logger.info("Pairing %s mounts with %d squares.", f"{len(fed.mounts):,}", len(squares))
     rays, side_m = planner.tracing.tracer.irs_rays // 20, planner.search.region_m
     best = pd.DataFrame({"square": [0], "mount": [0], "gain": [0.0]})
@@ -158,20 +148,24 @@ def pair_squares(planner: Planner, fed: Fed, squares: pd.DataFrame) -> Pairing:
             pairs = pd.concat([best, new], ignore_index=True)
             pairs = pairs[pairs.gain > 0].sort_values("gain", ascending=False, kind="stable")
             best = pairs[~pairs.square.duplicated() | ~pairs.mount.duplicated()]
-    by_square, by_mount = (best.drop_duplicates(key).set_index(key) for key in ("square", "mount"))
-    return Pairing(squares.join(by_square, how="inner"), by_mount[["gain"]])
+    return best
 
 
 def promising_zones(
-    planner: Planner, pairing: Pairing, count: int, earlier: Sequence[Placed]
+    planner: Planner,
+    squares: pd.DataFrame,
+    pairs: pd.DataFrame,
+    count: int,
+    earlier: Sequence[Placed],
 ) -> list[Zone]:
-    """Return up to `count` of the paired squares that are still weak when they are traced in full.
+    """Return up to `count` squares that are still weak when they are traced in full.
 
     Those come first whose best mounts are at different places.
     """
     search, candidates, tries = planner.search, planner.candidates, count + _SPARE_SQUARES
+    squares = squares.join(pairs.drop_duplicates("square").set_index("square"), how="inner")
     # An estimate from one point can be a few decibels low.
-    squares = pairing.squares[pairing.squares.gain > search.threshold / 4]
+    squares = squares[squares.gain > search.threshold / 4]
     promise = squares.weak_share * np.log1p(squares.gain / search.threshold)
     squares = squares.iloc[np.argsort(-promise.to_numpy(), kind="stable")]
     mounts = candidates.mounts.loc[squares.mount].set_index(squares.index)
@@ -198,4 +192,4 @@ def promising_zones(
 def fills(mount: Placed, threshold: float) -> bool:
     """Tell whether a mount's link is over the threshold and well over the direct link."""
     least = max(threshold, from_db(FILLS_DB) * mount.zone.mean_direct)
-    return bool(min(mount.gains.mean(), mount.steered_gain) >= least)
+    return bool(min(mount.row["gain_db"], mount.row["steered_gain_db"]) >= to_db(least))

@@ -35,8 +35,7 @@ from irslab.planning.placement import (
     try_heights,
 )
 from irslab.planning.planner import MANY_PATHS, PATHS_AT_ONCE, Planner
-from irslab.planning.scoring import SIZE_COLUMNS, score, shortlist, try_sizes
-from irslab.planning.screening import Fed, feed, screen
+from irslab.planning.ranking import SIZE_COLUMNS, Fed, feed, score, screen, shortlist, try_sizes
 from irslab.planning.search import Search
 from irslab.planning.town import Town
 from irslab.planning.zones import Placed, surface_gains, trace_zones
@@ -168,12 +167,9 @@ def _plan(run: _Chain) -> Placement:
     if search.target == "holes":
         disc = shapely.Point(town.bs.position_m[:2]).buffer(search.radius_m)
         cells = run(holes.map_cells, disc, search.cell_m)
-
-    rounds = [_Round(findings.NO_WALL)]
-    if len(candidates.mounts):
-        fed = run(feed, candidates.mounts)
-        surfaces = _fill_holes(run, fed, cells) if cells else _serve_region(run, fed)
-        rounds = list(itertools.islice(surfaces, search.count))
+    fed = run(feed, candidates.mounts)
+    surfaces = _fill_holes(run, fed, cells) if cells else _serve_region(run, fed)
+    rounds = list(itertools.islice(surfaces, search.count))
     chosen = [each.mounts[0] for each in rounds if not each.why_none]
     others = rounds[0].mounts[: search.results]
     places = pd.DataFrame([each.pose.position_m for each in others], columns=PLACE_COLUMNS)
@@ -207,11 +203,7 @@ def _plan(run: _Chain) -> Placement:
 
 def _serve_region(run: _Chain, fed: Fed) -> Iterator[_Round]:
     """Yield one surface after another, each for what the earlier ones left, until none helps."""
-    planner, search, candidates = (
-        run.planner,
-        run.planner.search,
-        len(run.planner.candidates.mounts),
-    )
+    planner, search = run.planner, run.planner.search
     taken: list[Pose] = []
     (zone,) = run(trace_zones, [planner.town.site.region])
     while len(zone.wanted):
@@ -220,7 +212,8 @@ def _serve_region(run: _Chain, fed: Fed) -> Iterator[_Round]:
         if mounts:
             why_none = findings.why_it_does_not_help(mounts[0], planner.equipment)
         else:
-            why_none = findings.why_no_path(len(fed.mounts), candidates, is_first=not taken)
+            goal = "what is left of the region" if taken else "the region"
+            why_none = findings.why_no_path(len(fed.mounts), len(planner.candidates.mounts), goal)
         yield _Round(why_none, mounts, screened.gain)
         if why_none:
             return
@@ -234,22 +227,24 @@ def _fill_holes(run: _Chain, fed: Fed, cells: holes.Cells) -> Iterator[_Round]:
     search, gains = run.planner.search, cells.direct
     chosen: list[Placed] = []
     while len(squares := holes.weak_squares(run.planner, cells, gains)):
-        pairing, weak = run(holes.pair_squares, fed, squares), gains < search.threshold
-        if pairing.mounts.empty:
-            yield _Round(findings.NO_PATH_TO_A_HOLE)
+        pairs, weak = run(holes.pair_squares, fed, squares), gains < search.threshold
+        if pairs.empty:
+            candidates = len(run.planner.candidates.mounts)
+            yield _Round(findings.why_no_path(len(fed.mounts), candidates, "a hole"))
             return
         count = max(1 if chosen else search.results, _LEAST_SQUARES)
         found: list[Placed] = []
-        for zone in run(holes.promising_zones, pairing, count, chosen):
+        for zone in run(holes.promising_zones, squares, pairs, count, chosen):
             taken = [each.pose for each in chosen + found]
             finalists = run(shortlist, run(screen, fed, zone), zone, 1, taken)
             for mount in run(score, finalists, zone, 1):
                 if holes.fills(mount, search.threshold):
                     after = gains[weak] + run(surface_gains, [mount], cells.points_m[weak])
                     gained_m2 = float(np.sum(after >= search.threshold) * cells.side_m**2)
-                    found.append(replace(mount, gained_m2=gained_m2))
-        found.sort(key=lambda each: (-each.gained_m2, -each.gains.mean()))
-        yield _Round("" if found else findings.why_none_fills(search), found, pairing.mounts.gain)
+                    found.append(replace(mount, row=mount.row | {"gained_m2": gained_m2}))
+        found.sort(key=lambda each: (-each.row["gained_m2"], -each.row["gain_db"]))
+        estimates = pairs.groupby("mount").gain.max()
+        yield _Round("" if found else findings.why_none_fills(search), found, estimates)
         if not found:
             return
         chosen.append(found[0])

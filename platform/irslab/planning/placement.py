@@ -104,9 +104,10 @@ class Placement(Result):
 
 def placement_table(planner: Planner, mounts: Sequence[Placed], chosen: int) -> pd.DataFrame:
     """Return placements.csv, of which the first `chosen` rows are the answer."""
-    table = pd.DataFrame([_row(planner, each) for each in mounts], columns=PLACEMENT_COLUMNS)
-    ranks = np.arange(1, len(mounts) + 1)
-    return table.assign(rank=ranks, chosen=ranks <= chosen)
+    table = pd.DataFrame([each.row for each in mounts], columns=PLACEMENT_COLUMNS)
+    ranks, for_holes = np.arange(1, len(mounts) + 1), planner.search.target == "holes"
+    helps = [for_holes or not why_it_does_not_help(each, planner.equipment) for each in mounts]
+    return table.assign(rank=ranks, chosen=ranks <= chosen, helps=helps)
 
 
 def try_heights(planner: Planner, table: pd.DataFrame) -> pd.DataFrame:
@@ -145,39 +146,6 @@ def candidate_table(mounts: pd.DataFrame, estimates: pd.Series) -> pd.DataFrame:
     table = mounts[["east_m", "north_m", "height_m", "bearing_deg", "building"]]
     gains = estimates.reindex(table.index, fill_value=0.0).to_numpy(float)
     return table.assign(estimate_db=to_db(gains)).round({"bearing_deg": 1, "estimate_db": 2})
-
-
-def _row(planner: Planner, mount: Placed) -> dict[str, Any]:
-    search, origin = planner.search, planner.town.site.origin
-    zone, (east_m, north_m, _) = mount.zone, mount.pose.position_m
-    lat, lon = origin.to_geographic(east_m, north_m) if origin else (np.nan, np.nan)
-    on_a_building = planner.candidates.walls and mount.building
-    return {
-        "east_m": east_m,
-        "north_m": north_m,
-        "height_m": mount.height_m,
-        "bearing_deg": mount.pose.bearing_deg,
-        "tilt_deg": mount.pose.tilt_deg,
-        "lat": lat,
-        "lon": lon,
-        "mount": f"building {mount.building}" if on_a_building else mount.building,
-        "helps": search.target == "holes" or not why_it_does_not_help(mount, planner.equipment),
-        "score_db": to_db(mount.score),
-        "added_db": mount.added_db,
-        "gain_db": to_db(mount.gains.mean()),
-        "direct_db": to_db(zone.direct.mean()),
-        "steered_gain_db": to_db(mount.steered_gain),
-        "direct_diffracted_db": to_db(zone.grid_direct),
-        "strongest_paths_db": to_db(mount.lone_gain),
-        "served_before": np.mean(zone.before >= search.threshold),
-        "served_share": np.mean(zone.before + mount.gains >= search.threshold),
-        "gained_m2": mount.gained_m2,
-        "region_east_m": zone.region.centre_m[0],
-        "region_north_m": zone.region.centre_m[1],
-        "bs_interactions": mount.interactions[0],
-        "region_interactions": mount.interactions[1],
-        "at_an_edge": mount.at_an_edge,
-    }
 
 
 def _mounted(town: Town, search: Search, row: pd.Series) -> MappedSite:

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from irslab.site.pose import Pose
 from irslab.site.site import Region
 from irslab.study.receivers import SAMPLE_SIDE
 from irslab.tracing.rays import Rays
-from irslab.units import to_db
 
 logger = logging.getLogger(__name__)
 
@@ -63,39 +62,18 @@ class Placed:
     Attributes:
         zone: What it serves.
         pose: Its facing, and its position with z in the scene's axes.
-        height_m: Its height above the ground.
-        building: The id of its building, or the user's name for the mount.
-        at_an_edge: Whether refining found a far lower gain a step away.
         states: The state of each control.
         gains: The gain by way of this surface, at each of the zone's points.
-        score_before: The objective over the wanted points without it.
-        score: That with it.
-        steered_gain: The mean gain as `site` finds it.
-        lone_gain: The mean gain if each hop had its strongest path alone.
-        interactions: The bounces that most of the power takes: from the BS, and to the region.
-        gained_m2: The area that it lifts to the threshold, of its region or of all the holes.
         rays: The strongest rays by way of it.
+        row: What placements.csv says of it.
     """
 
     zone: Zone
     pose: Pose
-    height_m: float
-    building: str
-    at_an_edge: bool
     states: IntArray
     gains: FloatArray
-    score_before: float
-    score: float
-    steered_gain: float
-    lone_gain: float
-    interactions: list[int]
-    gained_m2: float
     rays: Rays
-
-    @property
-    def added_db(self) -> float:
-        """By how much it raises the objective; inf if there was no signal."""
-        return float(to_db(self.score) - to_db(self.score_before)) if self.score else 0.0
+    row: dict[str, Any]
 
 
 def trace_zones(planner: Planner, regions: Sequence[Region]) -> list[Zone]:

@@ -1,7 +1,6 @@
 """Do the guessed heights matter? The site traced again with all of them lower, and higher."""
 
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +8,6 @@ import pandas as pd
 import shapely
 
 from irslab.arguments import checked
-from irslab.arrays import FloatArray
 from irslab.errors import SiteError
 from irslab.radio.channel.hops import with_bs_antenna
 from irslab.radio.channel.model import ChannelModel
@@ -20,7 +18,9 @@ from irslab.site.mapped import MappedSite
 from irslab.site.obstacles import crossed_storeys
 from irslab.study.deployment import Deployment
 from irslab.study.link_levels import HELPS_DB, LinkLevels, added_db, level_db
+from irslab.study.receivers import SAMPLE_SIDE
 from irslab.tracing.paths import PathSet
+from irslab.tracing.rays import strongest_lines
 from irslab.tracing.site_tracer import SiteTracer
 
 FACTORS = {"lower": 0.5, "higher": 2.0}
@@ -30,7 +30,11 @@ LEVEL_COLUMNS = [
 ]  # fmt: skip
 SUSPECT_COLUMNS = ["id", "height_m", "lat", "lon", "if_heights", "link", "power_share"]
 _HEADINGS = ["Building", "Guess (m)", "Latitude", "Longitude", "If", "Link", "Decides (%)"]
-_GRID = 3
+_LINKS = {
+    "incident": "from the BS to the IRS",
+    "reflected": "from the IRS to the region",
+    "direct": "from the BS to the region",
+}
 # A surface that still helps has changed its answer if its own link moves by more than this.
 _MOVED_DB = 3.0
 # A surface that is this close to a wall hangs on it.
@@ -108,6 +112,9 @@ class _Trial:
     def helps(self) -> bool:
         return added_db(self.steered_db, self.direct_db) >= HELPS_DB
 
+    def power(self, link: str) -> float:
+        return float(np.sum(np.abs(getattr(self.paths, link).gain) ** 2)) if self.paths else 0.0
+
     def differs_from(self, other: "_Trial") -> bool:
         moved = abs(self.steered_db - other.steered_db) > _MOVED_DB
         return self.helps != other.helps or (self.helps and moved)
@@ -149,7 +156,7 @@ def check_sites(
         if guessed and (low_wall := _low_wall(guessed, buildings)) is not None:
             return _Trial(buildings, low_wall=low_wall)
         try:
-            paths = tracing.on(scaled).paths(site.region.grid(_GRID))
+            paths = tracing.on(scaled).paths(site.region.grid(SAMPLE_SIDE))
         except SiteError:
             return _Trial(buildings)
         if not len(paths.receivers_m):
@@ -177,12 +184,10 @@ def _low_wall(guessed: _Trial, scaled: BuildingMap) -> int | None:
     """Return the number of the building that holds the surface, if it is too low when scaled."""
     if guessed.paths is None:
         return None
-    *plan_m, z_m = guessed.paths.irs.position_m
+    position_m, buildings = guessed.paths.irs.position_m, guessed.buildings.buildings
+    z_m, foot = position_m[2], shapely.Point(position_m[:2])
     gaps_m = [
-        each.footprint.distance(shapely.Point(plan_m))
-        if each.bottom_m <= z_m <= each.top_m
-        else np.inf
-        for each in guessed.buildings.buildings
+        x.footprint.distance(foot) if x.bottom_m <= z_m <= x.top_m else np.inf for x in buildings
     ]
     host = int(np.argmin(gaps_m))
     return host if gaps_m[host] <= _BRACKET_M and scaled.buildings[host].top_m < z_m else None
@@ -191,17 +196,20 @@ def _low_wall(guessed: _Trial, scaled: BuildingMap) -> int | None:
 def _compared(site: MappedSite, guessed: _Trial, *others: _Trial) -> HeightCheck:
     if guessed.paths is None:
         return _untested("The guessed heights were not tested, because their grid is all indoors.")
-    rows, suspects = [], []
-    for (name, factor), trial in zip(
-        [("as guessed", 1.0), *FACTORS.items()], [guessed, *others], strict=True
-    ):
+    assert site.origin is not None
+    rows, suspects, factors = [], [], {"as guessed": 1.0} | FACTORS
+    for (name, factor), trial in zip(factors.items(), [guessed, *others], strict=True):
         levels_db, differs = (trial.steered_db, trial.direct_db), trial.differs_from(guessed)
         rows.append([name, factor, *levels_db, added_db(*levels_db), trial.helps, differs])
-        if differs:
-            shares = _deciding_buildings(guessed, trial)
-            suspects += [(share, index, name, link) for (index, link), share in shares.items()]
-    table = pd.DataFrame(rows, columns=LEVEL_COLUMNS)
-    return HeightCheck(table, _table_of(suspects, site, guessed.buildings))
+        for share, index, link in _suspects(guessed, trial) if differs else ():
+            building = guessed.buildings.buildings[index]
+            inside = building.footprint.representative_point()
+            place = site.origin.to_geographic(inside.x, inside.y)
+            suspects.append([building.id, building.height_m, *place, name, link, share])
+    named = pd.DataFrame(suspects, columns=SUSPECT_COLUMNS)
+    named = named.sort_values("power_share", ascending=False).drop_duplicates("id")
+    named = named[named.power_share >= min(_LEAST_SHARE, named.power_share.max())][:_MOST_NAMED]
+    return HeightCheck(pd.DataFrame(rows, columns=LEVEL_COLUMNS), named.reset_index(drop=True))
 
 
 def _in_words(row: pd.Series) -> str:
@@ -215,63 +223,29 @@ def _in_words(row: pd.Series) -> str:
     return f"the IRS link is {row.steered_gain_db:.1f} dB and {adds}"
 
 
-def _deciding_buildings(first: _Trial, second: _Trial) -> dict[tuple[int, str], float]:
-    """Return, by building and link, the share of the power that only one of two trials has.
+def _suspects(first: _Trial, second: _Trial) -> Iterator[tuple[float, int, str]]:
+    """Yield the share of a link's power that a building decides, the building's number, the link.
 
-    That is the power of the paths which meet the building between its two heights.
+    That is the power of the paths which meet the building between its heights in two trials.
     """
     if second.low_wall is not None:
-        return {(second.low_wall, "by way of its wall"): 1.0}
-    pairs = list(zip(first.buildings.buildings, second.buildings.buildings, strict=True))
-    changed = [k for k, (one, other) in enumerate(pairs) if one.top_m != other.top_m]
-    footprints = [pairs[k][0].footprint for k in changed]
-    spans_m = np.sort([[each.top_m for each in pairs[k]] for k in changed])
-    shares: dict[tuple[int, str], float] = defaultdict(float)
-    ours, theirs = (_lines(trial.paths) for trial in (first, second))
-    stronger, lost = {}, {}
-    for link in ours:
-        both = sorted([ours[link], theirs.get(link, ([], np.zeros(0)))], key=lambda x: x[1].sum())
-        if total := both[1][1].sum():
-            stronger[link], lost[link] = both[1], 1 - both[0][1].sum() / total
-    for link, (lines, power) in stronger.items():
+        yield 1.0, second.low_wall, "by way of its wall"
+        return
+    trials, buildings = (first, second), first.buildings.buildings
+    tops_m = np.sort(np.transpose([[x.top_m for x in each.buildings.buildings] for each in trials]))
+    changed = np.flatnonzero(np.ptp(tops_m, axis=1))
+    footprints = [buildings[index].footprint for index in changed]
+    powers = {link: [each.power(link) for each in trials] for link in _LINKS}
+    lost = {link: 1 - min(both) / max(both) for link, both in powers.items() if max(both)}
+    for link in lost:
         # A link that moves much less than another is not why the answer changed.
         if lost[link] < max(lost.values()) / 2:
             continue
-        for crossed, share in zip(crossed_storeys(lines, footprints, spans_m), power, strict=False):
-            for key in ((changed[index], link) for index in crossed):
-                shares[key] = min(shares[key] + share / power.sum(), lost[link])
-    return shares
-
-
-def _lines(paths: PathSet | None) -> dict[str, tuple[list[FloatArray], FloatArray]]:
-    """Return each link's strongest paths as polylines, and the power of all its paths, sorted."""
-    if paths is None or paths.direct is None:
-        return {}
-    bs_m, irs_m = paths.bs.position_m, paths.irs.position_m
-    links = {
-        "from the BS to the IRS": (paths.incident, bs_m, np.array([irs_m])),
-        "from the IRS to the region": (paths.reflected, irs_m, paths.receivers_m),
-        "from the BS to the region": (paths.direct, bs_m, paths.receivers_m),
-    }
-    found = {}
-    for name, (hop, source_m, targets_m) in links.items():
-        power = np.abs(hop.gain) ** 2
-        order = np.argsort(-power)
-        lines = [hop.polyline(row, source_m, targets_m) for row in order[:_STRONGEST_PATHS]]
-        found[name] = lines, power[order]
-    return found
-
-
-def _table_of(
-    suspects: list[tuple[float, int, str, str]], site: MappedSite, found: BuildingMap
-) -> pd.DataFrame:
-    """Return the rows of the buildings with the largest shares, each building once."""
-    assert site.origin is not None
-    suspects, rows = sorted(suspects, reverse=True), {}
-    for share, index, heights, link in suspects:
-        if share > 0 and share >= min(_LEAST_SHARE, suspects[0][0]) and index not in rows:
-            building = found.buildings[index]
-            inside = building.footprint.representative_point()
-            place = site.origin.to_geographic(inside.x, inside.y)
-            rows[index] = [building.id, building.height_m, *place, heights, link, share]
-    return pd.DataFrame(list(rows.values())[:_MOST_NAMED], columns=SUSPECT_COLUMNS)
+        stronger, shares = trials[np.argmax(powers[link])], np.zeros(len(changed))
+        assert stronger.paths is not None
+        hop, lines = strongest_lines(stronger.paths, link, _STRONGEST_PATHS)
+        crossings = crossed_storeys(lines, footprints, tops_m[changed])
+        for crossed, gain in zip(crossings, hop.gain, strict=True):
+            shares[list(crossed)] += abs(gain) ** 2 / max(powers[link])
+        for index in np.flatnonzero(shares * lost[link]):
+            yield min(shares[index], lost[link]), changed[index], _LINKS[link]
