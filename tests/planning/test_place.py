@@ -9,6 +9,13 @@ from towns import BEHIND_A_BARRIER, town
 from worlds import ONE_CORE, db
 
 import irslab
+from irslab.planning.candidates import Candidates
+from irslab.planning.equipment import Equipment
+from irslab.planning.holes import pair_squares
+from irslab.planning.planner import Planner
+from irslab.planning.ranking import feed, screen
+from irslab.planning.town import Town
+from irslab.planning.zones import trace_zones
 from irslab.tracing.site_tracer import SiteTracer
 
 TRACER = irslab.Tracer(bs_rays=60_000, irs_rays=20_000)
@@ -95,27 +102,36 @@ def test_each_mount_has_the_verdict_on_guessed_heights_that_its_own_site_gets(
         assert check.table.added_db[1:].tolist() == pytest.approx(added_db, abs=0.01)
 
 
-def test_tracing_in_small_batches_finds_the_same_mounts(sionna, tmp_path, monkeypatch):
+def test_tracing_in_small_batches_gives_the_same_gains(sionna, tmp_path, monkeypatch):
     site = town(tmp_path, {"barrier": (40, -25, 45, 25, 60)}, bs=(0, 0, 15, 90), region=(70, 0))
     poles = pd.DataFrame({"east_m": np.linspace(50, 90, 20), "north_m": 60, "height_m": 6})
-    settings = {"mounts": poles, "exclude": [], "results": 1, "target": "holes"}
-    settings |= {"threshold_db": -100, "radius_m": 70, "cell_m": 15}
-    whole, asked, fan = place(site, **settings), [], SiteTracer.fan
+    known, asked = Town.of(site, True, False, 4), []
+    signal = 1.4e9, irslab.Radio(), irslab.ChannelModel(), irslab.Designer()
+    equipment = Equipment(known.bs, LARGE, irslab.Imperfections(), 0, *signal)
 
-    def counted(self, sources_m, targets_m, rays, keep, *others):
-        asked.append(len(sources_m) * len(targets_m) * keep * (len(sources_m) > 1))
-        return fan(self, sources_m, targets_m, rays, keep, *others)
+    class Counting(SiteTracer):
+        def fan(self, sources_m, targets_m, rays, keep, *others):
+            asked.append(len(sources_m) * len(targets_m) * keep)
+            return super().fan(sources_m, targets_m, rays, keep, *others)
 
-    monkeypatch.setattr(SiteTracer, "fan", counted)
-    monkeypatch.setattr("irslab.planning.planner.PATHS_AT_ONCE", 1500)
-    split = place(site, **settings)
-    assert 0 < max(asked) <= 1500
-    assert np.isfinite(whole.candidates.estimate_db).all()
-    assert split.candidates.estimate_db.to_numpy() == pytest.approx(
-        whole.candidates.estimate_db, abs=0.05
-    )
-    assert split.table.mount[0] == whole.table.mount[0]
-    assert split.table.gained_m2[0] == whole.table.gained_m2[0]
+    def search():
+        fed = feed(planner, planner.candidates.mounts)
+        squares = pd.DataFrame(zone.points_m[:2], columns=["east_m", "north_m", "z_m"])
+        screened, pairs = screen(planner, fed, zone), pair_squares(planner, fed, squares)
+        traced = planner.by_way_of([irslab.Pose((x, 60, 6), 208) for x in (50, 90)], zone.points_m)
+        gains = [equipment.best_pattern(each, zone.before, zone.wanted)[1] for each in traced]
+        return np.concatenate([screened.gain, pairs.groupby("mount").gain.max(), *gains])
+
+    with Counting(site, 1.4e9, TRACER, 1) as tracing:
+        candidates = Candidates.listed(known, SEARCH, poles)
+        planner = Planner(known, equipment, SEARCH, candidates, 4, tracing)
+        (zone,) = trace_zones(planner, [site.region])
+        whole, asked[:] = search(), []
+        monkeypatch.setattr("irslab.planning.planner.PATHS_AT_ONCE", 170)
+        split = search()
+    assert 0 < max(asked) <= 170
+    assert len(whole) == 20 + 20 + 2 * 4
+    np.testing.assert_allclose(db(split), db(whole), atol=0.05)
 
 
 def test_a_hole_gets_a_mount_and_a_guessed_wall_is_doubted(sionna, tmp_path):
