@@ -2,13 +2,18 @@
 
 A cascaded path is a plane wave across the surface, and a location has few strong ones. Sparse
 recovery from power is an established idea in beam alignment; it is not in the paper.
+
+Each location's weights come from non-negative least squares on |aᴴv|². With a direct path, each
+beam also carries its own amplitude and phase against that path.
 """
 
 from dataclasses import dataclass
+from typing import Annotated
 
-from irslab.arguments import as_whole_number, check_fields
+from annotated_types import Interval
+
+from irslab.arguments import Checked
 from irslab.arrays import ComplexArray
-from irslab.errors import SettingError
 from irslab.estimation.angular.beams import BeamFitter, Beams
 from irslab.estimation.angular.steering import SteeringGrid
 from irslab.estimation.estimate import Estimate
@@ -16,11 +21,11 @@ from irslab.estimation.scaling import normalised_gains
 from irslab.radio.survey.readings import Survey, as_survey
 from irslab.seeds import RandomSource
 
-MAX_OVERSAMPLING = 16
+Oversampling = Annotated[int, Interval(ge=1, le=16)]
 
 
 @dataclass(frozen=True)
-class Angular:
+class Angular(Checked, prefix="angular."):
     """The estimator that trusts the nominal layout; each location is fitted alone.
 
     Attributes:
@@ -29,16 +34,8 @@ class Angular:
             0 solves exactly.
     """
 
-    oversampling: int = 4
-    tolerance: float = 0.01
-
-    def __post_init__(self) -> None:
-        check_fields(self, "angular.")
-        as_whole_number("The beams' oversampling", self.oversampling, 1, MAX_OVERSAMPLING)
-        if not 0 <= self.tolerance < 1:
-            raise SettingError(
-                f"angular.tolerance is {self.tolerance}; use a share from 0 to under 1."
-            )
+    oversampling: Oversampling = 4
+    tolerance: Annotated[float, Interval(ge=0, lt=1)] = 0.01
 
     def __call__(self, survey: Survey, rng: RandomSource | None = None) -> list[Estimate]:
         """Return an estimate for each location. Nothing is drawn from `rng`."""

@@ -1,25 +1,32 @@
-"""The single-layer network estimator of Sun et al. (arXiv:2411.00374 and 2502.11346)."""
+"""The single-layer network estimator of Sun et al. (arXiv:2411.00374 and 2502.11346).
+
+It is written from the model that they describe, with our own training settings. The rank is fixed,
+where their second paper grows it. An unknown noise floor is the network's bias.
+"""
 
 import os
 from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
+from typing import Annotated, Any
 
 import numpy as np
+from annotated_types import Interval
 
-from irslab.arguments import as_whole_number, check_fields
+from irslab.arguments import Checked, Count
 from irslab.arrays import BoolArray, ComplexArray, FloatArray
-from irslab.errors import SettingError, UnavailableError
+from irslab.errors import UnavailableError
 from irslab.estimation.estimate import Estimate
 from irslab.estimation.scaling import normalised_gains
 from irslab.radio.survey.readings import Survey, as_survey
 from irslab.seeds import RandomSource, as_generator
 
 _LOCATIONS_PER_BATCH = 32
+_Share = Annotated[float, Interval(gt=0, lt=1)]
 
 
 @dataclass(frozen=True)
-class Neural:
+class Neural(Checked, prefix="neural."):
     """Learns vectors w_d whose output Σ_d |w_dᴴv|² is the reading, so that R = Σ_d w_d·w_dᴴ.
 
     Attributes:
@@ -32,22 +39,20 @@ class Neural:
         final_epochs: Further epochs on all readings, so that none is spent on validation alone.
     """
 
-    rank: int = 8
-    learning_rate: float = 0.08
-    initial_power: float = 0.01
-    validation_share: float = 0.1
-    patience: int = 100
-    max_epochs: int = 2000
-    final_epochs: int = 300
+    rank: Count = 8
+    learning_rate: _Share = 0.08
+    initial_power: _Share = 0.01
+    validation_share: _Share = 0.1
+    patience: Count = 100
+    max_epochs: Count = 2000
+    final_epochs: Annotated[int, Interval(ge=0)] = 300
 
-    def __post_init__(self) -> None:
-        check_fields(self, "neural.")
-        for name, least in {"rank": 1, "patience": 1, "max_epochs": 1, "final_epochs": 0}.items():
-            as_whole_number(f"neural.{name}", getattr(self, name), least)
-        for name in ("learning_rate", "initial_power", "validation_share"):
-            value = getattr(self, name)
-            if not 0 < value < 1:
-                raise SettingError(f"neural.{name} is {value}; use a number between 0 and 1.")
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A worker that grows by TensorFlow's size after its first task is taken to leak, and is
+        # restarted. So TensorFlow is loaded as the worker receives the method.
+        vars(self).update(state)
+        if find_spec("tensorflow"):
+            _load_training()
 
     @staticmethod
     def check_available() -> None:
@@ -62,9 +67,6 @@ class Neural:
         """Return an estimate for each location. `rng`, a generator or a seed, draws the start."""
         survey, rng = as_survey(survey), as_generator(rng)
         self.check_available()
-        # TensorFlow reads these as it loads; without them it writes notices to the terminal.
-        os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
-        os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")
         readings, scales = normalised_gains(survey)
         # A location with no power gets R = 0, or else its random start would be returned.
         scales[~np.nan_to_num(readings).any(axis=1)] = 0
@@ -73,26 +75,16 @@ class Neural:
             batch = slice(first, first + _LOCATIONS_PER_BATCH)
             networks = self._train(survey, readings[batch], rng)
             for scale, weights, bias, stopped in zip(scales[batch], *networks, strict=True):
-                matrix = scale * weights @ weights.conj().T
-                estimates.append(
-                    Estimate(
-                        autocorrelation=survey.surface.alphabet.observable_part(matrix),
-                        floor=float(scale * bias),
-                        rank=min(weights.shape),
-                        stop_reason="validation error stopped falling"
-                        if stopped
-                        else "epoch limit",
-                    )
-                )
+                matrix = survey.surface.alphabet.observable_part(scale * weights @ weights.conj().T)
+                reason = "validation error stopped falling" if stopped else "epoch limit"
+                estimates.append(Estimate(matrix, float(scale * bias), min(weights.shape), reason))
         return estimates
 
     def _train(
         self, survey: Survey, readings: FloatArray, rng: np.random.Generator
     ) -> tuple[ComplexArray, FloatArray, BoolArray]:
         """Return each location's weights (n, rank), its bias, and whether it stopped early."""
-        from irslab.estimation.neural.network import train
-
-        reflections = survey.reflections
+        train, reflections = _load_training(), survey.reflections
         size = reflections.shape[1]
         spread = np.sqrt(self.initial_power / (2 * size * self.rank))
         parts = rng.normal(scale=spread, size=(2, size, len(readings), self.rank))
@@ -116,3 +108,12 @@ class Neural:
         mask = np.zeros(len(readings), bool)
         mask[rng.permutation(read)[: int(self.validation_share * len(read))]] = True
         return mask
+
+
+def _load_training() -> Any:
+    # TensorFlow reads these as it loads; without them it writes notices to the terminal.
+    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+    os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")
+    from irslab.estimation.neural.network import train
+
+    return train

@@ -78,50 +78,28 @@ def _output(inputs: Any, weights: Any) -> Any:
     return total / tf.cast(size, tf.float32)
 
 
-def _descend_eagerly(
-    inputs: Any,
-    targets: Any,
-    trained: Any,
-    watched: Any,
-    weights: Any,
-    learning_rate: Any,
-    patience: Any,
-    max_epochs: Any,
-) -> tuple[Any, Any]:
+# One signature with open shapes, so that a process traces the graph once.
+@tf.function(  # type: ignore[untyped-decorator]
+    input_signature=[tf.TensorSpec([None] * axes) for axes in (2, 2, 2, 2, 3, 0, 0, 0)]
+)
+def _descend(*tensors: Any) -> tuple[Any, Any]:
+    inputs, targets, trained, watched, weights, learning_rate, patience, max_epochs = tensors
     first, second = _ADAM_DECAYS
-
-    def running(epoch: Any, _: Any, __: Any, best: Any) -> Any:
-        return tf.logical_and(epoch <= max_epochs, tf.reduce_any(epoch - best[2] <= patience))
-
-    def step(epoch: Any, weights: Any, moments: Any, best: Any) -> Any:
-        with tf.GradientTape() as tape:
-            tape.watch(weights)
-            errors = tf.square(_output(inputs, weights) - targets)
-            loss = tf.reduce_sum(errors * trained)
-        gradient = tape.gradient(loss, weights)
+    mean = square = tf.zeros_like(weights)
+    epoch, best_epoch = tf.constant(1.0), tf.zeros_like(weights[0, :, 0])
+    best, least_error = weights, best_epoch + np.inf
+    while epoch <= max_epochs and tf.reduce_any(epoch - best_epoch <= patience):
+        errors = tf.square(_output(inputs, weights) - targets)
+        (gradient,) = tf.gradients(errors * trained, weights)
         error = tf.reduce_sum(errors * watched, axis=0)
         # A location that has run out of patience stays stopped while the others go on.
-        better = tf.logical_and(error < best[1], epoch - best[2] <= patience)
-        best = (
-            tf.where(better[None, :, None], weights, best[0]),
-            tf.where(better, error, best[1]),
-            tf.where(better, epoch, best[2]),
-        )
-        mean = first * moments[0] + (1 - first) * gradient
-        square = second * moments[1] + (1 - second) * tf.square(gradient)
+        better = (error < least_error) & (epoch - best_epoch <= patience)
+        best = tf.where(better[None, :, None], weights, best)
+        least_error = tf.where(better, error, least_error)
+        best_epoch = tf.where(better, epoch, best_epoch)
+        mean = first * mean + (1 - first) * gradient
+        square = second * square + (1 - second) * tf.square(gradient)
         spread = tf.sqrt(square / (1 - second**epoch)) + _ADAM_EPSILON
         weights -= learning_rate * mean / (1 - first**epoch) / spread
-        return epoch + 1, weights, (mean, square), best
-
-    zeros, never = tf.zeros_like(weights), tf.zeros_like(weights[0, :, 0])
-    state = (tf.constant(1.0), weights, (zeros, zeros), (weights, never + np.inf, never))
-    epoch, _, _, best = tf.while_loop(running, step, state, parallel_iterations=1)
-    return best[0], epoch - best[2] > patience
-
-
-# One signature with open shapes, so that a process traces the graph once.
-_descend = tf.function(
-    _descend_eagerly,
-    input_signature=[tf.TensorSpec([None] * axes) for axes in (2, 2, 2, 2, 3, 0, 0, 0)],
-    autograph=False,
-)
+        epoch += 1
+    return best, epoch - best_epoch > patience

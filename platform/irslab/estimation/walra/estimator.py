@@ -6,9 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from irslab.arguments import check_fields
+from irslab.arguments import Checked, Count, Positive
 from irslab.arrays import ComplexArray, FloatArray
-from irslab.errors import SettingError
 from irslab.estimation.estimate import Estimate
 from irslab.estimation.walra.damping import damp_where_better
 from irslab.estimation.walra.gram import Fit, Gram
@@ -24,7 +23,7 @@ _Stage = Callable[[list[Fit], FloatArray, int, int], tuple[list[Fit], FloatArray
 
 
 @dataclass(frozen=True)
-class Walra:
+class Walra(Checked, prefix="walra."):
     """W-ALRA at a fixed rank or with progressive refinement.
 
     For one bit it estimates Re R, with 2D real directions for a rank of D.
@@ -41,19 +40,12 @@ class Walra:
             wherever it predicts held-out readings better than progressive refinement.
     """
 
-    rank: int | None = None
-    iterations: int = 20
-    penalty: float = 10.0
-    tolerance: float = 0.005
+    rank: Count | None = None
+    iterations: Count = 20
+    penalty: Positive = 10.0
+    tolerance: Positive = 0.005
     exact: bool = False
     damping: bool = True
-
-    def __post_init__(self) -> None:
-        check_fields(self, "walra.")
-        for name in ("rank", "iterations", "penalty", "tolerance"):
-            value = getattr(self, name)
-            if value is not None and value <= 0:
-                raise SettingError(f"walra.{name} is {value}; it must be positive.")
 
     def __call__(self, survey: Survey, rng: RandomSource | None = None) -> list[Estimate]:
         """Return an estimate for each location. W-ALRA draws nothing from `rng`."""

@@ -1,1 +1,0 @@
-from irslab.design.methods.blind import AdaptiveConditionalMean as AdaptiveConditionalMean
