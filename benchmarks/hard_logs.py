@@ -1,15 +1,20 @@
 """`auto` on logs that are far from balanced, random and plentiful."""
 
 from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import pandas as pd
 
 import irslab
 from benchmarks.benches import Bench
-from irslab.arrays import FloatArray
-from irslab.estimation.auto.models import ModelFitter, models_for
+from irslab.arrays import FloatArray, IntArray
+from irslab.estimation.auto.blend import choose_blend, shares_from
+from irslab.estimation.auto.models import Model, ModelFitter, models_for
 from irslab.estimation.estimate import Estimate
+from irslab.radio.hardware.faults import Hardware
 from irslab.radio.survey.held_out import held_out_folds
 
 FIRST_SEED = 5000
@@ -31,8 +36,9 @@ def held_out_r2(bench: Bench) -> dict[str, float]:
         errors = [each.predict(unseen.reflections) for each in estimates] - unseen.gains
         return float(1 - np.mean(np.mean(errors**2, axis=1) / survey.gains.var(axis=1)))
 
-    models = ModelFitter(seen, irslab.Auto.oversampling, irslab.Walra()).fit(models_for(seen))
-    return {"auto": r2(irslab.Auto()(seen))} | {model.value: r2(each) for model, each in models}
+    fitter = ModelFitter(seen, irslab.Auto.oversampling, irslab.Walra())
+    alone = {model.value: r2(fitter.fit(model)) for model in models_for(seen)}
+    return {"auto": r2(irslab.Auto()(seen))} | alone
 
 
 def structured(count: int = 24) -> None:
@@ -119,3 +125,70 @@ def scarce(count: int = 30) -> None:
             f"{max(losses):.2f} at worst; {dict(Counter(verdicts))}",
             flush=True,
         )
+
+
+# Where the held-out readings support no model, `auto` leans on these. Each has a stand-in.
+_STAND_INS = {
+    Model.ONE_BEAM: Model.NOMINAL,
+    Model.NARROWBAND: Model.WIDEBAND,
+    Model.WIDEBAND: Model.NARROWBAND,
+    Model.WALRA: Model.WIDEBAND,
+}
+_TruePower = Callable[[IntArray], FloatArray]
+
+
+def losses_without_db(survey: irslab.Survey, true_power: _TruePower) -> dict[str, float]:
+    """Return what the design loses without each model. They are fitted once, and blended anew."""
+    auto = irslab.Auto()
+    fitter = ModelFitter(survey, auto.oversampling, auto.walra)
+    blend = choose_blend(fitter, auto.min_share)
+    fitter = replace(fitter, earlier_offsets=blend.offsets)
+    matrices = {
+        model: np.mean([each.autocorrelation for each in fitter.fit(model)], axis=0)
+        for model in blend.predictions
+    }
+
+    def level_db(left_out: Model | None) -> float:
+        used = {model: model for model in matrices if model != left_out}
+        if left_out in matrices and left_out in _STAND_INS:
+            used[left_out] = _STAND_INS[left_out]
+        predictions = {model: blend.predictions[source] for model, source in used.items()}
+        shares = shares_from(survey, predictions, auto.min_share)[0]
+        matrix = sum(share * matrices[used[model]] for model, share in shares.items())
+        states = irslab.Designer()([matrix], survey.surface, 0, survey.direct_path).states
+        return float(10 * np.log10(true_power(states[None]).mean()))
+
+    whole_db = level_db(None)
+    return {model.name.lower(): whole_db - level_db(model) for model in Model}
+
+
+def _ablation_cases(seed: int) -> Iterator[tuple[str, irslab.Survey, _TruePower]]:
+    calm = {"fault": "none", "drift_db": 0, "wiring_declared": True}
+    benches = {
+        "varied": Bench.draw(seed, **calm),
+        "stripes": Bench.draw(seed, family="stripes", patterns_per_control=6, **calm),
+        "one an element": Bench(seed, (6, 6), patterns_per_control=1, phase_error_deg=20),
+        "interference": Bench(seed, (10, 10), patterns_per_control=2, phase_error_deg=0),
+    }
+    yield from ((name, survey_of(bench), bench.power) for name, bench in benches.items())
+    channels, rng = _clementi()[0], np.random.default_rng(seed)
+    for error_deg, readings in ((0, 16), (45, 32), (45, 64), (180, 100), (180, 200)):
+        hardware = irslab.Imperfections(error_deg).build(channels.surface, rng)
+        patterns = irslab.random_patterns(channels.surface, readings, rng)
+        survey = irslab.measure(channels, patterns, rng, hardware=hardware)
+
+        def true_power(states: IntArray, built: Hardware = hardware) -> FloatArray:
+            return channels.gains(built.reflection(states))
+
+        yield f"{error_deg}°, {readings} readings", survey, true_power
+
+
+def ablation(count: int = 30) -> None:
+    """dB that `auto` loses without each of its models, on benches and on Clementi's 3×3 grid."""
+    rows = pd.DataFrame(
+        {"case": name, **losses_without_db(survey, true_power)}
+        for seed in range(FIRST_SEED, FIRST_SEED + count)
+        for name, survey, true_power in _ablation_cases(seed)
+        if held_out_folds(survey.patterns)
+    ).groupby("case", sort=False)
+    print((rows.mean().map("{:z.2f}".format) + rows.sem().map(" ± {:.2f}".format)).to_string())

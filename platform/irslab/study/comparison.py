@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import pandas as pd
 
-from irslab.arguments import check, checked
+from irslab.arguments import checked
 from irslab.design.designer import Designer
 from irslab.design.methods.catalogue import Methods, as_methods
 from irslab.results import Exhibit, Outcome, Result
@@ -167,8 +167,3 @@ def _standings(rows: pd.DataFrame, within_db: float) -> list[str]:
     winners = most_frugal(readings_needed(curves, within_db)) or f"every method needs over {most:,}"
     target = f"within {within_db:g} dB of the upper bound (UB)"
     return [f"{where}, {winners} readings at each to stay {target}.", *notes]
-
-
-def as_comparison(comparison: object) -> Comparison:
-    """Return a caller's comparison, or refuse anything else."""
-    return check("comparison", comparison, Comparison)

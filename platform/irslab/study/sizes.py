@@ -81,13 +81,6 @@ class EfficiencySettings(Checked, prefix="efficiency."):
             check("efficiency.cases", self.cases, Cases)
 
 
-def as_grids(grids: Any) -> list[int]:
-    """Return the values of K0 as a list, or refuse them."""
-    return check(
-        "grids", grids, Annotated[Any, list_of(Annotated[int, Interval(ge=1, le=MAX_GRID)])]
-    )
-
-
 CONVERGENCE_BUDGET, RANK_THRESHOLD, WITHIN_DB = 96, 1e-10, 0.5
 
 

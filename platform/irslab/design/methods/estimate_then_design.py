@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from irslab.arguments import brief
+from irslab.arguments import brief, checked
 from irslab.design.designer import Design, Designer
 from irslab.design.floors import design_with_floors, hidden_floor
 from irslab.errors import SettingError
 from irslab.estimation.estimate import Estimate, Estimator
 from irslab.radio.hardware.wiring import Wiring
-from irslab.radio.survey.readings import Survey, as_survey
+from irslab.radio.survey.readings import Survey
 from irslab.seeds import RandomSource, as_generator
 
 
@@ -32,11 +32,13 @@ class EstimateThenDesign:
         if isinstance(self.estimator, Designer):
             raise SettingError("EstimateThenDesign takes the estimator first, then the designer.")
 
+    @checked
     def __call__(self, survey: Survey, rng: RandomSource) -> Design:
         """Return the design for a survey. `rng` is a generator or a seed."""
-        survey, rng = as_survey(survey), as_generator(rng)
+        rng = as_generator(rng)
         return self.design(survey, self.estimator(survey, rng), rng)
 
+    @checked
     def design(
         self,
         survey: Survey,
@@ -48,9 +50,8 @@ class EstimateThenDesign:
 
         `wiring` narrows the patterns to choose from; by default it is the surface's own.
         """
-        survey, rng = as_survey(survey), as_generator(rng)
         _check_estimates(estimates, survey)
-        return design_for_estimates(self.designer, survey, estimates, rng, wiring)
+        return design_for_estimates(self.designer, survey, estimates, as_generator(rng), wiring)
 
 
 def design_for_estimates(

@@ -12,13 +12,13 @@ from typing import Annotated
 
 from annotated_types import Interval
 
-from irslab.arguments import Checked
+from irslab.arguments import Checked, checked
 from irslab.arrays import ComplexArray
 from irslab.estimation.angular.beams import BeamFitter, Beams
 from irslab.estimation.angular.steering import SteeringGrid
 from irslab.estimation.estimate import Estimate
 from irslab.estimation.scaling import normalised_gains
-from irslab.radio.survey.readings import Survey, as_survey
+from irslab.radio.survey.readings import Survey
 from irslab.seeds import RandomSource
 
 Oversampling = Annotated[int, Interval(ge=1, le=16)]
@@ -37,9 +37,10 @@ class Angular(Checked, prefix="angular."):
     oversampling: Oversampling = 4
     tolerance: Annotated[float, Interval(ge=0, lt=1)] = 0.01
 
+    @checked
     def __call__(self, survey: Survey, rng: RandomSource | None = None) -> list[Estimate]:
         """Return an estimate for each location. Nothing is drawn from `rng`."""
-        readings, scales = normalised_gains(as_survey(survey))
+        readings, scales = normalised_gains(survey)
         fit = self.fitter(survey, survey.reflections)
         return [
             beam_estimate(survey, fit(row), scale)

@@ -1,4 +1,9 @@
-"""The angular estimator with a fixed phase offset at each element, shared by all locations."""
+"""The angular estimator with a fixed phase offset at each element, shared by all locations.
+
+The offsets have a Gaussian prior, whose width maximises the marginal likelihood. A phase ramp looks
+like a shift of the beams, so they are no calibration table. Each step costs the cube of their
+number, which sets `auto`'s time on a large surface.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -17,7 +22,7 @@ from irslab.radio.survey.readings import Survey
 
 _MAX_STEPS = 20
 # Many elements have many readings, with which the first steps settle all that a design depends on.
-# Each also costs the cube of their number. So steps × elements is limited, down to a few steps.
+# So steps × elements is limited, down to a few steps.
 _MAX_ELEMENT_STEPS, _FEWEST_STEPS = 3000, 3
 _SETTLED_RAD = 0.01
 # The beams need only a rough fit in each step, because the next step resumes from them.

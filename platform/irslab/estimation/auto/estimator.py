@@ -1,28 +1,24 @@
 """The estimator that decides from the readings alone how far to trust the surface's layout."""
 
 from dataclasses import dataclass, field, replace
+from typing import Annotated
 
 import numpy as np
+from annotated_types import Interval
 
-from irslab.arguments import check_fields
+from irslab.arguments import Checked, checked
 from irslab.arrays import FloatArray
-from irslab.errors import SettingError
-from irslab.estimation.angular import Angular
-from irslab.estimation.auto.comparison import (
-    MapFolds,
-    ModelComparison,
-    compare_models,
-    held_out_gains,
-)
+from irslab.estimation.angular.estimator import Oversampling
+from irslab.estimation.auto.blend import Blend, MapFolds, choose_blend, held_out_gains
 from irslab.estimation.auto.models import Model, ModelFitter
 from irslab.estimation.estimate import Estimate
 from irslab.estimation.walra import Walra
-from irslab.radio.survey.readings import Survey, as_survey
+from irslab.radio.survey.readings import Survey
 from irslab.seeds import RandomSource
 
 
 @dataclass(frozen=True)
-class Auto:
+class Auto(Checked, prefix="auto."):
     """Blends models that trust the layout fully, partly and not at all, by held-out error.
 
     Attributes:
@@ -32,20 +28,15 @@ class Auto:
         walra: The settings of its own W-ALRA, which is one of the models.
     """
 
-    oversampling: int = 4
-    min_share: float = 0.1
+    oversampling: Oversampling = 4
+    min_share: Annotated[float, Interval(ge=0, le=1)] = 0.1
     walra: Walra = field(default_factory=Walra)
 
-    def __post_init__(self) -> None:
-        check_fields(self, "auto.")
-        Angular(self.oversampling)
-        if not 0 <= self.min_share <= 1:
-            raise SettingError(f"auto.min_share is {self.min_share}; use a share from 0 to 1.")
-
+    @checked
     def __call__(self, survey: Survey, rng: RandomSource | None = None) -> list[Estimate]:
         """Return an estimate for each location. Nothing is drawn from `rng`."""
-        fitter = ModelFitter(as_survey(survey), self.oversampling, self.walra)
-        return fit_blend(fitter, compare_models(fitter, self.min_share))
+        fitter = ModelFitter(survey, self.oversampling, self.walra)
+        return _fit_blend(fitter, choose_blend(fitter, self.min_share))
 
     def fit_held_out(
         self, survey: Survey, map_folds: MapFolds = map
@@ -55,33 +46,35 @@ class Auto:
         The gains are all NaN if the patterns are too few to hold any out.
         """
         fitter = ModelFitter(survey, self.oversampling, self.walra)
-        comparison = compare_models(fitter, self.min_share, map_folds)
-        gains = held_out_gains(fitter, comparison, self.min_share, map_folds)
+        blend = choose_blend(fitter, self.min_share, map_folds)
+        gains = held_out_gains(fitter, blend, self.min_share, map_folds)
         # The caller can tell how well the blend predicts from all folds, so the note need not.
-        return fit_blend(fitter, replace(comparison, evidence="")), gains
+        return _fit_blend(fitter, replace(blend, evidence="")), gains
 
     def quick_fits(self, survey: Survey) -> list[list[Estimate]]:
         """Return the estimates of each of the few models that are quick to fit."""
         fitter = ModelFitter(survey, self.oversampling, self.walra)
-        return [each for _, each in fitter.fit((Model.NOMINAL, Model.NARROWBAND, Model.WIDEBAND))]
+        return [fitter.fit(model) for model in (Model.NOMINAL, Model.NARROWBAND, Model.WIDEBAND)]
 
 
-def fit_blend(fitter: ModelFitter, comparison: ModelComparison) -> list[Estimate]:
+def _fit_blend(fitter: ModelFitter, blend: Blend) -> list[Estimate]:
     """Fit the chosen models to the whole survey, and add them up in their shares."""
-    survey, shares = fitter.survey, comparison.shares
+    survey = fitter.survey
     size = survey.surface.elements + survey.direct_path
     matrices = np.zeros((len(survey.power), size, size), survey.surface.alphabet.reflections.dtype)
     ranks, parts = np.zeros(len(matrices), int), []
-    for model, estimates in replace(fitter, earlier_offsets=comparison.offsets).fit(shares):
+    fitter = replace(fitter, earlier_offsets=blend.offsets)
+    for model, share in blend.shares.items():
+        estimates = fitter.fit(model)
         for location, estimate in enumerate(estimates):
-            matrices[location] += shares[model] * estimate.autocorrelation
+            matrices[location] += share * estimate.autocorrelation
             ranks[location] += estimate.rank
-        parts.append((shares[model], model.value, estimates[0].note))
+        parts.append((share, model.value, estimates[0].note))
     words = [
         (f"{share:.0%} {name}" if len(parts) > 1 else name) + (note and f" ({note})")
         for share, name, note in sorted(parts, reverse=True)
     ]
-    note = f"Chose {' + '.join(words)}{comparison.evidence and '; '}{comparison.evidence}."
+    note = f"Chose {' + '.join(words)}{blend.evidence and '; '}{blend.evidence}."
     return [
         _at_the_mean_reading(
             Estimate(matrix, 0, int(min(rank, size)), "blend fitted", note=note), survey, gains

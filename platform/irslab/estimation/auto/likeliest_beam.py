@@ -19,11 +19,12 @@ _MOST_BEAMS = 64
 def fit_likeliest_beam(survey: Survey, oversampling: int) -> list[Estimate]:
     """Return each location's beams, weighted by the chance that each is the one.
 
-    The survey has no direct path. Its readings' constant part goes to the estimates' floor.
+    The beam does not interfere with a direct path, whose power is part of the constant.
     """
     grid = SteeringGrid(survey.surface, oversampling)
     readings, scales = normalised_gains(survey)
     all_powers, estimates = grid.powers(survey.reflections), {}
+    direct_entry = ((0, 0), (0, int(survey.direct_path)))
     for locations, read in survey.groups():
         powers, count = all_powers[read], max(int(read.sum()), 1)
         means = powers.sum(axis=0) / count
@@ -40,8 +41,7 @@ def fit_likeliest_beam(survey: Survey, oversampling: int) -> list[Estimate]:
             chances = (unexplained / unexplained[0]) ** (-max(count - 2, 1) / 2)
             weights = slopes[best] * chances / chances.sum()
             constant = row.sum() / count - weights @ means[best]
-            beams = Beams(
-                grid.vectors(best), weights, constant, changes - powers[:, best] @ weights
-            )
+            vectors = np.pad(grid.vectors(best), direct_entry)
+            beams = Beams(vectors, weights, constant, changes - powers[:, best] @ weights)
             estimates[location] = beam_estimate(survey, beams, scales[location])
     return [estimates[location] for location in range(len(readings))]

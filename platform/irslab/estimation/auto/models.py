@@ -1,6 +1,9 @@
-"""The models that `auto` blends, from full trust in the layout to none."""
+"""The models that `auto` blends, from full trust in the layout to none.
 
-from collections.abc import Collection, Iterator, Mapping
+`make bench ARGS=ablation` shows what each of them adds.
+"""
+
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
@@ -15,12 +18,12 @@ from irslab.estimation.auto.likeliest_beam import fit_likeliest_beam
 from irslab.estimation.estimate import Estimate
 from irslab.estimation.scaling import normalised_gains
 from irslab.estimation.walra import Walra
-from irslab.radio.hardware.wiring import observed_wiring
-from irslab.radio.survey.readings import Survey, unchecked_copy
+from irslab.radio.hardware.wiring import Wiring
+from irslab.radio.survey.readings import Survey
 
 # The beams and W-ALRA are for scarce readings, and their cost grows faster than the readings do.
 # W-ALRA is not tried on more patterns than this. Beams are fitted to as many, or to two an element.
-MOST_PATTERNS = 1000
+_MOST_PATTERNS = 1000
 # With fewer readings a location, the ways in which its beams interfere cannot be told apart.
 _ENOUGH_FOR_INTERFERENCE = 60
 _MOST_ELEMENTS_FOR_TWO_STARTS = 256
@@ -33,53 +36,34 @@ class Model(StrEnum):
 
     ONE_BEAM = "the likeliest single beam"
     NOMINAL = "beams on the nominal layout"
-    FITTED_OFFSETS = "beams with fitted phase errors"
-    NOMINAL_NO_DIRECT = "beams on the nominal layout with no direct path"
-    FITTED_OFFSETS_NO_DIRECT = "beams with fitted phase errors and no direct path"
-    FREE_OFFSETS = "beams with arbitrary phase offsets"
-    INTERFERING_FITTED = "interfering beams with fitted phase errors"
-    INTERFERING_FREE = "interfering beams with arbitrary phase offsets"
+    FITTED = "beams with fitted phase errors"
+    INTERFERING = "interfering beams with fitted phase errors"
+    ARBITRARY = "interfering beams with arbitrary phase offsets"
     NARROWBAND = "a free field at each element"
     WIDEBAND = "free wideband fields at each element"
     WALRA = "W-ALRA"
 
 
-# Each of these takes its beams from another model.
-_BEAMS_FROM = {
-    Model.INTERFERING_FITTED: Model.FITTED_OFFSETS,
-    Model.INTERFERING_FREE: Model.FREE_OFFSETS,
-}
-# The models of each set reuse one another's fits, so they are fitted in one task.
-_SHARING_A_FIT = (
-    {Model.NARROWBAND, Model.WIDEBAND, Model.WALRA, Model.FREE_OFFSETS, Model.INTERFERING_FREE},
-    {Model.FITTED_OFFSETS, Model.INTERFERING_FITTED},
+# The models of a family reuse one another's fits. The slowest family comes first.
+FAMILIES = (
+    (Model.NARROWBAND, Model.WIDEBAND, Model.WALRA, Model.ARBITRARY),
+    (Model.FITTED, Model.INTERFERING),
+    (Model.ONE_BEAM,),
+    (Model.NOMINAL,),
 )
-
-
-def fit_groups(models: list[Model]) -> list[list[Model]]:
-    """Split models into groups, each of which is best fitted by one `ModelFitter`."""
-    groups = [[model for model in models if model in sharing] for sharing in _SHARING_A_FIT]
-    alone = [[model] for model in models if not any(model in group for group in groups)]
-    return [group for group in groups if group] + alone
-
-
-def patterns_for_beams(patterns: int, elements: int) -> int:
-    """Return how many of a survey's patterns the beams are fitted to."""
-    return min(patterns, max(MOST_PATTERNS, 2 * elements))
 
 
 def models_for(survey: Survey) -> list[Model]:
     """Return the models that are worth testing on a survey."""
-    models = [Model.ONE_BEAM, Model.NOMINAL, Model.FITTED_OFFSETS, Model.NARROWBAND, Model.WIDEBAND]
-    if survey.direct_path:
-        # There may be none, and beams need fewer readings without one.
-        models += [Model.NOMINAL_NO_DIRECT, Model.FITTED_OFFSETS_NO_DIRECT]
-    # With fewer readings than controls, W-ALRA's design is little better than a random one.
-    if readings_per_control(survey) >= 1:
-        models += [Model.FREE_OFFSETS] + [Model.WALRA] * (len(survey.patterns) <= MOST_PATTERNS)
-    if np.sum(~np.isnan(survey.power), axis=1).max() >= _ENOUGH_FOR_INTERFERENCE:
-        models += [model for model, source in _BEAMS_FROM.items() if source in models]
-    return models
+    # With fewer readings than controls, what ignores the layout is little better than chance.
+    one_a_control = readings_per_control(survey) >= 1
+    interference = np.sum(~np.isnan(survey.power), axis=1).max() >= _ENOUGH_FOR_INTERFERENCE
+    suits = {
+        Model.INTERFERING: interference,
+        Model.ARBITRARY: interference and one_a_control,
+        Model.WALRA: one_a_control and len(survey.patterns) <= _MOST_PATTERNS,
+    }
+    return [model for model in Model if suits.get(model, True)]
 
 
 def safest_blend(survey: Survey) -> dict[Model, float]:
@@ -96,8 +80,13 @@ def safest_blend(survey: Survey) -> dict[Model, float]:
 def readings_per_control(survey: Survey) -> float:
     """Return the mean readings of a location that has any, for each control that switched."""
     counts = np.sum(~np.isnan(survey.power), axis=1)
-    controls = observed_wiring(survey.surface, survey.patterns).controls
+    controls = Wiring.seen_in(survey.patterns, survey.surface.levels).controls
     return float(counts.sum() / max(np.count_nonzero(counts), 1) / max(controls, 1))
+
+
+def patterns_for_beams(patterns: int, elements: int) -> int:
+    """Return how many of a survey's patterns the beams are fitted to."""
+    return min(patterns, max(_MOST_PATTERNS, 2 * elements))
 
 
 @dataclass
@@ -107,7 +96,7 @@ class ModelFitter:
     Attributes:
         earlier_offsets: Phase offsets to start from as well. Only the fit to the whole survey may
             have them, because another fold's were found from the readings that this one holds out.
-        calibrations: What each model with phase offsets has found so far.
+        calibrations: The offsets found so far, under `FITTED` and `ARBITRARY`.
     """
 
     survey: Survey
@@ -116,24 +105,19 @@ class ModelFitter:
     earlier_offsets: Mapping[Model, FloatArray] = field(default_factory=dict)
     calibrations: dict[Model, Calibration] = field(default_factory=dict, init=False)
 
-    def fit(self, models: Collection[Model]) -> Iterator[tuple[Model, list[Estimate]]]:
-        """Yield the models' estimates one at a time, since each holds K·n² numbers."""
-        for model in models:
-            yield model, [self._with_direct_entry(each) for each in self._estimates(model)]
-
-    def _estimates(self, model: Model) -> list[Estimate]:
-        survey = self._survey_for_beams(model)
+    def fit(self, model: Model) -> list[Estimate]:
+        """Return a model's estimate for each location."""
         match model:
             case Model.ONE_BEAM:
-                return fit_likeliest_beam(survey, self.oversampling)
-            case Model.NOMINAL | Model.NOMINAL_NO_DIRECT:
-                return Angular(self.oversampling)(survey)
-            case Model.FITTED_OFFSETS | Model.FITTED_OFFSETS_NO_DIRECT | Model.FREE_OFFSETS:
-                return self._calibration(model).estimates(survey)
-            case Model.INTERFERING_FITTED | Model.INTERFERING_FREE:
-                calibration = self._calibration(_BEAMS_FROM[model])
-                estimates = fit_fields_of_beams(self.survey, calibration.fits)
-                return [replace(each, note=calibration.note) for each in estimates]
+                return fit_likeliest_beam(self._for_beams, self.oversampling)
+            case Model.NOMINAL:
+                return Angular(self.oversampling)(self._for_beams)
+            case Model.FITTED:
+                return self._calibration(model).estimates(self._for_beams)
+            case Model.INTERFERING | Model.ARBITRARY:
+                found = self._calibration(model if model == Model.ARBITRARY else Model.FITTED)
+                estimates = fit_fields_of_beams(self.survey, found.fits)
+                return [replace(each, note=found.note) for each in estimates]
             case Model.WIDEBAND:
                 return self._fields[0]
             case Model.NARROWBAND:
@@ -141,13 +125,11 @@ class ModelFitter:
             case Model.WALRA:
                 return self._walra_estimates
 
-    def _survey_for_beams(self, model: Model) -> Survey:
+    @cached_property
+    def _for_beams(self) -> Survey:
         count = len(self.survey.patterns)
         kept = patterns_for_beams(count, self.survey.surface.elements)
-        survey = self.survey.of_patterns(np.arange(kept) * count // kept)
-        if model in (Model.ONE_BEAM, Model.NOMINAL_NO_DIRECT, Model.FITTED_OFFSETS_NO_DIRECT):
-            return unchecked_copy(survey, direct_path=False)
-        return survey
+        return self.survey.of_patterns(np.arange(kept) * count // kept)
 
     @cached_property
     def _fields(self) -> tuple[list[Estimate], list[Estimate]]:
@@ -158,30 +140,22 @@ class ModelFitter:
         return self.walra(self.survey)
 
     def _calibration(self, model: Model) -> Calibration:
-        if model in self.calibrations:
-            return self.calibrations[model]
-        survey = self._survey_for_beams(model)
-        # The fit has local minima, so the whole survey may miss the one that earned the model its
-        # share. A large surface's fit is slow, and starts from that one alone.
-        starts = [self.earlier_offsets[model]] if model in self.earlier_offsets else []
-        if not starts or survey.surface.elements <= _MOST_ELEMENTS_FOR_TWO_STARTS:
-            starts = self._first_offsets(model) + starts
-        fits = (calibrate(survey, offsets, self.oversampling) for offsets in starts)
-        self.calibrations[model] = min(fits, key=lambda calibration: calibration.misfit)
+        if model not in self.calibrations:
+            # The fit has local minima, so the whole survey may miss the one that earned the model
+            # its share. A large surface's fit is slow, and starts from that one alone.
+            starts = [self.earlier_offsets[model]] if model in self.earlier_offsets else []
+            if not starts or self.survey.surface.elements <= _MOST_ELEMENTS_FOR_TWO_STARTS:
+                starts = self._first_offsets(model) + starts
+            fits = (calibrate(self._for_beams, offsets, self.oversampling) for offsets in starts)
+            self.calibrations[model] = min(fits, key=lambda calibration: calibration.misfit)
         return self.calibrations[model]
 
     def _first_offsets(self, model: Model) -> list[FloatArray]:
         survey = self.survey
-        if model != Model.FREE_OFFSETS:
+        if model == Model.FITTED:
             return [np.zeros(survey.surface.elements)]
         sources = [self._fields[0]]
         # With so few readings, either may be the one that leads to the right minimum.
-        if readings_per_control(survey) < 2 and len(survey.patterns) <= MOST_PATTERNS / 2:
+        if readings_per_control(survey) < 2 and len(survey.patterns) <= _MOST_PATTERNS / 2:
             sources.append(self._walra_estimates)
         return [initial_offsets(each, survey.surface, self.oversampling) for each in sources]
-
-    def _with_direct_entry(self, estimate: Estimate) -> Estimate:
-        """Give an estimate that was made without a direct path an empty entry for it."""
-        missing = self.survey.surface.elements + self.survey.direct_path
-        missing -= len(estimate.autocorrelation)
-        return replace(estimate, autocorrelation=np.pad(estimate.autocorrelation, (0, missing)))

@@ -13,12 +13,12 @@ from typing import Annotated, Any
 import numpy as np
 from annotated_types import Interval
 
-from irslab.arguments import Checked, Count
+from irslab.arguments import Checked, Count, checked
 from irslab.arrays import BoolArray, ComplexArray, FloatArray
 from irslab.errors import UnavailableError
 from irslab.estimation.estimate import Estimate
 from irslab.estimation.scaling import normalised_gains
-from irslab.radio.survey.readings import Survey, as_survey
+from irslab.radio.survey.readings import Survey
 from irslab.seeds import RandomSource, as_generator
 
 _LOCATIONS_PER_BATCH = 32
@@ -63,9 +63,10 @@ class Neural(Checked, prefix="neural."):
                 '`pip install ".[neural]"` in the checkout.'
             )
 
+    @checked
     def __call__(self, survey: Survey, rng: RandomSource) -> list[Estimate]:
         """Return an estimate for each location. `rng`, a generator or a seed, draws the start."""
-        survey, rng = as_survey(survey), as_generator(rng)
+        rng = as_generator(rng)
         self.check_available()
         readings, scales = normalised_gains(survey)
         # A location with no power gets R = 0, or else its random start would be returned.

@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from irslab.arguments import Checked, Count, Positive
+from irslab.arguments import Checked, Count, Positive, checked
 from irslab.arrays import ComplexArray, FloatArray
 from irslab.estimation.estimate import Estimate
 from irslab.estimation.walra.damping import damp_where_better
 from irslab.estimation.walra.gram import Fit, Gram
 from irslab.estimation.walra.subspace import SubspaceIteration
-from irslab.radio.survey.readings import Survey, as_survey
+from irslab.radio.survey.readings import Survey
 from irslab.seeds import RandomSource
 
 # Locations that advance together: enough to fill a matrix product, few enough to stay in cache.
@@ -47,9 +47,9 @@ class Walra(Checked, prefix="walra."):
     exact: bool = False
     damping: bool = True
 
+    @checked
     def __call__(self, survey: Survey, rng: RandomSource | None = None) -> list[Estimate]:
         """Return an estimate for each location. W-ALRA draws nothing from `rng`."""
-        survey = as_survey(survey)
         reflections, gains = survey.reflections, survey.gains
         unread = Estimate(np.zeros(2 * reflections.shape[1:]), stop_reason="no readings")
         estimates = [unread] * len(gains)
