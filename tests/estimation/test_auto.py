@@ -83,8 +83,9 @@ def test_few_readings_cover_a_region(count, error_deg, limit_db):
     assert np.mean(losses) < limit_db
 
 
-@pytest.mark.parametrize("error_deg", [0, 20, 45, 180])
+@pytest.mark.parametrize("error_deg", [0, 20])
 def test_it_keeps_up_with_the_better_of_angular_and_walra(error_deg):
+    # Larger errors are tried on the paper's site, in study/test_efficiency.py.
     rng, surface = np.random.default_rng(0), Surface()
     taps = region_taps(surface, rng, error_deg=error_deg)
     survey = survey_of(surface, taps, 150, rng, jitter_db=0.2)

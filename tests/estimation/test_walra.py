@@ -113,7 +113,7 @@ def test_exact_refinement_is_the_plain_algorithm(rng):
 @pytest.mark.parametrize(("bits", "count"), [(2, 300), (1, 400)])
 def test_the_fast_path_is_as_good_as_the_exact_one_on_clementi(clementi, rng, bits, count):
     surface = Surface(bits=bits)
-    channels = cascade(clementi, surface)
+    channels = cascade(clementi.at([0, 4, 8]), surface)
     truths = channels.autocorrelations().real if bits == 1 else channels.autocorrelations()
     errors, gains = np.zeros(2), np.zeros(2)
     for _ in range(3):

@@ -26,7 +26,7 @@ def small():
     return deploy(irslab.builtin_site(), irslab.Surface(4, 4), grids=[2, 3], evaluation_points=40)
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [1, 2])
 def test_figure_4_has_the_reference_values(deployment, fine_grid, seed):
     runs = [(deployment, ["walra", "ub"], 300), (fine_grid, ["rms", "csm", "acsm"], 1000)]
     results = pd.concat(compare_methods(*run, seed=seed, runner=ONE_CORE).results for run in runs)

@@ -10,10 +10,10 @@ import irslab
 
 @pytest.fixture(scope="module")
 def paper(deployment):
-    options = {"budgets": [64, 800], "runner": ONE_CORE}
+    middle = irslab.deploy(irslab.builtin_site(), grids=1, evaluation_points=0)
     return SimpleNamespace(
-        comparison=irslab.compare_methods(deployment, trials=4, **options),
-        accuracy=irslab.walra_accuracy(deployment, trials=1, equal_iterations=False, **options),
+        comparison=irslab.compare_methods(deployment, budgets=800, trials=4, runner=ONE_CORE),
+        accuracy=irslab.walra_accuracy(middle, 800, trials=1, runner=ONE_CORE),
     )
 
 
@@ -38,9 +38,8 @@ def test_claims_are_reported_as_held_failed_or_untested(paper):
     assert holds["RMS is always higher with K = 81 than with K = 9"] == "untested"
 
 
-def test_more_iterations_lower_the_error_with_the_known_rank():
-    deployment = irslab.deploy(irslab.builtin_site(), grids=1, evaluation_points=0)
-    accuracy = irslab.walra_accuracy(deployment, 800, trials=1, runner=ONE_CORE)
+def test_more_iterations_lower_the_error_with_the_known_rank(paper):
+    accuracy = paper.accuracy
     longer = accuracy.equal_iterations.query("bits == 2")
     assert (longer.iterations > 40).all()
     assert (

@@ -7,7 +7,6 @@ vᴴRv = zᴴ(TᴴRT)z, a problem of the same form as for an ideal surface.
 """
 
 from dataclasses import dataclass
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -83,7 +82,11 @@ def _in_unit_disc(
         pair = np.sort(usable[first[[0, -1]]])
         plus, minus = alphabet.reflections[pair]
         return ideal_alphabet(1), pair, (plus + minus) / 2, (plus - minus) / 2
-    centre = _enclosing_centre(reflections.astype(complex))
+    # Imported here, so that the settings load quickly.
+    import shapely
+
+    points = shapely.multipoints(np.column_stack([reflections.real, reflections.imag]))
+    centre = complex(*shapely.minimum_bounding_circle(points).centroid.coords[0])
     offsets = reflections - centre
     farthest = np.abs(offsets).argmax()
     values = offsets / offsets[farthest]
@@ -92,23 +95,3 @@ def _in_unit_disc(
     # States on one line, such as those of an attenuator, have the tighter real relaxation.
     values = values.real if np.abs(values.imag).max() < 1e-14 else values
     return Alphabet(values[order]), usable[first[order]], centre, offsets[farthest]
-
-
-def _enclosing_centre(points: ComplexArray) -> complex:
-    """Return the centre of the smallest circle round some points (Elzinga and Hearn's method)."""
-    support, centre = points[:1], points[0]
-    for _ in range(len(points) + 20):
-        distances = np.abs(points - centre)
-        if distances.max() <= np.abs(support - centre).max() * (1 + 1e-9):
-            break
-        support = np.append(support, points[distances.argmax()])
-        centres = [(a + b) / 2 for a, b in combinations(support, 2)]
-        for a, b, c in combinations(support, 3):
-            if area := ((b - a).conjugate() * (c - a)).imag:
-                centres.append(
-                    a + (abs(b - a) ** 2 * (c - a) - abs(c - a) ** 2 * (b - a)) / (2j * area)
-                )
-        centre = min(centres, key=lambda each: np.abs(support - each).max())
-        distances = np.abs(support - centre)
-        support = support[distances >= distances.max() * (1 - 1e-9)]
-    return complex(centre)

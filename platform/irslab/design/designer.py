@@ -7,7 +7,7 @@ import numpy as np
 from annotated_types import Interval
 from numpy.typing import ArrayLike
 
-from irslab.arguments import Checked, as_array, check, checked, one_of
+from irslab.arguments import Checked, as_array, brief, check, checked, one_of
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.design.controls import Controls, free_controls
 from irslab.design.from_taps import TapGains, search_taps
@@ -166,19 +166,13 @@ class Designer(Checked, prefix="design."):
 
 def _as_matrices(matrices: Any) -> list[ComplexArray]:
     """Return a caller's matrices one by one, because stacking large ones would copy them all."""
-    items = list(matrices) if np.iterable(matrices) else [matrices]
-    if any(hasattr(item, "autocorrelation") for item in items):
-        raise SettingError(
-            "The design takes matrices, not estimates. Pass each estimate's autocorrelation."
-        )
+    items = list(matrices) if np.iterable(matrices) else []
     arrays = [as_array("matrices", item) for item in items]
-    shapes = {array.shape for array in arrays}
-    shape = shapes.pop() if len(shapes) == 1 else ()
-    if len(shape) != 2 or shape[0] != shape[1] or not shape[0]:
-        found = f"shape {(len(arrays), *shape)}" if shape else "no matrices, or unequal ones"
+    shapes = sorted({array.shape for array in arrays})
+    if len(shapes) != 1 or len(shapes[0]) != 2 or not 0 < shapes[0][0] == shapes[0][1]:
         raise SettingError(
-            f"The design needs matrices of shape (locations, n, n), but got {found}. Put a single "
-            "matrix in a list."
+            f"matrices has {len(arrays)} items of shape {brief(shapes)}. Give a list with a square "
+            "matrix for each location, such as each estimate's autocorrelation, all of one size."
         )
     return arrays
 

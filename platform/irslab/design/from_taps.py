@@ -9,8 +9,7 @@ import numpy as np
 import scipy
 
 from irslab.arrays import ComplexArray, FloatArray, IntArray
-from irslab.design.objectives import EXPONENTS as EXPONENTS
-from irslab.design.objectives import objective_for
+from irslab.design.objectives import EXPONENTS, objective_for
 from irslab.design.rounding import best_ascent
 from irslab.radio.hardware.alphabet import Alphabet
 
@@ -110,12 +109,3 @@ def _ascend(
     matrices[:, -1, -1] += gains.others / abs(constant) ** 2
     objective, start = objective_for(gains.objective, matrices), np.append(states, strongest)
     return best_ascent(matrices, start[None], alphabet, objective, len(free))[0][:-1]
-
-
-def design_from_taps(
-    taps: ComplexArray, location: IntArray, others: FloatArray, alphabet: Alphabet, objective: str
-) -> IntArray:
-    """Return what `Designer.from_taps` does."""
-    if not taps.any():
-        return np.zeros(taps.shape[1], dtype=int)
-    return search_taps(TapGains(taps, location, others, objective), alphabet)

@@ -1,4 +1,4 @@
-"""The result and the interface that all estimators share."""
+"""What all estimators share: their result, their interface and the scaling of the readings."""
 
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -53,3 +53,15 @@ class Estimator(Protocol):
     """Turns a survey into an estimate for each location; one with no reading gets R = 0."""
 
     def __call__(self, survey: Survey, rng: np.random.Generator) -> list[Estimate]: ...
+
+
+def normalised_gains(survey: Survey) -> tuple[FloatArray, FloatArray]:
+    """Return each location's gains divided by their mean magnitude, and those means.
+
+    The solvers need that: power gains are near 1e-12, and differ between locations.
+    """
+    gains = survey.gains
+    counts = np.maximum(np.sum(~np.isnan(gains), axis=1), 1)
+    scales = np.nansum(np.abs(gains), axis=1) / counts
+    scales[scales == 0] = 1.0
+    return gains / scales[:, None], scales

@@ -26,18 +26,16 @@ CASES = (
     *("direct_path", "one_location", "opensourceris"),
 )
 
-MAX_BUDGET = 100_000
 MAX_GRID = 100
 MAX_EVALUATION_POINTS = 100_000
-MAX_TRIALS = 10_000
 
 # The taps that hold a path at a location of a street scene; the true count needs a trace.
 _TYPICAL_TAPS = {"nearest": 40, "sinc": 200}
 
 
-Budget = Annotated[int, Interval(ge=1, le=MAX_BUDGET)]
+Budget = Annotated[int, Interval(ge=1, le=100_000)]
 Budgets = Annotated[Any, list_of(Budget)]
-Trials = Annotated[int, Interval(ge=1, le=MAX_TRIALS)]
+Trials = Annotated[int, Interval(ge=1, le=10_000)]
 Cases = Annotated[Any, list_of(Annotated[str, one_of("all", *CASES)], may_be_empty=True)]
 
 
@@ -79,24 +77,6 @@ class EfficiencySettings(Checked, prefix="efficiency."):
         super().__post_init__()
         if self.cases is not None:
             check("efficiency.cases", self.cases, Cases)
-
-
-CONVERGENCE_BUDGET, RANK_THRESHOLD, WITHIN_DB = 96, 1e-10, 0.5
-
-
-def as_cases(cases: Any) -> None:
-    """Refuse impossible values."""
-    EfficiencySettings(cases=cases)
-
-
-def as_fig3_parameters(budget: Any, threshold: Any) -> None:
-    """Refuse impossible values."""
-    Fig3Settings(budget, threshold)
-
-
-def as_efficiency_levels(errors_deg: Any, within_db: Any) -> tuple[Any, float]:
-    """Refuse impossible values."""
-    return EfficiencySettings(errors_deg, within_db).phase_errors_deg, within_db
 
 
 def expected_channel_bytes(

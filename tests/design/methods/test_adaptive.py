@@ -159,7 +159,7 @@ def test_what_it_cannot_work_with_is_refused(rng):
     shrinking = noiseless_probe(SURFACE, taps, 12, lambda power: power[: power.shape[1]])
     mistakes = {
         "already taken, use Auto": lambda: Adaptive()(survey, rng),
-        "a finite one": lambda: Adaptive()(Probe(SURFACE, np.inf, print), rng),
+        "budget is inf": lambda: Probe(SURFACE, np.inf, print),
         "budget is 0": lambda: Adaptive()(Probe(SURFACE, 0, print), rng),
         "read 3 locations, and then 1": lambda: Adaptive()(shrinking, rng),
         "adaptive.rounds is 0": lambda: Adaptive(rounds=0),

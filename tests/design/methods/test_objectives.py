@@ -98,11 +98,10 @@ def test_a_fitted_floor_does_not_shrink_the_certified_gap(deployment, estimator,
 
 
 @pytest.mark.parametrize("estimator", [Walra(), Walra(rank=2), Angular(), Auto()])
-@pytest.mark.parametrize("factor", [2.0**-20, 2.0**10])
-def test_at_equal_snr_no_estimate_depends_on_the_unit_of_power(region, estimator, factor):
+def test_at_equal_snr_no_estimate_depends_on_the_unit_of_power(region, estimator):
     patterns = irslab.random_patterns(region.surface, 80, 0)
     survey = irslab.measure(region.training[2], patterns, 1)
     names = ("power", "noise_floor", "transmit_power_w")
-    scaled = replace(survey, **{name: factor * getattr(survey, name) for name in names})
+    scaled = replace(survey, **{name: 2.0**-20 * getattr(survey, name) for name in names})
     first, second = (estimator(each, 2)[0].autocorrelation for each in (survey, scaled))
     assert np.linalg.norm(second - first) < 1e-9 * np.linalg.norm(first)

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
@@ -25,12 +24,14 @@ class EstimateThenDesign:
     designer: Designer = field(default_factory=Designer)
 
     def __post_init__(self) -> None:
-        for name, example in (("estimator", "Auto()"), ("designer", "Designer()")):
-            part = getattr(self, name)
-            if isinstance(part, type) or not callable(part):
-                raise SettingError(f"{name} is {brief(part)}; give one such as irslab.{example}.")
-        if isinstance(self.estimator, Designer):
-            raise SettingError("EstimateThenDesign takes the estimator first, then the designer.")
+        parts = self.estimator, self.designer
+        if isinstance(self.estimator, Designer) or any(
+            isinstance(part, type) or not callable(part) for part in parts
+        ):
+            raise SettingError(
+                f"EstimateThenDesign was given {brief(self.estimator)} and {brief(self.designer)}. "
+                "Give the estimator first, such as irslab.Auto(), and then the designer."
+            )
 
     @checked
     def __call__(self, survey: Survey, rng: RandomSource) -> Design:
@@ -50,7 +51,13 @@ class EstimateThenDesign:
 
         `wiring` narrows the patterns to choose from; by default it is the surface's own.
         """
-        _check_estimates(estimates, survey)
+        size = survey.surface.elements + survey.direct_path
+        listed = estimates if isinstance(estimates, Collection) else ()
+        if {np.shape(getattr(each, "autocorrelation", 0)) for each in listed} != {(size, size)}:
+            raise SettingError(
+                f"estimates is {brief(estimates)}. Give an Estimate for each location; this survey "
+                f"needs {size} rows, one for each element and one for a direct path if it has one."
+            )
         return design_for_estimates(self.designer, survey, estimates, as_generator(rng), wiring)
 
 
@@ -75,18 +82,3 @@ def design_for_estimates(
     )
     notes = Counter(estimate.note for estimate in estimates if estimate.note)
     return replace(design, note=" ".join(note for note, _ in notes.most_common(3)))
-
-
-def _check_estimates(estimates: Any, survey: Survey) -> None:
-    listed = isinstance(estimates, Collection) and len(estimates)
-    if not listed or not all(hasattr(each, "autocorrelation") for each in estimates):
-        raise SettingError(
-            f"estimates is {brief(estimates)}; an estimator returns a list with an Estimate for "
-            "each location."
-        )
-    columns = survey.surface.elements + survey.direct_path
-    if wrong := {len(each.autocorrelation) for each in estimates} - {columns}:
-        raise SettingError(
-            f"An estimate has {wrong.pop()} rows, but this survey needs {columns}: one for each "
-            "element, plus one if it has a direct path."
-        )

@@ -7,16 +7,16 @@ One whose `adaptive` attribute is true gets a `Probe` in place of the survey. UB
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
+from annotated_types import Interval
 from numpy.typing import ArrayLike
 
-from irslab.arguments import as_array, brief, check
+from irslab.arguments import as_array, brief, checked
 from irslab.arrays import IntArray
 from irslab.design.designer import Design
 from irslab.errors import SettingError
-from irslab.estimation.estimate import Estimate
 from irslab.radio.hardware.surface import Surface, as_patterns, check_blocks
 from irslab.radio.survey.readings import Survey, unchecked_copy
 
@@ -34,14 +34,16 @@ class Probe:
 
     how_to_get = "This method chooses its patterns; for readings already taken, use Auto."
 
+    @checked
     def __init__(
-        self, surface: Surface, budget: int, measure: Callable[[IntArray], Survey]
+        self,
+        surface: Surface,
+        budget: Annotated[int, Interval(ge=0)],
+        measure: Callable[[IntArray], Survey],
     ) -> None:
-        if not (isinstance(budget, int | float | np.number) and budget >= 0):
-            raise SettingError(f"budget is {brief(budget)}; give the number of patterns allowed.")
         if not callable(measure):
             raise SettingError("measure must be a function from patterns to their Survey.")
-        self.surface: Surface = check("surface", surface, Surface)
+        self.surface = surface
         self.budget = budget
         self.used = 0
         self._measure = measure
@@ -49,11 +51,7 @@ class Probe:
     @property
     def left(self) -> int:
         """The patterns that may still be measured."""
-        if self.budget == np.inf:
-            raise SettingError(
-                "This method spends its whole budget, so give the probe a finite one."
-            )
-        return int(self.budget - self.used)
+        return self.budget - self.used
 
     def __call__(self, patterns: ArrayLike) -> Survey:
         """Return the readings of patterns (count, elements) at every location."""
@@ -99,18 +97,14 @@ def as_design(answer: Design | IntArray, surface: Surface, name: str) -> Design:
     """Return a method's answer as a design, or refuse states that the surface cannot take."""
     # As objects, so that whatever a method returned can be described.
     states = np.asarray(answer.states if isinstance(answer, Design) else answer, object).ravel()
-    if any(isinstance(each, Estimate) for each in states[:1]):
-        raise SettingError(
-            f"The method '{name}' returned estimates, not states. To make a method of an "
-            "estimator, wrap it in irslab.EstimateThenDesign."
-        )
     if len(states) != surface.elements or not all(
         np.isscalar(state) and state in range(surface.levels) for state in states
     ):
         first = ", ".join(map(brief, states[:4]))
         raise SettingError(
             f"The method '{name}' must return {surface.elements} whole states from 0 to "
-            f"{surface.levels - 1}, not [{first}]… ({len(states)} values)."
+            f"{surface.levels - 1}, not [{first}]… ({len(states)} values). To make a method of an "
+            "estimator, wrap it in irslab.EstimateThenDesign."
         )
     whole = np.array(states.tolist()).real.astype(int)
     check_blocks(surface, whole[None], [f"The method '{name}'"])

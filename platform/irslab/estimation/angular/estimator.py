@@ -16,8 +16,7 @@ from irslab.arguments import Checked, checked
 from irslab.arrays import ComplexArray
 from irslab.estimation.angular.beams import BeamFitter, Beams
 from irslab.estimation.angular.steering import SteeringGrid
-from irslab.estimation.estimate import Estimate
-from irslab.estimation.scaling import normalised_gains
+from irslab.estimation.estimate import Estimate, normalised_gains
 from irslab.radio.survey.readings import Survey
 from irslab.seeds import RandomSource
 

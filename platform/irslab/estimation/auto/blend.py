@@ -13,7 +13,7 @@ import scipy
 
 from irslab.arrays import BoolArray, FloatArray
 from irslab.estimation.auto.models import FAMILIES, Model, ModelFitter, models_for, safest_blend
-from irslab.estimation.scaling import normalised_gains
+from irslab.estimation.estimate import normalised_gains
 from irslab.radio.survey.held_out import held_out_folds
 from irslab.radio.survey.readings import Survey
 

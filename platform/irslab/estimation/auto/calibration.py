@@ -14,9 +14,8 @@ from irslab.arrays import ComplexArray, FloatArray
 from irslab.estimation.angular.beams import Beams
 from irslab.estimation.angular.estimator import Angular, beam_estimate
 from irslab.estimation.angular.steering import SteeringGrid
-from irslab.estimation.estimate import Estimate
+from irslab.estimation.estimate import Estimate, normalised_gains
 from irslab.estimation.ridge import ridge_by_evidence
-from irslab.estimation.scaling import normalised_gains
 from irslab.radio.hardware.surface import Surface
 from irslab.radio.survey.readings import Survey
 

@@ -9,8 +9,7 @@ import numpy as np
 from irslab.estimation.angular.beams import Beams
 from irslab.estimation.angular.estimator import beam_estimate
 from irslab.estimation.angular.steering import SteeringGrid
-from irslab.estimation.estimate import Estimate
-from irslab.estimation.scaling import normalised_gains
+from irslab.estimation.estimate import Estimate, normalised_gains
 from irslab.radio.survey.readings import Survey
 
 _MOST_BEAMS = 64

@@ -15,8 +15,7 @@ from irslab.estimation.angular import Angular
 from irslab.estimation.auto.calibration import Calibration, calibrate, initial_offsets
 from irslab.estimation.auto.fields import fit_fields, fit_fields_of_beams
 from irslab.estimation.auto.likeliest_beam import fit_likeliest_beam
-from irslab.estimation.estimate import Estimate
-from irslab.estimation.scaling import normalised_gains
+from irslab.estimation.estimate import Estimate, normalised_gains
 from irslab.estimation.walra import Walra
 from irslab.radio.hardware.wiring import Wiring
 from irslab.radio.survey.readings import Survey

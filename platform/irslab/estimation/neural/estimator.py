@@ -16,8 +16,7 @@ from annotated_types import Interval
 from irslab.arguments import Checked, Count, checked
 from irslab.arrays import BoolArray, ComplexArray, FloatArray
 from irslab.errors import UnavailableError
-from irslab.estimation.estimate import Estimate
-from irslab.estimation.scaling import normalised_gains
+from irslab.estimation.estimate import Estimate, normalised_gains
 from irslab.radio.survey.readings import Survey
 from irslab.seeds import RandomSource, as_generator
 
