@@ -16,7 +16,7 @@ def show(deployment: Deployment) -> Outcome:
     view = SiteView.of_training_grid(deployment)
     return Outcome(
         f"The methods measure at K = {len(view.receivers)} locations of this site.",
-        notes=[" ".join(view.note.split())] if view.note else [],
+        notes=[view.note] if view.note else [],
         documents={"site.json": view.to_json()},
         figures=["fig2"],
     )

@@ -167,12 +167,14 @@ class Designer(Checked, prefix="design."):
 def _as_matrices(matrices: Any) -> list[ComplexArray]:
     """Return a caller's matrices one by one, because stacking large ones would copy them all."""
     items = list(matrices) if np.iterable(matrices) else []
+    if any(hasattr(item, "autocorrelation") for item in items):
+        raise SettingError("The design takes matrices, not estimates. Pass their autocorrelation.")
     arrays = [as_array("matrices", item) for item in items]
     shapes = sorted({array.shape for array in arrays})
     if len(shapes) != 1 or len(shapes[0]) != 2 or not 0 < shapes[0][0] == shapes[0][1]:
         raise SettingError(
             f"matrices has {len(arrays)} items of shape {brief(shapes)}. Give a list with a square "
-            "matrix for each location, such as each estimate's autocorrelation, all of one size."
+            "matrix for each location, all of one size."
         )
     return arrays
 

@@ -11,7 +11,7 @@ from irslab.radio.channel.channels import Channels
 from irslab.radio.channel.taps import Taps
 from irslab.radio.hardware.presets import OPENSOURCERIS_HZ, opensourceris
 from irslab.radio.hardware.surface import Surface
-from irslab.study.deployment import Deployment, altered
+from irslab.study.deployment import Deployment
 from irslab.study.testbed import Testbed
 from irslab.tracing.paths import PathSet
 from irslab.units import SPEED_OF_LIGHT_M_S, from_db
@@ -41,7 +41,7 @@ def _turned(deployment: Deployment, seed: int) -> Testbed | None:
     faults = deployment.imperfections
     paths = deployment.paths.turned(faults.bearing_error_deg - _TURN_DEG)
     faults = replace(faults, bearing_error_deg=_TURN_DEG)
-    return _reached(altered(deployment, paths=paths, imperfections=faults), seed, "turned")
+    return _reached(replace(deployment, paths=paths, imperfections=faults), seed, "turned")
 
 
 def _no_sight_line(deployment: Deployment, seed: int) -> Testbed | None:
@@ -51,7 +51,7 @@ def _no_sight_line(deployment: Deployment, seed: int) -> Testbed | None:
         return replace(paths, incident=paths.incident.rows(~straight))
 
     paths = deployment.paths.changed(blocked)
-    return _reached(altered(deployment, paths=paths), seed, "no_sight_line")
+    return _reached(replace(deployment, paths=paths), seed, "no_sight_line")
 
 
 def _low_snr(deployment: Deployment, seed: int) -> Testbed:
@@ -95,7 +95,7 @@ def _one_location(deployment: Deployment, seed: int) -> Testbed | None:
 
     single = {side: middle(paths) for side, paths in deployment.paths.training.items()}
     paths = replace(deployment.paths, training=single, evaluation=single)
-    return _reached(altered(deployment, paths=paths), seed, "one_location")
+    return _reached(replace(deployment, paths=paths), seed, "one_location")
 
 
 def scaled_board(carrier_hz: float) -> Surface:
@@ -107,7 +107,7 @@ def scaled_board(carrier_hz: float) -> Surface:
 
 def _opensourceris(deployment: Deployment, seed: int) -> Testbed:
     board = scaled_board(deployment.paths.largest.carrier_hz)
-    return Testbed.of(altered(deployment, surface=board), seed)
+    return Testbed.of(replace(deployment, surface=board), seed)
 
 
 def _reached(deployment: Deployment, seed: int, name: str) -> Testbed | None:

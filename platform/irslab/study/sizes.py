@@ -9,9 +9,7 @@ from annotated_types import Interval
 from irslab.arguments import Checked, Positive, check, list_of, one_of
 from irslab.design.methods.interface import Method
 from irslab.design.methods.memory import method_bytes
-from irslab.radio.channel.model import ChannelModel
 from irslab.radio.hardware.surface import Surface
-from irslab.tracing.tracer import Tracer
 
 # The paper's Figure 4.
 METHODS = ("walra", "rms", "csm", "acsm", "ub")
@@ -28,10 +26,6 @@ CASES = (
 
 MAX_GRID = 100
 MAX_EVALUATION_POINTS = 100_000
-
-# The taps that hold a path at a location of a street scene; the true count needs a trace.
-_TYPICAL_TAPS = {"nearest": 40, "sinc": 200}
-
 
 Budget = Annotated[int, Interval(ge=1, le=100_000)]
 Budgets = Annotated[Any, list_of(Budget)]
@@ -77,15 +71,6 @@ class EfficiencySettings(Checked, prefix="efficiency."):
         super().__post_init__()
         if self.cases is not None:
             check("efficiency.cases", self.cases, Cases)
-
-
-def expected_channel_bytes(
-    surface: Surface, model: ChannelModel, tracer: Tracer, grids: Sequence[int], points: int
-) -> int:
-    """Return about the size of the channels at some grids and points, before they are traced."""
-    many_paths = tracer.scattering or tracer.diffraction
-    taps = _TYPICAL_TAPS["sinc" if many_paths else model.taps]
-    return 16 * (points + sum(side**2 for side in grids)) * taps * surface.elements
 
 
 def largest_trial_bytes(
