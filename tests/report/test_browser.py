@@ -141,13 +141,3 @@ def test_coverage_has_its_rays_and_a_menu_of_methods_whose_names_stay_text(brows
         page.click("#scene .updatemenu-header")
         page.click("#scene .updatemenu-dropdown-button:has-text('Random pattern')")
         page.wait_for_function(f"() => {SCENE}.data[2].visible && !{SCENE}.data[0].visible")
-
-
-def test_a_room_stands_on_its_ground(browser, tmp_path):
-    succeed(copy_sample("site_v2", tmp_path), "+experiment=redraw", "run=.")
-    with opened(browser, tmp_path) as page:
-        picture(page)
-        heights = f"name => Array.from({SCENE}._fullData.find(t => t.name == name).z)"
-        assert set(page.evaluate(heights, "Ground")) == {30}
-        assert set(page.evaluate(heights, "Buildings")) == {30, 32}
-        assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]

@@ -15,8 +15,8 @@ from pages import MARKUP, Page, copy_sample, redraw
 
 from irslab.cli.arguments import as_typed, for_hydra
 from irslab.cli.runs.manifest import read_manifest, write_manifest
-from irslab.report.page.render import command_line
 from irslab.report.page.scene import scene_of
+from irslab.report.page.traces import solid_traces
 from irslab.report.site.view import SiteView
 from irslab.results import Outcome
 
@@ -76,8 +76,8 @@ def test_a_page_says_what_the_console_does_needs_no_other_file_and_is_redrawn_th
 
 def test_the_page_holds_the_figure_and_a_command_that_repeats_the_run(tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "my methods")
-    given = ["+experiment=fig4", *TINY, "methods=[spectral,ub]", "+options.exponent=0.5"]
-    succeed(tmp_path, "--config-dir", "my methods", *given, "hydra.run.dir=first")
+    typed = ["+experiment=fig4", *TINY, "methods=[spectral,ub]", "+options.exponent=0.5"]
+    succeed(tmp_path, "--config-dir", "my methods", *typed, "hydra.run.dir=first")
     page = Page(tmp_path / "first")
     (source,) = [named["src"] for tag, named in page.tags if tag == "img"]
     assert base64.b64decode(source.partition(",")[2]) == (tmp_path / "first/fig4.png").read_bytes()
@@ -90,10 +90,9 @@ def test_the_page_holds_the_figure_and_a_command_that_repeats_the_run(tmp_path):
 
 
 @given(st.text(st.characters(codec="ascii", min_codepoint=32), min_size=1))
-def test_any_file_name_comes_back_from_the_command_line_on_the_page(name):
+def test_any_file_name_comes_back_from_the_words_of_a_stored_command(name):
     overrides = for_hydra([f"log={name}"])
-    line = command_line(["irslab", *as_typed(overrides)])
-    assert for_hydra(shlex.split(line)[1:]) == overrides
+    assert for_hydra(as_typed(overrides)) == overrides
 
 
 def test_a_dead_surface_opens_with_its_verdict_and_its_labels_stay_text(tmp_path, rng):
@@ -180,3 +179,9 @@ def test_a_whole_city_with_the_most_cells_stays_small():
     scene = scene_of(Outcome(tables=tables, documents=documents, figures=["place"], facts=facts))
     assert len(scene.html) < 8e6
     assert "Of 14,400 buildings, the 5,000 most central" in scene.note
+
+
+def test_a_room_stands_on_its_ground():
+    view = SiteView.from_json((ROOT / "tests/samples/site_v2/site.json").read_text())
+    ground, walls = solid_traces(view, *view.window(0.15))
+    assert (set(ground.z), set(walls.z)) == ({30}, {30, 32})

@@ -85,3 +85,11 @@ def test_a_failed_job_and_one_of_an_earlier_release_are_warnings_of_their_sweep(
     assert page.text["answer"].startswith("1 of 2 jobs")
     assert f"failed: {MARKUP}" in page.text["warnings"]
     assert "Job 0: An earlier irslab" in page.text["warnings"]
+
+
+def test_a_job_whose_table_a_spreadsheet_rewrote_is_named_and_not_merged(tmp_path):
+    file = copy_sample("sweep_v1", tmp_path / "sweep") / "1/results.csv"
+    pd.read_csv(file).to_csv(file, sep=";", decimal=",", index=False)
+    page = collect(tmp_path)
+    assert page.text["answer"].startswith("1 of 2 jobs")
+    assert "results.csv has no column gain_db" in page.text["warnings"]

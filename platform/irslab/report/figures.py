@@ -1,10 +1,7 @@
 """Every figure, by the name of its file."""
 
-from pathlib import Path
-
 from matplotlib.figure import Figure
 
-from irslab.files import atomic_path
 from irslab.report import (
     accuracy,
     coverage,
@@ -31,10 +28,3 @@ def draw(outcome: Outcome, name: str) -> Figure:
     """Return one of an outcome's figures."""
     with figure_style():
         return FIGURES[name].draw(outcome)
-
-
-def save_figure(figure: Figure, png: Path, pdf: Path) -> None:
-    """Write a figure in both forms. The PDF has no date, so the same figure gives the same file."""
-    for path, metadata in ((png, None), (pdf, {"CreationDate": None})):
-        with atomic_path(path) as scratch:
-            figure.savefig(scratch, metadata=metadata)

@@ -80,6 +80,7 @@ _LOOKS = {
     "random": Look("Random pattern", GREY, "x"),
     "none": Look("No surface", "#A6611A", "|"),
 }
+METHOD_NAMES = {name: look.label for name, look in _LOOKS.items()}
 
 
 def method_looks(methods: Iterable[str]) -> dict[str, Look]:
@@ -89,11 +90,6 @@ def method_looks(methods: Iterable[str]) -> dict[str, Look]:
         name: _LOOKS.get(name) or Look(literal(name), *next(spare))
         for name in dict.fromkeys(methods)
     }
-
-
-def method_name(method: str) -> str:
-    """Return a method's name as the figures spell it, as plain text."""
-    return _LOOKS[method].label if method in _LOOKS else method
 
 
 def route(direct_path: bool) -> str:

@@ -10,11 +10,11 @@ from irslab.report.curves import LINE_STYLES, plot_trials, readings_axis
 from irslab.report.style import (
     COLOURS,
     MARKERS,
+    METHOD_NAMES,
     PAGE_IN,
     Drawing,
     StyledFigure,
     literal,
-    method_name,
     route,
 )
 from irslab.results import Exhibit, Outcome
@@ -73,7 +73,7 @@ def sweep_outcome(rows: pd.DataFrame, jobs: pd.DataFrame, direct_paths: Sequence
     else:
         names = jobs[list(_JOB)].astype("string").fillna("")
         means = _ranked(rows.dropna(subset=value), value).merge(names, how="left")
-        answer += _best(means[means.method != "UB"] if "method" in means else means, value)
+        answer += _best(means[means.method != "ub"] if "method" in means else means, value)
         headings = {"job": "Job", value: label, **{k: each[0] for k, each in _CURVE.items()}} | _JOB
         note = f"Each job's mean at its largest budget{counted and f', {counted}'}."
         title, file, digits = "Results, the best first", "collected.csv", {value: _DIGITS}
@@ -118,16 +118,12 @@ def _keys(rows: pd.DataFrame) -> list[str]:
     return [name for name in _CURVE if name in rows and rows[name].notna().all()]
 
 
-def _named(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.assign(method=rows.method.map(method_name)) if "method" in rows else rows
-
-
 def _ranked(rows: pd.DataFrame, value: str) -> pd.DataFrame:
     if "measurements" in rows:
         largest = rows.groupby("job").measurements.transform("max")
         rows = rows[rows.measurements.eq(largest) | largest.isna()]
     means = rows.groupby(["job", *_keys(rows)], sort=False)[value].mean().reset_index()
-    return _named(means).sort_values(value, ascending=value == "error", kind="stable")
+    return means.sort_values(value, ascending=value == "error", kind="stable")
 
 
 def _best(means: pd.DataFrame, value: str) -> str:
@@ -139,7 +135,7 @@ def _best(means: pd.DataFrame, value: str) -> str:
     if len(tied) > 1:
         return f" {job_names(tied)} tie for the best {level}."
     # Geometry takes no reading, whatever its budget.
-    best = best.drop("measurements") if best.get("method") == "Geometry" else best
+    best = best.drop("measurements") if best.get("method") == "geometry" else best
     details = [words.format(best[key]) for key, (_, words) in _CURVE.items() if key in best]
     return (
         f" Job {best.job}{best.arguments and f' ({best.arguments})'} has the best {level}"
@@ -149,10 +145,10 @@ def _best(means: pd.DataFrame, value: str) -> str:
 
 def draw_sweep(outcome: Outcome) -> Figure:
     """Draw a panel for each method and K, with a curve for each job."""
-    table, axis = _named(outcome.tables["collected.csv"]), outcome.facts["axis"]
+    table, axis = outcome.tables["collected.csv"], outcome.facts["axis"]
     names = outcome.tables["jobs.csv"].set_index("job").arguments.astype("string").fillna("")
     value = _swept_value(table)
-    table = table.dropna(subset=value)
+    table = table.dropna(subset=value).replace({"method": METHOD_NAMES})
     labels = {job: literal(names[job] or f"job {job}") for job in table.job.unique()}
     if "measurements" not in table:
         means = table.groupby("job", sort=False)[value].mean()

@@ -14,8 +14,13 @@ from irslab.errors import InputError
 from irslab.report.sweep import job_names
 from irslab.results import Outcome
 
-# A job's main table is the first of these that it wrote.
-_TABLES = ("results.csv", "errors.csv", "locations.csv", "link_budget.csv")
+# A job's main table is the first of these that it wrote. Each must still have its column of scores.
+_TABLES = {
+    "results.csv": "gain_db",
+    "errors.csv": "error",
+    "locations.csv": "held_out_error_db",
+    "link_budget.csv": "steered_gain_db",
+}
 _MAX_DEPTH = 4
 
 
@@ -121,7 +126,7 @@ def _read_job(sweep: Path, folder: Path) -> SweptJob | None:
     if job.status == "failed" or file is None:
         return job
     try:
-        return replace(job, table=read_table(folder / file))
+        return replace(job, table=read_table(folder / file, _TABLES[file]))
     except InputError as error:
         return replace(job, status="failed", reason=str(error))
 

@@ -8,12 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from irslab.cli.runs import manifest as manifests
-from irslab.cli.runs.store import blaming_the_files
-from irslab.errors import InputError
-from irslab.files import write_text
-from irslab.report.figures import draw, save_figure
+from irslab.files import atomic_path, write_text
+from irslab.report.figures import draw
 from irslab.report.page.render import SIGNATURE, render_page
-from irslab.report.page.scene import Scene, scene_of
 from irslab.results import Outcome
 
 logger = logging.getLogger(__name__)
@@ -21,9 +18,12 @@ logger = logging.getLogger(__name__)
 
 def write_figure(outcome: Outcome, name: str, output: Callable[[str], Path]) -> str:
     """Write a figure to the paths that `output` gives, and return the line that names it."""
-    figure, png = draw(outcome, name), output(f"{name}.png")
-    save_figure(figure, png, output(f"{name}.pdf"))
-    return f"Figure: {png}"
+    figure = draw(outcome, name)
+    # Without its date, the same figure gives the same PDF.
+    for form, metadata in (("pdf", {"CreationDate": None}), ("png", None)):
+        with atomic_path(path := output(f"{name}.{form}")) as scratch:
+            figure.savefig(scratch, metadata=metadata)
+    return f"Figure: {path}"
 
 
 def write_report(folder: Path, manifest: Mapping[str, Any], outcome: Outcome) -> list[str]:
@@ -34,16 +34,9 @@ def write_report(folder: Path, manifest: Mapping[str, Any], outcome: Outcome) ->
         return []
     files = {name: folder / f"{name}.png" for name in outcome.figures}
     images = {name: file.read_bytes() for name, file in files.items() if file.is_file()}
-    doubts = [f"{name}.png is missing from the folder." for name in files if name not in images]
-    scene: Scene | None = None
-    try:
-        with blaming_the_files(folder):
-            scene = scene_of(outcome)
-    except InputError as error:
-        doubts.append(f"The 3-D view is missing. {error}")
-    warnings = [*_state_warnings(manifest), *outcome.warnings, *manifest["warnings"], *doubts]
+    warnings = [*_state_warnings(manifest), *outcome.warnings, *manifest["warnings"]]
     settings = manifests.flatten(manifest["settings"])
-    page = render_page(outcome, warnings, images, scene, {**manifest, "settings": settings})
+    page = render_page(outcome, warnings, images, {**manifest, "settings": settings})
     # A file name that is not valid text cannot be encoded as it is.
     write_text(path, page.encode(errors="backslashreplace").decode())
     return [f"Report: {path}"]

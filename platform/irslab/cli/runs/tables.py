@@ -1,7 +1,6 @@
 """Result tables as CSV files in which text stays text."""
 
 import re
-from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -22,16 +21,16 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
     write_text(path, safe.to_csv(index=False, float_format="%.10g", lineterminator="\n"))
 
 
-def read_table(path: Path, columns: Sequence[str] = ()) -> pd.DataFrame:
-    """Read a table that `write_table` wrote, which must have the given columns."""
+def read_table(path: Path, numbers: str | None = None) -> pd.DataFrame:
+    """Read a table that `write_table` wrote, which must have the column `numbers`, if given."""
     try:
         table = pd.read_csv(
             path, keep_default_na=False, na_values=[""], dtype=dict.fromkeys(_TEXT_COLUMNS, str)
         )
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read the table {path} ({error}). Run its job again.") from error
-    if missing := [name for name in columns if name not in table]:
-        raise InputError(f"{path} lacks the column {missing[0]}. Run its job again.")
+    if numbers and numbers not in table.select_dtypes("number"):
+        raise InputError(f"{path} has no column {numbers} of numbers. Run its job again.")
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = table[name].map(_unescape)
     return table

@@ -5,16 +5,14 @@ import json
 import re
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from importlib import resources
 from pathlib import PurePath
 from typing import Any
 
 import jinja2
 
-from irslab.errors import InputError
 from irslab.report.figures import FIGURES
-from irslab.report.page.scene import Scene
+from irslab.report.page.scene import scene_of
 from irslab.report.site.view import OSM_CREDIT, SiteView
 from irslab.results import Outcome
 
@@ -26,16 +24,14 @@ def render_page(
     outcome: Outcome,
     warnings: Sequence[str],
     images: Mapping[str, bytes],
-    scene: Scene | None,
     run: Mapping[str, Any],
 ) -> str:
     """Return report.html.
 
     Args:
-        outcome: Gives the answer, the notes and the tables.
+        outcome: Gives the answer, the notes, the tables and the 3-D view.
         warnings: The outcome's own, with those of its run.
         images: The figures as PNG, by name.
-        scene: The 3-D view, if there is one.
         run: The manifest, with the settings under their dotted names.
     """
     source = (resources.files(__package__) / "template.html").read_text(encoding="utf-8")
@@ -50,17 +46,12 @@ def render_page(
             (name, FIGURES[name].caption, base64.b64encode(image).decode())
             for name, image in images.items()
         ],
-        scene=scene,
+        scene=scene_of(outcome),
         run=run,
-        command=command_line(run["command"]),
+        command=shlex.join(run["command"]),
         settings={k: json.dumps(each, ensure_ascii=False) for k, each in run["settings"].items()},
         credits=list(_credits(outcome, run)),
     )
-
-
-def command_line(words: Sequence[str]) -> str:
-    """Return a command as it is typed into a shell."""
-    return " ".join(map(_for_the_shell, words))
 
 
 def _without_passwords(text: str) -> str:
@@ -68,20 +59,10 @@ def _without_passwords(text: str) -> str:
     return re.sub(r"(?<=://)[^/\s]*@", "…@", text)
 
 
-def _for_the_shell(word: str) -> str:
-    """Quote a setting's value as people would, and only where a shell needs it."""
-    name, sign, value = word.partition("=")
-    if "'" in value and not set(value) & set('"$`\\!'):
-        return f'{shlex.quote(name)}="{value}"'
-    return shlex.quote(name) + sign + (value and shlex.quote(value))
-
-
 def _credits(outcome: Outcome, run: Mapping[str, Any]) -> Iterator[str]:
     """Yield the credits for the data and the tools that this run used."""
-    settings, credit = run["settings"], ""
-    # A missing or damaged view has a warning of its own.
-    with suppress(InputError):
-        credit = SiteView.of(outcome).credit if "site.json" in outcome.documents else ""
+    settings = run["settings"]
+    credit = SiteView.of(outcome).credit if "site.json" in outcome.documents else ""
     if "map" in run["inputs"] or credit:
         yield _map_credit(settings["scene.map"], credit)
         if settings["experiment"] != "fetch_map":

@@ -2,68 +2,34 @@
 
 import html
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 
 from irslab.arrays import FloatArray
+from irslab.report.page.layers import Layer, Marker
 from irslab.report.site.plan import SOIL
-from irslab.report.site.solids import ground_level_m
+from irslab.report.site.solids import building_mesh, ground_level_m, ground_mesh
 from irslab.report.site.view import SiteView
-from irslab.report.style import GREEN, GREY, VERMILION
+from irslab.report.style import GREY, VERMILION
 from irslab.site.meshes import Mesh
 
 # Plotly would leave triangles under its default epsilon unlit.
 _LIGHT = {"ambient": 0.6, "diffuse": 0.55, "specular": 0, "fresnel": 0, "facenormalsepsilon": 0}
 _LOW_GROUND = "#e4ddcd"
+_GROUND_POINTS = 81
 
 
-@dataclass(frozen=True)
-class Layer:
-    """One choice of the coverage to show.
-
-    Attributes:
-        label: Its name in the menu.
-        points_m: Receivers, shape (n, 3), or the centres of cells on the ground, shape (n, 2).
-        gains_db: The gain at each; −inf where no path was found.
-        side_m: The side of a cell, or 0 for receivers.
-    """
-
-    label: str
-    points_m: FloatArray
-    gains_db: FloatArray
-    side_m: float = 0.0
-
-
-@dataclass(frozen=True)
-class Marker:
-    """A device, with its short name, its hover label, and its x, y, z and perhaps a bearing."""
-
-    name: str
-    label: str
-    pose: Sequence[float]
-    is_chosen: bool = True
-
-
-def ground_trace(view: SiteView, mesh: Mesh) -> go.Mesh3d:
-    """Return the ground, which is darker the higher it is."""
-    if not view.ground:
-        return _solid("Ground", mesh, color=_LOW_GROUND)
-    z_m = mesh.vertices[:, 2].astype(np.float32)
-    return _solid("Ground", mesh, intensity=z_m, colorscale=[_LOW_GROUND, SOIL], showscale=False)
-
-
-def buildings_trace(mesh: Mesh) -> go.Mesh3d:
-    """Return the buildings."""
-    return _solid("Buildings", mesh, color="#c9ccd1", flatshading=True)
-
-
-def receivers_trace(points_m: FloatArray) -> go.Scatter3d:
-    """Return receivers whose gains are not known."""
-    dots = {"size": 2, "color": GREEN}
-    return go.Scatter3d(name="Receivers", mode="markers", marker=dots, **_xyz(points_m))
+def solid_traces(view: SiteView, low: FloatArray, high: FloatArray) -> list[go.Mesh3d]:
+    """Return the ground, which is darker the higher it is, and the buildings."""
+    ground = ground_mesh(view, low, high, _GROUND_POINTS if view.ground else 2)
+    z_m = ground.vertices[:, 2].astype(np.float32)
+    relief = {"intensity": z_m, "colorscale": [_LOW_GROUND, SOIL], "showscale": False}
+    return [
+        _solid("Ground", ground, **(relief if view.ground else {"color": _LOW_GROUND})),
+        _solid("Buildings", building_mesh(view, low, high), color="#c9ccd1", flatshading=True),
+    ]
 
 
 def lines_trace(name: str, lines: Sequence[Any], colour: str, width: int) -> go.Scatter3d:
