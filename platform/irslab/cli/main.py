@@ -46,9 +46,9 @@ def _run_hydra(words: list[str]) -> None:
 
     import hydra
 
+    from irslab.cli.composition import prepare_hydra
     from irslab.cli.messages import exit_with
     from irslab.cli.method_files import register_methods
-    from irslab.cli.schema import prepare_hydra
     from irslab.cli.task import run_task
 
     prepare_hydra()

@@ -11,7 +11,7 @@ from typing import NoReturn
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf.errors import ConfigAttributeError, ConfigKeyError, OmegaConfBaseException
 
-from irslab.cli.schema import unknown_setting
+from irslab.cli.composition import unknown_setting
 from irslab.errors import IrslabError
 
 _CONTINUE = "then run the same command with the same run folder to continue."
@@ -54,7 +54,7 @@ def _explain_config(error: Exception) -> str:
         group, _, name = str(error.missing_cfg_file).rpartition("/")
         return f"There is no {group} '{name}'. Choose from {', '.join(error.options)}."
     if isinstance(error, OverrideParseException):
-        return f"Cannot read '{error.override}'. Write settings as name=value or name=[a,b]."
+        return f"Cannot read '{error.override}'. Write +experiment=NAME, name=value or name=[a,b]."
     if found := re.match("Ambiguous value for argument (.*)", str(error)):
         return f"{found[1]} has a comma. Write 1.5 for a number, [1,5] for a list, or -m to sweep."
     chain = (error, error.__cause__, error.__context__)

@@ -1,6 +1,7 @@
 """Running one job: from Hydra's config to a finished run folder."""
 
 import logging
+import threading
 from contextlib import suppress
 from operator import attrgetter
 from pathlib import Path
@@ -12,12 +13,12 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from irslab.cli.arguments import FILE_SETTINGS, as_typed
+from irslab.cli.composition import to_settings
 from irslab.cli.console import log_to_stderr, show
 from irslab.cli.messages import exit_with, explain
 from irslab.cli.method_files import build_methods
 from irslab.cli.runs.continuation import stopped_run
 from irslab.cli.runs.folder import record_refusal
-from irslab.cli.schema import to_settings
 from irslab.cli.settings.schema import CHANGEABLE_ON_RESUME, Settings
 from irslab.cli.sweeps import machine_share
 from irslab.errors import InputError, IrslabError
@@ -67,8 +68,12 @@ def _run(
     flags = [word for each in given for word in ("--config-dir", str(each))]
 
     # Imported here, so that a refused setting is answered before pandas and Matplotlib load.
+    from tqdm import tqdm
+
     from irslab.cli.runs.execute import execute
 
+    # tqdm's own lock is a semaphore, which Python reports as leaked when Ctrl-C ends a sweep.
+    tqdm.set_lock(threading.RLock())
     with machine_share(hydra, settings.workers) as (cores, free_bytes):
         return execute(
             settings,

@@ -17,11 +17,6 @@ from irslab.cli.user_yaml import FileConfigSource
 from irslab.errors import SettingError
 
 
-def default_settings() -> dict[str, Any]:
-    """Return the nested defaults, before any YAML file is applied."""
-    return asdict(Settings())
-
-
 @cache
 def prepare_hydra() -> None:
     """Tell Hydra the settings' names and types, and how to read YAML files."""
@@ -34,7 +29,7 @@ def prepare_hydra() -> None:
 
 def to_settings(config: DictConfig) -> Settings:
     """Return the settings, or refuse an unknown name or an impossible value."""
-    known = flatten(default_settings())
+    known = flatten(asdict(Settings()))
     resolved: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
     for name, value in flatten(resolved).items():
         # A leading + takes any name past Hydra's check.
@@ -53,7 +48,7 @@ def to_settings(config: DictConfig) -> Settings:
 
 def unknown_setting(name: str) -> str:
     """Return the message for a setting that does not exist."""
-    known = list(flatten(default_settings()))
+    known = list(flatten(asdict(Settings())))
     # A file's key with a dot in it spells a known name.
     if name in known:
         return f"The key of {name} has a dot."
