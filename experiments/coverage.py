@@ -34,7 +34,7 @@ def run(job: Job) -> Outcome:
     view = SiteView.of_site(deployment.site)
     view.add_paths(deployment.paths.evaluation[settings.grids[0]])
     return coverage.outcome + Outcome(
-        notes=[" ".join(view.note.split())] if view.note else [],
+        notes=[view.note] if view.note else [],
         tables={"results.csv": comparison.results, "designs.csv": comparison.designs},
         documents={"site.json": view.to_json()},
     )

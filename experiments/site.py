@@ -1,7 +1,5 @@
 """Will this site work? A top view, the link budget and the buildings; no method is run."""
 
-import textwrap
-
 import pandas as pd
 
 import irslab
@@ -28,7 +26,7 @@ def run(job: Job) -> Outcome:
         if isinstance(error, UnusablePathsError) and error.paths:
             view.add_paths(error.paths)
         if view.devices:
-            view.note = textwrap.fill(str(error), 85)
+            view.note = str(error)
             job.save(_with_the_site(Outcome("This site was refused.", [str(error)]), site, view))
         raise
     with job.runner.stage("paths"):
@@ -37,7 +35,7 @@ def run(job: Job) -> Outcome:
             outcome += irslab.check_heights(deployment, job.runner).outcome
     view.add_paths(deployment.paths.largest)
     outcome += Outcome(
-        notes=[*deployment.paths.notes, *filter(None, [" ".join(view.note.split())])],
+        notes=[*deployment.paths.notes, *filter(None, [view.note])],
         tables={"receiver_gains.csv": _receiver_gains(deployment)},
     )
     return _with_the_site(outcome, site, view)
