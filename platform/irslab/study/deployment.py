@@ -1,7 +1,7 @@
 """A surface deployed at a site: the paths and the true channels that every study starts from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated, Any, ClassVar
 
@@ -163,11 +163,6 @@ def deploy(
         longest = max(built, key=lambda channels: channels.tap_counts.max())
         warn_of_limits(paths.largest, longest, radio, model)
     return deployment
-
-
-def altered(deployment: Deployment, **changes: Any) -> Deployment:
-    """Use `dataclasses.replace` instead."""
-    return replace(deployment, **changes)
 
 
 def as_deployment(given: Any, *, trained: bool = False, scored: bool = False) -> Deployment:

@@ -8,7 +8,6 @@ from annotated_types import Interval
 from irslab.arguments import Checked, Positive, one_of
 from irslab.arrays import FloatArray
 from irslab.site.materials import ITU_MATERIALS
-from irslab.tracing.trace_file import Trace as Trace
 
 # Sionna treats every surface as a slab. Dry soil must be this thick to lose its back echo.
 GROUND_THICKNESS_M = 1000.0

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irslab.arguments import Checked, as_indices, as_real_array, check
+from irslab.arguments import Checked, as_indices, as_real_array
 from irslab.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from irslab.errors import SettingError
 from irslab.radio.hardware.surface import Surface, as_patterns
@@ -97,12 +97,6 @@ def unchecked_copy(survey: AnySurvey, **changes: Any) -> AnySurvey:
     for name, value in changes.items():
         object.__setattr__(part, name, value)
     return part
-
-
-def as_survey(survey: Any) -> Survey:
-    """Return the survey that a caller gave to an estimator or a method, or refuse anything else."""
-    checked_survey: Survey = check("survey", survey, Survey)
-    return checked_survey
 
 
 def _as_power(value: Any, patterns: int) -> FloatArray:
