@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from irslab.cli.runs import manifest as manifests
-from irslab.files import atomic_path, write_text
+from irslab.files import atomic_path
 from irslab.report.figures import draw
 from irslab.report.page.render import SIGNATURE, render_page
 from irslab.results import Outcome
@@ -37,8 +37,9 @@ def write_report(folder: Path, manifest: Mapping[str, Any], outcome: Outcome) ->
     warnings = [*_state_warnings(manifest), *outcome.warnings, *manifest["warnings"]]
     settings = manifests.flatten(manifest["settings"])
     page = render_page(outcome, warnings, images, {**manifest, "settings": settings})
-    # A file name that is not valid text cannot be encoded as it is.
-    write_text(path, page.encode(errors="backslashreplace").decode())
+    with atomic_path(path) as scratch:
+        # A file name that is not valid text cannot be encoded as it is.
+        scratch.write_bytes(page.encode(errors="backslashreplace"))
     return [f"Report: {path}"]
 
 
