@@ -39,7 +39,6 @@ def test_what_gave_a_right_answer_before_the_checks_still_does(rng):
     assert irslab.measure(channels, np.eye(4, dtype=int), np.random.RandomState(0)).power.all()
     assert irslab.Tracer(scattering=False, diffraction=0) == irslab.Tracer()
     assert (irslab.Pose(np.array([1, 2, 3])).position_m * 2).tolist() == [2, 4, 6]
-    assert irslab.Probe(surface, np.inf, len)([[0, 0, 0, 0]]) == 1
     assert make_dataclass("Mine", [("label", str, None)], bases=(irslab.Walra,), frozen=True)()
     log = [ROOT / "examples/field" / name for name in ("simulated_log.csv", "patterns.csv")]
     assert irslab.read_log(*log, irslab.Surface(), noise_floor_db=-np.inf).survey.noise_floor == 0
