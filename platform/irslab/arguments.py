@@ -14,11 +14,10 @@ to the code. A mistake is a SettingError that names the argument.
 """
 
 import inspect
-import math
 import os
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, fields
 from functools import cache, wraps
 from numbers import Real
 from pathlib import Path
@@ -31,7 +30,6 @@ from annotated_types import Interval
 from irslab.arrays import ComplexArray, FloatArray
 from irslab.errors import SettingError
 
-Kind = TypeVar("Kind")
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
 Check = Callable[[str, Any], Any]
@@ -187,81 +185,6 @@ def _of_class(name: str, value: Any, kind: type) -> Any:
     return value
 
 
-def as_number(name: str, value: Any) -> float:
-    """Return a finite real number as a Python int or float."""
-    value = _plain(value)
-    # True is usually a flag in the wrong position, whereas False is a common way to write 0.
-    if not isinstance(value, Real) or value is True:
-        raise SettingError(f"{name} is {brief(value)}; give a number.")
-    if not math.isfinite(value):
-        raise SettingError(f"{name} is {value}; give a finite number.")
-    return value if isinstance(value, int) else float(value)
-
-
-def as_whole_number(name: str, value: Any, low: int | None = None, high: int | None = None) -> int:
-    """Return an int from `low` to `high`. A float with no fraction, such as 1e6, is accepted."""
-    value = _plain(value)
-    if not isinstance(value, int | float) or value is True or value % 1 != 0:
-        raise SettingError(f"{name} is {brief(value)}; give a whole number.")
-    if (low is not None and value < low) or (high is not None and value > high):
-        allowed = f"{low} or more" if high is None else f"from {low} to {high:,}"
-        raise SettingError(f"{name} must be {allowed}, not {value}.")
-    return int(value)
-
-
-def check_choice(name: str, value: Any, allowed: Collection[str | None]) -> None:
-    """Refuse a value that is not one of a few words."""
-    if value not in allowed:
-        *others, last = filter(None, allowed)
-        raise SettingError(f"{name} is '{value}'; use {', '.join(others)} or {last}.")
-
-
-def as_flag(name: str, value: Any) -> bool:
-    """Return True or False. Text is refused, because "false" would count as true."""
-    value = _plain(value)
-    if value is not None and not (isinstance(value, int | float) and value in (0, 1)):
-        raise SettingError(f"{name} is {brief(value)}; give True or False.")
-    return bool(value)
-
-
-def as_path(name: str, value: Any) -> Path:
-    """Return a file name as a Path."""
-    if not isinstance(value, str | os.PathLike):
-        raise SettingError(f"{name} is {brief(value)}; give the name of a file.")
-    return Path(value).expanduser()
-
-
-def as_instance(name: str, value: Any, kind: type[Kind], remedy: str = "") -> Kind:
-    """Return `value` if it is of the class `kind`. This catches arguments in the wrong order."""
-    if not isinstance(value, kind):
-        raise SettingError(
-            f"{name} is {brief(value)}, where an object of the class {kind.__name__} belongs. "
-            f"{remedy or 'Check the arguments and their order.'}"
-        )
-    return value
-
-
-def or_default(name: str, value: Any, kind: type[Kind]) -> Kind:
-    """Return `value` if it is of the class `kind`, or that class's default if it is None."""
-    return kind() if value is None else as_instance(name, value, kind)
-
-
-def as_list(name: str, value: Any) -> list[Any]:
-    """Return one or more distinct values as a list. A bare value becomes a list of one."""
-    value = _plain(value)
-    bare = isinstance(value, str) or not np.iterable(value)
-    values = [value] if bare else [_plain(item) for item in value]
-    if value is None or not values:
-        raise SettingError(f"{name} is empty; give at least one value, as in {name}=[a,b].")
-    for item in values:
-        if np.iterable(item) and not isinstance(item, str):
-            raise SettingError(f"{name} has {brief(item)}; give a flat list of single values.")
-    for item in values:
-        if values.count(item) > 1:
-            raise SettingError(f"{name} has {item!r} twice; give each value once.")
-    return values
-
-
 def as_array(name: str, value: Any) -> ComplexArray:
     """Return an array of real or complex numbers. None, NA and masked entries become NaN."""
     try:
@@ -320,28 +243,6 @@ def as_indices(name: str, value: Any, length: int) -> Any:
     return picked
 
 
-def check_fields(instance: Any, prefix: str) -> None:
-    """Check a frozen dataclass's fields against their annotations, and store the plain values.
-
-    Numbers, flags, text and nested dataclasses are checked, each with or without `| None`. Other
-    fields are left to the class. `prefix` starts the names in messages, as in "radio.".
-    """
-    # The fields that a user's subclass adds are the user's own affair.
-    ours = next(each for each in type(instance).__mro__ if each.__module__.startswith("irslab."))
-    for field in fields(ours):
-        name, value = prefix + field.name, getattr(instance, field.name)
-        kinds = set(get_args(field.type)) if isinstance(field.type, UnionType) else {field.type}
-        if value is None and type(None) in kinds:
-            continue
-        kind, *others = kinds - {type(None)}
-        if others:
-            continue
-        if kind in _CONVERTERS:
-            object.__setattr__(instance, field.name, _CONVERTERS[kind](name, value))
-        elif isinstance(kind, type) and (kind is str or is_dataclass(kind)):
-            as_instance(name, value, kind)
-
-
 def brief(value: Any) -> str:
     """Return a value as a message shows it: itself if it is short, and otherwise its class."""
     text = repr(_plain(value))
@@ -359,6 +260,3 @@ def _plain(value: Any) -> Any:
     """Return a NumPy scalar as the Python value that it holds."""
     scalar = isinstance(value, np.generic | np.ndarray) and value.ndim == 0
     return value.item() if scalar else value
-
-
-_CONVERTERS: dict[Any, Any] = {int: as_whole_number, float: as_number, bool: as_flag}

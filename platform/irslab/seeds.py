@@ -6,7 +6,7 @@ from typing import Annotated, Any, TypeAlias
 import numpy as np
 from annotated_types import Interval
 
-from irslab.arguments import as_whole_number, brief, check
+from irslab.arguments import brief, check
 from irslab.errors import SettingError
 
 MAX_SEED = 2**64 - 1
@@ -23,11 +23,6 @@ def generator(seed: int, *task: str | int) -> np.random.Generator:
     """
     words = [int.from_bytes(hashlib.sha256(str(part).encode()).digest()[:4]) for part in task]
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=words))
-
-
-def as_seed(seed: Any) -> int:
-    """Return the seed of a study, or refuse it."""
-    return as_whole_number("seed", seed, 0, MAX_SEED)
 
 
 def as_generator(rng: Any) -> np.random.Generator:

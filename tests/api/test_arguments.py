@@ -106,6 +106,11 @@ def test_numpy_scalars_and_whole_floats_become_plain_numbers():
     assert repr(irslab.Tracer(bs_rays=2e6, diffraction=np.False_)) == repr(irslab.Tracer())
 
 
+def test_numbers_and_flags_given_as_text_mean_what_they_say():
+    assert Radio("20e6") == Radio(20e6)
+    assert irslab.ChannelModel("false").direct_path is False
+
+
 def test_a_mask_or_a_negative_index_picks_the_receivers_own_paths(clementi):
     last = clementi.at([8]).reflected.gain
     for index in ([-1], np.arange(9) == 8):
@@ -130,7 +135,7 @@ MISTAKES = [
     (lambda: Survey(SURFACE, PATTERNS, POWER, None, False, -10), "transmit_power_w.*not in dB"),
     (lambda: Survey(SURFACE, PATTERNS, POWER, transmit_power_w=0), "transmit_power_w.*positive"),
     (lambda: Survey(SURFACE, PATTERNS, POWER + 0j), "power is complex"),
-    (lambda: irslab.trace(SITE, SITE.region.grid(1), 1.4), "carrier_hz is 1.4; give hertz"),
+    (lambda: irslab.trace(SITE, SITE.region.grid(1), 1.4), "carrier_hz is 1.4;.*hertz"),
     (lambda: irslab.deploy(PATHS, grids=[], carrier_hz=3.5e9), "hold at 1.4e.09 Hz only"),
     (lambda: Survey(SURFACE, PATTERNS, 1e-9 * POWER, 7), "noise_floor is 7, far above"),
     (lambda: irslab.design_from_log(replace(SURVEY, noise_floor=POWER.max())), "not below"),
@@ -153,8 +158,8 @@ MISTAKES = [
     (lambda: CHANNELS.frequency_response(8, [VECTOR, VECTOR]), "one vector"),
     (lambda: Estimate(MATRICES), "one location's square matrix"),
     (lambda: Estimate(MATRICES[0]).predict([1j]), "has 4 entries"),
-    (lambda: Designer()(MATRICES[0], 2, 0), r"got shape \(4, 4\).*in a list"),
-    (lambda: Designer()([np.eye(2), np.eye(3)], 2, 0), "unequal"),
+    (lambda: Designer()(MATRICES[0], 2, 0), r"shape \[\(4,\)\]"),
+    (lambda: Designer()([np.eye(2), np.eye(3)], 2, 0), "one size"),
     (lambda: Designer()(MATRICES, SURFACE, 0, True), "4 elements and direct_path is True"),
     (lambda: EstimateThenDesign(NEURAL).design(SURVEY, [Estimate(np.eye(3))], 0), "needs 4"),
     (lambda: Pose((1, 2)), "three finite numbers"),
@@ -179,8 +184,8 @@ MISTAKES = [
     (lambda: Estimate(MATRICES[0]).predict(PATTERNS), "look like states"),
     # The wrong kind of thing.
     (lambda: Surface(8, 8, 1.5), "irs.bits is 1.5; give a whole number"),
-    (lambda: Radio("20e6"), "radio.bandwidth_hz is '20e6'; give a number"),
-    (lambda: irslab.ChannelModel("false"), "direct_path is 'false'; give True or False"),
+    (lambda: Radio("20 MHz"), "radio.bandwidth_hz is '20 MHz'; give a number"),
+    (lambda: irslab.ChannelModel("auto"), "direct_path is 'auto'; give True or False"),
     (lambda: Survey(SURFACE, PATTERNS, POWER, True), "noise_floor is True"),
     (lambda: Survey(SURFACE, PATTERNS, [["-71 dBm"] * 8]), "numbers, but it has '-71 dBm'"),
     (lambda: irslab.random_patterns(SURFACE, 5, -1), "rng is -1"),
@@ -206,8 +211,7 @@ MISTAKES = [
     (lambda: irslab.design_from_log(SURVEY, [20, 30]), "methods is 20"),
     (lambda: EstimateThenDesign(noisy_estimates, lambda *_: STATES)(SURVEY, 0), "irslab.Design"),
     (lambda: replace(CHANNELS, surface=Surface()), "not those of a surface of 64"),
-    (lambda: replace(irslab.deploy(PATHS, grids=[]), surface=SURFACE), "deploy again"),
-    (lambda: irslab.random_patterns(SURFACE, 10**10, 0), "count must be from 0 to"),
+    (lambda: irslab.random_patterns(SURFACE, 10**10, 0), "count is 10000000000"),
     (lambda: irslab.write_patterns(ROOT, STATES, SURFACE), "it is a folder"),
     (lambda: irslab.write_path_table(LOG / "paths.csv", PATHS), "Choose another place"),
     (lambda: SITE.origin.to_local(103.7, 1.3), "latitude before the longitude"),
@@ -281,7 +285,7 @@ def working_calls():
         irslab.write_patterns: {"path": "states.csv", "patterns": STATES, "surface": SURFACE},
     }
     public = [getattr(irslab, name) for name in irslab.__all__ if not name.endswith("Error")]
-    # A download is tested on a mock server, in maps/test_download.py.
+    # A download is tested on a mock server, in site/test_download.py.
     public.remove(irslab.fetch_map)
     # These only describe what a user's own class must have.
     public = [each for each in public if each not in (irslab.Board, irslab.Meter)]

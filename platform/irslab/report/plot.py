@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from irslab.arguments import brief
+from irslab.arguments import brief, checked
 from irslab.errors import SettingError
 from irslab.planning.placement import Placement
 from irslab.results import Outcome, Result
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@checked
 def plot(result: object, name: str | None = None) -> "Figure":
     """Return a Matplotlib figure of a result, exactly as the command draws it.
 

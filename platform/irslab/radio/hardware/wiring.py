@@ -1,7 +1,7 @@
 """Which elements share a control, which are held, and which states may be used."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -98,10 +98,6 @@ class Wiring:
         states = np.take(control_states, self.control_of, axis=-1)
         states[..., self.held] = self.held_states[self.held]
         return states
-
-
-def observed_wiring(surface: Any, patterns: IntArray) -> Wiring:
-    return Wiring.seen_in(patterns, surface.levels)
 
 
 def conform(states: IntArray, wiring: Wiring, alphabet: Alphabet) -> IntArray:
