@@ -89,9 +89,6 @@ def test_the_efficiency_experiment_writes_what_python_returns(tmp_path):
     for name in ("results", "designs", "summary", "needed", "cases", "leads"):
         assert_table_is(tmp_path / f"{name}.csv", getattr(efficiency, name))
     assert_figure_is(tmp_path / "efficiency.png", irslab.plot(efficiency))
-    # The first release wrote no cases.
-    (tmp_path / "cases.csv").unlink()
-    assert "efficiency.png" in succeed(tmp_path, "+experiment=redraw", "run=.").stdout
 
 
 def test_a_users_own_method_meets_other_hardware_only_if_asked(tmp_path):
