@@ -5,9 +5,10 @@ from dataclasses import asdict
 import irslab
 from irslab.cli.runs.job import Job
 from irslab.errors import SettingError
+from irslab.results import Outcome
 
 
-def run(job: Job) -> str:
+def run(job: Job) -> Outcome:
     """Store the map as `scene.map` if that is set, and otherwise where the scene looks for one."""
     site = job.settings.scene.site()
     if site.origin is None:
@@ -20,7 +21,7 @@ def run(job: Job) -> str:
         **asdict(job.settings.fetch),
     )
     job.folder.record_file("map", fetched.path)
-    return (
+    return Outcome(
         f"Stored {fetched.buildings:,} buildings and parts (© OpenStreetMap contributors) in "
         f"{fetched.path}.\nRuns with the same scene settings will find them."
     )

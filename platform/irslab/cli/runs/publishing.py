@@ -19,11 +19,12 @@ logger = logging.getLogger(__name__)
 def write_figure(outcome: Outcome, name: str, output: Callable[[str], Path]) -> str:
     """Write a figure to the paths that `output` gives, and return the line that names it."""
     figure = draw(outcome, name)
-    # Without its date, the same figure gives the same PDF.
-    for form, metadata in (("pdf", {"CreationDate": None}), ("png", None)):
-        with atomic_path(path := output(f"{name}.{form}")) as scratch:
+    # The first save settles the layout, so the PNG goes first to equal `irslab.plot`'s. Without its
+    # date, the same figure gives the same PDF.
+    for form, metadata in (("png", None), ("pdf", {"CreationDate": None})):
+        with atomic_path(output(f"{name}.{form}")) as scratch:
             figure.savefig(scratch, metadata=metadata)
-    return f"Figure: {path}"
+    return f"Figure: {output(f'{name}.png')}"
 
 
 def write_report(folder: Path, manifest: Mapping[str, Any], outcome: Outcome) -> list[str]:
