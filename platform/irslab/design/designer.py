@@ -12,7 +12,7 @@ from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.design.controls import Controls, free_controls
 from irslab.design.from_taps import TapGains, search_taps
 from irslab.design.low_rank import relax_low_rank
-from irslab.design.objectives import OBJECTIVES, objective_for
+from irslab.design.objectives import ObjectiveName, objective_for
 from irslab.design.relaxation import certified_bound, relax_conic, relaxed_gains
 from irslab.design.rounding import best_ascent, best_draws
 from irslab.errors import SettingError
@@ -73,7 +73,7 @@ class Designer(Checked, prefix="design."):
         randomisations: The Gaussian draws from which the phases are rounded; up to 1,000,000.
     """
 
-    objective: Annotated[str, one_of(*OBJECTIVES)] = "mean"
+    objective: ObjectiveName = "mean"
     solver: Annotated[str, one_of("low_rank", "cvxpy")] = "low_rank"
     randomisations: Annotated[int, Interval(ge=1, le=1_000_000)] = 256
 

@@ -1,13 +1,14 @@
 """What a design maximises over the locations. Each takes gains of shape (locations, ...)."""
 
 from dataclasses import dataclass
-from typing import Self, TypeAlias
+from typing import Annotated, Self, TypeAlias
 
 import numpy as np
 
+from irslab.arguments import one_of
 from irslab.arrays import ComplexArray, FloatArray
 
-OBJECTIVES = ("mean", "fair", "rate")
+ObjectiveName = Annotated[str, one_of("mean", "fair", "rate")]
 # Each objective is, or is close to, the power mean of the gains with this exponent.
 EXPONENTS = {"mean": 1.0, "rate": 0.0, "fair": -8.0}
 

@@ -53,6 +53,12 @@ def test_greedy_never_keeps_a_change_that_hurts(rng):
     assert np.mean(abs(taps @ 1j**states) ** 2) >= max(read) - 1e-9
 
 
+@pytest.mark.parametrize("rival", [Greedy, AdaptiveConditionalMean])
+def test_a_misspelt_objective_is_not_taken_for_the_mean(rival):
+    with pytest.raises(irslab.SettingError, match="objective is 'fiar'"):
+        rival("fiar")
+
+
 def test_a_sweep_finds_the_beam_of_a_calibrated_surface_and_of_no_other(rng):
     assert mean_loss_db(method("sweep"), 32, rng, False) < rounding_db(4) + 0.3
     assert mean_loss_db(method("sweep"), 32, rng, True) > 9

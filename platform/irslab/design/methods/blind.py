@@ -16,6 +16,7 @@ from irslab.arrays import BoolArray, FloatArray, IntArray
 from irslab.design.designer import Design
 from irslab.design.methods.interface import Probe
 from irslab.design.methods.scores import best_measured, combine_readings
+from irslab.design.objectives import ObjectiveName
 from irslab.radio.hardware.wiring import conform
 from irslab.radio.survey.patterns import random_patterns
 from irslab.radio.survey.readings import Survey
@@ -91,7 +92,7 @@ class AdaptiveConditionalMean(Checked, prefix="acsm."):
         stages: The runs of CSM, which share the budget evenly. The paper has two.
     """
 
-    objective: str = "mean"
+    objective: ObjectiveName = "mean"
     stages: Stages = 2
     adaptive: ClassVar[bool] = True
 

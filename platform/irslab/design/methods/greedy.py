@@ -11,7 +11,7 @@ from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.design.designer import Design
 from irslab.design.methods.interface import Probe, by_control
 from irslab.design.methods.scores import mean_readings
-from irslab.design.objectives import combine_locations
+from irslab.design.objectives import ObjectiveName, combine_locations
 from irslab.radio.hardware.surface import Surface
 
 # A budget for more passes over the elements than this is spent on repeating each reading.
@@ -34,7 +34,7 @@ class Greedy(Checked, prefix="greedy."):
             has room for one pass over the elements, and not for them as well.
     """
 
-    objective: str = "mean"
+    objective: ObjectiveName = "mean"
     lines: bool | None = None
     adaptive: ClassVar[bool] = True
 

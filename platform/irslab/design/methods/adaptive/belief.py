@@ -10,7 +10,7 @@ from irslab.design.methods.adaptive.chains import Chains, Prior, ScaledSurvey
 from irslab.design.methods.adaptive.jumps import jump
 from irslab.design.methods.adaptive.langevin import wander
 from irslab.design.methods.adaptive.model import BeamModel, phasors, power_of
-from irslab.design.methods.adaptive.record import Record
+from irslab.design.methods.adaptive.record import TrackRecord
 from irslab.design.objectives import combine_locations
 from irslab.estimation.estimate import Estimate
 from irslab.radio.hardware.reflections import append_direct
@@ -45,7 +45,7 @@ class Belief:
     def __init__(self, opening: Survey, rng: np.random.Generator) -> None:
         self._model = BeamModel.of(opening)
         self._chains = Chains(self._model, ScaledSurvey.of(opening, self._model), len(KINDS), rng)
-        self._record = Record(self._chains)
+        self._record = TrackRecord(self._chains)
         self._jumps, self._rng = cycle(_JUMPS), rng
         self._sweep()
 

@@ -15,7 +15,7 @@ _LOST, _COPY_HANDICAP = 3.0, 0.6
 _RECENT_SHARE, _FULL_TRUST = 0.125, 0.8
 
 
-class Record:
+class TrackRecord:
     """The chains' scores against each other, and their joint score against the readings."""
 
     def __init__(self, chains: Chains) -> None:
