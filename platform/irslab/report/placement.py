@@ -45,8 +45,10 @@ def draw_coverage_change(outcome: Outcome) -> Figure:
     for axes, column in ((before, "before_db"), (after, "after_db")):
         if len(cells):
             _draw_cells(axes, cells, column, norm, threshold_db)
-        _draw_town(axes, view, cells, cells.side_m.max() / 2 if len(cells) else 10)
-        _draw_regions(axes, view, chosen, search)
+        _draw_town(
+            axes, view, cells[_PLAN].to_numpy(), cells.side_m.max() / 2 if len(cells) else 10
+        )
+        _draw_regions(axes, _regions(view, chosen, search))
     _draw_mounts(after, chosen, search)
     before.set_title("The BS alone")
     titles = {0: "No mount helps", 1: "With the surface"}
@@ -76,11 +78,12 @@ def draw_walls(outcome: Outcome) -> Figure:
     top_db = np.ceil(live.estimate_db.max()) if len(live) else search.threshold_db
     look = {"cmap": "viridis", "norm": Normalize(top_db - _WALL_RANGE_DB, top_db), "linewidths": 0}
     places, best = candidates.drop_duplicates(_PLAN), live.drop_duplicates(_PLAN, keep="last")
-    width_m = _draw_town(plan, view, pd.concat([places[_PLAN], table[_PLAN]]), 10)
+    regions = _regions(view, table, search)
+    width_m = _draw_town(plan, view, np.vstack([places[_PLAN], table[_PLAN], *regions]), 10)
     size = np.clip((270 * search.spacing_m / width_m) ** 2 * 2, 4, 30)
     plan.scatter(*places[_PLAN].T.to_numpy(), size / 4, _NO_ESTIMATE, linewidths=0, label="No path")
     dots = plan.scatter(best.east_m, best.north_m, size, best.estimate_db, **look)
-    _draw_regions(plan, view, table, search)
+    _draw_regions(plan, regions)
     _draw_mounts(plan, table, search)
     plan.set_title("Every wall, at its best height")
     if len(table):
@@ -152,9 +155,9 @@ def _draw_front(
     axes.set(xlim=(-8 * search.spacing_m, 8 * search.spacing_m), box_aspect=1.3)
 
 
-def _draw_town(axes: Axes, view: SiteView, places: pd.DataFrame, margin_m: float) -> float:
+def _draw_town(axes: Axes, view: SiteView, places_m: FloatArray, margin_m: float) -> float:
     """Draw the BS and the buildings about it and some places, and return the picture's width."""
-    points = np.vstack([places[_PLAN].to_numpy(float), view.devices["BS"][:2]])
+    points = np.vstack([places_m, view.devices["BS"][:2]]).astype(float)
     low, high = points.min(axis=0) - margin_m, points.max(axis=0) + margin_m
     patches = [patch_from_polygon(each.footprint) for each in buildings_within(view, low, high)]
     edge = "0.6" if view.outlined else _BUILDING
@@ -167,10 +170,14 @@ def _draw_town(axes: Axes, view: SiteView, places: pd.DataFrame, margin_m: float
     return float(np.max(high - low))
 
 
-def _draw_regions(axes: Axes, view: SiteView, mounts: pd.DataFrame, search: Search) -> None:
+def _regions(view: SiteView, mounts: pd.DataFrame, search: Search) -> FloatArray:
+    """Return the corners of the regions that some mounts serve, shape (regions, 4, 2)."""
     square = search.region_m / 2 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
     squares = mounts[["region_east_m", "region_north_m"]].to_numpy()[:, None] + square
-    regions = squares if search.target == "holes" else np.array([view.region])[..., :2]
+    return squares if search.target == "holes" else np.array([view.region])[..., :2]
+
+
+def _draw_regions(axes: Axes, regions: FloatArray) -> None:
     for index, corners in enumerate(regions):
         axes.fill(*corners.T, fill=False, ec=VERMILION, zorder=5, label=None if index else "Region")
 
