@@ -10,6 +10,7 @@ from benchmarks.hard_logs import survey_of
 from benchmarks.upsets import Clipping, Coupling, EarlierChange, LateChange, Spike, WrongStates
 
 import irslab
+from irslab.field.upsets.found import Upsets
 
 # 128 readings of 16 elements
 SMALL = {"shape": (4, 4), "patterns_per_control": 8}
@@ -76,6 +77,20 @@ def test_no_method_sees_the_wild_reading(method):
     bench = Spike(1, spike_db=25, **SMALL)
     losses_db = [bench.loss_db(design(each, method=method).states) for each in (bench, bench.calm)]
     assert losses_db[0] < losses_db[1] + 0.5
+
+
+def test_refits_that_never_settle_and_end_in_nothing_give_way_to_the_first(monkeypatch, rng):
+    fit, fits = irslab.Auto.fit_held_out, []
+
+    def worsening(*arguments):
+        fits.append(fits[0] if fits else fit(*arguments))
+        estimates, gains = fits[0]
+        return estimates, rng.permuted(gains, axis=1) if len(fits) > 1 else gains
+
+    monkeypatch.setattr(irslab.Auto, "fit_held_out", worsening)
+    monkeypatch.setattr(Upsets, "is_like", lambda *_: False)
+    assert_right(bench := Bench(1, table="1 bit", **SMALL), design(bench))
+    assert len(fits) > 1
 
 
 def test_a_change_that_a_greedy_search_takes_for_drift_is_not_trusted():

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from benchmarks.benches import Bench
 from benchmarks.live import Rig
-from benchmarks.upsets import LateChange, Spike
+from benchmarks.upsets import LateChange
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -151,14 +151,6 @@ def test_a_drift_is_blamed_on_the_lack_of_a_reference_only_if_there_is_none(
     (drift,) = (each for each in result.findings if each.topic == "drift")
     assert ("live.reference_every" in drift.remedy) == (not reference_every)
     assert "plan." not in drift.remedy
-
-
-def test_deep_fades_that_pass_for_outliers_do_not_cost_the_whole_model(tmp_path):
-    # On this bench each refit without them is worse than the one before.
-    bench = Spike.draw(50_007, wiring_declared=True, fault="none", locations=1)
-    result = (rig := Rig(bench, 200)).run(tmp_path / "log.csv", "auto", seed=bench.seed)
-    assert "steps" not in topics(result)
-    assert bench.loss_db(rig.states) < 0.5
 
 
 def test_a_meter_that_clips_is_named_and_sets_no_upper_end(tmp_path):
