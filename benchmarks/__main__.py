@@ -31,7 +31,7 @@ def main() -> None:
             tracing.tracing,
             *(commands.startup, commands.fig4, commands.large_auto, commands.scaling),
             *(scene_building.scenes, log_reading.logs, field.field),
-            *(hard_logs.structured, hard_logs.beam_pick, hard_logs.scarce),
+            *(hard_logs.structured, hard_logs.beam_pick, hard_logs.scarce, hard_logs.ablation),
             *(verdicts.verdicts, verdicts.upsets, large_logs.large_logs),
             *(adaptive.adaptive_speed, adaptive.adaptive_places, adaptive.adaptive_rounds),
             *(live.live_board, live.live_verdicts, live.live_spikes, live.live_check),

@@ -14,6 +14,6 @@ def run(job: Job) -> Outcome:
     """Run Figures 4, 3 and 2 on one deployment, then test the claims on their results."""
     comparison = fig4.compare(job)
     accuracy = fig3.estimate(job, comparison.deployment)
-    claims = claims_outcome(irslab.check_claims(comparison, accuracy))
+    claims = claims_outcome(irslab.check_claims(comparison, accuracy, job.runner))
     setting = fig1.run(job) + fig2.show(comparison.deployment) + accuracy.outcome
     return claims + replace(setting, answer="") + comparison.outcome

@@ -92,22 +92,21 @@ def test_the_citation_points_to_the_paper_and_names_this_release():
 def test_the_page_on_the_paper_has_the_committed_claims():
     text = text_of(DOCS / "paper.md")
     for row in pd.read_csv(RUNS / "claims.csv").itertuples():
-        assert f"| {row.claim} | {row.test} | {row.measured} | {row.holds} |" in text
+        assert f"| {row.claim} | {row.measured} | {row.holds} |" in text
 
 
 def test_the_table_of_cases_has_the_committed_means():
     leads = pd.read_csv(RUNS / "efficiency/leads.csv")
     label = leads.case.where(leads.case != "as_deployed", leads.phase_error_deg.astype(str) + "°")
     means_db = leads.set_index([label, "method", "measurements"]).mean_db
-    text = (DOCS / "efficiency.md").read_text("utf-8").replace("`", "").replace("−", "-")
-    lines = text.split("16 / 64 / 130 readings a location:\n\n")[1].split("\n\n")[0].splitlines()
+    text = (DOCS / "benchmarks.md").read_text("utf-8").replace("`", "").replace("−", "-")
+    lines = ("Case |" + text.split("| Case |")[1]).split("\n\n")[0].splitlines()
     (_, *methods), _, *rows = (line.strip("| ").split(" | ") for line in lines)
     assert len(rows) == 10
     for case, *cells in rows:
-        for method, cell in zip(methods, cells, strict=True):
-            for budget, shown in zip((16, 64, 130), cell.split(" / "), strict=False):
-                digits = len(shown.partition(".")[2])
-                assert f"{means_db[case, method, budget]:.{digits}f}" == shown, (case, method)
+        for method, shown in zip(methods, cells, strict=True):
+            digits = len(shown.partition(".")[2])
+            assert f"{means_db[case, method, 64]:.{digits}f}" == shown, (case, method)
 
 
 def test_the_readme_has_the_committed_numbers_of_readings():

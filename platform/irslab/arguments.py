@@ -244,10 +244,12 @@ def as_indices(name: str, value: Any, length: int) -> Any:
 
 
 def brief(value: Any) -> str:
-    """Return a value as a message shows it: itself if it is short, and otherwise its class."""
+    """Return a value as a message shows it: itself if it is short, or else its start or class."""
     text = repr(_plain(value))
     if len(text) <= 40 and "\n" not in text:
         return text
+    if isinstance(value, str | int):
+        return f"{text[:40]}…"
     return f"an object of the class {type(value).__name__}"
 
 

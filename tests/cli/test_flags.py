@@ -6,7 +6,7 @@ from hydra._internal.utils import get_args
 from hypothesis import given
 from hypothesis import strategies as st
 
-from irslab.cli.arguments import for_hydra
+from irslab.cli.command_line import for_hydra
 
 FLAGS = [("--config-dir", "log=a b"), ("-m",), ("-c", "all"), ("--package=scene",), ("--info",)]
 SETTINGS = [("seed=1",), ("seed=2",), ("+experiment=site",), ("~irs",)]

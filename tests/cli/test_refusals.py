@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from omegaconf import OmegaConf
 
 import irslab
-from irslab.cli.arguments import for_hydra
 from irslab.cli.catalogue import group_files
+from irslab.cli.command_line import for_hydra
 from irslab.design.methods.catalogue import BUILT_IN
 
 

@@ -125,10 +125,10 @@ def test_a_table_in_radians_is_warned_of(tmp_path):
     [
         ("plan irs=opensourceris irs.bits=2", "OpenSourceRIS has two states"),
         ("plan irs.preset=opensourceris", "Choose a board with irs=opensourceris"),
-        ("plan plan.reference_every=-1", "plan.reference_every must be 0 or more"),
+        ("plan plan.reference_every=-1", "plan.reference_every is -1"),
         ("plan plan.reference_every=1 irs.rows=128 budgets=40000", "79,999 patterns"),
-        ("fig4 design.randomisations=1000000000", "design.randomisations must be"),
-        (f"fig4 radio.subcarriers={10**400}", "radio.subcarriers must be"),
+        ("fig4 design.randomisations=1000000000", "design.randomisations is 1000000000"),
+        (f"fig4 radio.subcarriers={10**400}", "radio.subcarriers is 1000"),
         ("coverage radio.subcarriers=100000 memory_gib=1", "Lower radio.subcarriers"),
     ],
     ids=lambda text: text[:40],

@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pages import MARKUP, Page, copy_sample, redraw
 
-from irslab.cli.arguments import as_typed, for_hydra
+from irslab.cli.command_line import as_typed, for_hydra
 from irslab.cli.runs.manifest import read_manifest, write_manifest
 from irslab.report.page.scene import scene_of
 from irslab.report.page.traces import solid_traces

@@ -6,8 +6,8 @@ from importlib import resources
 from pathlib import Path
 
 import irslab
-from irslab.cli.arguments import for_hydra
 from irslab.cli.catalogue import help_text, methods_text
+from irslab.cli.command_line import for_hydra
 from irslab.errors import IrslabError
 from irslab.files import atomic_path
 

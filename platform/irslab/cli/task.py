@@ -12,7 +12,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from irslab.cli.arguments import FILE_SETTINGS, as_typed
+from irslab.cli.command_line import FILE_SETTINGS, as_typed
 from irslab.cli.composition import to_settings
 from irslab.cli.console import log_to_stderr, show
 from irslab.cli.messages import exit_with, explain

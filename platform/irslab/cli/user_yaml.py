@@ -17,7 +17,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf._utils import get_yaml_loader
 from omegaconf.errors import GrammarParseError
 
-from irslab.cli.arguments import stays_text
+from irslab.cli.command_line import stays_text
 from irslab.errors import InputError
 from irslab.text import check_limit, read_text
 

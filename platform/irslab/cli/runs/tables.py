@@ -26,7 +26,7 @@ def read_table(path: Path, numbers: str | None = None) -> pd.DataFrame:
     try:
         table = pd.read_csv(
             path, keep_default_na=False, na_values=[""], dtype=dict.fromkeys(_TEXT_COLUMNS, str)
-        )
+        ).dropna(how="all")
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read the table {path} ({error}). Run its job again.") from error
     if numbers and numbers not in table.select_dtypes("number"):

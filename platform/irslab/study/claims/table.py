@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from irslab.arguments import checked
+from irslab.design.methods.memory import method_bytes
 from irslab.design.methods.upper_bound import Truth, UpperBound
 from irslab.machine import one_thread
 from irslab.results import Exhibit, Outcome
@@ -34,9 +35,10 @@ def check_claims(
     Args:
         comparison: From `compare_methods`, for the claims on the channels and on Figure 4.
         accuracy: From `walra_accuracy`, for the claims on Figure 3.
-        runner: Has no effect, since all that is needed has been traced.
+        runner: Limits the memory of the designs that some claims need.
     """
-    on_gains = list(gain_claims(comparison.results, _sampling_loss_db(comparison)))
+    sampling_loss_db = _sampling_loss_db(comparison, runner or Runner())
+    on_gains = list(gain_claims(comparison.results, sampling_loss_db))
     if comparison.designer.objective != "mean":
         reason = "the paper designs for the mean gain, and this run does not"
         on_gains = [Claim(each.claim, each.test, reason) for each in on_gains]
@@ -91,13 +93,14 @@ def _channel_claims(deployment: Deployment) -> Iterator[Claim]:
     )
 
 
-def _sampling_loss_db(comparison: Comparison) -> float:
+def _sampling_loss_db(comparison: Comparison, runner: Runner) -> float:
     """Return what UB loses when it knows the 3×3 grid's channels instead of the region's."""
     testbed = Testbed.of(comparison.deployment, comparison.seed)
     if 3 not in testbed.training or comparison.designer.objective != "mean":
         return np.nan
     region = testbed.evaluation[3]
     hardware, oracle = testbed.hardware(region.surface), UpperBound(comparison.designer)
+    runner.require_memory(method_bytes(oracle, region.surface, 1, 0))
     gains = []
     for known in (region, testbed.training[3]):
         with one_thread():
