@@ -4,22 +4,21 @@ Usage: python -m benchmarks.guesses MAP LAT LON
 """
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from irslab.site.frame import LocalFrame
-from irslab.site.maps.features import Crop, has_tag
-from irslab.site.maps.formats import read_features
+from irslab.site.maps.extract import has_tag
 from irslab.site.maps.prisms import build_prisms
+from irslab.site.maps.reader import read_extract
 
 RADIUS_M = 2000.0
 FOLDS = 10
 
 
 def main(path: Path, frame: LocalFrame) -> None:
-    features = read_features(path, Crop(frame, RADIUS_M))
+    features = read_extract(path, frame, RADIUS_M).features
     outlines = [each for each in features if not has_tag(each.tags, "building:part")]
     known = {
         each.id: each.height_m
@@ -31,7 +30,7 @@ def main(path: Path, frame: LocalFrame) -> None:
         ratios = []
         for hidden in map(set, folds):
             untagged = [
-                replace(each, tags={"building": each.tags.get("building", "yes")})
+                each._replace(tags={"building": each.tags.get("building", "yes")})
                 if each.id in hidden
                 else each
                 for each in outlines

@@ -9,10 +9,8 @@ import numpy as np
 
 from benchmarks.measuring import in_fresh_process, peak_mib
 from irslab.site.frame import LocalFrame
-from irslab.site.maps.features import Crop
-from irslab.site.maps.formats import read_features
 from irslab.site.maps.geojson import write_geojson
-from irslab.site.maps.reader import read_map
+from irslab.site.maps.reader import read_extract, read_map
 from irslab.tracing.sionna.scene_file import write_scene
 
 FRAME = LocalFrame(48.0, 11.0)
@@ -62,7 +60,7 @@ def write_city(buildings: int, folder: Path) -> None:
         with osmium.SimpleWriter(folder / FILES[kind], overwrite=True) as writer:
             for element in (*nodes, *ways, *relations):
                 writer.add(element)
-    features = read_features(folder / FILES["PBF"], Crop(FRAME, radius_m(buildings)))
+    features = read_extract(folder / FILES["PBF"], FRAME, radius_m(buildings)).features
     write_geojson(features, folder / FILES["GeoJSON"], "Synthetic")
 
 

@@ -4,8 +4,7 @@ import shapely
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from irslab.site.buildings import Building
-from irslab.site.maps.features import repair_footprint
+from irslab.site.buildings import Building, repair_footprint
 from irslab.site.meshes import extrude
 
 corner = st.tuples(st.integers(-9, 9), st.integers(-9, 9))

@@ -14,9 +14,9 @@ from irslab import InputError, LocalFrame, SettingError, SiteError
 from irslab.site.ground import check_known
 from irslab.site.meshes import extrude
 from irslab.site.options import MapOptions
-from irslab.site.terrain.gaps import describe_terrain
 from irslab.site.terrain.rasters import read_posts
 from irslab.site.terrain.reader import read_terrain
+from irslab.site.terrain.surface import describe_terrain
 
 POINTS = np.array([[0.0, 0], [210, 35], [-130, 250], [15, -280]])
 
@@ -99,6 +99,9 @@ def pitted(mark, unit_m=1):
         (pitted(-9999, 0.01), {}, "<Scale>0.01</Scale>"),
         (pitted(-999, 0.3048), {"units": "ft"}, ""),
         (pitted(-888, 0.3048), {"units": "ft"}, ""),
+        (pitted(9999, 0.3048), {"units": "ft"}, ""),
+        (pitted(-99), {}, ""),
+        (pitted(0), {}, ""),
     ],
 )
 def test_voids_count_however_they_are_marked(tmp_path, stored, profile, beside):

@@ -1,5 +1,6 @@
 """Buildings as upright prisms, and the map that holds them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, Self, TypeAlias
@@ -32,6 +33,7 @@ class Building:
         outline: The footprint of the whole building, if this is only a part of it.
         ground_m: The z from which the heights count: the lowest ground round the whole building.
         rise_m: How far the ground round this footprint rises above that.
+        tags: What the map says of it.
     """
 
     id: str
@@ -42,6 +44,7 @@ class Building:
     outline: Polygon | MultiPolygon | None = field(default=None, compare=False)
     ground_m: float = 0.0
     rise_m: float = 0.0
+    tags: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def bottom_m(self) -> float:
@@ -131,6 +134,26 @@ class BuildingMap:
     @cached_property
     def _tree(self) -> shapely.STRtree:
         return shapely.STRtree([building.footprint for building in self.buildings])
+
+
+def repair_footprint(geometry: shapely.Geometry) -> shapely.Geometry:
+    """Return the valid area that a geometry encloses, which may be empty.
+
+    Corners snap to a millimetre grid and rings start at a fixed corner, so the same building
+    gives the same triangles whichever file it came from.
+    """
+    if not geometry.is_valid:
+        geometry = shapely.make_valid(geometry, method="structure", keep_collapsed=False)
+    if geometry.geom_type not in ("Polygon", "MultiPolygon"):
+        pieces = shapely.get_parts(geometry)
+        geometry = shapely.union_all(pieces[shapely.get_dimensions(pieces) == 2])
+    if geometry.is_empty:
+        return shapely.Polygon()
+    # The second call keeps the corners but stops later operations from snapping to the grid.
+    snapped = shapely.set_precision(shapely.set_precision(geometry, 0.001), 0)
+    if snapped.geom_type == "MultiPolygon" and len(snapped.geoms) == 1:
+        snapped = snapped.geoms[0]
+    return shapely.normalize(snapped)
 
 
 def _ground_range_m(

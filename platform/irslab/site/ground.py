@@ -10,8 +10,7 @@ from irslab.arrays import FloatArray
 from irslab.site.mapped import MappedSite
 from irslab.site.mesh_scene import MeshScene
 from irslab.site.site import Site
-from irslab.site.terrain.gaps import check_known
-from irslab.site.terrain.surface import Terrain
+from irslab.site.terrain.surface import Terrain, check_known
 
 __all__ = ["Ground", "above", "check_known", "ground_notes", "placed"]
 

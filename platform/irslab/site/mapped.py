@@ -12,8 +12,7 @@ from irslab.site.mitsuba.rewriting import scene_text
 from irslab.site.options import MESH_OPTIONS
 from irslab.site.site import Site
 from irslab.site.sources import find_map, map_digest
-from irslab.site.terrain.gaps import describe_terrain
-from irslab.site.terrain.surface import Terrain
+from irslab.site.terrain.surface import Terrain, describe_terrain
 
 if TYPE_CHECKING:
     import pandas as pd

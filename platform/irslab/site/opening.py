@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import shutil
 import sqlite3
 import zipfile
 import zlib
@@ -31,6 +32,10 @@ _DAMAGE = (
 )
 
 
+class FileError(Exception):
+    """A cause and its remedy. `reading` adds the name of the file."""
+
+
 @contextmanager
 def reading(path: Path) -> Iterator[Path]:
     """Yield an empty scratch folder, and report what goes wrong meanwhile as a fault of `path`."""
@@ -40,12 +45,22 @@ def reading(path: Path) -> Iterator[Path]:
             yield Path(scratch)
         except IrslabError:
             raise
+        except FileError as error:
+            raise InputError(f"{path} cannot be read: {'. '.join(error.args)}") from error
         except _DAMAGE as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
             raise InputError(
                 f"{path} cannot be read: {cause.replace(scratch, '')[:240].rstrip('.')}. "
                 "Export or download it again."
             ) from error
+
+
+def link_or_copy(source: Path, target: Path) -> None:
+    """Give a file a second name; Windows may not allow a link."""
+    try:
+        target.symlink_to(source.resolve())
+    except OSError:
+        shutil.copyfile(source, target)
 
 
 def unpacked(path: Path, scratch: Path, max_bytes: int = MAX_BYTES) -> Path:

@@ -38,8 +38,9 @@ def trickle(handler):
 
 def box_of(text):
     south, west, north, east = map(float, text.split(","))
-    assert -180 <= west < east <= 180
-    return shapely.box(west, south, east, north)
+    assert max(abs(west), abs(east)) <= 180
+    spans = [(west, east)] if west < east else [(west, 180), (-180, east)]
+    return shapely.union_all([shapely.box(low, south, high, north) for low, high in spans])
 
 
 def fetch(url, destination, frame=FRAME, **changes):
@@ -75,11 +76,11 @@ def test_a_busy_server_is_asked_again(server, tmp_path):
     [
         (answer(status=429), "429", 2),
         (answer(status=504), "504", 2),
-        (answer(), "empty", 2),
+        (answer(), "not a whole map", 2),
         (answer(GOOD[:-50]), "cut short", 2),
         (answer(GOOD[:-50], Content_Length=len(GOOD)), "cut short", 2),
         (answer(REMARKED.encode()), "runtime error: out of memory", 2),
-        (answer(b"<html>Please log in</html>"), "not JSON", 2),
+        (answer(b"<html>Please log in</html>"), "not a whole map", 2),
         (answer(b"[]"), "not a whole map", 2),
         (answer(status=404), "404", 1),
         (answer(status=307, Location="/elsewhere"), "points to /elsewhere", 1),

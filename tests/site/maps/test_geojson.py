@@ -77,6 +77,8 @@ def test_other_things_on_the_map_are_not_buildings(tmp_path):
         feature(box(0, 0, 40, 40), {"historic": "monument", "height": 9}),
         feature(box(0, 0, 30, 30), {"bridge": "viaduct", "height": 9}),
         feature(box(0, 0, 20, 20), {"tourism": "artwork", "height": 9}),
+        feature(box(0, 0, 10, 10), {"bridge:support": "pier", "height": 9}),
+        {"type": "Feature", "properties": {"building": "yes"}},
         feature(PLOT, geometry=None),
         feature(PLOT, geometry={"type": "Point", "coordinates": degrees(PLOT)[0]}),
     ]

@@ -157,7 +157,9 @@ def test_heights_in_a_crs_of_feet_are_in_doubt_until_their_unit_is_given(tmp_pat
     assert (found.buildings[0].height_m, found.hint) == (pytest.approx(30.48), "")
 
 
-@pytest.mark.parametrize(("column", "floors"), [("height", "levels"), ("TOP", "Stories")])
+@pytest.mark.parametrize(
+    ("column", "floors"), [("height", "levels"), ("TOP", "Stories"), ("TOP", "NO_FLOOR")]
+)
 def test_heights_that_make_floors_ten_metres_tall_are_refused_as_feet(tmp_path, column, floors):
     def written(*pairs):
         rows = [{column: height, floors: count} for height, count in pairs]
@@ -194,7 +196,8 @@ def test_solids_are_as_high_as_their_z_says_and_a_draped_outline_is_not(tmp_path
     }
     features = [feature([], {"id": key}, geometry=each) for key, each in geometries.items()]
     options = {"SHPT": "MULTIPATCH"} if name.startswith("multipatch") else {}
-    table(features).to_file(tmp_path / name, **options)
+    # This CRS has another datum, in which the walls are not quite upright.
+    table(features, "EPSG:31256").to_file(tmp_path / name, **options)
     found = {
         b.id: (b.min_height_m, b.height_m, b.footprint.area)
         for b in read(tmp_path / name).buildings

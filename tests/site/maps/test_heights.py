@@ -1,5 +1,3 @@
-from dataclasses import astuple
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -32,7 +30,7 @@ LEVELS, MIN_LEVEL = "building:levels", "building:min_level"
     ],
 )
 def test_height_comes_from_the_tag_then_the_levels_then_the_type(tags, expected):
-    assert astuple(read_heights(tags)) == expected
+    assert read_heights(tags) == expected
 
 
 @given(

@@ -39,11 +39,10 @@ def test_a_courtyard_may_be_a_building_of_its_own(tmp_path):
     assert areas(tmp_path, sketch) == {"2": 400, "9": 1200}
 
 
-def test_a_self_crossing_way_keeps_both_lobes_and_such_a_relation_is_counted(tmp_path):
+def test_a_self_crossing_ring_keeps_both_lobes(tmp_path):
     bow_tie = [(0, 0), (20, 20), (20, 0), (0, 20), (0, 0)]
     sketch = Sketch().way(1, bow_tie, HOUSE).way(2, [(x + 50, y) for x, y in bow_tie])
-    assert areas(tmp_path, sketch.relation(9, {2: "outer"}, HOUSE)) == {"1": 200}
-    assert read(tmp_path, sketch.xml()).left_out == (("with a cut or broken outline", 1),)
+    assert areas(tmp_path, sketch.relation(9, {2: "outer"}, HOUSE)) == {"1": 200, "9": 200}
 
 
 def test_two_courtyards_that_share_a_wall_are_both_open(tmp_path):
@@ -63,6 +62,13 @@ def test_cut_outlines_are_counted_and_a_lone_courtyard_is_no_building(tmp_path):
 
 def test_a_relation_keeps_the_rings_that_the_extract_has(tmp_path):
     sketch = Sketch().way(1, OUTER).relation(9, {1: "outer", 2: "outer"}, HOUSE)
+    assert areas(tmp_path, sketch) == {"9": 1600}
+    assert "1 courtyards or wings" in read(tmp_path, sketch.xml()).summary()
+
+
+def test_a_cut_courtyard_is_counted_and_does_not_cost_the_building(tmp_path):
+    sketch = Sketch().way(1, OUTER).way(2, INNER[:3]).way(3, INNER[2:]).without_node(INNER[3])
+    sketch.relation(9, {1: "outer", 2: "inner", 3: "inner"}, HOUSE)
     assert areas(tmp_path, sketch) == {"9": 1600}
     assert "1 courtyards or wings" in read(tmp_path, sketch.xml()).summary()
 

@@ -1,6 +1,9 @@
 """From a map file to buildings.
 
-`formats` tells what a file is. `osm` gives its `features` directly; `geojson` and `gis` give
-`layers`, whose columns become OSM's tags. `prisms` then makes buildings by the rules of `heights`,
-`guesses` and `parts`. `reader` runs it all, and `download` is the only code that uses the network.
+reader                 Tells a file's format, and runs the rest
+osm, geojson, gis      Each fills an `extract` with the features near the site
+columns                A table's columns as OSM's tags, which are all that the later steps read
+heights, tag_values    From tags to metres; `height_columns` for a column of the user's own
+prisms, parts          From features to buildings
+download               The only code that uses the network
 """

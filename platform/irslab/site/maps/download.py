@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 from time import monotonic, sleep
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 from urllib.parse import urlsplit
 
 from annotated_types import Interval
@@ -17,9 +17,7 @@ from irslab.arguments import Checked, NonNegative, Positive, check
 from irslab.errors import InputError, SettingError, SiteError, UnavailableError
 from irslab.site.frame import LocalFrame
 from irslab.site.sources import fetched_map_path
-
-if TYPE_CHECKING:
-    from irslab.site.maps.features import Feature
+from irslab.units import wrap_deg
 
 logger = logging.getLogger(__name__)
 
@@ -28,6 +26,8 @@ MAX_ANSWER_BYTES = 2**28
 RATE_LIMIT_PAUSE_S = 30.0
 _LONGEST_PAUSE_S = 600.0
 _ATTRIBUTION = "© OpenStreetMap contributors, under the Open Database License"
+# What reading an answer of the wrong form raises.
+_NO_MAP = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError)
 _Radius = Annotated[float, Interval(gt=0, le=10_000), "For more, give a PBF extract as scene.map."]
 
 
@@ -72,11 +72,7 @@ class FetchedMap(NamedTuple):
 
 
 class _AttemptError(Exception):
-    """One request failed in a way that the next one may not, if it waits `pause_s` or more."""
-
-    def __init__(self, cause: str, pause_s: float = 0.0) -> None:
-        super().__init__(cause)
-        self.pause_s = pause_s
+    """A request failed in a way that the next may not: its cause, and the least pause in s."""
 
 
 def fetch_map(
@@ -105,8 +101,10 @@ def fetch_map(
         wait_s: The pause between attempts. After HTTP 429 it is at least 30 s.
     """
     # The settings import this module, and must not wait for the geometry's libraries.
+    from irslab.site.maps.extract import Extract
     from irslab.site.maps.geojson import write_geojson
-    from irslab.site.maps.prisms import build_prisms
+    from irslab.site.maps.osm import read_overpass
+    from irslab.site.maps.prisms import PART_MARGIN_M, build_prisms
 
     origin, server = LocalFrame(lat, lon), OverpassServer(url, timeout_s, retries, wait_s)
     radius_m = check("scene.radius_m", radius_m, _Radius)
@@ -115,45 +113,52 @@ def fetch_map(
         raise InputError(
             f"scene.map is {destination}, which exists. Name a new file, or leave it out."
         )
+    query, extract = _query(origin, radius_m + PART_MARGIN_M, server), Extract(origin, radius_m)
     for attempt in range(1, server.retries + 2):
         try:
-            features = _request(server, origin, radius_m)
+            read_overpass(json.loads(_post(server, query)), extract)
             break
-        except _AttemptError as failure:
-            if attempt > server.retries:
-                raise UnavailableError(
-                    f"No map from {url} (attempts: {attempt}): {failure}. Try again later, set "
-                    "fetch.url to another Overpass server, or give a file as scene.map."
-                ) from failure
-            pause_s = max(server.wait_s, failure.pause_s)
-            logger.warning("No map yet: %s. Trying again in %g s.", failure, pause_s)
-            sleep(pause_s)
-    if not (count := len(build_prisms(features, origin, radius_m).buildings)):
+        except _AttemptError as error:
+            cause, pause_s = error.args
+        except _NO_MAP as error:
+            cause, pause_s = f"the answer was cut short or not a whole map ({error!s:.160})", 0
+        if attempt > server.retries:
+            raise UnavailableError(
+                f"No map from {url} (attempts: {attempt}): {cause}. Try again later, set "
+                "fetch.url to another Overpass server, or give a file as scene.map."
+            )
+        pause_s = max(server.wait_s, pause_s)
+        logger.warning("No map yet: %s. Trying again in %g s.", cause, pause_s)
+        sleep(pause_s)
+    if not (count := len(build_prisms(extract.features, origin, radius_m).buildings)):
         raise SiteError(
             f"{url} has no buildings within {radius_m:g} m of latitude {lat}, longitude {lon}. "
             "Check that scene.lat and scene.lon are not swapped, or raise scene.radius_m."
         )
-    write_geojson(features, destination, _ATTRIBUTION)
+    write_geojson(extract.features, destination, _ATTRIBUTION)
     return FetchedMap(destination, count)
 
 
-def _request(server: OverpassServer, origin: LocalFrame, radius_m: float) -> list["Feature"]:
-    """Ask the server once for the buildings and parts about the site."""
+def _query(origin: LocalFrame, reach_m: float, server: OverpassServer) -> str:
+    """Ask for the buildings and parts in a box. Across the antimeridian, west is the greater."""
+    half_lat, half_lon = origin.half_box_deg(reach_m)
+    south, north = max(origin.lat - half_lat, -90), min(origin.lat + half_lat, 90)
+    west, east = wrap_deg(origin.lon - half_lon), wrap_deg(origin.lon + half_lon)
+    sides = (south, west, north, east) if half_lon < 180 else (south, -180, north, 180)
+    wanted = "".join(
+        f"{kind}['{key}']({','.join(f'{side:f}' for side in sides)});"
+        for key in ("building", "building:part")
+        for kind in ("way", "relation")
+    )
+    return f"[out:json][timeout:{math.ceil(server.timeout_s)}];({wanted});(._;>;);out;"
+
+
+def _post(server: OverpassServer, query: str) -> bytearray:
+    """Ask the server once, and return its answer."""
     import requests
     import urllib3
 
-    from irslab.site.maps.features import BUILDING_KEYS, Crop
-    from irslab.site.maps.geojson import overpass_features
-    from irslab.site.maps.prisms import PART_MARGIN_M
-
-    wanted = "".join(
-        f"{kind}['{key}']({box});"
-        for box in _boxes(origin, radius_m + PART_MARGIN_M)
-        for key in BUILDING_KEYS
-        for kind in ("way", "relation")
-    )
-    query = f"[out:json][timeout:{math.ceil(server.timeout_s)}];({wanted});(._;>;);out;"
-    application = f"irslab/{metadata.version('irslab')}"
+    application, body = f"irslab/{metadata.version('irslab')}", bytearray()
     deadline = monotonic() + server.timeout_s
     try:
         with requests.post(
@@ -165,32 +170,22 @@ def _request(server: OverpassServer, origin: LocalFrame, radius_m: float) -> lis
             stream=True,
         ) as response:
             _check_status(response, server.url)
-            body = _body(response.raw, deadline)
+            # requests' own time-out would let an answer trickle in for ever.
+            while chunk := response.raw.read1(2**20, decode_content=True):
+                body += chunk
+                if monotonic() > deadline:
+                    raise TimeoutError
+                if len(body) > MAX_ANSWER_BYTES:
+                    limit = f"{MAX_ANSWER_BYTES >> 20} MiB"
+                    raise UnavailableError(f"The answer is over {limit}. Lower scene.radius_m.")
     except (requests.Timeout, urllib3.exceptions.TimeoutError, TimeoutError) as error:
-        raise _AttemptError(f"it timed out after fetch.timeout_s={server.timeout_s:g}") from error
-    except requests.exceptions.SSLError as error:
-        raise _AttemptError("the secure connection to the server failed") from error
-    except OSError as error:
-        raise _AttemptError("the server cannot be reached, so you may be offline") from error
-    except urllib3.exceptions.HTTPError as error:
-        raise _AttemptError("the answer was cut short") from error
-    try:
-        return overpass_features(json.loads(body), Crop(origin, radius_m))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise _AttemptError("the answer was empty, cut short or not JSON") from error
-    except (AttributeError, LookupError, OverflowError, TypeError, ValueError) as error:
-        raise _AttemptError(f"the answer was not a whole map ({str(error)[:160]})") from error
-
-
-def _boxes(origin: LocalFrame, radius_m: float) -> list[str]:
-    """Return Overpass's box about the site, in two pieces if it spans the antimeridian."""
-    half_lat, half_lon = origin.half_box_deg(radius_m)
-    south, north = max(origin.lat - half_lat, -90), min(origin.lat + half_lat, 90)
-    spans = [
-        (max(origin.lon + turn - half_lon, -180), min(origin.lon + turn + half_lon, 180))
-        for turn in (-360, 0, 360)
-    ]
-    return [f"{south:f},{west:f},{north:f},{east:f}" for west, east in spans if west < east]
+        raise _AttemptError(
+            f"it timed out after fetch.timeout_s={server.timeout_s:g}", 0
+        ) from error
+    except (OSError, urllib3.exceptions.HTTPError) as error:
+        cause = f"the connection failed or was cut short ({type(error).__name__})"
+        raise _AttemptError(f"{cause}, so you may be offline", 0) from error
+    return body
 
 
 def _check_status(response: Any, url: str) -> None:
@@ -200,23 +195,9 @@ def _check_status(response: Any, url: str) -> None:
         asked_s = min(float(asked), _LONGEST_PAUSE_S) if asked.isdecimal() else 0.0
         raise _AttemptError(f"the server is busy ({status})", max(asked_s, RATE_LIMIT_PAUSE_S))
     if response.status_code == 408 or response.status_code >= 500:
-        raise _AttemptError(f"the server is busy or failing ({status})")
+        raise _AttemptError(f"the server is busy or failing ({status})", 0)
     if response.status_code != 200:
         moved = f" and points to {response.headers['location']}" if response.is_redirect else ""
         raise UnavailableError(
             f"{url} answered {status}{moved}. Set fetch.url to the address of an Overpass server."
         )
-
-
-def _body(raw: Any, deadline: float) -> bytearray:
-    """Read an answer; requests' own time-out would let one trickle in for ever."""
-    body = bytearray()
-    while chunk := raw.read1(2**20, decode_content=True):
-        body += chunk
-        if monotonic() > deadline:
-            raise TimeoutError
-        if len(body) > MAX_ANSWER_BYTES:
-            raise UnavailableError(
-                f"The answer is over {MAX_ANSWER_BYTES >> 20} MiB. Lower scene.radius_m."
-            )
-    return body

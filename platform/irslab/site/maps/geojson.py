@@ -1,4 +1,4 @@
-"""GeoJSON in any declared CRS, with one feature a line or not, and Overpass's own JSON.
+"""GeoJSON in any declared CRS, with one feature a line or not.
 
 GDAL is not used for it, because it fetches a `crs` that is a link, and passes over a damaged line
 or outline without a word.
@@ -6,7 +6,7 @@ or outline without a word.
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +15,10 @@ import shapely
 
 from irslab.files import write_text
 from irslab.site.crs import DEGREES
-from irslab.site.maps.features import Crop, Feature, not_a_map
-from irslab.site.maps.layers import Layer, features_of
-from irslab.site.maps.osm import read_elements
+from irslab.site.maps.columns import add_buildings, features_of
+from irslab.site.maps.extract import NOT_A_MAP, Extract, Feature
+from irslab.site.maps.osm import read_overpass
+from irslab.site.opening import FileError
 from irslab.text import encoding_of, read_text
 
 # How many lists lie between "coordinates" and a line of positions.
@@ -25,8 +26,8 @@ _NESTING = {"MultiPoint": 0, "LineString": 0, "MultiLineString": 1, "Polygon": 1
 _NOT_UNICODE = ", perhaps because its encoding is Shift-JIS or the like, and not UTF-8"
 
 
-def read_json(file: Path, path: Path, crop: Crop) -> list[Feature]:
-    """Return the buildings and parts near the site; `path` is only for messages."""
+def read(file: Path, extract: Extract) -> None:
+    """Read GeoJSON, or Overpass's own JSON."""
     # Objects on lines of their own become the items of one list.
     text = re.sub(r"}(?=[ \t]*+\n\s*+{)", "},", f"[{read_text(file)}]".replace("\x1e", ""))
     try:
@@ -36,21 +37,20 @@ def read_json(file: Path, path: Path, crop: Crop) -> list[Feature]:
         encoding = "" if encoding_of(file.read_bytes()).startswith("utf") else _NOT_UNICODE
         raise ValueError(f"it is cut short or not JSON at line {error.lineno}{encoding}") from error
     del text
-    if "elements" in documents[0]:
-        return overpass_features(documents[0], crop)
-    layers: dict[str, Layer] = {}
-    for entry, crs in _entries(documents, DEGREES, path):
-        layer = layers.setdefault(crs, Layer(crs, [], []))
-        layer.rows.append({"feature_id": entry.get("id"), **(entry.get("properties") or {})})
-        layer.geometries.append(entry.get("geometry"))
-    return features_of(list(layers.values()), crop, path)
-
-
-def overpass_features(answer: Any, crop: Crop) -> list[Feature]:
-    """Return the buildings and parts in Overpass's JSON; ValueError if it stopped early."""
-    if "error" in answer.get("remark", "").lower():
-        raise ValueError(f"Overpass stopped early, and remarked: {answer['remark']}")
-    return read_elements(answer["elements"], crop)
+    documents = documents[0] if isinstance(documents[0], list) else documents
+    documents = list(map(_as_feature, documents))
+    if documents and "elements" in documents[0]:
+        return read_overpass(documents[0], extract)
+    entries = [_as_feature(entry) for each in documents for entry in each.get("features", [each])]
+    shapes = [each.get("geometry", None if "properties" in each else each) for each in entries]
+    if not all(isinstance(shape, shapely.Geometry | None) for shape in shapes):
+        raise FileError(*NOT_A_MAP)
+    stated = {_crs(each["crs"]) for each in documents + entries if each.get("crs")}
+    crs, *others = sorted(stated) or [DEGREES]
+    if others:
+        raise ValueError(f"it mixes the CRSs {crs} and {others[0]}")
+    rows = [{"feature_id": each.get("id"), **(each.get("properties") or {})} for each in entries]
+    add_buildings(features_of(rows, shapes, crs, extract), extract)
 
 
 def write_geojson(features: Sequence[Feature], destination: Path, attribution: str) -> None:
@@ -68,23 +68,14 @@ def write_geojson(features: Sequence[Feature], destination: Path, attribution: s
     write_text(destination, json.dumps(collection) + "\n")
 
 
-def _entries(node: Any, crs: str, path: Path) -> Iterator[tuple[Any, str]]:
-    """Yield each feature under a node, with the name of its CRS. A link is not followed."""
-    if isinstance(node, list):
-        for child in node:
-            yield from _entries(child, crs, path)
-    elif isinstance(node, shapely.Geometry):
-        yield {"geometry": node}, crs
-    elif node is not None:
-        if stated := node.get("crs"):
-            named = {"name": stated} if isinstance(stated, str) else stated.get("properties", {})
-            crs = str(named.get("name") or named.get("code") or stated)
-        if "features" in node:
-            yield from _entries(node["features"], crs, path)
-        elif node.get("type") == "Feature" or isinstance(node.get("geometry"), shapely.Geometry):
-            yield node, crs
-        else:
-            raise not_a_map(path)
+def _as_feature(member: Any) -> dict[str, Any]:
+    return member if isinstance(member, dict) else {"geometry": member}
+
+
+def _crs(stated: Any) -> str:
+    """Return the name in a `crs` member. A link is not followed."""
+    named = {"name": stated} if isinstance(stated, str) else stated.get("properties", {})
+    return str(named.get("name") or named.get("code") or stated)
 
 
 def _with_shapes(member: dict[str, Any]) -> Any:

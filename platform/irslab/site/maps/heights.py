@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from irslab.site.buildings import HeightSource
-from irslab.site.maps.features import Tags, has_tag
+from irslab.site.maps.extract import Tags, has_tag
 from irslab.site.maps.tag_values import parse_length_m, parse_levels
 
 HEIGHT_KEYS = ("height", "building:height", "est_height")
@@ -15,6 +15,7 @@ _SHEDS = {
     *("garage", "garages", "shed", "hut", "kiosk", "cabin", "toilets", "outbuilding", "container"),
     *("greenhouse", "glasshouse", "conservatory", "allotment_house", "beach_hut", "boathouse"),
     *("guardhouse", "static_caravan", "ger", "tent", "sty", "stable", "bunker", "ruins", "service"),
+    *("garden_shed", "chicken_coop", "trailer", "mobile_home", "booth"),
 }
 HEIGHT_BY_TYPE_M = {
     **dict.fromkeys([*_SHEDS, "bungalow"], LEVEL_M),
@@ -31,8 +32,7 @@ _OPEN_ROOFS = {"roof", "carport", "canopy", "shelter", "gazebo", "pergola", "awn
 _NOT_THERE = {"demolished", "razed", "destroyed", "removed", "collapsed", "proposed", "planned"}
 
 
-@dataclass(frozen=True)
-class Heights:
+class Heights(NamedTuple):
     """A feature's underside and roof, and how many of its values could not be used."""
 
     min_height_m: float
@@ -80,7 +80,7 @@ def read_heights(tags: Tags, area_m2: float = 0.0) -> Heights:
             return Heights(base, round(levels * LEVEL_M + roof, 6), "levels", unreadable)
         unreadable += 1
 
-    kind = tags.get("building", tags.get("building:part", ""))
+    kind = tags.get("building", tags.get("building:part", "")).split(";")[0]
     guess = HEIGHT_BY_TYPE_M.get(kind, DEFAULT_HEIGHT_M)
     if kind in ("garage", "service") and area_m2 > _LARGEST_SHED_M2:
         guess = DEFAULT_HEIGHT_M

@@ -1,12 +1,12 @@
 """OpenStreetMap's ways and relations, from PBF, XML or Overpass's JSON.
 
-osmium joins the ways of a relation into an area, but only if they come sorted, with positive
-numbers and with none missing. What Overpass, JOSM and a cut extract give is seldom so. The readers
-therefore gather the ways near the site first, and osmium gets those.
+osmium can join ways into areas, but only if they come sorted, with positive numbers and with none
+missing. What Overpass, JOSM and a cut extract give is seldom so, and shapely joins them instead.
 """
 
 from array import array
 from collections.abc import Iterable, Iterator, Mapping
+from functools import reduce
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,18 +15,16 @@ import osmium
 import shapely
 
 from irslab.arrays import FloatArray
-from irslab.site.maps.features import (
+from irslab.site.maps.extract import (
     BUILDING_KEYS,
     LACKS_RINGS,
-    Crop,
+    Extract,
     Feature,
-    Tags,
     clean_tags,
     has_tag,
     is_building,
 )
 from irslab.site.opening import xml_elements
-from irslab.units import wrap_deg
 
 _UNKNOWN = (np.nan, np.nan)
 
@@ -34,19 +32,19 @@ _UNKNOWN = (np.nan, np.nan)
 class Way(NamedTuple):
     """Tags, and corners (n, 2) as longitude and latitude; NaN where the file lacks the node."""
 
-    tags: Tags
+    tags: dict[str, str]
     points: FloatArray
 
 
 class Relation(NamedTuple):
     """Tags, and the role of each way of its outline, by that way's number."""
 
-    tags: Tags
+    tags: dict[str, str]
     roles: Mapping[int, str]
 
 
-def read_pbf(file: Path, crop: Crop, scratch: Path) -> list[Feature]:
-    """Return the buildings and parts near the site. Relations, nodes and ways each get a pass."""
+def read_pbf(file: Path, extract: Extract, scratch: Path) -> None:
+    """Read a PBF of any size and order. Relations, nodes and ways each get a pass."""
     # osmium takes the format from the suffix, and downloads a name that looks like a URL.
     source = osmium.io.File(str(file.absolute()), "pbf")
 
@@ -80,9 +78,9 @@ def read_pbf(file: Path, crop: Crop, scratch: Path) -> list[Feature]:
     ways = {}
     for way in wanted_ways():
         corner = next((point for point in map(_position, way.nodes) if point is not _UNKNOWN), None)
-        if corner and crop.keeps(*corner):
+        if corner and extract.keeps(*corner):
             ways[way.id] = Way(clean_tags(way.tags), np.array([_position(n) for n in way.nodes]))
-    return _features(ways, relations)
+    extract.features += _features(ways, relations)
 
 
 def _position(node: Any) -> tuple[float, float]:
@@ -111,50 +109,51 @@ def xml_as_json(file: Path) -> Iterator[Mapping[str, Any]]:
         yield fields
 
 
-def read_elements(elements: Iterable[Mapping[str, Any]], crop: Crop) -> list[Feature]:
-    """Return the buildings and parts near the site, from Overpass's elements in any order."""
+def read_overpass(answer: Any, extract: Extract) -> None:
+    """Read Overpass's JSON; ValueError if the server stopped early."""
+    if "error" in answer.get("remark", "").lower():
+        raise ValueError(f"Overpass stopped early, and remarked: {answer['remark']}")
+    read_elements(answer["elements"], extract)
+
+
+def read_elements(elements: Iterable[Mapping[str, Any]], extract: Extract) -> None:
+    """Read elements in the form of Overpass's JSON, in any order."""
     # The first node stands for every one that the file lacks.
     node_ids, node_points = array("q", [-(2**63)]), array("d", _UNKNOWN)
-    ranks: dict[tuple[str, int], tuple[int, bool, bool]] = {}
-    lines: dict[int, tuple[Tags, Any]] = {}
+    lines: dict[int, tuple[dict[str, str], Any]] = {}
     relations: dict[int, Relation] = {}
     for element in elements:
-        kind = element["type"]
-        deleted = element.get("action") == "delete" or element.get("visible") in ("false", False)
-        if kind == "node" and "lat" in element and not deleted:
+        kind, tags = element["type"], element.get("tags", {}).items()
+        if element.get("action") == "delete" or element.get("visible") in ("false", False):
+            if kind != "node":
+                (lines if kind == "way" else relations).pop(int(element["id"]), None)
+        elif kind == "node" and "lat" in element:
             node_ids.append(int(element["id"]))
             node_points.extend(_point(element))
-        if kind not in ("way", "relation"):
-            continue
-        number, tags = int(element["id"]), clean_tags(element.get("tags", {}).items())
-        # An element may come twice: in two versions, or once more without its tags.
-        rank = int(element.get("version", 0)), deleted, bool(tags)
-        if ranks.setdefault((kind, number), rank) > rank:
-            continue
-        ranks[kind, number] = rank
-        if kind == "way":
-            lines[number] = tags if is_building(tags) else {}, () if deleted else _corners(element)
-            continue
-        members = [each for each in element.get("members", ()) if each["type"] == "way"]
-        roles = (("way", int(each["ref"]), each.get("role", "")) for each in members)
-        relations.pop(number, None)
-        if not deleted and (relation := _relation(tags.items(), roles)):
-            relations[number] = relation
-            for member in members:
-                lines.setdefault(int(member["ref"]), ({}, _corners(member)))
+        # Overpass gives a way once more without its tags, if a relation has it too.
+        elif kind == "way" and (tags or not lines.get(int(element["id"]), [None])[0]):
+            own = clean_tags(tags)
+            lines[int(element["id"])] = own if is_building(own) else {}, _corners(element)
+        elif kind == "relation":
+            members = [each for each in element.get("members", ()) if each["type"] == "way"]
+            roles = (("way", int(each["ref"]), each.get("role", "")) for each in members)
+            if relation := _relation(tags, roles):
+                relations[int(element["id"])] = relation
+                for member in members:
+                    lines.setdefault(int(member["ref"]), ({}, _corners(member)))
 
     wanted = {number for relation in relations.values() for number in relation.roles}
     order = np.argsort(node_ids, kind="stable")
     ids, places = np.asarray(node_ids)[order], np.reshape(node_points, (-1, 2))[order]
     ways = {}
-    for number, (own_tags, points) in lines.items():
-        if len(points) and (own_tags or number in wanted):
+    for number, (own, points) in lines.items():
+        if len(points) and (own or number in wanted):
             if isinstance(points, array):
                 rows = ids.searchsorted(points, side="right") - 1
                 points = places[rows * (ids[rows] == points)]
-            if len(known := _known(points)) and crop.keeps(*known[0].tolist()):
-                ways[number] = Way(own_tags, points)
-    return _features(ways, relations)
+            if len(known := _known(points)) and extract.keeps(*known[0].tolist()):
+                ways[number] = Way(own, points)
+    extract.features += _features(ways, relations)
 
 
 def _corners(way: Mapping[str, Any]) -> "FloatArray | array[int]":
@@ -172,10 +171,6 @@ def _point(node: Mapping[str, Any]) -> tuple[float, float]:
     return lon, lat
 
 
-def _known(points: FloatArray) -> FloatArray:
-    return points[~np.isnan(points[:, 0])]
-
-
 def _relation(pairs: Any, members: Iterable[tuple[str, int, str]]) -> Relation | None:
     """Return a relation that is a building, or a bare multipolygon whose outer way may be one."""
     tags = clean_tags(pairs)
@@ -188,65 +183,57 @@ def _relation(pairs: Any, members: Iterable[tuple[str, int, str]]) -> Relation |
     return Relation(tags, outline or (roles if tags.get("type") == "multipolygon" else {}))
 
 
-def _features(ways: Mapping[int, Way], relations: Mapping[int, Relation]) -> list[Feature]:
-    """Return each building and part that has a known corner; a broken one has only its corners."""
-    whole = {number for number, way in ways.items() if not np.isnan(way.points).any()}
-    described, outlines, absorbed = {}, {}, set()
+def _features(ways: Mapping[int, Way], relations: Mapping[int, Relation]) -> Iterator[Feature]:
+    """Yield each building and part that has a known corner; a broken one has only its corners."""
+    absorbed = set()
     for number, (tags, roles) in relations.items():
         outers = [way for way, role in roles.items() if role != "inner"]
         if len(outers) == 1 and outers[0] in ways and _is_same(ways[outers[0]].tags, tags, roles):
             # Left on its own, the outer way would fill the courtyard.
             absorbed.add(outers[0])
-            tags = {**ways[outers[0]].tags, **tags}
-        if is_building(tags) and any(way in ways for way in roles):
-            described[number] = tags if whole.issuperset(roles) else {**tags, LACKS_RINGS: "yes"}
+            tags = ways[outers[0]].tags | tags
+        lines = {way: ways[way].points for way in roles if way in ways}
+        if not (is_building(tags) and lines):
+            continue
+        area, is_whole = _enclosed(list(lines.values()))
+        if not is_whole or len(lines) < len(roles):
             # Without its outer ring, a courtyard would pass for a building.
-            outlines[number] = whole.intersection(roles if whole.issuperset(outers) else outers)
-    areas = _join_rings(outlines, ways)
-    features = []
-    for number, tags in described.items():
-        corners = np.vstack([ways[way].points for way in relations[number].roles if way in ways])
-        outline = areas.get(number) or shapely.multipoints(_known(corners))
-        features.append(Feature(str(number), "relation", tags, outline))
+            area &= _enclosed([lines[way] for way in outers if way in lines])[0]
+            tags = tags | {LACKS_RINGS: "yes"}
+        corners = shapely.multipoints(_known(np.vstack(list(lines.values()))))
+        yield Feature(str(number), "relation", tags, area if area.area else corners)
     for number, (tags, points) in ways.items():
         if is_building(tags) and number not in absorbed:
-            closed = number in whole and len(points) > 3 and (points[0] == points[-1]).all()
-            outline = shapely.polygons(points) if closed else shapely.multipoints(_known(points))
-            features.append(Feature(str(number), "way", tags, outline))
-    return features
+            area = shapely.polygons(points) if _is_ring(points) else None
+            yield Feature(str(number), "way", tags, area or shapely.multipoints(_known(points)))
 
 
-def _is_same(outer: Tags, relation: Tags, roles: Mapping[int, str]) -> bool:
+def _is_same(outer: dict[str, str], relation: dict[str, str], roles: Mapping[int, str]) -> bool:
     """Tell whether the tags of a relation's outer way describe the relation's own building."""
     if not is_building(relation):
         return is_building(outer) and len(roles) > 1
     return is_building(outer) and has_tag(outer, "building") == has_tag(relation, "building")
 
 
-def _join_rings(outlines: Mapping[int, set[int]], ways: Mapping[int, Way]) -> dict[int, Any]:
-    """Return the area that each set of ways encloses. osmium drops one with a broken ring."""
-    members = sorted(set().union(*outlines.values()))
-    if not members:
-        return {}
-    # Longitudes count from a whole degree nearby, so that a ring may span the antimeridian.
-    shift = np.array([round(ways[members[0]].points[0, 0]), 0])
-    nodes: dict[tuple[float, float], int] = {}
-    new_ids, lines = {way: k for k, way in enumerate(members, start=1)}, []
-    for way, new_id in new_ids.items():
-        points = wrap_deg(ways[way].points - shift).tolist()
-        refs = (f"n{nodes.setdefault((lon, lat), len(nodes) + 1)}" for lon, lat in points)
-        lines.append(f"w{new_id} N{','.join(refs)}")
-    for new_id, outline in enumerate(outlines.values(), start=1):
-        refs = (f"w{new_ids[way]}@" for way in outline)
-        lines.append(f"r{new_id} Ttype=multipolygon,building=yes M{','.join(refs)}")
-    lines[:0] = [f"n{new_id} x{lon:.7f} y{lat:.7f}" for (lon, lat), new_id in nodes.items()]
-    opl = osmium.io.FileBuffer("\n".join(lines).encode(), "opl")
-    areas: Any = osmium.FileProcessor(opl).with_areas()
-    numbers, factory = list(outlines), osmium.geom.WKBFactory()
-    return {
-        numbers[area.orig_id() - 1]: shapely.transform(
-            shapely.from_wkb(factory.create_multipolygon(area)), lambda xy: (xy + shift).round(7)
-        )
-        for area in areas.with_filter(osmium.filter.EntityFilter(osmium.osm.AREA))
-        if not area.from_way() and area.num_rings()[0]
-    }
+def _enclosed(lines: list[FloatArray]) -> tuple[shapely.Geometry, bool]:
+    """Return what lies inside an odd number of the lines' rings, and whether all lines close."""
+    whole = [each for each in lines if len(each) > 1 and not np.isnan(each).any()]
+    if whole and np.ptp(np.vstack(whole)[:, 0]) > 180:  # They span the antimeridian.
+        whole = [np.column_stack([each[:, 0] % 360, each[:, 1]]) for each in whole]
+    pieces = [shapely.linestrings(each) for each in whole if not _is_ring(each)]
+    joined, *loose = shapely.polygonize_full(pieces)
+    rings = [*filter(_is_ring, whole), *(each.exterior.coords for each in joined.geoms)]
+    areas = [
+        shapely.make_valid(shapely.Polygon(each), method="structure", keep_collapsed=False)
+        for each in rings
+    ]
+    is_whole = len(whole) == len(lines) and not any(loose)
+    return reduce(shapely.symmetric_difference, areas, shapely.Polygon()), is_whole
+
+
+def _is_ring(points: FloatArray) -> bool:
+    return len(points) > 3 and (points[0] == points[-1]).all() and not np.isnan(points).any()
+
+
+def _known(points: FloatArray) -> FloatArray:
+    return points[~np.isnan(points[:, 0])]

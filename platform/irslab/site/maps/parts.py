@@ -6,12 +6,12 @@ parts leave of the outline is then kept, as the podium.
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import shapely
 
-from irslab.site.buildings import Building, HeightSource
-from irslab.site.maps.features import Tags, has_tag, repair_footprint
+from irslab.site.buildings import Building, HeightSource, repair_footprint
+from irslab.site.maps.extract import has_tag
 from irslab.site.maps.heights import DEFAULT_HEIGHT_M, LEVEL_M
 
 # Gaps between parts that are narrower or smaller than this come from careless drawing.
@@ -23,48 +23,38 @@ PASSAGE_M = 8.0
 TOWER_M = 36.0
 
 
-@dataclass(frozen=True)
-class TaggedBuilding:
-    """An outline or a part with the height that its own tags give, and those tags."""
-
-    building: Building
-    tags: Tags
-
-
-def resolve_parts(mapped: Sequence[TaggedBuilding]) -> tuple[list[Building], list[Building]]:
+def resolve_parts(mapped: Sequence[Building]) -> tuple[list[Building], list[Building]]:
     """Return the buildings to model, and the outlines that their parts replace entirely."""
-    outlines = [m for m in mapped if not has_tag(m.tags, "building:part")]
-    parts = [m for m in mapped if has_tag(m.tags, "building:part")]
+    outlines = [each for each in mapped if not has_tag(each.tags, "building:part")]
+    tagged_parts = [each for each in mapped if has_tag(each.tags, "building:part")]
+    parts: list[Building] = []
     # What is tagged as both is a part if it lies in a building, and otherwise a building.
-    alone = [owner is None for owner in _owners(parts, outlines)]
-    promoted = [lone and has_tag(m.tags, "building") for m, lone in zip(parts, alone, strict=True)]
-    outlines += [m for m, promote in zip(parts, promoted, strict=True) if promote]
-    parts = [m for m, promote in zip(parts, promoted, strict=True) if not promote]
+    for part, owner in zip(tagged_parts, _owners(tagged_parts, outlines), strict=True):
+        (outlines if owner is None and has_tag(part.tags, "building") else parts).append(part)
 
     parts_of: dict[int | None, list[Building]] = defaultdict(list)
     for part, owner in zip(parts, _owners(parts, outlines), strict=True):
-        parts_of[owner].append(part.building)
+        parts_of[owner].append(part)
     buildings, replaced = parts_of[None], []
     for index, outline in enumerate(outlines):
         own = parts_of[index]
-        rest = _podium_of(outline, own) if own else [outline.building]
-        pieces = [_with_outline_height(part, outline.building) for part in own]
+        rest = _podium_of(outline, own) if own else [outline]
+        pieces = [_with_outline_height(part, outline) for part in own]
         pieces = rest + [_extend_to_roof_below(piece, rest + pieces) for piece in pieces]
-        whole = outline.building.footprint
-        buildings += [replace(piece, outline=whole) for piece in pieces] if own else rest
+        buildings += (
+            [replace(piece, outline=outline.footprint) for piece in pieces] if own else rest
+        )
         if not rest:
-            replaced.append(outline.building)
+            replaced.append(outline)
     return buildings, replaced
 
 
-def _owners(
-    parts: Sequence[TaggedBuilding], outlines: Sequence[TaggedBuilding]
-) -> list[int | None]:
+def _owners(parts: Sequence[Building], outlines: Sequence[Building]) -> list[int | None]:
     """Return for each part the outline that holds most of it; the smallest, if several do."""
-    tree = shapely.STRtree([outline.building.footprint for outline in outlines])
+    tree = shapely.STRtree([outline.footprint for outline in outlines])
     owners: list[int | None] = []
     for part in parts:
-        footprint = part.building.footprint
+        footprint = part.footprint
         ranked = [
             (-round(share, 1), tree.geometries[index].area, int(index))
             for index in tree.query(footprint)
@@ -81,13 +71,12 @@ def _with_outline_height(part: Building, outline: Building) -> Building:
     return replace(part, height_m=outline.height_m, height_source=outline.height_source)
 
 
-def _podium_of(outline: TaggedBuilding, parts: Sequence[Building]) -> list[Building]:
+def _podium_of(whole: Building, parts: Sequence[Building]) -> list[Building]:
     """Return what is left of an outline beside and beneath its parts: one building, or none."""
-    whole = outline.building
     floor_m = whole.min_height_m + SLIVER_M
     rest = _without(whole.footprint, parts)
     if rest.area < MIN_UNCOVERED_SHARE * whole.footprint.area:
-        spans_a_gap = outline.tags.get("building") == "bridge" or "layer" in outline.tags
+        spans_a_gap = whole.tags.get("building") == "bridge" or "layer" in whole.tags
         if spans_a_gap or any(part.min_height_m <= floor_m for part in parts):
             return []
         rest, solid = shapely.Polygon(), list(parts)

@@ -1,83 +1,102 @@
 """Reading the buildings about a site from a map file, and explaining why there are none."""
 
 import logging
+import re
 from dataclasses import replace
 from pathlib import Path
 
 from irslab.errors import InputError, SiteError
 from irslab.site.buildings import BuildingMap
+from irslab.site.crs import offline
 from irslab.site.frame import LocalFrame
-from irslab.site.maps.features import Crop
-from irslab.site.maps.formats import read_features
-from irslab.site.maps.height_columns import height_hint, with_height_field
+from irslab.site.maps import geojson, gis, osm
+from irslab.site.maps.extract import NOT_A_MAP, Extract
+from irslab.site.maps.height_columns import apply_height_field, height_hint
 from irslab.site.maps.prisms import PART_MARGIN_M, build_prisms
+from irslab.site.opening import FileError, reading, text_start, unpacked
 from irslab.site.options import MapOptions
+from irslab.text import check_limit, first_bytes
 
 logger = logging.getLogger(__name__)
+
+_MAX_PBF_BYTES, _MAX_XML_BYTES, _MAX_JSON_BYTES = 2**31, 2**30, 2**29
+_FETCH = "or download the site's map with +experiment=fetch_map."
 
 
 def read_map(
     path: Path, frame: LocalFrame, radius_m: float, options: MapOptions | None = None
 ) -> BuildingMap:
-    """Return the buildings that come within `radius_m` of the frame's origin.
-
-    Args:
-        path: A map in any of the formats of docs/maps.md but a Mitsuba scene.
-        frame: Its origin is the site.
-        radius_m: Buildings that reach into this circle are kept whole.
-        options: Which layer and which heights to read.
+    """Return, whole, the buildings that come within `radius_m` of the frame's origin.
 
     Raises:
         InputError: The file is missing, corrupt, too large or has no buildings.
         SiteError: The site is off the map.
     """
-    crop, options = Crop(frame, radius_m), options or MapOptions()
-    features = with_height_field(read_features(path, crop, options.layer), options, path)
-    found = build_prisms(features, frame, radius_m, options.guessed_heights)
+    options = options or MapOptions()
+    extract = read_extract(path, frame, radius_m, options.layer)
+    apply_height_field(extract, options, path)
+    found = build_prisms(extract.features, frame, radius_m, options.guessed_heights)
     if not found.buildings:
-        _explain_no_buildings(found, path, crop, radius_m)
-        return found
-    if not crop.map_covers(frame, PART_MARGIN_M):
-        logger.warning(
-            "The site is beyond the edge of %s (%s), so buildings next to it may be missing.",
-            path,
-            crop.map_extent(),
-        )
-    if hint := height_hint(features, options):
+        _refuse_unless_open_ground(found, path, extract, radius_m)
+        logger.warning("%s has no buildings within %g m of the site.", path, radius_m)
+        return replace(found, source=extract.source)
+    if not extract.map_covers(frame, PART_MARGIN_M):
+        edge = f"the edge of {path} ({extract.map_extent()})"
+        logger.warning("The site is beyond %s, so buildings next to it may be missing.", edge)
+    if hint := height_hint(extract, options):
         logger.warning("%s: %s", path, hint)
     elif found.count("guessed") == len(found.buildings):
-        logger.warning(
-            "Every height in %s is guessed: no building has a usable height or building:levels.",
-            path,
-        )
-    return replace(found, hint=hint)
+        logger.warning("Every height in %s is guessed: it has no usable height or levels.", path)
+    return replace(found, hint=hint, source=extract.source)
 
 
-def _explain_no_buildings(found: BuildingMap, path: Path, crop: Crop, radius_m: float) -> None:
-    """Raise the likely cause, unless the site is simply open ground inside the map."""
-    lat, lon = crop.frame.lat, crop.frame.lon
-    if not crop.saw_buildings:
+def read_extract(
+    path: Path, frame: LocalFrame, radius_m: float, layer: str | None = None
+) -> Extract:
+    """Return the features near a site, from a file whose format is told by its first bytes."""
+    extract = Extract(frame, radius_m)
+    with reading(path) as scratch, offline():
+        file = unpacked(path, scratch, _MAX_PBF_BYTES)
+
+        def within(max_bytes: int) -> Path:
+            remedy = f"Cut it to the site with osmium or ogr2ogr, {_FETCH}"
+            check_limit(path, file.stat().st_size, max_bytes, "bytes", remedy)
+            return file
+
+        if gis.suffix_of(file):
+            gis.read(file, extract, layer, scratch)
+        elif b"OSMHeader" in first_bytes(within(_MAX_PBF_BYTES), 32, _MAX_PBF_BYTES)[4:]:
+            osm.read_pbf(file, extract, scratch)
+        elif (start := text_start(file)).startswith("<") and re.search(r"<osm[\s/>]", start):
+            osm.read_elements(osm.xml_as_json(within(_MAX_XML_BYTES)), extract)
+        elif start.startswith(("{", "[")):
+            geojson.read(within(_MAX_JSON_BYTES), extract)
+        else:
+            raise FileError(*NOT_A_MAP) if start else ValueError("it is empty")
+    return extract
+
+
+def _refuse_unless_open_ground(
+    found: BuildingMap, path: Path, extract: Extract, radius_m: float
+) -> None:
+    """Raise the likely cause of finding no buildings, unless the map covers the site."""
+    lat, lon, extent = extract.frame.lat, extract.frame.lon, extract.map_extent()
+    if found.left_out or not extent:
+        left_out = "".join(f"; left out: {count:,} {reason}" for reason, count in found.left_out)
         raise InputError(
-            f"The map {path} has no buildings. Export it with the buildings' outlines and their "
-            "nodes, or download one with +experiment=fetch_map."
+            f"The map {path} has no buildings that can be used here{left_out}. Export a "
+            f"wider area with the buildings' outlines and their nodes, {_FETCH}"
         )
-    if found.left_out:
-        raise InputError(
-            f"The map {path} has no buildings near the site that can be used. {found.summary()} "
-            "Use a wider extract, or download one with +experiment=fetch_map."
-        )
-    if crop.map_covers(crop.frame, 0.0):
-        logger.warning("%s has no buildings within %g m of the site.", path, radius_m)
-    elif (
-        abs(lon) <= 90 and abs(lat - lon) > 0.1 and crop.map_covers(LocalFrame(lon, lat), radius_m)
+    if extract.map_covers(extract.frame, 0.0):
+        return
+    remedy = f"Move scene.lat and scene.lon there, {_FETCH}"
+    if (
+        abs(lon) <= 90
+        and abs(lat - lon) > 0.1
+        and extract.map_covers(LocalFrame(lon, lat), radius_m)
     ):
-        raise SiteError(
-            f"Latitude and longitude look swapped: {path} covers {crop.map_extent()}. "
-            f"Set scene.lat={lon} scene.lon={lat}."
-        )
-    else:
-        raise SiteError(
-            f"The site at latitude {lat}, longitude {lon} is off the map: {path} covers "
-            f"{crop.map_extent()}. Move scene.lat and scene.lon there, or download the site's "
-            "map with +experiment=fetch_map."
-        )
+        remedy = f"Latitude and longitude look swapped: set scene.lat={lon} scene.lon={lat}."
+    raise SiteError(
+        f"The site at latitude {lat}, longitude {lon} is off the map: {path} covers {extent}. "
+        f"{remedy}"
+    )

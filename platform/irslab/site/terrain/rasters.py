@@ -15,7 +15,7 @@ from irslab.errors import InputError, SettingError
 from irslab.site.crs import box_about, is_in_feet, offline, to_degrees
 from irslab.site.frame import LocalFrame
 from irslab.site.maps.tag_values import FOOT_M
-from irslab.site.opening import MAX_BYTES, read_xml, reading, unpack, unpacked
+from irslab.site.opening import MAX_BYTES, link_or_copy, read_xml, reading, unpack, unpacked
 from irslab.site.terrain.surface import Posts, tile_name
 from irslab.text import first_bytes
 
@@ -26,8 +26,10 @@ _MAX_TILE_BYTES = 2 * 7201**2
 # A file beside a raster, or an overview that it names, could point GDAL to a server.
 _ALONE = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
 # These mark voids that a file does not declare: as stored, and as heights that no land has.
-_VOID_MARKS = (-999, -9999, -32767, -32768, 32767, 65535)
+_VOID_MARKS = (-999, -9999, 9999, -32767, -32768, 32767, 65535)
 _LOWEST, _HIGHEST_M = -500.0, 9000.0
+# So does any other value of 0 or less that lies this far under all others, unless most have it.
+_PIT_M = 90.0
 
 
 def read_posts(path: Path, frame: LocalFrame, reach_m: float, unit: str | None) -> Posts | None:
@@ -59,8 +61,7 @@ def _plain_tile(path: Path, frame: LocalFrame, scratch: Path) -> Path:
                 unpack(stream, path, tile, _MAX_TILE_BYTES)
             name = f"{Path(names[0]).name} {name}"
     else:
-        with unpacked(path, scratch, _MAX_TILE_BYTES).open("rb") as stream:
-            unpack(stream, path, tile, _MAX_TILE_BYTES)
+        link_or_copy(unpacked(path, scratch, _MAX_TILE_BYTES), tile)
     if not (found := TILE_NAME.search(name)):
         raise InputError(
             f"{path} is no GeoTIFF, and only its name says where an SRTM tile lies. Give it back "
@@ -99,6 +100,9 @@ def _posts(
     marks = np.array([float(beside.get("NoDataValue", "nan")), *_VOID_MARKS])
     void = np.isin(stored.astype(np.float32), marks.astype(np.float32))
     heights_m[void | ~((heights > _LOWEST) & (heights_m < _HIGHEST_M))] = np.nan
+    levels_m, counts = np.unique(heights_m[np.isfinite(heights_m)], return_counts=True)
+    if len(counts) > 1 and levels_m[1] - levels_m[0] > _PIT_M and 2 * counts[0] < counts.sum():
+        heights_m[(heights_m == levels_m[0]) & (stored <= 0)] = np.nan
     places = raster.transform * np.meshgrid(np.add(cols, 0.5), np.add(rows, 0.5))
     lon, lat = to_degrees(crs).transform(*places)
     plan = np.stack(frame.to_local(lat, lon), axis=-1)

@@ -3,28 +3,25 @@
 import json
 import re
 from collections.abc import Mapping, Sequence
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+import scipy
 import shapely
 
-from irslab.errors import InputError
 from irslab.site.crs import is_in_feet, to_degrees
-from irslab.site.maps import overture
-from irslab.site.maps.features import (
+from irslab.site.maps.extract import (
     BUILDING_KEYS,
-    Crop,
+    Extract,
     Feature,
     Tags,
     clean_tags,
     has_tag,
     is_building,
 )
-from irslab.site.maps.heights import HEIGHT_KEYS
+from irslab.site.maps.heights import HEIGHT_KEYS, LEVEL_M, read_heights
+from irslab.site.opening import FileError
 
-# Marks the features of a file whose coordinates are in feet, since their heights may be too.
-CRS_IN_FEET = "irslab:crs_in_feet"
 SHAPEFILE_NAME_LENGTH = 10
 _OSM_KEYS = [
     *("building:part", "building:levels", "building:height", "roof:levels", "roof:height"),
@@ -46,64 +43,63 @@ _CUT_NAMES = {
 # OSM's keys for what is no building, or is none any more or yet.
 _OTHER_THINGS = re.compile(
     r"aeroway|amenity|barrier|boundary|bridge|highway|indoor|landcover|landuse|leisure|man_made|"
-    r"natural|place|power|railway|tourism|tunnel|water|waterway|area:.*|"
-    r"(demolished|razed|destroyed|removed|was|former|proposed|planned|construction)[:_]building.*"
+    r"natural|place|power|railway|tourism|tunnel|water|waterway|artwork_type|"
+    r"(area|bridge):.*|(demolished|dismantled|razed|destroyed|removed|ruins|was|former|proposed|"
+    r"planned|construction)[:_]building.*"
 )
 # These are OSM's keys too, but a cadastre may well say them of a building.
 _OTHER_USES = re.compile(
     r"advertising|aerialway|attraction|craft|emergency|geological|healthcare|historic|military|"
     r"office|playground|public_transport|shop|sport|telecom"
 )
+# A change of datum tilts a wall, but keeps its top within these 3 cm of its foot.
+_PLUMB_DEG = 3e-7
+_OVERTURES_OTHERS = {"infrastructure", "land", "land_cover", "land_use", "water", "division_area"}
 
 
-class Layer(NamedTuple):
-    """A table of shapes.
-
-    Attributes:
-        crs: Anything that pyproj takes.
-        rows: The properties of each shape, by the file's own names.
-        geometries: The shapes, in that CRS; None where a row has none.
-        bounds: Those of the whole layer, if only the rows near the site were read.
-    """
-
-    crs: Any
-    rows: list[dict[str, Any]]
-    geometries: list[Any]
-    bounds: Any = None
-
-
-def features_of(layers: Sequence[Layer], crop: Crop, path: Path) -> list[Feature]:
-    """Return the buildings and parts that the crop keeps; `path` is only for messages."""
-    rows = [row for layer in layers for row in layer.rows]
-    spellings = {key.strip().lower(): key for row in rows for key in row}
-    tagged = [_tags(row) for row in rows]
-    if (is_overture := any(map(overture.has_its_columns, tagged))) or "building" in spellings:
-        for tags in tagged:
-            tags |= {
-                full: tags.get(full, tags[cut]) for cut, full in _CUT_NAMES.items() if cut in tags
-            }
-    labelled = any(key in tags for tags in tagged for key in BUILDING_KEYS)
-    if is_overture and not labelled:
-        overture.translate(tagged)
-    shapes = [shape for layer in layers for shape in layer.geometries]
-    for row, span in _spans_of_solids(shapes).items():
+def features_of(
+    rows: Sequence[Mapping[str, Any]], shapes: Any, crs: Any, extract: Extract
+) -> list[Feature]:
+    """Return each row of a layer as a feature, whatever it is. `shapes` are in the layer's CRS."""
+    transform = to_degrees(crs).transform
+    extract.spellings |= {key.strip().lower(): key for row in rows for key in row}
+    extract.in_feet |= is_in_feet(crs)
+    tagged, shapes = [_tags(row) for row in rows], np.array(shapes, dtype=object)
+    shapes[shapely.get_type_id(shapes) == shapely.GeometryType.POINT] = None
+    outlines = shapely.transform(shapes, transform, interleaved=False)
+    corners = shapely.get_coordinates(outlines)
+    if len(off := corners[~(np.abs(corners) <= (360, 90)).all(axis=1)]):
+        raise FileError(
+            f"its corner ({off[0, 0]:.8g}, {off[0, 1]:.8g}) is not a longitude and a latitude",
+            "Export it in WGS 84 (EPSG:4326) with the longitude first, or declare its projection "
+            'in a "crs" member.',
+        )
+    for row, span in _spans_of_solids(shapes, outlines).items():
         if not any(key in tagged[row] for key in HEIGHT_KEYS):
             tagged[row] |= span
-    outlines = [outline for layer in layers for outline in _in_degrees(layer, crop, path)]
-    corners, owners = shapely.get_coordinates(np.array(outlines, dtype=object), return_index=True)
-    in_feet = {CRS_IN_FEET: "yes"} if any(is_in_feet(e.crs) for e in layers) else {}
-    features = []
+    return [Feature(*_id(tags), tags, each) for tags, each in zip(tagged, outlines, strict=True)]
+
+
+def add_buildings(features: Sequence[Feature], extract: Extract) -> None:
+    """Add to the extract those of all a file's features that are buildings near the site."""
+    tagged = [each.tags for each in features]
+    is_overture = any(map(_has_overtures_columns, tagged))
+    for tags in tagged if is_overture or "building" in extract.spellings else ():
+        tags |= {full: tags.get(full, tags[cut]) for cut, full in _CUT_NAMES.items() if cut in tags}
+    labelled = any(key in tags for tags in tagged for key in BUILDING_KEYS)
+    if is_overture and not labelled:
+        _translate_overture(tagged)
+    outlines = np.array([each.geometry for each in features], dtype=object)
+    corners, owners = shapely.get_coordinates(outlines, return_index=True)
     for row, first in zip(*np.unique(owners, return_index=True), strict=True):
-        tags = tagged[row]
+        name, element, tags, outline = features[row]
         if tags.get("fclass") == "building" and not labelled:  # Geofabrik's columns
             tags["building"] = tags.get("type", "yes")
-        if not is_building(tags) and not _may_be_building(tags, outlines[row], labelled):
-            continue
-        if crop.keeps(*corners[first].tolist()):
-            number, element = _id(tags)
-            name = number or f"feature-{row + 1}"
-            features.append(Feature(name, element, tags | in_feet, outlines[row], spellings))
-    return features
+        counts = is_building(tags) or _may_be_building(tags, outline, labelled)
+        if counts and extract.keeps(*corners[first].tolist()):
+            extract.features.append(Feature(name or f"feature-{row + 1}", element, tags, outline))
+    is_osm = any(each.element or is_building(each.tags) for each in extract.features)
+    extract.source = "overture" if is_overture else "osm" if is_osm else "other"
 
 
 def _may_be_building(tags: Tags, outline: shapely.Geometry, labelled: bool) -> bool:
@@ -119,41 +115,61 @@ def _may_be_building(tags: Tags, outline: shapely.Geometry, labelled: bool) -> b
     return not is_else and shapely.get_dimensions(outline) == 2
 
 
-def _in_degrees(layer: Layer, crop: Crop, path: Path) -> Any:
-    """Return a layer's shapes in degrees, without z, and tell the crop how far the layer goes."""
-    transform = to_degrees(layer.crs).transform
-    if layer.bounds is not None:
-        for corner in zip(*transform(layer.bounds[0::2], layer.bounds[1::2]), strict=True):
-            if np.isfinite(corner).all():
-                crop.keeps(*corner)
-    shapes = np.array(layer.geometries, dtype=object)
-    shapes[shapely.get_type_id(shapes) == shapely.GeometryType.POINT] = None
-    shapes = shapely.transform(shapes, transform, interleaved=False)
-    corners, rows = shapely.get_coordinates(shapes, return_index=True)
-    if len(off := np.flatnonzero(~(np.abs(corners) <= (360, 90)).all(axis=1))):
-        x, y = corners[off[0]]
-        raise InputError(
-            f"Feature {rows[off[0]] + 1} of {path} has a corner at ({x:.8g}, {y:.8g}), which is "
-            "not a longitude and a latitude. Export it in WGS 84 (EPSG:4326) with the longitude "
-            'first, or declare its projection in a "crs" member.'
-        )
-    return shapes
+def _has_overtures_columns(tags: Tags) -> bool:
+    typed = tags.get("type") == "building_part" or ("subtype" in tags and "class" in tags)
+    return typed or "has_parts" in tags
 
 
-def _spans_of_solids(shapes: Sequence[Any]) -> dict[int, dict[str, str]]:
+def _translate_overture(rows: Sequence[dict[str, str]]) -> None:
+    """Give each row its `building` or `building:part` tag, and its height above the ground."""
+    by_id = {tags["id"]: tags for tags in rows if "id" in tags}
+    for tags in rows:
+        # In Overture this is the order of drawing; in OSM a negative one is a cellar.
+        tags.pop("level", None)
+        whole = by_id.get(tags.get("building_id", ""), tags)
+        if tags.get("type") in _OVERTURES_OTHERS:
+            tags["building"] = "no"
+        elif tags.get("type") == "building_part" or whole is not tags:
+            tags["building:part"] = "yes"
+        elif has_tag(tags, "class"):
+            tags["building"] = tags["class"]
+        _count_from_the_ground(tags, {} if whole is tags else whole)
+
+
+def _count_from_the_ground(tags: dict[str, str], whole: Tags) -> None:
+    """Add the height of a raised feature's underside to its own.
+
+    Overture's schema measures `height` from a feature's lowest point to its highest. Rows copied
+    from OSM count from the ground, which shows when the sum would top the whole building.
+    """
+    base_m = read_heights(tags).min_height_m
+    if not base_m:
+        return
+    own = read_heights({key: value for key, value in tags.items() if "min_" not in key})
+    building, top_m = read_heights(whole), base_m + own.height_m
+    too_high = building.source != "guessed" and top_m > building.height_m + LEVEL_M / 2
+    if own.source == "guessed" or (too_high and own.height_m > base_m):
+        return
+    if own.source == "tagged":
+        tags["height"] = f"{top_m:.3f}"
+    else:
+        tags["building:levels"] = f"{top_m / LEVEL_M:.3f}"
+
+
+def _spans_of_solids(shapes: Any, outlines: Any) -> dict[int, dict[str, str]]:
     """Return, by their rows, the tags of the heights that the z of solids give.
 
     A solid has one corner straight above another, which an outline draped on a slope has not. It
     counts from its lowest point, or from that of the solid that it stands on.
     """
     rows, spans, plans = [], [], []
-    for row in np.flatnonzero(shapely.has_z(np.array(shapes, dtype=object))).tolist():
-        corners = np.unique(shapely.get_coordinates(shapes[row], include_z=True), axis=0)
-        steps = np.diff(corners, axis=0)
-        if ((steps[:, :2] == 0).all(axis=1) & (steps[:, 2] >= 1)).any():
+    for row in np.flatnonzero(shapely.has_z(shapes)).tolist():
+        z = shapely.get_coordinates(shapes[row], include_z=True)[:, 2]
+        plan = scipy.spatial.KDTree(shapely.get_coordinates(outlines[row]))
+        if (np.abs(np.diff(z[plan.query_pairs(_PLUMB_DEG, output_type="ndarray")])) >= 1).any():
             rows.append(row)
-            spans.append((np.nanmin(corners[:, 2]), np.nanmax(corners[:, 2])))
-            plans.append(shapely.convex_hull(shapes[row]))
+            spans.append((np.nanmin(z), np.nanmax(z)))
+            plans.append(shapely.convex_hull(outlines[row]))
     low, high = np.reshape(spans, (-1, 2)).T
     upper, lower = shapely.STRtree(plans).query(
         shapely.centroid(np.array(plans, dtype=object)), "within"
