@@ -18,6 +18,7 @@ from irslab.planning.ranking import Fed, serving
 from irslab.planning.search import MAX_CELLS
 from irslab.planning.zones import Placed, Zone, surface_gains, trace_zones
 from irslab.site.site import Region
+from irslab.study.receivers import SAMPLE_SIDE
 from irslab.units import from_db, to_db
 
 logger = logging.getLogger(__name__)
@@ -158,11 +159,12 @@ def promising_zones(
     count: int,
     earlier: Sequence[Placed],
 ) -> list[Zone]:
-    """Return up to `count` squares that are still weak when they are traced in full.
+    """Return up to `count` squares that the path solver, which misses fewer paths, finds weak.
 
     Those come first whose best mounts are at different places.
     """
-    search, candidates, tries = planner.search, planner.candidates, count + _SPARE_SQUARES
+    town, search, candidates = planner.town, planner.search, planner.candidates
+    tries = count + _SPARE_SQUARES
     squares = squares.join(pairs.drop_duplicates("square").set_index("square"), how="inner")
     # An estimate from one point can be a few decibels low.
     squares = squares[squares.gain > search.threshold / 4]
@@ -171,17 +173,17 @@ def promising_zones(
     mounts = candidates.mounts.loc[squares.mount].set_index(squares.index)
     free = candidates.away_from(mounts, [each.pose for each in earlier])
     order = free.index[candidates.first_at_each_place(free, tries)].append(squares.index)
-    squares, height_m = squares.loc[order.unique()[:tries]], planner.town.site.region.centre_m[2]
-    regions = [
-        Region((each.east_m, each.north_m, height_m), search.region_m, search.region_m)
-        for each in squares.itertuples()
-    ]
-    zones = [
-        zone
-        for zone, gain in zip(trace_zones(planner, regions), squares.gain, strict=True)
-        if len(zone.direct) and np.median(zone.direct) < search.threshold
-        if zone.mean_direct < gain
-    ][:count]
+    regions: list[Region] = []
+    logger.info("Checking the most promising squares with the path solver.")
+    for square in squares.loc[order.unique()[:tries]].itertuples():
+        centre_m = square.east_m, square.north_m, town.site.region.centre_m[2]
+        region = Region(centre_m, search.region_m, search.region_m)
+        gains = planner.direct_gains(town.receivers(region.grid(SAMPLE_SIDE)))
+        if len(gains) and np.median(gains) < search.threshold and gains.mean() < square.gain:
+            regions.append(region)
+        if len(regions) == count:
+            break
+    zones = trace_zones(planner, regions)
     if earlier:
         zones = [
             x.after(surface_gains(planner, earlier, x.points_m), search.threshold) for x in zones
