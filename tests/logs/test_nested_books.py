@@ -71,7 +71,7 @@ def test_two_lists_of_patterns_need_the_users_word(tmp_path):
     ("text", "cause"),
     [
         (json.dumps([LISTS[0][:4], *LISTS[1:]]), "entry 1: the pattern is not 6 numbers"),
-        (json.dumps([*LISTS[:2], [7] * 6]), "entry 3: the pattern has the state '7'"),
+        (json.dumps([*LISTS[:2], [7] * 6]), "entry 3: .*'7'"),
         (json.dumps([*LISTS[:2], [0, 1, None, 0, 0, 0]]), "entry 3"),
         (json.dumps([row[:5] for row in LISTS]), "irs.rows"),
         (json.dumps(LISTS)[:-20], "not valid JSON"),

@@ -71,11 +71,11 @@ def test_unnamed_columns_follow_the_element_order(tmp_path):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("3,0,0,4,0,0,0", "row 5: 'e2' has the state '4'"),
-        ("3,0,0,1.5,0,0,0", "row 5: 'e2' has the state '1.5'"),
+        ("3,0,0,4,0,0,0", "row 5: .*'4' in place 3"),
+        ("3,0,0,1.5,0,0,0", "row 5: .*'1.5' in place 3"),
         ("3,0,0,0", "row 5 .*4 cells, not 7"),
         ("3,0,0,0,0,0,0,0", "row 5 .*8 cells, not 7"),
-        ("1,0,0,0,0,0,0", "row 5 gives the id '1' to another pattern than row 3"),
+        ("1,0,0,0,0,0,0", "row 5 .*id '1'"),
     ],
 )
 def test_a_faulty_pattern_is_named_by_its_row(tmp_path, line, cause):
@@ -86,7 +86,7 @@ def test_a_faulty_pattern_is_named_by_its_row(tmp_path, line, cause):
 
 @pytest.mark.parametrize("cols", [5, 7])
 def test_patterns_of_another_surface_are_refused(cols):
-    with pytest.raises(InputError, match=r"7 columns.*irs\.rows"):
+    with pytest.raises(InputError, match=r"(?s)7 columns.*irs\.rows"):
         read_patterns(SAMPLE, Surface(1, cols, 2))
 
 

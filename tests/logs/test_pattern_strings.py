@@ -49,7 +49,7 @@ def test_bit_order_turns_each_element_round_not_the_string():
 def test_hex_is_the_bit_string_as_a_number():
     surface = Surface(1, 5, 1)
     assert encode(np.array([[1, 0, 1, 1, 0]]), surface, PatternCoding(), "hex") == ["16"]
-    with pytest.raises(InputError, match="more than 5 bits"):
+    with pytest.raises(InputError, match="'B0'.* 5 bits"):
         decode(["B0"], surface, PatternCoding())
 
 
@@ -70,7 +70,7 @@ def test_the_form_of_a_string_is_recognised(text):
     [
         ("110111110", "leading zeros"),
         ("1.10111E+11", "spreadsheet"),
-        ("0 1 2 3 4 0", "state '4'"),
+        ("0 1 2 3 4 0", "'4' in place 5"),
         ("0 1 2 3", "wrong length"),
         ("101", "coding.form=hex"),
         ("010011", "irs.bits"),

@@ -186,6 +186,10 @@ FORMS = {
     ),
     "remarks on some rows": [HEADER + ",note", CLEAN[1] + ",door open", *CLEAN[2:]],
     "coordinates": lines("x (m),y (m),pattern,rsrp", "{x},2.0,{k},{v}"),
+    "coordinates, spelt two ways": [
+        *lines("x,y,pattern,rsrp", "{x},2.0,{k},{v}", ROWS[:50]),
+        *lines("", "{x:.2f},2,{k},{v}", ROWS[50:]),
+    ],
     "a phone that moved": lines("phone,lat,lon,pattern,rsrp", "A,{x},103.7,{k},{v}"),
     "labels in any case": [*CLEAN[:60], *(" " + line.upper() for line in CLEAN[60:])],
     "labels with a hash": lines(HEADER, "#{i},{k},{v}"),
@@ -351,6 +355,21 @@ def test_a_line_spliced_inside_its_bit_string_is_named(read):
         read([*rows[:10], rows[10][:11] + rows[11], *rows[12:]], inline=True)
 
 
+def test_a_place_whose_levels_are_all_small_whole_numbers_is_not_taken_for_cut_lines(read):
+    rows = [(p, k, k % 9 - 4 if p == "hall" else v) for p, k, v in ROWS]
+    assert read(lines(HEADER, "{p},{k},{v}", [r for r in rows if r[2]])).rows == 76
+
+
+def test_a_label_goes_by_its_commonest_spelling(read):
+    assert sorted(read([HEADER, CLEAN[1].upper(), *CLEAN[2:]]).locations) == list(PLACES)
+
+
+def test_a_pattern_file_is_passed_over_only_if_the_columns_name_says_so(read):
+    assert_same(read(FORMS["inline bits"]), read(CLEAN))
+    with pytest.raises(InputError, match=r"row 2.*leave patterns= out"):
+        read(FORMS["inline hex"])
+
+
 def test_many_damaged_lines_are_refused(read):
     with pytest.raises(InputError, match=r"row 2 is damaged.*20 of 80"):
         read([line[:6] if n % 4 == 1 else line for n, line in enumerate(CLEAN)])
@@ -361,7 +380,7 @@ def test_many_damaged_lines_are_refused(read):
     [
         ("{k}", "40", "id '40' is not in"),
         ("{b}", BITS[0][1:], "wrong length"),
-        ("{s}", "[0 1 2 3 4 0 0 0]", "state '4'"),
+        ("{s}", "[0 1 2 3 4 0 0 0]", "'4' in place 5"),
     ],
 )
 def test_a_wrong_pattern_is_an_error_that_names_its_row(read, form, cell, cause):

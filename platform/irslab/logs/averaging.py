@@ -1,7 +1,5 @@
 """Averaging a log's repeated readings into a matrix that does not depend on their order."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from irslab.arrays import FloatArray, IntArray
@@ -10,23 +8,6 @@ from irslab.units import from_db
 # Levels are rounded to this step to shed the rounding errors that an offset brings. It is a power
 # of two, so that no decimal number lies half-way between two steps.
 _STEP_DB = 2.0**-24
-
-
-@dataclass(frozen=True)
-class Averages:
-    """The mean linear power of each pattern at each location, over its repeats.
-
-    Attributes:
-        power: Relative to the strongest reading, NaN if none, shape (locations, patterns).
-        reference_db: The level of the strongest reading.
-        locations: The location in each row of `power`; the rows are sorted by their content.
-        jitter_db: The pooled standard deviation of repeats, or None if there are none.
-    """
-
-    power: FloatArray
-    reference_db: float
-    locations: IntArray
-    jitter_db: float | None
 
 
 def distinct_rows(array: IntArray | FloatArray) -> tuple[IntArray, IntArray]:
@@ -52,21 +33,26 @@ def repeat_spread_db(group: IntArray, levels_db: FloatArray) -> float | None:
     return float(np.sqrt(np.sum(deviations**2) / (len(group) - len(counts))))
 
 
-def average(location: IntArray, pattern: IntArray, levels_db: FloatArray) -> Averages:
-    """Average the repeats in linear power. Locations and patterns count from 0 without gaps."""
-    reference_db = float(levels_db.max())
-    relative = relative_db(levels_db, reference_db)
+def average(
+    location: IntArray, pattern: IntArray, levels_db: FloatArray
+) -> tuple[FloatArray, IntArray, float | None]:
+    """Average the repeats in linear power. Locations and patterns count from 0 without gaps.
+
+    Returns:
+        The means, NaN where there is none, shape (locations, patterns); the location in each of
+        their rows, which are sorted by their content; and the spread of the repeats in dB.
+    """
     shape = int(location.max()) + 1, int(pattern.max()) + 1
     cell = location.astype(np.int64) * shape[1] + pattern
     # A floating-point sum depends on its order, so repeats are added from the weakest up.
-    order = np.lexsort((relative, cell))
-    cell, relative = cell[order], relative[order]
-    distinct, index = np.unique(relative, return_inverse=True)
+    order = np.lexsort((levels_db, cell))
+    cell, levels_db = cell[order], levels_db[order]
+    distinct, index = np.unique(levels_db, return_inverse=True)
     counts = np.bincount(cell, minlength=shape[0] * shape[1])
     sums = np.bincount(cell, from_db(distinct)[index], minlength=len(counts))
     means = (sums / np.maximum(counts, 1)).reshape(shape)
     # Positive big-endian floats sort by their bytes as they do by their values.
     locations = np.argsort(distinct_rows(means.astype(">f8"))[1], kind="stable")[::-1]
     power = np.where(counts.reshape(shape) > 0, means, np.nan)[locations]
-    jitter_db = repeat_spread_db(cell, relative)
-    return Averages(power, reference_db, locations, jitter_db and round(jitter_db, 9))
+    jitter_db = repeat_spread_db(cell, levels_db)
+    return power, locations, jitter_db and round(jitter_db, 9)

@@ -5,228 +5,171 @@ settings that a refusal suggests.
 """
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
 
 from irslab.errors import InputError, SettingError
 from irslab.logs.format import LogFormat
-from irslab.logs.names import Role, are_receivers, has_unit, is_summary, role_of
+from irslab.logs.names import UNITS, are_receivers, is_summary, role_of
 from irslab.logs.patterns.columns import element_columns
-from irslab.logs.patterns.strings import could_be_pattern
 from irslab.radio.hardware.surface import Surface
 from irslab.tables import TableFile, is_missing
+from irslab.text import words
 
-_MAY_BE_READINGS = (Role.RECEIVED, Role.POWER, Role.VALUE, Role.DEVICE, Role.UNKNOWN)
-_NUMBER = re.compile(r"(?i)\W*\d|(ss-)?rsrp")
+_NUMBER = r"(?i)\W*\d|(ss-)?rsrp"
 # Any sign will do here, so that a cell such as (70) is named when it is read.
-_LEVEL = re.compile(r"\W+\d|[\d.,]+-")
-_CARRIER_HZ = re.compile(r"\d{9,11}([.,]\d*)?$|[\d.]+[eE]\+?(0?9|10)$")
-
-
-@dataclass(frozen=True)
-class LogColumns:
-    """The columns of a log, by their places from 0.
-
-    Attributes:
-        pattern: One column of ids or strings, one for each panel, or one for each element.
-        power: One column of readings, or one for each receiver.
-        location: Those that together label a location; none if there is only one.
-        frequency: That of carrier frequencies, or none.
-        time: That of times, after that of dates if they have their own; or none.
-        doubtful: Unknown columns in a log that names no location. Any of them may be it.
-    """
-
-    pattern: list[int]
-    power: list[int]
-    location: list[int]
-    frequency: list[int]
-    time: list[int]
-    doubtful: list[int]
-
-    @property
-    def used(self) -> list[int]:
-        """Those that the readings come from."""
-        return [*self.pattern, *self.power, *self.location, *self.frequency, *self.time]
+_NEGATIVE = r"\W+\d|[\d.,]+-"
+_OPTIONAL = ("location", "frequency", "time")
+_UNSURE = ("power", "value", "device", "")
+# What a refusal suggests for each setting, the most telling first.
+_LOOKS = {
+    "power": _NEGATIVE,
+    "frequency": r"\d{9,11}([.,]\d*)?$|[\d.]+[eE]\+?(0?9|10)$",
+    "time": r".*\d:\d\d",
+    "pattern": r"[\[(]|0x|\d{1,6}$|[01]+$|\d*[A-F][\dA-F]*$",
+}
 
 
 def choose_columns(
     file: TableFile, log_format: LogFormat, surface: Surface, has_book: bool, is_alone: bool
-) -> LogColumns:
-    """Return the columns to read, or refuse with the settings that would name them."""
-    given = {
-        setting: [file.find(name, f"columns.{setting}") for name in names]
-        for setting, names in log_format.columns.items()
-    }
-    taken = [column for columns in given.values() for column in columns]
-    if twice := [column for column in taken if taken.count(column) > 1]:
+) -> dict[str, list[int]]:
+    """Return the places, from 0, of the columns of each `columns.*` setting.
+
+    There may be several for the panels or elements of a pattern, for several receivers, for the
+    parts of a location's label, and for a date with a time.
+    """
+    given, unit = log_format.columns, log_format.unit
+    found = {key: [file.find(name, f"columns.{key}") for name in given[key]] for key in given}
+    taken = [column for columns in found.values() for column in columns]
+    if len(set(taken)) < len(taken):
+        raise SettingError("The columns.* settings name a column twice. Give each its own.")
+    if len(found.get("pattern", [0])) not in (1, surface.panels):
         raise SettingError(
-            f"{file.path}: {file.titles(twice[0])} is named twice. "
-            "Give each of the columns.* settings different columns."
-        )
-    if len(given.get("pattern", [0])) not in (1, surface.panels):
-        raise SettingError(
-            f"columns.pattern has {len(given['pattern'])} columns, but irs.panels is "
+            f"columns.pattern has {len(found['pattern'])} columns, but irs.panels is "
             f"{surface.panels}. Name one column, or set irs.panels if each is for a panel."
         )
     free = {column: role_of(file.names[column]) for column in file.columns if column not in taken}
 
-    def called(*roles: Role) -> list[int]:
-        return [column for column, role in free.items() if role in roles]
+    def called(role: str) -> list[int]:
+        return [column for column in free if free[column] == role]
 
-    if not file.known:
-        needed = ["pattern", "power", *(["frequency", "location"] if free else [])]
-        if lacking := [setting for setting in needed if setting not in given]:
-            cause = "has no header with names that irslab knows"
-            raise _refusal(file, cause, lacking, list(free), surface)
-    pattern = given.get("pattern") or _patterns(file, free, surface, has_book, is_alone)
+    needed = ["pattern", "power", *(["frequency", "location"] if free else [])]
+    if not file.known and (lacking := [setting for setting in needed if setting not in found]):
+        raise _ask(file, "has no header with names that irslab knows", lacking, list(free), surface)
+
+    ids = sorted(called("pattern"), key=lambda k: [*map(int, re.findall(r"\d+", file.names[k]))])
+    spelt = element_columns(file, surface) or called("string")[:1]
+    pattern = found.setdefault("pattern", ids if has_book and ids else spelt or ids)
+    if not pattern:
+        cause = f"has no column of patterns, nor one for each of {surface.elements} elements"
+        if is_alone:
+            raise _ask(file, cause, ["pattern"], list(free), surface)
+        raise file.refusal(
+            cause,
+            "One file for each pattern is not read, since each file is a place. Join such files "
+            "into one table, with a column pattern_id; or else set columns.pattern.",
+        )
+    if pattern != spelt and len(pattern) not in (1, surface.panels):
+        raise file.refusal(
+            f"has patterns in {file.titles(*ids)}",
+            f"Add irs.panels={len(ids)} if each is for a panel, or set columns.pattern to one.",
+        )
     free = {column: role for column, role in free.items() if column not in pattern}
 
-    frequency = given.get("frequency", called(Role.FREQUENCY))
-    if len(frequency) > 1:
+    if len(frequency := found.setdefault("frequency", called("frequency"))) > 1:
         cause = f"has frequencies in {file.titles(*frequency)}"
-        raise _refusal(file, cause, ["frequency"], frequency, surface)
-    time = given.get("time", called(Role.DATE)[:1] + called(Role.TIME)[:1])
+        raise _ask(file, cause, ["frequency"], frequency, surface)
+    found.setdefault("time", called("date")[:1] + called("time")[:1])
     # One phone may have been carried from point to point.
-    named = called(Role.DEVICE) + (called(Role.LOCATION) or called(Role.COORDINATE))
-    location = given.get("location", named)
-    power = given.get("power") or _readings(file, free, log_format.unit, surface, not location)
-    doubtful = [] if location or "location" in given else called(Role.UNKNOWN)
-    return LogColumns(
-        pattern, power, location, frequency, time, [k for k in doubtful if k not in power][:20]
-    )
-
-
-def _patterns(
-    file: TableFile, free: dict[int, Role], surface: Surface, has_book: bool, is_alone: bool
-) -> list[int]:
-    """Return the one column of patterns, or one for each panel or element."""
-    ids = [column for column, role in free.items() if role is Role.PATTERN]
-    strings = [column for column, role in free.items() if role is Role.STRING]
-    if (spelt := element_columns(file, surface) or strings[:1]) and not (has_book and ids):
-        return spelt
-    if len(ids) in (1, surface.panels):
-        return sorted(ids, key=lambda k: [int(n) for n in re.findall(r"\d+", file.names[k])])
-    if ids:
-        raise InputError(
-            f"{file.path} has patterns in {file.titles(*ids)}. Add irs.panels={len(ids)} if each "
-            f"is for a panel, or else set columns.pattern to one.{file.preview()}"
-        )
-    cause = "has no column of patterns"
-    if Role.ELEMENT in free.values():
-        cause += f", nor one for each of the {surface.elements} elements (irs.rows, irs.cols)"
-    if is_alone:
-        raise _refusal(file, cause, ["pattern"], list(free), surface)
-    raise InputError(
-        f"{file.path} {cause}. One file for each pattern is not read, since each file is a place. "
-        "Join such files into one table, with each file's pattern in a column pattern_id; or "
-        f"else set columns.pattern.{file.preview()}"
-    )
+    found.setdefault("location", called("device") + (called("location") or called("coordinate")))
+    if "power" not in found:
+        found["power"], is_clear = _readings(file, free, unit, may_be_wide=not found["location"])
+        if not is_clear:
+            cause = "has no column whose name says that it holds the readings"
+            if len(found["power"]) > 1:
+                cause = f"could have its readings in {file.titles(*found['power'])}"
+            raise _ask(file, cause, ["power"], found["power"] or list(free), surface)
+    return found
 
 
 def _readings(
-    file: TableFile, free: dict[int, Role], unit: str, surface: Surface, may_be_wide: bool
-) -> list[int]:
-    """Return the one column of readings, or one for each receiver."""
-    sample, names = file.sample, file.names
-    numeric = [k for k in free if free[k] in _MAY_BE_READINGS and _mostly(_NUMBER, sample[k])]
-    negative = [k for k in numeric if _mostly(_LEVEL, sample[k]) or has_unit(names[k])]
-    single = [k for k in numeric if not is_summary(names[k])]
+    file: TableFile, free: dict[int, str], unit: str, may_be_wide: bool
+) -> tuple[list[int], bool]:
+    """Return the columns that may hold readings, and whether they all do."""
+    names = file.names
+    numeric = [column for column in free if names[column] and _holds(file, column, _NUMBER)]
+
+    def is_level(column: int) -> bool:
+        is_named = UNITS & {*words(names[column])} or re.fullmatch(r"(?i)rx.?\d+", names[column])
+        return unit != "db" or bool(is_named) or _holds(file, column, _NEGATIVE)
+
     # An average is a reading too, unless it stands beside several others.
-    if sum(k in negative or free[k] is Role.RECEIVED or unit != "db" for k in single) > 1:
+    single = [column for column in numeric if not is_summary(names[column])]
+    if sum(free[k] == "received" or (free[k] in _UNSURE and is_level(k)) for k in single) > 1:
         numeric = single
 
-    def called(*roles: Role) -> list[int]:
+    def called(*roles: str) -> list[int]:
         return [column for column in numeric if free[column] in roles]
 
-    found = called(Role.RECEIVED, Role.POWER) or called(Role.VALUE)
-    if len(found) == 1 and free[found[0]] is not Role.RECEIVED:
+    found = called("received", "power") or called("value")
+    if len(found) == 1 and free[found[0]] != "received":
         # "Power" may be the transmitter's, and the readings be under a name that is not known.
-        others = [k for k in called(Role.UNKNOWN, Role.DEVICE, Role.VALUE) if k not in found]
-        found += [k for k in others if k in negative or not _mostly(_LEVEL, sample[found[0]])]
-        may_be_wide = False
-    elif not found:
-        found = [column for column in called(Role.UNKNOWN) if names[column]]
-        found = [k for k in found if has_unit(names[k])] or (found if may_be_wide else [])
-        # Among other names than rx1, rx2, …, a positive column may be a counter or a label.
-        stems = [re.sub(r"\d+", "", names[k]) for k in found]
-        are_alike = len(stems) > len(set(stems)) == 1
-        if unit == "db" and not are_alike and not set(found) <= set(negative):
-            found = []
-    if len(found) == 1 or (found and may_be_wide and are_receivers([names[k] for k in found])):
-        return found
-    cause = "has no column whose name says that it holds the readings"
-    if len(found) > 1:
-        cause = f"could have its readings in {file.titles(*sorted(found))}"
-    raise _refusal(file, cause, ["power"], found or list(free), surface)
+        others = [column for column in called(*_UNSURE) if column not in found]
+        if _holds(file, found[0], _NEGATIVE):
+            others = [column for column in others if _holds(file, column, _NEGATIVE)]
+        return sorted(found + others), not others
+    if not found:
+        found = [k for k in called("") if UNITS & {*words(names[k])}] or called("")
+        # A positive column of an unknown name may be a counter or a label.
+        if not (found and all(map(is_level, found))):
+            return found, False
+    return found, len(found) == 1 or (may_be_wide and are_receivers([names[k] for k in found]))
 
 
-def _mostly(form: re.Pattern[str], cells: Sequence[str]) -> bool:
-    """Return whether at least half of the cells that are not missing have a form."""
-    fits = [form.match(cell) is not None for cell in cells if not is_missing(cell)]
+def _holds(file: TableFile, column: int, form: str) -> bool:
+    """Return whether at least half of a column's first cells that are not missing have a form."""
+    fits = [bool(re.match(form, cell)) for cell in file.sample[column] if not is_missing(cell)]
     return 2 * sum(fits) >= len(fits)
 
 
-def _refusal(
+def _ask(
     file: TableFile, cause: str, settings: list[str], candidates: list[int], surface: Surface
 ) -> InputError:
     """Return the error for columns that their names do not explain, with settings to check."""
-    sample = {k: file.sample[k] for k in candidates[:200]}
-    spelt = [k for k, (cell, *_) in sample.items() if cell[3:] and could_be_pattern(cell, surface)]
-    whole = [k for k, (cell, *_) in sample.items() if cell.isdecimal() and len(cell) < 7]
-    whole.sort(key=lambda k: -len(set(sample[k])))
-    pattern = (spelt[:1] or sorted(whole[: surface.panels])) if "pattern" in settings else []
-    recurring = [k for k, cells in sample.items() if 3 * len(set(cells)) <= len(cells)]
-    likely = {
-        "pattern": pattern,
-        "power": [k for k, cells in sample.items() if cells[0].startswith("-")][-1:],
-        "frequency": [k for k in recurring if _CARRIER_HZ.match(sample[k][0])][:1],
-    }
-    # A pattern's name recurs too, but never with another pattern.
-    ids = sample[pattern[0]] if pattern else range(len(file.sample[0]))
-    likely["location"] = [
-        k
-        for k in recurring
-        if not any(k in found for found in likely.values()) and ":" not in sample[k][0]
-        if len(set(zip(sample[k], ids, strict=True))) > len(set(sample[k]))
-    ][:1]
-    if not file.known and (clocks := [k for k, cells in sample.items() if ":" in cells[0]]):
-        likely["time"], settings = clocks[:1], [*settings, "time"]
-    numbers = {name: ",".join(str(k + 1) for k in likely[name]) for name in settings}
-    unclear = {"pattern": "N", "power": "N", "frequency": "none", "location": "none"}
-    suggested = " ".join(
-        f"'columns.{name}=[{text}]'" if "," in text else f"columns.{name}={text or unclear[name]}"
-        for name, text in numbers.items()
-    )
+    left = sorted(candidates[:200], key=lambda column: -len(set(file.sample[column])))
+    likely: dict[str, list[int]] = {}
+    for setting, form in _LOOKS.items():
+        most = surface.panels if setting == "pattern" else 1
+        fitting = [column for column in left if _holds(file, column, form)]
+        if setting == "frequency":
+            fitting = [k for k in fitting if 2 * len(set(file.sample[k])) <= len(file.sample[k])]
+        likely[setting] = sorted(fitting[:most])
+        left = [column for column in left if column not in likely[setting]]
+    # A location recurs with other patterns. A pattern's name may recur too, but never so.
+    ids = file.sample[(likely["pattern"] or candidates or [0])[0]]
+    pairs = {k: set(zip(file.sample[k], ids, strict=True)) for k in left}
+    likely["location"] = [k for k in left if len(pairs[k]) > 2 * len(set(file.sample[k]))][:1]
+    suggested = []
+    for setting in settings + ["time"] * bool(likely["time"] and not file.known):
+        text = ",".join(str(column + 1) for column in likely[setting])
+        text = text or ("N" if setting in ("pattern", "power") else "none")
+        suggested += [
+            f"'columns.{setting}=[{text}]'" if "," in text else f"columns.{setting}={text}"
+        ]
     several = " (a list, as [2,3], reads several receivers)" * ("power" in settings)
-    return InputError(
-        f"{file.path} {cause}. Its first rows are:{file.preview()}\nCheck the numbers in "
-        f"these settings, and add them{several}:\n  {suggested}"
-    )
+    advice = f"Check the numbers in these settings, and add them{several}:"
+    return file.refusal(cause, f"{advice}\n  {' '.join(suggested)}")
 
 
-def column_notes(file: TableFile, columns: LogColumns, is_alone: bool) -> list[str]:
+def column_notes(file: TableFile, columns: dict[str, list[int]]) -> list[str]:
     """Say which columns were used, and which were not."""
-    uses = [
-        f"the {name} from {file.titles(*used)}"
-        for name, used in {
-            "pattern": columns.pattern,
-            "readings": columns.power,
-            "location": columns.location,
-            "frequency": columns.frequency,
-            "time": columns.time,
-        }.items()
-        if used
-    ]
-    if not columns.location:
-        one = "all at one location" if is_alone else "the location from the file's name"
-        uses.insert(2, "each a location" if len(columns.power) > 1 else one)
-    notes = [f"Columns used: {'; '.join(uses)}."]
-    if unused := sorted(set(file.columns) - set(columns.used)):
+    kinds = {"pattern": "pattern", "power": "readings"} | {k: k for k in _OPTIONAL if columns[k]}
+    uses = "; ".join(f"the {what} from {file.titles(*columns[k])}" for k, what in kinds.items())
+    unused = sorted(set(file.columns).difference(*columns.values()))
+    notes = [f"Columns used: {uses}."]
+    if unused:
         notes.append(f"Columns not used: {file.titles(*unused)}.")
-    if len(columns.power) > 1 and (summaries := [k for k in unused if is_summary(file.names[k])]):
-        notes.append(f"Not a location, but a summary of the others: {file.titles(*summaries)}.")
-    return notes + [
-        f"{file.titles(k)} varies; the readings are not corrected for it."
-        for k in unused
-        if role_of(file.names[k]) is Role.TRANSMITTED and len(set(file.sample[k]) - {""}) > 1
-    ]
+    for column in unused:
+        if len(columns["power"]) > 1 and is_summary(file.names[column]):
+            notes.append(f"{file.titles(column)} is no location, but a summary of the others.")
+        if role_of(file.names[column]) == "transmitted" and len({*file.sample[column]} - {""}) > 1:
+            notes.append(f"{file.titles(column)} varies; the readings are not corrected for it.")
+    return notes

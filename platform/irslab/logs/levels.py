@@ -25,12 +25,12 @@ _RSRP_SCALES = {"lte": (-140.0, -17, 97, (255,)), "nr": (-156.0, 0, 126, (127, 2
 
 def read_levels(
     table: Table, columns: list[int], unit: str
-) -> tuple[FloatArray, BoolArray, list[str]]:
+) -> tuple[FloatArray, dict[int, str], list[str]]:
     """Read levels: in dBm if the scale is known, and else as written.
 
     Returns:
-        The levels, NaN where there is none, shape (rows, columns); the cells that are neither a
-        reading nor a way to say that there is none; and sentences on the scale.
+        The levels, NaN where there is none, shape (rows, columns); the fault of each line with a
+        cell that is no number, by the line's number; and sentences on the scale.
     """
 
     def refuse(faulty: BoolArray, cause: str) -> None:
@@ -48,7 +48,11 @@ def read_levels(
         "could have a decimal mark or a thousands separator. Write it without separators.",
     )
     foreign = ~np.isin(parsed.units, ["", *UNITS])
-    unreadable = (parsed.unreadable | foreign)[which]
+    unreadable = {
+        int(table.lines[row]): f"its reading '{tidy(cells[which[row, k]])[:24]}' in "
+        f"{table.file.titles(columns[k])} is not a number"
+        for row, k in np.argwhere((parsed.unreadable | foreign)[which])[::-1]
+    }
     values = np.where(foreign | np.isin(parsed.values, _PLACEHOLDERS), np.nan, parsed.values)[which]
     if unit in _RSRP_SCALES:
         zero_dbm, lowest, highest, unknown = _RSRP_SCALES[unit]

@@ -1,164 +1,103 @@
 """What a column or a variable holds, going by its name alone."""
 
 import re
-from enum import Enum, auto
 from functools import lru_cache
 
-from irslab.text import name_key, words
+from irslab.text import words
 
+UNITS = {"db", "dbm", "dbw", "dbfs", "dbuv", "dbμv", "w", "mw", "uw", "μw", "nw", "pw"}
 
-class Role(Enum):
-    """What a name says."""
-
-    PATTERN = auto()  # its id, or the pattern itself
-    STRING = auto()  # the pattern, spelt out
-    ELEMENT = auto()  # one element's state
-    ID = auto()  # "id" or "name": a pattern's in a file of patterns, and anything in a log
-    LOCATION = auto()
-    DEVICE = auto()
-    COORDINATE = auto()
-    FREQUENCY = auto()
-    DATE = auto()
-    TIME = auto()
-    RECEIVED = auto()  # a received level for certain
-    POWER = auto()  # a received level, or the transmitter's setting
-    VALUE = auto()  # the reading, if no other column is
-    TRANSMITTED = auto()
-    OTHER = auto()  # known not to matter
-    UNKNOWN = auto()
-
-
-def _set(text: str) -> frozenset[str]:
-    return frozenset(text.split())
-
-
-UNITS = _set("db dbm dbw dbfs dbuv dbμv w mw uw μw nw pw")
-SUMMARIES = _set(
-    "min minimum max maximum mean avg average averaged median std stdev stddev sd total sum range "
-    "spread best worst overall ø mittel mittelwert durchschnitt summe moyenne promedio"
+_WHOSE = (
+    "(irs|ris|surface|training|test|measurement|meas|gps|rx|ue|receiver"
+    "|first|second|third|fourth|left|right|upper|lower)*"
 )
+_ID = "(id|idx|index|no|nr|num|number|name|label)"
+_PATTERN = (
+    r"((pattern|panel|config)\d{0,2}"
+    "|configuration|conf|cfg|pat|code(word|book)?|cw|beam|mask)"
+)
+_PLACE = "(location|loc|position|pos|point|spot|place|ort|standort|messpunkt|lieu)"
+_HZ = "[kmg]?hz"
 
-# These must match a whole name. "Sweep time" and "dwell time" are settings, and no times.
-_WHOLE_NAMES = {
-    Role.ELEMENT: r"(p\d+)?((e|el|elem|element)\d+|(r|row)\d+(c|col)\d+|(c|col)\d+(r|row)\d+)",
-    Role.PATTERN: r"(irs|ris|surface|board)\d+",
-    Role.FREQUENCY: r"(carrier|center|centre|rf|tx|rx|cw|dl|signal|test)?"
-    r"((freq|frequency|frequenz|fréquence|frecuencia|carrier|fc)(in)?([kmg]?hz)?|f?[kmg]?hz)",
-    Role.DATE: r"(date|datum|day|fecha)(utc|[dmy]+)?",
-    Role.TIME: r"(unix|posix|utc|iso|gps|local|system|pc|host|wall|log|measurement|rel|relative)?"
+# These match a whole name, without its case, blanks and punctuation.
+_NAMES = {
+    "element": r"(p\d+)?((e|el|elem|element)\d+|(r|row)\d+(c|col)\d+|(c|col)\d+(r|row)\d+)",
+    "pattern": rf"{_WHOSE}\d?({_PATTERN}+|muster){_WHOSE}({_ID}\d?)?s?|state{_ID}"
+    r"|(irs|ris|surface|board)\d+",
+    "string": rf"{_WHOSE}{_PATTERN}*((bit|binary|bin|hex|state|phase|string|list|vector)s?)+"
+    rf"{_PATTERN}?(deg|degrees)?",
+    "id": rf"{_ID}+s?",
+    "location": rf"{_WHOSE}{_PLACE}+{_ID}?s?([cm]?m|deg)?",
+    "coordinate": rf"{_WHOSE}{_PLACE}?([xyz]|lat|latitude|lon|lng|long|longitude|easting|northing)"
+    rf"{_PLACE}?([cm]?m|deg|degrees)?",
+    "device": rf"{_WHOSE}(receiver|rx|ue|user|device|phone|terminal|node|sensor|room|site"
+    rf"|empfänger)+{_ID}?s?",
+    "frequency": r"(carrier|center|centre|rf|tx|rx|cw|dl|signal|test)?"
+    rf"((freq|frequency|frequenz|fréquence|frecuencia|carrier|fc)(in)?({_HZ})?|f?{_HZ})",
+    "date": r"(date|datum|day|fecha)(utc|[dmy]+)?",
+    "time": r"(unix|posix|utc|iso|gps|local|system|pc|host|wall|log|measurement|rel|relative)?"
     r"(date|time|stamp|ts|epoch|elapsed|uptime|clock|utc|zeit|uhrzeit|stempel|heure|hora){1,3}"
     r"(iso\d*|unix|local|ofday|[hms]+f*|in)?([mμun]?s|[a-z]*sec(ond)?s?|min(utes)?|h|hours)?"
     r"|t([mμun]?s|m?sec|min)|(milli)?seconds|millis",
+    "other": rf"(channel|cell|t){_ID}?",
 }
-# One word of these must be in the name, and its other words must be among `_QUALIFIERS`.
-_KEY_WORDS = {
-    Role.PATTERN: _set(
-        "pattern pat config configuration cfg conf codeword codebook book code cw beam mask muster "
-        "panel"
-    ),
-    Role.STRING: _set("bit bitstring binary bin hex hexstring state phase string list vector"),
-    Role.LOCATION: _set("location loc position pos point spot place ort standort messpunkt lieu"),
-    Role.COORDINATE: _set("x y z lat latitude lon lng long longitude easting northing"),
-    Role.DEVICE: _set("receiver rx ue user device phone terminal node sensor room site empfänger"),
+# These match some words of a name. The first that does decides: "Tx power" is no reading.
+_WORDS = {
+    "transmitted": "tx ?(power|pwr)?|ptx|transmit(ted|ter)?|source|generator|set(ting|point)?"
+    "|output|eirp|sendeleistung",
+    "spread": "std|stdev|sd|sigma|var|variance|count|units?",
+    "received": "(ss)?rsrp|rssi?|rscp|prx|(empfangs)?pegel|strength"
+    "|(rx|received?|recv|measured) ?(power|pwr|lev|level|signal)|power (rx|received)",
+    "other": f"time|duration|seconds|ms|rsrq|sinr|snr|cqi|ber|evm|quality|noise|error|battery|{_HZ}"
+    "|temp(erature)?|humidity|voltage|freq(uency)?|band(width)?|e?arfcn|pci|cellid|cid|[tl]ac|m[cn]c"
+    "|operator|speed|altitude|accuracy|heading|distance|angle|azimuth|elevation|deg|att(enuation)?"
+    "|notes?|comments?|remarks?|status|iteration|scan|frame|rep(eat|etition)?|run|trial|sweep|step"
+    "|seq(uence)?|counter|samples|row|line|unnamed",
+    # These may be a received level, or the transmitter's setting.
+    "power": "power|pwr|level|lvl|signal|leistung",
+    "value": r"value|reading|measurement|mag(nitude)?|amplitude|gain|result|^(dbm?|m?w)$",
 }
-_FILLERS = _set("id ids idx index no nr num number name names label labels of in the")
-_QUALIFIERS = _set(
-    "irs ris surface training test measurement meas gps rx ue receiver m cm mm deg degrees "
-    "first second third fourth left right upper lower"
+_SUMMARY = (
+    "min(imum)?|max(imum)?|mean|avg|averaged?|median|std(d?ev)?|sd|total|sum|range|spread|best"
+    "|worst|overall|ø|mittel(wert)?|durchschnitt|summe|moyenne|promedio"
 )
-_RECEIVED = _set("rsrp rssi rss rscp rxlev rxlevel rxpower rxpwr prx ssrsrp pegel empfangspegel")
-_POWER = _set("power pwr level lvl signal strength leistung")
-_VALUE = _set("value reading measurement magnitude mag amplitude gain result")
-_TRANSMITTED = _set(
-    "tx txpower txpwr ptx transmit transmitted transmitter source generator set setting setpoint "
-    "output eirp sendeleistung"
-)
-_OTHER = _set(
-    "time duration seconds ms rsrq sinr snr cqi ber evm quality noise std stdev sd sigma var "
-    "variance error battery temp temperature humidity voltage freq frequency hz khz mhz ghz band "
-    "bandwidth arfcn earfcn pci cellid cid tac lac mcc mnc operator speed altitude accuracy "
-    "heading distance angle azimuth elevation deg attenuation att note notes comment comments "
-    "remark remarks status unit units iteration scan frame repeat rep repetition run trial sweep "
-    "step seq sequence count counter samples row line unnamed"
-)
-# "Channel" is a radio channel, but "Channel 2" may be a receiver.
-_OTHER_IF_ALONE = _set("channel cell t")
+_VARIANT = "peak|raw|filtered|smoothed|corrected|last|ss|csi|nr|lte|serving|neighbou?r|index"
 
 
 @lru_cache(maxsize=4096)
-def role_of(name: str) -> Role:
-    """Return the role that a name states, in any case and spacing and with any unit."""
-    for role, pattern in _WHOLE_NAMES.items():
-        if re.fullmatch(pattern, name_key(name[:60])):
+def role_of(name: str) -> str:
+    """Return the key of `_NAMES` or `_WORDS` that a name falls under, or "" if it is unknown."""
+    parts = words(name[:60])
+    for role, pattern in _NAMES.items():
+        if re.fullmatch(pattern, "".join(parts)):
             return role
-    core = set(words(name)) - UNITS
-    has_unit = core != set(words(name))
-    if not has_unit and (label := _label_role(core)):
-        return label
-    core |= {re.sub(r"dbm?$", "", word) for word in core}
-    if core & _TRANSMITTED:
-        return Role.TRANSMITTED
-    if core & _RECEIVED and not core & {"std", "stdev", "sd", "var", "variance", "count", "unit"}:
-        return Role.RECEIVED
-    if core & _OTHER or (not has_unit and core and core - _FILLERS <= _OTHER_IF_ALONE):
-        return Role.OTHER
-    if core & _POWER:
-        received = core & {"rx", "received", "receive", "recv", "measured", "strength"}
-        return Role.RECEIVED if received else Role.POWER
-    if core & _VALUE or (has_unit and not core):
-        return Role.VALUE
+    for role, pattern in _WORDS.items():
+        if re.search(rf"\b({pattern})(dbm?)?\b", " ".join(parts)):
+            return role
     remark = re.search(r"(?<=.)[\[(]", name)
-    return role_of(name[: remark.start()]) if remark and not has_unit else Role.UNKNOWN
-
-
-def _label_role(core: set[str]) -> Role | None:
-    """Return the role of a name that is not of a level."""
-    # "patternid", "patterns" and "PATTERN ID" are the same name.
-    stems = {
-        word
-        if word in _QUALIFIERS
-        else re.sub(r"(?<=\w{3})(id|idx|index|name|number|s)$", "", word)
-        for word in core - _FILLERS
-    }
-    companions = {
-        # A number tells panels apart, but makes a label of "room 2".
-        Role.PATTERN: {
-            s for s in stems if s.isdecimal() and stems & {"pattern", "panel", "config"}
-        },
-        Role.STRING: _KEY_WORDS[Role.PATTERN],
-        Role.COORDINATE: _KEY_WORDS[Role.LOCATION],
-    }
-    for role, own in _KEY_WORDS.items():
-        if stems & own and stems <= own | _QUALIFIERS | companions.get(role, set()):
-            return role
-    return Role.ID if core and core <= _FILLERS else None
+    return role_of(name[: remark.start()]) if remark and UNITS.isdisjoint(parts) else ""
 
 
 def is_known(name: str) -> bool:
     """Return whether a cell is a column's name, and not a title or a label such as "rx 2"."""
-    return len(name) <= 40 and ":" not in name and role_of(name) is not Role.UNKNOWN
-
-
-def has_unit(name: str) -> bool:
-    """Return whether a name holds a unit of power."""
-    return not UNITS.isdisjoint(words(name))
+    return len(name) <= 40 and ":" not in name and role_of(name) != ""
 
 
 def is_summary(name: str) -> bool:
     """Return whether a name like "Average" or "Max RSRP (dBm)" sums up other columns."""
-    rest = set(_place_words(name)) - {"of", "all", "rx", "dev"}
-    return bool(rest) and rest <= SUMMARIES
+    rest = [word for word in _split(name)[1] if word not in ("of", "all", "rx", "dev")]
+    return bool(rest) and all(re.fullmatch(_SUMMARY, word) for word in rest)
 
 
 def are_receivers(names: list[str]) -> bool:
     """Return whether names like "RSRP hall" and "RSRP desk" are one quantity at several places."""
-    variants = SUMMARIES | _set(
-        "peak raw filtered smoothed corrected last ss csi nr lte serving neighbour neighbor index"
-    )
-    quantities = {(role_of(n), frozenset(words(n)) & (_RECEIVED | _POWER | _VALUE)) for n in names}
-    places = {tuple(w for w in _place_words(name) if w not in variants) for name in names}
-    return len(quantities) == 1 and len(places - {()}) == len(names)
+    quantities, rests = zip(*map(_split, names), strict=True)
+    places = {tuple(w for w in r if not re.fullmatch(f"{_SUMMARY}|{_VARIANT}", w)) for r in rests}
+    return len(set(quantities)) == 1 and len(places - {()}) == len(names)
 
 
-def _place_words(name: str) -> list[str]:
-    return [word for word in words(name) if word not in _RECEIVED | _POWER | _VALUE | UNITS]
+def _split(name: str) -> tuple[frozenset[str], list[str]]:
+    """Return the words of a name that say which level it is, and the others but for its unit."""
+    parts = [word for word in words(name) if word not in UNITS]
+    quantity = frozenset(word for word in parts if role_of(word) in ("received", "power", "value"))
+    return quantity, [word for word in parts if word not in quantity]

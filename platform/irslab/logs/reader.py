@@ -7,26 +7,28 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
+import pandas as pd
 
 from irslab.arguments import FileName, With, check, checked
 from irslab.arrays import FloatArray, IntArray
-from irslab.errors import SettingError
-from irslab.logs import averaging
+from irslab.errors import InputError, SettingError
+from irslab.logs import averaging, limits
 from irslab.logs.format import LogFormat
-from irslab.logs.joining import join
-from irslab.logs.one_file import FEW_READINGS, SingleReadings, read_file
+from irslab.logs.frequencies import by_frequency
+from irslab.logs.one_file import FEW_READINGS, read_file
 from irslab.logs.patterns.coding import PatternCoding, numbering_notes
-from irslab.logs.patterns.columns import Patterns
 from irslab.logs.patterns.files import read_patterns
 from irslab.logs.readings import Readings
 from irslab.logs.sources import log_files
+from irslab.logs.times import settle_times
 from irslab.radio.hardware.surface import Surface, check_blocks
 from irslab.radio.survey.readings import Survey
-from irslab.text import quoted_listing
+from irslab.text import check_limit, quoted_listing
 from irslab.units import from_db
 
 # Repeats at one place agree better than this; readings at different places do not.
 _WIDE_SPREAD_DB = 2.5
+_MAX_NOTES = 50
 
 
 @dataclass(frozen=True)
@@ -61,24 +63,46 @@ class FieldLog:
     @staticmethod
     def of_readings(
         surface: Surface,
-        labels: Sequence[str],
+        labels: Sequence[str] | np.ndarray,
         states: IntArray,
         levels_db: FloatArray,
         *,
+        pattern: IntArray | slice = slice(None),
         ids: Sequence[str] | None = None,
         time_s: FloatArray | None = None,
         notes: Sequence[str] = (),
         direct_path: bool = True,
         noise_floor_db: float | None = None,
     ) -> "FieldLog":
-        """Return what `read_log` makes of some readings, given an entry for each in every list."""
-        places, location = np.unique(labels, return_inverse=True)
-        each = np.arange(len(states))
-        patterns = Patterns(Path(), states, ids or list(map(str, each)), PatternCoding())
-        single = SingleReadings(
-            places.tolist(), patterns, location, each, levels_db, time_s, [*notes]
+        """Average some readings, which have an entry each in `labels`, `levels_db` and `time_s`.
+
+        So they have in `states` and `ids`, unless `pattern` says which of those each reading has.
+        """
+        location, places = pd.factorize(np.asarray(labels, dtype=object), sort=True)
+        first, rank = averaging.distinct_rows(states.astype(np.uint8))
+        reference_db = float(levels_db.max())
+        if noise_floor_db is not None and not noise_floor_db < reference_db:
+            raise SettingError(
+                f"The noise floor of {noise_floor_db:g} dB is not below the strongest reading, "
+                f"{reference_db:g} dB. Give it on the log's scale, or leave it unknown."
+            )
+        noise_floor = None
+        if noise_floor_db is not None:
+            noise_floor = float(from_db(averaging.relative_db(noise_floor_db, reference_db)))
+        relative_db = averaging.relative_db(levels_db, reference_db)
+        power, order, jitter_db = averaging.average(location, rank[pattern], relative_db)
+        return FieldLog(
+            Survey(surface, states[first].astype(np.int16), power, noise_floor, direct_path),
+            reference_db,
+            locations=tuple(str(places[k]) or "all" for k in order),
+            pattern_ids=tuple(ids[k] if ids else str(k) for k in first),
+            rows=len(levels_db),
+            repeat_jitter_db=jitter_db,
+            notes=(*notes, *_location_notes(places, location, jitter_db)),
+            readings=Readings(
+                np.argsort(order)[location], rank[pattern], from_db(relative_db), time_s
+            ),
         )
-        return _averaged(single, surface, direct_path, noise_floor_db)
 
 
 def _as_level_db(name: str, value: Any) -> float:
@@ -119,57 +143,53 @@ def read_log(
     book = None
     if book_path:
         book = cache(partial(read_patterns, book_path, coding=coding, log_format=log_format))
-    files = (read_file(path, places[path], book, surface, log_format, coding) for path in places)
-    joined = join(files, surface, frequency_hz)
-    check_blocks(
+    frames, numberings, firsts, locations = [], set(), set(), 0
+    known: dict[bytes, tuple[int, str]] = {}
+    for path, place in places.items():
+        frame, found, remarks = read_file(path, place, book, surface, log_format, coding)
+        named = zip(found.states.astype(np.uint8), found.ids, strict=True)
+        index = [known.setdefault(row.tobytes(), (len(known), name))[0] for row, name in named]
+        frames.append(frame.assign(pattern=np.take(index, frame.pattern)))
+        notes += remarks
+        numberings.add(found.coding)
+        firsts.add(found.first_id)
+        if len(numberings) > 1 or {0, 1} <= firsts:
+            raise InputError(
+                f"{path} seems to number its states or patterns unlike the files before it. Number "
+                "them alike, and set coding.first_state, coding.states or "
+                "log_format.first_pattern_id."
+            )
+        # The limits hold for all the files together.
+        whole = path.parent if place else path
+        check_limit(whole, sum(map(len, frames)), limits.MAX_READINGS, "readings")
+        limits.check_locations(whole, locations := locations + frame.location.nunique(), 1)
+        limits.check_patterns(whole, len(known), surface)
+
+    readings, frequency_notes = by_frequency(pd.concat(frames, ignore_index=True), frequency_hz)
+    time_s, time_notes = settle_times(readings)
+    used, pattern = np.unique(readings.pattern, return_inverse=True)
+    limits.check_locations(whole, readings.location.nunique(), len(used))
+    states = np.frombuffer(b"".join(known), dtype=np.uint8).reshape(len(known), -1)[used]
+    ids = np.array([name for _, name in known.values()], object)[used].tolist()
+    check_blocks(surface, states, [f"The pattern '{name[:24]}'" for name in ids])
+    notes = [*list(dict.fromkeys(notes))[:_MAX_NOTES], *frequency_notes, *time_notes]
+    field_log = FieldLog.of_readings(
         surface,
-        joined.patterns.states,
-        [f"The pattern '{name[:24]}'" for name in joined.patterns.ids],
+        readings.location.to_numpy(),
+        states,
+        readings.level_db.to_numpy(),
+        pattern=pattern,
+        ids=ids,
+        time_s=time_s,
+        notes=notes + numbering_notes(coding, found.coding, surface),
+        direct_path=direct_path,
+        noise_floor_db=noise_floor_db,
     )
-    notes = [*joined.notes, *notes, *numbering_notes(coding, joined.patterns.coding, surface)]
-    field_log = _averaged(replace(joined, notes=notes), surface, direct_path, noise_floor_db)
-    coding = replace(coding, first_state=joined.patterns.coding.first_state)
+    coding = replace(coding, first_state=found.coding.first_state)
     return replace(field_log, coding=coding, files=tuple(places))
 
 
-def _averaged(
-    joined: SingleReadings, surface: Surface, direct_path: bool, noise_floor_db: float | None
-) -> FieldLog:
-    """Return the log of some single readings."""
-    first, rank = averaging.distinct_rows(joined.patterns.states.astype(np.uint8))
-    pattern = rank[joined.pattern]
-    means = averaging.average(joined.location, pattern, joined.levels_db)
-    noise_floor = _noise_floor(noise_floor_db, means.reference_db)
-    states = joined.patterns.states[first].astype(np.int16)
-    return FieldLog(
-        survey=Survey(surface, states, means.power, noise_floor, direct_path),
-        reference_db=means.reference_db,
-        locations=tuple(joined.labels[k] for k in means.locations),
-        pattern_ids=tuple(joined.patterns.ids[k] for k in first),
-        rows=len(joined.levels_db),
-        repeat_jitter_db=means.jitter_db,
-        notes=(*joined.notes, *_location_notes(joined.labels, joined.location, means.jitter_db)),
-        readings=Readings(
-            np.argsort(means.locations)[joined.location],
-            pattern,
-            from_db(averaging.relative_db(joined.levels_db, means.reference_db)),
-            joined.times_s,
-        ),
-    )
-
-
-def _noise_floor(noise_floor_db: float | None, reference_db: float) -> float | None:
-    if noise_floor_db is None:
-        return None
-    if not noise_floor_db < reference_db:
-        raise SettingError(
-            f"The noise floor of {noise_floor_db:g} dB is not below the strongest reading, "
-            f"{reference_db:g} dB. Give it on the log's scale, or leave it unknown."
-        )
-    return float(from_db(averaging.relative_db(noise_floor_db, reference_db)))
-
-
-def _location_notes(labels: list[str], location: IntArray, jitter_db: float | None) -> list[str]:
+def _location_notes(labels: np.ndarray, location: IntArray, jitter_db: float | None) -> list[str]:
     """Remark on signs of a mistyped label, or of several places under one."""
     notes = []
     counts = np.bincount(location)

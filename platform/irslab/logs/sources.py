@@ -46,6 +46,7 @@ def log_files(log: Any, book: Path | None) -> tuple[dict[Path, str], list[str]]:
             break
     # A name that the file system could not decode cannot be written into a report.
     labels = [label.encode(errors="replace").decode() for label in labels]
+    notes += [f"Read {len(paths):,} files, each as a place of its own."] * (len(paths) > 1)
     return dict(zip(paths, labels, strict=True)), notes
 
 

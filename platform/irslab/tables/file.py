@@ -60,14 +60,18 @@ class TableFile(Layout):
         sheet = "" if self.source.sheet is None else f", sheet '{self.source.sheet}'"
         return f"{self.path}{sheet}, row {line}"
 
+    def title(self, column: int) -> str:
+        """Return a column's name, or its number if it has no name of its own."""
+        name = self.names[column]
+        return name if name and self.names.count(name) == 1 else f"column {column + 1}"
+
     def titles(self, *columns: int) -> str:
         """Return how a message names some columns."""
-        names = [
-            f"'{name[:40]}'" if name and self.names.count(name) == 1 else f"column {k + 1}"
-            for k in columns[:8]
-            for name in [self.names[k]]
-        ]
-        return listing(names, len(columns))
+        return listing([f"'{self.title(column)[:40]}'" for column in columns[:8]], len(columns))
+
+    def refusal(self, cause: str, remedy: str) -> InputError:
+        """Return an error that shows the first rows. `cause` follows the file's name."""
+        return InputError(f"{self.path} {cause}. Its first rows are:{self.preview()}\n{remedy}")
 
     def preview(self) -> str:
         """Return the first rows under their columns' numbers, to end a message with."""
@@ -89,10 +93,8 @@ class TableFile(Layout):
                 return found[0]
         if text.isdecimal() and 1 <= int(text) <= len(self.names):
             return int(text) - 1
-        raise InputError(
-            f"{self.path} has {len(found) or 'no'} columns called '{text}'. Set {setting} to one "
-            f"column's name or number.{self.preview()}"
-        )
+        cause = f"has {len(found) or 'no'} columns called '{text}'"
+        raise self.refusal(cause, f"Set {setting} to one column's name or number.")
 
     def data_rows(self, commented: list[int]) -> Iterator[Row]:
         """Yield the rows of data. Those that a comment mark hides are added to `commented`."""

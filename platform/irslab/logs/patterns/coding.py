@@ -9,10 +9,10 @@ from annotated_types import Interval
 
 from irslab.arguments import Checked, check, list_of, one_of
 from irslab.arrays import FloatArray, IntArray
-from irslab.errors import SettingError
+from irslab.errors import InputError, SettingError
 from irslab.radio.hardware.surface import Surface
 from irslab.tables import parse_numbers
-from irslab.text import listing, tidy
+from irslab.text import listing
 from irslab.units import wrap_deg
 
 BIT_ORDERS = ("msb", "lsb")
@@ -23,6 +23,14 @@ DEGREES = "degrees"
 _ROUNDING = 0.0051
 _ROUNDING_DEG = 0.51
 _VALUES_TO_JUDGE_BY = 1000
+
+
+class PatternError(InputError):
+    """A pattern does not fit the surface; `index` says which, so that its row can be named."""
+
+    def __init__(self, message: str, index: int = 0) -> None:
+        super().__init__(message)
+        self.index = index
 
 
 @dataclass(frozen=True)
@@ -111,28 +119,32 @@ def to_states(values: FloatArray, surface: Surface, coding: PatternCoding) -> In
     return np.where(claims == 1, states, -1)
 
 
-def settled(values: FloatArray, surface: Surface, coding: PatternCoding) -> PatternCoding:
-    """Return `coding` with the numbering that most of a file's distinct numbers fit."""
-    if coding.states is not None or coding.first_state is not None:
-        return coding
-    options = [coding, replace(coding, first_state=1), replace(coding, states=DEGREES)]
-    values = np.unique(values)[:_VALUES_TO_JUDGE_BY]
-    return max(options, key=lambda option: int((to_states(values, surface, option) >= 0).sum()))
-
-
-def state_fault(cell: str, surface: Surface, coding: PatternCoding) -> str:
-    """Return the cause and the remedy for a cell that is no state of the surface."""
-    kind, unit = ("phase", "°") if coding.states == DEGREES else ("state", "")
-    known = [f"{number:g}{unit}" for number in state_numbers(surface, coding)[:8]]
-    return (
-        f"has the {kind} '{brief_cell(cell)}', but the elements have the states "
-        f"{listing(known, surface.levels)}. Correct it, set irs.bits or irs.states_deg, or list "
-        "the number that is written for each state in coding.states."
-    )
+def numbered_states(
+    numbers: np.ndarray, surface: Surface, coding: PatternCoding
+) -> tuple[IntArray, PatternCoding]:
+    """Return the states of numbers (patterns, elements), and the numbering that most fit."""
+    distinct = np.unique(numbers)
+    values = distinct.astype(float)
+    if coding.states is None and coding.first_state is None:
+        options = [coding, replace(coding, first_state=1), replace(coding, states=DEGREES)]
+        some = values[:_VALUES_TO_JUDGE_BY]
+        coding = max(options, key=lambda option: int((to_states(some, surface, option) >= 0).sum()))
+    known = to_states(values, surface, coding)
+    states = np.array([known[np.searchsorted(distinct, row)] for row in numbers])
+    if (states < 0).any():
+        row, element = np.unravel_index(np.argmin(states), states.shape)
+        found = "no number" if np.isnan(number := numbers[row, element]) else f"'{number:g}'"
+        allowed = listing(state_texts(surface, coding)[:8], surface.levels)
+        raise PatternError(
+            f"the pattern has {found} in place {element + 1}, but the states are {allowed}. "
+            "Correct it, set irs.bits or irs.states_deg, or list their numbers in coding.states.",
+            int(row),
+        )
+    return states, coding
 
 
 def numbering_notes(given: PatternCoding, found: PatternCoding, surface: Surface) -> list[str]:
-    """Say what `settled` inferred."""
+    """Say what `numbered_states` inferred."""
     if found.first_state != given.first_state:
         return [
             f"The patterns have a state {surface.levels} and no state 0, so states were counted "
@@ -146,12 +158,6 @@ def numbering_notes(given: PatternCoding, found: PatternCoding, surface: Surface
             "degrees too, set coding.states=degrees."
         ]
     return []
-
-
-def brief_cell(text: str) -> str:
-    """Return as much of a cell as a message shows."""
-    text = tidy(text)
-    return text if len(text) <= 24 else f"{text[:20]}…"
 
 
 def _apart_deg(angles_deg: FloatArray, other_deg: float) -> FloatArray:

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -11,8 +10,8 @@ import numpy as np
 from irslab.arrays import IntArray
 from irslab.errors import InputError
 from irslab.logs.limits import check_patterns
-from irslab.logs.patterns.coding import PatternCoding, cell_numbers, settled, state_fault, to_states
-from irslab.logs.patterns.strings import PatternError, decode_named, in_surface_order
+from irslab.logs.patterns.coding import PatternCoding, PatternError, cell_numbers, numbered_states
+from irslab.logs.patterns.strings import decode_named, in_surface_order
 from irslab.radio.hardware.surface import Surface
 from irslab.tables import Table, TableFile
 from irslab.text import words
@@ -23,7 +22,6 @@ class Patterns:
     """The patterns of a file, in its order.
 
     Attributes:
-        path: The file.
         states: Shape (patterns, elements), with the elements row by row.
         ids: What the file calls each, or its place from 0.
         coding: The coding that they were read with, including what was inferred.
@@ -32,7 +30,6 @@ class Patterns:
         first_id: A log's number for the first pattern of a file without ids.
     """
 
-    path: Path
     states: IntArray
     ids: Sequence[str]
     coding: PatternCoding
@@ -41,19 +38,15 @@ class Patterns:
     first_id: int | None = None
 
     def with_ids(self, ids: Sequence[str] | None, place: Callable[[int], str]) -> Self:
-        """Return them under ids that each mean one pattern. `place` names one, as "row 5"."""
+        """Return them under ids that each mean one pattern. `place` says where one is."""
         if ids is None:
             return replace(self, ids=tuple(map(str, range(len(self.states)))), has_ids=False)
         first: dict[str, int] = {}
         for row, label in enumerate(ids):
-            if not label:
-                raise InputError(f"{self.path}, {place(row)} has no pattern id. Give it one.")
             earlier = first.setdefault(label, row)
-            if earlier != row and not np.array_equal(self.states[earlier], self.states[row]):
-                raise InputError(
-                    f"{self.path}, {place(row)} gives the id '{label}' to another pattern than "
-                    f"{place(earlier)} does. Give each pattern an id of its own."
-                )
+            if not label or (earlier != row and (self.states[earlier] != self.states[row]).any()):
+                fault = f"gives the id '{label}' to a second pattern" if label else "has no id"
+                raise InputError(f"{place(row)} {fault}. Give each pattern an id of its own.")
         return replace(self, ids=tuple(ids))
 
 
@@ -85,25 +78,18 @@ def spelt_patterns(
     """Return the pattern in each row. Its id is its string, or else names its row."""
     file = table.file
     check_patterns(table.path, len(table), surface)
-    if len(columns) == 1 and not element_columns(file, surface):
-        strings = table.texts(columns[0]).tolist()
-        try:
+    try:
+        if len(columns) == 1 and not element_columns(file, surface):
+            strings = table.texts(columns[0]).tolist()
             states, coding = decode_named(strings, file.names[columns[0]], surface, coding)
-        except PatternError as error:
-            raise InputError(f"{file.at(table.lines[error.index])}: {error}") from None
-        return Patterns(table.path, states, strings, coding)
-    cells, which = table.distinct(columns)
-    coding = settled(numbers := cell_numbers(cells), surface, coding)
-    states = to_states(numbers, surface, coding)[which]
-    if (states < 0).any():
-        row, element = np.unravel_index(np.argmin(states), states.shape)
-        fault = state_fault(cell := cells[which[row, element]], surface, coding)
-        if not cell.strip():
-            fault = f"is empty, so the pattern is short of its {surface.elements} states. Fill it."
-        raise InputError(f"{file.at(table.lines[row])}: {file.titles(columns[element])} {fault}")
+            return Patterns(states, strings, coding)
+        cells, which = table.distinct(columns)
+        states, coding = numbered_states(cell_numbers(cells).astype("f4")[which], surface, coding)
+    except PatternError as error:
+        raise InputError(f"{file.at(table.lines[error.index])}: {error}") from None
     ids, parts = [f"row {line}" for line in table.lines], words(file.names[columns[0]])
     # irslab's own e0, and r1c1, say where each element is.
     if parts != ["e", "0"] and sum(part.isdecimal() for part in parts) < 2:
-        return Patterns(table.path, in_surface_order(states, surface, coding), ids, coding)
+        return Patterns(in_surface_order(states, surface, coding), ids, coding)
     note = f"{table.path.name} names its elements, so coding.element_order was not applied to it."
-    return Patterns(table.path, states, ids, coding, (note,) * (coding.element_order != "rows"))
+    return Patterns(states, ids, coding, (note,) * (coding.element_order != "rows"))

@@ -13,7 +13,7 @@ from irslab.errors import InputError
 from irslab.files import atomic_path
 from irslab.logs.format import LogFormat
 from irslab.logs.limits import check_patterns
-from irslab.logs.names import Role, is_known, role_of
+from irslab.logs.names import is_known, role_of
 from irslab.logs.patterns.coding import PatternCoding, state_texts
 from irslab.logs.patterns.columns import Patterns, element_columns, spelt_patterns
 from irslab.logs.patterns.json_file import is_json, load_json
@@ -94,10 +94,10 @@ def read_patterns(
         sheet_remedy="Set log_format.patterns_sheet to the one with the patterns.",
     )
     if not (columns := _state_columns(file, surface)):
-        raise InputError(
-            f"{path} has {len(file.columns)} columns, but a {surface_name(surface)} needs one for "
-            f"each element, e0 to e{surface.elements - 1}, or one called bits, hex or states. "
-            f"Name them so, or set {SIZE_SETTINGS}.{file.preview()}"
+        raise file.refusal(
+            f"has {len(file.columns)} columns, but a {surface_name(surface)} needs one for each "
+            f"element, e0 to e{surface.elements - 1}, or one called bits, hex or states",
+            f"Name them so, or set {SIZE_SETTINGS}.",
         )
     check_patterns(path, file.expected_rows, surface)
     id_column = _id_column(file, columns)
@@ -114,44 +114,38 @@ def read_patterns(
     left_out = [f"{path.name}: row {line} is a comment or a total." for line in table.commented[:8]]
     found = replace(found, notes=(*file.notes, *left_out, *found.notes))
     ids = table.texts(id_column[0]).tolist() if id_column else None
-    return found.with_ids(ids, lambda row: f"row {table.lines[row]}")
+    return found.with_ids(ids, lambda row: file.at(table.lines[row]))
 
 
 def _state_columns(file: TableFile, surface: Surface) -> list[int]:
     """Return a column for each element, or the one of strings, or none if the table has neither."""
     roles = {column: role_of(file.names[column]) for column in file.columns}
-    if Role.RECEIVED in roles.values():
+    if "received" in roles.values():
         return []
-    if (numbered := element_columns(file, surface)) or Role.ELEMENT in roles.values():
+    if (numbered := element_columns(file, surface)) or "element" in roles.values():
         return numbered
-    if strings := [column for column, role in roles.items() if role is Role.STRING]:
+    if strings := [column for column, role in roles.items() if role == "string"]:
         return strings[:1]
     # Without names, only the number of columns tells the form, and ids can only stand first.
-    plain = [column for column, role in roles.items() if role is Role.UNKNOWN]
+    plain = [column for column, role in roles.items() if role == ""]
     if len(plain) == surface.elements or len(plain) == len(roles) == surface.elements + 1:
         return plain[-surface.elements :]
-    named = [column for column, role in roles.items() if role is Role.PATTERN]
+    named = [column for column, role in roles.items() if role == "pattern"]
     if len(roles) <= 2:
         return named if len(named) == 1 and not plain else file.columns[-1:]
     return named[-1:] if len(roles) < surface.elements and not plain else []
 
 
 def _id_column(file: TableFile, state_columns: list[int]) -> list[int]:
-    others = [column for column in file.columns if column not in state_columns]
-    for role in (Role.PATTERN, Role.ID):
-        found = [column for column in others if role_of(file.names[column]) is role]
-        if any(file.sample[column] != file.sample[found[0]] for column in found):
-            raise InputError(
-                f"{file.path} could have its ids in {file.titles(*found)}. "
-                "Call one of them pattern_id, and rename or delete the rest."
-            )
-        if found:
-            return found[:1]
-    before = [column for column in others if column < min(state_columns)]
-    unknown = [column for column in others if role_of(file.names[column]) is Role.UNKNOWN]
-    if unknown and (unknown != before or len(before) > 1):
-        raise InputError(
-            f"{file.path} has no column called pattern_id, and {file.titles(*unknown)} may be it. "
-            f"Name the ids so, or delete what is no part of the patterns.{file.preview()}"
+    """Return the column whose name says that it has the ids, or else the first; or none."""
+    roles = {k: role_of(file.names[k]) for k in file.columns if k not in state_columns}
+    first = [column for column in list(roles)[:1] if column < min(state_columns)]
+    by_role = ([k for k in roles if roles[k] == role] for role in ("pattern", "id", ""))
+    found = next(filter(None, by_role), first)
+    is_clear = all(file.sample[k] == file.sample[found[0]] for k in found)
+    if found and not (is_clear and (roles[found[0]] or found == first)):
+        raise file.refusal(
+            f"could have its ids in {file.titles(*found)}",
+            "Call the ids pattern_id, and delete what is no part of the patterns.",
         )
-    return before[:1] if len(before) == 1 else []
+    return found[:1]

@@ -9,6 +9,7 @@ from irslab.arrays import IntArray
 from irslab.errors import InputError
 from irslab.logs.averaging import distinct_rows
 from irslab.logs.limits import check_patterns
+from irslab.logs.names import role_of
 from irslab.logs.patterns.coding import PatternCoding
 from irslab.logs.patterns.columns import Patterns, spelt_patterns
 from irslab.logs.patterns.strings import could_be_pattern
@@ -47,68 +48,48 @@ def logged_patterns(
     lines, codes = table.lines.repeat(len(columns)), which.reshape(-1, 1)
     stacked = replace(table, columns=[columns[0]], lines=lines, codes=codes, cells=cells)
     extent = surface if len(columns) == 1 else replace(surface, panels=1)
-    try:
-        known = book and book(extent)
-    except InputError as error:
-        if extent.panels == 1:
-            raise
-        raise InputError(
-            f"{error}\nIf its patterns are of one panel, set columns.pattern=[a,b]."
-        ) from None
-    found = _named_or_spelt(stacked, columns[0], extent, coding, known, first_id)
-    ids = [" + ".join(found.ids[k : k + len(columns)]) for k in range(0, len(lines), len(columns))]
-    states = found.states.reshape(len(table), -1)
-    return replace(found, path=table.path, states=states, ids=ids), of_row
-
-
-def _named_or_spelt(
-    table: Table,
-    column: int,
-    surface: Surface,
-    coding: PatternCoding,
-    book: Patterns | None,
-    first_id: int | None,
-) -> Patterns:
-    """Look each row's cell up in the book, or decode it if the cells are patterns themselves."""
-    texts = table.texts(column).tolist()
-    spelt = 2 * sum(could_be_pattern(text, surface) for text in texts[:100]) > len(texts[:100])
-    if book is None:
+    texts = stacked.texts(columns[0]).tolist()
+    is_spelt = 2 * sum(could_be_pattern(text, extent) for text in texts[:100]) > len(texts[:100])
+    if book and not (is_spelt and role_of(table.file.names[columns[0]]) == "string"):
         try:
-            return spelt_patterns(table, [column], surface, coding)
+            known = book(extent)
         except InputError as error:
-            if spelt:
-                raise
+            advice = "\nIf its patterns are of one panel, set columns.pattern=[a,b]."
+            raise InputError(f"{error}{advice if extent.panels > 1 else ''}") from None
+        found = _looked_up(stacked, texts, known, first_id)
+    else:
+        try:
+            found = spelt_patterns(stacked, columns[:1], extent, coding)
+        except InputError as error:
+            advice = " If the log has ids, set patterns= to the file that defines them."
+            raise InputError(f"{error}{'' if is_spelt else advice}") from None
+    ids = [" + ".join(found.ids[k : k + len(columns)]) for k in range(0, len(lines), len(columns))]
+    return replace(found, states=found.states.reshape(len(table), -1), ids=ids), of_row
+
+
+def _looked_up(table: Table, texts: list[str], book: Patterns, first_id: int | None) -> Patterns:
+    """Return the patterns of some ids, one for each row of a log."""
+    keys, ids = [label_key(text) for text in texts], book.ids
+    if not book.has_ids:
+        if first_id is None and not {"0", str(len(ids))} & set(keys):
             raise InputError(
-                f"If {table.file.titles(column)} holds ids, set patterns= to the file that defines "
-                f"them. Otherwise, {error}"
-            ) from None
-    keys = [label_key(text) for text in texts]
-    if not book.has_ids and first_id is None:
-        first_id = 1 if "0" not in keys and str(len(book.ids)) in keys else 0
-        if not spelt and all(map(str.isdecimal, keys)) and not {"0", str(len(book.ids))} & {*keys}:
-            raise InputError(
-                f"{book.path} has no ids, and {table.path.name} could count its patterns from 0 "
-                "or from 1. Set log_format.first_pattern_id."
+                f"The pattern file has no ids, and {table.path} does not show whether it counts "
+                "the patterns from 0 or from 1. Set log_format.first_pattern_id."
             )
-    ids = book.ids if book.has_ids else [str(k + (first_id or 0)) for k in range(len(book.ids))]
+        first_id = int("0" not in keys) if first_id is None else first_id
+        ids = [str(first_id + k) for k in range(len(ids))]
+        note = f"The pattern file has no ids, so its patterns were counted from {first_id}."
+        book = replace(book, notes=(*book.notes, note), first_id=first_id)
     # A loose match counts only if it is the only one.
     exact, loose = {label: row for row, label in enumerate(ids)}, dict[str, int]()
     for label, row in exact.items():
         loose[label_key(label)] = -1 if label_key(label) in loose else row
-    rows = np.array([exact.get(t, loose.get(key, -1)) for t, key in zip(texts, keys, strict=True)])
-    if spelt and (rows < 0).any() and (rows >= 0).mean() < 0.5:
-        note = f"The log spells its patterns out, so {book.path.name} was not used."
-        return replace(spelt_patterns(table, [column], surface, coding), notes=(note,))
-    for row in np.flatnonzero(rows < 0)[:1]:
+    rows = [exact.get(text, loose.get(key, -1)) for text, key in zip(texts, keys, strict=True)]
+    if -1 in rows:
+        row = rows.index(-1)
         raise InputError(
-            f"{table.file.at(table.lines[row])}: the pattern id '{texts[row][:40]}' is not in "
-            f"{book.path}. Correct it, or give the patterns that the survey used."
+            f"{table.file.at(table.lines[row])}: the pattern id '{texts[row][:40]}' is not in the "
+            "pattern file. Correct it, give the patterns that the survey used, or leave patterns= "
+            "out if the log spells them out."
         )
-    counted = f"{book.path.name} has no ids, so its patterns were counted from {first_id}."
-    return replace(
-        book,
-        states=book.states[rows],
-        ids=[ids[row] for row in rows],
-        notes=book.notes if book.has_ids else (*book.notes, counted),
-        first_id=None if book.has_ids else first_id,
-    )
+    return replace(book, states=book.states[rows], ids=[ids[row] for row in rows])

@@ -5,22 +5,12 @@ that bit string read as one number, so zero bits are put in front until it fills
 """
 
 import re
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from irslab.arrays import IntArray
-from irslab.errors import InputError
-from irslab.logs.patterns.coding import (
-    PatternCoding,
-    brief_cell,
-    cell_numbers,
-    settled,
-    state_fault,
-    to_states,
-)
+from irslab.logs.patterns.coding import PatternCoding, PatternError, cell_numbers, numbered_states
 from irslab.radio.hardware.surface import Surface
 from irslab.text import tidy, words
 
@@ -28,16 +18,9 @@ SIZE_SETTINGS = "irs.rows, irs.cols, irs.panels and irs.bits"
 
 _TOKEN = re.compile(r"[^\s,;:|/_\[\](){}]+")
 _HEX_DIGITS = np.frombuffer(b"0123456789ABCDEF", dtype=np.uint8)
-_SPREADSHEET_DIGITS = 15
+# A spreadsheet keeps 15 digits of a number.
+_ROUNDED = re.compile(r"[1-9]\d{14}00+")
 _AS_TEXT = "A spreadsheet drops leading zeros and last digits, unless the column is text."
-
-
-class PatternError(InputError):
-    """A string is no pattern of the surface; `index` says which, so that its row can be named."""
-
-    def __init__(self, message: str, index: int = 0) -> None:
-        super().__init__(message)
-        self.index = index
 
 
 def element_sequence(surface: Surface, element_order: str) -> IntArray:
@@ -79,51 +62,37 @@ def decode_named(
     strings: Sequence[str], name: str, surface: Surface, coding: PatternCoding
 ) -> tuple[IntArray, PatternCoding]:
     """Decode the strings of a column or key called `name`; return the numbering found too."""
-    try:
-        return _decode(strings, surface, coding)
-    except PatternError as error:
-        # A column that is called hex is hex, even if its strings happen to hold no letter.
-        plain = error.index == 0 and not any("x" in string.lower() for string in strings)
-        if plain and coding.form == "auto" and "hex" in words(name):
-            return _decode(strings, surface, replace(coding, form="hex"))[0], coding
-        raise
-
-
-def _decode(
-    strings: Sequence[str], surface: Surface, coding: PatternCoding
-) -> tuple[IntArray, PatternCoding]:
     texts = [tidy(string).lower() for string in strings]
-    form = _form_of(texts, surface) if coding.form == "auto" else coding.form
-    state_of: dict[str, int] = {}
-    if form == "list":
-        tokens = list({token for text in texts for token in _tokens(text, surface)})
-        coding = settled(numbers := cell_numbers(tokens), surface, coding)
-        state_of = dict(zip(tokens, to_states(numbers, surface, coding).tolist(), strict=True))
-    listed = np.empty((len(texts), surface.elements), dtype=np.int16)
-    weights = 1 << _bit_places(surface, coding).astype(np.int16)
+    # A column that is called hex is hex, even if its strings happen to hold no letter.
+    form = "hex" if coding.form == "auto" and "hex" in words(name) else coding.form
+    form = _form_of(texts[:1000], surface) if form == "auto" else form
+    if form == "hex":
+        texts = [_padded(text, _hex_length(surface), coding.form == "hex") for text in texts]
+    read = []
     for index, text in enumerate(texts):
-        try:
-            if form == "list":
-                listed[index] = _listed_states(text, state_of, surface, coding)
-            else:
-                bits = _bit_string(text, surface, form, stated=coding.form == form)
-                digits = np.frombuffer(bits.encode(), dtype=np.uint8) & 1
-                listed[index] = digits.reshape(-1, len(weights)) @ weights
-        except PatternError as error:
+        if not (symbols := _READERS[form](text, surface)):
             raise PatternError(
-                f"the pattern '{brief_cell(strings[index])}' {error}", index
-            ) from None
-    for index in np.flatnonzero((listed >= surface.levels).any(axis=1)).tolist():
-        raise PatternError(
-            f"the pattern '{brief_cell(strings[index])}' has the bits of state "
-            f"{listed[index].max()}, but the elements have the states 0 to {surface.levels - 1}. "
-            "Correct it, or check irs.states_deg and coding.bit_order.",
-            index,
+                f"the pattern '{tidy(strings[index])[:40]}' has the wrong length or digits. It has "
+                f"{len(text)} characters, and a {surface_name(surface)} takes "
+                f"{bit_string_length(surface)} bits, {_hex_length(surface)} hex digits with any "
+                f"padding in front, or {surface.elements} states. Correct it, or check "
+                f"coding.form, {SIZE_SETTINGS}. {_AS_TEXT}",
+                index,
+            )
+        read.append(symbols)
+    if len(texts) >= 8 and all(map(_ROUNDED.fullmatch, texts)):
+        raise PatternError(f"every pattern ends in zeros after 15 digits. {_AS_TEXT}")
+    if form == "list":
+        tokens = list({token for text in read for token in text.split()})
+        number_of = dict(zip(tokens, cell_numbers(tokens), strict=True))
+        numbers = np.fromiter((number_of[t] for text in read for t in text.split()), np.float32)
+        listed, coding = numbered_states(numbers.reshape(len(read), -1), surface, coding)
+    else:
+        bits = np.frombuffer("".join(read).encode(), dtype=np.uint8) & 1
+        numbers = bits.reshape(len(read), surface.elements, -1) @ (
+            1 << _bit_places(surface, coding)
         )
-    if _lost_last_digits(texts):
-        raise PatternError(
-            f"every pattern ends in zeros after {_SPREADSHEET_DIGITS} digits. {_AS_TEXT}"
-        )
+        listed, _ = numbered_states(numbers, surface, PatternCoding(first_state=0))
     return in_surface_order(listed, surface, coding), coding
 
 
@@ -140,7 +109,7 @@ def bit_string_length(surface: Surface) -> int:
 
 def could_be_pattern(string: str, surface: Surface) -> bool:
     """Return whether a string has the length and the characters of some form."""
-    return _apparent_form(tidy(string).lower(), surface) is not None
+    return any(read(tidy(string).lower(), surface) for read in _READERS.values())
 
 
 def _bit_places(surface: Surface, coding: PatternCoding) -> IntArray:
@@ -152,39 +121,51 @@ def _hex_length(surface: Surface) -> int:
     return -(-bit_string_length(surface) // 4)
 
 
-def _digits(text: str, form: str) -> str:
-    prefix = "0x" if form == "hex" else "0b"
-    if text.isalnum():
-        return text.removeprefix(prefix)
-    return "".join(token.removeprefix(prefix) for token in _TOKEN.findall(text.lstrip("#$")))
+def _digits(text: str, prefix: str) -> str:
+    tokens = [text] if text.isalnum() else _TOKEN.findall(text.lstrip("#$"))
+    return "".join(token.removeprefix(prefix) for token in tokens)
 
 
-def _apparent_form(text: str, surface: Surface) -> str | None:
-    bits, digits = _digits(text, "bits"), _digits(text, "hex")
-    if len(bits) == bit_string_length(surface) and not bits.strip("01"):
-        # For one-bit elements, "0 1 1 0" lists the states, so coding.states applies to it.
-        separated = not text.isalnum() and len(_TOKEN.findall(text)) >= len(bits)
-        return "list" if separated and surface.levels <= 2 else "bits"
-    if len(_TOKEN.findall(text)) == surface.elements and not re.search("[a-z]", text):
-        return "list"
-    if len(digits) == _hex_length(surface) and not digits.strip("0123456789abcdef"):
-        return "hex"
-    if len(text) == surface.elements and text.isdecimal():
-        return "list"
-    return None
+def _read_bits(text: str, surface: Surface) -> str:
+    digits = _digits(text, "0b")
+    return digits if len(digits) == bit_string_length(surface) and not digits.strip("01") else ""
+
+
+def _padded(text: str, length: int, is_stated: bool) -> str:
+    """Return hex without the digit that fills a byte, and with the zeros that 0x may leave out."""
+    digits = _digits(text, "0x")
+    if len(digits) == length + 1 and length % 2:
+        return digits.removeprefix("0")
+    return digits.zfill(length) if is_stated and re.fullmatch(r"0x\w+", text) else text
+
+
+def _read_hex(text: str, surface: Surface) -> str:
+    digits = _digits(text, "0x")
+    if len(digits) != _hex_length(surface) or digits.strip("0123456789abcdef"):
+        return ""
+    return _read_bits(f"{int(digits, 16):0{bit_string_length(surface)}b}", surface)
+
+
+def _read_list(text: str, surface: Surface) -> str:
+    tokens = list(text) if text.isdecimal() and surface.elements > 1 else _TOKEN.findall(text)
+    return " ".join(tokens) * (len(tokens) == surface.elements)
+
+
+# Each returns a string's bits, or its states with blanks between them; "" if it has another form.
+_READERS = {"bits": _read_bits, "hex": _read_hex, "list": _read_list}
 
 
 def _form_of(texts: Sequence[str], surface: Surface) -> str:
     """Return the form that most strings have. A string of another form is then an error."""
-    votes = Counter(filter(None, (_apparent_form(text, surface) for text in texts[:1000])))
-    if not votes:
-        return "list" if len(_TOKEN.findall(texts[0] if texts else "")) > 2 else "bits"
-    form = votes.most_common(1)[0][0]
-    unbroken_list = form == "list" and surface.elements > 1 and texts[0].isdecimal()
-    if form == "hex" or unbroken_list:
+    fits = {form: sum(bool(read(t, surface)) for t in texts) for form, read in _READERS.items()}
+    # For one-bit elements, "0 1 1 0" lists the states, so coding.states applies to it.
+    is_spaced = not texts[0].isalnum()
+    order = ["list", "bits", "hex"] if surface.levels <= 2 else ["bits", "list", "hex"]
+    form = max(order if is_spaced else fits, key=fits.__getitem__)
+    if form == "hex" or (form == "list" and not is_spaced and surface.elements > 1):
         # Strings that fit another surface just as well must not be read by their length alone.
         # Nor must ids such as 0042: among a few dozen real hex digits there is a letter.
-        only = "01" if unbroken_list or sum(map(len, texts[:32])) < 32 else "0123456789"
+        only = "01" if form == "list" or sum(map(len, texts[:32])) < 32 else "0123456789"
         if not any(text.strip(only + " _") for text in texts):
             raise PatternError(
                 f"the patterns have the length of {form} strings, but only digits up to "
@@ -192,54 +173,3 @@ def _form_of(texts: Sequence[str], surface: Surface) -> str:
                 f"Check {SIZE_SETTINGS}, or set coding.form={form}."
             )
     return form
-
-
-def _tokens(text: str, surface: Surface) -> list[str]:
-    return list(text) if text.isdecimal() and surface.elements > 1 else _TOKEN.findall(text)
-
-
-def _listed_states(
-    text: str, state_of: dict[str, int], surface: Surface, coding: PatternCoding
-) -> list[int]:
-    tokens = _tokens(text, surface)
-    if len(tokens) != surface.elements:
-        raise _misfit(len(tokens), "states", surface)
-    states = [state_of[token] for token in tokens]
-    if -1 in states:
-        raise PatternError(state_fault(tokens[states.index(-1)], surface, coding))
-    return states
-
-
-def _bit_string(text: str, surface: Surface, form: str, stated: bool) -> str:
-    digits, size = _digits(text, form), bit_string_length(surface)
-    alphabet, length = (
-        ("01", size) if form == "bits" else ("0123456789abcdef", _hex_length(surface))
-    )
-    if form == "hex" and len(digits) == length + 1 and digits[0] == "0":
-        # Controllers that take whole bytes pad with one more digit.
-        digits = digits[length % 2 :]
-    is_number = stated and text.startswith("0x") and text.isalnum() and 0 < len(digits) < length
-    if digits.strip(alphabet) or (len(digits) != length and not is_number):
-        raise _misfit(len(digits), "characters", surface)
-    bits = digits if form == "bits" else f"{int(digits, 16):0{size}b}"
-    if len(bits) > size:
-        raise PatternError(f"needs more than {size} bits. Put the padding in front, as zeros.")
-    return bits
-
-
-def _misfit(found: int, unit: str, surface: Surface) -> PatternError:
-    return PatternError(
-        f"has the wrong length or digits: {found} {unit}, where a {surface_name(surface)} takes "
-        f"{bit_string_length(surface)} bits, {_hex_length(surface)} hex digits or "
-        f"{surface.elements} states. Correct it, or check coding.form, {SIZE_SETTINGS}. {_AS_TEXT}"
-    )
-
-
-def _lost_last_digits(texts: Sequence[str]) -> bool:
-    return len(texts) >= 8 and all(
-        len(text) > _SPREADSHEET_DIGITS + 1
-        and text.isdecimal()
-        and text[0] != "0"
-        and not text[_SPREADSHEET_DIGITS:].strip("0")
-        for text in texts
-    )
