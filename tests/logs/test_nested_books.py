@@ -25,6 +25,7 @@ JSON_BOOKS = {
     "by id": (dict(zip(NAMES, LISTS, strict=True)), NAMES),
     "records": ([{"states": s, "id": n} for n, s in zip(NAMES, LISTS, strict=True)], NAMES),
     "by id, under a key": ({"bits": 2, "book": dict(zip(NAMES, BITS, strict=True))}, NAMES),
+    "records by id": ({n: {"states": s} for n, s in zip(NAMES, LISTS, strict=True)}, NAMES),
     "ids beside": ({"ids": NAMES, "patterns": LISTS}, NAMES),
 }
 
@@ -114,6 +115,11 @@ def test_a_variable_of_an_unknown_name_is_not_picked_by_its_size(tmp_path):
     assert matlab_book(tmp_path, variables, patterns_sheet="A").states.tolist() == LISTS
     known = {"codebook": STATES[::-1], **variables}
     assert matlab_book(tmp_path, known).states.tolist() == LISTS[::-1]
+
+
+def test_complex_numbers_that_are_no_phases_are_refused(tmp_path):
+    with pytest.raises(InputError, match="entry 1"):
+        matlab_book(tmp_path, {"P": 2j + STATES})
 
 
 def test_a_square_matrix_needs_the_users_word(tmp_path):

@@ -49,7 +49,7 @@ def test_bit_order_turns_each_element_round_not_the_string():
 def test_hex_is_the_bit_string_as_a_number():
     surface = Surface(1, 5, 1)
     assert encode(np.array([[1, 0, 1, 1, 0]]), surface, PatternCoding(), "hex") == ["16"]
-    with pytest.raises(InputError, match="'B0'.* 5 bits"):
+    with pytest.raises(InputError, match=r"'B0'.* 5 bits"):
         decode(["B0"], surface, PatternCoding())
 
 
@@ -57,7 +57,7 @@ def test_hex_is_the_bit_string_as_a_number():
     "text",
     [
         *("000110111110", "0b000110111110", "0001 1011 1110", "00_01_10_11_11_10"),
-        *("'000110111110", '="000110111110"', "1BE", "0x1be", "012332"),
+        *("'000110111110", '="000110111110"', "1BE", "0x1be", "0x01BE", "012332"),
         *("[0, 1, 2, 3, 3, 2]", "0;1;2;3;3;2", "[[0 1 2] [3 3 2]]", "[0. 1. 2. 3. 3. 2.]"),
     ],
 )

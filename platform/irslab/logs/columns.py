@@ -17,6 +17,7 @@ from irslab.text import words
 _NUMBER = r"(?i)\W*\d|(ss-)?rsrp"
 # Any sign will do here, so that a cell such as (70) is named when it is read.
 _NEGATIVE = r"\W+\d|[\d.,]+-"
+_RECEIVER = r"(?i)(rx|receiver|ue|ant|antenna|ch|channel|port).?\d+"
 _OPTIONAL = ("location", "frequency", "time")
 _UNSURE = ("power", "value", "device", "")
 # What a refusal suggests for each setting, the most telling first.
@@ -98,7 +99,7 @@ def _readings(
     numeric = [column for column in free if names[column] and _holds(file, column, _NUMBER)]
 
     def is_level(column: int) -> bool:
-        is_named = UNITS & {*words(names[column])} or re.fullmatch(r"(?i)rx.?\d+", names[column])
+        is_named = UNITS & {*words(names[column])} or re.fullmatch(_RECEIVER, names[column])
         return unit != "db" or bool(is_named) or _holds(file, column, _NEGATIVE)
 
     # An average is a reading too, unless it stands beside several others.

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
+from string import digits
 from typing import Any
 
 import numpy as np
@@ -66,9 +67,8 @@ def find_patterns(
 def _variables(name: str, node: Any, surface: Surface) -> Iterator[tuple[str, Any]]:
     """Yield each list under its dotted name. Records and a mapping of ids give several lists."""
     if isinstance(node, dict):
-        is_named = any(_role(k) in ("string", "pattern") and not k[-1].isdigit() for k in node)
         single = [_is_single(value, surface) for value in islice(node.values(), _MAX_FIELDS)]
-        if is_named or 2 * sum(single) <= len(single):
+        if any(map(_names_patterns, node)) or 2 * sum(single) <= len(single):
             for key, value in node.items():
                 yield from _variables(f"{name}.{key}".lstrip("."), value, surface)
             return
@@ -94,9 +94,9 @@ def _chosen(path: Path, variables: dict[str, Any], wanted: Any) -> str:
         found = [name for name in lists if _role(name) in ("string", "pattern")] or lists
     if len(found) == 1:
         return found[0]
-    shown = {name: name.removesuffix(_CELLS)[:40] for name in variables}
+    shown = {name: name.removesuffix(_CELLS)[:40] or "a list" for name in variables}
     outline = "".join(f"\n  {shown[n]}: {_size(variables[n])}" for n in islice(variables, 8))
-    example = next((shown[name] for name in found or lists), "NAME")
+    example = shown[max(found or lists, key=lambda n: len(variables[n]))] if lists else "NAME"
     raise InputError(
         f"{path} has no one list whose name says that it holds the patterns. It has:"
         f"{outline or ' no list.'}\nAdd log_format.patterns_sheet={example}, or the right name."
@@ -105,6 +105,11 @@ def _chosen(path: Path, variables: dict[str, Any], wanted: Any) -> str:
 
 def _role(name: str) -> str:
     return role_of(name.rpartition(".")[2][:40].removesuffix(_CELLS))
+
+
+def _names_patterns(key: str) -> bool:
+    """Return whether a key is like "patterns" or "states". One like "pattern 3" is an id."""
+    return _role(key) in ("string", "pattern") and not key[-1].isdigit()
 
 
 def _is_id(name: str) -> bool:
@@ -144,9 +149,11 @@ def _numbers(values: Any, orders: dict[tuple[int, ...], Any], surface: Surface) 
     numbers = np.empty((len(values), surface.elements), dtype=np.float32)
     for index, value in enumerate(values):
         try:
+            array = np.asarray(value).squeeze()
+            # Complex numbers that are no exp(jφ) are no states.
+            array = np.where(array.imag, np.nan, array.real) if np.iscomplexobj(array) else array
             with np.errstate(over="ignore"):
-                array = np.array(value, dtype=np.float32).squeeze()
-            numbers[index] = array.ravel()[orders[array.shape]]
+                numbers[index] = array.ravel()[orders[array.shape]]
         except (KeyError, ValueError, TypeError, OverflowError):
             raise PatternError(
                 f"the pattern is not {surface.elements} numbers, in a list or as the grid of a "
@@ -159,12 +166,14 @@ def _numbers(values: Any, orders: dict[tuple[int, ...], Any], surface: Surface) 
 
 def _is_single(node: Any, surface: Surface) -> bool:
     """Return whether a value of JSON has the size of one pattern, going by its first items."""
+    if isinstance(node, dict):
+        return any(_names_patterns(key) and _is_single(node[key], surface) for key in node)
     if isinstance(node, str):
         return could_be_pattern(node, surface) or node.startswith("0x")
     count = 1
     while isinstance(node, list) and node:
         count, node = count * len(node), node[0]
-    return count == surface.elements and isinstance(node, int | float | str)
+    return count == surface.elements and (isinstance(node, int | float) or str(node) in digits)
 
 
 def _size(node: Any) -> str:

@@ -65,9 +65,9 @@ def decode_named(
     texts = [tidy(string).lower() for string in strings]
     # A column that is called hex is hex, even if its strings happen to hold no letter.
     form = "hex" if coding.form == "auto" and "hex" in words(name) else coding.form
+    length, is_stated = _hex_length(surface), coding.form == "hex"
+    texts = [_padded(t, length, is_stated) if form == "hex" or "0x" in t else t for t in texts]
     form = _form_of(texts[:1000], surface) if form == "auto" else form
-    if form == "hex":
-        texts = [_padded(text, _hex_length(surface), coding.form == "hex") for text in texts]
     read = []
     for index, text in enumerate(texts):
         if not (symbols := _READERS[form](text, surface)):
@@ -135,7 +135,7 @@ def _padded(text: str, length: int, is_stated: bool) -> str:
     """Return hex without the digit that fills a byte, and with the zeros that 0x may leave out."""
     digits = _digits(text, "0x")
     if len(digits) == length + 1 and length % 2:
-        return digits.removeprefix("0")
+        return "0x" + digits.removeprefix("0")
     return digits.zfill(length) if is_stated and re.fullmatch(r"0x\w+", text) else text
 
 
@@ -158,10 +158,13 @@ _READERS = {"bits": _read_bits, "hex": _read_hex, "list": _read_list}
 def _form_of(texts: Sequence[str], surface: Surface) -> str:
     """Return the form that most strings have. A string of another form is then an error."""
     fits = {form: sum(bool(read(t, surface)) for t in texts) for form, read in _READERS.items()}
-    # For one-bit elements, "0 1 1 0" lists the states, so coding.states applies to it.
     is_spaced = not texts[0].isalnum()
-    order = ["list", "bits", "hex"] if surface.levels <= 2 else ["bits", "list", "hex"]
-    form = max(order if is_spaced else fits, key=fits.__getitem__)
+    if is_spaced and not re.search("[a-fx]", "".join(texts)):
+        # For one-bit elements, "0 1 1 0" lists the states, so coding.states applies to it.
+        order = ["list", "bits", "hex"] if surface.levels <= 2 else ["bits", "list", "hex"]
+    else:
+        order = ["bits", "hex", "list"]
+    form = max(order, key=fits.__getitem__)
     if form == "hex" or (form == "list" and not is_spaced and surface.elements > 1):
         # Strings that fit another surface just as well must not be read by their length alone.
         # Nor must ids such as 0042: among a few dozen real hex digits there is a letter.
