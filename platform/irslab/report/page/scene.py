@@ -28,14 +28,14 @@ _CONFIG = {
 }
 
 
-class Scene(NamedTuple):
+class View3D(NamedTuple):
     """A 3-D view as HTML, and what it shows."""
 
     html: str
     note: str
 
 
-def scene_of(outcome: Outcome) -> Scene | None:
+def scene_of(outcome: Outcome) -> View3D | None:
     """Return the view of an outcome that maps the gain over a site, and otherwise None."""
     if not {"site", "coverage", "place"} & set(outcome.figures):
         return None
@@ -60,7 +60,7 @@ def scene_of(outcome: Outcome) -> Scene | None:
     note = "Colours give the power gain, where a path is known. " * bool(layers)
     if len(view.buildings) < within:
         note += f"Of {within:,} buildings, the {len(view.buildings):,} most central are shown."
-    return Scene(figure.to_html(_CONFIG, full_html=False, div_id="scene"), note)
+    return View3D(figure.to_html(_CONFIG, full_html=False, div_id="scene"), note)
 
 
 def _window(
