@@ -35,7 +35,7 @@ def with_phases(job: Job, result: LogDesign) -> Outcome:
     """Write the phases, and return the rest of what a design gives."""
     files = job.write_patterns("phases", result.states)
     return result.outcome + Outcome(
-        documents={"report.txt": result.report},
+        documents={"report.txt": result.report + "\n"},
         next_steps=[f"Phases: {job.folder.path}/{files}"],
     )
 

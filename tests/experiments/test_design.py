@@ -82,7 +82,7 @@ def test_the_command_writes_what_python_returns(tmp_path, rng):
     columns = irslab.LogFormat(power_columns="RSRP (dBm)")
     read = irslab.read_log(tmp_path / "Büro (2).csv", None, surface, log_format=columns)
     result = irslab.design_from_log(read, "angular", designer=irslab.Designer("fair"), seed=3)
-    assert (tmp_path / "report.txt").read_text("utf-8") == result.report == repr(result)
+    assert (tmp_path / "report.txt").read_text("utf-8") == f"{result.report}\n" == f"{result!r}\n"
     assert pd.read_csv(tmp_path / "phases.csv").to_numpy()[0, 1:].tolist() == list(result.states)
     assert_table_is(tmp_path / "locations.csv", result.locations)
     assert_table_is(tmp_path / "predictions.csv", result.predictions)

@@ -161,7 +161,7 @@ class LogDesign(Result):
 
     @property
     def outcome(self) -> Outcome:
-        """The verdict first, then its reasons, the tables, the method and how the log was read."""
+        """The verdict and its doubts, the tables, the other reasons, and how the log was read."""
         warnings = [str(each) for each in self.findings if each.verdict != Verdict.TRUST]
         notes = list(self.reasons[len(warnings) :])
         if not self.headline.is_measured and self.verdict != Verdict.DO_NOT_TRUST:
