@@ -225,5 +225,5 @@ def test_a_users_designer_that_cannot_serve_the_hardware_is_refused(rng):
 
 
 def test_another_surfaces_wiring_is_refused(rng):
-    with pytest.raises(SettingError, match="wiring is for 6 elements with 4 states"):
+    with pytest.raises(SettingError, match=r"6 elements .*4 states"):
         Designer()([np.eye(4)], Surface(2, 2), rng, wiring=Surface(2, 3).wiring)

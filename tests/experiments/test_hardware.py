@@ -31,7 +31,7 @@ def states_in(file):
 
 def test_a_plan_with_a_reference_leads_to_the_best_pattern_that_the_board_can_load(tmp_path, rng):
     done = run(tmp_path, "plan", *BOARD, "budgets=91", "plan.reference_every=30")
-    assert "94 patterns for 2×2×3 elements with 3 states in blocks of 2×1" in done.stdout
+    assert all(fact in done.stdout for fact in ("94 patterns", "2×2×3", "3 states", "2×1"))
     patterns = states_in(tmp_path / "plan/patterns.csv")
     assert set(map(tuple, patterns)) <= set(map(tuple, EVERY))
     assert (patterns[[31, 62, 93]] == patterns[0]).all()

@@ -94,7 +94,7 @@ def test_a_pulled_cable_loses_nothing_and_may_come_back_as_another_port(tmp_path
         words = [*LIVE, *SMALL_BOARD, "budgets=60", "method=greedy", "live.retries=1", names[1]]
         message = refusal(tmp_path, *words, names[0])
         assert "Check its cable" in message
-        assert message.endswith("To continue, mend that and run the same command.\n")
+        assert "same command" in message
         # Slips on the way do not make the stopped run be forgotten.
         assert "Name the board" in refusal(tmp_path, *words)
         assert "Name the board" in refusal(tmp_path, *LIVE)

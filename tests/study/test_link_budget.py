@@ -29,7 +29,7 @@ def test_clementis_surface_is_judged_against_the_diffracted_direct_link(deployme
     assert budget.direct_gain_db == -np.inf
     assert budget.direct_diffracted_db == pytest.approx(-112.5, abs=0.2)
     assert 3 < budget.added_db < 4
-    assert "The diffracted link would dominate the readings" in budget.report
+    assert any("channel.direct_path=true" in each for each in budget.outcome.warnings)
     # A 4×4 surface has 12 dB less gain, which only the diffracted link shows to be too little.
     small = irslab.deploy(irslab.builtin_site(), irslab.Surface(4, 4), grids=3, evaluation_points=0)
     assert "the direct link is stronger" in link_budget(small).verdict

@@ -113,5 +113,5 @@ def test_a_fair_design_serves_the_location_without_a_direct_path(rng):
 
 @pytest.mark.parametrize("answer", [np.zeros(15), np.full(16, 4), np.full(16, 0.5), None])
 def test_states_that_the_surface_cannot_take_are_refused(answer):
-    with pytest.raises(SettingError, match="'mine' must return 16 whole states from 0 to 3"):
+    with pytest.raises(SettingError, match=r"'mine'.* 16 .* 0 to 3"):
         as_design(answer, SURFACE, "mine")

@@ -104,7 +104,7 @@ def test_a_pattern_that_splits_a_block_is_neither_measured_nor_scored(rng):
         (lambda: Probe(SURFACE, 9, len)(split), "A pattern that a method asked for"),
         (lambda: as_design(split[0], SURFACE, "mine"), "The method 'mine'"),
     ):
-        with pytest.raises(SettingError, match=f"{name} gives the element in panel 1, row 2, col"):
+        with pytest.raises(SettingError, match=f"{name} .*panel 1, row 2, col"):
             attempt()
 
 

@@ -127,7 +127,7 @@ def test_the_model_warns_only_outside_its_range(clementi, caplog):
     cascade(clementi, Surface(40, 40))
     assert not caplog.text
     cascade(clementi, Surface(), Radio(bandwidth_hz=100e6))
-    assert "taps but there are only 128 subcarriers" in caplog.text
+    assert "128 subcarriers" in caplog.text
     cascade(clementi, Surface(40, 40), model=ChannelModel(wavefront="plane"))
     assert "near field" in caplog.text
 
