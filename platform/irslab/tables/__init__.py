@@ -2,6 +2,9 @@
 
 `read_table` reads columns of known names, and is all that most callers need. `open_table` finds
 the header first, for a caller that chooses the columns itself.
+
+The header is found here, by its names, because the sniffers of pandas and DuckDB take a title or a
+row of units for part of the table.
 """
 
 from irslab.tables.file import TableFile, open_table
