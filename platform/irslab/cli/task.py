@@ -66,6 +66,7 @@ def _run(
     methods, digests = build_methods(names, settings, config, user_folders)
     given = [_shown(Path(each.path)) for each in sources if each.provider == "command-line"]
     flags = [word for each in given for word in ("--config-dir", str(each))]
+    overrides = _overrides(hydra)
 
     # Imported here, so that a refused setting is answered before pandas and Matplotlib load.
     from tqdm import tqdm
@@ -80,8 +81,8 @@ def _run(
             methods,
             digests,
             folder,
-            overrides=_overrides(hydra),
-            command=["irslab", *flags, *as_typed(_overrides(hydra))],
+            overrides=overrides,
+            command=["irslab", *flags, *as_typed(overrides)],
             cores=cores,
             memory_gib=settings.memory_gib or free_bytes / 2**30,
             warnings=warnings,

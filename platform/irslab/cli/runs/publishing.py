@@ -21,10 +21,11 @@ def write_figure(outcome: Outcome, name: str, output: Callable[[str], Path]) -> 
     figure = draw(outcome, name)
     # The first save settles the layout, so the PNG goes first to equal `irslab.plot`'s. Without its
     # date, the same figure gives the same PDF.
-    for form, metadata in (("png", None), ("pdf", {"CreationDate": None})):
-        with atomic_path(output(f"{name}.{form}")) as scratch:
+    png, pdf = output(f"{name}.png"), output(f"{name}.pdf")
+    for path, metadata in ((png, None), (pdf, {"CreationDate": None})):
+        with atomic_path(path) as scratch:
             figure.savefig(scratch, metadata=metadata)
-    return f"Figure: {output(f'{name}.png')}"
+    return f"Figure: {png}"
 
 
 def write_report(folder: Path, manifest: Mapping[str, Any], outcome: Outcome) -> list[str]:

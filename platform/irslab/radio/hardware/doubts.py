@@ -7,6 +7,7 @@ import numpy as np
 from irslab.arrays import BoolArray, ComplexArray, IntArray
 from irslab.radio.hardware.surface import Surface
 from irslab.radio.hardware.wiring import Wiring
+from irslab.text import listing
 
 # A restriction matters if it leaves less than this share of the field, a loss of 0.5 dB.
 _HARMLESS_SHARE = 10 ** (-0.5 / 20)
@@ -158,5 +159,4 @@ def _name_numbers(noun: str, numbers: IntArray) -> str:
         parts += [f"{run[0]} to {run[-1]}"] if len(run) > 2 else map(str, run)
     if len(parts) > _MOST_NAMED:
         parts[_MOST_NAMED:] = ["others"]
-    listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
-    return f"{noun}{'s' if len(numbers) > 1 else ''} {listed}"
+    return f"{noun}{'s' if len(numbers) > 1 else ''} {listing(parts)}"
