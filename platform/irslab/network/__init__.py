@@ -1,0 +1,1 @@
+"""Sectors, their levels in the street, and drive tests."""
