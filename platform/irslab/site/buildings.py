@@ -11,6 +11,7 @@ from shapely import MultiPolygon, Polygon
 
 from irslab.arrays import BoolArray, FloatArray
 from irslab.site.terrain.surface import Terrain
+from irslab.site.woods import Wood
 
 HeightSource: TypeAlias = Literal["tagged", "levels", "guessed"]
 MapSource: TypeAlias = Literal["osm", "overture", "other"]
@@ -67,6 +68,7 @@ class BuildingMap:
         left_out: Pairs of a reason and the number of map features left out for it.
         hint: A sentence on a column of heights that seems to have been missed.
         source: Whose columns the map has, and so who is owed credit for it.
+        woods: Cut to the site's radius. They overlap neither each other nor a building.
     """
 
     buildings: tuple[Building, ...]
@@ -74,6 +76,7 @@ class BuildingMap:
     left_out: tuple[tuple[str, int], ...] = ()
     hint: str = ""
     source: MapSource = "osm"
+    woods: tuple[Wood, ...] = ()
 
     def count(self, source: HeightSource) -> int:
         """Return how many heights came from this source."""
