@@ -55,6 +55,11 @@ class Sketch:
         )
         return self
 
+    def node(self, number, point, tags):
+        ((lon, lat),) = degrees([point], self.frame)
+        self.elements.append({"type": "node", "id": number, "lat": lat, "lon": lon, "tags": tags})
+        return self
+
     def relation(self, number, roles, tags):
         members = [{"type": "way", "ref": ref, "role": role} for ref, role in roles.items()]
         tags = {"type": "multipolygon", **tags}
@@ -92,7 +97,7 @@ class Sketch:
         source = osmium.FileProcessor(osmium.io.FileBuffer(self.xml().encode(), "osm"))
         with osmium.SimpleWriter(osmium.io.File(str(path), "pbf" + options), overwrite=True) as out:
             for element in source.with_locations() if options else source:
-                if not (options and element.is_node()):
+                if not (options and element.is_node() and not element.tags):
                     out.add(element)
         return path.read_bytes()
 
@@ -109,3 +114,16 @@ def quarter(frame=FRAME, sign=1):
     sketch.way(8, box(0, 50, 10, 60), {"building": "yes", "location": "underground"})
     sketch.way(9, [(0, 80), (10, 90), (10, 80), (0, 90), (0, 80)], HOUSE)
     return sketch.way(10, [(30, -50), (30, 90)], {"highway": "residential", "name": "Straße"})
+
+
+def park(frame=FRAME):
+    """A forest with a clearing, a hut, a taller wood and a taller tree; a row and a lone tree."""
+    sketch, edge = Sketch(frame), box(-100, -100, 100, 100)
+    sketch.way(1, edge[:3]).way(2, edge[2:]).way(3, box(-20, -20, 20, 20))
+    sketch.relation(4, {1: "outer", 2: "outer", 3: "inner"}, {"landuse": "forest"})
+    sketch.way(5, box(-60, -60, -50, -50), HOUSE)
+    sketch.way(6, box(50, 0, 150, 50), {"natural": "wood", "height": "22 m"})
+    sketch.way(7, [(0, 200), (100, 200)], {"natural": "tree_row"})
+    sketch.node(1001, (-50, 50), {"natural": "tree", "height": "30", "diameter_crown": "20"})
+    sketch.node(1002, (-50, 80), {"natural": "tree"}).node(1003, (0, 300), {"natural": "tree"})
+    return sketch.node(1004, (0, 350), {"natural": "peak"})

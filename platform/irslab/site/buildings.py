@@ -60,7 +60,7 @@ class Building:
 
 @dataclass(frozen=True)
 class BuildingMap:
-    """The buildings about a site, with an account of what the map file lacked.
+    """The buildings and woods about a site, with an account of what the map file lacked.
 
     Attributes:
         buildings: In an order that does not depend on the file's.
@@ -69,6 +69,7 @@ class BuildingMap:
         hint: A sentence on a column of heights that seems to have been missed.
         source: Whose columns the map has, and so who is owed credit for it.
         woods: Cut to the site's radius. They overlap neither each other nor a building.
+        cut_woods: How many woods have a ring that cannot be closed, which is left out.
     """
 
     buildings: tuple[Building, ...]
@@ -77,6 +78,7 @@ class BuildingMap:
     hint: str = ""
     source: MapSource = "osm"
     woods: tuple[Wood, ...] = ()
+    cut_woods: int = 0
 
     def count(self, source: HeightSource) -> int:
         """Return how many heights came from this source."""
@@ -90,7 +92,15 @@ class BuildingMap:
             f"unreadable values: {self.unreadable_values:,}."
         )
         reasons = ", ".join(f"{count:,} {reason}" for reason, count in self.left_out)
-        return " ".join(filter(None, [text, reasons and f"Left out: {reasons}.", self.hint]))
+        left_out = reasons and f"Left out: {reasons}."
+        return " ".join(filter(None, [text, left_out, self._woods_note(), self.hint]))
+
+    def _woods_note(self) -> str:
+        if not (self.woods or self.cut_woods):
+            return ""
+        area_m2 = sum(wood.footprint.area for wood in self.woods)
+        cut = f"; cut or broken outlines left out: {self.cut_woods:,}" if self.cut_woods else ""
+        return f"Woods and trees: {area_m2:,.0f} m²{cut}."
 
     def standing_on(self, terrain: Terrain) -> Self:
         """Put the buildings on the ground. As in OSM, a height counts from the lowest contact."""

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import shapely
 from overpass import answer
-from sketch import FRAME, quarter, read
+from sketch import FRAME, Sketch, box, park, quarter, read
 
 from irslab import fetch_map
 from irslab.errors import InputError, SettingError, SiteError, UnavailableError
@@ -62,6 +62,31 @@ def test_a_download_reads_like_the_same_elements_in_xml(server, tmp_path, frame)
     # The boxes hold the circle in which buildings and their parts are wanted.
     lat, lon = frame.to_geographic(np.array([700, -700, 0, 0]), np.array([0, 0, 700, -700]))
     assert shapely.intersects_xy(shapely.union_all(boxes), lon, lat).all()
+
+
+@pytest.mark.parametrize("frame", [FRAME, LocalFrame(-16.8, 180)])
+def test_woods_rows_and_trees_are_asked_for_and_stored(server, tmp_path, frame):
+    sketch = park(frame).way(20, box(200, 0, 250, 50)[:4], {"natural": "wood"})
+    server.script = [answer(sketch.json().encode())]
+    assert fetch(server.url, tmp_path / "site", frame) == 1
+    stored, expected = read_map(tmp_path / "site", frame, 500), read(tmp_path, sketch.xml(), frame)
+    assert (len(stored.woods), stored.cut_woods) == (5, 1)
+    assert stored == expected
+    ((_, query),) = server.requests
+    assert set(re.findall(r"(\w+)\['\w+'='(\w+)'\]", query)) == {
+        *((kind, value) for kind in ("way", "relation") for value in ("wood", "forest")),
+        *(("way", "tree_row"), ("node", "tree")),
+    }
+
+
+def test_a_forest_without_buildings_is_stored(server, tmp_path):
+    forest = Sketch().way(1, box(-3e3, -3e3, 9e3, 9e3), {"landuse": "forest"})
+    server.script = [answer(forest.json().encode())]
+    assert fetch(server.url, tmp_path / "site") == 0
+    assert len(read_map(tmp_path / "site", FRAME, 500).woods) == 1
+    # A real server finds the forest only if its edge crosses the box.
+    asked = re.search(r"way\['landuse'='forest'\]\(([^)]+)\)", server.requests[0][1])
+    assert box_of(asked[1]).contains(shapely.Point(FRAME.to_geographic(-3e3, 0)[::-1]))
 
 
 def test_a_busy_server_is_asked_again(server, tmp_path):

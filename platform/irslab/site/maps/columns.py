@@ -1,4 +1,4 @@
-"""The rows of a GeoJSON or GIS file as features: which are buildings, and with what OSM tags."""
+"""The rows of a GeoJSON or GIS file as features: buildings and woods, with OSM's tags."""
 
 import json
 import re
@@ -18,6 +18,7 @@ from irslab.site.maps.extract import (
     clean_tags,
     has_tag,
     is_building,
+    wood_kind,
 )
 from irslab.site.maps.heights import HEIGHT_KEYS, LEVEL_M, read_heights
 from irslab.site.opening import FileError
@@ -27,13 +28,14 @@ _OSM_KEYS = [
     *("building:part", "building:levels", "building:height", "roof:levels", "roof:height"),
     *("building:min_level", "building:min_height", "building:levels:underground"),
 ]
-# GDAL turns colons into underscores; the other names are Overture's.
+# GDAL turns colons into underscores; the other names are Overture's and a shapefile's.
 _ALIASES = {key.replace(":", "_"): key for key in _OSM_KEYS} | {
     "levels": "building:levels",
     "num_floors": "building:levels",
     "min_level": "building:min_level",
     "min_floor": "building:min_level",
     "is_underground": "underground",
+    "diameter_c": "diameter_crown",
 }
 # A shapefile cuts names short, as building:levels to building_l. What is left could mean something
 # else, so these are used only in a file that has OSM's or Overture's columns.
@@ -55,6 +57,16 @@ _OTHER_USES = re.compile(
 # A change of datum tilts a wall, but keeps its top within these 3 cm of its foot.
 _PLUMB_DEG = 3e-7
 _OVERTURES_OTHERS = {"infrastructure", "land", "land_cover", "land_use", "water", "division_area"}
+# Geofabrik's and Overture's columns, as the values of OSM's `natural`.
+_NATURAL = {
+    ("fclass", "forest"): "wood",
+    ("fclass", "tree"): "tree",
+    ("subtype", "forest"): "wood",
+    ("class", "tree_row"): "tree_row",
+    ("subtype", "tree"): "tree",
+}
+_NESTED_TAGS = ("tags", "other_tags", "all_tags")
+WOOD_COLUMNS = {"natural", "landuse", "fclass", "subtype", *_NESTED_TAGS}
 
 
 def features_of(
@@ -65,7 +77,8 @@ def features_of(
     extract.spellings |= {key.strip().lower(): key for row in rows for key in row}
     extract.in_feet |= is_in_feet(crs)
     tagged, shapes = [_tags(row) for row in rows], np.array(shapes, dtype=object)
-    shapes[shapely.get_type_id(shapes) == shapely.GeometryType.POINT] = None
+    is_tree = np.array([wood_kind(tags) == "tree" for tags in tagged], dtype=bool)
+    shapes[(shapely.get_type_id(shapes) == shapely.GeometryType.POINT) & ~is_tree] = None
     outlines = shapely.transform(shapes, transform, interleaved=False)
     corners = shapely.get_coordinates(outlines)
     if len(off := corners[~(np.abs(corners) <= (360, 90)).all(axis=1)]):
@@ -78,6 +91,15 @@ def features_of(
         if not any(key in tagged[row] for key in HEIGHT_KEYS):
             tagged[row] |= span
     return [Feature(*_id(tags), tags, each) for tags, each in zip(tagged, outlines, strict=True)]
+
+
+def add_woods(features: Sequence[Feature], extract: Extract) -> None:
+    """Add to the extract those features that are woods, rows or trees near the site."""
+    extract.woods += (
+        each
+        for each in features
+        if wood_kind(each.tags) and extract.keeps_wood(shapely.get_coordinates(each.geometry))
+    )
 
 
 def add_buildings(features: Sequence[Feature], extract: Extract) -> None:
@@ -99,6 +121,7 @@ def add_buildings(features: Sequence[Feature], extract: Extract) -> None:
         if counts and extract.keeps(*corners[first].tolist()):
             extract.features.append(Feature(name or f"feature-{row + 1}", element, tags, outline))
     is_osm = any(each.element or is_building(each.tags) for each in extract.features)
+    is_osm |= bool(extract.woods) and not extract.features
     extract.source = "overture" if is_overture else "osm" if is_osm else "other"
 
 
@@ -127,7 +150,7 @@ def _translate_overture(rows: Sequence[dict[str, str]]) -> None:
         # In Overture this is the order of drawing; in OSM a negative one is a cellar.
         tags.pop("level", None)
         whole = by_id.get(tags.get("building_id", ""), tags)
-        if tags.get("type") in _OVERTURES_OTHERS:
+        if tags.get("type") in _OVERTURES_OTHERS or wood_kind(tags):
             tags["building"] = "no"
         elif tags.get("type") == "building_part" or whole is not tags:
             tags["building:part"] = "yes"
@@ -190,7 +213,7 @@ def _tags(row: Mapping[str, Any]) -> dict[str, str]:
     """Return a row's properties as OSM tags, with nested `tags` and `other_tags` brought up."""
     pairs: list[tuple[str, Any]] = []
     for key, value in row.items():
-        if key.lower() in ("tags", "other_tags", "all_tags"):
+        if key.lower() in _NESTED_TAGS:
             pairs[:0] = _nested(value).items()
         else:
             pairs.append((key, ";".join(map(str, value)) if isinstance(value, list) else value))
@@ -198,6 +221,9 @@ def _tags(row: Mapping[str, Any]) -> dict[str, str]:
     tags = clean_tags(
         pair for pair in texts if pair[1].lower() not in {"null", "nan", "<na>", "nat"}
     )
+    for (key, value), natural in _NATURAL.items():
+        if tags.get(key) == value:
+            tags.setdefault("natural", natural)
     return {_ALIASES[key]: value for key, value in tags.items() if key in _ALIASES} | tags
 
 

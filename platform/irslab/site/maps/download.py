@@ -1,4 +1,4 @@
-"""Downloading a site's buildings from an Overpass server. No other code uses the network."""
+"""Downloading a site's map from an Overpass server. No other code uses the network."""
 
 import json
 import logging
@@ -25,6 +25,8 @@ MAX_ANSWER_BYTES = 2**28
 # Overpass's usage policy asks for this pause after HTTP 429, and for the application's name.
 RATE_LIMIT_PAUSE_S = 30.0
 _LONGEST_PAUSE_S = 600.0
+# Overpass finds an area by its edge, and that of a forest round the site may be far away.
+_FOREST_MARGIN_M = 3000.0
 _ATTRIBUTION = "© OpenStreetMap contributors, under the Open Database License"
 # What reading an answer of the wrong form raises.
 _NO_MAP = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError)
@@ -86,7 +88,7 @@ def fetch_map(
     retries: int = OverpassServer.retries,
     wait_s: float = OverpassServer.wait_s,
 ) -> FetchedMap:
-    """Download the buildings about a site from OpenStreetMap, and store them as GeoJSON.
+    """Download the buildings and woods about a site from OpenStreetMap, and store them as GeoJSON.
 
     Args:
         lat: The latitude of the site, in degrees.
@@ -94,13 +96,14 @@ def fetch_map(
         path: A new file to write. By default the map goes into the cache, where every site with
             the same coordinates and radius finds it. A map that is already there is replaced only
             by a whole, usable answer.
-        radius_m: Buildings that reach into this circle are kept.
+        radius_m: Buildings, woods and trees that reach into this circle are kept.
         url: The Overpass server, with or without the final "/interpreter".
         timeout_s: The time allowed for each attempt.
         retries: Further attempts after the first.
         wait_s: The pause between attempts. After HTTP 429 it is at least 30 s.
     """
     # The settings import this module, and must not wait for the geometry's libraries.
+    from irslab.site.maps.crowns import with_woods
     from irslab.site.maps.extract import Extract
     from irslab.site.maps.geojson import write_geojson
     from irslab.site.maps.osm import read_overpass
@@ -113,8 +116,9 @@ def fetch_map(
         raise InputError(
             f"scene.map is {destination}, which exists. Name a new file, or leave it out."
         )
-    query, extract = _query(origin, radius_m + PART_MARGIN_M, server), Extract(origin, radius_m)
+    query = _query(origin, radius_m + PART_MARGIN_M, server)
     for attempt in range(1, server.retries + 2):
+        extract = Extract(origin, radius_m + PART_MARGIN_M)
         try:
             read_overpass(json.loads(_post(server, query)), extract)
             break
@@ -130,27 +134,35 @@ def fetch_map(
         pause_s = max(server.wait_s, pause_s)
         logger.warning("No map yet: %s. Trying again in %g s.", cause, pause_s)
         sleep(pause_s)
-    if not (count := len(build_prisms(extract.features, origin, radius_m).buildings)):
+    found = build_prisms(extract.features, origin, radius_m)
+    if not (found.buildings or with_woods(found, extract.woods, origin, radius_m).woods):
         raise SiteError(
             f"{url} has no buildings within {radius_m:g} m of latitude {lat}, longitude {lon}. "
             "Check that scene.lat and scene.lon are not swapped, or raise scene.radius_m."
         )
-    write_geojson(extract.features, destination, _ATTRIBUTION)
-    return FetchedMap(destination, count)
+    write_geojson(extract.features + extract.woods, destination, _ATTRIBUTION)
+    return FetchedMap(destination, len(found.buildings))
 
 
 def _query(origin: LocalFrame, reach_m: float, server: OverpassServer) -> str:
-    """Ask for the buildings and parts in a box. Across the antimeridian, west is the greater."""
+    """Ask for the buildings, their parts, the woods and the trees."""
+    near, wide = _box(origin, reach_m), _box(origin, reach_m + _FOREST_MARGIN_M)
+    areas = [
+        *(f"['building']({near})", f"['building:part']({near})"),
+        *(f"['natural'='wood']({wide})", f"['landuse'='forest']({wide})"),
+    ]
+    wanted = "".join(f"way{area};relation{area};" for area in areas)
+    wanted += f"way['natural'='tree_row']({near});node['natural'='tree']({near});"
+    return f"[out:json][timeout:{math.ceil(server.timeout_s)}];({wanted});(._;>;);out;"
+
+
+def _box(origin: LocalFrame, reach_m: float) -> str:
+    """Return a box as Overpass spells it. Across the antimeridian, west is the greater."""
     half_lat, half_lon = origin.half_box_deg(reach_m)
     south, north = max(origin.lat - half_lat, -90), min(origin.lat + half_lat, 90)
     west, east = wrap_deg(origin.lon - half_lon), wrap_deg(origin.lon + half_lon)
     sides = (south, west, north, east) if half_lon < 180 else (south, -180, north, 180)
-    wanted = "".join(
-        f"{kind}['{key}']({','.join(f'{side:f}' for side in sides)});"
-        for key in ("building", "building:part")
-        for kind in ("way", "relation")
-    )
-    return f"[out:json][timeout:{math.ceil(server.timeout_s)}];({wanted});(._;>;);out;"
+    return ",".join(f"{side:f}" for side in sides)
 
 
 def _post(server: OverpassServer, query: str) -> bytearray:

@@ -15,7 +15,7 @@ import shapely
 
 from irslab.files import write_text
 from irslab.site.crs import DEGREES
-from irslab.site.maps.columns import add_buildings, features_of
+from irslab.site.maps.columns import add_buildings, add_woods, features_of
 from irslab.site.maps.extract import NOT_A_MAP, Extract, Feature
 from irslab.site.maps.osm import read_overpass
 from irslab.site.opening import FileError
@@ -50,7 +50,9 @@ def read(file: Path, extract: Extract) -> None:
     if others:
         raise ValueError(f"it mixes the CRSs {crs} and {others[0]}")
     rows = [{"feature_id": each.get("id"), **(each.get("properties") or {})} for each in entries]
-    add_buildings(features_of(rows, shapes, crs, extract), extract)
+    features = features_of(rows, shapes, crs, extract)
+    add_woods(features, extract)
+    add_buildings(features, extract)
 
 
 def write_geojson(features: Sequence[Feature], destination: Path, attribution: str) -> None:
@@ -86,8 +88,10 @@ def _with_shapes(member: dict[str, Any]) -> Any:
         return shapely.GeometryCollection(member["geometries"])
     if "coordinates" not in member or kind not in (*_NESTING, "Point"):
         return member
-    if kind == "Point" or not (nested := member["coordinates"]):
+    if not (nested := member["coordinates"]):
         return None
+    if kind == "Point":
+        return _point(nested)
     for _ in range(2 - _NESTING[kind]):
         nested = [nested]
     # Each line is an outline of its own; in a polygon, the later rings are holes.
@@ -96,8 +100,16 @@ def _with_shapes(member: dict[str, Any]) -> Any:
     return shapes[0] if len(shapes) == 1 else shapely.GeometryCollection(shapes)
 
 
+def _point(position: Any) -> shapely.Point | None:
+    """Return a point, or nothing for one without a place, as lists of addresses often have."""
+    try:
+        return shapely.Point(np.asarray_chkfinite(position[:2], float))
+    except (TypeError, ValueError):
+        return None
+
+
 def _shape(rings: list[Any], kind: str) -> shapely.Geometry:
-    """Return the polygon of some rings, or the corners of a line that encloses nothing."""
+    """Return the polygon of some rings, or the line or the corners that enclose nothing."""
     try:
         width = min(3, *(len(position) for ring in rings for position in ring))
         shell, *holes = (
@@ -107,4 +119,5 @@ def _shape(rings: list[Any], kind: str) -> shapely.Geometry:
         raise ValueError(f"a {kind} has corners that are not lists of numbers") from None
     if len(shell) > 2 and ("Polygon" in kind or ("Line" in kind and (shell[0] == shell[-1]).all())):
         return shapely.Polygon(shell, [hole for hole in holes if len(hole) > 2])
-    return shapely.multipoints(shell)
+    is_line = "Line" in kind and len(shell) > 1
+    return shapely.linestrings(shell) if is_line else shapely.multipoints(shell)

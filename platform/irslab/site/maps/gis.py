@@ -5,10 +5,10 @@ from servers. So it gets only a file whose signature has been checked, alone in 
 """
 
 import json
+import logging
 import re
 import sqlite3
 import warnings
-from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -20,11 +20,13 @@ import shapely
 
 from irslab.errors import SettingError, UnavailableError
 from irslab.site.crs import DEGREES, box_about, to_degrees
-from irslab.site.maps.columns import add_buildings, features_of
+from irslab.site.maps.columns import WOOD_COLUMNS, add_buildings, add_woods, features_of
 from irslab.site.maps.extract import NOT_A_MAP, Extract, Feature
 from irslab.site.opening import MAX_BYTES, FileError, link_or_copy, unpack
 from irslab.site.sources import SIDECARS, sidecars
 from irslab.text import first_bytes
+
+logger = logging.getLogger(__name__)
 
 # A GeoParquet file without a bbox column has to be read whole.
 MAX_UNINDEXED_ROWS = 5_000_000
@@ -35,6 +37,11 @@ _SIGNATURES = {
     ".zip": b"PK\3\4",
 }
 _BUILDINGS = re.compile(r"building|bldg|b[aâ]timent|geb(ä|ae)ude|edifici|pand", re.IGNORECASE)
+# The last three are the names that GDAL gives to the layers of an OSM file.
+_WOODS = re.compile(
+    r"wood|forest|(?<!s)tree|natur|land[\W_]?(use|cover)|vegetation|^(points|lines|multipolygons)$",
+    re.IGNORECASE,
+)
 # Shapely knows no polyhedral surface, TIN or triangle, of which a multipatch is made. In WKB each
 # differs from a multipolygon or a polygon only by the number of its type.
 _WKB_TYPES = {1015: 1006, 1016: 1006, 1017: 1003}
@@ -47,9 +54,11 @@ def suffix_of(file: Path) -> str | None:
 
 
 def read(file: Path, extract: Extract, layer: str | None, scratch: Path) -> None:
-    """Read the rows near the site, from a file's or a zip's layers of buildings."""
+    """Read the rows near the site, from a file's or a zip's layers of buildings and of woods."""
+    copies: list[Path]
+    others: dict[str, Path] = {}
     if (suffix := suffix_of(file)) == ".zip":
-        copies = list(_unzip(file, layer, scratch))
+        copies, others = _unzip(file, layer, scratch)
     else:
         copies = [scratch / f"map{suffix}"]
         for ending, source in {copies[0].suffix: file, **sidecars(file)}.items():
@@ -61,12 +70,20 @@ def read(file: Path, extract: Extract, layer: str | None, scratch: Path) -> None
         if suffix == ".parquet":
             features = _parquet(copies[0], extract)
         else:
-            features = [each for copy in copies for each in _ogr(copy, extract, layer)]
+            features = []
+            for copy in copies:
+                names, rest = _layers(copy, layer)
+                features += [each for name in names for each in _ogr(copy, name, extract)]
+                for name in rest:
+                    _add_layer_of_woods(copy, name, name, extract)
+        for title, copy in others.items():
+            _add_layer_of_woods(copy, None, title, extract)
+    add_woods(features, extract)
     add_buildings(features, extract)
 
 
-def _unzip(file: Path, layer: str | None, scratch: Path) -> Iterator[Path]:
-    """Unpack a zip's GeoPackage, or its shapefiles that hold buildings, under plain names."""
+def _unzip(file: Path, layer: str | None, scratch: Path) -> tuple[list[Path], dict[str, Path]]:
+    """Unpack a zip's files of buildings, and by name its other shapefiles that may hold woods."""
     with ZipFile(file) as archive:
         members = {PurePosixPath(n): n for n in archive.namelist() if "/._" not in f"/{n}"}
         kinds = {
@@ -74,44 +91,73 @@ def _unzip(file: Path, layer: str | None, scratch: Path) -> Iterator[Path]:
             for m in members
             if m.suffix.lower() in (".shp", ".gpkg")
         }
-        # A zip's only GeoPackage has layers of its own, and scene.layer names one of those.
-        no_choice = list(kinds.values()) in ([], [".gpkg"])
-        for number, name in enumerate(kinds if no_choice else _choose(list(kinds), layer)):
+
+        def unpacked(name: str) -> Path:
+            copy = scratch / f"{list(kinds).index(name)}{kinds[name]}"
             for member, stored in members.items():
                 suffix = member.suffix.lower()
                 if str(member.with_suffix("")) == name and suffix in (kinds[name], *SIDECARS):
                     with archive.open(stored) as stream:
-                        unpack(stream, file, scratch / f"{number}{suffix}")
-            yield scratch / f"{number}{kinds[name]}"
+                        unpack(stream, file, copy.with_suffix(suffix))
+            return copy
+
+        # A zip's only GeoPackage has layers of its own, and scene.layer names one of those.
+        no_choice = list(kinds.values()) in ([], [".gpkg"])
+        chosen = list(kinds) if no_choice else _choose(list(kinds), layer)
+        rest = [name for name in kinds if name not in chosen and kinds[name] == ".shp"]
+        wooded = [name for name in rest if _WOODS.search(PurePosixPath(name).name)]
+        return list(map(unpacked, chosen)), {name: unpacked(name) for name in wooded}
 
 
-def _ogr(copy: Path, extract: Extract, layer: str | None) -> Iterator[Feature]:
+def _layers(copy: Path, layer: str | None) -> tuple[list[Any], list[str]]:
+    """Return the names of a file's layers of buildings, and of its other layers of shapes."""
+    import pyogrio
+
+    if copy.suffix != ".gpkg":
+        return [None], []
+    _check_tables(copy)
+    kinds = {name: kind for name, kind in pyogrio.list_layers(copy) if kind}
+    areas = [name for name, kind in kinds.items() if not re.search("Point|Line", kind)]
+    chosen = _choose(areas or list(filter(_WOODS.search, kinds)), layer)
+    return chosen, [name for name in kinds if name not in chosen]
+
+
+def _add_layer_of_woods(copy: Path, name: str | None, title: str, extract: Extract) -> None:
+    """Add the woods of a layer that the user did not choose, so that its faults only warn."""
+    import pyogrio
+
+    try:
+        if suffix_of(copy) != copy.suffix:
+            raise FileError("it is no shapefile")
+        if WOOD_COLUMNS & set(map(str.lower, pyogrio.read_info(copy, layer=name)["fields"])):
+            # Its columns, its unit and its extent say nothing of the buildings'.
+            aside = Extract(extract.frame, extract.radius_m)
+            add_woods(_ogr(copy, name, aside), extract)
+    except (FileError, ValueError, RuntimeError) as error:
+        logger.warning("No woods are read from the layer %s: %s.", title, error.args[0])
+
+
+def _ogr(copy: Path, name: str | None, extract: Extract) -> list[Feature]:
     import pyogrio.raw
 
-    names: Any = [None]
-    if copy.suffix == ".gpkg":
-        _check_tables(copy)
-        kinds = dict(pyogrio.list_layers(copy))
-        areas = [name for name, kind in kinds.items() if kind and not re.search("Point|Line", kind)]
-        names = _choose(areas, layer)
-    elif lacking := [end for end in (".shx", ".dbf") if not copy.with_suffix(end).exists()]:
+    lacking = [end for end in (".shx", ".dbf") if not copy.with_suffix(end).exists()]
+    if copy.suffix == ".shp" and lacking:
         raise FileError(f"it lacks its {lacking[0]} file", "Keep a shapefile's files together.")
-    for name in names:
-        info = pyogrio.read_info(copy, layer=name, force_total_bounds=True)
-        crs, box = _crs_and_box(info["crs"], info["total_bounds"], extract)
-        try:
-            meta, _, shapes, columns = pyogrio.raw.read(copy, name, bbox=box)
-        except UnicodeError:
-            # Only digits and English tag words are used, so a wrong code page does no harm.
-            copy.with_suffix(".cpg").unlink(missing_ok=True)
-            meta, _, shapes, columns = pyogrio.raw.read(copy, name, "ISO-8859-1", bbox=box)
-        for old, new in _WKB_TYPES.items():
-            marks = [b"\x01" + number.to_bytes(4, "little") for number in (old, new)]
-            shapes = [shape and shape.replace(*marks) for shape in shapes]
-        cells = list(zip(meta["fields"], columns, strict=True))
-        rows = [{key: column[row] for key, column in cells} for row in range(len(shapes))]
-        outlines = shapely.from_wkb(np.array(shapes, dtype=object), on_invalid="fix")
-        yield from features_of(rows, outlines, crs, extract)
+    info = pyogrio.read_info(copy, layer=name, force_total_bounds=True)
+    crs, box = _crs_and_box(info["crs"], info["total_bounds"], extract)
+    try:
+        meta, _, shapes, columns = pyogrio.raw.read(copy, name, bbox=box)
+    except UnicodeError:
+        # Only digits and English tag words are used, so a wrong code page does no harm.
+        copy.with_suffix(".cpg").unlink(missing_ok=True)
+        meta, _, shapes, columns = pyogrio.raw.read(copy, name, "ISO-8859-1", bbox=box)
+    for old, new in _WKB_TYPES.items():
+        marks = [b"\x01" + number.to_bytes(4, "little") for number in (old, new)]
+        shapes = [shape and shape.replace(*marks) for shape in shapes]
+    cells = list(zip(meta["fields"], columns, strict=True))
+    rows = [{key: column[row] for key, column in cells} for row in range(len(shapes))]
+    outlines = shapely.from_wkb(np.array(shapes, dtype=object), on_invalid="fix")
+    return features_of(rows, outlines, crs, extract)
 
 
 def _parquet(copy: Path, extract: Extract) -> list[Feature]:

@@ -42,14 +42,16 @@ def apply_height_field(extract: Extract, options: MapOptions, path: Path) -> Non
             f"The column {extract.spellings.get(key, key)} of {path} gives {floor_m:.0f} m a "
             "floor, which looks like feet. Set scene.height_unit to ft, or to m if it is right."
         )
-    if not present or (options.height_field is None and unit in (None, "m")):
+    if options.height_field is None and unit in (None, "m"):
         return
-    if not rows:
+    if present and not rows:
         columns = [extract.spellings.get(key, key) for key in sorted(present - {"feature_id"})]
         raise SettingError(
             f"No building of {path} near the site has a value for {options.height_field or key}. "
             f"Set scene.height_field to one of its columns: {', '.join(columns[:30]) or 'none'}."
         )
+    if unit != "levels":
+        rows += [each.tags for each in extract.woods if key in each.tags]
     for tags in rows:
         value = tags.pop(key)
         for other in HEIGHT_KEYS:

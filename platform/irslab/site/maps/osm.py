@@ -1,14 +1,9 @@
-"""OpenStreetMap's ways and relations, from PBF, XML or Overpass's JSON.
-
-osmium can join ways into areas, but only if they come sorted, with positive numbers and with none
-missing. What Overpass, JOSM and a cut extract give is seldom so, and shapely joins them instead.
-"""
+"""OpenStreetMap's nodes, ways and relations, from PBF, XML or Overpass's JSON."""
 
 from array import array
 from collections.abc import Iterable, Iterator, Mapping
-from functools import reduce
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import osmium
@@ -17,34 +12,23 @@ import shapely
 from irslab.arrays import FloatArray
 from irslab.site.maps.extract import (
     BUILDING_KEYS,
-    LACKS_RINGS,
+    WOOD_KINDS,
     Extract,
     Feature,
     clean_tags,
-    has_tag,
     is_building,
+    wood_kind,
 )
+from irslab.site.maps.rings import Relation, Way, buildings_of, known_corners, woods_of
 from irslab.site.opening import xml_elements
 
 _UNKNOWN = (np.nan, np.nan)
-
-
-class Way(NamedTuple):
-    """Tags, and corners (n, 2) as longitude and latitude; NaN where the file lacks the node."""
-
-    tags: dict[str, str]
-    points: FloatArray
-
-
-class Relation(NamedTuple):
-    """Tags, and the role of each way of its outline, by that way's number."""
-
-    tags: dict[str, str]
-    roles: Mapping[int, str]
+_WKB = osmium.geom.WKBFactory()
+_WKB_HEADER_BYTES = 9
 
 
 def read_pbf(file: Path, extract: Extract, scratch: Path) -> None:
-    """Read a PBF of any size and order. Relations, nodes and ways each get a pass."""
+    """Read a PBF of any size and order. Relations, nodes and ways get passes of their own."""
     # osmium takes the format from the suffix, and downloads a name that looks like a URL.
     source = osmium.io.File(str(file.absolute()), "pbf")
 
@@ -66,21 +50,43 @@ def read_pbf(file: Path, extract: Extract, scratch: Path) -> None:
         index = osmium.index.create_map(f"sparse_file_array,{scratch / 'nodes'}")
         locators = [osmium.NodeLocationsForWays(index)]
         locators[0].ignore_errors()
-        with osmium.io.Reader(source, osmium.osm.NODE) as nodes:
-            osmium.apply(nodes, *locators)
+    for node in scan(osmium.osm.NODE, *locators, osmium.filter.TagFilter(("natural", "tree"))):
+        place = node.location
+        is_near = place.valid() and extract.keeps_tree(place.lon, place.lat)
+        if is_near and wood_kind(tags := clean_tags(node.tags)):
+            extract.woods.append(_tree(node.id, tags, place.lon, place.lat))
 
-    def wanted_ways() -> Iterator[Any]:
-        yield from scan(osmium.osm.WAY, osmium.filter.KeyFilter(*BUILDING_KEYS), *locators)
-        # osmium's IdFilter is a bit map over all numbers: 170 MB for a few real ones.
-        if members := {number for relation in relations.values() for number in relation.roles}:
-            yield from (way for way in scan(osmium.osm.WAY, *locators) if way.id in members)
+    built: dict[int, Way] = {}
+    wooded: dict[int, Way] = {}
+    built_members, wooded_members = _members(relations)
 
-    ways = {}
-    for way in wanted_ways():
+    def add_built(way: Any) -> None:
         corner = next((point for point in map(_position, way.nodes) if point is not _UNKNOWN), None)
         if corner and extract.keeps(*corner):
-            ways[way.id] = Way(clean_tags(way.tags), np.array([_position(n) for n in way.nodes]))
-    extract.features += _features(ways, relations)
+            built[way.id] = Way(clean_tags(way.tags), _positions(way))
+
+    for way in scan(osmium.osm.WAY, osmium.filter.KeyFilter(*BUILDING_KEYS), *locators):
+        add_built(way)
+    for way in scan(osmium.osm.WAY, osmium.filter.TagFilter(*WOOD_KINDS), *locators):
+        if extract.keeps_wood(points := _positions(way)):
+            wooded[way.id] = Way(clean_tags(way.tags), points)
+    # osmium's IdFilter is a bit map over all numbers: 170 MB for a few real ones.
+    for way in scan(osmium.osm.WAY, *locators) if relations else ():
+        if (number := way.id) in built_members:
+            add_built(way)
+        if number in wooded_members and number not in wooded:
+            wooded[number] = Way({}, _positions(way))
+    extract.features += buildings_of(built, relations)
+    extract.woods += woods_of(wooded, relations, extract)
+
+
+def _positions(way: Any) -> FloatArray:
+    """Return a way's corners (n, 2). Through WKB they come at once, but only if all are known."""
+    try:
+        line = _WKB.create_linestring(way.nodes, osmium.geom.use_nodes.ALL)
+    except (osmium.InvalidLocationError, RuntimeError):
+        return np.reshape([_position(node) for node in way.nodes], (-1, 2))
+    return np.frombuffer(bytes.fromhex(line), offset=_WKB_HEADER_BYTES).reshape(-1, 2).copy()
 
 
 def _position(node: Any) -> tuple[float, float]:
@@ -97,7 +103,9 @@ def xml_as_json(file: Path) -> Iterator[Mapping[str, Any]]:
         fields["type"] = element.tag
         if element.tag == "remark":
             raise ValueError(f"Overpass stopped early, and remarked: {element.text}")
-        if element.tag in ("way", "relation"):
+        if element.tag == "node" and len(element):
+            fields["tags"] = {each.get("k", ""): each.get("v", "") for each in element}
+        elif element.tag in ("way", "relation"):
             corners = [each.attrib for each in element.findall("nd")]
             fields["nodes"] = [each["ref"] for each in corners if "ref" in each]
             fields["geometry"] = corners
@@ -129,11 +137,14 @@ def read_elements(elements: Iterable[Mapping[str, Any]], extract: Extract) -> No
                 (lines if kind == "way" else relations).pop(int(element["id"]), None)
         elif kind == "node" and "lat" in element:
             node_ids.append(int(element["id"]))
-            node_points.extend(_point(element))
+            node_points.extend(point := _point(element))
+            if tags and wood_kind(own := clean_tags(tags)) == "tree" and extract.keeps_tree(*point):
+                extract.woods.append(_tree(node_ids[-1], own, *point))
         # Overpass gives a way once more without its tags, if a relation has it too.
         elif kind == "way" and (tags or not lines.get(int(element["id"]), [None])[0]):
             own = clean_tags(tags)
-            lines[int(element["id"])] = own if is_building(own) else {}, _corners(element)
+            is_wanted = is_building(own) or wood_kind(own)
+            lines[int(element["id"])] = own if is_wanted else {}, _corners(element)
         elif kind == "relation":
             members = [each for each in element.get("members", ()) if each["type"] == "way"]
             roles = (("way", int(each["ref"]), each.get("role", "")) for each in members)
@@ -142,18 +153,24 @@ def read_elements(elements: Iterable[Mapping[str, Any]], extract: Extract) -> No
                 for member in members:
                     lines.setdefault(int(member["ref"]), ({}, _corners(member)))
 
-    wanted = {number for relation in relations.values() for number in relation.roles}
     order = np.argsort(node_ids, kind="stable")
     ids, places = np.asarray(node_ids)[order], np.reshape(node_points, (-1, 2))[order]
-    ways = {}
+    built, wooded = {}, {}
+    built_members, wooded_members = _members(relations)
     for number, (own, points) in lines.items():
-        if len(points) and (own or number in wanted):
-            if isinstance(points, array):
-                rows = ids.searchsorted(points, side="right") - 1
-                points = places[rows * (ids[rows] == points)]
-            if len(known := _known(points)) and extract.keeps(*known[0].tolist()):
-                ways[number] = Way(own, points)
-    extract.features += _features(ways, relations)
+        is_built = is_building(own) or number in built_members
+        is_wooded = wood_kind(own) or number in wooded_members
+        if not (len(points) and (is_built or is_wooded)):
+            continue
+        if isinstance(points, array):
+            rows = ids.searchsorted(points, side="right") - 1
+            points = places[rows * (ids[rows] == points)]
+        if is_built and len(known := known_corners(points)) and extract.keeps(*known[0].tolist()):
+            built[number] = Way(own, points)
+        if is_wooded:
+            wooded[number] = Way(own, points)
+    extract.features += buildings_of(built, relations)
+    extract.woods += woods_of(wooded, relations, extract)
 
 
 def _corners(way: Mapping[str, Any]) -> "FloatArray | array[int]":
@@ -172,9 +189,9 @@ def _point(node: Mapping[str, Any]) -> tuple[float, float]:
 
 
 def _relation(pairs: Any, members: Iterable[tuple[str, int, str]]) -> Relation | None:
-    """Return a relation that is a building, or a bare multipolygon whose outer way may be one."""
+    """Return a building, a wood, or a bare multipolygon whose outer way may be either."""
     tags = clean_tags(pairs)
-    if not is_building(tags) and tags != {"type": "multipolygon"}:
+    if not (is_building(tags) or wood_kind(tags) == "wood" or tags == {"type": "multipolygon"}):
         return None
     roles = {number: role.strip().lower() for kind, number, role in members if kind[0] == "w"}
     # The parts of a type=building relation are features in their own right.
@@ -183,57 +200,12 @@ def _relation(pairs: Any, members: Iterable[tuple[str, int, str]]) -> Relation |
     return Relation(tags, outline or (roles if tags.get("type") == "multipolygon" else {}))
 
 
-def _features(ways: Mapping[int, Way], relations: Mapping[int, Relation]) -> Iterator[Feature]:
-    """Yield each building and part that has a known corner; a broken one has only its corners."""
-    absorbed = set()
-    for number, (tags, roles) in relations.items():
-        outers = [way for way, role in roles.items() if role != "inner"]
-        if len(outers) == 1 and outers[0] in ways and _is_same(ways[outers[0]].tags, tags, roles):
-            # Left on its own, the outer way would fill the courtyard.
-            absorbed.add(outers[0])
-            tags = ways[outers[0]].tags | tags
-        lines = {way: ways[way].points for way in roles if way in ways}
-        if not (is_building(tags) and lines):
-            continue
-        area, is_whole = _enclosed(list(lines.values()))
-        if not is_whole or len(lines) < len(roles):
-            # Without its outer ring, a courtyard would pass for a building.
-            area &= _enclosed([lines[way] for way in outers if way in lines])[0]
-            tags = tags | {LACKS_RINGS: "yes"}
-        corners = shapely.multipoints(_known(np.vstack(list(lines.values()))))
-        yield Feature(str(number), "relation", tags, area if area.area else corners)
-    for number, (tags, points) in ways.items():
-        if is_building(tags) and number not in absorbed:
-            area = shapely.polygons(points) if _is_ring(points) else None
-            yield Feature(str(number), "way", tags, area or shapely.multipoints(_known(points)))
+def _members(relations: Mapping[int, Relation]) -> tuple[set[int], set[int]]:
+    """Return the ways of the relations that may be buildings, and of those that may be woods."""
+    built = {way for tags, roles in relations.values() if not wood_kind(tags) for way in roles}
+    wooded = {way for tags, roles in relations.values() if not is_building(tags) for way in roles}
+    return built, wooded
 
 
-def _is_same(outer: dict[str, str], relation: dict[str, str], roles: Mapping[int, str]) -> bool:
-    """Tell whether the tags of a relation's outer way describe the relation's own building."""
-    if not is_building(relation):
-        return is_building(outer) and len(roles) > 1
-    return is_building(outer) and has_tag(outer, "building") == has_tag(relation, "building")
-
-
-def _enclosed(lines: list[FloatArray]) -> tuple[shapely.Geometry, bool]:
-    """Return what lies inside an odd number of the lines' rings, and whether all lines close."""
-    whole = [each for each in lines if len(each) > 1 and not np.isnan(each).any()]
-    if whole and np.ptp(np.vstack(whole)[:, 0]) > 180:  # They span the antimeridian.
-        whole = [np.column_stack([each[:, 0] % 360, each[:, 1]]) for each in whole]
-    pieces = [shapely.linestrings(each) for each in whole if not _is_ring(each)]
-    joined, *loose = shapely.polygonize_full(pieces)
-    rings = [*filter(_is_ring, whole), *(each.exterior.coords for each in joined.geoms)]
-    areas = [
-        shapely.make_valid(shapely.Polygon(each), method="structure", keep_collapsed=False)
-        for each in rings
-    ]
-    is_whole = len(whole) == len(lines) and not any(loose)
-    return reduce(shapely.symmetric_difference, areas, shapely.Polygon()), is_whole
-
-
-def _is_ring(points: FloatArray) -> bool:
-    return len(points) > 3 and (points[0] == points[-1]).all() and not np.isnan(points).any()
-
-
-def _known(points: FloatArray) -> FloatArray:
-    return points[~np.isnan(points[:, 0])]
+def _tree(number: int, tags: dict[str, str], lon: float, lat: float) -> Feature:
+    return Feature(str(number), "node", tags, shapely.Point(lon, lat))

@@ -10,7 +10,7 @@ import shapely
 
 from irslab.site.buildings import Building, BuildingMap, repair_footprint
 from irslab.site.frame import LocalFrame
-from irslab.site.maps.extract import LACKS_RINGS, MAX_SPAN_M, Feature, has_tag
+from irslab.site.maps.extract import LACKS_RINGS, MAX_SPAN_M, Feature, has_tag, in_metres
 from irslab.site.maps.heights import LEVEL_M, read_heights, reason_to_leave_out
 from irslab.site.maps.parts import resolve_parts
 
@@ -36,11 +36,7 @@ def build_prisms(
     `guessing` is the value of scene.guessed_heights.
     """
     features = sorted(features, key=lambda feature: (_id_order(feature.id), feature.element))
-    outlines = shapely.transform(
-        np.array([feature.geometry for feature in features], dtype=object),
-        lambda lon, lat: frame.to_local(lat, lon),
-        interleaved=False,
-    )
+    outlines = in_metres(features, frame)
     distances_m = shapely.distance(outlines, _SITE)
     left_out: Counter[str] = Counter()
     unreadable = 0

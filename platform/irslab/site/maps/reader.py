@@ -1,4 +1,4 @@
-"""Reading the buildings about a site from a map file, and explaining why there are none."""
+"""Reading the buildings and woods about a site from a map, and explaining why there are none."""
 
 import logging
 import re
@@ -10,6 +10,7 @@ from irslab.site.buildings import BuildingMap
 from irslab.site.crs import offline
 from irslab.site.frame import LocalFrame
 from irslab.site.maps import geojson, gis, osm
+from irslab.site.maps.crowns import with_woods
 from irslab.site.maps.extract import NOT_A_MAP, Extract
 from irslab.site.maps.height_columns import apply_height_field, height_hint
 from irslab.site.maps.prisms import PART_MARGIN_M, build_prisms
@@ -26,22 +27,24 @@ _FETCH = "or download the site's map with +experiment=fetch_map."
 def read_map(
     path: Path, frame: LocalFrame, radius_m: float, options: MapOptions | None = None
 ) -> BuildingMap:
-    """Return, whole, the buildings that come within `radius_m` of the frame's origin.
+    """Return, whole, the buildings that come within `radius_m` of the origin, and the woods there.
 
     Raises:
-        InputError: The file is missing, corrupt, too large or has no buildings.
+        InputError: The file is missing, corrupt, too large or has neither buildings nor woods.
         SiteError: The site is off the map.
     """
     options = options or MapOptions()
     extract = read_extract(path, frame, radius_m, options.layer)
     apply_height_field(extract, options, path)
     found = build_prisms(extract.features, frame, radius_m, options.guessed_heights)
+    found = with_woods(found, extract.woods, frame, radius_m)
     if not found.buildings:
-        _refuse_unless_open_ground(found, path, extract, radius_m)
+        if not found.woods:
+            _refuse_unless_open_ground(found, path, extract, radius_m)
         logger.warning("%s has no buildings within %g m of the site.", path, radius_m)
         return replace(found, source=extract.source)
-    if not extract.map_covers(frame, PART_MARGIN_M):
-        edge = f"the edge of {path} ({extract.map_extent()})"
+    if not extract.built.covers(frame, PART_MARGIN_M):
+        edge = f"the edge of {path} ({extract.built})"
         logger.warning("The site is beyond %s, so buildings next to it may be missing.", edge)
     if hint := height_hint(extract, options):
         logger.warning("%s: %s", path, hint)
@@ -80,21 +83,17 @@ def _refuse_unless_open_ground(
     found: BuildingMap, path: Path, extract: Extract, radius_m: float
 ) -> None:
     """Raise the likely cause of finding no buildings, unless the map covers the site."""
-    lat, lon, extent = extract.frame.lat, extract.frame.lon, extract.map_extent()
+    lat, lon, extent = extract.frame.lat, extract.frame.lon, extract.built | extract.wooded
     if found.left_out or not extent:
         left_out = "".join(f"; left out: {count:,} {reason}" for reason, count in found.left_out)
         raise InputError(
             f"The map {path} has no buildings that can be used here{left_out}. Export a "
             f"wider area with the buildings' outlines and their nodes, {_FETCH}"
         )
-    if extract.map_covers(extract.frame, 0.0):
+    if extent.covers(extract.frame, 0.0):
         return
     remedy = f"Move scene.lat and scene.lon there, {_FETCH}"
-    if (
-        abs(lon) <= 90
-        and abs(lat - lon) > 0.1
-        and extract.map_covers(LocalFrame(lon, lat), radius_m)
-    ):
+    if abs(lon) <= 90 and abs(lat - lon) > 0.1 and extent.covers(LocalFrame(lon, lat), radius_m):
         remedy = f"Latitude and longitude look swapped: set scene.lat={lon} scene.lon={lat}."
     raise SiteError(
         f"The site at latitude {lat}, longitude {lon} is off the map: {path} covers {extent}. "

@@ -1,0 +1,108 @@
+"""From a map's woods, rows and trees to prisms of foliage that do not overlap."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from irslab.arrays import FloatArray
+from irslab.site.buildings import BuildingMap
+from irslab.site.frame import LocalFrame
+from irslab.site.maps.extract import Feature, Tags, in_metres, wood_kind
+from irslab.site.maps.tag_values import parse_length_m
+from irslab.site.woods import Wood
+
+DEFAULT_HEIGHTS_M = {"wood": 15.0, "tree_row": 10.0, "tree": 10.0}
+DEFAULT_CROWN_M = 8.0
+# The tallest tree is 116 m high. A greater value is a slip, or is in centimetres.
+MAX_HEIGHT_M = 120.0
+MAX_CROWN_M = 60.0
+_SLIVER_M2 = 0.05
+
+
+def with_woods(
+    found: BuildingMap, features: Sequence[Feature], frame: LocalFrame, radius_m: float
+) -> BuildingMap:
+    """Return the map with the woods within `radius_m`, and with the count of the cut ones."""
+    outlines = in_metres(features, frame)
+    areas, owners = _areas(features, outlines)
+    site = shapely.Point(0, 0).buffer(radius_m, quad_segs=64)
+    # What is known of a cut outline may lie all round the site.
+    cut = shapely.intersects(site, shapely.convex_hull(np.delete(outlines, owners)))
+    heights_m = np.array([_height_m(each.tags) for each in features])[owners]
+    pieces, heights_m = _merged(shapely.intersection(areas, site), heights_m)
+    woods = _uncovered(pieces, heights_m, [building.footprint for building in found.buildings])
+    woods.sort(key=lambda wood: (wood.height_m, wood.footprint.wkb))
+    return replace(found, woods=tuple(woods), cut_woods=int(cut.sum()))
+
+
+def _height_m(tags: Tags) -> float:
+    tagged_m = _length_m(tags, "height", MAX_HEIGHT_M) or _length_m(
+        tags, "est_height", MAX_HEIGHT_M
+    )
+    return tagged_m or DEFAULT_HEIGHTS_M[wood_kind(tags)]
+
+
+def _crown_m(tags: Tags) -> float:
+    return _length_m(tags, "diameter_crown", MAX_CROWN_M) or DEFAULT_CROWN_M
+
+
+def _length_m(tags: Tags, key: str, most_m: float) -> float | None:
+    length_m = parse_length_m(tags.get(key, ""))
+    return length_m if length_m and 0 < length_m <= most_m else None
+
+
+def _areas(features: Sequence[Feature], outlines: Any) -> tuple[Any, Any]:
+    """Return the valid areas under the crowns, and the index of each one's feature.
+
+    A tree's point becomes an octagon, and a row's line a strip as wide as a crown.
+    """
+    parts, owners = shapely.get_parts(outlines, return_index=True)
+    kinds = np.array([wood_kind(each.tags) for each in features], dtype=str)[owners]
+    crowns_m = np.array([_crown_m(each.tags) for each in features])[owners]
+    is_loop = (kinds == "tree_row") & (shapely.get_dimensions(parts) == 2)
+    parts[is_loop] = shapely.boundary(parts[is_loop])
+    is_thin = (kinds != "wood") & (shapely.get_dimensions(parts) < 2)
+    parts[is_thin] = shapely.buffer(parts[is_thin], crowns_m[is_thin] / 2, quad_segs=2)
+    parts = shapely.make_valid(parts, method="structure", keep_collapsed=False)
+    has_area = shapely.area(parts) > 0
+    return shapely.normalize(parts[has_area]), owners[has_area]
+
+
+def _merged(areas: Any, heights_m: FloatArray) -> tuple[Any, FloatArray]:
+    """Join the areas of each height, and return the polygons with their heights."""
+    polygons, owners = _polygons(areas)
+    levels_m = np.unique(heights_m)
+    # Rounding in a union depends on the order, which must not be the file's.
+    unions = [
+        shapely.disjoint_subset_union_all(
+            sorted(polygons[heights_m[owners] == level_m], key=shapely.to_wkb)
+        )
+        for level_m in levels_m
+    ]
+    pieces, levels = _polygons(unions)
+    return pieces, levels_m[levels]
+
+
+def _uncovered(pieces: Any, heights_m: FloatArray, buildings: list[Any]) -> list[Wood]:
+    """Return what is left of each piece beside the taller ones and the buildings."""
+    covers = np.array([*pieces, *buildings], dtype=object)
+    ranks = np.append(heights_m, np.full(len(buildings), np.inf))
+    over, under = shapely.STRtree(pieces).query(covers, predicate="intersects")
+    rest, taller = pieces.copy(), dict[int, list[Any]]()
+    for cover, piece in zip(over, under, strict=True):
+        if ranks[cover] > ranks[piece]:
+            taller.setdefault(piece, []).append(covers[cover])
+    for piece, shapes in taller.items():
+        rest[piece] -= shapely.disjoint_subset_union_all(shapes)
+    polygons, owners = _polygons(rest)
+    return list(map(Wood, shapely.normalize(polygons), heights_m[owners].tolist()))
+
+
+def _polygons(shapes: Any) -> tuple[Any, Any]:
+    """Return the polygons in some shapes, without slivers, and the index of each one's shape."""
+    parts, owners = shapely.get_parts(np.array(shapes, dtype=object), return_index=True)
+    kept = shapely.area(parts) > _SLIVER_M2
+    return parts[kept], owners[kept]
