@@ -1,4 +1,4 @@
-"""The one reader of users' tables, be they delimited text or .xlsx.
+"""The one reader of users' tables, be they delimited text, .xlsx or DataFrames.
 
 `read_table` reads columns of known names, and is all that most callers need. `open_table` finds
 the header first, for a caller that chooses the columns itself.

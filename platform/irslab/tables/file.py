@@ -23,7 +23,7 @@ class TableFile(Layout):
     """A text file or a worksheet whose header was looked for, and whose rows are not read yet.
 
     Attributes:
-        path: The file.
+        path: The file, or what messages call a DataFrame.
         source: Its rows.
         head: The numbers and tidied cells of the first rows that are not blank.
         notes: Sentences on whatever had to be inferred.
@@ -77,7 +77,8 @@ class TableFile(Layout):
         """Return the first rows under their columns' numbers, to end a message with."""
         first = max(self.start - 1, 0) if self.header is None else self.header
         rows = [["column", *map(str, range(1, len(self.names) + 1))]]
-        rows += [[f"row {line}", *cells] for line, cells in self.head[first : first + 3]]
+        for line, cells in self.head[first : first + 3]:
+            rows.append([f"row {line}" if line >= 0 else "name", *cells])
         shown = [[*row[:7], "…", *row[-3:]] if len(rows[0]) > 11 else row for row in rows]
         shown = [[c if len(c) <= 20 else f"{c[:19]}…" for c in row[:11]] for row in shown]
         widths = [max(len(row[k]) for row in shown if k < len(row)) for k in range(len(shown[0]))]

@@ -57,6 +57,9 @@ def parse_numbers(cells: Sequence[str] | NDArray[np.object_], *, thousands: bool
     texts = np.asarray(cells, dtype=object)
     values = np.array(pd.to_numeric(texts, errors="coerce"), dtype=float)
     odd = np.flatnonzero(~np.isfinite(values))
+    # pandas can miss the last bit of a long number, which then would not survive being saved.
+    long = np.isfinite(values) & np.fromiter((len(cell) > 15 for cell in texts), bool, len(texts))
+    values[long] = [float("".join(cell.split())) for cell in texts[long]]
     # A decimal comma anywhere puts even a plain 1.234 in doubt.
     if thousands and any("," in cell for cell in texts[odd]):
         odd = np.arange(len(texts))

@@ -49,7 +49,7 @@ _LARGEST_EXACT = 10**15
 
 @dataclass(frozen=True)
 class Source:
-    """A worksheet, or a text file split at one separator.
+    """A worksheet, a DataFrame, or a text file split at one separator.
 
     Attributes:
         rows: Starts a new pass over its rows.
@@ -151,15 +151,17 @@ def sheet_sources(path: Path) -> list[Source]:
     return [Source(partial(_cells, s), s.end[0] + 1, s.name) for s in sheets if s.end]
 
 
-def _cells(sheet: CalamineSheet) -> Iterator[Row]:
-    def text(value: object) -> str:
-        if isinstance(value, float) and not abs(value) < _LARGEST_EXACT:
-            return f"{value:.14E}"
-        return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+def cell_text(value: object) -> str:
+    """Return a value of a worksheet or a DataFrame as a text file would hold it."""
+    if isinstance(value, float) and not abs(value) < _LARGEST_EXACT:
+        return f"{value:.14E}"
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 
+
+def _cells(sheet: CalamineSheet) -> Iterator[Row]:
     margin = [""] * (sheet.start or (0, 0))[1]
     for number, row in enumerate(sheet.iter_rows(), 1):
-        yield number, margin + [text(value) for value in row]
+        yield number, margin + [cell_text(value) for value in row]
 
 
 def _check_workbook(path: Path) -> None:

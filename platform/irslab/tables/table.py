@@ -17,6 +17,7 @@ from irslab.arrays import BoolArray, FloatArray, IntArray
 from irslab.errors import InputError
 from irslab.tables.file import TableFile
 from irslab.tables.numbers import Numbers, parse_numbers
+from irslab.tables.rows import MAX_ROWS
 from irslab.text import check_limit, tidy
 
 MAX_CELLS = 70_000_000
@@ -55,6 +56,7 @@ class Table:
         file: TableFile,
         columns: Mapping[Any, int] | Sequence[int],
         least_cells: int = 0,
+        max_rows: int = MAX_ROWS,
     ) -> Self:
         """Read some columns of an open table.
 
@@ -62,6 +64,7 @@ class Table:
             file: The table.
             columns: Their places from 0; a mapping gives them names.
             least_cells: A line with fewer cells is damaged; other short ones are padded.
+            max_rows: A longer table is refused, and not read to its end.
         """
         places = list(columns.values() if isinstance(columns, Mapping) else columns)
         check_limit(file.path, file.expected_rows * len(places), MAX_CELLS, "cells in use")
@@ -80,6 +83,8 @@ class Table:
                     continue
                 cells += [""] * (width - len(cells))
             lines.append(line)
+            if len(lines) > max_rows:
+                check_limit(file.path, len(lines), max_rows, "rows")
             for place in places:
                 codes.append(code_of[cells[place]])
         distinct = np.fromiter(code_of, dtype=object, count=len(code_of))
