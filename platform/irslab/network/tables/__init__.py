@@ -1,0 +1,1 @@
+"""Users' tables of sectors, points and drive tests, from files or DataFrames."""
