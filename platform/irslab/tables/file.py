@@ -90,8 +90,10 @@ class TableFile(Layout):
         bare = [re.sub(r"[\[(].*", "", name) for name in self.names]
         for names, key in ((self.names, str), (self.names, name_key), (bare, name_key)):
             found = [k for k, name in enumerate(names) if key(name) and key(name) == key(text)]
-            if len(found) == 1:
-                return found[0]
+            if found:
+                break
+        if len(found) == 1:
+            return found[0]
         if text.isdecimal() and 1 <= int(text) <= len(self.names):
             return int(text) - 1
         cause = f"has {len(found) or 'no'} columns called '{text}'"
