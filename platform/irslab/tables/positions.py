@@ -17,6 +17,8 @@ POSITION_SPELLINGS = {
 
 def read_positions(table: Table, things: str) -> dict[str, FloatArray]:
     """Return the pair of columns that a list of `things` fills; lat and lon if it has both."""
+    if not len(table):
+        raise InputError(f"{table.path} has only comments and totals. Add a row for the {things}.")
     known = set(table.columns)
     if {"lat", "lon"} <= known and ("east_m" not in known or table.texts("lat").any()):
         # Degrees never reach 1,000, so 48,201 has a decimal comma.

@@ -65,7 +65,7 @@ _SUSPECTS = {
         ("carrier_mhz",),
         "Give the frequency in MHz, as carrier_mhz",
     ),
-    r"azim|bearing|direction|heading|orientation": (
+    r"azim|bearing|\bdir(ection)?\b|heading|orientation": (
         ("bearing_deg",),
         "Give it in degrees clockwise from north, as bearing_deg",
     ),
@@ -77,9 +77,7 @@ _SUSPECTS = {
 def check_unknown_columns(table: Table) -> None:
     """Refuse a column that is probably wanted but cannot be read as it is. Warn of the others."""
     file = table.file
-    unknown = [
-        k for k in file.columns[:200] if not column_of(file.names[k]) and any(file.sample[k])
-    ]
+    unknown = [place for place in file.columns[:200] if not column_of(file.names[place])]
     others = []
     for place in unknown:
         name = " ".join(words(file.names[place]))
@@ -94,7 +92,8 @@ def check_unknown_columns(table: Table) -> None:
             )
         else:
             others.append(place)
-    lacking = [column for column in _SPELLINGS if column not in table.columns]
+    # A subcarrier spacing is spelt much like a count of subcarriers, and is none.
+    lacking = [column for column in _SPELLINGS if column not in (*table.columns, "subcarriers")]
     refuse_near_misses(file, others, list(_SPELLINGS), lacking)
     if others:
         logger.warning("%s: ignoring the column %s.", file.path, file.titles(*others))

@@ -1,7 +1,7 @@
 """A planner's list of sectors, each one antenna and carrier of a base station."""
 
 import logging
-import os
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +27,8 @@ _RANGES = {
     "height_m": (0.1, MAX_HEIGHT_M),
     "bearing_deg": (-360, 360),
     "tilt_deg": (-90, 90),
-    "carrier_mhz": (100, 100_000),
+    # Under 100 it could be GHz, and a channel number of NR mostly lies above it.
+    "carrier_mhz": (100, 300_000),
     "bandwidth_mhz": (0.1, 10_000),
     "subcarriers": (1, 100_000),
     "power_dbm": (-50, 70),
@@ -99,7 +100,7 @@ def _numbers(table: Table, column: str) -> FloatArray:
         table.require(~(values >= least * 1e6), column, "It looks like Hz. Give MHz.")
     if column == "subcarriers":
         table.require(~(values % 1 > 0), column, "Give a whole number.")
-    remedy = f"Give a number from {least:,g} to {most:,g}."
+    remedy = f"Give a number from {least:,.10g} to {most:,.10g}."
     table.require(~((values < least) | (values > most)), column, remedy)
     return values
 
@@ -116,22 +117,27 @@ def _refuse_watts(table: Table, column: str) -> None:
 
 
 def _antennas(table: Table, folders: list[Path]) -> list[str]:
-    def find(cell: str) -> str:
-        if is_missing(cell):
-            return ""
-        if label_key(cell) == "isotropic":
-            return "isotropic"
-        # Unlike Path's, these functions take any text for a name.
-        paths = (folder / os.path.expanduser(cell.strip()) for folder in folders)  # noqa: PTH111
-        return next((str(path.resolve()) for path in paths if os.path.isfile(path)), "?")  # noqa: PTH113
-
     if "antenna" not in table.columns:
         return [""] * len(table)
-    antennas = table.texts("antenna", find)
+    cells = table.texts("antenna", str.strip)
+    found = {cell: _antenna(cell, folders) for cell in set(cells)}
     table.require(
-        antennas != "?",
+        np.array([found[cell] is not None for cell in cells]),
         "antenna",
         "There is no such file beside the table or in the working folder. Give the path of an "
         "antenna file or the word isotropic, or leave it empty.",
     )
-    return list(antennas)
+    return [found[cell] or "" for cell in cells]
+
+
+def _antenna(cell: str, folders: list[Path]) -> str | None:
+    if is_missing(cell):
+        return ""
+    if label_key(cell) == "isotropic":
+        return "isotropic"
+    for folder in folders:
+        # A cell may be too long for a path, or start with the home of nobody.
+        with suppress(OSError, RuntimeError):
+            if (path := folder / Path(cell).expanduser()).is_file():
+                return str(path.resolve())
+    return None

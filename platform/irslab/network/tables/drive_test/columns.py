@@ -6,12 +6,11 @@ from typing import Annotated, Any
 
 from irslab.arguments import Checked, With, check
 from irslab.errors import InputError, SettingError
+from irslab.network.tables.drive_test.levels import unit_remedy
 from irslab.tables import TableFile
 from irslab.tables.named import spelt
 from irslab.tables.positions import POSITION_SPELLINGS
 from irslab.text import name_key, words
-
-PREFIX = "network.columns."
 
 _SERVING = "(serving(cell)?)?(lte|nr|[45]g)?"
 role_of = spelt(
@@ -32,7 +31,7 @@ role_of = spelt(
 _HINTS = {
     "lat": r"\blat(itude)?\b",
     "lon": r"\b(lon|lng|longitude)\b",
-    "rsrp": r"rsrp|^(rx |signal )?(level|strength)\b",
+    "rsrp": r"rsrp|^asu$|^(rx |signal )?(level|strength)\b",
     "sector": r"\bpci\b|\bcell (id|identity|name)\b|\bsector\b",
 }
 IDS = ("sector", "pci", "cell_id")
@@ -46,7 +45,7 @@ _Column = Annotated[str | int, With(_name_or_number)]
 
 
 @dataclass(frozen=True)
-class DriveTestColumns(Checked, prefix=PREFIX):
+class DriveTestColumns(Checked, prefix="network.columns."):
     """The columns of a drive test whose names are not known. Each is a name, or a number from 1.
 
     Attributes:
@@ -76,12 +75,20 @@ class DriveTestColumns(Checked, prefix=PREFIX):
 
 def choose_columns(file: TableFile, columns: DriveTestColumns) -> dict[int, str]:
     """Return the role of each column to read, by its place from 0. Only lat and lon are single."""
-    given = {file.find(name, PREFIX + role): role for role, name in columns.given.items()}
+    given = {
+        file.find(name, f"network.columns.{role}"): role for role, name in columns.given.items()
+    }
     if len(given) < len(columns.given):
-        raise SettingError(f"The {PREFIX}* settings name a column twice. Give each its own.")
+        raise SettingError("The network.columns.* settings name a column twice. Give each its own.")
     settled = {*columns.given, *(IDS if "sector" in columns.given else ())}
     known = {place: role_of(file.names[place]) for place in file.columns}
     roles = {place: role for place, role in known.items() if role and role not in settled} | given
+    if "rsrp" not in roles.values() and "technology" in roles.values():
+        # G-NetTrack's Level is RSRP in the rows that it marks as 4G or 5G.
+        roles |= {k: "rsrp" for k in file.columns if name_key(file.names[k]) == "level"}
+    for place in [k for k in roles if roles[k] == "rsrp"] or _hinted(file, "rsrp")[:1]:
+        if remedy := unit_remedy(file.names[place]):
+            raise InputError(f"{file.path} has its levels in {file.titles(place)}. {remedy}")
     found = list(roles.values())
     lacking = [role for role in ("lat", "lon") if found.count(role) != 1]
     if "rsrp" not in found:
@@ -98,7 +105,7 @@ def ask_for(file: TableFile, roles: list[str]) -> InputError:
     settings = []
     for role in roles:
         choices = [f"{place + 1} for '{file.names[place]}'" for place in _hinted(file, role)[:4]]
-        settings.append(f"\n  {PREFIX}{role}={', or '.join(choices) or 'N'}")
+        settings.append(f"\n  network.columns.{role}={', or '.join(choices) or 'N'}")
     return file.refusal(
         f"has no one column whose name says that it holds {' or '.join(roles)}",
         f"Give each by its name or number, with the RSRP in dBm:{''.join(settings)}",

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from irslab.arrays import BoolArray
 from irslab.errors import InputError
 from irslab.network.tables.drive_test.cells import id_key
-from irslab.network.tables.drive_test.columns import IDS, PREFIX, ask_for
+from irslab.network.tables.drive_test.columns import IDS, ask_for
 from irslab.tables import Table
 from irslab.text import label_key, quoted_listing
 
@@ -43,14 +43,14 @@ def read_sector(
         raise InputError(
             f"{table.path} is a drive test of other sectors. It has {'; '.join(found)}, but those "
             f"listed are {quoted_listing(sectors)}. Use the same names in both, or set "
-            f"{PREFIX}sector."
+            "network.columns.sector."
         )
     fullest = max(fitting, key=lambda column: np.count_nonzero(named[column]))
     for column in fitting:
         if ((named[column] != "") & (named[column] != named[fullest])).any():
             raise InputError(
                 f"{table.path} has names of listed sectors in both {fullest} and {column}, and "
-                f"they disagree. Set {PREFIX}sector to the one that is meant."
+                "they disagree. Set network.columns.sector to the one that is meant."
             )
     return named[fullest], fullest
 

@@ -5,7 +5,6 @@ import numpy as np
 from irslab.arrays import BoolArray, FloatArray
 from irslab.errors import InputError
 from irslab.network.tables.drive_test.cells import is_widespread, numbers
-from irslab.network.tables.drive_test.columns import PREFIX
 from irslab.tables import Table
 from irslab.text import words
 
@@ -23,7 +22,7 @@ _INDEX = (
     "It looks like an index or ASU. Give dBm: ASU − 140, an LTE report's index − 141, or an NR "
     "report's index − 157. If only the minus sign is lacking, add it."
 )
-_OTHER = f"Give RSRP in dBm, from {_LOWEST_DBM} to {_HIGHEST_DBM}, or set {PREFIX}rsrp."
+_OTHER = f"Give RSRP in dBm, from {_LOWEST_DBM} to {_HIGHEST_DBM}, or set network.columns.rsrp."
 _OTHER_UNITS = {
     **dict.fromkeys(("w", "mw", "uw", "μw", "nw", "pw", "watt", "watts", "milliwatts"), _LINEAR),
     **dict.fromkeys(("asu", "index"), _INDEX),
@@ -39,7 +38,7 @@ def read_rsrp(table: Table, columns: list[str]) -> FloatArray:
     for row in np.flatnonzero(highest > lowest)[:1]:
         raise InputError(
             f"{table.file.at(table.lines[row])} has different levels in {' and '.join(columns)}. "
-            f"Set {PREFIX}rsrp to the one that is of the listed sectors."
+            "Set network.columns.rsrp to the one that is of the listed sectors."
         )
     return highest
 

@@ -14,7 +14,7 @@ from irslab.network.tables.drive_test.cells import holds, is_widespread
 from irslab.network.tables.drive_test.columns import IDS, DriveTestColumns, choose_columns
 from irslab.network.tables.drive_test.fixes import STALE_M, is_stale, read_fixes
 from irslab.network.tables.drive_test.ids import has_other_pci, mixed_sectors, read_sector
-from irslab.network.tables.drive_test.levels import at_floor, read_rsrp, unit_remedy
+from irslab.network.tables.drive_test.levels import at_floor, read_rsrp
 from irslab.tables import Table, TableFile, is_missing
 from irslab.tables.frame import TableLike, as_source, open_source
 from irslab.text import label_key, quoted_listing, tidy
@@ -59,11 +59,11 @@ def read_drive_test(
     _keep_listed(log, list(sectors))
     log.rows["rsrp_dbm"] = read_rsrp(log.table, log.called("rsrp"))
     log.leave_out(log.rows.rsrp_dbm.isna(), "without an RSRP")
-    log.leave_out(log.rows.duplicated(_READING), "as copies of earlier readings")
     log.leave_out(
         log.rows.stale,
         f"with an old fix: the time went on, and no next position is within {STALE_M} m",
     )
+    log.leave_out(log.rows.duplicated(_READING), "as copies of earlier readings")
     readings = log.rows[_READING].reset_index(drop=True)
     by_device = readings.groupby("device").rsrp_dbm
     readings["at_floor"] = by_device.transform(lambda own: at_floor(own.to_numpy())).astype(bool)
@@ -75,14 +75,11 @@ class _Log:
 
     def __init__(self, file: TableFile, roles: dict[int, str]) -> None:
         names = {k: role if role in ("lat", "lon") else file.titles(k) for k, role in roles.items()}
-        for place in (place for place in roles if roles[place] == "rsrp"):
-            if remedy := unit_remedy(file.names[place]):
-                raise InputError(f"{file.path} has its levels in {names[place]}. {remedy}")
         self.roles = {names[place]: role for place, role in roles.items()}
         last = max(place for place, role in roles.items() if role in ("lat", "lon", "rsrp", *IDS))
         # The file's last column shows whether its last line is whole.
         places = {name: k for k, name in names.items()} | {"end": len(file.names) - 1}
-        self.table = Table.read(file, places, least_cells=last + 1)
+        self.table = Table.read(file, places, least_cells=last + 1).without_totals()
         self.rows = pd.DataFrame(index=range(len(self.table)))
         self.notes: list[str] = []
 
@@ -90,7 +87,7 @@ class _Log:
         if is_widespread(len(damaged), len(damaged) + len(self.table)):
             self.table.refuse_damage()
         self._note(list(damaged), "as damaged or cut short")
-        self._note(self.table.commented, "as comments")
+        self._note(self.table.commented, "as comments or totals")
         self.leave_out(_is_cut(self.table, places), "as cut short")
 
     def called(self, *roles: str) -> list[str]:
@@ -114,33 +111,42 @@ class _Log:
 
 
 def _is_cut(table: Table, places: dict[str, int]) -> BoolArray:
-    """Return the row in which a killed logger stopped: its last cell is the start of another."""
+    """Return the row in which a killed logger stopped, if it ends in a cell that is cut short.
+
+    Such a cell is like none above it, but is the start of one.
+    """
     is_last = (table.lines == table.file.source.lines) & table.file.source.is_unended
     if not is_last.any():
         return is_last
-    row = table.where(is_last)
-    column = max(places, key=lambda column: (bool(row.texts(column)[0]), places[column]))
-    cell, above = row.texts(column)[0], set(table.where(~is_last).texts(column))
-    is_used = column != "end"
-    return is_last & (is_used and cell not in above and any(c.startswith(cell) for c in above))
+    last, above = table.where(is_last), table.where(~is_last)
+    cells = {column: last.texts(column)[0] for column in places}
+    stop = max((places[column] for column in places if cells[column]), default=0)
+    for column in places:
+        if places[column] >= stop and column != "end":
+            whole = set(above.texts(column))
+            if cells[column] not in whole and any(c.startswith(cells[column]) for c in whole):
+                return is_last
+    return np.zeros_like(is_last)
 
 
 def _keep_located(log: _Log) -> None:
     """Add the columns lat, lon, device and stale."""
     log.rows["lat"], log.rows["lon"] = read_fixes(log.table)
     log.leave_out(log.rows.lat.isna(), "without a position")
-    log.rows["device"] = _devices(log.table, log.called("device"))
+    device = _most_varied(log.table, log.called("device"))
+    log.rows["device"] = _devices(log.table, device) if device else ""
     # Without times, a position that repeats may as well be a spot that was measured for longer.
-    times = [log.table.distinct([column])[1][:, 0] for column in log.called("time")]
-    log.rows["time"] = max(times, key=np.max, default=0)
+    clock = _most_varied(log.table, log.called("time"))
+    log.rows["time"] = log.table.texts(clock, str) if clock else ""
     log.rows["stale"] = is_stale(log.rows)
 
 
-def _devices(table: Table, columns: list[str]) -> list[str]:
-    """Return each row's device, from the column that tells the most of them apart."""
-    if not columns:
-        return [""] * len(table)
-    column = max(columns, key=lambda column: len(table.distinct([column])[0]))
+def _most_varied(table: Table, columns: list[str]) -> str | None:
+    return max(columns, key=lambda column: len(table.distinct([column])[0]), default=None)
+
+
+def _devices(table: Table, column: str) -> list[str]:
+    """Return each row's device, as it is first spelt."""
     spelling: dict[str, str] = {}
 
     def name(cell: str) -> str:
