@@ -101,6 +101,22 @@ def test_gains_that_count_from_the_peak_need_the_peak(tmp_path):
     assert read(tmp_path, grid(peak=0), gain_dbi=12).gain_towards(10, -6) == pytest.approx(12)
 
 
+@pytest.mark.parametrize("side_by_side", [True, False])
+def test_the_stated_gain_is_that_of_a_peak_that_lies_off_both_cuts(tmp_path, side_by_side):
+    turn, rise = np.arange(-180, 180), np.arange(-90, 91)
+    if side_by_side:
+        rows = [f"{a},{true_dbi(a, 0)},{true_dbi(0, a) if a in rise else ''}" for a in turn]
+        rows.insert(0, "angle_deg,horizontal_dbi,vertical_dbi")
+    else:
+        directions = [*((a, 0) for a in turn), *((0, e) for e in rise if e)]
+        rows = [f"{a},{e},{true_dbi(a, e)}" for a, e in directions]
+        rows.insert(0, "azimuth_deg,elevation_deg,gain_dbi")
+    antenna = read(tmp_path, "\n".join(rows), gain_dbi=12)
+    assert antenna.gain_towards(turn[:, None], rise).max() == pytest.approx(12)
+    expected = true_dbi(AZIMUTHS, ELEVATIONS) - PEAK_DBI + 12
+    assert antenna.gain_towards(AZIMUTHS, ELEVATIONS) == pytest.approx(expected, abs=0.01)
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from irslab.radio.antennas.patterns import Antenna, TwoCuts
 from irslab.radio.antennas.samples import FLAT, gain_grid, horizontal_cut, two_cuts, vertical_cut
 from irslab.tables import Table, read_table
 from irslab.text import words
+from irslab.units import wrap_deg
 
 logger = logging.getLogger(__name__)
 
@@ -60,7 +62,7 @@ def read_gain_table(path: Path, gain_dbi: float | None) -> Antenna:
             f"{_FORMS}.{records.file.preview()}"
         )
     gains = _absolute(path, records.numbers(["gain_dbi"], unit=_GAIN_UNITS)[:, 0], gain_dbi)
-    return _of_samples(path, azimuths, elevations, gains)
+    return _of_samples(path, azimuths, elevations, gains, gain_dbi)
 
 
 def _role(name: str) -> str:
@@ -83,11 +85,15 @@ def _side_by_side(records: Table, gain_dbi: float | None) -> Antenna:
         raise InputError(f"One of the cuts of {path} is empty. Fill it in, or delete its column.")
     gains = _absolute(path, gains, gain_dbi)
     across, up = ((angles[~np.isnan(cut)], cut[~np.isnan(cut)]) for cut in gains.T)
-    return _of_cuts(path, across, up)
+    return _peaking_at(gain_dbi, _of_cuts(path, across, up))
 
 
 def _of_samples(
-    path: Path, azimuths: FloatArray, elevations: FloatArray, gains: FloatArray
+    path: Path,
+    azimuths: FloatArray,
+    elevations: FloatArray,
+    gains: FloatArray,
+    gain_dbi: float | None,
 ) -> Antenna:
     level, ahead = elevations == 0, azimuths % 360 == 0
     if not (level | ahead).all() or not level.any():
@@ -96,10 +102,11 @@ def _of_samples(
         logger.warning("%s has no vertical cut, so the gain is the same at every elevation.", path)
         horizontal = horizontal_cut(path, azimuths, gains.max() - gains)
         return two_cuts(path, gains.max(), horizontal, FLAT)
-    return _of_cuts(path, (azimuths[level], gains[level]), (elevations[ahead], gains[ahead]))
+    across, up = (azimuths[level], gains[level]), (elevations[ahead], gains[ahead])
+    return _peaking_at(gain_dbi, _of_cuts(path, across, up))
 
 
-def _of_cuts(path: Path, across: Samples, up: Samples) -> Antenna:
+def _of_cuts(path: Path, across: Samples, up: Samples) -> TwoCuts:
     """Return the pattern of the horizontal and the vertical cut, each as angles and dBi."""
 
     def under(peak_dbi: float) -> TwoCuts:
@@ -112,6 +119,16 @@ def _of_cuts(path: Path, across: Samples, up: Samples) -> Antenna:
         return seen
     # The cuts meet at the horizon, so a beam that is both turned and tilted peaks off them both.
     return under(across[1].max() + float(seen.vertical(0)) - least_db)
+
+
+def _peaking_at(gain_dbi: float | None, cuts: TwoCuts) -> TwoCuts:
+    """Shift a pattern so that its peak, which may lie off both cuts, has the stated gain."""
+    if gain_dbi is None:
+        return cuts
+    azimuth_deg = cuts.horizontal.angles_deg[np.argmin(cuts.horizontal.losses_db)]
+    elevations_deg = np.clip(wrap_deg(np.array(cuts.vertical.angles_deg)), -90, 90)
+    peak_dbi = float(cuts.gain_towards(azimuth_deg, elevations_deg).max())
+    return replace(cuts, gain_dbi=cuts.gain_dbi + gain_dbi - peak_dbi)
 
 
 def _absolute(path: Path, gains: FloatArray, gain_dbi: float | None) -> FloatArray:
