@@ -69,7 +69,7 @@ class BuildingMap:
         hint: A sentence on a column of heights that seems to have been missed.
         source: Whose columns the map has, and so who is owed credit for it.
         woods: Cut to the site's radius. They overlap neither each other nor a building.
-        cut_woods: How many woods have a ring that cannot be closed, which is left out.
+        cut_woods: How many woods have a ring that cannot be closed, and trees no place.
     """
 
     buildings: tuple[Building, ...]

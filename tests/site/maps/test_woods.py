@@ -5,6 +5,7 @@ import zipfile
 
 import geopandas
 import numpy as np
+import osmium
 import pytest
 import shapely
 from hypothesis import given, settings
@@ -201,6 +202,13 @@ def test_a_foresters_house_is_a_building_and_other_points_are_nothing(folder):
     assert (len(found.buildings), found.left_out, found.woods, found.cut_woods) == (1, (), (), 0)
 
 
+def test_a_tree_with_a_damaged_position_is_counted(folder):
+    tree = shape("Point", [(50, 50)], TREE)
+    tree["geometry"]["coordinates"][0] = "n/a"
+    found = read(folder, collection(feature(box(0, 0, 9, 9)), tree))
+    assert (found.woods, found.cut_woods) == ((), 1)
+
+
 LAYERS = {
     "buildings": [feature(box(0, 0, 10, 10), {"height": 9})],
     "landuse": [
@@ -249,8 +257,6 @@ def test_the_column_and_the_unit_of_heights_hold_for_woods_too(tmp_path):
 
 
 def test_a_real_campus_has_the_woods_that_osmium_finds(shared_data):
-    import osmium
-
     path, frame = shared_data / "duke" / "campus.osm", LocalFrame(35.9991863, -78.9397859)
     wooded = osmium.filter.TagFilter(("natural", "wood"), ("landuse", "forest"))
     factory = osmium.geom.WKBFactory()

@@ -94,12 +94,12 @@ def features_of(
 
 
 def add_woods(features: Sequence[Feature], extract: Extract) -> None:
-    """Add to the extract those features that are woods, rows or trees near the site."""
-    extract.woods += (
-        each
-        for each in features
-        if wood_kind(each.tags) and extract.keeps_wood(shapely.get_coordinates(each.geometry))
-    )
+    """Add to the extract the woods, rows and trees near the site, and those with no place."""
+    for each in features:
+        if wood_kind(each.tags):
+            corners = shapely.get_coordinates(each.geometry)
+            if shapely.is_empty(each.geometry) or extract.keeps_wood(corners):
+                extract.woods.append(each)
 
 
 def add_buildings(features: Sequence[Feature], extract: Extract) -> None:

@@ -29,8 +29,9 @@ def with_woods(
     outlines = in_metres(features, frame)
     areas, owners = _areas(features, outlines)
     site = shapely.Point(0, 0).buffer(radius_m, quad_segs=64)
-    # What is known of a cut outline may lie all round the site.
-    cut = shapely.intersects(site, shapely.convex_hull(np.delete(outlines, owners)))
+    # What is known of a cut outline may lie all round the site, and an empty one anywhere.
+    hulls = shapely.convex_hull(np.delete(outlines, owners))
+    cut = shapely.intersects(site, hulls) | shapely.is_empty(hulls)
     heights_m = np.array([_height_m(each.tags) for each in features])[owners]
     pieces, heights_m = _merged(shapely.intersection(areas, site), heights_m)
     woods = _uncovered(pieces, heights_m, [building.footprint for building in found.buildings])
@@ -90,13 +91,13 @@ def _uncovered(pieces: Any, heights_m: FloatArray, buildings: list[Any]) -> list
     """Return what is left of each piece beside the taller ones and the buildings."""
     covers = np.array([*pieces, *buildings], dtype=object)
     ranks = np.append(heights_m, np.full(len(buildings), np.inf))
-    over, under = shapely.STRtree(pieces).query(covers, predicate="intersects")
-    rest, taller = pieces.copy(), dict[int, list[Any]]()
-    for cover, piece in zip(over, under, strict=True):
-        if ranks[cover] > ranks[piece]:
-            taller.setdefault(piece, []).append(covers[cover])
-    for piece, shapes in taller.items():
-        rest[piece] -= shapely.disjoint_subset_union_all(shapes)
+    tree, rest = shapely.STRtree(covers), pieces.copy()
+    for k, piece in enumerate(pieces):
+        near = np.sort(tree.query(piece))
+        if len(taller := covers[near[ranks[near] > heights_m[k]]]):
+            # Cut first, or each tree in a forest would be joined to all the forest's corners.
+            taller = shapely.intersection(taller, piece.envelope.buffer(1, join_style="mitre"))
+            rest[k] -= shapely.disjoint_subset_union_all(taller)
     polygons, owners = _polygons(rest)
     return list(map(Wood, shapely.normalize(polygons), heights_m[owners].tolist()))
 

@@ -64,8 +64,9 @@ class Extent:
 
     def add(self, east: float, lat: float) -> None:
         """Widen the box to a point."""
-        self.west, self.east = min(self.west, east), max(self.east, east)
-        self.south, self.north = min(self.south, lat), max(self.north, lat)
+        if not (self.west <= east <= self.east and self.south <= lat <= self.north):
+            self.west, self.east = min(self.west, east), max(self.east, east)
+            self.south, self.north = min(self.south, lat), max(self.north, lat)
 
     def covers(self, place: LocalFrame, margin_m: float) -> bool:
         """Tell whether a place is within a margin of the box."""

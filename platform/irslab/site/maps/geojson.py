@@ -100,12 +100,12 @@ def _with_shapes(member: dict[str, Any]) -> Any:
     return shapes[0] if len(shapes) == 1 else shapely.GeometryCollection(shapes)
 
 
-def _point(position: Any) -> shapely.Point | None:
-    """Return a point, or nothing for one without a place, as lists of addresses often have."""
+def _point(position: Any) -> shapely.Point:
+    """Return a point, which is empty if it has no place, as is common in lists of addresses."""
     try:
         return shapely.Point(np.asarray_chkfinite(position[:2], float))
     except (TypeError, ValueError):
-        return None
+        return shapely.Point()
 
 
 def _shape(rings: list[Any], kind: str) -> shapely.Geometry:
