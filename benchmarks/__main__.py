@@ -18,6 +18,8 @@ def main() -> None:
         large_logs,
         live,
         log_reading,
+        measured_levels,
+        network,
         placement,
         scene_building,
         tracing,
@@ -36,18 +38,21 @@ def main() -> None:
             *(adaptive.adaptive_speed, adaptive.adaptive_places, adaptive.adaptive_rounds),
             *(live.live_board, live.live_verdicts, live.live_spikes, live.live_check),
             *(placement.exhaustive, placement.many_mounts, placement.listed_mounts),
+            *(measured_levels.duke, network.predict_speed, network.calibration_speed),
         )
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=", ".join(benchmarks))
     with_map = ("tracing", "many_mounts", "adaptive_places")
     parser.add_argument("--map", type=Path, help=f"a map of Clementi, for {', '.join(with_map)}")
+    parser.add_argument("--duke", type=Path, help="the folder of the measured drive test, for duke")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(benchmarks):
         parser.error(f"there is no benchmark {unknown.pop()}; choose from {', '.join(benchmarks)}")
+    files = dict.fromkeys(with_map, arguments.map) | {"duke": arguments.duke}
     for name in arguments.names or benchmarks:
         print(f"\n{name}: {benchmarks[name].__doc__}", flush=True)
-        benchmarks[name](*([arguments.map] if name in with_map else []))
+        benchmarks[name](*([files[name]] if name in files else []))
 
 
 if __name__ == "__main__":

@@ -66,7 +66,11 @@ def _compare(name: str, site: MappedSite, search: irslab.Search) -> None:
     for label, refine in (("on the lattice", False), ("refined", True)):
         timer = _Timer()
         placement = irslab.place(
-            site, search=replace(search, refine=refine), evaluation_points=POINTS, runner=timer
+            site,
+            search=replace(search, refine=refine),
+            evaluation_points=POINTS,
+            model=irslab.ChannelModel(levels="rays"),
+            runner=timer,
         )
         found[label] = (
             placement.table[:1],

@@ -17,6 +17,7 @@ print(site.report)
 tracer = irslab.Tracer(bs_rays=100_000, irs_rays=30_000)
 surface = irslab.Surface(rows=8, cols=8, bits=2)
 deployment = irslab.deploy(site, surface, grids=[2, 3], evaluation_points=30, tracer=tracer)
+# The link budget has the street's levels. The comparison, like the paper, keeps to pure rays.
 print(irslab.link_budget(deployment))
 
 comparison = irslab.compare_methods(deployment, budgets=[50, 150, 300], trials=2)

@@ -2,9 +2,6 @@
 
 import json
 import shlex
-from pathlib import Path
-
-import pandas as pd
 
 import irslab
 from irslab.cli.runs.job import Job
@@ -13,7 +10,6 @@ from irslab.errors import SettingError
 from irslab.report.site.view import SiteView
 from irslab.results import Outcome
 from irslab.site.mapped import MappedSite
-from irslab.site.sources import find_map, map_digest
 
 
 def run(job: Job) -> Outcome:
@@ -22,11 +18,13 @@ def run(job: Job) -> Outcome:
     if settings.scene.paths:
         raise SettingError("place traces a map, so it cannot use scene.paths. Give scene.map.")
     site = MappedSite.of(settings.scene.site())
+    job.record_map(site)
+    job.record_files("place.mounts")
     placement = irslab.place(
         site,
         settings.irs.nominal(),
         settings.place,
-        mounts=_read_inputs(job, site),
+        mounts=irslab.read_mounts(settings.place.mounts) if settings.place.mounts else None,
         evaluation_points=settings.evaluation_points,
         carrier_hz=settings.radio.carrier_hz,
         radio=settings.radio,
@@ -34,6 +32,7 @@ def run(job: Job) -> Outcome:
         imperfections=settings.irs.imperfections(),
         tracer=settings.tracer,
         designer=settings.design,
+        calibration=job.calibration(site, settings.channel.levels != "rays"),
         seed=settings.seed,
         runner=job.runner,
     )
@@ -46,16 +45,3 @@ def run(job: Job) -> Outcome:
     folder = shlex.quote(str(job.folder.path))
     command = f"Next: irslab --config-dir {folder} scene=placed +experiment=site"
     return placement.outcome + Outcome(documents=documents, next_steps=[command])
-
-
-def _read_inputs(job: Job, site: MappedSite) -> pd.DataFrame | None:
-    """Record the files before any saved stage is used, and return the user's list of mounts."""
-    if path := find_map(site):
-        job.folder.record_input("map", map_digest(path))
-    if terrain := site.terrain_model():
-        job.folder.record_input("terrain", terrain.digest)
-    if (name := job.settings.place.mounts) is None:
-        return None
-    mounts = irslab.read_mounts(name)
-    job.folder.record_file("mounts", Path(name).expanduser())
-    return mounts

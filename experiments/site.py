@@ -52,7 +52,7 @@ def _read_site(job: Job, view: SiteView) -> MappedSite:
 
 
 def _receiver_gains(deployment: Deployment) -> pd.DataFrame:
-    paths = deployment.paths.largest
+    paths = deployment.street.corrected(deployment.paths.largest)
     table = pd.DataFrame(paths.receivers_m, columns=["east_m", "north_m", "z_m"])
     return table.assign(steered_gain_db=to_db(deployment.levels(paths).steered_gains))
 

@@ -11,14 +11,23 @@ from playwright.sync_api import sync_playwright
 
 ROOT = Path(__file__).resolve().parents[1]
 IMAGES = ROOT / "docs" / "images"
+NETWORK = ROOT / "examples" / "network"
 COMMANDS = [
-    "+experiment=place scene=demo place.threshold_db=-105 hydra.run.dir=place",
+    f"+experiment=predict scene=demo network.sectors={NETWORK}/sectors.csv "
+    f"network.drive_test={NETWORK}/simulated_drive_test.csv hydra.run.dir=predict",
+    "+experiment=place scene=demo radio.carrier_hz=3.5e9 irs.rows=32 irs.cols=32 "
+    "place.threshold_dbm=-95 hydra.run.dir=place",
     "+experiment=live irs=opensourceris live.simulate=true hydra.run.dir=live",
     "-m +experiment=fig4 irs.bits=1,2 irs.rows=4,8 grids=3 budgets=[100,300] trials=5 "
     "hydra.sweep.dir=sweep",
     "+experiment=collect sweep=sweep hydra.run.dir=collect",
 ]
-FIGURES = {"place": "place/place", "live": "live/readings", "collect": "collect/collect"}
+FIGURES = {
+    "service": "predict/service",
+    "place": "place/place",
+    "live": "live/readings",
+    "collect": "collect/collect",
+}
 
 
 def screenshot(report: Path, image: Path) -> None:

@@ -1,6 +1,8 @@
 """Trace the Clementi map and write the paths that ship with irslab.
 
-Usage: python scripts/ship_clementi.py MAP
+Usage: python scripts/ship_clementi.py MAP [corridors]
+
+With `corridors`, the paths stay as they are, and only what the map says of them is written.
 """
 
 import logging
@@ -12,27 +14,46 @@ from typing import Any
 import numpy as np
 
 import irslab
+from irslab.files import atomic_path
+from irslab.network.street.corridors import Surroundings
+from irslab.network.street.shipped import FILE, corridor_key
+from irslab.site.mapped import MappedSite
 from irslab.tracing.paths import Paths
 from irslab.tracing.site_tracer import SiteTracer, site_links
 from irslab.tracing.trace_file import micrometres, write_trace
-from irslab.tracing.tracer import CARRIER_HZ
+from irslab.tracing.tracer import CARRIER_HZ, Link, Tracer
 
 
-def main(map_path: Path) -> None:
-    """Trace the grids K0 = 1 to 10 and the 500 evaluation points."""
-    site, tracer = replace(irslab.builtin_site("clementi"), map=map_path), irslab.Tracer()
+def main(map_path: Path, trace: bool) -> None:
+    """Ship the grids K0 = 1 to 10 and the 500 evaluation points."""
+    site = MappedSite.of(replace(irslab.builtin_site("clementi"), map=map_path))
     points = np.vstack([*map(site.region.grid, range(1, 11)), site.region.scatter(500)])
     distinct = np.array(list(dict(zip(micrometres(points), points, strict=True)).values()))
     # The path solver gives each point the same paths whatever others are traced; a fan does not.
-    links = [replace(link, fan=False) for link in site_links(site, [distinct], tracer)]
-    with SiteTracer(site, CARRIER_HZ, tracer) as tracing:
+    links = [replace(link, fan=False) for link in site_links(site, [distinct], Tracer())]
+    write_corridors(site, links)
+    if trace:
+        write_paths(site, links)
+
+
+def write_corridors(site: MappedSite, links: list[Link]) -> None:
+    """Write what the street's levels need of the map."""
+    corridors = Surroundings.of(site).corridors
+    parts = [vars(corridors(np.array(x.source_m), x.targets_m, CARRIER_HZ)) for x in links]
+    arrays = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    with atomic_path(FILE) as scratch:
+        np.savez_compressed(scratch, key=corridor_key(site, CARRIER_HZ), **arrays)
+
+
+def write_paths(site: MappedSite, links: list[Link]) -> None:
+    """Trace the links, and write a file for each."""
+    with SiteTracer(site, CARRIER_HZ, Tracer()) as tracing:
         traces = tracing.traces(links, shipped=False)
-    folder = Path(__file__).resolve().parents[1] / "scenes" / "clementi"
     for link, trace in zip(links, traces, strict=True):
         paths = rounded(trace.paths) if link.diffraction else trace.paths
         # Advice on the map's columns is of no use to someone who has only the paths.
         notes = tuple(each.partition(" The column ")[0] for each in trace.notes)
-        write_trace(folder / f"{link.name}.npz", replace(trace, paths=paths, notes=notes))
+        write_trace(FILE.parent / f"{link.name}.npz", replace(trace, paths=paths, notes=notes))
 
 
 def rounded(paths: Paths) -> Paths:
@@ -54,6 +75,6 @@ def rounded(paths: Paths) -> Paths:
 
 if __name__ == "__main__":
     logging.basicConfig(level=logging.INFO, format="%(message)s")
-    if len(sys.argv) != 2:
+    if len(sys.argv) < 2 or sys.argv[2:] not in ([], ["corridors"]):
         sys.exit(__doc__)
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), trace=len(sys.argv) == 2)

@@ -35,7 +35,7 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.xdist_group("place"))
         if "munich" in item.nodeid:
             item.add_marker(pytest.mark.xdist_group("munich"))
-        if re.search(r"neural|network|tensorflow", item.nodeid):
+        if re.search(r"neural|_network|tensorflow", item.nodeid):
             item.add_marker(pytest.mark.xdist_group("tensorflow"))
     items.sort(key=lambda item: item.path.parent.name not in SLOW_FOLDERS)
 

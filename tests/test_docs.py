@@ -42,6 +42,8 @@ def shrunk(arguments, server):
     small = SMALL if given.get("+experiment") in SIMULATIONS else []
     if given.get("+experiment") == "place":
         small = [*SMALL_SEARCH, f"place.radius_m={50 if given['scene'] == 'demo' else 120}"]
+    if given.get("+experiment") == "predict":
+        small = ["predict.cell_m=25"]
     swept = {name for name, value in given.items() if "," in value and value[0] != "["}
     extra = [word for word in small if word.partition("=")[0] not in swept]
     if given.get("scene", "clementi") != "clementi":
@@ -92,6 +94,10 @@ def test_every_command_runs(page, tmp_path, server, request):
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.stem)
 @pytest.mark.filterwarnings("error")
 def test_every_python_example_runs(page, tmp_path, monkeypatch, request):
+    if page.stem == "levels":
+        request.getfixturevalue("sionna")
+        quick = partial(irslab.predict, cell_m=25, tracer=QUICK, runner=ONE_CORE)
+        monkeypatch.setattr(irslab.api, "predict", quick)
     if page.stem == "python":
         request.getfixturevalue("sionna")
         quick = partial(irslab.place, evaluation_points=12, tracer=QUICK, runner=ONE_CORE)
@@ -118,7 +124,7 @@ def run_example(name, folder):
 
 def test_the_example_goes_from_a_map_to_figure_4(tmp_path, llvm):
     printed = run_example("map_to_figure4.py", tmp_path)
-    assert "This site works." in printed
+    assert "Link budget" in printed
     assert sorted(file.name for file in tmp_path.iterdir()) == ["fig4.png", "results.csv"]
     results = pd.read_csv(tmp_path / "results.csv")
     gain = results.query("measurements == 300").groupby("method").gain_db.mean()

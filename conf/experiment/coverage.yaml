@@ -7,3 +7,4 @@ trials: 1
 methods: [walra, auto, ub]
 channel:
   direct_path: true
+  levels: street

@@ -32,6 +32,9 @@ from irslab.logs.format import LogFormat
 from irslab.logs.patterns.coding import PatternCoding
 from irslab.logs.patterns.files import write_patterns
 from irslab.logs.reader import read_log
+from irslab.network.predict import predict
+from irslab.network.tables.drive_test.columns import DriveTestColumns
+from irslab.network.terms import Reception
 from irslab.planning.place import place
 from irslab.planning.search import Search
 from irslab.radio.antennas.patterns import Sector
@@ -76,6 +79,7 @@ __all__ = [
     "Channels",
     "Design",
     "Designer",
+    "DriveTestColumns",
     "Estimate",
     "EstimateThenDesign",
     "Greedy",
@@ -93,6 +97,7 @@ __all__ = [
     "Probe",
     "Procedure",
     "Radio",
+    "Reception",
     "Region",
     "Runner",
     "ScpiMeter",
@@ -123,6 +128,7 @@ __all__ = [
     "opensourceris",
     "place",
     "plot",
+    "predict",
     "random_patterns",
     "read_antenna",
     "read_insite",

@@ -20,6 +20,7 @@ the release."""
 # Each section's heading, with the folders or the modules whose names it holds.
 _SECTIONS = {
     "Sites and maps": ("cli", "site"),
+    "Levels in the street": ("network",),
     "Mounts": ("planning",),
     "Studies": ("study", "report", "runner", "results"),
     "Hardware, paths, channels and readings": ("radio", "tracing"),
@@ -37,6 +38,7 @@ _MEMBERS = {
     "LocalFrame": "to_local to_geographic",
     "Meter": "read",
     "Placement": "site",
+    "Prediction": "write_geotiff",
     "Probe": "left",
     "Region": "grid scatter corners",
     "ScpiMeter": "read close",

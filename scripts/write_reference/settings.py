@@ -38,6 +38,7 @@ _SECTIONS = {
         ["radio", "channel", "antenna", "tracer"],
         "See [the model](model.md), and [your hardware](hardware.md) for antennas.",
     ),
+    "Sectors and drive tests": (["network", "predict"], "See [predicting levels](levels.md)."),
     "Placement": (["place", "site"], "See [where to mount a surface](placement.md)."),
     "Methods": (
         ["design", "walra", "angular", "auto", "neural", "adaptive", "acsm", "greedy"],

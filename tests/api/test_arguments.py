@@ -268,6 +268,7 @@ def working_calls():
         irslab.measure: {"channels": CHANNELS, "patterns": PATTERNS, "rng": 0},
         # This site has no map, so the call ends once its arguments have been checked.
         irslab.place: {"site": SITE},
+        irslab.predict: {"site": SITE},
         irslab.read_mounts: {"path": "poles.csv"},
         irslab.write_scene: {"path": "scene/here.yaml", "site": SITE},
         irslab.plot: {"result": deployment},

@@ -119,7 +119,7 @@ def test_the_coverage_experiment_writes_what_python_returns(tmp_path):
         3,
         imperfections=irslab.Imperfections(10, 0.2, 0.5),
         radio=irslab.Radio(symbols=1),
-        model=irslab.ChannelModel(direct_path=True),
+        model=irslab.ChannelModel(direct_path=True, levels="street"),
     )
     comparison = irslab.compare_methods(deployment, ["rms", "ub"], 100, **OPTIONS)
     coverage = irslab.map_coverage(comparison)

@@ -29,7 +29,7 @@ def gains(folder):
 
 
 def test_the_site_experiment_gives_a_link_budget_and_the_buildings(tmp_path, sionna):
-    radio = ["radio.carrier_hz=28e9", "radio.transmit_dbm=80"]
+    radio = ["radio.carrier_hz=28e9", "radio.transmit_dbm=80", "channel.levels=rays"]
     done = succeed(tmp_path, *SITE, *radio, "site.check_heights=false")
     # At 28 GHz the surface is 4 cm wide, and gives less than bends round the buildings.
     assert "the direct link is stronger" in done.stdout
@@ -44,6 +44,7 @@ def test_the_site_experiment_gives_a_link_budget_and_the_buildings(tmp_path, sio
     assert budget.direct_diffracted_db == pytest.approx(-112.9 - 30 * np.log10(28 / 3.5), abs=1)
 
     options = {"carrier_hz": 28e9, "radio": irslab.Radio(transmit_dbm=80), "tracer": QUICK}
+    options["model"] = irslab.ChannelModel(levels="rays")
     deployment = irslab.deploy(irslab.builtin_site("demo"), grids=3, evaluation_points=0, **options)
     assert_table_is(tmp_path / "link_budget.csv", irslab.link_budget(deployment).table)
     assert_figure_is(tmp_path / "site.png", irslab.plot(deployment))

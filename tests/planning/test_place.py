@@ -9,6 +9,7 @@ from towns import BEHIND_A_BARRIER, town
 from worlds import ONE_CORE, db
 
 import irslab
+from irslab.network.correction import Street
 from irslab.planning.candidates import Candidates
 from irslab.planning.equipment import Equipment
 from irslab.planning.holes import pair_squares
@@ -21,20 +22,19 @@ from irslab.tracing.site_tracer import SiteTracer
 TRACER = irslab.Tracer(bs_rays=60_000, irs_rays=20_000)
 SEARCH = irslab.Search(exclude=["barrier", "mirror"], results=2, sizes=[], cell_m=20, spacing_m=5)
 LARGE = irslab.Surface(12, 12)
+RAYS = irslab.ChannelModel(levels="rays")
 
 
-def place(site, surface=LARGE, mounts=None, **settings):
-    search = replace(SEARCH, **settings)
-    return irslab.place(
-        site, surface, search, mounts=mounts, evaluation_points=30, tracer=TRACER, runner=ONE_CORE
-    )
+def place(site, surface=LARGE, mounts=None, model=None, **settings):
+    options = {"evaluation_points": 30, "model": model, "tracer": TRACER, "runner": ONE_CORE}
+    return irslab.place(site, surface, replace(SEARCH, **settings), mounts=mounts, **options)
 
 
 def test_a_mount_fed_by_a_reflection_is_found_and_delivers_what_was_predicted(sionna, tmp_path):
     # An IRS that is left over inside a building does not matter.
     site = town(tmp_path, BEHIND_A_BARRIER)
     site = replace(site, irs=irslab.Pose((15, 0, 5)))
-    found = place(site, sizes=[6, 24], threshold_db=-98)
+    found = place(site, model=RAYS, sizes=[6, 24], threshold_db=-98)
     best, second = (row for row in found.table.itertuples())
     assert found.helps
     assert (best.mount, best.bs_interactions, best.region_interactions) == ("building school", 1, 0)
@@ -47,7 +47,8 @@ def test_a_mount_fed_by_a_reflection_is_found_and_delivers_what_was_predicted(si
     assert 42.4 < second.east_m < best.east_m
     assert not found.table.at_an_edge.any()
 
-    deployment = irslab.deploy(found.site(), LARGE, grids=9, evaluation_points=30, tracer=TRACER)
+    options = {"evaluation_points": 30, "model": RAYS, "tracer": TRACER}
+    deployment = irslab.deploy(found.site(), LARGE, grids=9, **options)
     ub = irslab.compare_methods(deployment, "ub", 1, trials=1, runner=ONE_CORE).results.gain_db[0]
     budget = irslab.link_budget(deployment)
     assert best.gain_db == pytest.approx(ub, abs=0.3)
@@ -64,13 +65,39 @@ def test_a_mount_fed_by_a_reflection_is_found_and_delivers_what_was_predicted(si
         assert irslab.plot(found, name).axes
 
 
+def test_place_site_coverage_and_predict_have_the_same_street_levels(sionna, tmp_path):
+    site = town(tmp_path, {"barrier": (140, -25, 145, 25, 60)}, bs=(0, 0, 25, 90), region=(170, 0))
+    pole = pd.DataFrame({"east_m": [170], "north_m": 130, "height_m": 8})
+    found = place(site, mounts=pole, exclude=[], threshold_dbm=-100, cell_m=30)
+    assert found.search.threshold_db == pytest.approx(-100 - 30 + db(128), abs=0.01)
+    assert "-100 dBm" in found.report
+    (best,), model = found.table.itertuples(), irslab.ChannelModel(levels="street")
+    options = {"grids": 9, "evaluation_points": 30, "tracer": TRACER}
+    deployment = irslab.deploy(found.site(), LARGE, **options)
+    budget = irslab.link_budget(deployment)
+    assert best.steered_gain_db == pytest.approx(budget.steered_gain_db, abs=0.3)
+    assert best.direct_diffracted_db == pytest.approx(budget.direct_diffracted_db, abs=0.1)
+    # Both hops run down through the clutter for over 100 m.
+    rays = irslab.link_budget(replace(deployment, model=RAYS))
+    assert budget.steered_gain_db < rays.steered_gain_db - 10
+    comparison = irslab.compare_methods(replace(deployment, model=model), "ub", 1, trials=1)
+    assert best.gain_db == pytest.approx(comparison.results.gain_db[0], abs=0.3)
+
+    cells = found.cells[["east_m", "north_m"]]
+    grid = pd.DataFrame(site.region.grid(9)[:, :2], columns=list(cells))
+    levels = irslab.predict(site, None, pd.concat([grid, cells]), tracer=TRACER).levels
+    direct_db = db(np.mean(10 ** (levels.gain_db[:81] / 10)))
+    assert direct_db == pytest.approx(budget.direct_diffracted_db, abs=0.3)
+    assert np.median(np.abs(levels.gain_db[81:].to_numpy() - found.cells.before_db)) < 0.05
+
+
 def test_a_second_surface_serves_what_the_first_cannot_see(sionna, tmp_path):
     # A screen parts the region, and each pole sees the BS and its own half.
     boxes = {"barrier": (40, -25, 45, 25, 60), "screen": (45, -0.5, 120, 0.5, 60)}
     site = town(tmp_path, boxes, bs=(0, 0, 15, 90), region=(70, 0))
     north_m = [50, 0, 56, -62]
     poles = pd.DataFrame({"name": list("axbc"), "east_m": 70, "north_m": north_m, "height_m": 6})
-    found = place(site, mounts=poles, count=3, threshold_db=-130, exclude=[])
+    found = place(site, mounts=poles, model=RAYS, count=3, threshold_db=-130, exclude=[])
     first, second = (row for row in found.table[found.table.chosen].itertuples())
     assert first.mount in "ab"
     assert second.mount == "c"
@@ -124,7 +151,8 @@ def test_tracing_in_small_batches_gives_the_same_gains(sionna, tmp_path, monkeyp
 
     with Counting(site, 1.4e9, TRACER, 1) as tracing:
         candidates = Candidates.listed(known, SEARCH, poles)
-        planner = Planner(known, equipment, SEARCH, candidates, 4, tracing)
+        street = Street(known.site, 1.4e9, equipment.model)
+        planner = Planner(known, equipment, SEARCH, candidates, 4, tracing, street)
         (zone,) = trace_zones(planner, [site.region])
         whole, asked[:] = search(), []
         monkeypatch.setattr("irslab.planning.planner.PATHS_AT_ONCE", 170)

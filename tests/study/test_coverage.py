@@ -18,6 +18,7 @@ def test_coverage_agrees_with_the_scores_and_obeys_jensens_inequality():
         grids=3,
         imperfections=irslab.Imperfections(dead_fraction=0.1, min_amplitude=0.5),
         radio=irslab.Radio(report_step_db=1),
+        model=irslab.ChannelModel(levels="rays"),
     )
     comparison = compare_methods(deployment, ["angular", "ub"], 100, trials=1, runner=ONE_CORE)
     table = map_coverage(comparison, direct_path=False).points
@@ -30,7 +31,8 @@ def test_coverage_agrees_with_the_scores_and_obeys_jensens_inequality():
 
 
 def test_coverage_is_of_one_grid_and_one_budget():
-    deployment = deploy(irslab.builtin_site(), grids=[1, 2], evaluation_points=10)
+    model = irslab.ChannelModel(levels="street")
+    deployment = deploy(irslab.builtin_site(), grids=[1, 2], evaluation_points=10, model=model)
     comparison = compare_methods(deployment, "acsm", [200, 20], trials=1, runner=ONE_CORE)
     scores = comparison.results.set_index(["locations", "measurements"]).gain_db
     for choice, row in (({}, (1, 200)), ({"grid": 2, "budget": 20}, (4, 20))):
@@ -38,6 +40,16 @@ def test_coverage_is_of_one_grid_and_one_budget():
         assert mean_gains_db(points).acsm == pytest.approx(scores[row])
     with pytest.raises(irslab.SettingError, match="has only 200, 20"):
         map_coverage(comparison, budget=50)
+
+
+def test_coverage_has_the_streets_levels_though_the_methods_had_the_rays():
+    deployment = deploy(irslab.builtin_site(), grids=1, evaluation_points=10)
+    comparison = compare_methods(deployment, "ub", 1, trials=1, runner=ONE_CORE)
+    street = replace(deployment, model=irslab.ChannelModel(levels="street"))
+    street_db = compare_methods(street, "ub", 1, trials=1, runner=ONE_CORE).results.gain_db[0]
+    points = map_coverage(comparison, direct_path=False).points
+    assert mean_gains_db(points).ub == pytest.approx(street_db, abs=0.3)
+    assert street_db < comparison.results.gain_db[0] - 3
 
 
 def test_no_surface_is_friis_and_a_design_adds_its_power_in_another_tap():

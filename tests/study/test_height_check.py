@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,10 +16,11 @@ SCREEN = box(55, 60, 250, 80)
 BYSTANDER = feature(box(-200, -200, -180, -180), GUESSED, id=3)
 
 
-def deploy(folder, *features, **places):
+def deploy(folder, *features, levels="rays", **places):
     (folder / "map").write_text(collection(*features))
     site = irslab.read_site(folder / "map", FRAME.lat, FRAME.lon, **places)
-    return irslab.deploy(site, grids=3, evaluation_points=0, tracer=QUICK)
+    model = irslab.ChannelModel(levels=levels)
+    return irslab.deploy(site, grids=3, evaluation_points=0, model=model, tracer=QUICK)
 
 
 def test_the_building_whose_guess_blocks_the_direct_link_is_named(tmp_path, sionna):
@@ -29,7 +32,7 @@ def test_the_building_whose_guess_blocks_the_direct_link_is_named(tmp_path, sion
     assert FRAME.to_local(row.lat, row.lon) == pytest.approx((152.5, 70), abs=0.1)
 
     place = ["scene=custom", "scene.map=map", f"scene.lat={FRAME.lat}", f"scene.lon={FRAME.lon}"]
-    site = ["+experiment=site", "grids=3", *place, *FEW_RAYS]
+    site = ["+experiment=site", "grids=3", "channel.levels=rays", *place, *FEW_RAYS]
     printed = succeed(tmp_path, *site, "hydra.run.dir=a", render=False).stdout
     assert all(line in printed for line in check.report.splitlines())
     assert_table_is(tmp_path / "a/heights.csv", check.table)
@@ -48,6 +51,16 @@ def test_a_guess_that_could_block_the_surface_is_named_and_an_idle_one_is_not(tm
     )
     assert risky.table.steered_gain_db.iloc[-1] == -np.inf
     assert risky.buildings[["id", "link"]].to_numpy().tolist() == [["9", "from the BS to the IRS"]]
+
+
+def test_at_street_levels_a_blocked_hop_is_weak_and_its_building_is_named(tmp_path, sionna):
+    features = feature(SCREEN, {"height": 60}, id=1), feature(box(-40, 30, 30, 40), GUESSED, id=9)
+    deployment = replace(deploy(tmp_path, *features, levels=None), surface=irslab.Surface(32, 32))
+    check = irslab.check_heights(deployment)
+    guessed_db, _, higher_db = check.table.steered_gain_db
+    assert guessed_db == pytest.approx(irslab.link_budget(deployment).steered_gain_db)
+    assert -np.inf < higher_db < guessed_db - 10
+    assert check.buildings.id.tolist() == ["9"]
 
 
 @pytest.mark.parametrize(("east_m", "matters"), [(-1, True), (-4, False)])

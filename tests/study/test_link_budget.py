@@ -7,6 +7,8 @@ from worlds import QUICK, C, db, free_space
 import irslab
 from irslab import deploy, link_budget
 
+RAYS = irslab.ChannelModel(levels="rays")
+
 
 def test_a_free_space_link_budget_follows_friis_and_the_flat_plate():
     model = irslab.ChannelModel(bs_pattern="isotropic")
@@ -25,18 +27,27 @@ def test_a_free_space_link_budget_follows_friis_and_the_flat_plate():
 
 
 def test_clementis_surface_is_judged_against_the_diffracted_direct_link(deployment):
-    budget = link_budget(deployment)
+    budget = link_budget(replace(deployment, model=RAYS))
     assert budget.direct_gain_db == -np.inf
     assert budget.direct_diffracted_db == pytest.approx(-112.5, abs=0.2)
     assert 3 < budget.added_db < 4
     assert any("channel.direct_path=true" in each for each in budget.outcome.warnings)
     # A 4×4 surface has 12 dB less gain, which only the diffracted link shows to be too little.
-    small = irslab.deploy(irslab.builtin_site(), irslab.Surface(4, 4), grids=3, evaluation_points=0)
+    small = irslab.deploy(irslab.builtin_site(), irslab.Surface(4, 4), grids=3, model=RAYS)
     assert "the direct link is stronger" in link_budget(small).verdict
 
 
+def test_without_a_map_clementi_has_street_levels_between_its_rays_and_tr_38901(deployment):
+    street, rays = link_budget(deployment), link_budget(replace(deployment, model=RAYS))
+    # The region is 230 m from the BS, 23° off the boresight of its 8 dBi.
+    textbook_db = 8 - 12 * (23 / 65) ** 2 - (13.54 + 39.08 * np.log10(230) + 20 * np.log10(1.4))
+    assert rays.direct_diffracted_db + 5 < street.direct_diffracted_db < textbook_db
+    assert street.steered_gain_db < rays.steered_gain_db
+    assert (street.direct_sd_db, np.isnan(rays.direct_sd_db)) == (8, True)
+
+
 def test_asking_for_the_direct_link_brings_its_diffraction():
-    model = irslab.ChannelModel(direct_path=True)
+    model = replace(RAYS, direct_path=True)
     deployment = deploy(irslab.builtin_site(), grids=[3, 10], model=model)
     budget = link_budget(deployment)
     assert budget.direct_gain_db == budget.direct_diffracted_db == pytest.approx(-112.5, abs=0.2)
@@ -72,8 +83,8 @@ def test_exported_paths_give_the_link_budget_of_their_site(deployment, tmp_path)
     paths = deployment.paths.training[3]
     irslab.write_path_table(tmp_path / "paths.csv", paths)
     imported = link_budget(deploy(irslab.read_path_table(tmp_path / "paths.csv"), grids=[]))
-    traced = link_budget(deploy(irslab.builtin_site(), grids=3, evaluation_points=0))
-    assert vars(imported) == pytest.approx(vars(traced), abs=0.01)
+    traced = link_budget(deploy(irslab.builtin_site(), grids=3, evaluation_points=0, model=RAYS))
+    assert vars(imported) == pytest.approx(vars(traced), abs=0.01, nan_ok=True)
 
 
 def test_diffuse_paths_of_the_direct_link_are_in_the_budget_though_not_in_the_channels(sionna):

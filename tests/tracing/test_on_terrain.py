@@ -59,8 +59,9 @@ def test_a_hill_blocks_a_link_and_its_crest_diffracts(tmp_path, site):
         return 400 + np.maximum(30 - 0.75 * abs(north - 100), 0) * np.clip(east / 20 - 3, 0, 1)
 
     behind = replace(site, terrain=write_geotiff(tmp_path / "ridge.tif", ridge))
+    options = {"model": irslab.ChannelModel(levels="rays"), "tracer": QUICK}
     open_, blocked = (
-        irslab.link_budget(irslab.deploy(each, grids=[], evaluation_points=0, tracer=QUICK))
+        irslab.link_budget(irslab.deploy(each, grids=[], evaluation_points=0, **options))
         for each in (site, behind)
     )
     assert open_.direct_gain_db > -80

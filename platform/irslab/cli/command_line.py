@@ -8,9 +8,10 @@ from itertools import pairwise
 FILE_SETTINGS = (
     *("log", "patterns", "sweep", "run"),
     *("scene.paths", "antenna.file", "place.mounts", "live.driver"),
+    *("network.sectors", "network.drive_test", "predict.points"),
 )
 _OTHER_TEXT = re.compile(
-    r"fetch\.url|columns\.\w+|scene\.(map|terrain|layer|height_field)|"
+    r"fetch\.url|(network\.)?columns\.\w+|scene\.(map|terrain|layer|height_field)|"
     r"live\.(port|visa|query|setup|command|reply|readback|readback_reply)|"
     r"log_format\.(separator|\w*sheet)|hydra\.(run|sweep)\.dir"
 )

@@ -143,25 +143,25 @@ def why_no_path(fed: int, candidates: int, goal: str) -> str:
 
 def why_no_square(weak_m2: float, search: Search) -> str:
     """Return the reason if no square of a hole is left."""
-    under = f"under {search.threshold_db:g} dB"
+    under = f"under {search.threshold_words}"
     if not weak_m2:
-        return f"no outdoor cell is {under}. Raise place.threshold_db to look for more"
+        return f"no outdoor cell is {under}. Raise {search.threshold_setting} to look for more"
     return (
         f"the {weak_m2:,.0f} m² {under} are too scattered to hold a square of {search.region_m:g} "
-        "m. Lower place.region_m, or raise place.threshold_db"
+        f"m. Lower place.region_m, or raise {search.threshold_setting}"
     )
 
 
 def why_none_fills(search: Search) -> str:
     """Return the reason if every mount is too weak for its square."""
     return (
-        f"none of the most promising lifts a square of a hole to {search.threshold_db:g} dB and to "
+        f"none of the most promising lifts a square of a hole to {search.threshold_words} and to "
         f"{FILLS_DB:g} dB over the direct link. Try a larger surface or higher mounts"
     )
 
 
 def _exhibits(mounts: pd.DataFrame, tried: pd.DataFrame, search: Search) -> list[Exhibit]:
-    served = f'"Served" is the share of the region with {search.threshold_db:g} dB or more.'
+    served = f'"Served" is the share of the region with {search.threshold_words} or more.'
     meaning = (
         f'"Gain" is the link by way of the surface, and "Adds" what it adds to the objective. '
         f'{served} "Lifts" is the area that it brings there, and "On guesses" says whether it '
@@ -206,7 +206,7 @@ def _effect(row: pd.Series, search: Search) -> str:
     text = f"One pattern gives {served} a mean of {row.gain_db:.1f} dB; the direct link {direct}."
     if row.served_before < 1:
         text += (
-            f" The share at {search.threshold_db:g} dB or more goes from {row.served_before:.0%} "
+            f" The share at {search.threshold_words} or more goes from {row.served_before:.0%} "
             f"to {row.served_share:.0%}."
         )
     return text
@@ -228,9 +228,10 @@ def _doubts(row: pd.Series, search: Search) -> list[str]:
 
 
 def _smallest_size(tried: pd.DataFrame, served_before: float, search: Search) -> str:
-    target = f"{search.share:.0%} of the region to {search.threshold_db:g} dB"
+    target = f"{search.share:.0%} of the region to {search.threshold_words}"
     if served_before >= search.share:
-        return f"The BS alone brings over {target}. To size a surface, raise place.threshold_db."
+        remedy = f"To size a surface, raise {search.threshold_setting}."
+        return f"The BS alone brings over {target}. {remedy}"
     if not tried.meets_target.any():
         best = tried.loc[tried.served_share.idxmax()]
         return (
@@ -249,7 +250,7 @@ def _weak_cells(cells: pd.DataFrame, search: Search) -> str:
     before, after = (cells[["before_db", "after_db"]] < search.threshold_db).mean()
     holes, then = cells.hole.max(), f"; afterwards, {after:.1%}" if after < before else ""
     text = (
-        f"Of {len(cells):,} outdoor cells, {before:.1%} are under {search.threshold_db:g} dB, in "
+        f"Of {len(cells):,} outdoor cells, {before:.1%} are under {search.threshold_words}, in "
         f"{holes:,} hole{'' if holes == 1 else 's'}{then}."
     )
     if len(solved := cells.before_db[cells.by_path_solver]):

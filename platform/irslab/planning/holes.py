@@ -44,7 +44,8 @@ class Cells:
         side_m: The side of a cell.
         points_m: Their centres (east, north, z), shape (cells, 3).
         direct: The power gain from the BS alone; 0 where no path was found.
-        solved: Which of them no ray reached, so that the path solver gave their gain.
+        solved: Which of them had no path, so that the path solver gave their gain. Outdoors, only
+            pure rays leave any.
     """
 
     side_m: float
@@ -82,14 +83,14 @@ def map_cells(planner: Planner, area: shapely.Geometry, side_m: float) -> Cells:
     logger.info("Mapping the BS's coverage in %s cells.", f"{len(points_m):,}")
     direct = np.zeros(len(points_m))
     for some in batches(len(points_m), _PATHS_PER_CELL):
-        paths = planner.paths_from_bs(points_m[some], _PATHS_PER_CELL, diffraction=True)
-        direct[some] = planner.gains_of(paths, len(some))
+        rays = planner.rays_from_bs(points_m[some], _PATHS_PER_CELL, diffraction=True)
+        direct[some] = planner.gains_of(rays, points_m[some])
     if count := int((empty := direct == 0).sum()):
         logger.info("Giving the path solver the %s cells that no ray reached.", f"{count:,}")
         most = planner.tracing.tracer.bs_rays
-        rays = min(max(_SOLVED_TARGETS * most // count, _LEAST_RAYS), most)
-        batch = min(10 * most // rays, _SOLVER_BATCH)
-        direct[empty] = planner.direct_gains(points_m[empty], rays, batch=batch)
+        each = min(max(_SOLVED_TARGETS * most // count, _LEAST_RAYS), most)
+        batch = min(10 * most // each, _SOLVER_BATCH)
+        direct[empty] = planner.direct_gains(points_m[empty], each, batch=batch)
     return Cells(side_m, points_m, direct, empty)
 
 

@@ -24,6 +24,8 @@ from annotated_types import Interval
 from irslab.arguments import checked
 from irslab.design.designer import Designer
 from irslab.machine import one_thread
+from irslab.network.calibration.validation import Calibration
+from irslab.network.correction import Street
 from irslab.planning import findings, holes
 from irslab.planning.candidates import PLACE_COLUMNS, Candidates
 from irslab.planning.equipment import Equipment
@@ -80,6 +82,7 @@ def place(
     imperfections: Imperfections | None = None,
     tracer: Tracer | None = None,
     designer: Designer | None = None,
+    calibration: Calibration | None = None,
     seed: Seed = 0,
     runner: Runner | None = None,
 ) -> Placement:
@@ -94,10 +97,12 @@ def place(
         evaluation_points: The points of a region on which a pattern is scored.
         carrier_hz: The frequency to trace at.
         radio: The signal and the receiver.
-        model: The antennas, and how paths become taps. The direct link always counts.
+        model: The antennas, and how paths become taps. The direct link always counts, and the
+            levels are those of the street unless it asks for rays.
         imperfections: The faults of the surface; none by default.
         tracer: The ray tracer's settings.
         designer: Gives the objective.
+        calibration: From `predict` with a drive test, which then corrects the levels.
         seed: Draws the faults.
         runner: Limits the cores and the memory.
 
@@ -116,6 +121,9 @@ def place(
         model or ChannelModel(),
         designer or Designer(),
     )
+    if search.threshold_dbm is not None:
+        sender = equipment.radio if calibration is None else calibration.listed(town.bs, carrier_hz)
+        search = replace(search, threshold_db=round(search.threshold_dbm - sender.reference_dbm, 2))
     if mounts is None:
         candidates = Candidates.on_walls(town, search, equipment.size_m)
     else:
@@ -129,7 +137,8 @@ def place(
         "elements or evaluation_points or smaller place.sizes",
     )
     with SiteTracer(town.site, carrier_hz, tracer, runner.cores) as tracing, one_thread():
-        planner = Planner(town, equipment, search, candidates, evaluation_points, tracing)
+        street = Street(town.site, carrier_hz, equipment.model, calibration)
+        planner = Planner(town, equipment, search, candidates, evaluation_points, tracing, street)
         return _plan(_Chain(planner, runner))
 
 
@@ -219,7 +228,7 @@ def _serve_region(run: _Chain, fed: Fed) -> Iterator[_Round]:
             return
         taken.append(mounts[0].pose)
         zone = zone.after(mounts[0].gains, search.threshold)
-    yield _Round(f"the whole region has {search.threshold_db:g} dB")
+    yield _Round(f"the whole region has {search.threshold_words}")
 
 
 def _fill_holes(run: _Chain, fed: Fed, cells: holes.Cells) -> Iterator[_Round]:

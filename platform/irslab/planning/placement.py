@@ -124,7 +124,7 @@ def try_heights(planner: Planner, table: pd.DataFrame) -> pd.DataFrame:
         sites = [_mounted(planner.town, planner.search, row) for row in table.itertuples()]
         rows = [
             [each.matters, *each.table.set_index("heights").added_db.reindex(FACTORS)]
-            for each in check_sites(sites, planner.tracing, equipment.model, levels)
+            for each in check_sites(sites, planner.tracing, planner.street, levels)
         ]
     kinds = {"rests_on_guesses": bool} | {f"added_if_{name}_db": float for name in FACTORS}
     return pd.DataFrame(rows, columns=list(kinds)).astype(kinds)

@@ -55,7 +55,7 @@ def feed(planner: Planner, mounts: pd.DataFrame) -> Fed:
     feeds = Arrivals.none((len(mounts),))
     for some in batches(len(mounts), FEW_PATHS):
         block = mounts.iloc[some]
-        paths = planner.paths_from_bs(positions_m(block), FEW_PATHS)
+        paths = planner.feeds(positions_m(block), FEW_PATHS)
         live, found = Arrivals.at(block, from_bs(paths, planner.town.bs, planner.equipment.model))
         feeds[some[live]] = found
     live = np.flatnonzero(feeds.strongest)
@@ -73,7 +73,7 @@ def serving(
         Each pair's point and mount, and its paths to the mount's front, shape (pairs, paths).
     """
     for some in batches(len(points_m), FEW_PATHS * len(mounts)):
-        paths = planner.tracing.fan(points_m[some], positions_m(mounts), rays, FEW_PATHS)
+        paths = planner.serves(points_m[some], positions_m(mounts), rays)
         pairs, arrivals = Arrivals.at(mounts, paths)
         point, mount = np.divmod(pairs, len(mounts))
         yield some[point], mount, arrivals

@@ -7,6 +7,7 @@ from annotated_types import Interval
 
 from irslab.arguments import Checked, With, list_of, one_of
 from irslab.errors import SettingError
+from irslab.network.terms import RsrpDbm
 from irslab.units import from_db
 
 MAX_CANDIDATES = 2_000_000
@@ -37,6 +38,8 @@ class Search(Checked, prefix="place."):
         results: The places to list for the first surface; up to 50.
         threshold_db: A location is served if its power gain is at least this. It is your receiver's
             least level in dBm, less the transmit power in dBm.
+        threshold_dbm: The least RSRP that counts as served, in place of `threshold_db`. With None,
+            `predict` takes −110.
         radius_m: Walls are tried this far from the line between the BS and the region. For holes,
             walls and cells are this far from the BS.
         spacing_m: The distance between candidates, along and up a wall. There may be 2,000,000 of
@@ -76,6 +79,7 @@ class Search(Checked, prefix="place."):
     share: Annotated[float, Interval(ge=0, le=1)] = 0.9
     cell_m: _Step = 5.0
     region_m: _Length = 20.0
+    threshold_dbm: RsrpDbm | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -86,6 +90,18 @@ class Search(Checked, prefix="place."):
             )
         if self.target == "holes" and self.region_m < self.cell_m:
             raise SettingError("place.region_m is under place.cell_m. Use smaller cells.")
+
+    @property
+    def threshold_setting(self) -> str:
+        """The setting that gave the threshold."""
+        return "place.threshold_db" if self.threshold_dbm is None else "place.threshold_dbm"
+
+    @property
+    def threshold_words(self) -> str:
+        """The threshold with its unit, as it was given."""
+        if self.threshold_dbm is None:
+            return f"{self.threshold_db:g} dB"
+        return f"{self.threshold_dbm:g} dBm"
 
     @property
     def threshold(self) -> float:

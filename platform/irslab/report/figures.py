@@ -9,6 +9,7 @@ from irslab.report import (
     field,
     gains,
     placement,
+    prediction,
     schematic,
     sweep,
 )
@@ -19,7 +20,7 @@ from irslab.results import Outcome
 _STUDIES = (schematic, perspective, accuracy, gains, efficiency, coverage, sweep)
 FIGURES: dict[str, Drawing] = {
     name: drawing
-    for module in (*_STUDIES, plan, placement, field)
+    for module in (*_STUDIES, plan, placement, prediction, field)
     for name, drawing in module.FIGURES.items()
 }
 

@@ -7,31 +7,24 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
-from shapely.plotting import patch_from_polygon
 
 from irslab.arrays import FloatArray
 from irslab.planning.search import Search
-from irslab.report.site.plan import buildings_within
+from irslab.report.site.plan import HALO, draw_footprints
 from irslab.report.site.view import SiteView
 from irslab.report.style import COLOURS, GREY, MARKERS, PAGE_IN, VERMILION, Drawing, StyledFigure
 from irslab.results import Outcome
 from irslab.units import wrap_deg
 
 _PLAN = ["east_m", "north_m"]
-_NO_PATH, _NO_ESTIMATE, _BUILDING = "0.1", "0.55", "0.85"
+_NO_PATH, _NO_ESTIMATE = "0.1", "0.55"
 _WALL_RANGE_DB = 30
 _MARK: dict[str, Any] = {"color": VERMILION, "mec": "white", "linestyle": "", "zorder": 6}
-_RANK: dict[str, Any] = {
-    "textcoords": "offset points",
-    "path_effects": [withStroke(linewidth=2, foreground="white")],
-    "zorder": 7,
-}
 
 
 def draw_coverage_change(outcome: Outcome) -> Figure:
@@ -59,7 +52,7 @@ def draw_coverage_change(outcome: Outcome) -> Figure:
     outlined = [withStroke(linewidth=3, foreground=colours.cmap(0.3))]
     handles = [
         *after.get_legend_handles_labels()[0],
-        Patch(color=_NO_PATH, label="No path found"),
+        *[Patch(color=_NO_PATH, label="No path found")] * int(np.isinf(cells.before_db).any()),
         Line2D([], [], color="white", path_effects=outlined, label=_level(search)),
     ]
     figure.legend(handles=handles, loc="outside lower center", ncols=5)
@@ -159,14 +152,8 @@ def _draw_town(axes: Axes, view: SiteView, places_m: FloatArray, margin_m: float
     """Draw the BS and the buildings about it and some places, and return the picture's width."""
     points = np.vstack([places_m, view.devices["BS"][:2]]).astype(float)
     low, high = points.min(axis=0) - margin_m, points.max(axis=0) + margin_m
-    patches = [patch_from_polygon(each.footprint) for each in buildings_within(view, low, high)]
-    edge = "0.6" if view.outlined else _BUILDING
-    axes.add_collection(PatchCollection(patches, fc=_BUILDING, ec=edge, lw=0.25, zorder=0.9))
-    axes.add_collection(LineCollection(list(np.reshape(view.walls, (-1, 2, 2))), colors="0.5"))
+    draw_footprints(axes, view, low, high)
     axes.plot(*view.devices["BS"][:2], marker="^", ms=7, label="BS", **_MARK)
-    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
-    axes.set(xlabel="East (m)", ylabel="North (m)")
-    axes.grid(False)
     return float(np.max(high - low))
 
 
@@ -186,14 +173,16 @@ def _draw_mounts(axes: Axes, mounts: pd.DataFrame, search: Search) -> None:
     if len(mounts):
         axes.plot(mounts.east_m, mounts.north_m, marker="*", ms=9, mew=0.5, label="Mount", **_MARK)
     for row in mounts.itertuples():
-        axes.annotate(str(row.rank), (row.east_m, row.north_m), (4, 4), **_RANK)
+        axes.annotate(
+            str(row.rank), (row.east_m, row.north_m), (4, 4), textcoords="offset points", **HALO
+        )
         if search.target == "holes":
             ends_m = [row.east_m, row.region_east_m], [row.north_m, row.region_north_m]
             axes.plot(*ends_m, ":", color=VERMILION, linewidth=0.8, zorder=5)
 
 
 def _level(search: Search) -> str:
-    return f"{search.threshold_db:g} dB".replace("-", "−")
+    return search.threshold_words.replace("-", "−")
 
 
 FIGURES = {

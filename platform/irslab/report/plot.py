@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from irslab.arguments import brief, checked
 from irslab.errors import SettingError
+from irslab.network.prediction import Prediction
 from irslab.planning.placement import Placement
 from irslab.results import Outcome, Result
 from irslab.site.mapped import MappedSite
@@ -21,11 +22,13 @@ def plot(result: object, name: str | None = None) -> "Figure":
     The figure shows itself in a notebook, and `savefig` writes it. pyplot does not manage it.
 
     Args:
-        result: A site, or what `place`, `deploy`, `compare_methods`, `compare_efficiency`,
-            `map_coverage`, `walra_accuracy`, `design_from_log` or `design_live` returned.
-        name: Which figure, by the name of the command's file. A placement has "place", "walls" and
-            "sizes", a deployment "site", "fig1" and "fig2", and a design from a log "phases" and
-            "predictions". One from a bench has "readings" before those. The first is the default.
+        result: A site, or what `predict`, `place`, `deploy`, `compare_methods`,
+            `compare_efficiency`, `map_coverage`, `walra_accuracy`, `design_from_log` or
+            `design_live` returned.
+        name: Which figure, by the name of the command's file. A prediction has "rsrp", "service"
+            and "drive_test", a placement "place", "walls" and "sizes", a deployment "site", "fig1"
+            and "fig2", and a design from a log "phases" and "predictions". One from a bench has
+            "readings" before those. The first is the default.
     """
     # Matplotlib is imported here, so that workers that run a user's method never load it.
     from irslab.report.figures import draw
@@ -53,12 +56,14 @@ def _outcome_of(result: object, name: str | None) -> Outcome:
             view.add_paths(result.paths.largest)
         case Placement():
             outcome, view = result.outcome, SiteView.of_placement(result)
+        case Prediction():
+            outcome, view = result.outcome, SiteView.of_prediction(result)
         case Result() if (outcome := result.outcome).figures:
             return outcome
         case _:
             raise SettingError(
                 f"There is no figure of an object of the class {type(result).__name__}. Give a "
-                "site, or the result of place, deploy, compare_methods, compare_efficiency, "
-                "map_coverage, walra_accuracy, design_from_log or design_live."
+                "site, or the result of predict, place, deploy, compare_methods, "
+                "compare_efficiency, map_coverage, walra_accuracy, design_from_log or design_live."
             )
     return outcome + Outcome(documents={"site.json": view.to_json()})

@@ -121,8 +121,8 @@ def map_coverage(
 ) -> Coverage:
     """Score a comparison's designs at each evaluation location, beside no surface and a random one.
 
-    The direct link counts, with diffraction. Deploy with `model=ChannelModel(direct_path=True)`,
-    as the command does, so that the methods measure with it too.
+    The direct link counts, and the levels are those of the street. The command deploys with
+    `model=ChannelModel(direct_path=True, levels="street")`, so that the methods measure those too.
 
     Args:
         comparison: From `compare_methods`. Put "ub" among its methods to map UB too.
@@ -165,13 +165,14 @@ def _region(deployment: Deployment, grid: int, direct_path: bool) -> Channels:
             f" {remedy}" if deployment.site else "",
         )
         direct_path = False
-    if direct_path == model.direct_path:
+    wanted = replace(model, direct_path=direct_path, levels=model.levels or "street")
+    if wanted == model:
         return deployment.evaluation[grid]
-    if direct_path:
+    if direct_path and not model.direct_path:
         logger.warning(
             "The coverage counts the direct link, but the readings lacked it. %s", remedy
         )
-    return replace(deployment, model=replace(model, direct_path=direct_path)).evaluation[grid]
+    return replace(deployment, model=wanted).evaluation[grid]
 
 
 def _reflections(

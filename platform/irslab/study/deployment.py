@@ -11,6 +11,8 @@ from annotated_types import Interval
 from irslab.arguments import check, checked, list_of
 from irslab.errors import SettingError
 from irslab.machine import one_thread
+from irslab.network.calibration.validation import Calibration
+from irslab.network.correction import Street
 from irslab.radio.channel.cascade import convolve_hops, warn_of_limits
 from irslab.radio.channel.channels import Channels
 from irslab.radio.channel.model import ChannelModel, Radio
@@ -47,8 +49,10 @@ class Deployment:
         radio: The signal and the receiver.
         model: How the paths became taps.
         imperfections: How far the simulated surface is from ideal.
-        paths: The paths to the receivers, with the surface facing as it really does.
+        paths: The paths to the receivers as they were traced, with the surface facing as it really
+            does.
         tracer: The ray tracer's settings.
+        calibration: What a drive test says of the street's levels, if there is one.
     """
 
     how_to_get: ClassVar[str] = "Make one with irslab.deploy(site, surface)."
@@ -60,6 +64,7 @@ class Deployment:
     imperfections: Imperfections
     paths: ReceiverPaths = field(repr=False)
     tracer: Tracer = field(repr=False)
+    calibration: Calibration | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         # The channels follow whatever dataclasses.replace changes, but the paths cannot.
@@ -85,6 +90,15 @@ class Deployment:
         """The sides K0 of the training grids, in the order given."""
         return list(self.training)
 
+    @property
+    def street(self) -> Street:
+        """Gives the traced paths the levels of the street, unless the model asks for rays."""
+        return Street(self.site, self.paths.largest.carrier_hz, self.model, self.calibration)
+
+    def modelled(self, paths: PathSet) -> PathSet:
+        """Return one of this deployment's path sets as its channels have it."""
+        return self.street.corrected(paths) if self.model.levels == "street" else paths
+
     def levels(self, paths: PathSet) -> LinkLevels:
         """Return the path counts, delays and gains of one of this deployment's path sets."""
         paths = paths.facing(self.paths.largest.irs.bearing_deg)
@@ -95,7 +109,7 @@ class Deployment:
         distinct = {id(paths): paths for paths in sets.values()}
         with one_thread():
             built = {
-                key: convolve_hops(paths, self.surface, self.radio, self.model)
+                key: convolve_hops(self.modelled(paths), self.surface, self.radio, self.model)
                 for key, paths in distinct.items()
             }
         return {side: built[id(paths)] for side, paths in sets.items()}
@@ -113,6 +127,7 @@ def deploy(
     model: ChannelModel | None = None,
     imperfections: Imperfections | None = None,
     tracer: Tracer | None = None,
+    calibration: Calibration | None = None,
     seed: Seed = 0,
     runner: Runner | None = None,
 ) -> Deployment:
@@ -131,6 +146,8 @@ def deploy(
             either way.
         imperfections: The faults of the simulated surface; none by default.
         tracer: The ray tracer's settings.
+        calibration: From `predict` with a drive test. It counts wherever the levels are those of
+            the street.
         seed: Draws the training receivers of imported paths.
         runner: Limits the cores and the memory.
 
@@ -154,14 +171,17 @@ def deploy(
         with runner.stage("paths"), tracing:
             paths = trace_receivers(tracing, sides, points, direct)
     paths = paths.turned(-imperfections.bearing_error_deg)
-    deployment = Deployment(mapped, surface, radio, model, imperfections, paths, tracer)
+    deployment = Deployment(
+        mapped, surface, radio, model, imperfections, paths, tracer, calibration
+    )
     with runner.stage("channels"), one_thread():
         refuse_unusable(paths)
-        warn_of_weak_links(paths.largest, surface, radio, model)
+        largest = deployment.modelled(paths.largest)
+        warn_of_weak_links(largest, surface, radio, model)
         built = [*deployment.training.values(), *deployment.evaluation.values()]
-        built = built or [convolve_hops(paths.largest, surface, radio, model)]
+        built = built or [convolve_hops(largest, surface, radio, model)]
         longest = max(built, key=lambda channels: channels.tap_counts.max())
-        warn_of_limits(paths.largest, longest, radio, model)
+        warn_of_limits(largest, longest, radio, model)
     return deployment
 
 

@@ -1,7 +1,7 @@
 """Do the guessed heights matter? The site traced again with all of them lower, and higher."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,8 @@ import shapely
 
 from irslab.arguments import checked
 from irslab.errors import SiteError
+from irslab.network.correction import Street
 from irslab.radio.channel.hops import with_bs_antenna
-from irslab.radio.channel.model import ChannelModel
 from irslab.results import Exhibit, Outcome, Result
 from irslab.runner import Runner
 from irslab.site.buildings import BuildingMap
@@ -139,13 +139,13 @@ def check_heights(deployment: Deployment, runner: Runner | None = None) -> Heigh
     if not site or not found or not found.count("guessed"):
         return _untested("")
     with SiteTracer(site, carrier_hz, deployment.tracer, (runner or Runner()).cores) as tracing:
-        return check_sites([site], tracing, deployment.model, deployment.levels)[0]
+        return check_sites([site], tracing, deployment.street, deployment.levels)[0]
 
 
 def check_sites(
     sites: Sequence[MappedSite],
     tracing: SiteTracer,
-    model: ChannelModel,
+    street: Street,
     levels: Callable[[PathSet], LinkLevels],
 ) -> list[HeightCheck]:
     """Return `check_heights` of each of several sites on one map of buildings."""
@@ -161,9 +161,9 @@ def check_sites(
             return _Trial(buildings)
         if not len(paths.receivers_m):
             return _Trial(buildings)
-        found = levels(paths)
+        found = levels(paths := replace(street, site=scaled).corrected(paths))
         levels_db = level_db(found.steered_gain), level_db(found.direct_gain)
-        return _Trial(buildings, with_bs_antenna(paths, model), *levels_db)
+        return _Trial(buildings, with_bs_antenna(paths, street.model), *levels_db)
 
     # Sionna keeps one scene loaded, so all the sites are traced under one factor at a time.
     guessed = [trial(site, 1) for site in sites]

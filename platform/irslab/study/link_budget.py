@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 import pandas as pd
 
 from irslab.arguments import checked
+from irslab.network.calibration.validation import Z90
 from irslab.radio.channel.layout import far_field_m
 from irslab.results import Exhibit, Outcome, Result
 from irslab.runner import Runner
@@ -37,6 +38,8 @@ class LinkBudget(Result):
         far_field_m: The surface's Fraunhofer distance.
         direct_diffracted_db: The direct link's gain with diffraction; −inf and NaN likewise.
         added_db: What the steered surface adds to the whole direct link.
+        direct_sd_db: The standard deviation of a reading about the direct link's level; NaN unless
+            the levels are those of the street.
     """
 
     receivers: int
@@ -53,6 +56,7 @@ class LinkBudget(Result):
     far_field_m: float
     direct_diffracted_db: float = math.nan
     added_db: float = math.nan
+    direct_sd_db: float = math.nan
 
     @property
     def table(self) -> pd.DataFrame:
@@ -78,6 +82,11 @@ class LinkBudget(Result):
             answer += f", and raises the received power by {self.added_db:.1f} dB"
         figures = pd.DataFrame(self._figures.items(), columns=["Quantity", "Value"])
         note = "Gains are mean power gains from the BS to the receivers."
+        if math.isfinite(self.direct_sd_db):
+            note += (
+                f" They are street levels: a reading of the direct link can be "
+                f"{Z90 * self.direct_sd_db:.0f} dB off either way (90%)."
+            )
         return Outcome(
             f"{answer}.",
             self._doubts,
@@ -136,16 +145,18 @@ def _level(gain_db: float) -> str:
 def link_budget(deployment: Deployment, runner: Runner | None = None) -> LinkBudget:
     """Return the link budget over a deployment's largest set of receivers.
 
-    With `tracer.scattering`, a direct link that the channels leave out is traced now, to a 3×3
-    grid over the region. `runner` limits the cores for that.
+    The levels are those of the street, unless the model asks for rays. With `tracer.scattering`, a
+    direct link that the channels leave out is traced now, to a 3×3 grid over the region. `runner`
+    limits the cores for that.
     """
     site, paths, radio = deployment.site, deployment.paths.largest, deployment.radio
-    levels = direct = deployment.levels(paths)
+    street, sample = deployment.street, paths
+    levels = direct = deployment.levels(street.corrected(paths))
     if site and paths.direct is None:
         cores = (runner or Runner()).cores
         with SiteTracer(site, paths.carrier_hz, deployment.tracer, cores) as tracing:
             sample = tracing.on(site).paths(site.region.grid(SAMPLE_SIDE))
-        direct = deployment.levels(sample) if len(sample.receivers_m) else levels
+        direct = deployment.levels(street.corrected(sample)) if len(sample.receivers_m) else levels
     steered_db, whole_db = level_db(levels.steered_gain), level_db(direct.direct_gain)
     # Another tracer may have left diffraction out.
     bends = site or (paths.direct and paths.direct.has(Interaction.DIFFRACTION).any())
@@ -165,4 +176,5 @@ def link_budget(deployment: Deployment, runner: Runner | None = None) -> LinkBud
         far_field_m=far_field_m(deployment.surface, paths.carrier_hz),
         direct_diffracted_db=whole_db if bends else math.nan,
         added_db=added_db(steered_db, whole_db),
+        direct_sd_db=street.direct_sd_db(sample),
     )

@@ -113,8 +113,8 @@ def _load(link: Link, key: dict[str, Any]) -> Trace | None:
 
 
 def _tracing_lock(key: dict[str, Any]) -> AbstractContextManager[object]:
-    """Let one process at a time trace a scene. The lock dies with the process that holds it."""
-    scene = {name: key[name] for name in ("map_sha256", "origin", "carrier_hz")}
+    """Let one process at a time trace from a BS. The lock dies with the process that holds it."""
+    scene = {name: key[name] for name in ("map_sha256", "origin", "carrier_hz", "source_um")}
     path = cache_folder() / "traces" / f"{_digest(scene)}.lock"
     path.parent.mkdir(parents=True, exist_ok=True)
     lock = FileLock(path)

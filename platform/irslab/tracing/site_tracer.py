@@ -210,6 +210,28 @@ class SiteTracer:
         scene = self._scene._replace(tracer=tracer)
         return self._sionna.child.fan(scene, sources_m, targets_m, max(rays, 1), keep)
 
+    def cached_fan(
+        self, source_m: FloatArray, targets_m: FloatArray, rays: int, keep: int
+    ) -> Paths:
+        """Return one source's `fan`, with diffraction. Sionna starts only if it is in no cache."""
+        if (path := find_map(self.site)) is None:
+            raise no_map(self.site)
+        link = Link("fan", tuple(source_m), targets_m, rays, diffraction=True, fan=True)
+        scene = cache.scene_key(self.site, map_digest(path))
+        key = cache.link_key(scene, self.carrier_hz, self.tracer, link) | {"keep": keep}
+
+        def trace_anew(_: Sequence[Link]) -> list[Trace]:
+            paths = self.fan(source_m[None], targets_m, rays, keep, diffraction=True)
+            return [Trace({}, targets_m, paths, np.zeros(len(targets_m), bool))]
+
+        return cache.cached_traces([link], [key], trace_anew)[0][0].paths
+
+    def at_carrier(self, carrier_hz: float) -> Self:
+        """Return a tracer of the site at another carrier, which shares Sionna."""
+        other = type(self)(self.site, carrier_hz, self.tracer)
+        other._sionna = self._sionna
+        return other
+
     def _trace_anew(self, links: Sequence[Link]) -> list[Trace]:
         self._say(f"Tracing {find_map(self.site)} with Sionna RT.")
         # The child imports Sionna while the map is read.

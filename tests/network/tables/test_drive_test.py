@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from irslab.errors import InputError, SettingError
-from irslab.network.tables.drive_test import DriveTestColumns, read_drive_test
+from irslab.network.tables.drive_test.columns import DriveTestColumns
+from irslab.network.tables.drive_test.reader import read_drive_test
 
 DUKE = Path(__file__).resolve().parents[4] / "shared/data/duke/drive_test.csv"
 SECTORS = ["101", "North"]

@@ -2,8 +2,10 @@
 
 import logging
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
+from operator import attrgetter
 from pathlib import Path
 
 from irslab.arrays import IntArray
@@ -12,15 +14,23 @@ from irslab.cli.runs.store import save_outcome
 from irslab.cli.settings.schema import Settings
 from irslab.design.methods.interface import Method
 from irslab.logs.patterns.files import write_patterns
+from irslab.machine import one_thread
+from irslab.network.calibration.validation import Calibration
+from irslab.network.network import Network
+from irslab.network.predict import calibrate, read_network
+from irslab.network.tables.drive_test.reader import DriveTest
 from irslab.radio.channel.model import ChannelModel
 from irslab.results import Outcome
 from irslab.runner import Runner
+from irslab.site.mapped import MappedSite
 from irslab.site.site import Site
+from irslab.site.sources import find_map, map_digest
 from irslab.study import sizes
 from irslab.study.deployment import Deployment, deploy, expected_channel_bytes
 from irslab.tracing.insite import insite_files, read_insite
 from irslab.tracing.path_table import read_path_table
 from irslab.tracing.paths import PathSet
+from irslab.tracing.site_tracer import SiteTracer
 
 logger = logging.getLogger(__name__)
 
@@ -50,8 +60,9 @@ class Job:
         """
         settings, imported = self.settings, bool(self.settings.scene.paths)
         model = self.channel_model()
+        site = site or (self.read_paths() if imported else MappedSite.of(settings.scene.site()))
         deployment = deploy(
-            site or (self.read_paths() if imported else settings.scene.site()),
+            site,
             settings.irs.nominal(),
             grids=grids,
             evaluation_points=evaluation_points,
@@ -60,6 +71,7 @@ class Job:
             model=model,
             imperfections=settings.irs.imperfections(),
             tracer=settings.tracer,
+            calibration=self.calibration(site, model.levels == "street"),
             seed=settings.seed,
             runner=self.runner,
         )
@@ -80,6 +92,44 @@ class Job:
             + sizes.largest_trial_bytes(self.methods.values(), surface, grids, budgets, points)
         )
         return self.deploy(grids, points, paths)
+
+    def calibration(self, site: Site | PathSet, has_street_levels: bool) -> Calibration | None:
+        """Return what `network.drive_test` says of the scene's BS, if the levels can use it."""
+        given = self.settings.network
+        if given.drive_test and has_street_levels and isinstance(site, Site):
+            with self.network(site) as (network, test):
+                assert test is not None
+                return calibrate(network, test, self.runner)
+        if given.drive_test:
+            logger.warning("network.drive_test is not used, since these levels are pure rays.")
+        elif given.sectors:
+            logger.warning("network.sectors is not used: the scene's BS is the one sector here.")
+        return None
+
+    @contextmanager
+    def network(self, site: Site) -> Iterator[tuple[Network, DriveTest | None]]:
+        """Yield the sectors on a site, ready to be traced, and the drive test."""
+        settings, given = self.settings, self.settings.network
+        self.record_files("network.sectors", "network.drive_test")
+        tracing = SiteTracer(site, settings.radio.carrier_hz, settings.tracer, self.runner.cores)
+        defaults = settings.radio, self.channel_model()
+        with tracing, one_thread():
+            yield read_network(
+                tracing, given.sectors, given.drive_test, given, given.columns, *defaults
+            )
+
+    def record_map(self, site: MappedSite) -> None:
+        """Record a site's map and terrain, before any saved stage is used."""
+        if path := find_map(site):
+            self.folder.record_input("map", map_digest(path))
+        if terrain := site.terrain_model():
+            self.folder.record_input("terrain", terrain.digest)
+
+    def record_files(self, *settings: str) -> None:
+        """Record the files that some settings name, each under the last part of its setting."""
+        for setting in settings:
+            if (name := attrgetter(setting)(self.settings)) is not None:
+                self.folder.record_file(setting.rpartition(".")[2], Path(name).expanduser())
 
     def save(self, outcome: Outcome) -> None:
         """Write an outcome into the run folder, as is done with the one that `run` returns."""

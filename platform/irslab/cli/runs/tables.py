@@ -10,7 +10,7 @@ from irslab.files import write_text
 
 # A spreadsheet runs a cell that starts like this as a formula; a leading apostrophe stops it.
 _FORMULA = re.compile(r"'*(?![-+]?[\d.]+([eE][-+]?\d+)?$)[=+\-@\t\r]")
-_TEXT_COLUMNS = ("method", "location", "note", "job", "holds_at", "fails_at")
+_TEXT_COLUMNS = ("method", "location", "note", "job", "holds_at", "fails_at", "sector", "device")
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:

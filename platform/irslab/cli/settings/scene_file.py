@@ -17,7 +17,7 @@ from irslab.site.site import Site
 from irslab.site.sources import map_name
 
 # What a link depends on, beside its site.
-_LINK_SETTINGS = ("radio", "irs", "antenna", "channel", "tracer", "design")
+_LINK_SETTINGS = ("radio", "irs", "antenna", "channel", "tracer", "design", "network")
 
 
 @checked
@@ -35,8 +35,9 @@ def scene_yaml(site: Site, settings: Settings | None = None, comment: str = "") 
     """Return a scene's file, with those of the settings of its link that are not the defaults."""
     values, head = _scene_values(site), f"# {comment}\n" if comment else ""
     given, defaults = asdict(settings or Settings()), asdict(Settings())
-    if file := given["antenna"]["file"]:
-        given["antenna"]["file"] = Path(file).expanduser()
+    for group, name in (("antenna", "file"), ("network", "sectors"), ("network", "drive_test")):
+        if file := given[group][name]:
+            given[group][name] = Path(file).expanduser()
     changed = {group: _changed(given[group], defaults[group]) for group in _LINK_SETTINGS}
     if others := {group: each for group, each in changed.items() if each}:
         values, head = {"scene": values, **others}, f"# @package _global_\n{head}"

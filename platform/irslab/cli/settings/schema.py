@@ -13,6 +13,7 @@ from irslab.arguments import Checked, Count, Positive, list_of, one_of
 from irslab.cli.settings.antenna import AntennaSettings
 from irslab.cli.settings.live import CHANGEABLE, LiveSettings
 from irslab.cli.settings.logs import Columns, FieldSettings, LogFileSettings
+from irslab.cli.settings.network import NetworkSettings, PredictSettings
 from irslab.cli.settings.scene import SceneSettings
 from irslab.design.methods.catalogue import MethodSettings
 from irslab.errors import SettingError
@@ -203,6 +204,8 @@ class Settings(MethodSettings, Checked):
     channel: ChannelModel = field(default_factory=ChannelModel)
     antenna: AntennaSettings = field(default_factory=AntennaSettings)
     site: SiteSettings = field(default_factory=SiteSettings)
+    network: NetworkSettings = field(default_factory=NetworkSettings)
+    predict: PredictSettings = field(default_factory=PredictSettings)
     place: PlaceSettings = field(default_factory=PlaceSettings)
     fig3: sizes.Fig3Settings = field(default_factory=sizes.Fig3Settings)
     efficiency: sizes.EfficiencySettings = field(default_factory=sizes.EfficiencySettings)

@@ -8,7 +8,7 @@ from annotated_types import Interval
 from irslab.arguments import Checked, NonNegative, Positive, With, brief, one_of
 from irslab.errors import SettingError
 from irslab.radio.antennas.patterns import Antenna, Sector
-from irslab.units import dbm_to_w
+from irslab.units import dbm_to_w, to_db
 
 # Far beyond any radio, and well within what a float holds.
 _Count = Annotated[int, Interval(ge=1, le=10**15)]
@@ -40,6 +40,11 @@ class Radio(Checked, prefix="radio."):
     def transmit_power_w(self) -> float:
         """The transmit power P0, in watts."""
         return dbm_to_w(self.transmit_dbm)
+
+    @property
+    def reference_dbm(self) -> float:
+        """The power of one subcarrier, which is the RSRP at a gain of 0 dB."""
+        return self.transmit_dbm - float(to_db(self.subcarriers))
 
     @property
     def noise_floor_w(self) -> float:
@@ -75,6 +80,9 @@ class ChannelModel(Checked, prefix="channel."):
         bs_pattern: The BS's antenna: "tr38901" or "isotropic". In Python it may also be a `Sector`,
             or what `read_antenna` returns.
         element_pattern: The pattern of an element: "cosine" or "isotropic".
+        levels: "rays" leaves traced paths as they are, and "street" corrects their levels for what
+            a map lacks. With None, `site`, `coverage`, `place` and `predict` take "street", and
+            the comparisons of methods and `channels` take "rays". Imported paths stay as they are.
     """
 
     direct_path: bool = False
@@ -82,6 +90,7 @@ class ChannelModel(Checked, prefix="channel."):
     taps: Annotated[str, one_of("nearest", "sinc")] = "nearest"
     bs_pattern: Annotated[Any, With(_as_bs_pattern)] = "tr38901"
     element_pattern: Annotated[str, one_of("cosine", "isotropic")] = "cosine"
+    levels: Annotated[str, one_of("street", "rays")] | None = None
 
     @property
     def bs_antenna(self) -> Antenna | None:

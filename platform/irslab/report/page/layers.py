@@ -75,8 +75,8 @@ def markers_of(outcome: Outcome, view: SiteView) -> list[Marker]:
 def _designs(points: pd.DataFrame, view: SiteView) -> list[Layer]:
     """Return each method's mean over the trials: the best first, and UB and the baselines last."""
     medians_db = points.groupby("method").snr_db.median().sort_values(ascending=False)
-    layers = []
-    for name in sorted(medians_db.index, key=lambda name: name in ("ub", "random", "none")):
+    layers, last = [], {"ub": 1, "random": 2, "none": 3}
+    for name in sorted(medians_db.index, key=lambda name: last.get(name, 0)):
         rows = points[points.method == name]
         # Each trial lists the view's receivers in order.
         means = rows.groupby(rows.groupby("trial").cumcount())[[*_PLAN, "gain_db"]].mean()

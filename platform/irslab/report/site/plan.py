@@ -11,6 +11,7 @@ from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
+from matplotlib.patheffects import withStroke
 from shapely.plotting import patch_from_polygon
 
 from irslab.arrays import FloatArray
@@ -30,6 +31,9 @@ from irslab.site.buildings import Building
 RAY_COLOURS = {"BS to IRS": BLUE, "IRS to region": ORANGE, "Direct": PURPLE}
 DEVICE_MARKERS = {"BS": "^", "IRS": "s"}
 SOIL = "#8c6d46"
+# Sets a label or a line off from the map under it.
+HALO: dict[str, Any] = {"path_effects": [withStroke(linewidth=2, foreground="white")], "zorder": 7}
+_BUILDING = "0.85"
 _HEIGHTS = LinearSegmentedColormap.from_list("heights", ["0.88", "0.25"])
 
 
@@ -45,6 +49,17 @@ def buildings_within(view: SiteView, low: FloatArray, high: FloatArray) -> list[
             if part.geom_type == "Polygon" and part.area > 0.01
         ]
     return found
+
+
+def draw_footprints(axes: Axes, view: SiteView, low: FloatArray, high: FloatArray) -> None:
+    """Draw the buildings and walls in a window in plain grey, as the ground for a map of levels."""
+    patches = [patch_from_polygon(each.footprint) for each in buildings_within(view, low, high)]
+    edge = "0.6" if view.outlined else _BUILDING
+    axes.add_collection(PatchCollection(patches, fc=_BUILDING, ec=edge, lw=0.25, zorder=0.9))
+    axes.add_collection(LineCollection(list(np.reshape(view.walls, (-1, 2, 2))), colors="0.5"))
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    axes.set(xlabel="East (m)", ylabel="North (m)")
+    axes.grid(False)
 
 
 def ray_style(name: str, order: int) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import shapely
 
 from irslab.arrays import FloatArray
 from irslab.errors import InputError
+from irslab.network.prediction import Prediction
 from irslab.planning.placement import Placement
 from irslab.results import Outcome
 from irslab.site.buildings import Building
@@ -89,6 +90,13 @@ class SiteView:
         view.add_map(site, placement.cells[["east_m", "north_m"]].to_numpy(float).tolist())
         return view
 
+    @classmethod
+    def of_prediction(cls, prediction: Prediction) -> Self:
+        """Return the view of the buildings alone."""
+        view, first = cls(), prediction.sectors[["east_m", "north_m", "height_m"]][:1]
+        view._add_town(prediction.site, above(ground_of(prediction.site), first.to_numpy())[0])
+        return view
+
     def add_layout(self, site: Site) -> None:
         """Show the devices and the region."""
         self._add_devices(site.bs, site.irs)
@@ -96,21 +104,9 @@ class SiteView:
 
     def add_map(self, site: MappedSite, places_m: Sequence[Sequence[float]] = ()) -> None:
         """Show the buildings, and the ground under the devices and under some further places."""
-        path, found, ground = find_map(site), site.building_map(), ground_of(site)
-        if ground is not None:
+        if (ground := ground_of(site)) is not None:
             self._add_ground(site, ground, places_m)
-        if path is None:
-            self.note = NO_MAP_NOTE
-        elif found:
-            self._add_buildings(list(found.buildings))
-            invented = path.parent.name == "demo" and path.name == "town.osm"
-            self.credit = "" if invented else _CREDITS[found.source]
-        elif isinstance(ground, MeshScene):
-            self.outlined = False
-            if ground.is_roofed(np.array([self.devices["IRS"][:3]]))[0]:
-                self.walls = ground.section(self.devices["IRS"][2]).reshape(-1, 4).round(2).tolist()
-            else:
-                self._add_buildings(_roofs(ground))
+        self._add_town(site, np.array(self.devices["IRS"][:3]))
 
     def window(
         self, margin: float, places_m: Iterable[Sequence[float]] = ()
@@ -155,6 +151,22 @@ class SiteView:
         self.devices = {
             name: [*map(float, pose.position_m), pose.bearing_deg] for name, pose in poses.items()
         }
+
+    def _add_town(self, site: MappedSite, device_m: FloatArray) -> None:
+        """Show the buildings or, if a device is under a mesh's roof, the walls about it."""
+        path, found, ground = find_map(site), site.building_map(), ground_of(site)
+        if path is None:
+            self.note = NO_MAP_NOTE
+        elif found:
+            self._add_buildings(list(found.buildings))
+            invented = path.parent.name == "demo" and path.name == "town.osm"
+            self.credit = "" if invented else _CREDITS[found.source]
+        elif isinstance(ground, MeshScene):
+            self.outlined = False
+            if ground.is_roofed(device_m[None])[0]:
+                self.walls = ground.section(device_m[2]).reshape(-1, 4).round(2).tolist()
+            else:
+                self._add_buildings(_roofs(ground))
 
     def _add_ground(
         self, site: Site, ground: Terrain | MeshScene, places_m: Sequence[Sequence[float]]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from irslab.arrays import FloatArray
+from irslab.arrays import IntArray
 from irslab.site.buildings import BuildingMap
 from irslab.site.frame import LocalFrame
 from irslab.site.maps.extract import Feature, Tags, in_metres, wood_kind
@@ -16,6 +16,8 @@ from irslab.site.woods import Wood
 
 DEFAULT_HEIGHTS_M = {"wood": 15.0, "tree_row": 10.0, "tree": 10.0}
 DEFAULT_CROWN_M = 8.0
+# Trees outside a wood are pruned so that people and cars pass beneath.
+TRUNK_M = 3.0
 # The tallest tree is 116 m high. A greater value is a slip, or is in centimetres.
 MAX_HEIGHT_M = 120.0
 MAX_CROWN_M = 60.0
@@ -32,18 +34,22 @@ def with_woods(
     # What is known of a cut outline may lie all round the site, and an empty one anywhere.
     hulls = shapely.convex_hull(np.delete(outlines, owners))
     cut = shapely.intersects(site, hulls) | shapely.is_empty(hulls)
-    heights_m = np.array([_height_m(each.tags) for each in features])[owners]
-    pieces, heights_m = _merged(shapely.intersection(areas, site), heights_m)
-    woods = _uncovered(pieces, heights_m, [building.footprint for building in found.buildings])
+    spans_m = np.reshape([_span_m(each.tags) for each in features], (-1, 2))[owners]
+    spans_m, span = np.unique(spans_m, axis=0, return_inverse=True)
+    pieces, ranks = _merged(shapely.intersection(areas, site), span)
+    pieces, ranks = _uncovered(pieces, ranks, [building.footprint for building in found.buildings])
+    woods = list(map(Wood, shapely.normalize(pieces), *spans_m[ranks].T.tolist()))
     woods.sort(key=lambda wood: (wood.height_m, wood.footprint.wkb))
     return replace(found, woods=tuple(woods), cut_woods=int(cut.sum()))
 
 
-def _height_m(tags: Tags) -> float:
+def _span_m(tags: Tags) -> tuple[float, float]:
+    """Return the heights of the foliage's top and underside."""
     tagged_m = _length_m(tags, "height", MAX_HEIGHT_M) or _length_m(
         tags, "est_height", MAX_HEIGHT_M
     )
-    return tagged_m or DEFAULT_HEIGHTS_M[wood_kind(tags)]
+    height_m = tagged_m or DEFAULT_HEIGHTS_M[wood_kind(tags)]
+    return height_m, 0.0 if wood_kind(tags) == "wood" else min(TRUNK_M, height_m / 3)
 
 
 def _crown_m(tags: Tags) -> float:
@@ -72,34 +78,32 @@ def _areas(features: Sequence[Feature], outlines: Any) -> tuple[Any, Any]:
     return shapely.normalize(parts[has_area]), owners[has_area]
 
 
-def _merged(areas: Any, heights_m: FloatArray) -> tuple[Any, FloatArray]:
-    """Join the areas of each height, and return the polygons with their heights."""
+def _merged(areas: Any, ranks: IntArray) -> tuple[Any, IntArray]:
+    """Join the areas of each rank in height, and return the polygons with their ranks."""
     polygons, owners = _polygons(areas)
-    levels_m = np.unique(heights_m)
     # Rounding in a union depends on the order, which must not be the file's.
     unions = [
         shapely.disjoint_subset_union_all(
-            sorted(polygons[heights_m[owners] == level_m], key=shapely.to_wkb)
+            sorted(polygons[ranks[owners] == rank], key=shapely.to_wkb)
         )
-        for level_m in levels_m
+        for rank in range(ranks.max(initial=-1) + 1)
     ]
-    pieces, levels = _polygons(unions)
-    return pieces, levels_m[levels]
+    return _polygons(unions)
 
 
-def _uncovered(pieces: Any, heights_m: FloatArray, buildings: list[Any]) -> list[Wood]:
-    """Return what is left of each piece beside the taller ones and the buildings."""
+def _uncovered(pieces: Any, ranks: IntArray, buildings: list[Any]) -> tuple[Any, IntArray]:
+    """Return what is left of the pieces beside the taller ones and the buildings, with ranks."""
     covers = np.array([*pieces, *buildings], dtype=object)
-    ranks = np.append(heights_m, np.full(len(buildings), np.inf))
+    cover_ranks = np.append(ranks, np.full(len(buildings), np.inf))
     tree, rest = shapely.STRtree(covers), pieces.copy()
     for k, piece in enumerate(pieces):
         near = np.sort(tree.query(piece))
-        if len(taller := covers[near[ranks[near] > heights_m[k]]]):
+        if len(taller := covers[near[cover_ranks[near] > ranks[k]]]):
             # Cut first, or each tree in a forest would be joined to all the forest's corners.
             taller = shapely.intersection(taller, piece.envelope.buffer(1, join_style="mitre"))
             rest[k] -= shapely.disjoint_subset_union_all(taller)
     polygons, owners = _polygons(rest)
-    return list(map(Wood, shapely.normalize(polygons), heights_m[owners].tolist()))
+    return polygons, ranks[owners]
 
 
 def _polygons(shapes: Any) -> tuple[Any, Any]:

@@ -68,7 +68,7 @@ def claims_outcome(claims: pd.DataFrame) -> Outcome:
 
 def _channel_claims(deployment: Deployment) -> Iterator[Claim]:
     """Yield the claims on the direct link, the delays and the number of paths."""
-    region = deployment.levels(deployment.paths.largest)
+    region = deployment.levels(deployment.modelled(deployment.paths.largest))
     blocked = Claim(
         "Buildings block the direct link",
         "with diffraction, 20 dB under a random pattern's IRS link",
