@@ -34,6 +34,8 @@ SMALL = [
 def test_a_killed_search_resumes_and_hands_its_mount_on(sionna, tmp_path, monkeypatch):
     town(tmp_path, BEHIND_A_BARRIER)
     command = [*SCENE, *SMALL, "place.exclude=[barrier,mirror]", "hydra.run.dir=run"]
+    # The placed scene must carry this too, or its levels would be decibels off.
+    command.append("channel.levels=rays")
 
     def interrupt(*arguments):
         raise KeyboardInterrupt

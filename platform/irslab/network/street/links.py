@@ -12,6 +12,7 @@ the street and both hops of a surface alike. docs/model.md says where each numbe
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -155,10 +156,8 @@ class Links:
         """Return what an antenna adds: along the paths of an open link, else about its heading."""
         if antenna is None or pose is None:
             return np.zeros(len(self))
-        east, north, up = self.heading.T
-        azimuth_deg, elevation_deg = np.degrees([np.arctan2(north, east), np.arcsin(up)])
-        about = direction(*np.broadcast_arrays(azimuth_deg + _TURNS_DEG[:, None], elevation_deg))
-        spread = np.average(antenna.amplitudes(about, pose) ** 2, axis=0, weights=_TURN_WEIGHTS)
+        gains = antenna.amplitudes(self._about_heading, pose) ** 2
+        spread = np.average(gains, axis=0, weights=_TURN_WEIGHTS)
         along = self.openness * self.trust
         return along * self._along_paths_db(antenna, pose) + (1 - along) * to_db(spread)
 
@@ -172,6 +171,12 @@ class Links:
         traced_db = to_db(self.paths.power(len(self))) + self._along_paths_db(antenna, pose)
         scale = np.sqrt(from_db(level_db[self.paths.target] - traced_db[self.paths.target]))
         return replace(self.paths, gain=self.paths.gain * scale)
+
+    @cached_property
+    def _about_heading(self) -> FloatArray:
+        east, north, up = self.heading.T
+        azimuth_deg, elevation_deg = np.degrees([np.arctan2(north, east), np.arcsin(up)])
+        return direction(*np.broadcast_arrays(azimuth_deg + _TURNS_DEG[:, None], elevation_deg))
 
     def _along_paths_db(self, antenna: Antenna | None, pose: Pose | None) -> FloatArray:
         if antenna is None or pose is None or not self.paths:
