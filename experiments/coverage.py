@@ -12,6 +12,7 @@ from irslab.results import Outcome
 
 def run(job: Job) -> Outcome:
     """Design with the first of `grids` and of `budgets`, and score each evaluation point."""
+    job = job.in_the_street()
     settings, budgets = job.settings, job.settings.budgets[:1]
     job = replace(job, methods={**job.methods, "ub": UpperBound(settings.design)})
     paths = job.read_paths() if settings.scene.paths else None

@@ -1,4 +1,4 @@
-"""Download the site's buildings. No other experiment touches the network."""
+"""Download the site's buildings and woods. No other experiment touches the network."""
 
 from dataclasses import asdict
 
@@ -22,6 +22,6 @@ def run(job: Job) -> Outcome:
     )
     job.folder.record_file("map", fetched.path)
     return Outcome(
-        f"Stored {fetched.buildings:,} buildings and parts (© OpenStreetMap contributors) in "
-        f"{fetched.path}.\nRuns with the same scene settings will find them."
+        f"Stored {fetched.buildings:,} buildings and parts, and any woods (© OpenStreetMap "
+        f"contributors), in {fetched.path}.\nRuns with the same scene settings will find them."
     )

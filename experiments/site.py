@@ -15,7 +15,7 @@ from irslab.units import to_db
 
 def run(job: Job) -> Outcome:
     """Find the link budget on the first of `grids`. A site that is refused is still drawn."""
-    view, site = SiteView(), None
+    job, view, site = job.in_the_street(), SiteView(), None
     try:
         site = None if job.settings.scene.paths else _read_site(job, view)
         # Imported paths are judged as a whole, without drawing a grid from them.

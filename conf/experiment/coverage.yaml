@@ -7,4 +7,3 @@ trials: 1
 methods: [walra, auto, ub]
 channel:
   direct_path: true
-  levels: street

@@ -2,5 +2,3 @@
 # Will this site work? A top view, the link budget and the buildings.
 experiment: site
 grids: [9]
-channel:
-  levels: street

@@ -82,7 +82,7 @@ def test_a_folder_of_another_maps_results_is_refused_and_left_as_it_was(tmp_path
 def test_a_fetched_map_is_found_and_a_strong_direct_link_is_warned_of(tmp_path, server, sionna):
     frame = LocalFrame(12.5, 45.25)
     server.script = [
-        answer(status=429),
+        answer(status=504),
         answer(Sketch(frame).way(1, box(-20, -9, -1, 9), {"building": "house"}).json().encode()),
     ]
     place = [f"scene.lat={frame.lat}", f"scene.lon={frame.lon}", "evaluation_points=10", *FEW_RAYS]

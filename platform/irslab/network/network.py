@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 # Of a reading's power, the paths beyond these hold well under 0.1 dB.
 _PATHS_PER_POINT = 12
 _POINTS_AT_ONCE = 60_000
+# Pure rays miss a measured campus by 11 dB, where the street's levels miss it by 8.
+_RAYS_DOUBT = 11 / 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +86,9 @@ class Network:
                 mast.position_m, points_m[some], mast.carrier_hz
             )
             links = Links.of(paths, corridors, mast.carrier_hz)
-            yield some, links.of_rays_alone(paths) if self.is_pure else links
+            if self.is_pure:
+                links = replace(links.of_rays_alone(paths), sd_db=_RAYS_DOUBT * links.sd_db)
+            yield some, links
 
 
 def sector_gain_db(sector: Transmitter, links: Links) -> FloatArray:

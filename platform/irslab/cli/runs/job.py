@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from operator import attrgetter
 from pathlib import Path
+from typing import Self
 
 from irslab.arrays import IntArray
 from irslab.cli.runs.folder import RunFolder
@@ -50,6 +51,11 @@ class Job:
     folder: RunFolder
     methods: Mapping[str, Method]
     runner: Runner
+
+    def in_the_street(self) -> Self:
+        """Return the job with the street's levels, unless the user or the scene chose others."""
+        channel = replace(self.settings.channel, levels=self.settings.channel.levels or "street")
+        return replace(self, settings=replace(self.settings, channel=channel))
 
     def deploy(
         self, grids: Sequence[int], evaluation_points: int = 0, site: Site | PathSet | None = None
