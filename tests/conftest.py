@@ -118,5 +118,11 @@ def deployment():
 
 
 @pytest.fixture
+def one_fold(monkeypatch):
+    """Test a calibration on its first fold alone, as that of a very long drive test is."""
+    monkeypatch.setattr("irslab.network.calibration.validation._ENOUGH_SPOTS", 1)
+
+
+@pytest.fixture
 def rng():
     return np.random.default_rng(0)

@@ -68,7 +68,7 @@ def shrunk(arguments, server):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda page: page.stem)
-def test_every_command_runs(page, tmp_path, server, request):
+def test_every_command_runs(page, tmp_path, server, request, one_fold):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     street = yaml.safe_load((ROOT / "examples/scene/my_street.yaml").read_text())
     sketch = Sketch(irslab.LocalFrame(street["lat"], street["lon"]))
@@ -93,7 +93,7 @@ def test_every_command_runs(page, tmp_path, server, request):
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.stem)
 @pytest.mark.filterwarnings("error")
-def test_every_python_example_runs(page, tmp_path, monkeypatch, request):
+def test_every_python_example_runs(page, tmp_path, monkeypatch, request, one_fold):
     if page.stem == "levels":
         request.getfixturevalue("sionna")
         quick = partial(irslab.predict, cell_m=25, tracer=QUICK, runner=ONE_CORE)

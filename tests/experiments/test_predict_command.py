@@ -24,7 +24,9 @@ def forbid_tracing(monkeypatch):
     monkeypatch.setattr(SiteTracer, "fan", lambda *_, **__: pytest.fail("A mast was traced again."))
 
 
-def test_the_command_writes_what_python_returns_and_finds_the_planted_faults(tmp_path, sionna):
+def test_the_command_writes_what_python_returns_and_finds_the_planted_faults(
+    tmp_path, sionna, one_fold
+):
     # The scene's own devices are inside a building and off the map, and do not matter.
     unused = ["scene.bs.east_m=-15", "scene.bs.north_m=0", "scene.bs.height_m=3"]
     unused += ["scene.region.east_m=9000", "place.threshold_dbm=-100"]
@@ -43,7 +45,9 @@ def test_the_command_writes_what_python_returns_and_finds_the_planted_faults(tmp
     assert {"levels.tif", "rsrp.png", "drive_test.png"} <= set(manifest["outputs"])
 
 
-def test_masts_are_traced_as_jobs_of_a_sweep_and_then_merged(tmp_path, sionna, monkeypatch):
+def test_masts_are_traced_as_jobs_of_a_sweep_and_then_merged(
+    tmp_path, sionna, monkeypatch, one_fold
+):
     env = {"IRSLAB_CACHE": str(tmp_path / "cache")}
     sweep = ["-m", *PREDICT, *NETWORK, "predict.mast=range(2)", "hydra.sweep.dir=masts"]
     succeed(tmp_path, *sweep, env=env)
@@ -82,7 +86,7 @@ def test_a_sectors_name_stays_text_and_an_input_is_never_overwritten(tmp_path, s
     assert name not in (tmp_path / "run/report.html").read_text()
 
 
-def test_site_takes_the_power_that_a_drive_test_finds(tmp_path, sionna):
+def test_site_takes_the_power_that_a_drive_test_finds(tmp_path, sionna, one_fold):
     # The test finds exchange-1 about 4 dB weaker than it is listed.
     site = ["+experiment=site", "scene=demo", "grids=2", "site.check_heights=false", *FEW_RAYS]
     site += ["radio.carrier_hz=3.5e9", "scene.bs.bearing_deg=140", "scene.bs.tilt_deg=4"]

@@ -79,12 +79,12 @@ def test_a_wrong_power_bearing_and_tilt_are_found_and_only_the_bearing_that_is_o
     assert 0.85 <= found.validation.interval_holds[0] <= 0.95
 
 
-def test_crossed_feeders_are_found(site):
+def test_crossed_feeders_are_found(site, one_fold):
     found = predict(site, drive_test=drive(site, LISTED.assign(bearing_deg=[120, 0, 240])))
     assert sum("bearing" in each for each in found.outcome.warnings) == 2
 
 
-def test_one_sectors_readings_show_the_shadows_of_its_neighbour(site):
+def test_one_sectors_readings_show_the_shadows_of_its_neighbour(site, one_fold):
     test = drive(site)
     east_m, north_m = FRAME.to_local(test.lat, test.lon)
     is_shaded = (np.abs(east_m - 152.5) < 30) & (np.abs(north_m - 72.5) < 5)
@@ -97,7 +97,7 @@ def test_one_sectors_readings_show_the_shadows_of_its_neighbour(site):
     assert abs(elsewhere_db) < 2.5
 
 
-def test_copies_a_long_wait_and_a_phones_offset_change_little(site):
+def test_copies_a_long_wait_and_a_phones_offset_change_little(site, one_fold):
     test = drive(site).assign(device="one")
     waiting = (
         test[:1]
@@ -113,7 +113,7 @@ def test_copies_a_long_wait_and_a_phones_offset_change_little(site):
     assert (found.levels.rsrp_dbm - clean).std() < 0.7
 
 
-def test_readings_at_the_bottom_of_the_scale_do_not_lift_the_levels(site):
+def test_readings_at_the_bottom_of_the_scale_do_not_lift_the_levels(site, one_fold):
     weak = LISTED.assign(reference_dbm=-26.0)
     test, true_dbm = drive(site, LISTED), predict(site, weak).levels.rsrp_dbm
     test["rsrp_dbm"] = (test.rsrp_dbm - 41).clip(-140).round()
@@ -132,14 +132,14 @@ def test_a_poor_fix_inside_a_wall_counts_in_the_street(site):
     assert found.outcome.figures == ["rsrp", "service"]
 
 
-def test_the_doubt_shrinks_where_one_drove_and_the_next_drive_goes_elsewhere(site):
+def test_the_doubt_shrinks_where_one_drove_and_the_next_drive_goes_elsewhere(site, one_fold):
     found = predict(site, points=None, drive_test=drive(site, points=STREETS.query("east_m < 0")))
     cells = found.points.join(found.best.sd_db).query("north_m == 72.5")
     assert cells.query("east_m < -20").sd_db.mean() < cells.query("east_m > 50").sd_db.mean() - 1
     assert found.next_drive.east_m[0] > 0
 
 
-def test_a_hop_to_a_wall_takes_the_fitted_power_but_not_the_streets_shadows(site):
+def test_a_hop_to_a_wall_takes_the_fitted_power_but_not_the_streets_shadows(site, one_fold):
     test = drive(site, LISTED.assign(reference_dbm=9.0), noise_db=1)
     east_m, north_m = FRAME.to_local(test.lat, test.lon)
     test.loc[np.hypot(east_m - 10, north_m - 202.5) < 25, "rsrp_dbm"] -= 15
