@@ -87,6 +87,12 @@ def test_the_tables_keep_the_order_and_the_repeats_of_the_points(tmp_path, no_ra
         found.write_geotiff(tmp_path / "levels.tif")
 
 
+def test_a_large_area_is_written_without_an_exponent(tmp_path, no_rays):
+    site = town(tmp_path, HOUSE | {"far": (4000, 4000, 4010, 4010, 9)}, radius_m=6000)
+    found = predict(site, sectors(), cell_m=200)
+    assert f"{round(4 * len(found.best), -1):,} ha" in found.report
+
+
 def test_the_geotiff_has_each_cell_at_its_latitude_and_longitude(tmp_path, no_rays):
     both = sectors({"bearing_deg": 45}, {"bearing_deg": 225})
     found = predict(town(tmp_path, HOUSE), both, cell_m=20)

@@ -52,7 +52,8 @@ def prediction_outcome(
     best, sectors, squares = (tables[f"{name}.csv"] for name in ("best", "sectors", "next_drive"))
     where = f"{len(best):,} points"
     if cell_m is not None:
-        where = f"{len(best) * cell_m**2 / 1e4:,.3g} ha in the grid".replace("e+", "e")
+        hectares = float(f"{len(best) * cell_m**2 / 1e4:.3g}")
+        where = f"{hectares:,g} ha in the grid"
     answer = (
         f"Of the {where}, {best.served_chance.mean():.0%} can be expected to have an RSRP of "
         f"{threshold_dbm:g} dBm or more. The best server's median is {best.rsrp_dbm.median():.0f} "
