@@ -74,10 +74,8 @@ class Network:
 
     def links(self, mast: Mast, points_m: FloatArray) -> Iterator[tuple[IntArray, Links]]:
         """Yield a mast's links to points (n, 3) with their z, a strip of them at a time."""
-        tracing, strips = (
-            self.tracing.at_carrier(mast.carrier_hz),
-            1 + len(points_m) // _POINTS_AT_ONCE,
-        )
+        tracing = self.tracing.on(self.tracing.site, mast.carrier_hz)
+        strips = 1 + len(points_m) // _POINTS_AT_ONCE
         # The path over the roofs fills in for the rays that are saved here.
         rays = max(tracing.tracer.bs_rays // 2, 1)
         for some in np.array_split(np.lexsort(points_m.T), strips) if len(points_m) else ():

@@ -60,7 +60,7 @@ def refuse_elsewhere(site: MappedSite, places_m: FloatArray, what: str, remedy: 
 def is_on_the_map(site: MappedSite, surroundings: Surroundings, places_m: FloatArray) -> BoolArray:
     """Return which places are where the buildings are known."""
     if isinstance(surroundings.ground, MeshScene):
-        low, high = _mesh_bounds(surroundings.ground)
+        low, high = surroundings.ground.bounds_m
         reach_m = np.maximum(low - places_m[:, :2], places_m[:, :2] - high).max(axis=1)
         return reach_m <= _ABOUT_MASTS_M
     return np.hypot(*places_m.T[:2]) <= site.radius_m
@@ -97,7 +97,7 @@ def is_a_room(surroundings: Surroundings, z_m: float) -> bool:
     """Tell whether a scene is an interior: a mesh with a roof over nearly all of it."""
     if not isinstance(surroundings.ground, MeshScene):
         return False
-    east_m, north_m = np.linspace(*_mesh_bounds(surroundings.ground), 12)[1:-1].T
+    east_m, north_m = np.linspace(*surroundings.ground.bounds_m, 12)[1:-1].T
     probes_m = np.stack(np.meshgrid(east_m, north_m, z_m), axis=-1).reshape(-1, 3)
     return bool(surroundings.is_indoors(probes_m).mean() > 0.8)
 
@@ -124,7 +124,7 @@ def grid(site: MappedSite, masts_m: FloatArray, cell_m: float) -> FloatArray:
     """
     surroundings = Surroundings.of(site)
     if isinstance(surroundings.ground, MeshScene):
-        low, high = _mesh_bounds(surroundings.ground)
+        low, high = surroundings.ground.bounds_m
     else:
         assert surroundings.buildings is not None
         outlines = [
@@ -168,8 +168,3 @@ def ways_out(
         spots_m.append(tried_m[is_out])
         point, way, step_m = point[~is_out], way[~is_out], step_m + max(2.0, step_m / 8)
     return np.concatenate(found), np.concatenate(spots_m)
-
-
-def _mesh_bounds(scene: MeshScene) -> tuple[FloatArray, FloatArray]:
-    corners_m = scene.triangles.reshape(-1, 3)[:, :2]
-    return corners_m.min(axis=0), corners_m.max(axis=0)

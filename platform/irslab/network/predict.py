@@ -23,11 +23,11 @@ from irslab.radio.channel.model import ChannelModel, Radio
 from irslab.runner import Runner
 from irslab.site.site import Site
 from irslab.text import quoted_listing
-from irslab.tracing.site_tracer import SiteTracer
+from irslab.tracing.site_tracer import SIONNA_BYTES, SiteTracer
 from irslab.tracing.tracer import CARRIER_HZ, CarrierHz, Tracer
 
 MAX_LEVELS = 20_000_000
-_SIONNA_BYTES, _BYTES_PER_LEVEL = 2**30, 250
+_BYTES_PER_LEVEL = 250
 
 
 @checked
@@ -82,7 +82,7 @@ def predict(
                 "predict one district at a time."
             )
         runner.require_memory(
-            _SIONNA_BYTES + _BYTES_PER_LEVEL * count, "Use fewer points or sectors"
+            SIONNA_BYTES + _BYTES_PER_LEVEL * count, "Use fewer points or sectors"
         )
         calibration = calibrate(network, test, runner) if test else None
         with runner.stage("levels"):

@@ -118,7 +118,7 @@ def tabulated(
     )
 
 
-# A hundredth of a decibel and a millimetre keep the files short.
+# A thousandth of a decibel and a millimetre keep the files short.
 _DIGITS = {
     **dict.fromkeys(["gain_db", "rsrp_dbm", "sd_db", "sinr_db", "sinr_sd_db"], 3),
     **dict.fromkeys(["served_chance", "best_chance", "east_m", "north_m"], 3),

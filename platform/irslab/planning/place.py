@@ -50,7 +50,7 @@ from irslab.site.pose import Pose
 from irslab.site.site import Site
 from irslab.study import sizes
 from irslab.tracing.rays import Rays
-from irslab.tracing.site_tracer import SiteTracer
+from irslab.tracing.site_tracer import SIONNA_BYTES, SiteTracer
 from irslab.tracing.tracer import CARRIER_HZ, CarrierHz, Tracer
 
 Answer = TypeVar("Answer")
@@ -63,7 +63,6 @@ _PICTURE_CELLS = 4000
 _BYTES_PER_ELEMENT_AND_POINT = 400
 # A path's copies in both processes, and a candidate's rows in all tables.
 _BYTES_PER_PATH, _BYTES_PER_CANDIDATE = 750, 1000
-_SIONNA_BYTES = 2**30
 
 
 @checked
@@ -132,7 +131,7 @@ def place(
     taps = _BYTES_PER_ELEMENT_AND_POINT * evaluation_points * elements
     paths = _BYTES_PER_PATH * max(PATHS_AT_ONCE, MANY_PATHS * evaluation_points)
     runner.require_memory(
-        _SIONNA_BYTES + max(taps, paths) + _BYTES_PER_CANDIDATE * len(candidates.mounts),
+        SIONNA_BYTES + max(taps, paths) + _BYTES_PER_CANDIDATE * len(candidates.mounts),
         "The ray tracer takes 1 GiB of that. Run fewer jobs at once, use fewer candidates, "
         "elements or evaluation_points or smaller place.sizes",
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from irslab.arrays import BoolArray, FloatArray
 from irslab.errors import SiteError
+from irslab.network.street.corridors import Surroundings
 from irslab.site.buildings import BuildingMap
 from irslab.site.checks import IF_INDOORS, check_on_the_map, inside_building
 from irslab.site.ground import Ground, above, check_known
@@ -15,8 +16,6 @@ from irslab.site.mesh_scene import MeshScene
 from irslab.site.pose import Pose, bearing_deg
 from irslab.site.site import Site
 from irslab.site.terrain.surface import Terrain
-from irslab.tracing.imported_scene import ground_of
-from irslab.tracing.site_tracer import no_map
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +45,8 @@ class Town:
         level_m = np.array([[*site.bs.position_m[:2], site.region.centre_m[2]]])
         places["region"] = site.region.corners() if has_region else level_m
         check_on_the_map(site, places)
-        buildings, ground = mapped.building_map(), ground_of(mapped)
-        if buildings is None and not isinstance(ground, MeshScene):
-            raise no_map(site)
+        surroundings = Surroundings.of(mapped)
+        buildings, ground = surroundings.buildings, surroundings.ground
         for name, points_m in places.items():
             if isinstance(ground, Terrain) and site.origin:
                 check_known(ground, site.origin, name, points_m)
@@ -94,7 +92,6 @@ class Town:
         """Return which points are within the radius in which buildings are read."""
         if self.site.origin is None:
             assert isinstance(self.ground, MeshScene)
-            corners = self.ground.triangles.reshape(-1, 3)[:, :2]
-            plan = points_m[:, :2]
-            return ((plan >= corners.min(axis=0)) & (plan <= corners.max(axis=0))).all(axis=1)
+            (low, high), plan = self.ground.bounds_m, points_m[:, :2]
+            return np.all((plan >= low) & (plan <= high), axis=1)
         return np.hypot(*points_m.T[:2]) <= self.site.radius_m - margin_m

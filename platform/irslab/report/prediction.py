@@ -60,7 +60,7 @@ def draw_service(outcome: Outcome) -> Figure:
     town = _Town(outcome)
     best, figure = town.best, StyledFigure(figsize=(PAGE_IN, 1.7 + 5.2 * town.aspect))
     (server, sinr), (chance, doubt) = figure.subplots(2, 2, sharex=True, sharey=True)
-    names = [name for name in town.sectors.sector if name in set(best.sector)]
+    names = list(town.sectors.sector[town.sectors.sector.isin(best.sector)])
     colour = best.sector.map({name: k % len(_SERVERS) for k, name in enumerate(names)})
     shown = min(len(names), len(_SERVERS))
     scale = town.draw(

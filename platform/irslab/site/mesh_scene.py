@@ -30,6 +30,12 @@ class MeshScene:
     is_ground: BoolArray
     ground_z_m: float | None = None
 
+    @cached_property
+    def bounds_m(self) -> tuple[FloatArray, FloatArray]:
+        """The scene's south-west and north-east corners."""
+        corners_m = self.triangles.reshape(-1, 3)[:, :2]
+        return corners_m.min(axis=0), corners_m.max(axis=0)
+
     def level_m(self, points_m: FloatArray) -> FloatArray:
         """Return the z of the ground under points (n, 2 or 3), to a millimetre.
 

@@ -40,6 +40,9 @@ from irslab.tracing.tracer import CARRIER_HZ, CarrierHz, Link, Tracer
 
 logger = logging.getLogger(__name__)
 
+# What Sionna's process holds before any paths.
+SIONNA_BYTES = 2**30
+
 # The path solver takes seconds for every ten targets of a link with diffraction. Beyond so many,
 # a fan is faster.
 _MOST_SOLVED = 30
@@ -111,9 +114,9 @@ class SiteTracer:
     def __exit__(self, *error: object) -> None:
         self._sionna.close()
 
-    def on(self, site: Site) -> Self:
-        """Return a tracer of a variant of the site, which shares Sionna and logs nothing."""
-        other = type(self)(site, self.carrier_hz, self.tracer)
+    def on(self, site: Site, carrier_hz: float | None = None) -> Self:
+        """Return a tracer of a variant of the site or carrier. It shares Sionna, and is quiet."""
+        other = type(self)(site, carrier_hz or self.carrier_hz, self.tracer)
         other._sionna, other._is_quiet = self._sionna, True
         return other
 
@@ -225,12 +228,6 @@ class SiteTracer:
             return [Trace({}, targets_m, paths, np.zeros(len(targets_m), bool))]
 
         return cache.cached_traces([link], [key], trace_anew)[0][0].paths
-
-    def at_carrier(self, carrier_hz: float) -> Self:
-        """Return a tracer of the site at another carrier, which shares Sionna."""
-        other = type(self)(self.site, carrier_hz, self.tracer)
-        other._sionna = self._sionna
-        return other
 
     def _trace_anew(self, links: Sequence[Link]) -> list[Trace]:
         self._say(f"Tracing {find_map(self.site)} with Sionna RT.")

@@ -59,10 +59,11 @@ class Calibration:
 
         order = generator(0, "folds").permutation(squares)[square]
         textbook = replace(spots, links={k: x.of_the_textbook() for k, x in spots.links.items()})
+        listed_dbm = spots.listed_dbm(sectors)
         for is_held in order % FOLDS == np.arange(FOLDS)[:, None]:
             ours_dbm, sd_db = _predicted(sectors, spots, is_held, _FOLD_DRAWS)
             theirs_dbm, _ = _predicted(sectors, textbook, is_held, 0)
-            map_dbm = _by_power_alone(sectors, spots, is_held)
+            map_dbm = _by_power_alone(table, listed_dbm, is_held)
             held_out[is_held] = np.column_stack([ours_dbm, sd_db, map_dbm, theirs_dbm])
             if held_out.sd_db.count() >= _ENOUGH_SPOTS:
                 break
@@ -115,9 +116,8 @@ def _predicted(
     return np.concatenate(levels_dbm), np.concatenate(sds_db)
 
 
-def _by_power_alone(sectors: Sequence[Transmitter], spots: Spots, is_held: BoolArray) -> FloatArray:
+def _by_power_alone(table: pd.DataFrame, listed_dbm: FloatArray, is_held: BoolArray) -> FloatArray:
     """Return the model's RSRP at the held-out spots, less each sector's mean error elsewhere."""
-    listed_dbm = spots.listed_dbm(sectors)
-    errors_db, sector = (spots.table.rsrp_dbm - listed_dbm)[~is_held], spots.table.sector
+    errors_db, sector = (table.rsrp_dbm - listed_dbm)[~is_held], table.sector
     powers_db = sector.map(errors_db.groupby(sector).mean()).fillna(errors_db.mean())
     return (listed_dbm + powers_db.to_numpy())[is_held]

@@ -1,6 +1,7 @@
 """The corridors of the shipped paths, with which those have the street's levels without a map."""
 
 import json
+from functools import cache
 from importlib import resources
 from pathlib import Path
 
@@ -27,11 +28,18 @@ def shipped_corridors(
     """Return the corridors to some targets, if the site names no map and all of them ship."""
     if site.map is not None:
         return None
-    with np.load(FILE, allow_pickle=False) as file:
-        arrays = dict(file)
-    if arrays.pop("key") != corridor_key(site, carrier_hz):
+    key, corridors, known = _shipped()
+    if key != corridor_key(site, carrier_hz):
         return None
-    known = {ends: row for row, ends in enumerate(micrometres(arrays["ends_m"].reshape(-1, 6)))}
     wanted_m = np.hstack(np.broadcast_arrays(source_m, targets_m))
     rows = [known.get(ends) for ends in micrometres(wanted_m)]
-    return None if None in rows else Corridors(**arrays).rows(np.array(rows, dtype=int))
+    return None if None in rows else corridors.rows(np.array(rows, dtype=int))
+
+
+@cache
+def _shipped() -> tuple[str, Corridors, dict[tuple[int, ...], int]]:
+    """Return the file's key, its corridors, and the row of each pair of ends."""
+    with np.load(FILE, allow_pickle=False) as file:
+        arrays = dict(file)
+    key, ends = str(arrays.pop("key")), micrometres(arrays["ends_m"].reshape(-1, 6))
+    return key, Corridors(**arrays), {each: row for row, each in enumerate(ends)}
