@@ -13,6 +13,7 @@ def main() -> None:
         adaptive,
         algorithms,
         commands,
+        decisions,
         field,
         hard_logs,
         large_logs,
@@ -38,6 +39,7 @@ def main() -> None:
             *(adaptive.adaptive_speed, adaptive.adaptive_places, adaptive.adaptive_rounds),
             *(live.live_board, live.live_verdicts, live.live_spikes, live.live_check),
             *(placement.exhaustive, placement.many_mounts, placement.listed_mounts),
+            *(decisions.six_options, decisions.intervals),
             *(measured_levels.duke, network.predict_speed, network.calibration_speed),
         )
     }
@@ -46,10 +48,12 @@ def main() -> None:
     with_map = ("tracing", "many_mounts", "adaptive_places")
     parser.add_argument("--map", type=Path, help=f"a map of Clementi, for {', '.join(with_map)}")
     parser.add_argument("--duke", type=Path, help="the folder of the measured drive test, for duke")
+    parser.add_argument("--maps", type=Path, help="a folder of maps, for six_options and intervals")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(benchmarks):
         parser.error(f"there is no benchmark {unknown.pop()}; choose from {', '.join(benchmarks)}")
     files = dict.fromkeys(with_map, arguments.map) | {"duke": arguments.duke}
+    files |= dict.fromkeys(["six_options", "intervals"], arguments.maps)
     for name in arguments.names or benchmarks:
         print(f"\n{name}: {benchmarks[name].__doc__}", flush=True)
         benchmarks[name](*([files[name]] if name in files else []))

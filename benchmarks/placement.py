@@ -5,10 +5,11 @@ import os
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 from unittest.mock import patch
 
 import numpy as np
@@ -17,14 +18,16 @@ import shapely
 
 import irslab
 from benchmarks.measuring import run_irslab
-from irslab.radio.channel.cascade import reflected_channels
+from irslab.planning.candidates import positions_m
+from irslab.planning.offers import FULL, TRIAL, offer_on, trace
+from irslab.planning.options import DEVICES
+from irslab.planning.planner import Planner
 from irslab.site.mapped import MappedSite
 from irslab.tracing.site_tracer import SiteTracer
-from irslab.tracing.tracer import CARRIER_HZ, Link
-from irslab.units import to_db
+from irslab.tracing.tracer import Link
 
-POINTS = 40
-SEARCH_STAGES = ("feed", "screen", "shortlist", "score")
+POINTS, TIMED = 40, 8
+SEARCH_STAGES = ("feed", "screen", "shortlist", "trial", "score")
 # West, south, east, north and height. The first hides the BS from all the others but the second.
 BEHIND_A_BARRIER = {
     "barrier": (10, -80, 20, 60, 35),
@@ -36,84 +39,107 @@ BEHIND_A_BARRIER = {
 
 
 @dataclass(frozen=True)
-class _Timer(irslab.Runner):
+class Watcher(irslab.Runner):
+    """Keeps each stage's time and its first answer, and the planner that they were given."""
+
     seconds: Counter[str] = field(default_factory=Counter)
+    seen: dict[str, Any] = field(default_factory=dict)
+
+    def once(self, stage: str, task: str, function: Callable[..., Any], *arguments: Any) -> Any:
+        start, answer = time.perf_counter(), function(*arguments)
+        self.seconds[stage] += time.perf_counter() - start
+        self.seen.setdefault(stage, answer)
+        self.seen["planner"] = arguments[0]
+        return answer
 
     @contextmanager
-    def stage(self, name: str) -> Iterator[None]:
-        start = time.perf_counter()
-        yield
-        self.seconds[name] += time.perf_counter() - start
+    def planner(self) -> Iterator[Planner]:
+        """Yield the search's planner, with its ray tracer started again."""
+        planner, old = self.seen["planner"], self.seen["planner"].network.tracing
+        with SiteTracer(old.site, old.carrier_hz, old.tracer, self.cores) as tracing:
+            yield replace(planner, network=replace(planner.network, tracing=tracing))
 
 
 def exhaustive() -> None:
-    """`place` against Sionna's path solver and UB's design on every candidate, at two sites."""
-    flush = irslab.Search(turn_deg=0, tilt_deg=0, max_height_m=16, refine=False, sizes=[])
+    """`place` against every device scored in full on every candidate, at two sites."""
+    flush = irslab.Search(
+        turn_deg=0, tilt_deg=0, max_height_m=16, refine=False, sizes=[], results=1
+    )
     with tempfile.TemporaryDirectory() as scratch:
         sites = {
-            "demo town": (irslab.builtin_site("demo"), replace(flush, radius_m=70, spacing_m=6.5)),
+            "demo town": (
+                irslab.builtin_site("demo"),
+                replace(flush, radius_m=70, spacing_m=6.5, threshold_dbm=-90),
+            ),
             "by reflection": (
                 _hidden(Path(scratch)),
-                replace(flush, exclude=["barrier", "mirror"], spacing_m=4),
+                replace(flush, exclude=["barrier", "mirror"], spacing_m=4, threshold_dbm=-100),
             ),
         }
         for name, (site, search) in sites.items():
-            _compare(name, MappedSite.of(site), search)
+            _compare(name, site, search)
 
 
-def _compare(name: str, site: MappedSite, search: irslab.Search) -> None:
-    found = {}
-    for label, refine in (("on the lattice", False), ("refined", True)):
-        timer = _Timer()
-        placement = irslab.place(
-            site,
-            search=replace(search, refine=refine),
-            evaluation_points=POINTS,
-            model=irslab.ChannelModel(levels="rays"),
-            runner=timer,
-        )
-        found[label] = (
-            placement.table[:1],
-            sum(timer.seconds[each] for each in SEARCH_STAGES),
-            timer.seconds.total(),
-        )
-    with SiteTracer(site, CARRIER_HZ, irslab.Tracer(), irslab.Runner().cores) as tracer:
-        chosen_db = {label: _full_trace(tracer, best[0])[0][0] for label, best in found.items()}
-        start = time.perf_counter()
-        every_db, in_sight = _full_trace(tracer, placement.candidates)
-        seconds = time.perf_counter() - start
+def _compare(name: str, site: irslab.Site, search: irslab.Search) -> None:
+    # The first search compiles Sionna's kernels.
+    for watcher in (Watcher(), Watcher()):
+        surface = irslab.Surface(16, 16)
+        found = irslab.place(site, surface, search, evaluation_points=POINTS, runner=watcher)
+    search_s = sum(watcher.seconds[k] for k in SEARCH_STAGES)
+    with watcher.planner() as planner:
+        once_s, traces = _solver_seconds(planner), 5 + (len(planner.by_heights) > 1)
+        every = _every_gain_m2(planner, watcher)
     print(
-        f"{name}: {len(every_db)} candidates, of which {in_sight} see the BS. The best gives "
-        f"{every_db.max():.2f} dB; tracing them all took {seconds:.0f} s."
+        f"{name}: {len(found.candidates)} candidates; the search took {search_s:.1f} s. The path "
+        f"solver takes {once_s:.0f} s to trace each once ({once_s / search_s:.0f} times as long), "
+        f"and a score needs {traces} traces ({traces * once_s / search_s:.0f} times)."
     )
-    for label, (best, search_s, total_s) in found.items():
+    for row in found.options[found.options.option.isin(DEVICES)].itertuples():
+        own = every[every.option == row.option]
+        chosen = own[
+            np.isclose(
+                own[["east_m", "north_m", "height_m"]], [row.east_m, row.north_m, row.height_m]
+            ).all(axis=1)
+        ]
+        best_m2, chosen_m2 = own.gained_m2.max(), chosen.gained_m2.item()
         print(
-            f"  place, {label}: {chosen_db[label] - every_db.max():+.2f} dB, predicted as "
-            f"{best.gain_db[0] - every_db.max():+.2f}; search {search_s:.1f} s, "
-            f"{seconds / search_s:.0f} times faster; with the direct link and maps {total_s:.0f} s",
+            f"  {row.option:9} best {best_m2:6.1f} m², chosen {chosen_m2 / best_m2:6.1%} of that",
             flush=True,
         )
 
 
-def _full_trace(tracer: SiteTracer, mounts: pd.DataFrame) -> tuple[np.ndarray, int]:
-    """Return each mount's mean gain in dB, and how many have a sight line to the BS."""
-    site, settings, surface = tracer.site, tracer.tracer, irslab.Surface()
-    places_m, receivers_m = (
-        mounts[["east_m", "north_m", "height_m"]].to_numpy(),
-        site.region.scatter(POINTS),
+def _every_gain_m2(planner: Planner, watcher: Watcher) -> pd.DataFrame:
+    """Return each device's gain on every fed mount, scored in full and on other draws."""
+    need, fed = watcher.seen["map_need"], watcher.seen["feed"]
+    need = need.rows(np.flatnonzero(need.weight))
+    aims = [
+        fed.join(estimates[["aim_deg", "dip_deg"]]).assign(option=option)
+        for option, estimates in zip(DEVICES, watcher.seen["screen"], strict=True)
+    ]
+    mounts = pd.concat(aims, ignore_index=True)
+    # A flush bracket has one facing, whatever the screen saw.
+    is_flush = mounts.option != "repeater"
+    mounts.loc[is_flush, "aim_deg"], mounts.loc[is_flush, "dip_deg"] = mounts.bearing_deg, 0.0
+    mounts.loc[~is_flush, "dip_deg"] = 10.0
+    planner = replace(planner, scope=replace(planner.scope, cells=0))
+    effort = FULL._replace(task="exhaustive", rays=TRIAL.rays)
+    offers = (offer_on(planner, each, effort) for each in trace(planner, need, mounts, effort))
+    return pd.DataFrame([each.row | {"gained_m2": each.gained_m2.mean()} for each in offers])
+
+
+def _solver_seconds(planner: Planner) -> float:
+    """Return the path solver's time for both hops of every candidate, from a few of them."""
+    tracing, places_m = planner.network.tracing, positions_m(planner.candidates.mounts)
+    some_m, points_m = (
+        places_m[:: len(places_m) // TIMED],
+        planner.scope.points_m[planner.scope.weight > 0],
     )
-    feeds = tracer.link(Link("incident", site.bs.position_m, places_m, settings.bs_rays))
-    gains = np.zeros(len(mounts))
-    for index, bearing_deg in enumerate(mounts.bearing_deg):
-        irs = irslab.Pose(tuple(places_m[index]), bearing_deg)
-        serve = tracer.link(Link("reflected", irs.position_m, receivers_m, settings.irs_rays))
-        feed = feeds.to_targets(np.array([index]))
-        paths = irslab.PathSet(CARRIER_HZ, site.bs, irs, receivers_m, feed, serve)
-        matrix = reflected_channels(
-            paths, surface, irslab.Radio(), irslab.ChannelModel()
-        ).mean_autocorrelation()
-        gains[index] = irslab.Designer()([matrix], surface, 0).value if matrix.any() else 0
-    return to_db(gains), int(np.isnan(feeds.bounces_m[:, 0, 0]).sum())
+    tracing.link(Link("reflected", tuple(some_m[0]), points_m, tracing.tracer.irs_rays))
+    start = time.perf_counter()
+    tracing.link(Link("incident", tuple(planner.town.masts_m[0]), some_m, tracing.tracer.bs_rays))
+    for place_m in some_m:
+        tracing.link(Link("reflected", tuple(place_m), points_m, tracing.tracer.irs_rays))
+    return (time.perf_counter() - start) * len(places_m) / len(some_m)
 
 
 def _hidden(folder: Path) -> irslab.Site:
@@ -159,6 +185,6 @@ def _measure(*settings: str) -> None:
         tried, best = (pd.read_csv(run / f"{name}.csv") for name in ("candidates", "placements"))
     print(
         f"{len(tried):8,} candidates {cpu_s:5.0f} s of CPU time, all processes "
-        f"{usage.total_mib:.0f} MiB, best {best.gain_db[0]:.1f} dB",
+        f"{usage.total_mib:.0f} MiB, best surface {best.gained_m2[0]:.0f} m²",
         flush=True,
     )

@@ -12,11 +12,14 @@ from playwright.sync_api import sync_playwright
 ROOT = Path(__file__).resolve().parents[1]
 IMAGES = ROOT / "docs" / "images"
 NETWORK = ROOT / "examples" / "network"
+TOWN = (
+    f"scene=demo network.sectors={NETWORK}/sectors.csv "
+    f"network.drive_test={NETWORK}/simulated_drive_test.csv"
+)
 COMMANDS = [
-    f"+experiment=predict scene=demo network.sectors={NETWORK}/sectors.csv "
-    f"network.drive_test={NETWORK}/simulated_drive_test.csv hydra.run.dir=predict",
-    "+experiment=place scene=demo radio.carrier_hz=3.5e9 irs.rows=32 irs.cols=32 "
-    "place.threshold_dbm=-95 hydra.run.dir=place",
+    f"+experiment=predict {TOWN} hydra.run.dir=predict",
+    f"+experiment=place {TOWN} place.areas={NETWORK}/areas.geojson place.threshold_dbm=-110 "
+    "irs.rows=32 irs.cols=32 hydra.run.dir=place",
     "+experiment=live irs=opensourceris live.simulate=true hydra.run.dir=live",
     "-m +experiment=fig4 irs.bits=1,2 irs.rows=4,8 grids=3 budgets=[100,300] trials=5 "
     "hydra.sweep.dir=sweep",

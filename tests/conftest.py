@@ -5,17 +5,22 @@ import re
 import subprocess
 import sys
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import settings
 from overpass import serving
+from worlds import C
 
 import irslab
 from irslab.machine import one_thread
+from irslab.network.street.corridors import Surroundings
+from irslab.tracing.paths import Paths
 from irslab.tracing.sionna import worker
 from irslab.tracing.sionna.process import LLVM_HINT, SionnaProcess
+from irslab.tracing.site_tracer import SiteTracer
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -94,6 +99,30 @@ def sionna(llvm, tmp_path_factory, monkeypatch):
 
     monkeypatch.setattr(worker, "_tell_parent", lambda word: None)
     monkeypatch.setattr("irslab.tracing.sionna.process.start_sionna", start)
+
+
+@pytest.fixture
+def sight_lines(monkeypatch, tmp_path):
+    """Trace only the clear sight lines, in free space and without Sionna, so that levels are known."""
+
+    def fan(tracing, sources_m, targets_m, *_, **__):
+        parts, town = [Paths.empty(tracing.tracer.max_depth)], Surroundings.of(tracing.site)
+        for number, source_m in enumerate(sources_m if len(targets_m) else ()):
+            clear = np.flatnonzero(town.corridors(source_m, targets_m, 1e15).over_db < 6)
+            lengths_m = np.linalg.norm(ways := targets_m[clear] - source_m, axis=1)
+            delays_s, ways = lengths_m / C, ways / lengths_m[:, None]
+            gains = np.exp(-2j * np.pi * tracing.carrier_hz * delays_s) / delays_s
+            gains /= 4 * np.pi * tracing.carrier_hz
+            paths = Paths.specular(number * len(targets_m) + clear, gains, delays_s, ways, -ways)
+            shape = len(paths), tracing.tracer.max_depth
+            bounces_m, kinds = np.full((*shape, 3), np.nan, np.float32), np.zeros(shape, np.int8)
+            parts.append(replace(paths, bounces_m=bounces_m, kinds=kinds))
+        return Paths.concatenate(parts)
+
+    monkeypatch.setenv("IRSLAB_CACHE", str(tmp_path / "sight_lines"))
+    monkeypatch.setattr(SiteTracer, "fan", fan)
+    # In a town of a few boxes, a coarse grid tells as well what a sector gives up.
+    monkeypatch.setattr("irslab.planning.scope._OUTER_CELLS", 300)
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from html.parser import HTMLParser
 from command import ROOT, succeed
 
 MARKUP = "</script><img src=x onerror=alert(1)><b>a</b> &amp; $x$ %{x} {{7*7}} \"q' <!--"
-_VOID = {"meta", "link", "img"}
+_VOID = {"meta", "link", "img", "input"}
 
 
 class Page(HTMLParser):

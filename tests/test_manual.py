@@ -67,20 +67,21 @@ def test_each_equation_of_the_paper_links_to_code_that_exists():
     assert numbers == list(range(1, 21))
 
 
-def test_the_notebook_goes_from_a_map_to_a_placed_surface_and_its_coverage(tmp_path, llvm):
+def test_the_notebook_goes_from_sectors_and_a_drive_test_to_a_decision(tmp_path, llvm):
     stored = nbformat.read(ROOT / "examples/map_to_coverage.ipynb", as_version=4)
     notebook = nbformat.reads(nbformat.writes(stored), as_version=4)
-    check = "print(placement.helps, coverage.summary.set_index('method').median_snr_db.to_json())"
+    check = "print(placement.options.set_index('option').gained_m2.to_json())"
     notebook.cells.append(nbformat.v4.new_code_cell(check))
     nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
-    helps, levels = notebook.cells.pop().outputs[0].text.split()
-    snr_db = json.loads(levels)
-    assert helps == "True"
-    assert snr_db["auto"] > max(snr_db["ub"] - 0.5, snr_db["rms"] + 3)
+    gains_m2 = json.loads(notebook.cells.pop().outputs[0].text)
+    # What its text says of the result.
+    assert gains_m2["repeater"] > gains_m2["steered"] > 2 * gains_m2["surface"]
+    assert 0.5 * gains_m2["surface"] < gains_m2["plate"] < gains_m2["surface"]
     for each in (stored, notebook):
         outputs = [output for cell in each.cells for output in cell.get("outputs", ())]
         assert sum("image/png" in output.get("data", ()) for output in outputs) == 3
-        assert "(building 101, " in "".join(output.get("text", "") for output in outputs)
+        text = "".join(output.get("text", "") for output in outputs)
+        assert "Mount a repeater" in text and "exchange-2" in text
 
 
 def test_the_citation_points_to_the_paper_and_names_this_release():

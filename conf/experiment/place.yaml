@@ -1,3 +1,3 @@
 # @package _global_
-# Where should the surface go? The best mounts for a region, or for the BS's coverage holes.
+# What should be mounted, and where? Six options, for a region or for a network's holes.
 experiment: place

@@ -36,7 +36,7 @@ from irslab.network.predict import predict
 from irslab.network.tables.drive_test.columns import DriveTestColumns
 from irslab.network.terms import Reception
 from irslab.planning.place import place
-from irslab.planning.search import Search
+from irslab.planning.search import Prices, Repeater, Search
 from irslab.radio.antennas.patterns import Sector
 from irslab.radio.antennas.reader import read_antenna
 from irslab.radio.channel.cascade import cascade
@@ -94,11 +94,13 @@ __all__ = [
     "PathSet",
     "PatternCoding",
     "Pose",
+    "Prices",
     "Probe",
     "Procedure",
     "Radio",
     "Reception",
     "Region",
+    "Repeater",
     "Runner",
     "ScpiMeter",
     "Search",

@@ -30,6 +30,7 @@ class Exhibit:
         note: How to read it.
         is_cut: Whether rows or columns were left out.
         page_only: Whether the console leaves it out.
+        lead: What to read before it.
     """
 
     title: str
@@ -40,6 +41,7 @@ class Exhibit:
     note: str = ""
     is_cut: bool = False
     page_only: bool = False
+    lead: str = ""
 
     @classmethod
     def of(
@@ -84,7 +86,9 @@ class Exhibit:
         ]
         lines = ["  ".join(map(format, row, formats)).rstrip() for row in rows]
         rest = f"The rest is in {self.file}." if self.is_cut else ""
-        return "\n".join(filter(None, [self.title, *lines, _wrapped([self.note, rest])]))
+        return "\n".join(
+            filter(None, [self.title, _wrapped([self.lead]), *lines, _wrapped([self.note, rest])])
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)

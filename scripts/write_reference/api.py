@@ -21,7 +21,7 @@ the release."""
 _SECTIONS = {
     "Sites and maps": ("cli", "site"),
     "Levels in the street": ("network",),
-    "Mounts": ("planning",),
+    "What to mount": ("planning",),
     "Studies": ("study", "report", "runner", "results"),
     "Hardware, paths, channels and readings": ("radio", "tracing"),
     "Methods": ("estimation", "design"),

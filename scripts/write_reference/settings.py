@@ -39,7 +39,7 @@ _SECTIONS = {
         "See [the model](model.md), and [your hardware](hardware.md) for antennas.",
     ),
     "Sectors and drive tests": (["network", "predict"], "See [predicting levels](levels.md)."),
-    "Placement": (["place", "site"], "See [where to mount a surface](placement.md)."),
+    "Placement": (["place", "site"], "See [what to mount, and where](placement.md)."),
     "Methods": (
         ["design", "walra", "angular", "auto", "neural", "adaptive", "acsm", "greedy"],
         "See [choosing a method](methods.md).",

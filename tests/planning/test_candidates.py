@@ -8,21 +8,27 @@ from hypothesis import given
 from hypothesis import strategies as st
 from meshes import block, sheet, triangles_of
 from relief import write_tile
-from sketch import FRAME, quarter
+from sketch import FRAME, collection, feature, quarter
 from towns import town
 
 import irslab
 from irslab.planning.candidates import Candidates, positions_m
 from irslab.planning.town import Town
 from irslab.planning.walls import Walls, mesh_walls
+from irslab.site.ground import above
 from irslab.site.mesh_scene import MeshScene
+from irslab.tracing.imported_scene import ground_of
 
 HALL = {"hall": (30, 0, 60, 12, 20)}
 
 
+def town_of(site):
+    return Town.of(site, above(ground_of(site), np.array([site.bs.position_m])), False)
+
+
 def walls_of(site, size_m=(1, 1), **settings):
     return Walls(
-        Town.of(site, False, False, 10),
+        town_of(site),
         irslab.Search(**settings),
         np.array(size_m),
         shapely.Point(0, 0),
@@ -47,7 +53,7 @@ def test_mounts_stand_off_every_wall_face_outward_and_keep_the_surface_on_it(tmp
 def test_a_shared_wall_has_mounts_only_above_the_neighbour(tmp_path):
     mounts = walls_of(town(tmp_path, HALL | {"annex": (60, 0, 70, 12, 9)})).lattice()
     shared = mounts[np.isclose(mounts.east_m, 60.5, atol=0.1) & mounts.north_m.between(0, 12)]
-    assert shared.height_m.min() > 9
+    assert shared.height_m.min() > 9.45
     assert set(shared.building) == {"hall"}
 
 
@@ -86,9 +92,38 @@ def test_a_courtyard_has_mounts_and_a_building_is_excluded_with_its_parts(tmp_pa
 
 def test_the_triangles_of_a_meshs_wall_join_into_one_wall():
     triangles = triangles_of(block((0, 0, 0), (30, 12, 9)), sheet(50))
-    walls = mesh_walls(MeshScene(triangles, np.arange(len(triangles)) >= 12), 3)
+    walls = mesh_walls(MeshScene(triangles, np.arange(len(triangles)) >= 12), 3, np.ones(2))
     assert sorted(set(walls.top_m)) == [1.5, 4.5, 7.5]
     assert sorted(walls[walls.top_m == 4.5].length_m.round(2)) == [12] * 4 + [30] * 4
+
+
+def test_a_meshs_wall_must_be_as_wide_and_as_high_as_the_surface():
+    triangles = triangles_of(block((0, 0, 0), (30, 3, 9)), sheet(50))
+    walls = mesh_walls(MeshScene(triangles, np.arange(len(triangles)) >= 12), 3, np.full(2, 4))
+    assert (set(walls.top_m), set(walls.length_m.round(2))) == ({4.5}, {30})
+
+
+def test_a_wall_that_is_narrower_or_lower_than_the_surface_has_no_mount(tmp_path):
+    site = town(tmp_path, {"tower": (30, 0, 33, 3, 20), "slab": (50, 0, 70, 3, 5)})
+    assert set(walls_of(site, size_m=(2.9, 1.9)).lattice().building) == {"tower", "slab"}
+    assert set(walls_of(site, size_m=(2.9, 2.1)).lattice().building) == {"tower"}
+    wide = walls_of(site, size_m=(3.1, 1)).lattice()
+    assert (set(wide.building), set(wide.bearing_deg.round() % 360)) == ({"slab"}, {0, 180})
+
+
+@pytest.mark.parametrize(("radius_m", "fits"), [(20, True), (3, False)])
+def test_a_surface_spans_the_short_walls_of_a_gentle_curve(tmp_path, radius_m, fits):
+    outline = shapely.Point(40, 0).buffer(radius_m, quad_segs=24)
+    (tmp_path / "round.geojson").write_text(collection(feature(outline.exterior.coords)))
+    site = irslab.read_site(tmp_path / "round.geojson", FRAME.lat, FRAME.lon)
+    assert walls_of(site, size_m=(3, 1)).lattice().empty != fits
+
+
+def test_a_wide_surface_turns_only_until_its_corner_meets_the_wall(tmp_path):
+    mounts = walls_of(town(tmp_path, HALL), size_m=(6, 3)).lattice()
+    turn, tilt = np.radians(mounts[["most_turn_deg", "most_tilt_deg"]].iloc[0])
+    assert 3 * np.sin(turn) + 1.5 * np.sin(tilt) == pytest.approx(0.5, abs=0.01)
+    assert walls_of(town(tmp_path, HALL)).lattice().most_turn_deg.eq(15).all()
 
 
 def test_too_many_candidates_are_refused(tmp_path):
@@ -99,7 +134,7 @@ def test_too_many_candidates_are_refused(tmp_path):
 
 
 def listed(folder, table):
-    return Candidates.listed(Town.of(town(folder, HALL), False, False, 10), irslab.Search(), table)
+    return Candidates.listed(town_of(town(folder, HALL)), irslab.Search(), table)
 
 
 def test_a_listed_mount_is_taken_as_it_is(tmp_path):

@@ -177,7 +177,7 @@ def test_a_whole_city_with_the_most_cells_stays_small():
     facts = {"target": "holes", "threshold_db": -100}
     documents = {"site.json": view.to_json()}
     scene = scene_of(Outcome(tables=tables, documents=documents, figures=["place"], facts=facts))
-    assert len(scene.html) < 8e6
+    assert len(scene.script) < 8e6
     assert "Of 14,400 buildings, the 5,000 most central" in scene.note
 
 

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from irslab.arrays import FloatArray
 from irslab.network.calibration.validation import Calibration
+from irslab.network.sectors import sector_of
 from irslab.network.street.corridors import Surroundings
 from irslab.network.street.links import Links
 from irslab.network.street.shipped import shipped_corridors
@@ -62,7 +63,7 @@ class Street:
             return np.nan
         if self.calibration is None:
             return float(np.median(links.sd_db))
-        sector = self.calibration.sector_of(paths.bs, self.carrier_hz)
+        sector = sector_of(self.calibration.fit.sectors, paths.bs, self.carrier_hz)
         return float(np.median(self.calibration.fit.gain_db(sector, links)[1]))
 
     def _from_bs(self, paths: Paths, bs: Pose, targets_m: FloatArray, in_the_street: bool) -> Paths:
@@ -71,7 +72,8 @@ class Street:
         antenna = self.model.bs_antenna
         if self.calibration is None:
             return links.at_level(links.gain_db(antenna, bs), antenna, bs)
-        fit, sector = self.calibration.fit, self.calibration.sector_of(bs, self.carrier_hz)
+        fit = self.calibration.fit
+        sector = sector_of(fit.sectors, bs, self.carrier_hz)
         level_db = fit.gain_db(sector, links)[0] if in_the_street else fit.aimed_db(sector, links)
         return links.at_level(level_db, antenna, bs)
 

@@ -94,7 +94,7 @@ def prediction_outcome(
             f"Without a drive test, a reading can be {Z90 * best.sd_db.median():.0f} dB off either "
             "way (90%), even if the sectors' powers and antennas are right."
         )
-    return _validated(tables["validation.csv"], found) + Outcome(warnings=list(_flags(sectors)))
+    return _validated(tables["validation.csv"], found) + Outcome(warnings=list(flags(sectors)))
 
 
 def validation_table(readings: pd.DataFrame) -> pd.DataFrame:
@@ -161,7 +161,8 @@ def _validated(errors: pd.DataFrame, found: Outcome) -> Outcome:
     return found + Outcome(answer, exhibits=[exhibit])
 
 
-def _flags(sectors: pd.DataFrame) -> Iterator[str]:
+def flags(sectors: pd.DataFrame) -> Iterator[str]:
+    """Yield where a drive test disagrees with the list of sectors."""
     is_turned = wrap_deg(sectors.fitted_bearing_deg - sectors.bearing_deg).abs() > TURNED_DEG
     is_tilted = (sectors.fitted_tilt_deg - sectors.tilt_deg).abs() > _TILTED_DEG
     for row in sectors[is_turned][:_MOST_FLAGGED].itertuples():

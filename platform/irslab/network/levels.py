@@ -12,6 +12,7 @@ from irslab.network.calibration.fit import Fit
 from irslab.network.calibration.validation import Z90
 from irslab.network.network import Network, sector_gain_db
 from irslab.network.sectors import Mast
+from irslab.network.street.links import Links
 from irslab.network.street.standards import entry_loss_db
 from irslab.runner import progress_bar
 from irslab.site.ground import above
@@ -65,6 +66,15 @@ def sector_levels(
     return gain_db, sd_db
 
 
+def levels_on(
+    network: Network, sector: int, links: Links, fit: Fit | None
+) -> tuple[FloatArray, FloatArray]:
+    """Return `sector_levels` of one sector on its mast's links."""
+    if fit:
+        return fit.gain_db(sector, links)
+    return sector_gain_db(network.sectors[sector], links), links.sd_db
+
+
 def mast_levels(
     network: Network, mast: Mast, points: Points, fit: Fit | None
 ) -> tuple[FloatArray, FloatArray]:
@@ -78,11 +88,8 @@ def mast_levels(
     gains_db, sds_db = np.empty((2, len(mast.sectors), len(spots_m)))
     for some, links in network.links(mast, spots_m):
         for column, sector in enumerate(mast.sectors):
-            gains_db[column, some], sds_db[column, some] = (
-                fit.gain_db(sector, links)
-                if fit
-                else (sector_gain_db(network.sectors[sector], links), links.sd_db)
-            )
+            found = levels_on(network, sector, links, fit)
+            gains_db[column, some], sds_db[column, some] = found
 
     def mean(values: FloatArray) -> FloatArray:
         sums = [np.bincount(stands_for, each[spot]) for each in values]

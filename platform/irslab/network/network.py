@@ -13,6 +13,7 @@ from irslab.network.sectors import Mast, Transmitter, masts_of
 from irslab.network.street.corridors import Surroundings
 from irslab.network.street.links import Links
 from irslab.radio.channel.model import ChannelModel, Radio
+from irslab.tracing.paths import Paths
 from irslab.tracing.site_tracer import SiteTracer
 
 if TYPE_CHECKING:
@@ -62,6 +63,11 @@ class Network:
         """The groups of sectors that share a trace."""
         return masts_of(self.sectors)
 
+    @property
+    def reference_dbm(self) -> float:
+        """The highest power that a sector sends in one resource element."""
+        return max(each.reference_dbm for each in self.sectors)
+
     @cached_property
     def surroundings(self) -> Surroundings:
         """The buildings, woods and ground."""
@@ -80,13 +86,17 @@ class Network:
         rays = max(tracing.tracer.bs_rays // 2, 1)
         for some in np.array_split(np.lexsort(points_m.T), strips) if len(points_m) else ():
             paths = tracing.cached_fan(mast.position_m, points_m[some], rays, _PATHS_PER_POINT)
-            corridors = self.surroundings.corridors(
-                mast.position_m, points_m[some], mast.carrier_hz
-            )
-            links = Links.of(paths, corridors, mast.carrier_hz)
-            if self.is_pure:
-                links = replace(links.of_rays_alone(paths), sd_db=_RAYS_DOUBT * links.sd_db)
-            yield some, links
+            yield some, self.links_of(paths, mast.position_m, points_m[some], mast.carrier_hz)
+
+    def links_of(
+        self, rays: Paths, source_m: FloatArray, targets_m: FloatArray, carrier_hz: float
+    ) -> Links:
+        """Return the links of any source's rays."""
+        corridors = self.surroundings.corridors(source_m, targets_m, carrier_hz)
+        links = Links.of(rays, corridors, carrier_hz)
+        if self.is_pure:
+            return replace(links.of_rays_alone(rays), sd_db=_RAYS_DOUBT * links.sd_db)
+        return links
 
 
 def sector_gain_db(sector: Transmitter, links: Links) -> FloatArray:

@@ -117,23 +117,27 @@ def listed_points(site: MappedSite, table: "pd.DataFrame") -> FloatArray:
     return np.column_stack([places_m, table.height_m.fillna(HEIGHT_M)])
 
 
+def extent(site: MappedSite, masts_m: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return the south-west and north-east corners of a box about the buildings and the masts."""
+    surroundings = Surroundings.of(site)
+    if isinstance(surroundings.ground, MeshScene):
+        return surroundings.ground.bounds_m
+    assert surroundings.buildings is not None
+    outlines = [
+        each.footprint.envelope.buffer(_ABOUT_BUILDINGS_M)
+        for each in surroundings.buildings.buildings
+    ]
+    about = shapely.buffer(shapely.points(masts_m[:, :2]), _ABOUT_MASTS_M)
+    bounds = shapely.total_bounds([*outlines, *about]).clip(-site.radius_m, site.radius_m)
+    return bounds[:2], bounds[2:]
+
+
 def grid(site: MappedSite, masts_m: FloatArray, cell_m: float) -> FloatArray:
     """Return the east, north and height of the cells about the buildings and the masts.
 
     They are outdoors or, if every mast is indoors, indoors.
     """
-    surroundings = Surroundings.of(site)
-    if isinstance(surroundings.ground, MeshScene):
-        low, high = surroundings.ground.bounds_m
-    else:
-        assert surroundings.buildings is not None
-        outlines = [
-            each.footprint.envelope.buffer(_ABOUT_BUILDINGS_M)
-            for each in surroundings.buildings.buildings
-        ]
-        about = shapely.buffer(shapely.points(masts_m[:, :2]), _ABOUT_MASTS_M)
-        bounds = shapely.total_bounds([*outlines, *about]).clip(-site.radius_m, site.radius_m)
-        low, high = bounds.reshape(2, 2)
+    surroundings, (low, high) = Surroundings.of(site), extent(site, masts_m)
     if (count := np.prod((high - low) / cell_m)) > MAX_POINTS:
         raise SettingError(
             f"The grid would have {count:,.0f} cells, and the limit is {MAX_POINTS:,}. Raise "

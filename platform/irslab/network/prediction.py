@@ -32,7 +32,7 @@ class Prediction(Result):
         next_drive: next_drive.csv: the squares in which readings would teach most.
         readings: readings.csv: the drive test's spots, measured and predicted; None without one.
         validation: validation.csv: the errors on held-out squares; None without a drive test.
-        calibration: What the drive test taught, for `deploy` and `place`; None without one.
+        calibration: What the drive test taught, for `deploy`; None without one.
         cell_m: The side of the grid's cells; None if the points were given.
     """
 
@@ -84,9 +84,9 @@ def tabulated(
 ) -> Prediction:
     """Return the prediction that some levels over the listed powers, (points, sectors), make."""
     site, (count, per_point) = network.tracing.site, gain_db.shape
-    sectors = _sector_table(network, calibration)
+    sectors = sector_table(network, calibration)
     names, rsrp_dbm = sectors.sector.to_numpy(), gain_db + sectors.reference_dbm.to_numpy()
-    places = _located(site, points.places_m).assign(height_m=points.places_m[:, 2])
+    places = located(site, points.places_m).assign(height_m=points.places_m[:, 2])
     places = places.rename_axis("point").reset_index().assign(indoors=points.indoors)
 
     levels = places.loc[places.index.repeat(per_point), ["point", "lat", "lon"]]
@@ -100,7 +100,7 @@ def tabulated(
     least_sd_db = NOISE_DB * (calibration.fit.doubt if calibration else 1)
     street = ~points.indoors if not points.indoors.all() else points.indoors
     squares = where_to_drive(points.places_m[street], best[street], least_sd_db)
-    squares = _located(site, squares.to_numpy(float)).join(squares[["sd_db", "served_chance"]])
+    squares = located(site, squares.to_numpy(float)).join(squares[["sd_db", "served_chance"]])
     readings = calibration and _reading_table(site, calibration, names)
     return Prediction(
         levels.reset_index(drop=True).round(_DIGITS),
@@ -126,17 +126,19 @@ _DIGITS = {
 }
 
 
-def _located(site: MappedSite, places_m: FloatArray) -> pd.DataFrame:
+def located(site: MappedSite, places_m: FloatArray) -> pd.DataFrame:
+    """Return some places in degrees, if the site has a place on Earth, and in metres."""
     east_m, north_m = places_m.T[:2]
     lat, lon = site.origin.to_geographic(east_m, north_m) if site.origin else (np.nan, np.nan)
     return pd.DataFrame({"lat": lat, "lon": lon, "east_m": east_m, "north_m": north_m})
 
 
-def _sector_table(network: Network, calibration: Calibration | None) -> pd.DataFrame:
+def sector_table(network: Network, calibration: Calibration | None) -> pd.DataFrame:
+    """Return sectors.csv."""
     sectors, ground = network.sectors, network.surroundings.ground
     poses: list[Pose] = [each.pose for each in sectors]
     positions_m = np.array([each.position_m for each in poses])
-    table = _located(network.tracing.site, positions_m).assign(
+    table = located(network.tracing.site, positions_m).assign(
         height_m=positions_m[:, 2] - (0 if ground is None else ground.level_m(positions_m)),
         bearing_deg=[each.pose.bearing_deg if each.is_aimed else np.nan for each in sectors],
         tilt_deg=[each.tilt_deg for each in poses],
@@ -165,6 +167,6 @@ def _sector_table(network: Network, calibration: Calibration | None) -> pd.DataF
 def _reading_table(site: MappedSite, calibration: Calibration, names: np.ndarray) -> pd.DataFrame:
     spots = calibration.spots.table
     measured = spots[["device", "readings", "rsrp_dbm"]].assign(at_floor=spots.is_bound)
-    table = _located(site, spots[["east_m", "north_m"]].to_numpy())
+    table = located(site, spots[["east_m", "north_m"]].to_numpy())
     table = table.assign(sector=names[spots.sector]).join([measured, calibration.held_out.round(2)])
     return table.round(_DIGITS)

@@ -8,19 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from irslab.arrays import FloatArray
-from irslab.errors import InputError
+from irslab.errors import InputError, SiteError
 from irslab.radio.antennas.patterns import Antenna, Sector
 from irslab.radio.antennas.reader import read_antenna
 from irslab.radio.channel.model import ChannelModel, Radio
 from irslab.site.pose import Pose
-from irslab.units import to_db
+from irslab.units import to_db, wrap_deg
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # Sectors share a trace if they are this near each other, with carriers this far apart at most.
 SAME_PLACE_M, SAME_BAND = 1.0, 1.05
-_THERMAL_DBM_HZ = -174.0
+_SAME_MAST_M = 10.0
+THERMAL_DBM_HZ = -174.0
 # The resource blocks of 12 subcarriers in so many MHz (3GPP TS 36.101 for LTE, TS 38.101 for NR).
 _BLOCKS = {
     1.4: 6, 3: 15, 5: 25, 10: 50, 15: 75, 20: 100,
@@ -74,7 +75,7 @@ class Transmitter:
                 subcarriers = usual_subcarriers(bandwidth_hz, carrier_hz)
         subcarriers = _given(row.subcarriers, subcarriers)
         if np.isfinite([row.bandwidth_mhz, row.subcarriers]).any():
-            noise_dbm = _THERMAL_DBM_HZ + to_db(bandwidth_hz / subcarriers) + noise_figure_db
+            noise_dbm = THERMAL_DBM_HZ + to_db(bandwidth_hz / subcarriers) + noise_figure_db
         power_dbm = _given(row.power_dbm, self.reference_dbm + to_db(self.subcarriers))
         antenna = _antenna(row, self.antenna)
         return type(self)(
@@ -91,11 +92,23 @@ class Transmitter:
             noise_dbm=noise_dbm,
         )
 
+    def as_radio(self, radio: Radio) -> Radio:
+        """Return a radio with this sector's signal."""
+        return replace(
+            radio,
+            bandwidth_hz=self.bandwidth_hz,
+            subcarriers=round(self.subcarriers),
+            transmit_dbm=float(self.reference_dbm + to_db(self.subcarriers)),
+            noise_dbm=float(self.noise_dbm),
+        )
+
+    def as_model(self, model: ChannelModel) -> ChannelModel:
+        """Return a model with this sector's antenna."""
+        return replace(model, bs_pattern=self.antenna or "isotropic")
+
     def turned(self, bearing_deg: float, tilt_deg: float) -> Self:
         """Return the sector turned clockwise and tilted down by these angles."""
-        pose = self.pose
-        facing = pose.bearing_deg + bearing_deg, pose.tilt_deg + tilt_deg
-        return replace(self, pose=Pose(pose.position_m, *facing))
+        return replace(self, pose=self.pose.turned(bearing_deg, tilt_deg))
 
 
 @dataclass(frozen=True)
@@ -129,6 +142,23 @@ def masts_of(sectors: Sequence[Transmitter]) -> list[Mast]:
             masts.append(Mast(positions_m[first], lowest_hz, left[in_band].tolist(), first))
             left = left[~in_band]
     return sorted(masts, key=lambda mast: mast.sectors[0])
+
+
+def sector_of(sectors: Sequence[Transmitter], bs: Pose, carrier_hz: float) -> int:
+    """Return the sector that a scene's BS is: at its place, in its band, and facing its way."""
+    turns_deg = {
+        number: abs(wrap_deg(each.pose.bearing_deg - bs.bearing_deg))
+        for number, each in enumerate(sectors)
+        if np.linalg.norm(np.subtract(each.pose.position_m, bs.position_m)) <= _SAME_MAST_M
+        and 1 / SAME_BAND <= each.carrier_hz / carrier_hz <= SAME_BAND
+    }
+    if not turns_deg:
+        raise SiteError(
+            f"No listed sector is within {_SAME_MAST_M:g} m of the scene's BS, with a carrier "
+            f"near {carrier_hz / 1e6:g} MHz. Set scene.bs and radio.carrier_hz to those of a "
+            "sector, or leave network.sectors and network.drive_test out."
+        )
+    return min(turns_deg, key=turns_deg.__getitem__)
 
 
 def usual_subcarriers(bandwidth_hz: float, carrier_hz: float) -> int:

@@ -12,7 +12,7 @@ from irslab.seeds import generator
 from irslab.units import from_db, to_db
 
 # The share of a level's variance that is the mast's shadow, and so common to its sectors.
-_SHARED = 0.7
+SHARED = 0.7
 _DRAWS = 256
 # The doubts are drawn for so many of the strongest sectors at a point.
 _CONTENDERS = 6
@@ -33,7 +33,7 @@ def best_servers(
     of any sector reaching the threshold, and `best_chance` that of this one being the highest.
     """
     noise = from_db([each.noise_dbm for each in sectors])
-    overlaps, shakes = load * _overlaps(sectors), _standard_draws(sectors)
+    overlaps, shakes = load * band_overlaps(sectors), _standard_draws(sectors)
     parts = []
     for start in range(0, len(rsrp_dbm), _POINTS_AT_ONCE):
         levels_dbm, doubts_db = (
@@ -84,7 +84,7 @@ def where_to_drive(places_m: FloatArray, best: pd.DataFrame, least_sd_db: float)
     return squares.loc[chosen, list(means)].reset_index(drop=True)
 
 
-def _overlaps(sectors: Sequence[Transmitter]) -> FloatArray:
+def band_overlaps(sectors: Sequence[Transmitter]) -> FloatArray:
     """Return how much of each sector's RSRP (columns) falls into a server's resource element."""
     carrier_hz, bandwidth_hz, subcarriers = np.transpose(
         [(each.carrier_hz, each.bandwidth_hz, each.subcarriers) for each in sectors]
@@ -103,6 +103,6 @@ def _standard_draws(sectors: Sequence[Transmitter]) -> FloatArray:
         shadow = generator(0, "shadow", mast.site).standard_normal(_DRAWS)
         for sector in mast.sectors:
             own = generator(0, "sector", sector).standard_normal(_DRAWS)
-            mixed[sector] = np.sqrt(_SHARED) * shadow + np.sqrt(1 - _SHARED) * own
+            mixed[sector] = np.sqrt(SHARED) * shadow + np.sqrt(1 - SHARED) * own
     ranks = mixed.argsort(axis=1).argsort(axis=1)
     return scipy.special.ndtri((ranks + 0.5) / _DRAWS).astype(np.float32)

@@ -1,1 +1,1 @@
-"""Where to mount a surface. place.py chains the stages, and its docstring lists them."""
+"""What to mount, and where. stages.py chains the stages, and its docstring lists them."""

@@ -1,8 +1,8 @@
-"""The places where a surface may go: on a town's walls, or on a user's list of poles and roofs.
+"""The places where anything may be mounted: a town's walls, or a user's poles and roofs.
 
 A table of mounts has east_m, north_m, height_m and z_m; the bearing_deg and tilt_deg that the
 bracket starts from, and the most_turn_deg and most_tilt_deg that it allows; the building, or the
-user's name for the mount; and whether it is known to be at_an_edge of its signal.
+user's name for the mount; and the room_across_m and room_up_m that it has for a surface.
 """
 
 from collections.abc import Sequence
@@ -19,7 +19,6 @@ from irslab.errors import SettingError, SiteError
 from irslab.planning.search import Search
 from irslab.planning.town import Town
 from irslab.planning.walls import Walls
-from irslab.site.pose import Pose
 
 PLACE_COLUMNS = ["east_m", "north_m", "z_m"]
 LEFT_OUT_COLUMNS = ["mount", "east_m", "north_m", "height_m", "cause"]
@@ -47,12 +46,11 @@ class Candidates:
     apart_m: float = 0.0
 
     @classmethod
-    def on_walls(cls, town: Town, search: Search, size_m: FloatArray) -> Self:
-        """Return a lattice on the walls near the BS or, for a region, near the line to it."""
-        ends = [town.bs.position_m[:2]]
-        if search.target == "region":
-            ends.append(town.site.region.centre_m[:2])
-        walls = Walls(town, search, size_m, shapely.multipoints(ends).convex_hull)
+    def on_walls(
+        cls, town: Town, search: Search, size_m: FloatArray, centre: shapely.Geometry
+    ) -> Self:
+        """Return a lattice on the walls that are within the search's radius of a centre."""
+        walls = Walls(town, search, size_m, centre)
         return cls(walls.lattice(), pd.DataFrame(columns=LEFT_OUT_COLUMNS), walls, search.apart_m)
 
     @classmethod
@@ -71,7 +69,8 @@ class Candidates:
             tilt_deg=np.nan_to_num(_numbers(listed, "tilt_deg")),
             most_turn_deg=np.where(np.isnan(bearing_deg), 180.0, search.turn_deg),
             most_tilt_deg=search.tilt_deg,
-            at_an_edge=False,
+            room_across_m=np.inf,
+            room_up_m=np.inf,
             building=names,
         )[usable].assign(z_m=town.above(points_m[usable])[:, 2])
         left_out = table.assign(mount=names, cause=causes)[~usable][LEFT_OUT_COLUMNS]
@@ -86,10 +85,10 @@ class Candidates:
             left = left[self._is_away(places_m[left] - places_m[left[0]])]
         return found
 
-    def away_from(self, mounts: pd.DataFrame, taken: Sequence[Pose]) -> pd.DataFrame:
+    def away_from(self, mounts: pd.DataFrame, taken_m: Sequence[FloatArray]) -> pd.DataFrame:
         """Return the mounts that are at none of some places."""
-        for pose in taken:
-            mounts = mounts[self._is_away(positions_m(mounts) - pose.position_m)]
+        for place_m in taken_m:
+            mounts = mounts[self._is_away(positions_m(mounts) - place_m)]
         return mounts
 
     def _is_away(self, offsets_m: FloatArray) -> BoolArray:
@@ -133,8 +132,7 @@ def _why_unusable(points_m: FloatArray, town: Town) -> Any:
     )
     rows = np.flatnonzero(causes == "")
     places_m = town.above(points_m[rows])
-    at_the_bs = np.linalg.norm(places_m - town.bs.position_m, axis=1) < 0.1
-    causes[rows[at_the_bs]] = "is where the BS is."
+    causes[rows[town.to_masts_m(places_m) < 0.1]] = "is where the BS is."
     if town.buildings and not town.through_walls:
         for row, host in zip(rows, town.buildings.containing(places_m), strict=True):
             if host:

@@ -1,208 +1,226 @@
-"""A quick estimate of what one fixed pattern gives from each of thousands of mounts.
+"""A quick estimate of what each device gains from each of thousands of mounts.
 
-The surface takes in the BS's strongest path, with whatever else falls into that beam. It sends
-out a mix of beams, one for each of a few points of the region, each of which stands for a patch.
+A mount takes in its strongest path, with whatever else falls into that beam, and sees a few sample
+points, each of which stands for a patch. Beams are Gaussian, and are blurred by the patch and by
+the installer's error. A surface mixes beams, a plate has one, and a steered surface has them all.
 """
 
-from dataclasses import dataclass, fields
-from typing import Any, Self
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from irslab.arrays import ComplexArray, FloatArray, IntArray
-from irslab.design.objectives import EXPONENTS
+from irslab.arrays import FloatArray, IntArray
+from irslab.planning.draws import ERROR_DEG
 from irslab.planning.equipment import Equipment
+from irslab.planning.options.repeater import Amplifier
+from irslab.planning.service import chance
 from irslab.radio.antennas.elements import cell_gain
-from irslab.radio.channel.layout import size_wavelengths
-from irslab.radio.hardware.faults import Hardware
 from irslab.site.pose import Pose, facing_axes
-from irslab.tracing.paths import Paths
-from irslab.units import SPEED_OF_LIGHT_M_S, wrap_deg
+from irslab.units import wrap_deg
 
-_MOUNTS_AT_ONCE = 1024
-_PATHS = 5
-_MIXING_STEPS = 12
-# A surface in its own coordinates: its front, right and up are x, y and z.
+WAY_COLUMNS = ["from_east", "from_north", "from_up"]
+# A mount's beams are mixed from so many of its sights.
+_BEAMS, _MIXING_STEPS = 24, 8
+_MOUNTS_AT_ONCE = 2048
+# An aperture in its own coordinates: its front, right and up are x, y and z.
 _OWN_AXES = Pose((0, 0, 0), 90)
+# The equivalent width, in sines, over which an error of the facing sweeps a reflected beam.
+_SWEPT = np.sqrt(2 * np.pi) * 2 * np.radians(ERROR_DEG)
+_SIDE_LOBES = 0.3
 
 
 @dataclass(frozen=True)
-class Arrivals:
-    """The few strongest paths of each mount, on the last axis, with zeros where there are none.
+class Sights:
+    """Pairs of a mount and a sample point that paths join, sorted by the mount.
 
     Attributes:
-        amplitude: Shape (..., paths).
-        way: Unit vectors that point from the mount along the paths, shape (..., paths, 3).
-        delay_s: Shape (..., paths).
+        mount: Its row in a table of fed mounts.
+        way: A unit vector from there along the strongest path, shape (pairs, 3).
+        distance_m: That path's length.
+        beam: The hop's gain within a beam along it.
+        gain: The hop's gain by all paths.
+        worth_m2: What serving the point's patch would gain.
+        patch_m2: The ground of that patch.
+        lack: The power in mW that the mount's sector must add there.
     """
 
-    amplitude: ComplexArray
+    mount: IntArray
     way: FloatArray
-    delay_s: FloatArray
+    distance_m: FloatArray
+    beam: FloatArray
+    gain: FloatArray
+    worth_m2: FloatArray
+    patch_m2: FloatArray
+    lack: FloatArray
 
-    @classmethod
-    def none(cls, shape: tuple[int, ...]) -> Self:
-        """Return slots without paths."""
-        return cls(
-            np.zeros((*shape, _PATHS), np.complex64),
-            np.zeros((*shape, _PATHS, 3), np.float32),
-            np.ones((*shape, _PATHS), np.float32),
-        )
+    def rows(self, index: IntArray) -> Self:
+        """Return some of the pairs, in the shape of the index."""
+        return type(self)(*(each[index] for each in vars(self).values()))
 
-    @classmethod
-    def at(cls, mounts: pd.DataFrame, paths: Paths) -> tuple[IntArray, Self]:
-        """Return the targets whose front some paths reach, and the strongest paths of each.
+    def total(self, values: FloatArray, mounts: int) -> FloatArray:
+        """Return the sum of some values for each mount."""
+        return np.bincount(self.mount, values, mounts).astype(float)
 
-        A path's target is a mount's row, or source × len(mounts) + row.
-        """
-        power = _facing_share(mounts, paths) * np.abs(paths.gain) ** 2
-        order = np.lexsort((-power, paths.target))
-        order = order[power[order] > 0]
-        targets, first, slot = np.unique(
-            paths.target[order], return_index=True, return_inverse=True
-        )
-        rank = np.arange(len(order)) - first[slot]
-        found, kept = cls.none(targets.shape), rank < _PATHS
-        strong = paths.rows(order[kept])
-        found[slot[kept], rank[kept]] = cls(strong.gain, strong.arrival, strong.delay_s)
-        return targets, found
-
-    def __getitem__(self, index: Any) -> Self:
-        return type(self)(*(getattr(self, each.name)[index] for each in fields(self)))
-
-    def __setitem__(self, index: Any, other: Self) -> None:
-        for each in fields(self):
-            getattr(self, each.name)[index] = getattr(other, each.name)
-
-    @property
-    def strongest(self) -> FloatArray:
-        """The power of the first path of each slot."""
-        return np.abs(self.amplitude[..., 0]).astype(float) ** 2
+    def mean_way(self, weights: FloatArray, mounts: int) -> FloatArray:
+        """Return each mount's weighted mean of the ways, as a unit vector."""
+        ways = np.column_stack([self.total(weights * each, mounts) for each in self.way.T])
+        return ways / np.linalg.norm(ways, axis=1, keepdims=True).clip(1e-300)
 
 
-def _facing_share(mounts: pd.DataFrame, paths: Paths) -> FloatArray:
-    """Return the cosine at which each path meets its mount, if the bracket turns towards it."""
-    mount, ways = paths.target % len(mounts), paths.arrival
-    bearing_deg, most_deg = mounts[["bearing_deg", "most_turn_deg"]].to_numpy()[mount].T
-    off_deg = np.abs(wrap_deg(np.degrees(np.arctan2(ways[:, 0], ways[:, 1])) - bearing_deg))
-    level = np.hypot(ways[:, 0], ways[:, 1]) * np.cos(np.radians(np.maximum(off_deg - most_deg, 0)))
-    # What comes from behind is of no use, unless the mount is on a pole and can turn to it.
-    return np.where(off_deg < 90 + most_deg * (most_deg >= 180), np.maximum(level, 0.05), 0)
+def strongest_beams(
+    equipment: Equipment, mounts: pd.DataFrame, link: IntArray, way: FloatArray, power: FloatArray
+) -> tuple[IntArray, IntArray, FloatArray]:
+    """Return the links that have paths, the best path of each, and each path's share in its beam.
 
-
-def estimate(
-    equipment: Equipment,
-    mounts: pd.DataFrame,
-    feeds: Arrivals,
-    serves: Arrivals,
-    others: FloatArray,
-    patch_m: float,
-) -> pd.DataFrame:
-    """Return each mount's best bearing_deg and tilt_deg, its mean gain, and its score.
-
-    Args:
-        equipment: The surface and the objective.
-        mounts: A row for each.
-        feeds: The paths from the BS, shape (mounts, paths).
-        serves: Those from the region's points, shape (mounts, points, paths).
-        others: The gain that each point has without this surface, shape (points,).
-        patch_m: The side of the square that a point stands for.
+    A path's link is a mount's row, or any multiple of the mounts' number more.
     """
-    bearing_deg, tilt_deg = _best_facing(mounts, feeds, serves)
-    axes = facing_axes(bearing_deg, tilt_deg).astype(np.float32)
-    gains, exponent = np.zeros(serves.amplitude.shape[:2]), EXPONENTS[equipment.designer.objective]
-    for start in range(0, len(mounts), size := _MOUNTS_AT_ONCE * 16 // len(others)):
-        some = slice(start, start + size)
-        beams = _beam_gains(equipment, axes[some], feeds[some], serves[some], patch_m)
-        gains[some] = _best_mix(beams, others + equipment.noise, exponent)
-    found = {"bearing_deg": bearing_deg, "tilt_deg": tilt_deg, "gain": gains.mean(axis=1)}
-    return pd.DataFrame(found | {"score": equipment.score((gains + others).T)}, mounts.index)
-
-
-def _best_facing(
-    mounts: pd.DataFrame, feeds: Arrivals, serves: Arrivals
-) -> tuple[FloatArray, FloatArray]:
-    """Return the facing nearest to halfway between the BS's path and the region's."""
-    out = np.einsum("mk,mkx->mx", serves.strongest, serves.way[:, :, 0])
-    east, north, up = (feeds.way[:, 0] + out / np.linalg.norm(out, axis=1, keepdims=True)).T
-    names = ["bearing_deg", "tilt_deg", "most_turn_deg", "most_tilt_deg"]
-    bearing, tilt, most_turn, most_tilt = mounts[names].to_numpy(float).T
-    turn = wrap_deg(np.degrees(np.arctan2(east, north)) - bearing).clip(-most_turn, most_turn)
-    nod = (-np.degrees(np.arctan2(up, np.hypot(east, north))) - tilt).clip(-most_tilt, most_tilt)
-    return ((bearing + turn) % 360).round(1), (tilt + nod).round(1) + 0.0
-
-
-def _beam_gains(
-    equipment: Equipment, axes: FloatArray, feeds: Arrivals, serves: Arrivals, patch_m: float
-) -> FloatArray:
-    """Return the mean gain over each patch with a beam at each, shape (mounts, beams, patches)."""
-    surface, carrier_hz = equipment.surface, equipment.carrier_hz
-    size = size_wavelengths(surface, carrier_hz).astype(np.float32)
-    fed, fed_sines = _on_the_surface(equipment, axes, feeds)
-    sent, sines = _on_the_surface(equipment, axes, serves)
-    aim = fed_sines[np.arange(len(fed)), np.abs(fed).argmax(axis=1)]
-    taken = np.sinc(size * (fed_sines - aim[:, None])).prod(axis=-1)
-    feed = np.einsum("mi,mij,mj->m", taken, _coherence(equipment, fed, feeds.delay_s), taken)
-
-    # A wired block is a small mirror, and only the blocks steer.
-    cell = surface.cell_wavelengths(carrier_hz)
-    group, turned = np.array([surface.group_cols, surface.group_rows]), sines + aim[:, None, None]
-    if group.max() > 1:
-        cycles = (cell * turned + 0.5) % 1 - 0.5
-        sent = sent * (np.sinc(group * cycles) / np.sinc(cycles)).prod(axis=-1)
-    steering = (size**2 - (group * cell) ** 2 * (group > 1)).clip(0).astype(np.float32)
-    # A Gaussian beam, averaged over the angle that a level patch takes up.
-    seen = np.stack([np.sqrt(1 - sines[..., 0].clip(-1, 1) ** 2), serves.way[..., 2]], axis=-1)
-    widening = (
-        1 + steering * (patch_m * seen / (SPEED_OF_LIGHT_M_S * serves.delay_s[..., None])) ** 2
+    bearing_deg, most_deg = (
+        mounts[["bearing_deg", "most_turn_deg"]].to_numpy(float)[link % len(mounts)].T
     )
-    beams = np.take_along_axis(sines, np.abs(sent).argmax(axis=2)[..., None, None], axis=2)
-    offsets = sines[:, None] - beams[:, :, None]
-    exponents = np.einsum("mbkjx,mkjx->mbkj", offsets**2, steering / widening)
-    shares = np.exp(-np.pi / 2 * exponents) / widening.prod(axis=-1)[:, None] ** 0.25
-    shares = shares.swapaxes(1, 2).astype(float)
-    served = np.vecdot(shares @ _coherence(equipment, sent, serves.delay_s), shares).swapaxes(1, 2)
-    peak = surface.elements**2 * _rounding_efficiency(equipment.hardware)
-    return peak * feed[:, None, None] * served.clip(0)
+    off_deg = np.abs(wrap_deg(np.degrees(np.arctan2(way[:, 0], way[:, 1])) - bearing_deg))
+    level = np.hypot(way[:, 0], way[:, 1]) * np.cos(np.radians((off_deg - most_deg).clip(0)))
+    order = np.lexsort((-power * level.clip(1e-3), link))
+    links, first = np.unique(link[order], return_index=True)
+    offsets = way - way[order[first]][np.searchsorted(links, link)]
+    width = np.hypot(equipment.wavelength_m / equipment.size_m.mean(), _SWEPT)
+    return links, order[first], np.exp(-np.pi * np.vecdot(offsets, offsets) / width**2)
 
 
-def _on_the_surface(
-    equipment: Equipment, axes: FloatArray, arrivals: Arrivals
-) -> tuple[ComplexArray, FloatArray]:
-    """Return the amplitudes with a cell's pattern applied, and the sines to the right and up."""
-    own = np.einsum("m...x,myx->m...y", arrivals.way, axes)
-    amplitude = arrivals.amplitude.astype(complex)
+def estimate_surfaces(
+    equipment: Equipment, fed: pd.DataFrame, sights: Sights
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Return the estimates of a plate, a surface and a steered one.
+
+    Each has a row for each fed mount, with the gained_m2, and the aim_deg and dip_deg that give it.
+    The surface's also has the mean power_mw that its pattern gives the points in sight.
+    """
+    count, feed = len(fed), fed[WAY_COLUMNS].to_numpy(float)
+    # Through one isotropic cell, over the lack.
+    ratios = fed.beam_mw.to_numpy()[sights.mount] * sights.beam / sights.lack
+    peak = equipment.beam_efficiency * equipment.surface.elements**2
+    out = sights.mean_way(sights.worth_m2 * chance(peak * ratios), count)
+    aim_deg, dip_deg = _nearest_facing(fed, (feed + out)[:, None])
+    axes = facing_axes(aim_deg[:, 0], dip_deg[:, 0])
+    own = np.stack(
+        [np.einsum("pyx,px->py", axes[sights.mount], x) for x in (feed[sights.mount], sights.way)],
+        1,
+    )
+    steered = peak * ratios * _cell_gains(equipment, own)
+    promise = sights.worth_m2 * chance(steered)
+
+    total_m2 = sights.total(promise, count)
+    facing = {"aim_deg": aim_deg[:, 0], "dip_deg": dip_deg[:, 0]}
+    plate, surface = np.zeros((count, 3)), np.zeros((count, 2))
+    live = np.flatnonzero(total_m2)
+    shares = np.cumsum(promise / total_m2[sights.mount].clip(1e-300))
+    for start in range(0, len(live), _MOUNTS_AT_ONCE):
+        some = live[start : start + _MOUNTS_AT_ONCE]
+        # Sights are picked by their promise, and each pick stands for an equal part of that.
+        quantiles = start + np.arange(len(some))[:, None] + (np.arange(_BEAMS) + 0.5) / _BEAMS
+        picks = np.searchsorted(shares, quantiles)
+        seen, scale = sights.rows(picks), total_m2[some, None] / _BEAMS / promise[picks]
+        worth_m2, patch_m = scale * seen.worth_m2, np.sqrt(scale.clip(1) * seen.patch_m2)
+        seen_as = np.stack([np.sqrt(1 - own[picks, 1, 1].clip(-1, 1) ** 2), seen.way[..., 2]], -1)
+        blur = (patch_m / seen.distance_m)[..., None] ** 2 * seen_as**2 + _SWEPT**2
+        mixed = _mixed(equipment, own[picks, 1, 1:], blur, steered[picks], worth_m2)
+        mean_mw = np.average(mixed * seen.lack, axis=1, weights=worth_m2)
+        surface[some] = np.column_stack([np.vecdot(worth_m2, chance(mixed)), mean_mw])
+        plate[some] = _plate(equipment, fed.iloc[some], seen, blur, ratios[picks], worth_m2)
+    return (
+        pd.DataFrame(plate, fed.index, ["gained_m2", "aim_deg", "dip_deg"]),
+        pd.DataFrame(surface, fed.index, ["gained_m2", "power_mw"]).assign(**facing),
+        pd.DataFrame({"gained_m2": total_m2, **facing}, fed.index),
+    )
+
+
+def estimate_repeater(amplifier: Amplifier, fed: pd.DataFrame, sights: Sights) -> pd.DataFrame:
+    """Return the same of a repeater, whose service antenna faces where most is to be won."""
+    ratios = fed.sent_mw.to_numpy()[sights.mount] * sights.gain / sights.lack
+    east, north, _ = sights.mean_way(sights.worth_m2 * chance(ratios), len(fed)).T
+    aim_deg = np.degrees(np.arctan2(east, north))
+    off_deg = np.degrees(np.arctan2(*sights.way.T[:2])) - aim_deg[sights.mount]
+    ratios = ratios * 10 ** (amplifier.service.gain_towards(off_deg, 0) / 10)
+    gained_m2 = sights.total(sights.worth_m2 * chance(ratios), len(fed))
+    return pd.DataFrame(
+        {"gained_m2": gained_m2, "aim_deg": aim_deg % 360, "dip_deg": 0.0}, fed.index
+    )
+
+
+def _nearest_facing(mounts: pd.DataFrame, normals: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return the bearings and tilts that the brackets allow, nearest to normals (mounts, n, 3)."""
+    east, north, up = np.moveaxis(normals, -1, 0)
+    names = ["bearing_deg", "tilt_deg", "most_turn_deg", "most_tilt_deg"]
+    bearing, tilt, most_turn, most_tilt = mounts[names].to_numpy(float).T[..., None]
+    turn = wrap_deg(np.degrees(np.arctan2(east, north)) - bearing).clip(-most_turn, most_turn)
+    dip = (-np.degrees(np.arctan2(up, np.hypot(east, north))) - tilt).clip(-most_tilt, most_tilt)
+    return (bearing + turn) % 360, tilt + dip
+
+
+def _cell_gains(equipment: Equipment, own: FloatArray) -> FloatArray:
+    """Return a cell's gain for ways in and out (pairs, 2, 3) in its own axes, wiring included."""
+    surface, gains = equipment.surface, np.ones(len(own))
+    cell = surface.cell_wavelengths(equipment.carrier_hz)
     if equipment.model.element_pattern == "cosine":
-        cell, live = equipment.surface.cell_wavelengths(equipment.carrier_hz), amplitude != 0
-        amplitude[live] *= cell_gain(own[live].astype(float), _OWN_AXES, cell)
-    return amplitude, own[..., 1:]
+        gains = cell_gain(own.reshape(-1, 3), _OWN_AXES, cell).reshape(-1, 2).prod(axis=1) ** 2
+    # A wired block is a small mirror, which the installer's error sweeps about.
+    group = np.array([surface.group_cols, surface.group_rows])
+    cycles = (cell * own[..., 1:].sum(axis=1) + 0.5) % 1 - 0.5
+    return gains * ((np.sinc(group * cycles) / np.sinc(cycles)) ** 2).prod(axis=1)
 
 
-def _coherence(equipment: Equipment, amplitude: ComplexArray, delay_s: FloatArray) -> FloatArray:
-    """Return the cross-powers (..., paths, paths) of paths, which only those in one tap have."""
-    taps = np.rint((delay_s - delay_s.min(axis=-1, keepdims=True)) * equipment.radio.bandwidth_hz)
-    crossed = (amplitude[..., :, None] * amplitude[..., None, :].conj()).real
-    return crossed * (taps[..., :, None] == taps[..., None, :])
-
-
-def _rounding_efficiency(hardware: Hardware) -> float:
-    """Return the share of a beam's power that the surface's states keep."""
-    wanted, alphabet = np.exp(2j * np.pi * (np.arange(360) + 0.5) / 360), hardware.alphabet
-    reach = np.mean(alphabet.reflections[alphabet.nearest_states(wanted)] / wanted)
-    return float(np.abs(reach * np.abs(hardware.element_gains).mean()) ** 2)
-
-
-def _best_mix(beams: FloatArray, others: FloatArray, exponent: float) -> FloatArray:
-    """Return the gains (mounts, patches) when the power is shared among the beams for the best."""
-    if exponent == 1:
-        return beams[np.arange(len(beams)), beams.sum(axis=2).argmax(axis=1)]
-    weights = np.full(beams.shape[:2], 1 / beams.shape[1])
+def _mixed(
+    equipment: Equipment,
+    sines: FloatArray,
+    blur: FloatArray,
+    steered: FloatArray,
+    worth_m2: FloatArray,
+) -> FloatArray:
+    """Return the power over the lack, (mounts, sights), when it is best shared among the beams."""
+    beam = equipment.wavelength_m / equipment.size_m
+    widths = np.sqrt(beam**2 + blur).astype(np.float32)
+    offsets = (sines[:, :, None] - sines[:, None]).astype(np.float32) / widths[:, None]
+    peaks = steered * (beam / widths).prod(axis=-1)
+    ratios = peaks[:, None] * np.exp(-np.pi * (offsets[..., 0] ** 2 + offsets[..., 1] ** 2))
+    shares = np.full(steered.shape, 1 / steered.shape[1])[:, None]
     for _ in range(_MIXING_STEPS):
-        gains = np.einsum("mb,mbk->mk", weights, beams)
-        totals = np.where(gains > 0, gains + others, np.inf)
-        slopes = (totals.min(axis=1, keepdims=True).clip(max=1) / totals) ** (1 - exponent)
-        pulls = np.einsum("mbk,mk->mb", beams, slopes) + 1e-300
-        weights = weights * (pulls / pulls.max(axis=1, keepdims=True)) ** (1 / (1 - exponent))
-        weights /= weights.sum(axis=1, keepdims=True)
-    return np.einsum("mb,mbk->mk", weights, beams)
+        slopes = worth_m2 / (1 + (shares @ ratios)[:, 0]) ** 2
+        pulls = (ratios @ slopes[..., None]).swapaxes(1, 2)
+        shares = shares * pulls / pulls.max(axis=2, keepdims=True)
+        shares /= shares.sum(axis=2, keepdims=True)
+    return (shares @ ratios)[:, 0]
+
+
+def _plate(
+    equipment: Equipment,
+    fed: pd.DataFrame,
+    seen: Sights,
+    blur: FloatArray,
+    ratios: FloatArray,
+    worth_m2: FloatArray,
+) -> FloatArray:
+    """Return each mount's gain, bearing and tilt, with the plate aimed at its best sight."""
+    feed, size = (
+        fed[WAY_COLUMNS].to_numpy(float)[:, None],
+        equipment.size_m / equipment.wavelength_m,
+    )
+    aim_deg, dip_deg = _nearest_facing(fed, feed + seen.way)
+    axes = facing_axes(aim_deg, dip_deg).astype(np.float32)
+    into = np.vecdot(axes, feed[:, :, None])[:, :, None].astype(np.float32)
+    out = (axes @ seen.way.swapaxes(1, 2)[:, None].astype(np.float32)).swapaxes(2, 3)
+    # Close by, the beam is as wide as the plate itself.
+    bends = 1 / fed.fed_m.to_numpy()[:, None] + 1 / seen.distance_m
+    beam = np.hypot(1 / size, equipment.size_m * bends[..., None])
+    widths = np.sqrt(beam**2 + blur)
+    peaks = ratios * (4 * np.pi * size.prod()) ** 2 / (size * beam).prod(axis=-1)
+    peaks = peaks[:, None] * into[..., 0].clip(0) * out[..., 0].clip(0)
+    across, up = np.moveaxis((into + out)[..., 1:] / widths[:, None].astype(np.float32), -1, 0) ** 2
+    lobes = _SIDE_LOBES / (1 + 2 * np.pi**2 * across) / (1 + 2 * np.pi**2 * up)
+    sharpness = (beam / widths).prod(axis=-1)[:, None]
+    hits = sharpness * np.maximum(np.exp(-np.pi * (across + up)), lobes)
+    # A beam that is narrower than its blur serves only where it falls: ∫ chance = ln(1 + x).
+    blurred = chance(hits * peaks)
+    chances = sharpness * blurred + (1 - sharpness) * np.minimum(blurred, hits * np.log1p(peaks))
+    found = np.stack([np.vecdot(chances, worth_m2[:, None]), aim_deg, dip_deg], axis=-1)
+    return found[np.arange(len(found)), found[..., 0].argmax(axis=1)]

@@ -1,28 +1,34 @@
 """What every stage of a search is given, and the traces that the stages have in common."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from irslab.arrays import FloatArray, IntArray
-from irslab.network.correction import Street
+from irslab.network.calibration.validation import Calibration
+from irslab.network.network import Network, sector_gain_db
+from irslab.network.sectors import SAME_BAND, Mast, Transmitter
+from irslab.network.street.links import Links
 from irslab.planning.candidates import Candidates
+from irslab.planning.draws import HEIGHT_FACTORS, Draws
 from irslab.planning.equipment import Equipment
+from irslab.planning.scope import Scope
 from irslab.planning.search import Search
+from irslab.planning.service import Service
 from irslab.planning.town import Town
-from irslab.radio.channel.hops import from_bs
-from irslab.site.pose import Pose
-from irslab.tracing.paths import Paths, PathSet
-from irslab.tracing.site_tracer import SiteTracer
-from irslab.tracing.tracer import Link
+from irslab.tracing.paths import Paths
+from irslab.units import from_db
 
-# The paths to keep for each pair of ends, when screening and when scoring.
-FEW_PATHS, MANY_PATHS = 12, 40
+# The paths to keep for each pair of ends.
+PATHS = 8
 # In the open every pair has all its paths. No trace asks for more, and that bounds the memory.
 PATHS_AT_ONCE = 600_000
 _FEW_TARGETS = 5000
+# A repeater can live on what comes over the roofs, so about this many mounts without a ray stay in.
+_UNREACHED_MOUNTS = 2000
 
 
 def batches(count: int, paths_each: int) -> list[IntArray]:
@@ -31,87 +37,129 @@ def batches(count: int, paths_each: int) -> list[IntArray]:
     return np.array_split(np.arange(count), max(-(-count // size), 1))
 
 
+@dataclass(frozen=True)
+class Feeds:
+    """Paths from the masts to some mounts, a row for each.
+
+    Attributes:
+        mount: The one that it reaches.
+        way: A unit vector from there, back along the path; shape (paths, 3).
+        radius_m: Of its wavefront.
+        power: The RSRP in mW that each sector sends along it, shape (paths, sectors).
+        sd_db: The doubt of the link that it belongs to.
+    """
+
+    mount: IntArray
+    way: FloatArray
+    radius_m: FloatArray
+    power: FloatArray
+    sd_db: FloatArray
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Self]) -> Self:
+        """Return the rows of all the parts."""
+        return cls(*(np.concatenate([vars(x)[name] for x in parts]) for name in vars(parts[0])))
+
+    def rows(self, index: IntArray) -> Self:
+        """Return some of the paths."""
+        return type(self)(*(each[index] for each in vars(self).values()))
+
+
 @dataclass(frozen=True, eq=False)
 class Planner:
     """The question that a search answers, and its ray tracer.
 
     Attributes:
         town: The site.
-        equipment: The BS, the signal and the surface.
-        search: The settings.
-        candidates: Where a surface may go.
-        points: How many points of a region a pattern is scored on.
-        tracing: Traces the site.
-        street: Gives the traced paths their levels.
+        network: The sectors on it, and the tracer.
+        calibration: What a drive test says of them.
+        service: What counts as served.
+        scope: Where that is asked.
+        equipment: The surface, and its band.
+        search: The settings, with their `threshold_db`.
+        candidates: Where anything may be mounted.
     """
 
     town: Town
+    network: Network
+    calibration: Calibration | None
+    service: Service
+    scope: Scope
     equipment: Equipment
     search: Search
     candidates: Candidates
-    points: int
-    tracing: SiteTracer
-    street: Street
 
-    def rays_from_bs(self, targets_m: FloatArray, keep: int, diffraction: bool = False) -> Paths:
-        """Return the `keep` strongest rays from the BS to each target, without its antenna."""
+    @cached_property
+    def sectors(self) -> list[Transmitter]:
+        """As they really face, which a drive test may know better than the list."""
+        if self.calibration is None:
+            return self.network.sectors
+        aim = self.calibration.fit.aim
+        return [each.turned(*aim(k)[1:]) for k, each in enumerate(self.network.sectors)]
+
+    @cached_property
+    def donors(self) -> list[Mast]:
+        """The masts in the band that the devices are built for."""
+        ratios = [mast.carrier_hz / self.equipment.carrier_hz for mast in self.network.masts]
+        pairs = zip(self.network.masts, ratios, strict=True)
+        return [mast for mast, ratio in pairs if 1 / SAME_BAND <= ratio <= SAME_BAND]
+
+    @cached_property
+    def by_heights(self) -> list[Network]:
+        """The network with the guessed heights as they are and, if any, lower and higher."""
+        tracing, buildings = self.network.tracing, self.town.buildings
+        factors = HEIGHT_FACTORS[1:] if buildings and buildings.count("guessed") else ()
+        sites = [tracing.site.moved(guess_factor=factor) for factor in factors]
+        return [self.network, *(replace(self.network, tracing=tracing.on(each)) for each in sites)]
+
+    def possible(self, heights: int, position_m: FloatArray) -> int:
+        """Return an index into `by_heights`: 0 if these heights bury a device that is really there."""
+        heights %= len(self.by_heights)
+        return heights and heights * (
+            not self.by_heights[heights].surroundings.is_indoors(position_m[None])[0]
+        )
+
+    def draws(self, task: str, installations: int, count: int) -> Draws:
+        """Return the draws of a task."""
+        return Draws(self.equipment.seed, task, installations, count, self.calibration is not None)
+
+    def feeds(self, mast: Mast, mounts_m: FloatArray, heights: int = 0) -> Feeds:
+        """Return the paths from a mast. Of a drive test, only its power and aim hold up there."""
+        network = self.by_heights[self.possible(heights, mast.position_m)]
         # Few targets get large voxels, which fewer rays are enough to hit.
-        share = 1 if diffraction or len(targets_m) > _FEW_TARGETS else 4
-        source_m, rays = np.array([self.town.bs.position_m]), self.tracing.tracer.bs_rays
-        return self.tracing.fan(source_m, targets_m, rays // share, keep, diffraction)
+        rays = network.tracing.tracer.bs_rays // (1 if len(mounts_m) > _FEW_TARGETS else 4)
+        traced = self.rays(network, mast.position_m[None], mounts_m, rays)
+        reached = np.unique(traced.target)
+        others = np.setdiff1d(np.arange(len(mounts_m)), reached)
+        kept = np.r_[reached, others[:: 1 + len(others) // _UNREACHED_MOUNTS]]
+        links = self.links(network, traced.to_targets(kept), mast.position_m, mounts_m[kept])
+        paths, power = links.paths, np.zeros((len(links.paths), len(self.sectors)), np.float32)
+        for number in mast.sectors:
+            sector, sent = self.sectors[number], np.abs(paths.gain) ** 2
+            if sector.antenna is not None:
+                sent = sent * sector.antenna.amplitudes(paths.departure, sector.pose) ** 2
+            more_db = self.calibration.fit.aim(number).power_db if self.calibration else 0
+            level = from_db(sector.reference_dbm + more_db + sector_gain_db(sector, links))
+            power[:, number] = (
+                level[paths.target] * sent / np.bincount(paths.target, sent)[paths.target]
+            )
+        return Feeds(
+            kept[paths.target],
+            paths.arrival,
+            paths.radius_m[:, 1],
+            power,
+            links.sd_db[paths.target],
+        )
 
-    def feeds(self, mounts_m: FloatArray, keep: int) -> Paths:
-        """Return the paths from the BS to those mounts that a ray reaches."""
-        rays, street, bs = self.rays_from_bs(mounts_m, keep), self.street, self.town.bs
-        return _where_reached(rays, lambda some, k: street.incident(some, bs, mounts_m[k]))
+    def rays(
+        self, network: Network, sources_m: FloatArray, targets_m: FloatArray, rays: int
+    ) -> Paths:
+        """Return the rays of each pair, as source × len(targets_m) + target."""
+        tracing = network.tracing.on(network.tracing.site, self.equipment.carrier_hz)
+        return tracing.fan(sources_m, targets_m, rays, PATHS)
 
-    def serves(self, points_m: FloatArray, mounts_m: FloatArray, rays: int) -> Paths:
-        """Return the paths of the pairs that a ray joins, as point × len(mounts_m) + mount."""
-
-        def corrected(paths: Paths, pairs: IntArray) -> Paths:
-            point, mount = np.divmod(pairs, len(mounts_m))
-            parts = []
-            for each in np.unique(point):
-                own = np.flatnonzero(point == each)
-                part = self.street.between(
-                    paths.to_targets(own), points_m[each], mounts_m[mount[own]]
-                )
-                parts.append(replace(part, target=own[part.target]))
-            return Paths.concatenate(parts)
-
-        return _where_reached(self.tracing.fan(points_m, mounts_m, rays, FEW_PATHS), corrected)
-
-    def direct_gains(self, targets_m: FloatArray, rays: int = 0, **how: Any) -> FloatArray:
-        """Return the gains from the BS alone, as the studies trace them; `how` is `Link`'s."""
-        rays = rays or self.tracing.tracer.bs_rays
-        link = Link("direct", self.town.bs.position_m, targets_m, rays, diffraction=True, **how)
-        return self.gains_of(self.tracing.link(link), targets_m)
-
-    def gains_of(self, rays: Paths, targets_m: FloatArray) -> FloatArray:
-        """Return the gain at each target of some rays from the BS, with its antenna."""
-        paths = self.street.direct(rays, self.town.bs, targets_m)
-        return from_bs(paths, self.town.bs, self.equipment.model).power(len(targets_m))
-
-    def by_way_of(
-        self, poses: Sequence[Pose], receivers_m: FloatArray, rays: int | None = None
-    ) -> Iterator[PathSet]:
-        """Yield the paths from the BS to some receivers by way of each of a few surfaces."""
-        places_m, count = np.array([each.position_m for each in poses]), len(receivers_m)
-        feeds, equipment = self.feeds(places_m, MANY_PATHS), self.equipment
-        rays = self.tracing.tracer.irs_rays if rays is None else rays
-        for some in batches(len(poses), MANY_PATHS * count):
-            serves = self.tracing.fan(places_m[some], receivers_m, rays, MANY_PATHS)
-            for source, index in enumerate(some):
-                feed = feeds.to_targets(np.array([index]))
-                serve = serves.to_targets(source * count + np.arange(count))
-                serve = self.street.between(serve, places_m[index], receivers_m)
-                ends = equipment.bs, poses[index], receivers_m
-                yield equipment.pruned(PathSet(equipment.carrier_hz, *ends, feed, serve))
-
-
-def _where_reached(rays: Paths, correct: Callable[[Paths, IntArray], Paths]) -> Paths:
-    """Correct the links that have a ray. One with a path over the roofs alone is no mount's hop."""
-    if not len(reached := np.unique(rays.target)):
-        return rays
-    paths = correct(rays.to_targets(reached), reached)
-    return replace(paths, target=reached[paths.target])
+    def links(
+        self, network: Network, rays: Paths, source_m: FloatArray, targets_m: FloatArray
+    ) -> Links:
+        """Return the links of one source's rays, in the devices' band."""
+        return network.links_of(rays, source_m, targets_m, self.equipment.carrier_hz)

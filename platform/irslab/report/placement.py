@@ -1,4 +1,4 @@
-"""The figures of a search for mounts: coverage before and after, the walls' scores, and sizes."""
+"""The figures of a search: the levels before and after, the options, the walls, and sizes."""
 
 from itertools import cycle
 from typing import Any
@@ -14,10 +14,21 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
 from irslab.arrays import FloatArray
+from irslab.planning.advice import NAMES
 from irslab.planning.search import Search
+from irslab.report.cell_levels import CHANGE_COLOURS, CellLevels, Spot, spots_of
 from irslab.report.site.plan import HALO, draw_footprints
 from irslab.report.site.view import SiteView
-from irslab.report.style import COLOURS, GREY, MARKERS, PAGE_IN, VERMILION, Drawing, StyledFigure
+from irslab.report.style import (
+    BLUE,
+    COLOURS,
+    GREY,
+    MARKERS,
+    PAGE_IN,
+    VERMILION,
+    Drawing,
+    StyledFigure,
+)
 from irslab.results import Outcome
 from irslab.units import wrap_deg
 
@@ -25,34 +36,43 @@ _PLAN = ["east_m", "north_m"]
 _NO_PATH, _NO_ESTIMATE = "0.1", "0.55"
 _WALL_RANGE_DB = 30
 _MARK: dict[str, Any] = {"color": VERMILION, "mec": "white", "linestyle": "", "zorder": 6}
+_MAST: dict[str, Any] = _MARK | {"color": "black"}
 
 
 def draw_coverage_change(outcome: Outcome) -> Figure:
-    """Draw the gain in each outdoor cell without and with the surfaces, on one colour scale."""
-    view, search = SiteView.of(outcome), Search(**outcome.facts)
-    cells, table = outcome.tables["cells.csv"], outcome.tables["placements.csv"]
-    figure = StyledFigure(figsize=(PAGE_IN, 4.1))
-    before, after = figure.subplots(1, 2, sharex=True, sharey=True)
-    chosen, threshold_db = table[table.chosen.astype(bool)], search.threshold_db
-    norm = Normalize(threshold_db - 25, threshold_db + 45)
-    for axes, column in ((before, "before_db"), (after, "after_db")):
-        if len(cells):
-            _draw_cells(axes, cells, column, norm, threshold_db)
-        _draw_town(
-            axes, view, cells[_PLAN].to_numpy(), cells.side_m.max() / 2 if len(cells) else 10
-        )
-        _draw_regions(axes, _regions(view, chosen, search))
-    _draw_mounts(after, chosen, search)
-    before.set_title("The BS alone")
-    titles = {0: "No mount helps", 1: "With the surface"}
-    after.set(title=titles.get(len(chosen), "With the surfaces"), ylabel="")
-    colours, label = ScalarMappable(norm, "viridis"), "Power gain (dB)"
-    bar = figure.colorbar(colours, ax=[before, after], label=label, shrink=0.8, extend="both")
-    bar.ax.axhline(threshold_db, color="white", linewidth=0.8)
-    outlined = [withStroke(linewidth=3, foreground=colours.cmap(0.3))]
+    """Draw the level in each outdoor cell before and after, on one scale, and the difference."""
+    view, search, cells = SiteView.of(outcome), Search(**outcome.facts), CellLevels.of(outcome)
+    spots = [each for each in spots_of(outcome, view) if each.is_chosen or each.is_mast]
+    figure = StyledFigure(figsize=(PAGE_IN, 3.9))
+    before, after, change = figure.subplots(1, 3, sharex=True, sharey=True)
+    levels = ScalarMappable(Normalize(*cells.range), "viridis")
+    changes = ScalarMappable(Normalize(-cells.most_db, cells.most_db), CHANGE_COLOURS)
+    for axes, values, colours in (
+        (before, cells.before, levels),
+        (after, cells.after, levels),
+        (change, cells.difference_db, changes),
+    ):
+        if len(values):
+            _draw_cells(axes, cells, values, colours, colours is levels)
+        _draw_town(axes, view, spots, cells.plan_m, cells.side_m / 2)
+        if search.target == "region":
+            _draw_regions(axes, np.array([view.region])[..., :2])
+    for axes in (after, change):
+        for spot in (each for each in spots if each.is_chosen):
+            axes.plot(*spot.plan_m, marker="*", ms=11, mew=0.6, label=spot.name, **_MARK)
+    before.set_title("Today")
+    after.set(title=f"With {cells.change}" if cells.change else "With no change", ylabel="")
+    change.set(title="The difference", ylabel="")
+    beneath: dict[str, Any] = {"location": "bottom", "extend": "both"}
+    label = "Best server's RSRP (dBm)" if cells.unit == "dBm" else "Power gain (dB)"
+    bar = figure.colorbar(levels, ax=[before, after], label=label, aspect=40, shrink=0.9, **beneath)
+    bar.ax.axvline(cells.threshold, color="white", linewidth=0.8)
+    figure.colorbar(changes, ax=change, label="Difference (dB)", aspect=20, shrink=0.9, **beneath)
+    outlined = [withStroke(linewidth=3, foreground=levels.cmap(0.3))]
+    marks = dict(zip(*after.get_legend_handles_labels()[::-1], strict=True))
     handles = [
-        *after.get_legend_handles_labels()[0],
-        *[Patch(color=_NO_PATH, label="No path found")] * int(np.isinf(cells.before_db).any()),
+        *marks.values(),
+        *[Patch(color=_NO_PATH, label="No path found")] * int(np.isinf(cells.before).any()),
         Line2D([], [], color="white", path_effects=outlined, label=_level(search)),
     ]
     figure.legend(handles=handles, loc="outside lower center", ncols=5)
@@ -60,30 +80,55 @@ def draw_coverage_change(outcome: Outcome) -> Figure:
     return figure
 
 
+def draw_options(outcome: Outcome) -> Figure:
+    """Draw the area that each option is expected to gain, with its 90% interval."""
+    options = outcome.tables["options.csv"].sort_values("rank", ascending=False)
+    figure = StyledFigure(figsize=(PAGE_IN, 2.3))
+    axes, gains_m2 = figure.subplots(), options.gained_m2.to_numpy()
+    names = [
+        f"{NAMES[x.option].capitalize()}{' (chosen)' * x.recommended}" for x in options.itertuples()
+    ]
+    axes.barh(names, gains_m2, 0.6, color=np.where(options.recommended, VERMILION, BLUE))
+    errors_m2 = np.abs(options[["gained_low_m2", "gained_high_m2"]].to_numpy().T - gains_m2)
+    axes.errorbar(gains_m2, names, xerr=errors_m2, fmt="none", ecolor="black", capsize=2.5, lw=0.8)
+    axes.axvline(0, color="black", linewidth=0.6)
+    axes.set_xlabel("Area brought into service (m²)")
+    axes.grid(axis="y", visible=False)
+    return figure
+
+
 def draw_walls(outcome: Outcome) -> Figure:
     """Draw the walls from above, each at its best height, and the best wall from the front."""
     view, search = SiteView.of(outcome), Search(**outcome.facts)
     table = outcome.tables["placements.csv"]
-    candidates = outcome.tables["candidates.csv"].astype({"estimate_db": float})
+    candidates = outcome.tables["candidates.csv"]
+    # Earlier releases estimated only the gain.
+    is_area = "surface_m2" in candidates
+    estimates = candidates["surface_m2" if is_area else "estimate_db"].astype(float)
+    candidates = candidates.assign(estimate=estimates.where(candidates.estimate_db > -np.inf))
     figure = StyledFigure(figsize=(PAGE_IN, 4.6))
     plan, front = figure.subplots(1, 2, width_ratios=(2.1, 1))
-    live = candidates[np.isfinite(candidates.estimate_db)].sort_values("estimate_db")
-    top_db = np.ceil(live.estimate_db.max()) if len(live) else search.threshold_db
-    look = {"cmap": "viridis", "norm": Normalize(top_db - _WALL_RANGE_DB, top_db), "linewidths": 0}
+    live = candidates.dropna(subset="estimate").sort_values("estimate")
+    top = max(live.estimate.max(), 1e-3 if is_area else -np.inf) if len(live) else 1
+    norm = Normalize(0 if is_area else top - _WALL_RANGE_DB, top)
+    look = {"cmap": "viridis", "norm": norm, "linewidths": 0}
     places, best = candidates.drop_duplicates(_PLAN), live.drop_duplicates(_PLAN, keep="last")
-    regions = _regions(view, table, search)
-    width_m = _draw_town(plan, view, np.vstack([places[_PLAN], table[_PLAN], *regions]), 10)
+    regions, masts = (
+        _regions(view, table, search),
+        [x for x in spots_of(outcome, view) if x.is_mast],
+    )
+    width_m = _draw_town(plan, view, masts, np.vstack([places[_PLAN], table[_PLAN], *regions]), 10)
     size = np.clip((270 * search.spacing_m / width_m) ** 2 * 2, 4, 30)
     plan.scatter(*places[_PLAN].T.to_numpy(), size / 4, _NO_ESTIMATE, linewidths=0, label="No path")
-    dots = plan.scatter(best.east_m, best.north_m, size, best.estimate_db, **look)
+    dots = plan.scatter(best.east_m, best.north_m, size, best.estimate, **look)
     _draw_regions(plan, regions)
     _draw_mounts(plan, table, search)
     plan.set_title("Every wall, at its best height")
     if len(table):
         _draw_front(front, candidates, table.iloc[0], search, look)
     front.set_visible(bool(len(table)))
-    label = "Estimated gain by way of the surface (dB)"
-    figure.colorbar(dots, ax=[plan, front], label=label, shrink=0.8, extend="min")
+    label = f"Estimated gain of a surface ({'m²' if is_area else 'dB'})"
+    figure.colorbar(dots, ax=[plan, front], label=label, shrink=0.8)
     figure.legend(handles=plan.get_legend_handles_labels()[0], loc="outside lower center", ncols=4)
     figure.text(0.995, 0.995, view.credit, ha="right", va="top", fontsize=6)
     return figure
@@ -111,21 +156,21 @@ def draw_sizes(outcome: Outcome) -> Figure:
 
 
 def _draw_cells(
-    axes: Axes, cells: pd.DataFrame, column: str, norm: Normalize, threshold_db: float
+    axes: Axes, cells: CellLevels, values: FloatArray, colours: ScalarMappable, has_line: bool
 ) -> None:
-    """Draw a column of cells.csv, with a line round the cells that are under the threshold."""
-    plan, side_m = cells[_PLAN].to_numpy(), cells.side_m.iloc[0]
+    """Draw a value in each cell, perhaps with a line round those that are under the threshold."""
+    plan, side_m = cells.plan_m, cells.side_m
     # An empty cell on every side closes the line.
     east, north = np.rint((plan - plan.min(axis=0)) / side_m).astype(int).T + 1
     image = np.full((north.max() + 2, east.max() + 2), np.nan)
-    image[north, east] = cells[column]
+    image[north, east] = values
     ends_m = np.column_stack([plan.min(axis=0) - 1.5 * side_m, plan.max(axis=0) + 1.5 * side_m])
     where: dict[str, Any] = {"extent": ends_m.ravel(), "origin": "lower"}
     no_path: FloatArray = np.where(np.isneginf(image), 0, np.nan)
     axes.imshow(no_path, ListedColormap([_NO_PATH]), interpolation="nearest", **where)
-    axes.imshow(image, "viridis", norm, interpolation="nearest", **where)
-    if (weak := (image < threshold_db).repeat(4, axis=0).repeat(4, axis=1)).any():
-        axes.contour(weak, [0.5], colors="white", linewidths=0.4, **where)
+    axes.imshow(colours.to_rgba(image), interpolation="nearest", **where)
+    if has_line and (weak := (image < cells.threshold).repeat(4, axis=0).repeat(4, axis=1)).any():
+        axes.contour(weak, [0.5], colors="white", linewidths=0.3, **where)
 
 
 def _draw_front(
@@ -141,19 +186,22 @@ def _draw_front(
     shown = (np.abs(out_m) < search.standoff_m) & (np.abs(along_m) < 7 * search.spacing_m)
     wall = candidates.assign(along_m=along_m)[shown]
     axes.scatter(wall.along_m, wall.height_m, 6, _NO_ESTIMATE, linewidths=0)
-    axes.scatter(wall.along_m, wall.height_m, 45, wall.estimate_db, marker="s", **look)
+    axes.scatter(wall.along_m, wall.height_m, 45, wall.estimate, marker="s", **look)
     axes.plot(0, best.height_m, marker="*", ms=10, **_MARK)
     axes.set(xlabel="Right of mount 1 (m)", ylabel="Height (m)", title="Its wall, from the front")
     axes.set_ylim(0, 1.15 * max(wall.height_m.max(), best.height_m))
     axes.set(xlim=(-8 * search.spacing_m, 8 * search.spacing_m), box_aspect=1.3)
 
 
-def _draw_town(axes: Axes, view: SiteView, places_m: FloatArray, margin_m: float) -> float:
-    """Draw the BS and the buildings about it and some places, and return the picture's width."""
-    points = np.vstack([places_m, view.devices["BS"][:2]]).astype(float)
+def _draw_town(
+    axes: Axes, view: SiteView, spots: list[Spot], places_m: FloatArray, margin_m: float
+) -> float:
+    """Draw the masts and the buildings about some spots and places; return the picture's width."""
+    points = np.vstack([places_m, *(each.plan_m for each in spots)]).astype(float)
     low, high = points.min(axis=0) - margin_m, points.max(axis=0) + margin_m
     draw_footprints(axes, view, low, high)
-    axes.plot(*view.devices["BS"][:2], marker="^", ms=7, label="BS", **_MARK)
+    masts_m = np.transpose([each.plan_m for each in spots if each.is_mast])
+    axes.plot(*masts_m, marker="^", ms=6, mew=0.6, label="Mast", **_MAST)
     return float(np.max(high - low))
 
 
@@ -166,7 +214,14 @@ def _regions(view: SiteView, mounts: pd.DataFrame, search: Search) -> FloatArray
 
 def _draw_regions(axes: Axes, regions: FloatArray) -> None:
     for index, corners in enumerate(regions):
-        axes.fill(*corners.T, fill=False, ec=VERMILION, zorder=5, label=None if index else "Region")
+        axes.fill(
+            *corners.T,
+            fill=False,
+            ec=VERMILION,
+            lw=0.8,
+            zorder=5,
+            label=None if index else "Region",
+        )
 
 
 def _draw_mounts(axes: Axes, mounts: pd.DataFrame, search: Search) -> None:
@@ -188,12 +243,19 @@ def _level(search: Search) -> str:
 FIGURES = {
     "place": Drawing(
         draw_coverage_change,
-        "The gain in each outdoor cell, without and with the surface. The white line surrounds the "
-        "cells under the threshold.",
+        "The level in each outdoor cell today and with the change, and the difference. RSRP "
+        "(reference signal received power) is the level that a phone shows. The white line "
+        "surrounds the cells under the threshold.",
+    ),
+    "options": Drawing(
+        draw_options,
+        "The area that each option is expected to bring into service, at its own best place. It "
+        "lies within the black line nine times in ten.",
     ),
     "walls": Drawing(
         draw_walls,
-        "The estimated gain from each place on a wall. Stars mark the mounts in the table.",
+        "What a surface would gain on each place of a wall, by a quick estimate. Stars mark its "
+        "best mounts.",
     ),
     "sizes": Drawing(draw_sizes, "What other sizes of surface give on the best mounts."),
 }

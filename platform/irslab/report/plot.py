@@ -26,9 +26,9 @@ def plot(result: object, name: str | None = None) -> "Figure":
             `compare_efficiency`, `map_coverage`, `walra_accuracy`, `design_from_log` or
             `design_live` returned.
         name: Which figure, by the name of the command's file. A prediction has "rsrp", "service"
-            and "drive_test", a placement "place", "walls" and "sizes", a deployment "site", "fig1"
-            and "fig2", and a design from a log "phases" and "predictions". One from a bench has
-            "readings" before those. The first is the default.
+            and "drive_test", a placement "place", "options", "walls" and "sizes", a deployment
+            "site", "fig1" and "fig2", and a design from a log "phases" and "predictions". One from
+            a bench has "readings" before those. The first is the default.
     """
     # Matplotlib is imported here, so that workers that run a user's method never load it.
     from irslab.report.figures import draw

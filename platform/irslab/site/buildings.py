@@ -142,7 +142,11 @@ class BuildingMap:
 
     def holds(self, points_m: FloatArray) -> BoolArray:
         """Return which points (n, 3) are in or on a building."""
-        return np.array([found is not None for found in self.containing(points_m)], dtype=bool)
+        points_m = np.asarray(points_m, dtype=float).reshape(-1, 3)
+        point, index = self._tree.query(shapely.points(points_m[:, :2]), predicate="intersects")
+        bottom_m, top_m = np.reshape([(b.bottom_m, b.top_m) for b in self.buildings], (-1, 2)).T
+        within = (bottom_m[index] <= points_m[point, 2]) & (points_m[point, 2] <= top_m[index])
+        return np.isin(np.arange(len(points_m)), point[within])
 
     @cached_property
     def _tree(self) -> shapely.STRtree:

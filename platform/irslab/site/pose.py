@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
 
@@ -30,6 +30,10 @@ class Pose(Checked):
     def axes(self) -> FloatArray:
         """Unit vectors front, right (as seen from the front) and up, as the rows of a 3×3."""
         return _axes(self.bearing_deg, self.tilt_deg).copy()
+
+    def turned(self, bearing_deg: float, tilt_deg: float) -> Self:
+        """Return the pose turned clockwise and tilted down by these angles."""
+        return type(self)(self.position_m, self.bearing_deg + bearing_deg, self.tilt_deg + tilt_deg)
 
 
 def facing_axes(bearing_deg: FloatArray, tilt_deg: FloatArray) -> FloatArray:

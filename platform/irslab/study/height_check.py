@@ -1,6 +1,6 @@
 """Do the guessed heights matter? The site traced again with all of them lower, and higher."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,6 @@ import shapely
 
 from irslab.arguments import checked
 from irslab.errors import SiteError
-from irslab.network.correction import Street
 from irslab.radio.channel.hops import with_bs_antenna
 from irslab.results import Exhibit, Outcome, Result
 from irslab.runner import Runner
@@ -17,7 +16,7 @@ from irslab.site.buildings import BuildingMap
 from irslab.site.mapped import MappedSite
 from irslab.site.obstacles import crossed_storeys
 from irslab.study.deployment import Deployment
-from irslab.study.link_levels import HELPS_DB, LinkLevels, added_db, level_db
+from irslab.study.link_levels import HELPS_DB, added_db, level_db
 from irslab.study.receivers import SAMPLE_SIDE
 from irslab.tracing.paths import PathSet
 from irslab.tracing.rays import strongest_lines
@@ -115,10 +114,6 @@ class _Trial:
     def power(self, link: str) -> float:
         return float(np.sum(np.abs(getattr(self.paths, link).gain) ** 2)) if self.paths else 0.0
 
-    def differs_from(self, other: "_Trial") -> bool:
-        moved = abs(self.steered_db - other.steered_db) > _MOVED_DB
-        return self.helps != other.helps or (self.helps and moved)
-
 
 @checked
 def check_heights(deployment: Deployment, runner: Runner | None = None) -> HeightCheck:
@@ -139,39 +134,33 @@ def check_heights(deployment: Deployment, runner: Runner | None = None) -> Heigh
     if not site or not found or not found.count("guessed"):
         return _untested("")
     with SiteTracer(site, carrier_hz, deployment.tracer, (runner or Runner()).cores) as tracing:
-        return check_sites([site], tracing, deployment.street, deployment.levels)[0]
+        guessed = _trial(deployment, tracing, 1)
+        others = [_trial(deployment, tracing, factor, guessed) for factor in FACTORS.values()]
+    return _compared(site, guessed, *others)
 
 
-def check_sites(
-    sites: Sequence[MappedSite],
-    tracing: SiteTracer,
-    street: Street,
-    levels: Callable[[PathSet], LinkLevels],
-) -> list[HeightCheck]:
-    """Return `check_heights` of each of several sites on one map of buildings."""
+def changes_answer(first_db: Sequence[float], second_db: Sequence[float]) -> bool:
+    """Tell whether two pairs of levels, a surface's link and the direct one, differ in effect."""
+    first, second = (added_db(*each) >= HELPS_DB for each in (first_db, second_db))
+    return bool(first != second or (first and abs(first_db[0] - second_db[0]) > _MOVED_DB))
 
-    def trial(site: MappedSite, factor: float, guessed: _Trial | None = None) -> _Trial:
-        buildings = (scaled := site.moved(guess_factor=factor)).building_map()
-        assert buildings is not None
-        if guessed and (low_wall := _low_wall(guessed, buildings)) is not None:
-            return _Trial(buildings, low_wall=low_wall)
-        try:
-            paths = tracing.on(scaled).paths(site.region.grid(SAMPLE_SIDE))
-        except SiteError:
-            return _Trial(buildings)
-        if not len(paths.receivers_m):
-            return _Trial(buildings)
-        found = levels(paths := replace(street, site=scaled).corrected(paths))
-        levels_db = level_db(found.steered_gain), level_db(found.direct_gain)
-        return _Trial(buildings, with_bs_antenna(paths, street.model), *levels_db)
 
-    # Sionna keeps one scene loaded, so all the sites are traced under one factor at a time.
-    guessed = [trial(site, 1) for site in sites]
-    others = [
-        [trial(site, factor, first) for site, first in zip(sites, guessed, strict=True)]
-        for factor in FACTORS.values()
-    ]
-    return list(map(_compared, sites, guessed, *others))
+def _trial(
+    deployment: Deployment, tracing: SiteTracer, factor: float, guessed: _Trial | None = None
+) -> _Trial:
+    buildings = (site := tracing.site.moved(guess_factor=factor)).building_map()
+    assert buildings is not None
+    if guessed and (low_wall := _low_wall(guessed, buildings)) is not None:
+        return _Trial(buildings, low_wall=low_wall)
+    try:
+        paths = tracing.on(site).paths(site.region.grid(SAMPLE_SIDE))
+    except SiteError:
+        return _Trial(buildings)
+    if not len(paths.receivers_m):
+        return _Trial(buildings)
+    found = deployment.levels(paths := replace(deployment.street, site=site).corrected(paths))
+    levels_db = level_db(found.steered_gain), level_db(found.direct_gain)
+    return _Trial(buildings, with_bs_antenna(paths, deployment.model), *levels_db)
 
 
 def _untested(why: str) -> HeightCheck:
@@ -199,7 +188,8 @@ def _compared(site: MappedSite, guessed: _Trial, *others: _Trial) -> HeightCheck
     assert site.origin is not None
     rows, suspects, factors = [], [], {"as guessed": 1.0} | FACTORS
     for (name, factor), trial in zip(factors.items(), [guessed, *others], strict=True):
-        levels_db, differs = (trial.steered_db, trial.direct_db), trial.differs_from(guessed)
+        levels_db = trial.steered_db, trial.direct_db
+        differs = changes_answer(levels_db, (guessed.steered_db, guessed.direct_db))
         rows.append([name, factor, *levels_db, added_db(*levels_db), trial.helps, differs])
         for share, index, link in _suspects(guessed, trial) if differs else ():
             building = guessed.buildings.buildings[index]

@@ -24,6 +24,7 @@ SAMPLES = {
     "coverage_v1": ("2.4 dB", "-11.72", ["coverage"]),
     "site_v1": ("-101.6 dB", "9", ["site"]),
     "place_v1": ("0.499991, -30.000004", "building 113", ["place", "walls", "sizes"]),
+    "place_v2": ("7,200 m²", "repeater", ["place", "options", "walls", "sizes"]),
     "design_v1": ("You can trust", "0.60", ["phases", "predictions"]),
     "live_v1": ("SIMULATED", "-59.78", ["readings", "phases", "predictions"]),
     "run_v2": ("16 readings", "-132.0", ["fig4"]),

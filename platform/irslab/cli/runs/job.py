@@ -14,15 +14,18 @@ from irslab.cli.runs.folder import RunFolder
 from irslab.cli.runs.store import save_outcome
 from irslab.cli.settings.schema import Settings
 from irslab.design.methods.interface import Method
+from irslab.errors import SiteError
 from irslab.logs.patterns.files import write_patterns
 from irslab.machine import one_thread
 from irslab.network.calibration.validation import Calibration
 from irslab.network.network import Network
 from irslab.network.predict import calibrate, read_network
+from irslab.network.sectors import sector_of
 from irslab.network.tables.drive_test.reader import DriveTest
-from irslab.radio.channel.model import ChannelModel
+from irslab.radio.channel.model import ChannelModel, Radio
 from irslab.results import Outcome
 from irslab.runner import Runner
+from irslab.site.ground import placed
 from irslab.site.mapped import MappedSite
 from irslab.site.site import Site
 from irslab.site.sources import find_map, map_digest
@@ -65,19 +68,19 @@ class Job:
         `site` stands in for the settings' own, so that no file is read a second time.
         """
         settings, imported = self.settings, bool(self.settings.scene.paths)
-        model = self.channel_model()
         site = site or (self.read_paths() if imported else MappedSite.of(settings.scene.site()))
+        radio, model, calibration = self._sender(site)
         deployment = deploy(
             site,
             settings.irs.nominal(),
             grids=grids,
             evaluation_points=evaluation_points,
             carrier_hz=None if imported else settings.radio.carrier_hz,
-            radio=settings.radio,
+            radio=radio,
             model=model,
             imperfections=settings.irs.imperfections(),
             tracer=settings.tracer,
-            calibration=self.calibration(site, model.levels == "street"),
+            calibration=calibration,
             seed=settings.seed,
             runner=self.runner,
         )
@@ -99,18 +102,26 @@ class Job:
         )
         return self.deploy(grids, points, paths)
 
-    def calibration(self, site: Site | PathSet, has_street_levels: bool) -> Calibration | None:
-        """Return what `network.drive_test` says of the scene's BS, if the levels can use it."""
-        given = self.settings.network
-        if given.drive_test and has_street_levels and isinstance(site, Site):
-            with self.network(site) as (network, test):
-                assert test is not None
-                return calibrate(network, test, self.runner)
-        if given.drive_test:
-            logger.warning("network.drive_test is not used, since these levels are pure rays.")
-        elif given.sectors:
-            logger.warning("network.sectors is not used: the scene's BS is the one sector here.")
-        return None
+    def _sender(self, site: Site | PathSet) -> tuple[Radio, ChannelModel, Calibration | None]:
+        """Return the BS's signal and antenna, as `network.*` lists and measured it if it does."""
+        radio, model, given = self.settings.radio, self.channel_model(), self.settings.network
+        if not (given.sectors or given.drive_test):
+            return radio, model, None
+        if model.levels != "street" or not isinstance(site, Site):
+            name = "drive_test" if given.drive_test else "sectors"
+            logger.warning("network.%s is not used, since these levels are pure rays.", name)
+            return radio, model, None
+        with self.network(site) as (network, test):
+            bs = placed(site, network.surroundings.ground).bs
+            try:
+                sector = network.sectors[sector_of(network.sectors, bs, radio.carrier_hz)]
+            except SiteError:
+                if test:
+                    raise
+                logger.warning("network.sectors is not used: none of them is the scene's BS.")
+                return radio, model, None
+            calibration = calibrate(network, test, self.runner) if test else None
+        return sector.as_radio(radio), sector.as_model(model), calibration
 
     @contextmanager
     def network(self, site: Site) -> Iterator[tuple[Network, DriveTest | None]]:

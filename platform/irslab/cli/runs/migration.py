@@ -16,7 +16,7 @@ from irslab.cli.settings.schema import IrsSettings
 from irslab.errors import InputError
 from irslab.field.result import Headline, design_outcome
 from irslab.field.verdict.findings import Verdict
-from irslab.planning.findings import placement_outcome
+from irslab.planning.findings import surfaces_outcome
 from irslab.planning.search import Search
 from irslab.report.site.view import SiteView
 from irslab.report.sweep import sweep_outcome
@@ -131,7 +131,7 @@ def _heights(files: Outcome, manifest: Manifest) -> Outcome:
 def _placement(files: Outcome, manifest: Manifest) -> Outcome:
     mounts, sizes, cells = (files.tables[f"{k}.csv"] for k in ("placements", "sizes", "cells"))
     search = _still_known(Search, manifest["settings"]["place"])
-    return placement_outcome(mounts, sizes, cells, search, manifest.get("why_no_more", ""))
+    return surfaces_outcome(mounts, sizes, cells, search, manifest.get("why_no_more", ""))
 
 
 def _sweep(files: Outcome, manifest: Manifest) -> Outcome:

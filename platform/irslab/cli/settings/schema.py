@@ -94,6 +94,10 @@ class IrsSettings(Imperfections, Surface):
                 "irs.spacing_wavelengths is not used, because irs.cell_width_m and "
                 "irs.cell_height_m give the spacing. Set both to null to use it."
             )
+        if self.states_db and self.loss_db:
+            logger.warning(
+                "irs.loss_db is not used, because irs.states_db gives the states' gains."
+            )
         warn_of_likely_slips(self)
 
     def nominal(self) -> Surface:
@@ -148,9 +152,12 @@ class PlaceSettings(Search):
 
     Attributes:
         mounts: A file of poles and roofs to try, in place of the walls.
+        areas: A GeoJSON or GIS file of the polygons that matter, each perhaps with a `weight`. They
+            take the place of the region and of the holes.
     """
 
     mounts: str | None = None
+    areas: str | None = None
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,10 @@ import pandas as pd
 import scipy
 
 from irslab.arrays import BoolArray, FloatArray
-from irslab.errors import SiteError
 from irslab.network.calibration.fit import Fit
 from irslab.network.calibration.spots import Spots, square_of
-from irslab.network.sectors import SAME_BAND, Transmitter
+from irslab.network.sectors import Transmitter
 from irslab.seeds import generator
-from irslab.site.pose import Pose
-from irslab.units import wrap_deg
 
 SQUARE_M, FOLDS = 50.0, 5
 # The half-width of a 90% interval, in standard deviations.
@@ -23,14 +20,13 @@ Z90 = float(scipy.special.ndtri(0.95))
 _DRAWS, _FOLD_DRAWS = 100, 24
 # The priors' own deviations have the weight of so many held-out squares.
 _PRIOR_SQUARES = 8
-_SAME_MAST_M = 10.0
 # A long drive test is tested well enough on the first folds that hold so many spots.
 _ENOUGH_SPOTS = 15_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Calibration:
-    """What a drive test says of a network. Give it to `deploy` or `place` as `calibration`.
+    """What a drive test says of a network. Give it to `deploy` as `calibration`.
 
     Attributes:
         fit: The corrections.
@@ -82,26 +78,6 @@ class Calibration:
         others = [doubt(errors[part[errors.index] != each]) for each in range(FOLDS)]
         held_out["sd_db"] *= np.take(others, part)
         return cls(replace(fit, doubt=doubt(errors)), spots, held_out)
-
-    def listed(self, bs: Pose, carrier_hz: float) -> Transmitter:
-        """Return the listing of the sector that a scene's BS is."""
-        return self.fit.sectors[self.sector_of(bs, carrier_hz)]
-
-    def sector_of(self, bs: Pose, carrier_hz: float) -> int:
-        """Return the sector that a scene's BS is: at its place, in its band, and facing its way."""
-        turns_deg = {
-            number: abs(wrap_deg(each.pose.bearing_deg - bs.bearing_deg))
-            for number, each in enumerate(self.fit.sectors)
-            if np.linalg.norm(np.subtract(each.pose.position_m, bs.position_m)) <= _SAME_MAST_M
-            and 1 / SAME_BAND <= each.carrier_hz / carrier_hz <= SAME_BAND
-        }
-        if not turns_deg:
-            raise SiteError(
-                f"No listed sector is within {_SAME_MAST_M:g} m of the scene's BS, with a carrier "
-                f"near {carrier_hz / 1e6:g} MHz. Set scene.bs and radio.carrier_hz to those of a "
-                "sector, or leave network.drive_test out."
-            )
-        return min(turns_deg, key=turns_deg.__getitem__)
 
 
 def _predicted(

@@ -61,6 +61,7 @@ def surface_hops(paths: PathSet, surface: Surface, model: ChannelModel) -> Itera
         return Hop(hop.delay_s[live], gain[live, None] * response)
 
     incident = with_bs_antenna(paths, model).incident
+    incident = replace(incident, gain=incident.gain * np.sqrt(surface.efficiency))
     yield at_elements(incident, incident.arrival, incident.radius_m[:, 1])
     for hop in paths.reflected.by_target(len(paths.receivers_m)):
         yield at_elements(hop, hop.departure, hop.radius_m[:, 0])

@@ -48,6 +48,9 @@ def _as_state_values(name: str, value: Any) -> tuple[float, ...]:
 
 _StateValues = Annotated[tuple[float, ...], With(_as_state_values)]
 _CellSize = Annotated[float, Interval(gt=0, le=MAX_CELL_M), "It is in metres, so 20 mm is 0.02."]
+_Loss = Annotated[
+    float, Interval(ge=0, le=60), "It is a loss, so a board that halves the power has 3."
+]
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,8 @@ class Surface(Checked, prefix="irs."):
         cell_height_m: The distance between rows. Give both or neither.
         panels: The number of equal panels, up to 64, whose places relative to each other are
             unknown.
+        loss_db: What every state loses, unless `states_db` gives their gains. With None it is 3 dB
+            in `place`, as is usual for real boards, and 0 elsewhere.
     """
 
     rows: Count = 8
@@ -82,6 +87,7 @@ class Surface(Checked, prefix="irs."):
     cell_width_m: _CellSize | None = None
     cell_height_m: _CellSize | None = None
     panels: Annotated[int, Interval(ge=1, le=MAX_PANELS)] = 1
+    loss_db: _Loss | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -136,6 +142,11 @@ class Surface(Checked, prefix="irs."):
         count = len(self.states_deg or self.states_db or ())
         phases_deg = self.states_deg or tuple(360 * state / count for state in range(count))
         return measured_alphabet(phases_deg, self.states_db or (0.0,) * count)
+
+    @property
+    def efficiency(self) -> float:
+        """The share of the power that `loss_db` leaves. It is in the channel, not in the states."""
+        return 1.0 if self.states_db else 10 ** (-(self.loss_db or 0) / 10)
 
     @property
     def levels(self) -> int:

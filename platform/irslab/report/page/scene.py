@@ -1,10 +1,12 @@
 """The 3-D view of a site, which Plotly draws in the reader's browser."""
 
 from collections.abc import Sequence
+from importlib import resources
 from typing import Any, NamedTuple
 
 import numpy as np
 import plotly.graph_objects as go
+import plotly.offline
 import shapely
 
 from irslab.arrays import FloatArray
@@ -12,55 +14,73 @@ from irslab.report.page import traces
 from irslab.report.page.layers import Layer, Marker, layers_of, markers_of
 from irslab.report.site.plan import RAY_COLOURS
 from irslab.report.site.view import SiteView
-from irslab.report.style import GREEN
+from irslab.report.style import GREEN, VERMILION
 from irslab.results import Outcome
 
 # These keep the view's data under about 3 MB, and the view quick to turn on a phone.
 _MOST_CORNERS = 25_000
 _MOST_VALUES = 40_000
 _MARGIN = 0.15
-_CONFIG = {
-    "displaylogo": False,
-    "displayModeBar": True,
-    "modeBarButtons": [["zoom3d", "pan3d", "tableRotation", "resetCameraLastSave3d"]],
-    "responsive": True,
-    "typesetMath": False,
-}
+_BARE = dict.fromkeys(["showspikes", "showgrid", "zeroline"], False)
+_TERMS = "BS is a base station's mast, and IRS the intelligent reflecting surface."
 
 
 class View3D(NamedTuple):
-    """A 3-D view as HTML, and what it shows."""
+    """A 3-D view: its script, its layers, the colours of what can be hidden, and a note."""
 
-    html: str
+    script: str
+    layers: Sequence[Layer]
+    legend: dict[str, str]
     note: str
 
 
 def scene_of(outcome: Outcome) -> View3D | None:
-    """Return the view of an outcome that maps the gain over a site, and otherwise None."""
+    """Return the view of an outcome that maps the levels over a site, and otherwise None."""
     if not {"site", "coverage", "place"} & set(outcome.figures):
         return None
     view = SiteView.of(outcome) if "site.json" in outcome.documents else SiteView()
     layers, markers = layers_of(outcome, view), markers_of(outcome, view)
-    if outcome.facts.get("target") == "holes" and len(markers) == 1:
+    if outcome.facts.get("target") == "holes":
         view.region = []
+    options = outcome.tables.get("options.csv")
+    if options is not None and options.option[options.recommended].item() != "surface":
+        # The rays are the surface's.
+        view.rays = {}
     low, high = _window(view, markers, layers)
     view.buildings, within = _central_buildings(view, low, high)
     drawn = [traces.coverage_trace(view, each, _MOST_VALUES // len(layers)) for each in layers]
     for hidden in drawn[1:]:
         hidden.visible = False
+    lines = {name: (rays, RAY_COLOURS[name], 4) for name, rays in view.rays.items() if rays}
+    if view.region:
+        lines["Region"] = [[*view.region, view.region[0]]], GREEN, 6
     drawn += [
         *traces.solid_traces(view, low, high),
-        *(traces.lines_trace(k, rays, RAY_COLOURS[k], 4) for k, rays in view.rays.items() if rays),
+        *(traces.lines_trace(name, *each) for name, each in lines.items()),
         *traces.device_traces(view, markers, reach_m=0.04 * (high - low)[0]),
     ]
-    if view.region:
-        drawn.append(traces.lines_trace("Region", [[*view.region, view.region[0]]], GREEN, 6))
-    layout = _layout(layers, _range_db(outcome, layers))
+    layout = {"template": "none", "margin": dict.fromkeys("lrtb", 0), "showlegend": False}
     figure = go.Figure(drawn, {**layout, "scene": _scene(markers, drawn, low, high)})
-    note = "Colours give the power gain, where a path is known. " * bool(layers)
+    source = (resources.files(__package__) / "view.js").read_text(encoding="utf-8")
+    script = f"{plotly.offline.get_plotlyjs()}\n{source}\nshowView({figure.to_json()});"
+    legend = {"Buildings": traces.BUILDING_COLOUR} | {
+        k: colour for k, (_, colour, _) in lines.items()
+    }
+    dots = " The black dots are other places that were weighed." * any(not x.name for x in markers)
+    note = f"{_colours_note(layers)}{dots} {_TERMS}".strip()
     if len(view.buildings) < within:
-        note += f"Of {within:,} buildings, the {len(view.buildings):,} most central are shown."
-    return View3D(figure.to_html(_CONFIG, full_html=False, div_id="scene"), note)
+        note += f" Of {within:,} buildings, the {len(view.buildings):,} most central are shown."
+    return View3D(script, layers, legend, note)
+
+
+def _colours_note(layers: Sequence[Layer]) -> str:
+    if not layers:
+        return ""
+    what = "the power gain from the BS, where a path is known"
+    if layers[-1].scale.unit == "dBm":
+        what = "the level that a phone shows (RSRP, reference signal received power)"
+    change = ", or the difference that the change makes to it" * bool(layers[0].after)
+    return f"Colours give {what}{change}. Point at them for the number."
 
 
 def _window(
@@ -87,43 +107,6 @@ def _central_buildings(
     return [view.buildings[index] for index in nearest[fits]], len(nearest)
 
 
-def _range_db(outcome: Outcome, layers: Sequence[Layer]) -> tuple[float, float]:
-    if (threshold_db := outcome.facts.get("threshold_db")) is not None:
-        # The colours of place.png.
-        return threshold_db - 25, threshold_db + 45
-    gains_db = np.concatenate([[], *(each.gains_db for each in layers)])
-    if not len(finite_db := gains_db[np.isfinite(gains_db)]):
-        return -200.0, -100.0
-    return float(np.floor(np.quantile(finite_db, 0.01))), float(np.floor(finite_db.max())) + 1
-
-
-def _layout(layers: Sequence[Layer], range_db: tuple[float, float]) -> dict[str, Any]:
-    every = list(range(len(layers)))
-    choices = [
-        {
-            "label": traces.as_text(layer.label),
-            "method": "restyle",
-            "args": [{"visible": [other == index for other in every]}, every],
-        }
-        for index, layer in enumerate(layers)
-    ]
-    menu = {"buttons": choices, "x": 0.01, "y": 1, "xanchor": "left", "bgcolor": "white"}
-    # Across the top, where it covers the least of the scene on a phone.
-    bar = {"orientation": "h", "thickness": 8, "len": 0.9, "y": 1, "ticksuffix": " dB", "nticks": 5}
-    return {
-        "template": "none",
-        "margin": dict.fromkeys("lrtb", 0),
-        "legend": {"orientation": "h", "x": 0, "y": 0, "yanchor": "top"},
-        "updatemenus": [menu] if len(layers) > 1 else [],
-        "coloraxis": {
-            "colorscale": "Viridis",
-            "cmin": range_db[0],
-            "cmax": range_db[1],
-            "colorbar": bar,
-        },
-    }
-
-
 def _scene(
     markers: Sequence[Marker],
     drawn: Sequence[Any],
@@ -135,24 +118,31 @@ def _scene(
     # What lies exactly on the edge of the axes flickers.
     ends_m = np.column_stack([[*low, np.nanmin(z_m)], [*high, np.nanmax(z_m)]])
     ends_m += 0.01 * width_m * np.array([-1, 1])
-    titles = {"x": "East (m)", "y": "North (m)", "z": "Up (m)"}
+    titles = {"x": "East (m)", "y": "North (m)", "z": ""}
     axes = {
-        f"{axis}axis": {"title": title, "range": ends.tolist(), "nticks": 5, "showspikes": False}
+        f"{axis}axis": {"title": title, "range": ends.tolist(), "nticks": 5} | _BARE
         for (axis, title), ends in zip(titles.items(), ends_m, strict=True)
     }
-    axes["zaxis"]["nticks"] = 2
+    axes["zaxis"]["visible"] = False
     # From a little to the side of where the surface faces, so that its wall does not hide it.
-    facing = np.radians(markers[1].pose[3] + 35 if len(markers) > 1 else 160)
-    eye = [1.15 * np.sin(facing), 1.15 * np.cos(facing), 1.15]
-    name = {"ax": 0, "ay": -28, "arrowwidth": 1, "arrowhead": 0, "bgcolor": "white"}
+    bearings_deg = [
+        x.pose[3] for x in sorted(markers[1:], key=lambda x: not x.is_chosen) if len(x.pose) > 3
+    ]
+    # The view is narrowest, and so largest, from near the middle of a side.
+    facing = np.radians(90 * round(bearings_deg[0] / 90) + 15 if bearings_deg else 165)
+    eye = [np.sin(facing), np.cos(facing), 1.3]
+    name = {"ax": 0, "ay": -20, "arrowwidth": 1, "arrowhead": 0, "bgcolor": "white"}
+    chosen = {"ay": -44, "bgcolor": VERMILION, "font": {"color": "white", "weight": "bold"}}
     return axes | {
         "aspectmode": "manual",
         "aspectratio": dict(zip("xyz", np.ptp(ends_m, axis=1) / width_m, strict=True)),
         "dragmode": "turntable",
-        "camera": {"eye": dict(zip("xyz", eye, strict=True)), "center": {"z": -0.15}},
+        "camera": {"eye": dict(zip("xyz", eye, strict=True))},
         "annotations": [
             {"text": each.name, "hovertext": traces.as_text(each.label), **name}
+            | (chosen if each.is_chosen else {})
             | dict(zip("xyz", each.pose, strict=False))
-            for each in markers
+            for each in sorted(markers, key=lambda each: each.is_chosen)
+            if each.name
         ],
     }

@@ -12,12 +12,14 @@ from irslab.report.page.layers import Layer, Marker
 from irslab.report.site.plan import SOIL
 from irslab.report.site.solids import building_mesh, ground_level_m, ground_mesh
 from irslab.report.site.view import SiteView
-from irslab.report.style import GREY, VERMILION
+from irslab.report.style import VERMILION
 from irslab.site.meshes import Mesh
 
 # Plotly would leave triangles under its default epsilon unlit.
 _LIGHT = {"ambient": 0.6, "diffuse": 0.55, "specular": 0, "fresnel": 0, "facenormalsepsilon": 0}
 _LOW_GROUND = "#e4ddcd"
+BUILDING_COLOUR = "#c9ccd1"
+_DEVICE = "#24292f"
 _GROUND_POINTS = 81
 
 
@@ -28,7 +30,9 @@ def solid_traces(view: SiteView, low: FloatArray, high: FloatArray) -> list[go.M
     relief = {"intensity": z_m, "colorscale": [_LOW_GROUND, SOIL], "showscale": False}
     return [
         _solid("Ground", ground, **(relief if view.ground else {"color": _LOW_GROUND})),
-        _solid("Buildings", building_mesh(view, low, high), color="#c9ccd1", flatshading=True),
+        _solid(
+            "Buildings", building_mesh(view, low, high), color=BUILDING_COLOUR, flatshading=True
+        ),
     ]
 
 
@@ -56,21 +60,19 @@ def device_traces(view: SiteView, markers: Sequence[Marker], reach_m: float) -> 
         mode="markers",
         hovertext=[as_text(each.label) for each in markers],
         hoverinfo="text",
-        marker={"size": 6, "color": [VERMILION if each.is_chosen else GREY for each in markers]},
-        legendgroup="devices",
+        marker={
+            "size": [9 if each.is_chosen else 5 for each in markers],
+            "color": [VERMILION if each.is_chosen else _DEVICE for each in markers],
+        },
         **_xyz(np.array([each.pose[:3] for each in markers])),
     )
-    return [
-        lines_trace("", strokes, VERMILION, 3).update(showlegend=False, legendgroup="devices"),
-        dots,
-    ]
+    return [lines_trace("Devices", strokes, _DEVICE, 3), dots]
 
 
 def coverage_trace(view: SiteView, layer: Layer, most: int) -> go.Mesh3d | go.Scatter3d:
     """Return a layer as at most about `most` squares or dots."""
     trace = _tiles(view, layer, most) if layer.side_m else _dots(layer, most)
-    # Plotly cannot draw a legend's entry for dots of many colours.
-    return trace.update(name="Coverage", showlegend=bool(layer.side_m))
+    return trace.update(name=as_text(layer.label))
 
 
 def as_text(label: str) -> str:
@@ -80,37 +82,53 @@ def as_text(label: str) -> str:
 
 def _dots(layer: Layer, most: int) -> go.Scatter3d:
     """Return a dot for each receiver that has a path, or for an even sample of too many."""
-    reached = np.flatnonzero(np.isfinite(layer.gains_db))
+    reached = np.flatnonzero(np.isfinite(layer.levels))
     shown = reached[:: max(1, -(-len(reached) // most))]
-    colours = {"color": layer.gains_db[shown].astype(np.float32), "coloraxis": "coloraxis"}
     return go.Scatter3d(
         mode="markers",
-        marker={"size": 3, **colours},
-        hovertemplate=f"{as_text(layer.label)}: %{{marker.color:.1f}} dB<extra></extra>",
+        marker={"size": 3, "color": layer.levels[shown].astype(np.float32), **_colours(layer)},
+        hovertemplate=f"{_words(layer, 'marker.color')}<extra></extra>",
         **_xyz(layer.points_m[shown]),
     )
 
 
+def _colours(layer: Layer) -> dict[str, Any]:
+    scale = layer.scale
+    return {"colorscale": scale.colours, "cmin": scale.low, "cmax": scale.high, "showscale": False}
+
+
+def _words(layer: Layer, value: str) -> str:
+    return f"{as_text(layer.label)}: %{{{value}:.1f}} {layer.scale.unit}"
+
+
 def _tiles(view: SiteView, layer: Layer, most: int) -> go.Mesh3d:
     """Return a square on the ground for each cell with a path. Too many are merged in blocks."""
-    origin_m, reached = layer.points_m.min(axis=0), np.isfinite(layer.gains_db)
+    origin_m, reached = layer.points_m.min(axis=0), np.isfinite(layer.levels)
     merged = int(np.ceil(np.sqrt(len(reached) / most)))
     places = np.rint((layer.points_m[reached] - origin_m) / layer.side_m).astype(int) // merged
     blocks, block = np.unique(places, axis=0, return_inverse=True)
-    gains_db = np.bincount(block.ravel(), layer.gains_db[reached]) / np.bincount(block.ravel())
+
+    def by_face(values: FloatArray) -> FloatArray:
+        means = np.bincount(block.ravel(), values[reached]) / np.bincount(block.ravel())
+        return means.repeat(2).astype(np.float32)
+
     corners = blocks[:, None] + np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
     vertices, index = np.unique(corners.reshape(-1, 2), axis=0, return_inverse=True)
     plan_m = origin_m + (vertices * merged - 0.5) * layer.side_m
     # A little above the ground, so that the two do not flicker through each other.
     z_m = ground_level_m(view, plan_m) + 0.002 * np.ptp(layer.points_m, axis=0).max()
     faces = index.reshape(-1, 4)[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3)
+    words = _words(layer, "intensity") + (
+        f"<br>{_words(layer.after, 'customdata')}" if layer.after else ""
+    )
     return _mesh(
         Mesh(np.column_stack([plan_m, z_m]), faces),
-        intensity=gains_db.repeat(2).astype(np.float32),
+        intensity=by_face(layer.levels),
         intensitymode="cell",
-        coloraxis="coloraxis",
         lighting={"ambient": 1, "diffuse": 0, "specular": 0, "fresnel": 0},
-        hovertemplate=f"{as_text(layer.label)}: %{{intensity:.1f}} dB<extra></extra>",
+        hovertemplate=f"{words}<extra></extra>",
+        customdata=by_face(layer.after.levels) if layer.after else None,
+        **_colours(layer),
     )
 
 
@@ -124,5 +142,5 @@ def _mesh(mesh: Mesh, **look: Any) -> go.Mesh3d:
 
 
 def _solid(name: str, mesh: Mesh, **look: Any) -> go.Mesh3d:
-    look |= {"lighting": _LIGHT, "hoverinfo": "skip", "showlegend": True}
+    look |= {"lighting": _LIGHT, "hoverinfo": "skip"}
     return _mesh(mesh, name=name, visible=bool(len(mesh.faces)), **look)

@@ -27,7 +27,17 @@ _NOT_UNICODE = ", perhaps because its encoding is Shift-JIS or the like, and not
 
 
 def read(file: Path, extract: Extract) -> None:
-    """Read GeoJSON, or Overpass's own JSON."""
+    """Read the buildings and woods of GeoJSON, or of Overpass's own JSON."""
+    documents = documents_of(file)
+    if documents and "elements" in documents[0]:
+        return read_overpass(documents[0], extract)
+    features = features_in(documents, extract)
+    add_woods(features, extract)
+    add_buildings(features, extract)
+
+
+def documents_of(file: Path) -> list[dict[str, Any]]:
+    """Return the one or more JSON objects of a file, with their geometries as shapes."""
     # Objects on lines of their own become the items of one list.
     text = re.sub(r"}(?=[ \t]*+\n\s*+{)", "},", f"[{read_text(file)}]".replace("\x1e", ""))
     try:
@@ -38,9 +48,11 @@ def read(file: Path, extract: Extract) -> None:
         raise ValueError(f"it is cut short or not JSON at line {error.lineno}{encoding}") from error
     del text
     documents = documents[0] if isinstance(documents[0], list) else documents
-    documents = list(map(_as_feature, documents))
-    if documents and "elements" in documents[0]:
-        return read_overpass(documents[0], extract)
+    return list(map(_as_feature, documents))
+
+
+def features_in(documents: list[dict[str, Any]], extract: Extract) -> list[Feature]:
+    """Return all the features of some GeoJSON objects, whatever they stand for."""
     entries = [_as_feature(entry) for each in documents for entry in each.get("features", [each])]
     shapes = [each.get("geometry", None if "properties" in each else each) for each in entries]
     if not all(isinstance(shape, shapely.Geometry | None) for shape in shapes):
@@ -50,9 +62,7 @@ def read(file: Path, extract: Extract) -> None:
     if others:
         raise ValueError(f"it mixes the CRSs {crs} and {others[0]}")
     rows = [{"feature_id": each.get("id"), **(each.get("properties") or {})} for each in entries]
-    features = features_of(rows, shapes, crs, extract)
-    add_woods(features, extract)
-    add_buildings(features, extract)
+    return features_of(rows, shapes, crs, extract)
 
 
 def write_geojson(features: Sequence[Feature], destination: Path, attribution: str) -> None:

@@ -54,7 +54,14 @@ def suffix_of(file: Path) -> str | None:
 
 
 def read(file: Path, extract: Extract, layer: str | None, scratch: Path) -> None:
-    """Read the rows near the site, from a file's or a zip's layers of buildings and of woods."""
+    """Read the buildings and the woods near the site."""
+    features = features_in(file, extract, layer, scratch)
+    add_woods(features, extract)
+    add_buildings(features, extract)
+
+
+def features_in(file: Path, extract: Extract, layer: str | None, scratch: Path) -> list[Feature]:
+    """Return the chosen layers' rows near the site, and add the other layers' woods."""
     copies: list[Path]
     others: dict[str, Path] = {}
     if (suffix := suffix_of(file)) == ".zip":
@@ -78,8 +85,7 @@ def read(file: Path, extract: Extract, layer: str | None, scratch: Path) -> None
                     _add_layer_of_woods(copy, name, name, extract)
         for title, copy in others.items():
             _add_layer_of_woods(copy, None, title, extract)
-    add_woods(features, extract)
-    add_buildings(features, extract)
+    return features
 
 
 def _unzip(file: Path, layer: str | None, scratch: Path) -> tuple[list[Path], dict[str, Path]]:

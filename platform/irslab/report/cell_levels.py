@@ -1,0 +1,141 @@
+"""What a search's maps show, in the figures and in the 3-D view alike."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from irslab.arrays import FloatArray
+from irslab.planning.advice import NAMES
+from irslab.report.site.solids import ground_level_m
+from irslab.report.site.view import SiteView
+from irslab.results import Outcome
+
+CHANGE_COLOURS = "RdBu"
+# The colours reach so far under and over the threshold, and a difference's within these bounds.
+_RANGE_DB, _CHANGE_DB = (-25, 45), (3, 30)
+_SAME_SPOT_M = 3.0
+
+
+class CellLevels(NamedTuple):
+    """The cells' levels before and after the recommended change.
+
+    Attributes:
+        change: Its name; empty if nothing is to be done.
+        unit: "dBm" for RSRP, or "dB" if the threshold was given as a gain.
+    """
+
+    plan_m: FloatArray
+    side_m: float
+    before: FloatArray
+    after: FloatArray
+    change: str
+    threshold: float
+    unit: str
+
+    @classmethod
+    def of(cls, outcome: Outcome) -> Self:
+        """Return those of a search. One of an earlier release has only its surfaces."""
+        cells, facts = outcome.tables["cells.csv"], outcome.facts
+        before, after = cells[["before_db", "after_db"]].to_numpy(float).T
+        count = outcome.tables["placements.csv"].chosen.sum()
+        change = {0: "", 1: "the surface"}.get(count, "the surfaces")
+        if (options := outcome.tables.get("options.csv")) is not None:
+            option = options.option[options.recommended].item()
+            if option == "nothing":
+                after, change = before, ""
+            elif option != "surface" or count < 2:
+                reference_dbm = outcome.tables["sectors.csv"].reference_dbm.max()
+                after, change = (
+                    cells[f"{option}_dbm"].to_numpy(float) - reference_dbm,
+                    NAMES[option],
+                )
+        threshold, unit = facts["threshold_db"], "dB"
+        if facts.get("threshold_dbm") is not None:
+            threshold, unit = facts["threshold_dbm"], "dBm"
+        shift_db, side_m = (
+            threshold - facts["threshold_db"],
+            cells.side_m.max() if len(cells) else 20,
+        )
+        plan_m = cells[["east_m", "north_m"]].to_numpy(float)
+        return cls(plan_m, side_m, before + shift_db, after + shift_db, change, threshold, unit)
+
+    @property
+    def range(self) -> tuple[float, float]:
+        """Of the levels' colours."""
+        return self.threshold + _RANGE_DB[0], self.threshold + _RANGE_DB[1]
+
+    @property
+    def difference_db(self) -> FloatArray:
+        """After less before. A cell without a path counts as at the bottom of the colours."""
+        before = np.where(
+            np.isneginf(self.before), np.minimum(self.range[0], self.after), self.before
+        )
+        return np.subtract(
+            self.after, before, out=np.full(len(before), np.nan), where=before > -np.inf
+        )
+
+    @property
+    def most_db(self) -> float:
+        """How far the difference's colours reach either way."""
+        largest_db = np.quantile(np.append(np.nan_to_num(np.abs(self.difference_db)), 0), 0.995)
+        return float(np.clip(np.ceil(largest_db), *_CHANGE_DB))
+
+
+class Spot(NamedTuple):
+    """A mast or a mount, with a short name and a longer label."""
+
+    name: str
+    label: str
+    plan_m: tuple[float, float]
+    height_m: float
+    bearing_deg: float = np.nan
+    is_chosen: bool = False
+    is_mast: bool = False
+
+
+def spots_of(outcome: Outcome, view: SiteView) -> list[Spot]:
+    """Return a search's masts, the place of each option, and the surfaces that go with it."""
+    surfaces, options = outcome.tables["placements.csv"], outcome.tables.get("options.csv")
+    if options is None:
+        east_m, north_m, z_m = view.devices["BS"][:3]
+        height_m = z_m - float(ground_level_m(view, np.array([east_m, north_m]))[0])
+        spots = [Spot("BS", "BS", (east_m, north_m), height_m, is_mast=True)]
+        rows = surfaces.assign(
+            name="mount " + surfaces["rank"].astype(str), recommended=surfaces.chosen
+        )
+    else:
+        masts = outcome.tables["sectors.csv"].groupby(["east_m", "north_m", "height_m"]).sector
+        spots = [
+            Spot("BS", f"Sectors: {', '.join(map(str, names))}", place[:2], place[2], is_mast=True)
+            for place, names in masts
+        ]
+        rows = options.assign(name=options.option).dropna(subset="east_m")
+        if options.option[options.recommended].item() == "surface" and surfaces.chosen.sum() > 1:
+            rows = surfaces[surfaces.chosen].assign(name="surface", recommended=True)
+    for row in rows.sort_values("recommended", ascending=False, kind="stable").itertuples():
+        name = f"Chosen: {row.name}" if row.recommended else row.name
+        host = f", on {row.mount}" if pd.notna(row.mount) and row.mount != "" else ""
+        label = f"{name[0].upper()}{name[1:]}{host}"
+        spot = Spot(
+            name,
+            label,
+            (row.east_m, row.north_m),
+            row.height_m,
+            row.bearing_deg,
+            bool(row.recommended),
+        )
+        # Options that share a place share its name, or their names would hide each other.
+        shared = [
+            k
+            for k, x in enumerate(spots)
+            if np.hypot(*np.subtract(x.plan_m, spot.plan_m)) < _SAME_SPOT_M
+        ]
+        if shared and not row.recommended:
+            first = spots[shared[0]]
+            spots[shared[0]] = first._replace(
+                label=f"{first.label}; also the place for: {row.name}"
+            )
+        else:
+            spots.append(spot)
+    return spots
