@@ -5,16 +5,18 @@ PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11; do \
 	$$p -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13))' 2>/dev/null \
 	&& echo $$p && break; done)
 BIN := .venv/bin
+EVERYTHING := --quiet --editable ".[dev,docs,gis,live,neural]"
 
-.PHONY: fig4 paper install test lint bench docs
+# Tracing, workers and some tests start Python anew, so its bytecode must be kept.
+export PYTHONDONTWRITEBYTECODE :=
+
+.PHONY: fig4 paper install test lint bytecode bench docs
 
 fig4 paper: install
 	$(BIN)/python run.py +experiment=$@ $(ARGS)
 
 install: .venv/.installed
 
-# Tracing, workers and some tests start Python anew, so its bytecode must be kept.
-test: export PYTHONDONTWRITEBYTECODE :=
 test: lint
 	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=loadgroup $(ARGS)
 
@@ -23,6 +25,11 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+
+# Compile what the tests import, which each of their workers would otherwise do at the same time.
+# A file that cannot be imported is left for the tests to report.
+bytecode: .venv/.installed-dev
+	-$(BIN)/python -m pytest --collect-only >/dev/null
 
 bench: install
 	$(BIN)/python -m benchmarks $(ARGS)
@@ -45,7 +52,9 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable ".[docs]"
 	@touch $@ .venv/.installed
 
+# uv takes a quarter of pip's time. It does not read pip's settings, so pip takes over if it fails.
 .venv/.installed-dev: pyproject.toml | $(BIN)/python
-	@echo "Installing irslab, TensorFlow and the test tools into .venv; this takes a few minutes."
-	$(BIN)/python -m pip install --quiet --editable ".[dev,docs,gis,live,neural]"
+	@echo "Installing irslab, TensorFlow and the test tools into .venv; this takes a minute or so."
+	$(BIN)/python -m pip install --quiet "uv>=0.14,<1"
+	$(BIN)/uv pip install --python $(BIN)/python $(EVERYTHING) || $(BIN)/python -m pip install $(EVERYTHING)
 	@touch $@ .venv/.installed .venv/.installed-docs
