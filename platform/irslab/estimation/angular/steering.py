@@ -1,7 +1,7 @@
 """The steering vectors of a surface on an oversampled grid of spatial frequencies."""
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
@@ -25,12 +25,12 @@ class SteeringGrid:
     surface: Surface
     oversampling: int
 
-    @property
+    @cached_property
     def layout(self) -> tuple[int, int]:
         """The rows of all panels, and the columns."""
         return self.surface.panels * self.surface.rows, self.surface.cols
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, int]:
         """The number of frequencies along each axis; an axis of one element has only one."""
         rows, cols = self.layout
@@ -42,9 +42,8 @@ class SteeringGrid:
     def vectors(self, index: IntArray) -> ComplexArray:
         """Return the steering vectors at flat grid indices, shape (indices, elements)."""
         height, width = self.shape
-        p, q = np.divmod(index[:, None], width)
-        down = np.exp(2j * np.pi * p * np.arange(self.layout[0]) / height)
-        across = np.exp(2j * np.pi * q * np.arange(self.layout[1]) / width)
+        p, q = np.divmod(index, width)
+        down, across = _waves(self.layout[0], height)[p], _waves(self.layout[1], width)[q]
         return (down[:, :, None] * across[:, None, :]).reshape(len(index), self.surface.elements)
 
     def responses(self, reflections: ComplexArray) -> ComplexArray:
@@ -67,7 +66,7 @@ class SteeringGrid:
             powers[first : first + step] = responses.real**2 + responses.imag**2
         return powers
 
-    @property
+    @cached_property
     def coarse(self) -> Self:
         """The smallest grid whose powers determine those of this one."""
         return replace(self, oversampling=min(self.oversampling, 2))
@@ -81,17 +80,22 @@ class SteeringGrid:
 
     def peaks(self, scores: FloatArray, count: int) -> IntArray:
         """Return the flat indices of the highest positive local maxima, at most `count`."""
-        height, width = self.shape
-        ranked = np.argsort(-scores, kind="stable")
-        ranked = ranked[scores[ranked] > 0]
-        p, q = np.divmod(ranked, width)
-        neighbours = [
-            (p + 1) % height * width + q,
-            (p - 1) % height * width + q,
-            p * width + (q + 1) % width,
-            p * width + (q - 1) % width,
-        ]
-        return ranked[scores[ranked] >= scores[neighbours].max(axis=0)][:count]
+        around = scores[_neighbours(*self.shape)].max(axis=0)
+        (maxima,) = ((scores > 0) & (scores >= around)).nonzero()
+        return maxima[np.argsort(-scores[maxima], kind="stable")[:count]]
+
+
+@cache
+def _waves(elements: int, frequencies: int) -> ComplexArray:
+    """Return the steering vectors along one axis, shape (frequencies, elements)."""
+    return np.exp(2j * np.pi * np.arange(frequencies)[:, None] * np.arange(elements) / frequencies)
+
+
+@cache
+def _neighbours(height: int, width: int) -> IntArray:
+    """Return the flat indices of each point's neighbours on a periodic grid, shape (4, points)."""
+    index = np.arange(height * width).reshape(height, width)
+    return np.array([np.roll(index, step, axis).ravel() for axis in (0, 1) for step in (-1, 1)])
 
 
 @cache

@@ -189,22 +189,30 @@ class _Problem:
         def unpack(point: FloatArray) -> tuple[ComplexArray, FloatArray]:
             return point[locations:].view(dtype).reshape(shape), point[:locations]
 
-        def loss(point: FloatArray) -> tuple[float, FloatArray]:
+        # L-BFGS-B asks for the gradient right after the value. SciPy's own `jac=True` keeps it too,
+        # but its comparisons of the points take a fifth as long as the loss.
+        start = np.concatenate([fields.floors, fields.vectors.view(float)], axis=None)
+        gradient = np.empty_like(start)
+
+        def loss(point: FloatArray) -> float:
+            nonlocal gradient
             vectors, floors = unpack(point)
             responses, amplitudes = self._responses(vectors, floors)
             errors = amplitudes - self._amplitudes
-            pulls = weights * errors / amplitudes
+            weighted = weights * errors
+            pulls = weighted / amplitudes
             responses *= pulls[..., None]
             slope = (adjoint @ responses.reshape(len(errors), -1)).reshape(shape)
             shrinking = penalties * vectors
-            value = np.vdot(weights * errors, errors) + np.vdot(vectors, shrinking).real
+            value = np.vdot(weighted, errors) + np.vdot(vectors, shrinking).real
             slopes = floor_is_free * floors * pulls.sum(axis=0), (slope + shrinking).view(float)
-            return float(value), 2 * np.concatenate(slopes, axis=None)
+            gradient = 2 * np.concatenate(slopes, axis=None)
+            return float(value)
 
         result = scipy.optimize.minimize(
             loss,
-            np.concatenate([fields.floors, fields.vectors.view(float)], axis=None),
-            jac=True,
+            start,
+            jac=lambda _: gradient,
             method="L-BFGS-B",
             options={"maxiter": _STEPS_PER_ROUND, "ftol": 1e-10, "gtol": 1e-8, "maxcor": 5},
         )
