@@ -1,7 +1,9 @@
 """The cores, the threads and the memory that this process may use."""
 
 import os
+import sys
 from contextlib import AbstractContextManager, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -21,9 +23,16 @@ def one_thread() -> AbstractContextManager[Any]:
     """
     # Only libraries that are loaded can be limited, and SciPy brings a BLAS of its own.
     import scipy.linalg  # noqa: F401
-    from threadpoolctl import threadpool_limits
 
-    return threadpool_limits(1)
+    return _thread_pools(len(sys.modules)).limit(limits=1)
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> Any:
+    """Find the loaded libraries. That is slow, and is repeated only when `modules` changes."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def usable_cores() -> int:
