@@ -75,8 +75,6 @@ def _call_main(folder, arguments, env, render):
             mock.patch("logging.shutdown"),
             # Hydra would compose the settings twice, first only to look for `hydra.mode` in them.
             mock.patch("hydra._internal.hydra.Hydra.get_mode", return_value=None),
-            # Waiting for the disk guards only against a power cut.
-            mock.patch("os.fsync"),
             redirect_stdout(stdout),
             redirect_stderr(stderr),
         ):

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from contextlib import nullcontext
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -55,6 +56,13 @@ def private_cache(tmp_path_factory):
 @pytest.fixture(scope="session", autouse=True)
 def one_blas_thread():
     with one_thread():
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_wait_for_the_disk():
+    """Waiting for the disk guards only against a power cut."""
+    with mock.patch("os.fsync", lambda descriptor: None):
         yield
 
 
