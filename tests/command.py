@@ -12,8 +12,12 @@ import signal
 import subprocess
 import sys
 from contextlib import ExitStack, chdir, contextmanager, redirect_stderr, redirect_stdout
+from functools import cache
 from pathlib import Path
 from unittest import mock
+
+from hydra.core.config_store import ConfigStore
+from omegaconf.grammar_parser import parse
 
 from irslab.cli.main import main
 from irslab.report.style import StyledFigure
@@ -22,6 +26,7 @@ ROOT = Path(__file__).resolve().parents[1]
 COMMAND = [sys.executable, str(ROOT / "run.py")]
 SHORT = ["+experiment=fig4", "trials=2", "budgets=[16,48]", "grids=[2]", "evaluation_points=40"]
 FEW_RAYS = ["tracer.bs_rays=100000", "tracer.irs_rays=30000"]
+_parse_once = cache(parse)
 
 
 def attempt(folder, *arguments, env=None, new_process=False, render=True, **options):
@@ -75,6 +80,10 @@ def _call_main(folder, arguments, env, render):
             mock.patch("logging.shutdown"),
             # Hydra would compose the settings twice, first only to look for `hydra.mode` in them.
             mock.patch("hydra._internal.hydra.Hydra.get_mode", return_value=None),
+            # It would copy its whole store of schemas, although it copies each that it loads.
+            mock.patch.object(ConfigStore, "__deepcopy__", lambda store, _: store, create=True),
+            # OmegaConf would parse a reference anew each time that it is read.
+            mock.patch("omegaconf.base.parse", _parse_once),
             redirect_stdout(stdout),
             redirect_stderr(stderr),
         ):
