@@ -111,7 +111,7 @@ def sionna(llvm, tmp_path_factory, monkeypatch):
 
 @pytest.fixture
 def sight_lines(monkeypatch, tmp_path):
-    """Trace only the clear sight lines, in free space and without Sionna, so that levels are known."""
+    """Trace only the clear sight lines, in free space and without Sionna."""
 
     def fan(tracing, sources_m, targets_m, *_, **__):
         parts, town = [Paths.empty(tracing.tracer.max_depth)], Surroundings.of(tracing.site)

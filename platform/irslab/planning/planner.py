@@ -113,11 +113,12 @@ class Planner:
         return [self.network, *(replace(self.network, tracing=tracing.on(each)) for each in sites)]
 
     def possible(self, heights: int, position_m: FloatArray) -> int:
-        """Return an index into `by_heights`: 0 if these heights bury a device that is really there."""
+        """Return an index into `by_heights`: 0 if these heights bury what is really there."""
         heights %= len(self.by_heights)
-        return heights and heights * (
-            not self.by_heights[heights].surroundings.is_indoors(position_m[None])[0]
+        is_buried = (
+            heights and self.by_heights[heights].surroundings.is_indoors(position_m[None])[0]
         )
+        return 0 if is_buried else heights
 
     def draws(self, task: str, installations: int, count: int) -> Draws:
         """Return the draws of a task."""
