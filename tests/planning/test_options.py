@@ -141,6 +141,27 @@ def test_every_device_passes_on_the_other_sectors_too(tmp_path):
     assert both.served_m2.repeater < 0.5 * 16**2
 
 
+def test_a_repeater_serves_over_a_roof_that_no_ray_passes(tmp_path):
+    hidden = BARRIER | {"row": (120, 50, 200, 60, 9)}
+    found, options = place(tmp_path, boxes=hidden, given={"model": None}, threshold_dbm=-112)
+    # At its limit, it is a small sector on the pole.
+    antenna = {"antenna": "", "bearing_deg": options.bearing_deg.repeater}
+    antenna |= {"tilt_deg": options.tilt_deg.repeater, "reference_dbm": 24 - db(3276)}
+    sector = sectors(POLE.iloc[0, 1:].to_dict() | antenna)
+    points = found.test_points.query("option == 'repeater'")
+    wanted = irslab.predict(town(tmp_path, hidden), sector, points[["lat", "lon"]]).best
+    both_dbm = db(10 ** (wanted.rsrp_dbm / 10) + 10 ** (points.before_dbm.to_numpy() / 10))
+    assert points.rsrp_dbm.to_numpy() == pytest.approx(both_dbm, abs=1)
+    assert options.gained_m2.repeater > 0.2 * 16**2
+    assert options.bearing_deg.repeater == pytest.approx(180, abs=30)
+    assert options.mount[["plate", "surface", "steered", "repeater"]].tolist() == [
+        "",
+        "",
+        "",
+        "pole",
+    ]
+
+
 def test_an_echo_counts_by_its_power_whatever_its_phase(tmp_path, monkeypatch):
     sight_lines, levels_dbm = SiteTracer.fan, []
     for echo in (0, 1, -1):
@@ -280,6 +301,11 @@ def test_where_all_is_served_the_answer_is_to_do_nothing(tmp_path):
     assert (found.recommended, found.helps) == ("nothing", False)
     assert options.served_m2.nothing == pytest.approx(found.area_m2, rel=0.001)
     assert "place.threshold_dbm" in found.why_no_more
+
+
+def test_a_map_that_covers_the_whole_town_leaves_no_rest(tmp_path):
+    found, _ = place(tmp_path, target="holes", radius_m=400, cell_m=50)
+    assert found.area_m2 == pytest.approx(np.pi * 400**2, rel=0.05)
 
 
 def test_the_devices_are_built_for_the_nearest_band_and_the_others_only_serve(tmp_path):

@@ -139,7 +139,7 @@ def estimate_repeater(amplifier: Amplifier, fed: pd.DataFrame, sights: Sights) -
     """Return the same of a repeater, whose service antenna faces where most is to be won."""
     ratios = fed.sent_mw.to_numpy()[sights.mount] * sights.gain / sights.lack
     east, north, _ = sights.mean_way(sights.worth_m2 * chance(ratios), len(fed)).T
-    aim_deg = np.degrees(np.arctan2(east, north))
+    aim_deg = np.where(np.hypot(east, north), np.degrees(np.arctan2(east, north)), fed.bearing_deg)
     off_deg = np.degrees(np.arctan2(*sights.way.T[:2])) - aim_deg[sights.mount]
     ratios = ratios * 10 ** (amplifier.service.gain_towards(off_deg, 0) / 10)
     gained_m2 = sights.total(sights.worth_m2 * chance(ratios), len(fed))

@@ -85,23 +85,17 @@ def trace_mounts(
     # Options on one mount share its traces.
     sources_m = places_m if in_full else places_m[:, [_AS_PLANNED] * len(WORLDS)]
     spots_m, spot = np.unique(sources_m, axis=0, return_inverse=True)
-    for some in batches(
-        len(spots_m), PATHS * len(WORLDS) * min(points, np.count_nonzero(importance))
-    ):
-        distances_m = (
-            np.linalg.norm(need.points_m - x, axis=1) for x in spots_m[some, _AS_PLANNED]
-        )
-        samples = [need.sample(importance / (1 + (x / _NEAR_M) ** 2), points) for x in distances_m]
-        links = _serves(
-            planner, spots_m[some], need.points_m, [index for index, _ in samples], rays
-        )
-        for number in np.flatnonzero(np.isin(spot, some)):
+    paths_each = PATHS * len(WORLDS) * min(points, int(np.count_nonzero(importance)))
+    for some in batches(len(spots_m), paths_each):
+        samples = [_about(need, importance, x, points) for x in spots_m[some, _AS_PLANNED]]
+        wanted = [index for index, _ in samples]
+        links = _serves(planner, spots_m[some], need.points_m, wanted, rays)
+        for number in np.flatnonzero(np.isin(spot, some)).tolist():
             sectors, fed = _of_one_mount(feeds, number)
             if len(sectors):
                 own = spot.flat[number] - some[0]
-                yield Traced(
-                    mounts.iloc[number], *samples[own], sectors, list(map(Hops, fed, links[own]))
-                )
+                (index, near), hops = samples[own], list(map(Hops, fed, links[own]))
+                yield Traced(mounts.iloc[number], index, near, sectors, hops)
 
 
 def has_a_guessed_wall(planner: Planner, mounts: pd.DataFrame) -> BoolArray:
@@ -119,17 +113,21 @@ def _importance(planner: Planner, need: Need, has_cells: bool) -> FloatArray:
     worth_m2 = need.worth_m2(planner.service)
     ground_m2 = need.counted_m2 + need.elsewhere_m2 * bool(planner.service.least_sinr)
     is_drawn = np.arange(len(need)) < planner.scope.cells * has_cells
-    return (
-        worth_m2 / worth_m2.sum() + _SERVED_SHARE * ground_m2 / ground_m2.sum() + 1e-12 * is_drawn
-    )
+    shares = worth_m2 / worth_m2.sum() + _SERVED_SHARE * ground_m2 / ground_m2.sum()
+    return shares + 1e-12 * is_drawn
+
+
+def _about(
+    need: Need, importance: FloatArray, at_m: FloatArray, count: int
+) -> tuple[IntArray, Need]:
+    distances_m = np.linalg.norm(need.points_m - at_m, axis=1)
+    return need.sample(importance / (1 + (distances_m / _NEAR_M) ** 2), count)
 
 
 def _places_m(planner: Planner, mounts: pd.DataFrame) -> tuple[FloatArray, BoolArray]:
     """Return where each mount is in each world, (mounts, worlds, 3), and whether it holds."""
     planned_m = positions_m(mounts)[:, None]
-    bearing_deg = mounts.bearing_deg.where(mounts.most_turn_deg < 180, mounts.aim_deg).to_numpy(
-        float
-    )
+    bearing_deg = np.where(mounts.most_turn_deg < 180, mounts.bearing_deg, mounts.aim_deg)
     steps_m = np.array([each[1:] for each in WORLDS])
     places_m = planned_m + steps_m @ facing_axes(bearing_deg, 0 * bearing_deg)[:, 1:]
     # Nobody mounts anything inside a wall, or under the ground.

@@ -10,7 +10,7 @@ from irslab.arrays import FloatArray, IntArray
 from irslab.network.levels import levels_on
 from irslab.planning.draws import WORLDS
 from irslab.planning.planner import Planner
-from irslab.planning.service import Service
+from irslab.planning.service import Service, chance
 from irslab.units import from_db
 
 logger = logging.getLogger(__name__)
@@ -59,6 +59,18 @@ class Need:
     def worth_m2(self, service: Service) -> FloatArray:
         """Return about the area that serving each point for sure would gain."""
         return self.counted_m2 * service.risk(self.power, self.sd_db)
+
+    def lift_m2(self, service: Service, sectors: IntArray, added: FloatArray) -> FloatArray:
+        """Return about what a power, (..., sectors, points), gains at each point.
+
+        Unlike a count of draws it has no noise, and never ties.
+        """
+        ratios = (added / service.lack(self.power)[sectors]).max(axis=-2).clip(0)
+        return self.worth_m2(service) * chance(ratios.astype(float))
+
+    def under(self, heights: int) -> Self:
+        """Return the need as if one set of the guessed heights were true."""
+        return replace(self, by_heights=self.by_heights[[heights % len(self.by_heights)]])
 
     def rows(self, index: IntArray | slice) -> Self:
         """Return some of the points."""

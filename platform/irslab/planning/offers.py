@@ -22,7 +22,6 @@ from irslab.planning.options.sector import best_aims, sector_change
 from irslab.planning.options.surface import Board
 from irslab.planning.planner import Planner
 from irslab.planning.scoring import Change, gained_m2, streets
-from irslab.planning.service import chance
 from irslab.site.pose import Pose
 from irslab.units import from_db, to_db
 
@@ -35,7 +34,17 @@ _SECTOR_FINALISTS = 2
 
 
 class Effort(NamedTuple):
-    """How finely a mount is scored. `rays` is a share of `tracer.irs_rays`; see `trace_mounts`."""
+    """How finely a mount is scored.
+
+    Attributes:
+        task: Names its draws.
+        points: The most that are traced.
+        rays: As a share of `tracer.irs_rays`.
+        in_full: See `trace_mounts`.
+        installations: Each has its own facing.
+        draws: Each has its own errors of the levels.
+        design: The cases that a pattern is designed for, and the steps of its climb.
+    """
 
     task: str
     points: int
@@ -43,16 +52,15 @@ class Effort(NamedTuple):
     in_full: bool
     installations: int
     draws: int
-    design_cases: int
-    design_steps: int
+    design: tuple[int, int]
 
     def of(self, planner: Planner, option: str = "") -> Draws:
         """Return the draws to score on. A plate's narrow beam needs twice the facings."""
         return planner.draws(self.task, self.installations * (1 + (option == "plate")), self.draws)
 
 
-TRIAL = Effort("trial", 400, 1 / 20, False, 12, 192, 400, 15)
-FULL = Effort("score", 30_000, 1 / 4, True, 60, 480, 1600, 50)
+TRIAL = Effort("trial", 400, 1 / 20, False, 12, 192, (400, 15))
+FULL = Effort("score", 30_000, 1 / 4, True, 60, 480, (1600, 50))
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,26 +106,19 @@ class Offer:
 def trial(planner: Planner, need: Need, pool: pd.DataFrame) -> pd.DataFrame:
     """Return the pool's mounts with a better aim and a better estimate, the best first."""
     logger.info("Trying the best %d.", len(pool))
-    rows = []
+    service, rows = planner.service, {}
     for traced in trace(planner, need, pool, TRIAL):
         mount, pose = traced.mount, _pose(traced.mount)
         if aim := {"plate": aim_plate, "repeater": repeater.aim_repeater}.get(mount.option):
             pose = aim(planner, traced, pose)
-        change, _ = _change(planner, traced, pose, TRIAL)
-        draws = TRIAL.of(planner, mount.option)
-        (gains_m2,), _ = gained_m2(planner.service, traced.need, draws, [change])
-        promise_m2 = _lift_m2(planner, traced.need, change).sum()
-        rows.append(
-            [
-                mount.name,
-                pose.bearing_deg % 360,
-                pose.tilt_deg,
-                gains_m2.mean().round(1),
-                promise_m2,
-            ]
-        )
-    columns = ["mount", "aim_deg", "dip_deg", "gained_m2", "promise_m2"]
-    tried = pd.DataFrame(rows, columns=columns).set_index("mount")
+        (change, _), draws = _change(planner, traced, pose, TRIAL), TRIAL.of(planner, mount.option)
+        (gains_m2,), _ = gained_m2(service, traced.need, draws, [change])
+        lift_m2 = traced.need.lift_m2(service, change.sectors, change.added).mean(axis=0)
+        if lift_m2.any():
+            merit = gains_m2.mean().round(1), lift_m2.sum()
+            rows[mount.name] = pose.bearing_deg % 360, pose.tilt_deg, *merit
+    columns = ["aim_deg", "dip_deg", "gained_m2", "promise_m2"]
+    tried = pd.DataFrame(list(rows.values()), list(rows), columns)
     tried = pool.loc[tried.index].assign(**tried).reset_index(drop=True)
     return tried.sort_values(columns[-2:], ascending=False, kind="stable")
 
@@ -145,9 +146,8 @@ def offer_on(planner: Planner, traced: Traced, effort: Effort = FULL) -> Offer:
         row["amplifier_db"] = repeater.planned_gain_db(planner, traced)
     fed = [x.feed.power.sum() for x, w in zip(traced.worlds, WORLDS, strict=True) if not w.heights]
     row["at_an_edge"] = bool(min(fed) < max(fed) / from_db(EDGE_DB))
-    offer = _offer(
-        planner, traced.need, mount.option, row, change, effort.of(planner, mount.option)
-    )
+    draws = effort.of(planner, mount.option)
+    offer = _offer(planner, traced.need, mount.option, row, change, draws)
     return replace(offer, points=traced.points, states=states)
 
 
@@ -166,21 +166,17 @@ def reaim(planner: Planner, need: Need) -> list[Offer]:
             "turn_deg": aim.turn_deg,
             "more_tilt_deg": aim.dip_deg,
         }
-        offers.append(
-            _offer(planner, need, "sector", row, sector_change(planner, need, aim, draws), draws)
-        )
+        change = sector_change(planner, need, aim, draws)
+        offers.append(_offer(planner, need, "sector", row, change, draws))
     offers.sort(key=lambda each: each.merit, reverse=True)
     return [each for each in offers[:1] if each.gained_m2.mean() > 0]
 
 
 def trace(planner: Planner, need: Need, mounts: pd.DataFrame, effort: Effort) -> Iterator[Traced]:
     """Yield some mounts, traced with an effort."""
-    rays = int(effort.rays * planner.network.tracing.tracer.irs_rays)
-    return (
-        trace_mounts(planner, need, mounts, effort.points, rays, effort.in_full)
-        if len(mounts)
-        else iter(())
-    )
+    if len(mounts):
+        rays = int(effort.rays * planner.network.tracing.tracer.irs_rays)
+        yield from trace_mounts(planner, need, mounts, effort.points, rays, effort.in_full)
 
 
 def _pose(mount: pd.Series) -> Pose:
@@ -202,12 +198,9 @@ def _change(
         case "steered":
             return reflected(planner, traced, pose, draws, board.steered), none
     # The pattern is designed on other errors than those that score it.
-    others = replace(
-        draws, task="design", installations=max(draws.installations // 2, 2 * len(WORLDS))
-    )
-    states = design_pattern(
-        planner, board, traced, pose, others, effort.design_cases, effort.design_steps
-    )
+    count = max(draws.installations // 2, 2 * len(WORLDS))
+    others, size = replace(draws, task="design", installations=count), effort.design
+    states = design_pattern(planner, board, traced, pose, others, *size)
     change = reflected(planner, traced, pose, draws, partial(board.held, states))
     return change, states[planner.equipment.surface.wiring.control_of]
 
@@ -216,9 +209,11 @@ def _offer(
     planner: Planner, need: Need, option: str, row: dict[str, Any], change: Change, draws: Draws
 ) -> Offer:
     (gains_m2,), (lost_m2,) = gained_m2(planner.service, need, draws, [change])
-    lift_m2, added = _lift_m2(planner, need, change), change.by_heights(draws)
-    heights = draws.heights[draws.installation]
-    guessed, *others = (gains_m2[heights == each].mean() for each in range(len(added)))
+    service, sectors, added = planner.service, change.sectors, change.by_heights(draws)
+    lift_m2 = need.lift_m2(service, sectors, change.added).mean(axis=0)
+    guessed, *others = (
+        need.under(k).lift_m2(service, sectors, x).sum() for k, x in enumerate(added)
+    )
     row = row | {
         "sector": int(change.sectors[np.argmax(added[0] @ lift_m2)]),
         "lost_m2": lost_m2,
@@ -228,13 +223,6 @@ def _offer(
     tests = _test_points(planner, need, change, draws, lift_m2)
     points = np.arange(len(need))
     return Offer(option, row, gains_m2, points, change.sectors, added, tests, points[:0])
-
-
-def _lift_m2(planner: Planner, need: Need, change: Change) -> FloatArray:
-    """Return about what a change gains at each point. Unlike a count of draws, it never ties."""
-    lack = planner.service.lack(need.power)[change.sectors]
-    ratios = (change.added / lack).max(axis=1).clip(0).astype(float)
-    return need.worth_m2(planner.service) * chance(ratios).mean(axis=0)
 
 
 def _test_points(
@@ -251,12 +239,8 @@ def _test_points(
     parts = []
     for street in streets(planner.service, need, draws, np.array(chosen, int)):
         after = change.applied(street, draws)[0].max(axis=0)
-        levels = [
-            need.power[:, street.points].max(axis=0),
-            *np.quantile(after, [0.5, 0.05, 0.95], axis=0),
-        ]
-        parts.append(
-            np.column_stack([need.points_m[street.points, :2], to_db(np.transpose(levels))])
-        )
+        today = need.power[:, street.points].max(axis=0)
+        levels_dbm = to_db(np.vstack([today, np.quantile(after, [0.5, 0.05, 0.95], axis=0)]))
+        parts.append(np.column_stack([need.points_m[street.points, :2], levels_dbm.T]))
     columns = ["east_m", "north_m", "before_dbm", "rsrp_dbm", "low_dbm", "high_dbm"]
     return pd.DataFrame(np.vstack(parts), columns=columns)

@@ -6,6 +6,7 @@ from typing import Any
 from irslab.planning.need import Need
 from irslab.planning.planner import Planner
 from irslab.study.link_levels import HELPS_DB
+from irslab.units import to_db
 
 # No larger surface makes up for so much.
 _OUT_OF_REACH_DB = 30.0
@@ -19,15 +20,16 @@ def no_help(planner: Planner, row: Mapping[str, Any], least_m2: float) -> str:
     gains = f"the best is expected to bring only {row['gained_m2']:z,.0f} m² into service"
     if planner.search.target == "holes":
         return f"{gains}. Try a larger surface or higher mounts"
+    sector = planner.sectors[row["sector"]]
+    threshold_db = to_db(planner.service.threshold) - sector.reference_dbm
     if row["added_db"] < HELPS_DB:
         remedy = "Try a larger surface, or place.target=holes to see where one is needed"
-        if row["gain_db"] < min(row["before_db"], planner.search.threshold_db) - _OUT_OF_REACH_DB:
+        if row["gain_db"] < min(row["before_db"], threshold_db) - _OUT_OF_REACH_DB:
             remedy = _REACH_FURTHER
         return (
             f"{gains}. The region has {row['before_db']:.1f} dB without it, and its link is "
             f"{row['gain_db']:.1f} dB, which adds {row['added_db']:.1f} dB. {remedy}"
         )
-    sector = planner.sectors[row["sector"]]
     noise_db = sector.noise_dbm - sector.reference_dbm
     if row["gain_db"] < noise_db:
         return (

@@ -8,6 +8,8 @@ import pandas as pd
 import scipy
 
 from irslab.arrays import FloatArray
+from irslab.network.places import HEIGHT_M
+from irslab.network.street.standards import town_loss_db
 from irslab.planning.candidates import PLACE_COLUMNS, positions_m
 from irslab.planning.draws import WORLDS
 from irslab.planning.estimate import (
@@ -22,6 +24,7 @@ from irslab.planning.need import Need
 from irslab.planning.options import DEVICES
 from irslab.planning.options.repeater import Amplifier
 from irslab.planning.planner import PATHS, Planner, batches
+from irslab.planning.service import chance
 from irslab.planning.walls import FINE_STEPS, Walls
 from irslab.units import SPEED_OF_LIGHT_M_S, from_db
 
@@ -32,6 +35,8 @@ _FED_COLUMNS = ["sector", "beam_mw", "sent_mw", "purity", "fed_m", *WAY_COLUMNS]
 _PATCH_M2, _SAMPLES = 100.0, (24, 256)
 # The share of `tracer.irs_rays` that all the sample points have between them, and each at least.
 _RAYS_IN_ALL, _LEAST_RAYS = 3.0, 0.04
+# A repeater also serves over the roofs, where no ray goes. That ranks the mounts that see nothing.
+_OVER_ROOFS = 0.01
 
 
 def feed(planner: Planner, mounts: pd.DataFrame) -> pd.DataFrame:
@@ -76,6 +81,7 @@ def screen(planner: Planner, need: Need, fed: pd.DataFrame) -> list[pd.DataFrame
         block = fed.iloc[some]
         sights = _sights(planner, samples, block)
         repeater = estimate_repeater(Amplifier(planner.search.repeater), block, sights)
+        repeater["gained_m2"] += _OVER_ROOFS * _by_distance_alone(planner, samples, block)
         parts.append((*estimate_surfaces(planner.equipment, block, sights), repeater))
     holds = fed.purity * (1 - has_a_guessed_wall(planner, fed) / len(WORLDS))
     tables = map(pd.concat, zip(*parts, strict=True))
@@ -95,12 +101,15 @@ def shortlist(
     for option, count in places.items():
         mounts = candidates.away_from(_ranked(fed, estimates[DEVICES.index(option)]), taken_m)
         rows = candidates.first_at_each_place(mounts, count)
-        # The estimates can be wrong, so the next best of all stay in too, each of another spot.
-        others = mounts.drop(mounts.index[rows]).head(count // 2)
+        # The estimates can be wrong, so the next best of all stay in too, but none above another.
+        others = mounts.drop_duplicates(PLACE_COLUMNS[:2]).drop(mounts.index[rows], errors="ignore")
+        others = others.head(count // 2)
         leaders.append(pd.concat([mounts.iloc[rows], others]).assign(option=option))
     pool = pd.concat(leaders, ignore_index=True)
     if len(pool) and candidates.walls and planner.search.refine:
         pool = candidates.away_from(_refined(planner, need, candidates.walls, pool), taken_m)
+    # Where a plate makes the angle, a surface loses nothing by rounding its phases to its states.
+    pool = pd.concat([pool, pool[pool.option == "plate"].head(2).assign(option="surface")])
     return pool.drop_duplicates(["option", *PLACE_COLUMNS], ignore_index=True)
 
 
@@ -128,6 +137,19 @@ def _refined(planner: Planner, need: Need, walls: Walls, pool: pd.DataFrame) -> 
             near = mounts[(reach_m <= 1.02 * spacing_m) & (mounts.wall == leader.wall)]
             moved.append(near[:1].assign(option=option) if len(near) else pool.loc[[leader.name]])
     return pd.concat(moved, ignore_index=True)
+
+
+def _by_distance_alone(planner: Planner, samples: Need, fed: pd.DataFrame) -> FloatArray:
+    """Return what a repeater would gain if every hop had the formula's loss."""
+    service, total_m2 = planner.service, np.zeros(len(fed))
+    lack, sector = service.lack(samples.power).T, fed.sector.to_numpy()
+    for point_m, worth_m2, own in zip(
+        samples.points_m, samples.worth_m2(service), lack, strict=True
+    ):
+        distances_m = np.linalg.norm(positions_m(fed) - point_m, axis=1).clip(1)
+        loss_db = town_loss_db(distances_m, np.array(HEIGHT_M), planner.equipment.carrier_hz)
+        total_m2 += worth_m2 * chance(fed.sent_mw.to_numpy() / from_db(loss_db) / own[sector])
+    return total_m2
 
 
 def _sights(planner: Planner, samples: Need, fed: pd.DataFrame) -> Sights:

@@ -87,16 +87,15 @@ def plan(planner: Planner, runner: Runner) -> Placement:
     table, rays = _placement_table(run, listed, len(chosen))
 
     sized = listed[: max(_SIZED_MOUNTS, len(chosen))] if search.sizes else []
-    sizes = [run(surfaces.try_sizes, x.need, x.offer, rank) for rank, x in enumerate(sized, 1)]
+    tried = [run(surfaces.try_sizes, x.need, x.offer, rank) for rank, x in enumerate(sized, 1)]
+    sizes = pd.concat(tried or [pd.DataFrame(columns=surfaces.SIZE_COLUMNS)], ignore_index=True)
     afterwards = {k: best[k].applied(need) if k in best else need for k in options.option[1:]}
     cells = cell_table(planner, need, afterwards | {"after": after})
     return Placement(
         options,
         decision.point_table(planner, best),
         table,
-        pd.concat(sizes, ignore_index=True)
-        if sizes
-        else pd.DataFrame(columns=surfaces.SIZE_COLUMNS),
+        sizes,
         cells,
         hole_table(cells),
         _candidate_table(planner, estimates),

@@ -15,10 +15,9 @@ from irslab.network.correction import Street
 from irslab.network.sectors import Transmitter
 from irslab.planning.candidates import positions_m
 from irslab.planning.need import Need
-from irslab.planning.offers import FULL, TRIAL, Offer, offer_on, trace
+from irslab.planning.offers import FULL, Offer, offer_on, trace
 from irslab.planning.planner import Planner
 from irslab.planning.search import Search
-from irslab.planning.service import chance
 from irslab.planning.town import Town
 from irslab.radio.channel.hops import from_bs
 from irslab.site.mapped import MappedSite
@@ -39,9 +38,7 @@ SIZE_COLUMNS = [
 ]  # fmt: skip
 # The side of the grid on which the `site` experiment finds its levels, and the paths that it keeps.
 _SITE_GRID, _SITE_PATHS = 9, 40
-_SIZES = FULL._replace(
-    in_full=False, installations=24, design_cases=800, design_steps=TRIAL.design_steps + 10
-)
+_SIZES = FULL._replace(in_full=False, installations=24, design=(800, 25))
 
 
 @dataclass(frozen=True)
@@ -137,8 +134,7 @@ def _centre_m(planner: Planner, need: Need, offer: Offer) -> Sequence[float]:
     town, search, near = planner.town, planner.search, need.rows(offer.points)
     if search.target == "region":
         return town.site.region.centre_m[:2]
-    ratios = (offer.added[0] / planner.service.lack(near.power)[offer.sectors]).max(axis=0)
-    lift_m2 = near.worth_m2(planner.service) * chance(ratios.astype(float))
+    lift_m2 = near.lift_m2(planner.service, offer.sectors, offer.added[0])
     plan_m = near.points_m[:, :2]
     fits = (near.weight > 0) * (1 + town.on_the_map(plan_m, search.region_m))
     best = np.lexsort((-lift_m2, -fits))[: min(200, np.sum(fits == fits.max()))]

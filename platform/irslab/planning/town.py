@@ -83,7 +83,8 @@ class Town:
             )
         # Areas may lie far apart, so each has its own part of the grid.
         places = [np.empty((0, 2))]
-        for low, high in np.reshape(shapely.bounds(shapely.get_parts(area)), (-1, 2, 2)) // side_m:
+        parts = [each for each in shapely.get_parts(area) if not each.is_empty]
+        for low, high in np.reshape([each.bounds for each in parts], (-1, 2, 2)) // side_m:
             block = np.mgrid[low[1] : high[1] + 1, low[0] : high[0] + 1].reshape(2, -1).T
             places.append(block[shapely.contains_xy(area, *(side_m * (block + 0.5)).T[::-1])])
         north_m, east_m = side_m * (np.unique(np.vstack(places), axis=0).T + 0.5)

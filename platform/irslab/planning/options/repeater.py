@@ -23,7 +23,8 @@ from irslab.units import from_db, wrap_deg
 
 # On a wall, the service antenna turns this far from straight ahead.
 _MOST_TURN_DEG = 80.0
-_TURNS_DEG, _DIPS_DEG = np.arange(-60, 61, 15), (0, 10, 25)
+_TURNS_DEG = np.array([0, -15, 15, -30, 30, -50, 50, -80, 80, -115, 115, -155, 155])
+_DIPS_DEG = (0, 10, 25)
 
 
 @dataclass(frozen=True)
@@ -114,14 +115,14 @@ def aim_repeater(planner: Planner, traced: Traced, pose: Pose) -> Pose:
     def best_of(poses: list[Pose]) -> Pose:
         changes = [repeater_change(planner, traced, each, draws) for each in poses]
         gains_m2, _ = gained_m2(planner.service, traced.need, draws, changes)
-        return poses[gains_m2.mean(axis=1).argmax()]
+        lifts_m2 = [traced.need.lift_m2(planner.service, x.sectors, x.added).sum() for x in changes]
+        return poses[np.lexsort((lifts_m2, gains_m2.mean(axis=1).round(1)))[-1]]
 
     most_deg = max(mount.most_turn_deg, _MOST_TURN_DEG)
     turns_deg = wrap_deg(pose.bearing_deg - mount.bearing_deg + _TURNS_DEG).clip(
         -most_deg, most_deg
     )
-    # Of equals, the one that is nearest to the first guess is taken.
-    bearings_deg = dict.fromkeys(mount.bearing_deg + turns_deg[np.argsort(np.abs(_TURNS_DEG))])
+    bearings_deg = dict.fromkeys(mount.bearing_deg + turns_deg)
     pose = best_of([Pose(pose.position_m, each, _DIPS_DEG[1]) for each in bearings_deg])
     return best_of(
         [pose, *(Pose(pose.position_m, pose.bearing_deg, dip) for dip in _DIPS_DEG[::2])]

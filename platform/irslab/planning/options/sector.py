@@ -87,7 +87,7 @@ def _scorer(
         power = need.power.copy()
         power[number] *= factor(turn_deg, dip_deg)
         won = before - service.risk(power, need.sd_db)
-        return float(won @ need.counted_m2 + min(won @ need.elsewhere_m2, 0))
+        return float(won @ need.counted_m2 + min(float(won @ need.elsewhere_m2), 0))
 
     return gained_m2
 
