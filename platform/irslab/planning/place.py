@@ -41,6 +41,8 @@ from irslab.tracing.tracer import CARRIER_HZ, CarrierHz, Tracer
 LOSS_DB = 3.0
 # A path's copies in both processes, a candidate's rows in all tables, and a level's copies.
 _BYTES_PER_PATH, _BYTES_PER_CANDIDATE, _BYTES_PER_LEVEL = 750, 1000, 400
+# Each row and each column of the surface has a factor for every pair of paths.
+_BYTES_PER_LINE = 4_000_000
 
 
 @checked
@@ -129,7 +131,10 @@ def place(
             candidates = Candidates.on_walls(town, search, equipment.size_m, scope.centre)
         else:
             candidates = Candidates.listed(town, search, mounts)
-        _require_room(runner, len(scope.points_m) * len(network.sectors), len(candidates.mounts))
+        levels = len(scope.points_m) * len(network.sectors)
+        _require_room(
+            runner, levels, len(candidates.mounts), equipment.other_sizes(search.sizes)[-1]
+        )
         calibration = calibrate(network, test, runner) if test else None
         question = town, network, calibration, service, scope, equipment, search, candidates
         return plan(Planner(*question), runner)
@@ -160,15 +165,16 @@ def _scope(town: Town, search: Search, areas: FileName | None, points: int) -> S
     )
 
 
-def _require_room(runner: Runner, levels: int, candidates: int) -> None:
+def _require_room(runner: Runner, levels: int, candidates: int, largest: Surface) -> None:
     if levels > MAX_LEVELS:
         raise SettingError(
             f"The points and sectors make {levels:,} levels, and the limit is {MAX_LEVELS:,}. "
             "Raise place.cell_m, or draw one district in place.areas."
         )
-    tracing = SIONNA_BYTES + _BYTES_PER_PATH * PATHS_AT_ONCE
+    lines = largest.rows + largest.panels * largest.cols
+    tracing = SIONNA_BYTES + max(_BYTES_PER_PATH * PATHS_AT_ONCE, _BYTES_PER_LINE * lines)
     runner.require_memory(
         tracing + _BYTES_PER_CANDIDATE * candidates + _BYTES_PER_LEVEL * levels,
         "The ray tracer takes 1 GiB of that. Run fewer jobs at once, or use fewer candidates, "
-        "cells or sectors",
+        "cells, sectors or elements",
     )

@@ -71,10 +71,9 @@ class Scope:
         """Return the cells about the masts or, if the user drew areas, in and about those."""
         centre, reach_m = shapely.multipoints(town.masts_m[:, :2]), search.radius_m
         if areas is not None:
-            known = shapely.Point(0, 0).buffer(town.site.radius_m)
-            centre = shapely.union_all([each.outline for each in areas]) & known
+            centre = shapely.union_all([each.outline for each in areas]) & town.outline
             reach_m = min(reach_m, _PICTURE_MARGIN_M)
-        mapped, side_m = centre.buffer(reach_m), search.cell_m
+        mapped, side_m = centre.buffer(reach_m) & town.outline, search.cell_m
         if mapped.area / side_m**2 > MAX_CELLS:
             raise SettingError(
                 f"The coverage map would have over {MAX_CELLS:,} cells. Raise place.cell_m, or "

@@ -131,6 +131,13 @@ class Town:
         points_m = self.above(points_m)
         return points_m if self.through_walls else points_m[self.is_open(points_m)]
 
+    @property
+    def outline(self) -> shapely.Geometry:
+        """All that is on the map."""
+        if isinstance(self.ground, MeshScene) and self.site.origin is None:
+            return shapely.box(*np.concatenate(self.ground.bounds_m))
+        return shapely.Point(0, 0).buffer(self.site.radius_m)
+
     def on_the_map(self, points_m: FloatArray, margin_m: float = 0.0) -> BoolArray:
         """Return which points are within the radius in which buildings are read."""
         if self.site.origin is None:
