@@ -26,7 +26,7 @@ from irslab.site.mapped import MappedSite
 from irslab.tracing.site_tracer import SiteTracer
 from irslab.tracing.tracer import Link
 
-POINTS, TIMED = 40, 8
+POINTS, TIMED, SURFACE = 40, 8, irslab.Surface(16, 16)
 SEARCH_STAGES = ("feed", "screen", "shortlist", "trial", "score")
 # West, south, east, north and height. The first hides the BS from all the others but the second.
 BEHIND_A_BARRIER = {
@@ -81,10 +81,10 @@ def exhaustive() -> None:
 
 
 def _compare(name: str, site: irslab.Site, search: irslab.Search) -> None:
-    # The first search compiles Sionna's kernels.
+    # The first search compiles Sionna's kernels. Without a cache, Sionna starts before the search.
     for watcher in (Watcher(), Watcher()):
-        surface = irslab.Surface(16, 16)
-        found = irslab.place(site, surface, search, evaluation_points=POINTS, runner=watcher)
+        with tempfile.TemporaryDirectory() as cache, patch.dict(os.environ, IRSLAB_CACHE=cache):
+            found = irslab.place(site, SURFACE, search, evaluation_points=POINTS, runner=watcher)
     search_s = sum(watcher.seconds[k] for k in SEARCH_STAGES)
     with watcher.planner() as planner:
         once_s, traces = _solver_seconds(planner), 5 + (len(planner.by_heights) > 1)
