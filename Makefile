@@ -30,6 +30,7 @@ lint: .venv/.installed-dev
 # A file that cannot be imported is left for the tests to report.
 bytecode: .venv/.installed-dev
 	-$(BIN)/python -m pytest --collect-only >/dev/null
+	-$(BIN)/python -c "import tensorflow.keras" 2>/dev/null
 
 bench: install
 	$(BIN)/python -m benchmarks $(ARGS)

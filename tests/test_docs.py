@@ -80,6 +80,9 @@ def test_every_command_runs(page, tmp_path, server, request, one_fold):
             continue
         if any(word.startswith("scene=") for word in arguments):
             request.getfixturevalue("sionna")
+        if "+experiment=place" in arguments:
+            # The notebook and tests/planning search with all the rays.
+            request.getfixturevalue("sight_lines")
         if program == "irslab":
             succeed(tmp_path, *shrunk(arguments, server), env=env, render=False)
         elif program == "make":
@@ -100,6 +103,7 @@ def test_every_python_example_runs(page, tmp_path, monkeypatch, request, one_fol
         monkeypatch.setattr(irslab.api, "predict", quick)
     if page.stem == "python":
         request.getfixturevalue("sionna")
+        request.getfixturevalue("sight_lines")
         quick = partial(irslab.place, evaluation_points=12, tracer=QUICK, runner=ONE_CORE)
         monkeypatch.setattr(irslab.api, "place", quick)
         coarse = partial(irslab.Search, radius_m=50, spacing_m=10, cell_m=20, refine=False)

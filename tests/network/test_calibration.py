@@ -11,6 +11,7 @@ from worlds import ONE_CORE
 import irslab
 from irslab.network.calibration.ridge import Posterior, feature, joined, tents
 from irslab.network.correction import Street
+from irslab.network.sectors import sector_of
 from irslab.radio.channel.hops import from_bs
 from irslab.tracing.paths import Paths
 
@@ -156,7 +157,7 @@ def test_a_hop_to_a_wall_takes_the_fitted_power_but_not_the_streets_shadows(site
     assert change_db("incident") == pytest.approx(-6, abs=1.5)
     assert change_db("direct") < -15
     with pytest.raises(irslab.SiteError, match=r"scene\.bs"):
-        calibration.sector_of(irslab.Pose((40, 0, 25)), 3.5e9)
+        sector_of(calibration.fit.sectors, irslab.Pose((40, 0, 25)), 3.5e9)
 
 
 def test_a_drive_test_of_another_town_or_of_other_sectors_is_refused(site):

@@ -257,6 +257,17 @@ def test_the_holes_are_the_best_servers_and_doing_nothing_is_what_predict_expect
     )
 
 
+def test_a_drive_test_corrects_the_street_and_what_a_device_gets(tmp_path, one_fold, rng):
+    points = pd.DataFrame(rng.uniform(-200, 80, (300, 2)), columns=["east_m", "north_m"])
+    weaker = irslab.predict(town(tmp_path, BARRIER), sectors({"reference_dbm": 0}), points).best
+    drive_test, levels_dbm = weaker[["lat", "lon", "sector", "rsrp_dbm"]], []
+    for test in (None, drive_test):
+        quiet, given = irslab.Repeater(gain_db=60, max_dbm=60), {"model": None, "drive_test": test}
+        _, options = place(tmp_path, given=given, repeater=quiet)
+        levels_dbm.append(options.median_after_dbm[["nothing", "steered", "repeater"]])
+    np.testing.assert_allclose(levels_dbm[1] - levels_dbm[0], -10, atol=0.7)
+
+
 def test_a_closed_courtyard_counts_only_on_request(tmp_path):
     sides = {"w": (40, -30, 50, 30), "e": (90, -30, 100, 30), "s": (50, -30, 90, -20)}
     closed = {name: (*each, 15) for name, each in (sides | {"n": (50, 20, 90, 30)}).items()}

@@ -106,7 +106,7 @@ def placed(tmp_path_factory):
 def test_the_view_opens_on_the_difference_and_pointing_at_it_gives_a_level(browser, placed):
     cells, options = (read_table(placed / f"{name}.csv") for name in ("cells", "options"))
     chosen = options.option[options.recommended].item()
-    with opened(browser, placed, viewport={"width": 640, "height": 520}) as page:
+    with opened(browser, placed, viewport={"width": 520, "height": 480}) as page:
         picture(page)
         assert {"Difference", "Ground", "Buildings", "Devices"} == set(traces(page))
         mark = page.locator("#scene .annotation-text-g", has_text=f"Chosen: {chosen}")
