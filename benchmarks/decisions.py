@@ -189,10 +189,8 @@ def _installed(
     rays = planner.network.tracing.tracer.irs_rays // 4
     if (traced := next(trace_mounts(planner, need, mount, FULL.points, rays, False), None)) is None:
         return None
-    pose, board = (
-        irslab.Pose(tuple(place_m), row["bearing_deg"], row["tilt_deg"]),
-        Board(planner.equipment),
-    )
+    pose = irslab.Pose(tuple(place_m), row["bearing_deg"], row["tilt_deg"])
+    board = Board(planner.equipment)
     changes = {
         "plate": plate_change,
         "surface": partial(reflected, gains=partial(board.held, offer.states)),

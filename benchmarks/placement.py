@@ -130,10 +130,8 @@ def _every_gain_m2(planner: Planner, watcher: Watcher) -> pd.DataFrame:
 def _solver_seconds(planner: Planner) -> float:
     """Return the path solver's time for both hops of every candidate, from a few of them."""
     tracing, places_m = planner.network.tracing, positions_m(planner.candidates.mounts)
-    some_m, points_m = (
-        places_m[:: len(places_m) // TIMED],
-        planner.scope.points_m[planner.scope.weight > 0],
-    )
+    some_m = places_m[:: len(places_m) // TIMED]
+    points_m = planner.scope.points_m[planner.scope.weight > 0]
     tracing.link(Link("reflected", tuple(some_m[0]), points_m, tracing.tracer.irs_rays))
     start = time.perf_counter()
     tracing.link(Link("incident", tuple(planner.town.masts_m[0]), some_m, tracing.tracer.bs_rays))

@@ -214,11 +214,24 @@ def test_one_pattern_follows_the_shape_of_the_area_and_its_weights(tmp_path):
     assert heavy > first + 1 and light < second - 3
 
 
-def test_a_sector_that_faces_away_is_turned_unless_that_loses_as_much_elsewhere(tmp_path):
-    hut, facing_west = (
-        {"hut": (0, 300, 5, 305, 3)},
-        {"antenna": "", "bearing_deg": 270, "tilt_deg": 0},
+def test_an_area_that_cannot_count_whole_is_warned_of(tmp_path):
+    shapes = {
+        "yard": box(130, -20, 170, 20),
+        "shed": box(91, 0, 94, 9),
+        "far": box(780, 0, 900, 50),
+    }
+    (file := tmp_path / "areas.geojson").write_text(
+        collection(*(feature(x, {"name": k}) for k, x in shapes.items()))
     )
+    found, _ = place(tmp_path, given={"areas": file}, cell_m=10)
+    empty, cut = found.outcome.warnings
+    assert ("'shed'" in empty, "'far'" in cut, "scene.radius_m" in cut) == (True, True, True)
+    assert found.area_m2 == 40 * 40 + 20 * 50
+
+
+def test_a_sector_that_faces_away_is_turned_unless_that_loses_as_much_elsewhere(tmp_path):
+    hut = {"hut": (0, 300, 5, 305, 3)}
+    facing_west = {"antenna": "", "bearing_deg": 270, "tilt_deg": 0}
     terms = {"boxes": hut, "threshold_dbm": -80, "repeater": irslab.Repeater(gain_db=0)}
     # A second sector covers the west as well, so that turning the first gives up little.
     found, options = place(tmp_path, sectors(facing_west, facing_west), **terms)
@@ -263,9 +276,11 @@ def test_a_drive_test_corrects_the_street_and_what_a_device_gets(tmp_path, one_f
     drive_test, levels_dbm = weaker[["lat", "lon", "sector", "rsrp_dbm"]], []
     for test in (None, drive_test):
         quiet, given = irslab.Repeater(gain_db=60, max_dbm=60), {"model": None, "drive_test": test}
-        _, options = place(tmp_path, given=given, repeater=quiet)
-        levels_dbm.append(options.median_after_dbm[["nothing", "steered", "repeater"]])
+        found, options = place(tmp_path, given=given, repeater=quiet)
+        levels_dbm.append(options.median_after_dbm[["steered", "repeater"]])
     np.testing.assert_allclose(levels_dbm[1] - levels_dbm[0], -10, atol=0.7)
+    best = irslab.predict(found.site(), sectors(), found.cells[["lat", "lon"]], drive_test).best
+    np.testing.assert_allclose(found.cells.rsrp_dbm, best.rsrp_dbm, atol=0.01)
 
 
 def test_a_closed_courtyard_counts_only_on_request(tmp_path):
@@ -312,6 +327,7 @@ def test_where_all_is_served_the_answer_is_to_do_nothing(tmp_path):
     assert (found.recommended, found.helps) == ("nothing", False)
     assert options.served_m2.nothing == pytest.approx(found.area_m2, rel=0.001)
     assert "place.threshold_dbm" in found.why_no_more
+    assert "not advised" in irslab.plot(found).axes[1].get_title()
 
 
 def test_a_map_that_covers_the_whole_town_leaves_no_rest(tmp_path):

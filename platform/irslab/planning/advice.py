@@ -1,6 +1,7 @@
 """The decision in words: two sentences for a manager, and what an installer needs."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -52,18 +53,9 @@ _POINTS = {
     "low_dbm": "At least",
     "high_dbm": "At most",
 }
-_DIGITS = {"lat": 6, "lon": 6, "price_per_m2": 3} | dict.fromkeys(
-    [
-        "gained_m2",
-        "gained_low_m2",
-        "gained_high_m2",
-        "before_dbm",
-        "rsrp_dbm",
-        "low_dbm",
-        "high_dbm",
-    ],
-    0,
-)
+_WHOLE = "gained_m2 gained_low_m2 gained_high_m2 before_dbm rsrp_dbm low_dbm high_dbm"
+_DIGITS = {"lat": 6, "lon": 6, "price_per_m2": 3} | dict.fromkeys(_WHOLE.split(), 0)
+_exhibit = partial(Exhibit.of, digits=_DIGITS)
 _RSRP = (
     "the level that a phone shows (RSRP, reference signal received power, in decibels over 1 mW)"
 )
@@ -84,22 +76,14 @@ def decision_outcome(
         exhibits.append(_for_the_installer(best, points[points.option == best.option]))
     if len(placed := options.dropna(subset="east_m")):
         note = (
-            '"Sector" is the one that is turned or passed on. The height is that of the centre '
-            "above the ground, and the facing counts clockwise from north; a repeater's is that of "
-            "its service antenna."
+            '"On" is the building, by its number in the map, or your own mount. "Sector" is the '
+            "antenna that is turned or passed on; BS is the scene's base station. The height is "
+            "that of the centre above the ground, and the facing counts clockwise from north. A "
+            "repeater's is that of its service antenna."
         )
         shown, title = _placed_once(placed), "Where each option would go"
-        exhibits.append(
-            Exhibit.of(
-                title,
-                shown,
-                "options.csv",
-                headings=_PLACES,
-                note=note,
-                digits=_DIGITS,
-                page_only=True,
-            )
-        )
+        exhibit = _exhibit(title, shown, "options.csv", headings=_PLACES, note=note, page_only=True)
+        exhibits.append(exhibit)
     return Outcome(
         f"{_what_to_do(best, options, search, area_m2)} {_next_best(best, options)}",
         doubts(best),
@@ -165,14 +149,7 @@ def _comparison(options: pd.DataFrame, search: Search, area_m2: float) -> Exhibi
     if options.price_per_m2.notna().any():
         note += '"Price per m²" is your price over the gain, and sets the rank. '
     shown = table.dropna(axis="columns", how="all")
-    return Exhibit.of(
-        "The options",
-        shown,
-        "options.csv",
-        headings=_OPTIONS,
-        note=note + _MEANINGS,
-        digits=_DIGITS,
-    )
+    return _exhibit("The options", shown, "options.csv", headings=_OPTIONS, note=note + _MEANINGS)
 
 
 def _for_the_installer(best: pd.Series, points: pd.DataFrame) -> Exhibit:
@@ -181,9 +158,7 @@ def _for_the_installer(best: pd.Series, points: pd.DataFrame) -> Exhibit:
         'and "At most" nine times in ten.'
     )
     shown, file = _placed_once(points), "test_points.csv"
-    exhibit = Exhibit.of(
-        "For the installer", shown, file, headings=_POINTS, note=note, digits=_DIGITS
-    )
+    exhibit = _exhibit("For the installer", shown, file, headings=_POINTS, note=note)
     return replace(exhibit, lead=f"{_instructions(best)} Then measure at these points.")
 
 
@@ -199,14 +174,11 @@ def _instructions(best: pd.Series) -> str:
     text = f"Its {what} goes {place_words(best)}."
     if np.isfinite(best.wall_deg):
         faces = f"{compass_word(best.wall_deg)} ({best.wall_deg:.0f}°)"
-        text += (
-            f" That is on the wall that faces {faces}, {best.from_left_m:.1f} m from its left end."
-        )
+        along = f"{best.from_left_m:.1f} m from its left end as you face it"
+        text += f" That is on the wall that faces {faces}, {along}."
     if best.option == "repeater":
-        faces, gain_db = (
-            facing_words(best.donor_bearing_deg, best.donor_tilt_deg),
-            best.amplifier_db,
-        )
+        faces = facing_words(best.donor_bearing_deg, best.donor_tilt_deg)
+        gain_db = best.amplifier_db
         return (
             f"{text} The donor antenna faces {faces}, for {_sender(best)}. The amplifier should "
             f"run at {gain_db:.0f} dB, so isolate the antennas by {gain_db + _ISOLATION_DB:.0f} dB."

@@ -68,10 +68,8 @@ def option_table(
             # Where nearly every draw is at one end, the mean can lie beyond their 90%.
             low_m2, high_m2 = np.quantile(areas_m2, [0.05, 0.95])
             row[f"{name}_m2"] = mean_m2 = areas_m2.mean()
-            row[f"{name}_low_m2"], row[f"{name}_high_m2"] = (
-                min(low_m2, mean_m2),
-                max(high_m2, mean_m2),
-            )
+            row[f"{name}_low_m2"] = min(low_m2, mean_m2)
+            row[f"{name}_high_m2"] = max(high_m2, mean_m2)
         for name, first, second in zip(("median", "p5"), before, after, strict=True):
             row |= {f"{name}_before_dbm": first, f"{name}_after_dbm": second}
         rows.append(row | {"option": option})

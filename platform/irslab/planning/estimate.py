@@ -201,10 +201,8 @@ def _plate(
     worth_m2: FloatArray,
 ) -> FloatArray:
     """Return each mount's gain, bearing and tilt, with the plate aimed at its best sight."""
-    feed, size = (
-        fed[WAY_COLUMNS].to_numpy(float)[:, None],
-        equipment.size_m / equipment.wavelength_m,
-    )
+    feed = fed[WAY_COLUMNS].to_numpy(float)[:, None]
+    size = equipment.size_m / equipment.wavelength_m
     aim_deg, dip_deg = _nearest_facing(fed, feed + seen.way)
     axes = facing_axes(aim_deg, dip_deg).astype(np.float32)
     into = np.vecdot(axes, feed[:, :, None])[:, :, None].astype(np.float32)

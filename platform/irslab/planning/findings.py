@@ -46,10 +46,8 @@ def surfaces_outcome(
     table: pd.DataFrame, sizes: pd.DataFrame, cells: pd.DataFrame, search: Search, why_no_more: str
 ) -> Outcome:
     """Return what the rows of placements.csv, sizes.csv and cells.csv show."""
-    mounts, tried = (
-        table.assign(mount=table.mount.astype(object).fillna("")),
-        sizes[sizes["rank"] == 1],
-    )
+    mounts = table.assign(mount=table.mount.astype(object).fillna(""))
+    tried = sizes[sizes["rank"] == 1]
     chosen, answers, warnings, notes = mounts[mounts.chosen.astype(bool)], [], [], []
     for row in chosen.itertuples():
         name = f"Surface {row.rank}" if len(chosen) > 1 else "A surface"

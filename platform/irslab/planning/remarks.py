@@ -26,10 +26,11 @@ def remarks(planner: Planner, surfaces: int) -> Outcome:
         warnings += flags(tables["sectors.csv"])
     if not planner.candidates.walls:
         tables["left_out.csv"] = left_out
-    notes = [*planner.scope.notes, *_assumptions(planner), planner.town.site.terrain_note()]
+    notes = [*_assumptions(planner), planner.town.site.terrain_note()]
     if surfaces > 1:
         notes.append("The powers of the surfaces and of the direct link are added.")
-    return Outcome(warnings=warnings, notes=list(filter(None, notes)), tables=tables)
+    own = Outcome(warnings=warnings, notes=list(filter(None, notes)), tables=tables)
+    return planner.scope.remarks + own
 
 
 def _assumptions(planner: Planner) -> Iterator[str]:

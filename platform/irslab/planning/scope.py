@@ -12,6 +12,7 @@ from irslab.errors import SettingError
 from irslab.network.places import extent
 from irslab.planning.search import MAX_CELLS, Search
 from irslab.planning.town import Town
+from irslab.results import Outcome
 from irslab.site.maps.areas import Area
 from irslab.text import quoted_listing
 
@@ -31,7 +32,7 @@ class Scope:
         cells: How many are cells of the map.
         side_m: The side of those.
         centre: What the radius for mounts counts from.
-        notes: What was left out.
+        remarks: What was left out, and how the weights count.
     """
 
     points_m: FloatArray
@@ -40,7 +41,7 @@ class Scope:
     cells: int
     side_m: float
     centre: shapely.Geometry
-    notes: list[str]
+    remarks: Outcome
 
     @classmethod
     def of_the_region(cls, town: Town, search: Search, count: int) -> Self:
@@ -63,7 +64,7 @@ class Scope:
             len(cells_m),
             side_m,
             shapely.multipoints([mast_m[:2], region.centre_m[:2]]).convex_hull,
-            [],
+            Outcome(),
         )
 
     @classmethod
@@ -79,17 +80,18 @@ class Scope:
                 f"The coverage map would have over {MAX_CELLS:,} cells. Raise place.cell_m, or "
                 f"{'lower place.radius_m' if areas is None else 'draw smaller areas'}."
             )
-        yards, every_m = (
-            town.courtyards[: 0 if search.courtyards else None],
-            town.cells(mapped, side_m),
-        )
+        yards = town.courtyards[: 0 if search.courtyards else None]
+        every_m = town.cells(mapped, side_m)
         cells_m, notes = _without(every_m, yards), []
         if closed := len(every_m) - len(cells_m):
             notes.append(
                 f"Closed courtyards, {closed * side_m**2:,.0f} m² in all, do not count; "
                 "place.courtyards=true counts them."
             )
-        weight = np.ones(len(cells_m)) if areas is None else _weights(cells_m, areas, notes)
+        weight: FloatArray = np.ones(len(cells_m))
+        remarks = Outcome()
+        if areas is not None:
+            weight, remarks = _weights(town, cells_m, areas)
         if not weight.any():
             raise SettingError(
                 f"No outdoor cell of {side_m:g} m is "
@@ -104,7 +106,7 @@ class Scope:
             len(cells_m),
             side_m,
             centre,
-            notes,
+            Outcome(notes=notes) + remarks,
         )
 
 
@@ -123,21 +125,27 @@ def _without(points_m: FloatArray, outlines: FloatArray) -> FloatArray:
     return np.delete(points_m, inside, axis=0)
 
 
-def _weights(cells_m: FloatArray, areas: Sequence[Area], notes: list[str]) -> FloatArray:
-    """Return each cell's weight: that of the smallest area which it is in. Add to the notes."""
-    weight, empty = np.zeros(len(cells_m)), []
+def _weights(town: Town, cells_m: FloatArray, areas: Sequence[Area]) -> tuple[FloatArray, Outcome]:
+    """Return each cell's weight, which is that of the smallest area that it is in, and remarks."""
+    weight, empty, warnings, notes = np.zeros(len(cells_m)), [], [], []
     cells = shapely.STRtree(shapely.points(cells_m[:, :2]))
     for area in sorted(areas, key=lambda each: -each.outline.area):
         inside = cells.query(area.outline, "intersects")
         weight[inside] = 1 if area.weight is None else area.weight
         empty += [area.name] * (not len(inside))
     if empty:
-        notes.append(
-            f"No outdoor cell of the map is in the areas {quoted_listing(empty)}, so they do not "
-            "count. If they are narrow, lower place.cell_m."
+        warnings.append(
+            f"These areas hold no outdoor cell, so they do not count: {quoted_listing(empty)}. If "
+            "they are narrow, lower place.cell_m; in a courtyard, set place.courtyards=true."
+        )
+    known = town.outline
+    if cut := [each.name for each in areas if not known.covers(each.outline)]:
+        warnings.append(
+            "These areas count only within scene.radius_m, beyond which no building is known: "
+            f"{quoted_listing(cut)}."
         )
     if areas[0].weight is None:
         notes.append("The areas have no property called weight, so all count alike.")
     elif set(weight) - {0, 1}:
         notes.append("Each square metre here is multiplied by the weight of its area.")
-    return weight
+    return weight, Outcome(warnings=warnings, notes=notes)

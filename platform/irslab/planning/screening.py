@@ -77,7 +77,7 @@ def screen(planner: Planner, need: Need, fed: pd.DataFrame) -> list[pd.DataFrame
     worth_m2, parts = need.worth_m2(planner.service), []
     doubtful_m2 = need.area_m2 @ (worth_m2 / need.counted_m2.clip(1e-300))
     _, samples = need.sample(worth_m2, int(np.clip(doubtful_m2 / _PATCH_M2, *_SAMPLES)))
-    for some in batches(len(fed), max(PATHS, len(samples) // 2)):
+    for some in batches(len(fed), max(PATHS, int(2 * _share_in_sight(planner) * len(samples)))):
         block = fed.iloc[some]
         sights = _sights(planner, samples, block)
         repeater = estimate_repeater(Amplifier(planner.search.repeater), block, sights)
@@ -139,6 +139,11 @@ def _refined(planner: Planner, need: Need, walls: Walls, pool: pd.DataFrame) -> 
     return pd.concat(moved, ignore_index=True)
 
 
+def _share_in_sight(planner: Planner) -> float:
+    """Return the share of the pairs to plan memory for: walls hide most, but poles may see all."""
+    return 0.25 if planner.candidates.walls else 1.0
+
+
 def _by_distance_alone(planner: Planner, samples: Need, fed: pd.DataFrame) -> FloatArray:
     """Return what a repeater would gain if every hop had the formula's loss."""
     service, total_m2 = planner.service, np.zeros(len(fed))
@@ -159,7 +164,7 @@ def _sights(planner: Planner, samples: Need, fed: pd.DataFrame) -> Sights:
     worth_m2, lack = samples.worth_m2(service), service.lack(samples.power)
     none = np.empty(0)
     parts = [(none.astype(int), np.empty((0, 3)), *[none] * 6)]
-    for some in batches(len(samples), PATHS * len(fed) // 4):
+    for some in batches(len(samples), int(PATHS * _share_in_sight(planner) * len(fed))):
         traced = planner.rays(
             network, samples.points_m[some], mounts_m, int(share * network.tracing.tracer.irs_rays)
         )

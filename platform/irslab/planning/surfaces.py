@@ -98,10 +98,8 @@ def as_sites(planner: Planner, rows: pd.DataFrame) -> list[AsASite]:
         direct = tracing.link(Link("direct", tuple(mast.position_m), every_m, rays, True, fan=True))
         feeds = tracing.fan(mast.position_m[None], places_m, rays // 4, _SITE_PATHS)
         for k, row in enumerate(own.itertuples()):
-            sector, irs = (
-                sectors[row.sector],
-                Pose(tuple(places_m[k]), row.bearing_deg, row.tilt_deg),
-            )
+            sector = sectors[row.sector]
+            irs = Pose(tuple(places_m[k]), row.bearing_deg, row.tilt_deg)
             serve = tracing.fan(places_m[[k]], grids_m[k], tracing.tracer.irs_rays, _SITE_PATHS)
             hops = feeds.to_targets(np.array([k])), serve, direct.to_targets(points[k])
             paths = PathSet(mast.carrier_hz, sector.pose, irs, grids_m[k], *hops)
@@ -152,10 +150,8 @@ def _points_in(planner: Planner, need: Need, centre_m: Sequence[float]) -> IntAr
 
 def _levels(planner: Planner, need: Need, offer: Offer, points: IntArray) -> dict[str, Any]:
     """Return what a surface gives some points, as gains from its own sector's power."""
-    service, reference = (
-        planner.service,
-        from_db(planner.sectors[offer.row["sector"]].reference_dbm),
-    )
+    service = planner.service
+    reference = from_db(planner.sectors[offer.row["sector"]].reference_dbm)
     before, after = (
         each.by_heights[..., points].astype(float) for each in (need, offer.applied(need))
     )

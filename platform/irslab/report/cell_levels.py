@@ -17,11 +17,25 @@ _RANGE_DB, _CHANGE_DB = (-25, 45), (3, 30)
 _SAME_SPOT_M = 3.0
 
 
+def shown_option(outcome: Outcome) -> tuple[str, bool]:
+    """Return the option to draw, and whether it is advised.
+
+    If nothing is to be done, it is a surface that helps its region, or else the best of the others.
+    """
+    if (options := outcome.tables.get("options.csv")) is None:
+        return "surface", True
+    if (option := options.option[options.recommended].item()) != "nothing":
+        return option, True
+    if outcome.tables["placements.csv"].chosen.any():
+        return "surface", False
+    return next(iter(options.dropna(subset="east_m").sort_values("rank").option), ""), False
+
+
 class CellLevels(NamedTuple):
-    """The cells' levels before and after the recommended change.
+    """The cells' levels before and after the change that is shown.
 
     Attributes:
-        change: Its name; empty if nothing is to be done.
+        change: Its name; empty if there is none.
         unit: "dBm" for RSRP, or "dB" if the threshold was given as a gain.
     """
 
@@ -40,23 +54,16 @@ class CellLevels(NamedTuple):
         before, after = cells[["before_db", "after_db"]].to_numpy(float).T
         count = outcome.tables["placements.csv"].chosen.sum()
         change = {0: "", 1: "the surface"}.get(count, "the surfaces")
-        if (options := outcome.tables.get("options.csv")) is not None:
-            option = options.option[options.recommended].item()
-            if option == "nothing":
-                after, change = before, ""
-            elif option != "surface" or count < 2:
-                reference_dbm = outcome.tables["sectors.csv"].reference_dbm.max()
-                after, change = (
-                    cells[f"{option}_dbm"].to_numpy(float) - reference_dbm,
-                    NAMES[option],
-                )
+        option, is_advised = shown_option(outcome)
+        if "options.csv" in outcome.tables and option and (option != "surface" or count < 2):
+            reference_dbm = outcome.tables["sectors.csv"].reference_dbm.max()
+            after, change = cells[f"{option}_dbm"].to_numpy(float) - reference_dbm, NAMES[option]
+        change += " (not advised)" * (bool(change) and not is_advised)
         threshold, unit = facts["threshold_db"], "dB"
         if facts.get("threshold_dbm") is not None:
             threshold, unit = facts["threshold_dbm"], "dBm"
-        shift_db, side_m = (
-            threshold - facts["threshold_db"],
-            cells.side_m.max() if len(cells) else 20,
-        )
+        shift_db = threshold - facts["threshold_db"]
+        side_m = cells.side_m.max() if len(cells) else 20
         plan_m = cells[["east_m", "north_m"]].to_numpy(float)
         return cls(plan_m, side_m, before + shift_db, after + shift_db, change, threshold, unit)
 
@@ -97,12 +104,13 @@ class Spot(NamedTuple):
 def spots_of(outcome: Outcome, view: SiteView) -> list[Spot]:
     """Return a search's masts, the place of each option, and the surfaces that go with it."""
     surfaces, options = outcome.tables["placements.csv"], outcome.tables.get("options.csv")
+    option, is_advised = shown_option(outcome)
     if options is None:
         east_m, north_m, z_m = view.devices["BS"][:3]
         height_m = z_m - float(ground_level_m(view, np.array([east_m, north_m]))[0])
         spots = [Spot("BS", "BS", (east_m, north_m), height_m, is_mast=True)]
         rows = surfaces.assign(
-            name="mount " + surfaces["rank"].astype(str), recommended=surfaces.chosen
+            name="mount " + surfaces["rank"].astype(str), is_shown=surfaces.chosen
         )
     else:
         masts = outcome.tables["sectors.csv"].groupby(["east_m", "north_m", "height_m"]).sector
@@ -110,32 +118,22 @@ def spots_of(outcome: Outcome, view: SiteView) -> list[Spot]:
             Spot("BS", f"Sectors: {', '.join(map(str, names))}", place[:2], place[2], is_mast=True)
             for place, names in masts
         ]
-        rows = options.assign(name=options.option).dropna(subset="east_m")
-        if options.option[options.recommended].item() == "surface" and surfaces.chosen.sum() > 1:
-            rows = surfaces[surfaces.chosen].assign(name="surface", recommended=True)
-    for row in rows.sort_values("recommended", ascending=False, kind="stable").itertuples():
-        name = f"Chosen: {row.name}" if row.recommended else row.name
+        rows = options.assign(name=options.option, is_shown=options.option == option)
+        rows = rows.dropna(subset="east_m")
+        if option == "surface" and surfaces.chosen.sum() > 1:
+            rows = surfaces[surfaces.chosen].assign(name="surface", is_shown=True)
+    for row in rows.sort_values("is_shown", ascending=False, kind="stable").itertuples():
+        name = (
+            f"{'Chosen' if is_advised else 'Not advised'}: {row.name}" if row.is_shown else row.name
+        )
         host = f", on {row.mount}" if pd.notna(row.mount) and row.mount != "" else ""
         label = f"{name[0].upper()}{name[1:]}{host}"
-        spot = Spot(
-            name,
-            label,
-            (row.east_m, row.north_m),
-            row.height_m,
-            row.bearing_deg,
-            bool(row.recommended),
-        )
-        # Options that share a place share its name, or their names would hide each other.
-        shared = [
-            k
-            for k, x in enumerate(spots)
-            if np.hypot(*np.subtract(x.plan_m, spot.plan_m)) < _SAME_SPOT_M
-        ]
-        if shared and not row.recommended:
-            first = spots[shared[0]]
-            spots[shared[0]] = first._replace(
-                label=f"{first.label}; also the place for: {row.name}"
-            )
+        plan_m, is_chosen = (row.east_m, row.north_m), bool(row.is_shown)
+        # Options that share a place share its mark, or the marks would hide each other.
+        gaps_m = np.linalg.norm(np.subtract([each.plan_m for each in spots], plan_m), axis=1)
+        if gaps_m.min() < _SAME_SPOT_M and not is_chosen:
+            other = spots[nearest := gaps_m.argmin()]
+            spots[nearest] = other._replace(label=f"{other.label}; also the place for: {row.name}")
         else:
-            spots.append(spot)
+            spots.append(Spot(name, label, plan_m, row.height_m, row.bearing_deg, is_chosen))
     return spots

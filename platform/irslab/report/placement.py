@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
-from irslab.arrays import FloatArray
+from irslab.arrays import BoolArray, FloatArray
 from irslab.planning.advice import NAMES
 from irslab.planning.search import Search
 from irslab.report.cell_levels import CHANGE_COLOURS, CellLevels, Spot, spots_of
@@ -22,6 +22,7 @@ from irslab.report.site.view import SiteView
 from irslab.report.style import (
     BLUE,
     COLOURS,
+    GREEN,
     GREY,
     MARKERS,
     PAGE_IN,
@@ -43,17 +44,22 @@ def draw_coverage_change(outcome: Outcome) -> Figure:
     """Draw the level in each outdoor cell before and after, on one scale, and the difference."""
     view, search, cells = SiteView.of(outcome), Search(**outcome.facts), CellLevels.of(outcome)
     spots = [each for each in spots_of(outcome, view) if each.is_chosen or each.is_mast]
-    figure = StyledFigure(figsize=(PAGE_IN, 3.9))
+    figure = StyledFigure(figsize=(PAGE_IN, 3.65))
     before, after, change = figure.subplots(1, 3, sharex=True, sharey=True)
     levels = ScalarMappable(Normalize(*cells.range), "viridis")
     changes = ScalarMappable(Normalize(-cells.most_db, cells.most_db), CHANGE_COLOURS)
+    counts = np.asarray(outcome.tables["cells.csv"].get("weight", np.zeros(len(cells.before)))) > 0
+    # Where every cell counts, a line round them would say nothing.
+    counts &= not counts.all()
     for axes, values, colours in (
         (before, cells.before, levels),
         (after, cells.after, levels),
         (change, cells.difference_db, changes),
     ):
         if len(values):
-            _draw_cells(axes, cells, values, colours, colours is levels)
+            _draw_cells(axes, cells, values, colours)
+            is_inside = values < cells.threshold if colours is levels else counts
+            _draw_line_round(axes, cells, is_inside, "white" if colours is levels else GREEN)
         _draw_town(axes, view, spots, cells.plan_m, cells.side_m / 2)
         if search.target == "region":
             _draw_regions(axes, np.array([view.region])[..., :2])
@@ -61,7 +67,8 @@ def draw_coverage_change(outcome: Outcome) -> Figure:
         for spot in (each for each in spots if each.is_chosen):
             axes.plot(*spot.plan_m, marker="*", ms=11, mew=0.6, label=spot.name, **_MARK)
     before.set_title("Today")
-    after.set(title=f"With {cells.change}" if cells.change else "With no change", ylabel="")
+    title = f"With {cells.change or 'no change'}".replace(" (", "\n(")
+    after.set(title=title, ylabel="")
     change.set(title="The difference", ylabel="")
     beneath: dict[str, Any] = {"location": "bottom", "extend": "both"}
     label = "Best server's RSRP (dBm)" if cells.unit == "dBm" else "Power gain (dB)"
@@ -74,6 +81,7 @@ def draw_coverage_change(outcome: Outcome) -> Figure:
         *marks.values(),
         *[Patch(color=_NO_PATH, label="No path found")] * int(np.isinf(cells.before).any()),
         Line2D([], [], color="white", path_effects=outlined, label=_level(search)),
+        *[Line2D([], [], color=GREEN, label="Area that counts")] * int(counts.any()),
     ]
     figure.legend(handles=handles, loc="outside lower center", ncols=5)
     figure.text(0.995, 0.995, view.credit, ha="right", va="top", fontsize=6)
@@ -113,10 +121,8 @@ def draw_walls(outcome: Outcome) -> Figure:
     norm = Normalize(0 if is_area else top - _WALL_RANGE_DB, top)
     look = {"cmap": "viridis", "norm": norm, "linewidths": 0}
     places, best = candidates.drop_duplicates(_PLAN), live.drop_duplicates(_PLAN, keep="last")
-    regions, masts = (
-        _regions(view, table, search),
-        [x for x in spots_of(outcome, view) if x.is_mast],
-    )
+    regions = _regions(view, table, search)
+    masts = [x for x in spots_of(outcome, view) if x.is_mast]
     width_m = _draw_town(plan, view, masts, np.vstack([places[_PLAN], table[_PLAN], *regions]), 10)
     size = np.clip((270 * search.spacing_m / width_m) ** 2 * 2, 4, 30)
     plan.scatter(*places[_PLAN].T.to_numpy(), size / 4, _NO_ESTIMATE, linewidths=0, label="No path")
@@ -155,22 +161,28 @@ def draw_sizes(outcome: Outcome) -> Figure:
     return figure
 
 
-def _draw_cells(
-    axes: Axes, cells: CellLevels, values: FloatArray, colours: ScalarMappable, has_line: bool
-) -> None:
-    """Draw a value in each cell, perhaps with a line round those that are under the threshold."""
+def _draw_cells(axes: Axes, cells: CellLevels, values: FloatArray, colours: ScalarMappable) -> None:
+    image, where = _image(cells, values)
+    no_path: FloatArray = np.where(np.isneginf(image), 0, np.nan)
+    axes.imshow(no_path, ListedColormap([_NO_PATH]), interpolation="nearest", **where)
+    axes.imshow(colours.to_rgba(image), interpolation="nearest", **where)
+
+
+def _draw_line_round(axes: Axes, cells: CellLevels, is_inside: BoolArray, colour: str) -> None:
+    image, where = _image(cells, is_inside.astype(float))
+    if is_inside.any():
+        fine = (image == 1).repeat(4, axis=0).repeat(4, axis=1)
+        axes.contour(fine, [0.5], colors=colour, linewidths=0.3, **where)
+
+
+def _image(cells: CellLevels, values: FloatArray) -> tuple[FloatArray, dict[str, Any]]:
+    """Return the cells' values on their grid, with an empty cell on every side, and its place."""
     plan, side_m = cells.plan_m, cells.side_m
-    # An empty cell on every side closes the line.
     east, north = np.rint((plan - plan.min(axis=0)) / side_m).astype(int).T + 1
     image = np.full((north.max() + 2, east.max() + 2), np.nan)
     image[north, east] = values
     ends_m = np.column_stack([plan.min(axis=0) - 1.5 * side_m, plan.max(axis=0) + 1.5 * side_m])
-    where: dict[str, Any] = {"extent": ends_m.ravel(), "origin": "lower"}
-    no_path: FloatArray = np.where(np.isneginf(image), 0, np.nan)
-    axes.imshow(no_path, ListedColormap([_NO_PATH]), interpolation="nearest", **where)
-    axes.imshow(colours.to_rgba(image), interpolation="nearest", **where)
-    if has_line and (weak := (image < cells.threshold).repeat(4, axis=0).repeat(4, axis=1)).any():
-        axes.contour(weak, [0.5], colors="white", linewidths=0.3, **where)
+    return image, {"extent": ends_m.ravel(), "origin": "lower"}
 
 
 def _draw_front(

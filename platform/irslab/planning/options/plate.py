@@ -44,10 +44,8 @@ def aim_plate(planner: Planner, traced: Traced, pose: Pose) -> Pose:
     """Return the facing near a first guess that gains most, given an installer's error."""
     equipment, need, mount = planner.equipment, traced.need, traced.mount
     pairs = Pairs.of(planner, traced.worlds[traced.best], pose)
-    worth_m2, lack = (
-        need.worth_m2(planner.service),
-        planner.service.lack(need.power)[traced.sectors],
-    )
+    worth_m2 = need.worth_m2(planner.service)
+    lack = planner.service.lack(need.power)[traced.sectors]
     beam_deg = np.degrees(equipment.wavelength_m / equipment.size_m.max())
     step_deg = float(np.clip(beam_deg / 6, 0.75 * ERROR_DEG, 4))
     steps_deg = step_deg * np.arange(-_STEPS, _STEPS + 1)

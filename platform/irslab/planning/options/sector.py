@@ -48,10 +48,8 @@ def best_aims(planner: Planner, need: Need) -> list[Aim]:
 def sector_change(planner: Planner, need: Need, aim: Aim, draws: Draws) -> Turn:
     """Return what a new aim does to a sector's levels."""
     (mast,) = (each for each in planner.network.masts if aim.sector in each.sectors)
-    links, sector = (
-        mast_links(planner, mast, need, np.arange(len(need))),
-        planner.sectors[aim.sector],
-    )
+    links = mast_links(planner, mast, need, np.arange(len(need)))
+    sector = planner.sectors[aim.sector]
     factor = _factors(sector, links)
     turns_deg = np.add(draws.turns_deg, [aim.turn_deg, aim.dip_deg])
     factors = np.array([factor(*each) for each in turns_deg], np.float32)

@@ -10,6 +10,7 @@ import plotly.offline
 import shapely
 
 from irslab.arrays import FloatArray
+from irslab.report.cell_levels import shown_option
 from irslab.report.page import traces
 from irslab.report.page.layers import Layer, Marker, layers_of, markers_of
 from irslab.report.site.plan import RAY_COLOURS
@@ -42,8 +43,7 @@ def scene_of(outcome: Outcome) -> View3D | None:
     layers, markers = layers_of(outcome, view), markers_of(outcome, view)
     if outcome.facts.get("target") == "holes":
         view.region = []
-    options = outcome.tables.get("options.csv")
-    if options is not None and options.option[options.recommended].item() != "surface":
+    if shown_option(outcome)[0] != "surface":
         # The rays are the surface's.
         view.rays = {}
     low, high = _window(view, markers, layers)
