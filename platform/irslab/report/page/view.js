@@ -30,10 +30,15 @@ function showView(figure) {
     typesetMath: false,
   };
   Plotly.newPlot(scene, figure.data, figure.layout, config).then(() => {
-    // The pointer's depth is too coarse to tell the ground from the coverage that lies on it.
-    for (const trace of Object.values(scene._fullLayout.scene._scene.traces)) {
-      if (trace.data.name === "Ground") trace.mesh.drawPick = () => {};
+    // The pointer's depth is too coarse to tell the coverage from the ground or a line on it.
+    function letThePointerThrough() {
+      for (const trace of Object.values(scene._fullLayout.scene._scene.traces)) {
+        if (trace.data.hoverinfo !== "skip" || trace.data.name === "Buildings") continue;
+        (trace.mesh ?? trace.linePlot).drawPick = () => {};
+      }
     }
+    letThePointerThrough();
+    scene.on("plotly_afterplot", letThePointerThrough);
     let width = frame.clientWidth;
     new ResizeObserver(() => {
       if (!frame.clientWidth) return;
