@@ -53,9 +53,7 @@ class TapGains:
 def search_taps(gains: TapGains, alphabet: Alphabet) -> IntArray:
     """Return a state for each control."""
     reflections = alphabet.reflections.astype(np.complex64)
-    # Rotating all the phases changes no gain, but it changes how well they round.
-    turns = np.arange(_ROTATIONS) / _ROTATIONS / (alphabet.count if alphabet.is_ideal else 1)
-    rounded = alphabet.nearest_states(np.exp(1j * (_relax(gains) + 2 * np.pi * turns[:, None])))
+    rounded = alphabet.roundings(_relax(gains), _ROTATIONS)
     values = [gains.score(fields)[0] for fields in reflections[rounded] @ gains.taps.T]
     states = rounded[np.argmax(values)]
     powers, previous = np.abs(gains.taps) ** 2, -np.inf

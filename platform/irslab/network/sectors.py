@@ -144,13 +144,18 @@ def masts_of(sectors: Sequence[Transmitter]) -> list[Mast]:
     return sorted(masts, key=lambda mast: mast.sectors[0])
 
 
+def share_a_band(carrier_hz: float, other_hz: float) -> bool:
+    """Return whether two carriers are near enough to count as one band."""
+    return 1 / SAME_BAND <= carrier_hz / other_hz <= SAME_BAND
+
+
 def sector_of(sectors: Sequence[Transmitter], bs: Pose, carrier_hz: float) -> int:
     """Return the sector that a scene's BS is: at its place, in its band, and facing its way."""
     turns_deg = {
         number: abs(wrap_deg(each.pose.bearing_deg - bs.bearing_deg))
         for number, each in enumerate(sectors)
         if np.linalg.norm(np.subtract(each.pose.position_m, bs.position_m)) <= _SAME_MAST_M
-        and 1 / SAME_BAND <= each.carrier_hz / carrier_hz <= SAME_BAND
+        and share_a_band(each.carrier_hz, carrier_hz)
     }
     if not turns_deg:
         raise SiteError(

@@ -54,7 +54,7 @@ def least_gain_m2(planner: Planner, need: Need, today_m2: FloatArray) -> float:
 
 
 def option_table(
-    planner: Planner, need: Need, today_m2: FloatArray, offers: Mapping[str, Offer]
+    planner: Planner, need: Need, today_m2: FloatArray, offers: Mapping[str, Offer], least_m2: float
 ) -> pd.DataFrame:
     """Return options.csv. An option that found no place has the numbers of `nothing`."""
     before, rows = _quantiles_dbm(need), []
@@ -79,7 +79,7 @@ def option_table(
         **flags, **{k: table[k].astype(object).fillna("").astype(str) for k in ("sector", "mount")}
     )
     table = table.round({name: _digits(name) for name in table})
-    return ranked(table, planner.search.prices, least_gain_m2(planner, need, today_m2))
+    return ranked(table, planner.search.prices, least_m2)
 
 
 def point_table(planner: Planner, offers: Mapping[str, Offer]) -> pd.DataFrame:

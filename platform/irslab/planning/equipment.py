@@ -8,10 +8,12 @@ import numpy as np
 from irslab.arrays import FloatArray
 from irslab.design.designer import Designer
 from irslab.design.objectives import combine_locations
+from irslab.radio.antennas.elements import cell_gain
 from irslab.radio.channel.layout import size_wavelengths
 from irslab.radio.channel.model import ChannelModel, Radio
 from irslab.radio.hardware.faults import Hardware, Imperfections
 from irslab.radio.hardware.surface import MAX_ELEMENTS, Surface
+from irslab.site.pose import Pose
 from irslab.study.testbed import draw_hardware
 from irslab.units import SPEED_OF_LIGHT_M_S
 
@@ -50,6 +52,13 @@ class Equipment:
         reach = np.mean(alphabet.reflections[alphabet.nearest_states(wanted)] / wanted)
         kept = np.abs(reach * np.abs(self.hardware.element_gains).mean()) ** 2
         return float(kept * self.surface.efficiency)
+
+    def cell_gains(self, ways: FloatArray, pose: Pose) -> FloatArray:
+        """Return a cell's power gain for ways in and out, shape (pairs, 2, 3)."""
+        if self.model.element_pattern != "cosine":
+            return np.ones(len(ways))
+        cell = self.surface.cell_wavelengths(self.carrier_hz)
+        return cell_gain(ways.reshape(-1, 3), pose, cell).reshape(-1, 2).prod(axis=1) ** 2
 
     def score(self, gains: FloatArray) -> FloatArray:
         """Return the objective of gains (locations, ...): their mean, their least, or equal rate.

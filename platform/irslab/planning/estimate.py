@@ -16,9 +16,8 @@ from irslab.planning.draws import ERROR_DEG
 from irslab.planning.equipment import Equipment
 from irslab.planning.options.repeater import Amplifier
 from irslab.planning.service import chance
-from irslab.radio.antennas.elements import cell_gain
 from irslab.site.pose import Pose, facing_axes
-from irslab.units import wrap_deg
+from irslab.units import from_db, wrap_deg
 
 WAY_COLUMNS = ["from_east", "from_north", "from_up"]
 # A mount's beams are mixed from so many of its sights.
@@ -141,7 +140,7 @@ def estimate_repeater(amplifier: Amplifier, fed: pd.DataFrame, sights: Sights) -
     east, north, _ = sights.mean_way(sights.worth_m2 * chance(ratios), len(fed)).T
     aim_deg = np.where(np.hypot(east, north), np.degrees(np.arctan2(east, north)), fed.bearing_deg)
     off_deg = np.degrees(np.arctan2(*sights.way.T[:2])) - aim_deg[sights.mount]
-    ratios = ratios * 10 ** (amplifier.service.gain_towards(off_deg, 0) / 10)
+    ratios = ratios * from_db(amplifier.service.gain_towards(off_deg, 0))
     gained_m2 = sights.total(sights.worth_m2 * chance(ratios), len(fed))
     return pd.DataFrame(
         {"gained_m2": gained_m2, "aim_deg": aim_deg % 360, "dip_deg": 0.0}, fed.index
@@ -160,10 +159,8 @@ def _nearest_facing(mounts: pd.DataFrame, normals: FloatArray) -> tuple[FloatArr
 
 def _cell_gains(equipment: Equipment, own: FloatArray) -> FloatArray:
     """Return a cell's gain for ways in and out (pairs, 2, 3) in its own axes, wiring included."""
-    surface, gains = equipment.surface, np.ones(len(own))
+    surface, gains = equipment.surface, equipment.cell_gains(own, _OWN_AXES)
     cell = surface.cell_wavelengths(equipment.carrier_hz)
-    if equipment.model.element_pattern == "cosine":
-        gains = cell_gain(own.reshape(-1, 3), _OWN_AXES, cell).reshape(-1, 2).prod(axis=1) ** 2
     # A wired block is a small mirror, which the installer's error sweeps about.
     group = np.array([surface.group_cols, surface.group_rows])
     cycles = (cell * own[..., 1:].sum(axis=1) + 0.5) % 1 - 0.5

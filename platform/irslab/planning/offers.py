@@ -157,10 +157,9 @@ def reaim(planner: Planner, need: Need) -> list[Offer]:
     offers, draws = [], FULL.of(planner)
     for aim in best_aims(planner, need)[:_SECTOR_FINALISTS]:
         sector = planner.sectors[aim.sector].turned(aim.turn_deg, aim.dip_deg)
-        east_m, north_m, z_m = sector.pose.position_m
         row = {
-            **dict(zip(PLACE_COLUMNS, (east_m, north_m, z_m), strict=True)),
-            "height_m": z_m - planner.town.above(np.array([[east_m, north_m, 0.0]]))[0, 2],
+            **dict(zip(PLACE_COLUMNS, sector.pose.position_m, strict=True)),
+            "height_m": planner.town.height_m(sector.pose),
             "bearing_deg": sector.pose.bearing_deg % 360 if sector.is_aimed else np.nan,
             "tilt_deg": sector.pose.tilt_deg,
             "turn_deg": aim.turn_deg,

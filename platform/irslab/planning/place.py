@@ -13,7 +13,7 @@ from irslab.design.designer import Designer
 from irslab.errors import SettingError
 from irslab.machine import one_thread
 from irslab.network.predict import MAX_LEVELS, calibrate, read_network
-from irslab.network.sectors import SAME_BAND, Mast
+from irslab.network.sectors import Mast, share_a_band
 from irslab.network.tables.drive_test.columns import DriveTestColumns
 from irslab.network.terms import Reception
 from irslab.planning.candidates import Candidates
@@ -143,7 +143,7 @@ def place(
 def _band_hz(masts: list[Mast], carrier_hz: float, surface: Surface) -> float:
     """Return the carrier that the devices are built for: that of the nearest band."""
     band_hz = min((mast.carrier_hz for mast in masts), key=lambda x: abs(np.log(x / carrier_hz)))
-    if surface.cell_width_m and not 1 / SAME_BAND <= band_hz / carrier_hz <= SAME_BAND:
+    if surface.cell_width_m and not share_a_band(band_hz, carrier_hz):
         raise SettingError(
             f"This board is given for radio.carrier_hz={carrier_hz:g}, but no sector is in that "
             f"band. If it works in the nearest, set radio.carrier_hz={band_hz:g}."

@@ -10,7 +10,7 @@ import numpy as np
 from irslab.arrays import FloatArray, IntArray
 from irslab.network.calibration.validation import Calibration
 from irslab.network.network import Network, sector_gain_db
-from irslab.network.sectors import SAME_BAND, Mast, Transmitter
+from irslab.network.sectors import Mast, Transmitter, share_a_band
 from irslab.network.street.links import Links
 from irslab.planning.candidates import Candidates
 from irslab.planning.draws import HEIGHT_FACTORS, Draws
@@ -100,9 +100,8 @@ class Planner:
     @cached_property
     def donors(self) -> list[Mast]:
         """The masts in the band that the devices are built for."""
-        ratios = [mast.carrier_hz / self.equipment.carrier_hz for mast in self.network.masts]
-        pairs = zip(self.network.masts, ratios, strict=True)
-        return [mast for mast, ratio in pairs if 1 / SAME_BAND <= ratio <= SAME_BAND]
+        band_hz = self.equipment.carrier_hz
+        return [mast for mast in self.network.masts if share_a_band(mast.carrier_hz, band_hz)]
 
     @cached_property
     def by_heights(self) -> list[Network]:

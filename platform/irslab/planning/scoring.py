@@ -20,7 +20,7 @@ _NEGLIGIBLE = 1e-3
 
 
 @dataclass(frozen=True)
-class Street:
+class DrawnStreet:
     """Some of a need's points in every draw.
 
     Attributes:
@@ -48,7 +48,7 @@ class Change(ABC):
     added: FloatArray
 
     @abstractmethod
-    def applied(self, street: Street, draws: Draws) -> tuple[FloatArray, FloatArray | float]:
+    def applied(self, street: DrawnStreet, draws: Draws) -> tuple[FloatArray, FloatArray | float]:
         """Return the powers afterwards, and the noise that is added to each sector's."""
 
     def by_heights(self, draws: Draws) -> FloatArray:
@@ -72,7 +72,7 @@ class Relay(Change):
     sd_db: FloatArray
     noise: FloatArray | None = None
 
-    def applied(self, street: Street, draws: Draws) -> tuple[FloatArray, FloatArray | float]:
+    def applied(self, street: DrawnStreet, draws: Draws) -> tuple[FloatArray, FloatArray | float]:
         added = self.added[..., street.points][draws.installation].swapaxes(0, 1)
         added *= np.exp(_NEPERS * self.sd_db[street.points].astype(np.float32) * street.luck)
         power = street.power.copy()
@@ -90,7 +90,7 @@ class Turn(Change):
 
     factor: FloatArray
 
-    def applied(self, street: Street, draws: Draws) -> tuple[FloatArray, FloatArray | float]:
+    def applied(self, street: DrawnStreet, draws: Draws) -> tuple[FloatArray, FloatArray | float]:
         power = street.power.copy()
         power[self.sectors] *= self.factor[:, street.points][draws.installation]
         return power, 0.0
@@ -105,7 +105,7 @@ def first_hop_errors(
     return np.exp(_NEPERS * sd_db[:, None] * errors).astype(np.float32)
 
 
-def streets(service: Service, need: Need, draws: Draws, points: IntArray) -> Iterator[Street]:
+def streets(service: Service, need: Need, draws: Draws, points: IntArray) -> Iterator[DrawnStreet]:
     """Yield some of a need's points in every draw, a few at a time."""
     heights = draws.heights[draws.installation] % len(need.by_heights)
     parts = 1 + len(points) * len(service.sites) * draws.count // _LEVELS_AT_ONCE
@@ -116,7 +116,7 @@ def streets(service: Service, need: Need, draws: Draws, points: IntArray) -> Ite
         )
         power = np.exp(_NEPERS * need.sd_db[:, None, some] * errors)
         power *= need.by_heights[..., some][heights].swapaxes(0, 1)
-        yield Street(some, power, draws.of_the_device @ waves)
+        yield DrawnStreet(some, power, draws.of_the_device @ waves)
 
 
 def served_m2(service: Service, need: Need, draws: Draws) -> FloatArray:

@@ -148,12 +148,13 @@ def _by_distance_alone(planner: Planner, samples: Need, fed: pd.DataFrame) -> Fl
     """Return what a repeater would gain if every hop had the formula's loss."""
     service, total_m2 = planner.service, np.zeros(len(fed))
     lack, sector = service.lack(samples.power).T, fed.sector.to_numpy()
+    mounts_m, sent_mw = positions_m(fed), fed.sent_mw.to_numpy()
     for point_m, worth_m2, own in zip(
         samples.points_m, samples.worth_m2(service), lack, strict=True
     ):
-        distances_m = np.linalg.norm(positions_m(fed) - point_m, axis=1).clip(1)
+        distances_m = np.linalg.norm(mounts_m - point_m, axis=1).clip(1)
         loss_db = town_loss_db(distances_m, np.array(HEIGHT_M), planner.equipment.carrier_hz)
-        total_m2 += worth_m2 * chance(fed.sent_mw.to_numpy() / from_db(loss_db) / own[sector])
+        total_m2 += worth_m2 * chance(sent_mw / from_db(loss_db) / own[sector])
     return total_m2
 
 

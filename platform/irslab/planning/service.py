@@ -67,9 +67,9 @@ class Service:
         is_clear = power >= self.least_sinr * (self.floor(power) + more_noise)
         return (best >= self.threshold) & ((power == best) & is_clear).any(axis=0)
 
-    def sinr_db(self, power: FloatArray, more_noise: FloatArray | float = 0.0) -> FloatArray:
+    def sinr_db(self, power: FloatArray) -> FloatArray:
         """Return the best server's SINR."""
-        ratios = power / (self.floor(power) + more_noise)
+        ratios = power / self.floor(power)
         return to_db(np.take_along_axis(ratios, power.argmax(axis=0)[None], axis=0)[0])
 
     def needed(self, power: FloatArray) -> FloatArray:

@@ -75,9 +75,9 @@ def plan(planner: Planner, runner: Runner) -> Placement:
     wanted = dict.fromkeys(DEVICES, 1) | {"surface": search.results}
     offers = _offers(run, need, fed, estimates, wanted, [])
     best = {each.option: each for each in [*aims, *offers[::-1]]}
-    options = decision.option_table(planner, need, today_m2, best)
-
     least_m2 = decision.least_gain_m2(planner, need, today_m2)
+    options = decision.option_table(planner, need, today_m2, best, least_m2)
+
     first = _surfaces(planner, need, offers, least_m2)
     chosen, why_no_more, after = _one_after_another(run, need, fed, first, least_m2)
     places = pd.DataFrame([each.offer.position_m for each in first], columns=PLACE_COLUMNS)

@@ -58,8 +58,7 @@ def region_of(town: Town, search: Search, east_m: float, north_m: float) -> Regi
 
 def mounted(town: Town, search: Search, sector: Transmitter, row: pd.Series) -> MappedSite:
     """Return the site of a row of placements.csv, whose BS is the sector that feeds it."""
-    east_m, north_m, z_m = sector.pose.position_m
-    height_m = z_m - town.above(np.array([[east_m, north_m, 0.0]]))[0, 2]
+    (east_m, north_m, _), height_m = sector.pose.position_m, town.height_m(sector.pose)
     return town.site.moved(
         bs=replace(sector.pose, position_m=(east_m, north_m, round(height_m, 6))),
         irs=Pose((row.east_m, row.north_m, row.height_m), row.bearing_deg, row.tilt_deg),

@@ -16,7 +16,7 @@ from irslab.site.checks import IF_INDOORS, check_on_the_map, inside_building
 from irslab.site.ground import Ground, above, check_known
 from irslab.site.mapped import MappedSite
 from irslab.site.mesh_scene import MeshScene
-from irslab.site.pose import bearing_deg
+from irslab.site.pose import Pose, bearing_deg
 from irslab.site.terrain.surface import Terrain
 
 # A person passes under a building whose underside is this high, and through a gap of this width.
@@ -117,6 +117,11 @@ class Town:
     def above(self, points_m: FloatArray) -> FloatArray:
         """Return points (n, 3) with their z in place of their heights."""
         return above(self.ground, points_m) if len(points_m) else points_m
+
+    def height_m(self, pose: Pose) -> float:
+        """Return how far a pose is above the ground."""
+        east_m, north_m, z_m = pose.position_m
+        return float(z_m - self.above(np.array([[east_m, north_m, 0.0]]))[0, 2])
 
     def is_open(self, points_m: FloatArray) -> BoolArray:
         """Return which points (n, 3) are in the open air or, if the BS is indoors, in the scene."""

@@ -56,7 +56,8 @@ class _Cases:
         peak = board.equipment.beam_efficiency * board.elements.size**2
         for number, (world, turn_deg) in enumerate(zip(draws.worlds, draws.turns_deg, strict=True)):
             pairs, facing = every[world], pose.turned(*turn_deg)
-            power = board.cell_gains(pairs, facing) * (pairs.power / lack[pairs.point]).max(axis=1)
+            gains = board.equipment.cell_gains(pairs.ways, facing)
+            power = gains * (pairs.power / lack[pairs.point]).max(axis=1)
             promise = worth_m2 * chance(peak * np.bincount(pairs.point, power, len(need)))
             chances = (promise * count / draws.installations / max(promise.sum(), 1e-300)).clip(
                 max=1
@@ -98,14 +99,9 @@ def design_pattern(
     flat = np.full(count, np.abs(alphabet.reflections).argmax())
     if not len(found.case):
         return flat
-    # A rotation of all the phases changes no gain, but it changes how well they round.
-    turns = np.arange(_ROTATIONS) / _ROTATIONS / (alphabet.count if alphabet.is_ideal else 1)
     patterns = [flat]
     for start in _starts(board, found):
-        phases = _climb(board, found, start, steps)
-        patterns += list(
-            alphabet.nearest_states(np.exp(1j * (phases + 2 * np.pi * turns[:, None])))
-        )
+        patterns += list(alphabet.roundings(_climb(board, found, start, steps), _ROTATIONS))
 
     def score(states: IntArray) -> float:
         fields = found.fields(board.grid(alphabet.reflections[states]))

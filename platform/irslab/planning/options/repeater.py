@@ -19,7 +19,7 @@ from irslab.planning.scoring import Relay, gained_m2
 from irslab.planning.search import Repeater
 from irslab.radio.antennas.patterns import Sector
 from irslab.site.pose import Pose, bearing_deg
-from irslab.units import from_db, wrap_deg
+from irslab.units import from_db, to_db, wrap_deg
 
 # On a wall, the service antenna turns this far from straight ahead.
 _MOST_TURN_DEG = 80.0
@@ -105,7 +105,7 @@ def planned_gain_db(planner: Planner, traced: Traced) -> float:
     """Return the amplifier's gain if the levels are as predicted."""
     inputs = heard(planner, traced, planner.draws("aim", len(WORLDS), 2 * len(WORLDS)))[traced.best]
     gain = Amplifier(planner.search.repeater).gain(inputs, _sectors(planner, traced.sectors))
-    return float(10 * np.log10(gain))
+    return float(to_db(gain))
 
 
 def aim_repeater(planner: Planner, traced: Traced, pose: Pose) -> Pose:

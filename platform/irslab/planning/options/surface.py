@@ -8,7 +8,6 @@ import numpy as np
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.planning.equipment import Equipment
 from irslab.planning.options.mirror import Aperture, Pairs
-from irslab.radio.antennas.elements import cell_gain
 from irslab.radio.channel.layout import element_offsets_wavelengths
 from irslab.site.pose import Pose
 
@@ -45,26 +44,18 @@ class Board:
         gains = self.equipment.hardware.element_gains[self.elements]
         return (gains * reflections[self.controls]).astype(np.complex64)
 
-    def cell_gains(self, pairs: Pairs, pose: Pose) -> FloatArray:
-        """Return a cell's power gain for each pair, in and out."""
-        if self.equipment.model.element_pattern != "cosine":
-            return np.ones(len(pairs.point))
-        cell = self.equipment.surface.cell_wavelengths(self.equipment.carrier_hz)
-        return cell_gain(pairs.ways.reshape(-1, 3), pose, cell).reshape(-1, 2).prod(axis=1) ** 2
-
     def held(self, states: IntArray, pairs: Pairs, pose: Pose) -> FloatArray:
         """Return the gain for each pair with the controls in some states."""
         rows, cols = self.aperture.factors(pairs, pose)
         grid = self.grid(self.equipment.hardware.alphabet.reflections[states])
         fields = np.einsum("pc,pc->p", rows @ grid, cols)
-        return (
-            self.equipment.surface.efficiency * self.cell_gains(pairs, pose) * np.abs(fields) ** 2
-        )
+        gains = self.equipment.surface.efficiency * self.equipment.cell_gains(pairs.ways, pose)
+        return gains * np.abs(fields) ** 2
 
     def steered(self, pairs: Pairs, pose: Pose) -> FloatArray:
         """Return the gain for each pair with a beam along its point's strongest pair."""
         surface, first = self.equipment.surface, np.searchsorted(pairs.point, pairs.point)
-        gains = self.equipment.beam_efficiency * self.cell_gains(pairs, pose)
+        gains = self.equipment.beam_efficiency * self.equipment.cell_gains(pairs.ways, pose)
         groups = surface.group_rows, surface.group_cols
         for factors, group in zip(self.aperture.factors(pairs, pose), groups, strict=True):
             # A wired block is a small mirror, and only the blocks steer.

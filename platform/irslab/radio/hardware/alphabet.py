@@ -75,6 +75,14 @@ class Alphabet:
             farthest = np.maximum(farthest, reach)
         return states
 
+    def roundings(self, phases: FloatArray, count: int) -> IntArray:
+        """Return the states nearest to phases under so many rotations, shape (count, phases).
+
+        Rotating all the phases changes no gain, but it changes how well they round.
+        """
+        turns = np.arange(count) / count / (self.count if self.is_ideal else 1)
+        return self.nearest_states(np.exp(1j * (phases + 2 * np.pi * turns[:, None])))
+
     def observable_part(self, matrices: ComplexArray) -> ComplexArray:
         """Return the part of R that vᴴRv depends on: Re R if v is real, and otherwise all of it."""
         return matrices.real if self.is_real else matrices
