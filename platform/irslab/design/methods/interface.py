@@ -83,7 +83,10 @@ def by_control(probe: Probe) -> Probe:
     )
 
     def measure(patterns: IntArray) -> Survey:
-        return unchecked_copy(probe(wiring.expand(patterns)), surface=blocks, patterns=patterns)
+        survey = probe(wiring.expand(patterns))
+        return unchecked_copy(
+            survey, surface=blocks, patterns=survey.patterns[:, wiring.first_elements]
+        )
 
     return Probe(blocks, probe.left, measure)
 

@@ -12,7 +12,7 @@ Topic: TypeAlias = Literal[
     # What the readings can tell
     "evidence", "shortfall", "rival", "order", "wiring",
     # What upset them
-    "change", "table", "coupling", "clipping", "outliers", "steps", "drift",
+    "change", "table", "coupling", "clipping", "outliers", "steps", "drift", "lag",
     # What only a live run knows
     "measurement", "faults",
 ]  # fmt: skip
