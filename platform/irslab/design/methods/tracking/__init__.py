@@ -1,0 +1,5 @@
+"""Holding the best pattern while the channel changes."""
+
+from irslab.design.methods.tracking.tracker import Tracker
+
+__all__ = ["Tracker"]
