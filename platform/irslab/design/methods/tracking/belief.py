@@ -86,7 +86,8 @@ class Belief:
         self.jump: FloatArray | None = None
         self.readings: list[Reading] = []
         self.evidence = -np.inf
-        self._start, self._least_jump = (mean, self.covariance, time), self._rest
+        self._start: tuple[FloatArray, FloatArray, float] = mean, self.covariance, time
+        self._least_jump = self._rest
         self._course: FloatArray = mean[None]
 
     def after_jump(

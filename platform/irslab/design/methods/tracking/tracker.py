@@ -7,6 +7,7 @@ repays its cost, or else once a small share of the expected loss has been saved 
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -259,5 +260,5 @@ class Tracker:
         return values
 
 
-def _phasors(values: ComplexArray) -> ComplexArray:
+def _phasors(values: Any) -> Any:
     return values / (np.abs(values) + 1e-300)
