@@ -25,12 +25,18 @@ _REST = (1e-7, 1e-6, 1e-5, 1e-5, 1e-6, 1e-6), 1e-6
 _FASTEST = 0.05
 _WALK_RATE, _WALK_DOF, _WALK_BAR, _WALK_FADE = 0.5, 0.05, 1.3, 1.03
 _BEAM_BAR, _JUMP_BAR = 3.0, 2.0
-_NOISE_RATE = 0.2
+_WALK_FALL = 0.93
+# At the top of a beam, any error of the phases looks like a lower gain. So a sag of the level
+# counts as these shares of such errors, until probes show otherwise.
+_SUSPECTS = (0, 0, 0.5, 0.5, 0, 0.4), 0.4
+_LEAST_SAG, _SAG_READINGS, _LEVEL_READINGS = 0.008, 40, 4
+_NOISE_RATE, _NOISE_DOF = 0.2, 10
 # The least jitter and misfit, as variances of an amplitude: of its logarithm, and over ‖c‖².
-_LEAST_NOISE = np.array([1e-5, 1e-3])
+_LEAST_JITTER, _LEAST_MISFIT = 1e-5, 1e-3
 # A reading counts as if it were at most this many deviations from what the others predict.
 _OUTLIER = 3.0
 _LONGEST_STEP = 0.5
+_JUMP_FALL = 0.7
 
 
 @dataclass
@@ -55,6 +61,7 @@ class Reading:
 class _Solved(NamedTuple):
     """The linear problem for some readings; `shares` is S⁻¹ times their errors."""
 
+    amplitudes: FloatArray
     slopes: FloatArray
     times: FloatArray
     noises: FloatArray
@@ -80,7 +87,9 @@ class Belief:
     def __init__(self, model: Model, mean: FloatArray, jitter: float, time: float) -> None:
         self.model, self.mean, self.time = model, mean, time
         self.covariance: FloatArray = np.zeros((len(mean), len(mean)))
-        self.noise = np.maximum([jitter, 0.01], _LEAST_NOISE)
+        self._least_noise = np.array([jitter / 4 + _LEAST_JITTER, _LEAST_MISFIT])
+        self.noise = np.maximum([jitter, 0.01], self._least_noise)
+        self._suspects, self._level, self._sag = model.variances(*_SUSPECTS), np.nan, 0.0
         self.walk = self._rest = model.variances(*_REST)
         self.step = model.covariance(mean, self.walk)
         self.jump: FloatArray | None = None
@@ -95,7 +104,7 @@ class Belief:
     ) -> Self:
         """Return a belief that has jumped to about a mean, with the readings since, unfitted."""
         new = copy(self)
-        new.mean, new.jump, new._least_jump = mean, jump, least
+        new.mean, new.jump, new._least_jump, new._level = mean, jump, least, np.nan
         new._start = mean, self._without_unseen(self.mean, self.covariance), readings[0].time
         new.readings, new._course = [copy(each) for each in readings], mean[None]
         return new
@@ -106,6 +115,13 @@ class Belief:
         links = slopes @ self.covariance + slopes @ self.step
         misfit = self.noise[1] * surface_power(self.mean) * np.exp(2 * self.mean[GAIN])
         return amplitudes, links, np.vecdot(links, slopes) + misfit
+
+    def lifetimes(self, values: ComplexArray) -> FloatArray:
+        """Return for how many readings it would hold how each pattern compares with the first."""
+        amplitudes, slopes = self.model.read(self.mean, values)
+        apart = slopes[1:] / amplitudes[1:, None] - slopes[0] / amplitudes[0]
+        doubt, step = (np.vecdot(apart @ each, apart) for each in (self.covariance, self.step))
+        return doubt / (2 * step + 1e-30)
 
     def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
         """Return errors that the mean may have, shape (count, unknowns)."""
@@ -125,6 +141,7 @@ class Belief:
             self._course = self._course + move * _LONGEST_STEP / longest
             self._learn_variances(solved, since)
         self.mean, self.covariance = self._course[-1], self._at_end(start, solved)[1]
+        self._watch_level(solved.amplitudes, self.readings[-1].time - self.time)
         self.time, self.evidence = self.readings[-1].time, solved.evidence
 
     def retire(self, count: int) -> None:
@@ -132,6 +149,12 @@ class Belief:
         mean, covariance = self._at_end(*self._solve(count))
         self._start = mean, self._without_unseen(mean, covariance), self.readings[count - 1].time
         self.readings, self._course, self.jump = self.readings[count:], self._course[count:], None
+
+    def _watch_level(self, fitted: FloatArray, elapsed: float) -> None:
+        """Keep the rate at which the best level falls, as a variance of the phases."""
+        level = np.log(fitted[-_LEVEL_READINGS:].max())
+        fallen = np.nan_to_num(self._level - level) * np.exp(-elapsed / _SAG_READINGS)
+        self._level, self._sag = level + fallen, 2 * max(fallen - _LEAST_SAG, 0) / _SAG_READINGS
 
     def _solve(self, count: int) -> tuple[FloatArray, _Solved]:
         """Return the covariance at the start, and the problem of the first readings."""
@@ -157,7 +180,9 @@ class Belief:
         inverse = scipy.linalg.cho_solve((root, True), np.eye(count), check_finite=False)
         shares = inverse @ errors
         evidence = -errors @ shares / 2 - np.log(root.diagonal()).sum()
-        return start, _Solved(slopes, times, noises, by_start, by_step, inverse, shares, evidence)
+        return start, _Solved(
+            amplitudes, slopes, times, noises, by_start, by_step, inverse, shares, evidence
+        )
 
     def _at_end(self, start: FloatArray, solved: _Solved) -> tuple[FloatArray, FloatArray]:
         links = solved.by_start + solved.times[:, None] * solved.by_step
@@ -178,19 +203,23 @@ class Belief:
         )
         found, chance = np.tensordot(weights, solved.noises, ([1, 2], [1, 2]))
         self.noise = np.clip(
-            self.noise * ((found + 1) / (chance + 1)) ** _NOISE_RATE, _LEAST_NOISE, 1
+            self.noise * ((found + _NOISE_DOF) / (chance + _NOISE_DOF)) ** _NOISE_RATE,
+            self._least_noise,
+            1,
         )
 
         found, chance = self.model.felt(self.mean, solved.slopes, weights * since) * self.walk
         is_beam = np.arange(len(found)) >= kinds
         bar, slack = np.where(is_beam, _BEAM_BAR, _WALK_BAR), np.where(is_beam, 1e-9, _WALK_DOF)
         rise = (found + slack) / (bar * chance + _WALK_FADE * slack)
-        self.walk = np.clip(self.walk * np.clip(rise, 0.7, 9) ** _WALK_RATE, self._rest, _FASTEST)
+        least = self._rest + self._sag * self._suspects
+        self.walk = np.clip(self.walk * np.clip(rise**_WALK_RATE, _WALK_FALL, 3), least, _FASTEST)
         if self.jump is not None:
             found, chance = self.model.felt(self._start[0], solved.slopes, weights) * self.jump
             slack = np.where(is_beam, 1e-9, 1)
             rise = (found + slack) / (np.where(is_beam, _JUMP_BAR, 1) * chance + slack)
-            self.jump = np.clip(self.jump * np.clip(rise, 0.5, 4), self._least_jump, 100)
+            rise[: Change.SCATTER] = 1
+            self.jump = np.clip(self.jump * np.clip(rise, _JUMP_FALL, 4), self._least_jump, 4)
 
         # Each reading's error and its variance, if it were left out.
         spreads = 1 / solved.inverse.diagonal()

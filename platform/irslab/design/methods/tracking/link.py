@@ -32,6 +32,7 @@ _NEWS, _MOST_UNFITTED = 0.5, 16
 # anyway, and the fit learns the channel afresh.
 _CERTAINTY, _FEWEST_SEARCHED, _MOST_SEARCHED = 0.9, 6, 60
 _SURE_DOUBT = 0.4
+_CONFIRMING = 4
 
 
 class Link:
@@ -62,6 +63,7 @@ class Link:
         self.is_lost = self.is_searching = False
         self._shifts: Shifts | None = None
         self._since: list[Reading] = []
+        self._found_at = 0.0
         self._alarm, self._news, self._unfitted, self._tried = 0.0, 0.0, 0, -1
 
     @property
@@ -124,8 +126,9 @@ class Link:
         return True
 
     def recover(self) -> None:
-        """End the search."""
-        self.is_searching, self._shifts, self._since = False, None, []
+        """End the search, once the shift that was found has stood a few more readings."""
+        if self.belief.time >= self._found_at + _CONFIRMING:
+            self.is_searching, self._shifts, self._since = False, None, []
 
     def _follow(self) -> None:
         belief, self._news, self._unfitted = self.belief, 0.0, 0
@@ -163,6 +166,8 @@ class Link:
             rival.fit(_JUMP_STEPS)
             if self.is_lost or rival.evidence > self.belief.evidence:
                 self.belief = rival
+            if self.is_lost:
+                self._found_at = rival.time
             self.is_lost = False
         if is_over:
             self._shifts, self._since = None, []

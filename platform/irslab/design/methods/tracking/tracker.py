@@ -34,9 +34,10 @@ _EXAGGERATIONS = (1.0, 2.0, -2.0, 4.0)
 # While a channel is lost, a probe lights this many of the drawn ones at once.
 _BEAMS_AT_ONCE = np.repeat([1, 2, 3, 5, 8, 16, 32], 4)
 # A probe must repay its cost within this many readings, or wait for this share of the loss.
-_HORIZON, _SAVED_SHARE = 30, 0.3
+_HORIZON, _SAVED_SHARE = 200, 0.3
 _LEAST_SAVED_DB, _PROBE_FEE_DB, _DEEPEST_DB = 0.02, 0.5, 3.0
 _LEAST_RISE_DB = 0.02
+_SEARCH_FEE_DB = 3.0
 _RECOVERED_DB = 0.7
 
 
@@ -104,7 +105,7 @@ class Tracker:
 
     def next_pattern(self) -> IntArray:
         """Return the pattern to load for the next reading."""
-        self._saved_db += max(_SAVED_SHARE * min(self.expected_loss_db, 1), _LEAST_SAVED_DB)
+        self._saved_db += max(_SAVED_SHARE * self.expected_loss_db, _LEAST_SAVED_DB)
         if self._probe is None and any(link.is_lost for link in self._links):
             self._plan()
         if self._probe is None or self._saved_db < self._price_db:
@@ -186,7 +187,11 @@ class Tracker:
         is_lit = self._rng.random(shape).argsort(axis=1) < _BEAMS_AT_ONCE[:, None]
         mixes = is_lit * np.exp(2j * np.pi * self._rng.random(shape))
         probes = self._alphabet.nearest_states(mixes @ _phasors(taps[:, :-1].conj()))
-        return probes[self._links[index].lessons(drawn, self._values(probes)).argmax()]
+        values = self._values(probes)
+        levels_db = to_db(np.abs(values @ taps.T) ** 2 + self._model.floors(drawn)).mean(axis=1)
+        costs_db = to_db(np.abs(taps).sum(axis=1) ** 2).mean() - levels_db
+        lessons = self._links[index].lessons(drawn, values)
+        return probes[np.argmax(lessons / (np.maximum(costs_db, 0) + _SEARCH_FEE_DB))]
 
     def _cheap_probe(
         self, channels: FloatArray, drawn: FloatArray, best: IntArray
@@ -196,21 +201,25 @@ class Tracker:
         probes = self._climb(others, best, 1)
         costs_db = self._score_db(channels, best) - self._score_db(channels[None], probes)
         values, weights = self._values(probes), self._weights(self._power(channels, best))
-        lessons = [link.lessons(drawn, values) for link in self._links]
-        gains_db = _DB_PER_NEPER * weights @ lessons
+        lessons = np.array([link.lessons(drawn, values) for link in self._links])
+        compared = np.vstack([self._values(best), values])
+        lifetimes = np.array([link.belief.lifetimes(compared) for link in self._links])
+        gains_db = (
+            _DB_PER_NEPER * weights @ (lessons * _HORIZON * lifetimes / (_HORIZON + lifetimes))
+        )
         prices_db = np.maximum(costs_db, 0) + _PROBE_FEE_DB
         is_allowed = (costs_db < _DEEPEST_DB + 2 * self.expected_loss_db) & (probes != best).any(1)
         pick = np.argmax(is_allowed * gains_db / prices_db)
         if not is_allowed[pick]:
             return None, 0.0
-        return probes[pick], prices_db[pick] * (_HORIZON * gains_db[pick] < prices_db[pick])
+        return probes[pick], prices_db[pick] * (gains_db[pick] < prices_db[pick])
 
     def _improved(self, channels: FloatArray, held: IntArray) -> IntArray:
         """Return the best choices for channels (locations, unknowns), unless those held will do."""
         found = self._climb(channels[None], held, 4 * _ROTATIONS)[0]
         if len(channels) > 1:
             taps = self._model.taps(channels)
-            matrices = taps.conj()[:, :, None] * taps[:, None]
+            matrices: Any = taps.conj()[:, :, None] * taps[:, None]
             matrices[:, -1, -1] += self._model.floors(channels)
             if self._objective == "mean":
                 matrices = matrices.mean(axis=0, keepdims=True)
