@@ -67,20 +67,18 @@ class Probe:
         return self._measure(patterns)
 
 
-def by_control(probe: Probe) -> Probe:
-    """Return a probe of a surface that has an element for each block of the real one.
+def blocks_of(surface: Surface) -> Surface:
+    """Return a surface that has an element for each block of the real one.
 
-    The blocks form a regular grid too, so a plane wave across the elements is one across the
-    blocks. `probe.surface.wiring.expand` turns its states into the real surface's.
+    The blocks form a regular grid too, so a plane wave across the elements is one across them.
     """
-    surface, wiring = probe.surface, probe.surface.wiring
-    blocks = replace(
-        surface,
-        rows=surface.rows // surface.group_rows,
-        cols=surface.cols // surface.group_cols,
-        group_rows=1,
-        group_cols=1,
-    )
+    rows, cols = surface.rows // surface.group_rows, surface.cols // surface.group_cols
+    return replace(surface, rows=rows, cols=cols, group_rows=1, group_cols=1)
+
+
+def by_control(probe: Probe) -> Probe:
+    """Return a probe of the surface's blocks. `wiring.expand` turns its states into real ones."""
+    blocks, wiring = blocks_of(probe.surface), probe.surface.wiring
 
     def measure(patterns: IntArray) -> Survey:
         survey = probe(wiring.expand(patterns))

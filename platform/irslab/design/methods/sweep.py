@@ -22,6 +22,7 @@ from irslab.radio.hardware.surface import Surface
 _OVERSAMPLING = 4
 _ROTATIONS = 4
 _FIRST_SHARE = 1 / 3
+_WIDE_OVERLAP = 1.5
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,16 @@ def tile_directions(surface: Surface, most: float) -> tuple[FloatArray, FloatArr
             break
         cells = more
     return (np.indices(tuple(cells)).reshape(2, -1).T + 0.5) / cells, 1 / cells
+
+
+def wide_beams(surface: Surface, most: int, rng: np.random.Generator) -> IntArray:
+    """Return beams that cover all directions, for a surface with a control for each element.
+
+    They overlap, so that their readings also tell where in a cell a beam lies.
+    """
+    centres, width = tile_directions(surface, most)
+    shifted, rotations = centres + rng.random(2), rng.random(len(centres))
+    return beam_patterns(surface, shifted, _WIDE_OVERLAP * width, rotations)
 
 
 def beam_patterns(

@@ -32,6 +32,11 @@ _KERNEL_PATTERNS = 256
 # Against the kernel of a pattern with itself, 1: the noise, the freedom of the readings' mean, and
 # the weight of a direct path beside that of all the elements.
 _RIDGE, _FREE_MEAN, _DIRECT_WEIGHT = 0.2, 10, 0.5
+# At most this share of the noise counts as jitter, so that no reading in a fade weighs too much.
+_MOST_JITTER = 0.85
+# A pattern is dimmed until its jitter's variance is the first multiple of the misfit's, or its
+# power the second multiple of a random pattern's with the floor. This share is left as it is.
+_JITTER_OVER_MISFIT, _LEAST_REFERENCE, _UNDIMMED = 0.3, 2.0, 0.1
 
 
 def batch_size(known: int) -> int:
@@ -42,8 +47,10 @@ def batch_size(known: int) -> int:
 class Belief:
     """Chains that sample the posterior, each weighted by how well it predicted new readings."""
 
-    def __init__(self, opening: Survey, rng: np.random.Generator) -> None:
+    def __init__(self, opening: Survey, rng: np.random.Generator, jitter_db: float = 0) -> None:
         self._model = BeamModel.of(opening)
+        # The variance that the jitter gives to the amplitude of a usual reading.
+        self._jitter = (jitter_db * np.log(10) / 20) ** 2 * self._model.level
         self._chains = Chains(self._model, ScaledSurvey.of(opening, self._model), len(KINDS), rng)
         self._record = TrackRecord(self._chains)
         self._jumps, self._rng = cycle(_JUMPS), rng
@@ -61,7 +68,7 @@ class Belief:
 
     def learn(self, survey: Survey) -> None:
         """Take in the readings that a survey has beyond those known, a few at a time."""
-        chains, readings = self._chains, ScaledSurvey.of(survey, self._model)
+        chains, readings = self._chains, ScaledSurvey.of(survey, self._model, self._jitter_shares)
         while (known := self._known) < len(survey.patterns):
             chains.readings = readings.first(known + batch_size(known))
             self._record.add(known)
@@ -84,7 +91,8 @@ class Belief:
                 chances *= self._model.unit * power_of(channels).sum(axis=(1, 2))
             location = self._rng.choice(len(channels), p=chances / chances.sum())
             direct = np.array([self._chains.guess.direct[chain, location], 0])
-            patterns.append(self._climb(channels[location], direct))
+            pattern = self._climb(channels[location], direct)
+            patterns.append(self._dimmed(pattern, chain, location))
         return np.array(patterns)
 
     def estimates(self, survey: Survey) -> list[Estimate]:
@@ -131,6 +139,29 @@ class Belief:
     @property
     def _read(self) -> BoolArray:
         return self._chains.readings.present.sum(axis=1) > 0
+
+    @property
+    def _jitter_shares(self) -> FloatArray:
+        """How much of each location's noise at a usual level is jitter, and not misfit."""
+        noise = self._record.weights @ self._chains.noise
+        return np.minimum(self._jitter / noise, _MOST_JITTER)
+
+    def _dimmed(self, pattern: IntArray, chain: int, location: int) -> IntArray:
+        """Return a pattern with so many elements scrambled that jitter does not drown the misfit.
+
+        Jitter in dB grows with the level, so a fully aligned surface tells little. The aligned
+        rest, or the direct path, stays a reference for the others.
+        """
+        share, model, guess = self._jitter_shares[location], self._model, self._chains.guess
+        if not share or self._known <= _SEARCH_READINGS or self._rng.random() < _UNDIMMED:
+            return pattern
+        floor = guess.floor[chain, location] ** 2 + model.noise_floor[location]
+        wanted = _JITTER_OVER_MISFIT * model.level[location] * (1 - share) / share
+        wanted = max(wanted, _LEAST_REFERENCE * (1 + floor))
+        fields = self._chains.channels()[chain, location] @ model.reflections(pattern)
+        kept = (np.sqrt(wanted) - abs(guess.direct[chain, location])) / np.linalg.norm(fields)
+        scrambled = self._rng.integers(model.surface.levels, size=len(pattern))
+        return np.where(self._rng.random(len(pattern)) < kept, pattern, scrambled)
 
     def _taps(self) -> ComplexArray:
         """Return each chain's H, shape (chains, locations that were read, fields, n)."""

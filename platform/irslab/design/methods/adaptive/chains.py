@@ -47,25 +47,34 @@ class ScaledSurvey:
     Attributes:
         reflections: Shape (patterns, elements).
         amplitudes: The roots of the readings, and 0 for a missing one, shape (locations, patterns).
-        present: 1 for a reading and 0 for a missing one.
+        weights: The precision of each reading relative to a usual one, and 0 for a missing one.
     """
 
     reflections: ComplexArray
     amplitudes: FloatArray
-    present: FloatArray
+    weights: FloatArray
 
     @classmethod
-    def of(cls, survey: Survey, model: BeamModel) -> Self:
-        """Convert a survey."""
+    def of(cls, survey: Survey, model: BeamModel, jitter_shares: FloatArray | float = 0) -> Self:
+        """Convert a survey.
+
+        `jitter_shares` is the part of a usual reading's variance that grows with the power.
+        """
         amplitudes = np.sqrt(survey.power / model.unit[:, None]).astype(np.float32)
-        present = np.isfinite(amplitudes).astype(np.float32)
-        return cls(model.reflections(survey.patterns), np.nan_to_num(amplitudes), present)
+        excess = amplitudes**2 / model.level[:, None] - 1
+        weights = 1 / (1 + np.reshape(jitter_shares, (-1, 1)).astype(np.float32) * excess)
+        return cls(model.reflections(survey.patterns), *np.nan_to_num([amplitudes, weights]))
 
     def first(self, count: int) -> Self:
         """Return the readings of the first patterns."""
         return type(self)(
-            self.reflections[:count], self.amplitudes[:, :count], self.present[:, :count]
+            self.reflections[:count], self.amplitudes[:, :count], self.weights[:, :count]
         )
+
+    @property
+    def present(self) -> FloatArray:
+        """1 for a reading and 0 for a missing one."""
+        return np.sign(self.weights)
 
     @property
     def degrees_of_freedom(self) -> FloatArray:
@@ -157,7 +166,7 @@ class Chains:
 
     def misfit(self, amplitudes: FloatArray) -> FloatArray:
         """Return each location's sum of squared errors, with the share of the noise's prior."""
-        errors = (amplitudes - self.readings.amplitudes) ** 2 * self.readings.present
+        errors = (amplitudes - self.readings.amplitudes) ** 2 * self.readings.weights
         return errors.sum(axis=-1) + _NOISE_PRIOR_READINGS * (_USUAL_NOISE * self.model.swing) ** 2
 
     def draw_noise(self) -> None:

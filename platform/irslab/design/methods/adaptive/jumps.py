@@ -74,8 +74,8 @@ def _weights(chains: Chains, used: slice) -> tuple[FloatArray, FloatArray]:
 
     They make those errors count as errors in the amplitude do, except in the deepest fades.
     """
-    power, present = chains.readings.amplitudes[:, used] ** 2, chains.readings.present[:, used]
-    weights = present / (np.maximum(4 * power, np.median(power, axis=1, keepdims=True)) + 1e-6)
+    power, given = chains.readings.amplitudes[:, used] ** 2, chains.readings.weights[:, used]
+    weights = given / (np.maximum(4 * power, np.median(power, axis=1, keepdims=True)) + 1e-6)
     freedom = np.where(chains.model.constant > 0, np.float32(1), np.float32(_FLOOR_FREEDOM))
     return weights, freedom / (weights.sum(axis=-1) + 1e-12)
 

@@ -23,7 +23,7 @@ def wander(chains: Chains, steps: int) -> None:
     No step is accepted or rejected, so the chains follow the posterior only roughly.
     """
     model, guess, readings = chains.model, chains.guess, chains.readings
-    precisions, priors = readings.present / chains.noise[..., None], chains.prior_precisions()
+    precisions, priors = readings.weights / chains.noise[..., None], chains.prior_precisions()
     _update_masses(chains, precisions)
     stiffnesses = zip(chains.masses, priors, strict=True)
     sizes = Guess(*(_STEP / np.sqrt(mass + prior + 1) for mass, prior in stiffnesses))

@@ -4,6 +4,9 @@ The first patterns are wide beams that cover all directions. Each later one is t
 one guess at the channel. A wrong guess is thereby ruled out. A partly right one makes most of the
 surface a strong reference, against which the other elements' phases show linearly and above the
 noise. The guesses are drawn at random, as they are too few to tell which would teach the most.
+
+After the first round, a probe may answer with the readings of earlier patterns, or with none, as it
+does for a meter whose reports come late.
 """
 
 from collections.abc import Callable
@@ -13,13 +16,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from irslab.arguments import Checked, Count, Positive, check, checked
+from irslab.arguments import Checked, Count, NonNegative, Positive, check, checked
 from irslab.arrays import IntArray
 from irslab.design.designer import Design, Designer
 from irslab.design.methods.adaptive.belief import Belief, batch_size
 from irslab.design.methods.estimate_then_design import design_for_estimates
 from irslab.design.methods.interface import Probe, by_control
-from irslab.design.methods.sweep import beam_patterns, tile_directions
+from irslab.design.methods.sweep import wide_beams
 from irslab.errors import SettingError
 from irslab.radio.hardware.surface import Surface
 from irslab.radio.survey.patterns import random_patterns
@@ -27,8 +30,6 @@ from irslab.radio.survey.readings import Survey
 from irslab.seeds import RandomSource, as_generator
 
 _OPENING_PATTERNS = 9
-# The opening beams overlap, so that their readings also tell where in a cell a beam lies.
-_OPENING_OVERLAP = 1.5
 # To stop, the expected loss must be small at this many checks in a row, each after a tenth more
 # readings, or a few.
 _CHECKS_TO_STOP, _READINGS_BETWEEN_CHECKS = 3, 4
@@ -57,11 +58,14 @@ class Adaptive(Checked, prefix="adaptive."):
             time. By default there is no limit.
         stop_db: Stop once more readings are expected to add less than this. By default the whole
             budget is spent.
+        jitter_db: The deviation of a reading's error in dB, where that is the same at any level,
+            as a phone's is. Weaker patterns are then measured, and count for more.
     """
 
     designer: Designer = field(default_factory=Designer)
     rounds: Count | None = None
     stop_db: Positive | None = None
+    jitter_db: NonNegative = 0.0
     adaptive: ClassVar[bool] = True
 
     @checked
@@ -71,7 +75,8 @@ class Adaptive(Checked, prefix="adaptive."):
         check("The probe's budget", controls.left, Count)
         count = min(max(self._round_size(controls, 0), _OPENING_PATTERNS), controls.left)
         survey, rounds = controls(_opening(controls.surface, count, rng)), 1
-        belief = Belief(survey.of_patterns(np.arange(min(count, _OPENING_PATTERNS))), rng)
+        opening = survey.of_patterns(np.arange(min(count, _OPENING_PATTERNS)))
+        belief = Belief(opening, rng, self.jitter_db)
         belief.learn(survey)
         passed, checked_at = 0, count
         # A few long rounds leave no room for many checks.
@@ -104,9 +109,7 @@ def _opening(surface: Surface, count: int, rng: np.random.Generator) -> IntArray
 
     A calibrated surface shows its beam in the first. To any other they are as good as random.
     """
-    centres, width = tile_directions(surface, min(count, _OPENING_PATTERNS))
-    shifted, rotations = centres + rng.random(2), rng.random(len(centres))
-    beams = beam_patterns(surface, shifted, _OPENING_OVERLAP * width, rotations)
+    beams = wide_beams(surface, min(count, _OPENING_PATTERNS), rng)
     return np.concatenate([beams, random_patterns(surface, count - len(beams), rng)])
 
 
