@@ -82,7 +82,8 @@ def test_a_dead_surface_under_drift_is_not_trusted_and_drift_is_named(family, re
 
 
 def test_readings_under_the_wrong_ids_are_not_trusted():
-    result = design(Bench(1, fault="shifted ids", **SMALL))
+    survey = Bench(1, **SMALL).log().survey
+    result = irslab.design_from_log(replace(survey, power=np.roll(survey.power, 7, axis=1)))
     assert result.verdict == "do not trust"
     assert result.findings[0].topic == "evidence"
     assert "coding.*" in result.findings[0].remedy

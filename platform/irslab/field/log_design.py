@@ -12,9 +12,12 @@ from irslab.design.methods.upper_bound import UpperBound
 from irslab.errors import SettingError
 from irslab.estimation.auto import Auto
 from irslab.field.result import Headline, LogDesign
+from irslab.field.upsets.lagging import find_lags, without_lags
+from irslab.field.verdict.causes import of_lags
 from irslab.field.verdict.judge import Judge
 from irslab.field.verdict.rules import findings_of_log
 from irslab.logs.reader import FieldLog
+from irslab.machine import one_thread
 from irslab.radio.hardware.surface import check_blocks
 from irslab.radio.hardware.wiring import Wiring
 from irslab.radio.survey.readings import Survey
@@ -47,7 +50,11 @@ def design_from_log(
     surface, patterns = log.survey.surface, log.survey.patterns
     check_blocks(surface, patterns, [f"Pattern {each}" for each in log.pattern_ids])
 
-    fitted = judge.fit(log, Wiring.seen_in(patterns, surface.levels))
+    most_read = int((~np.isnan(log.survey.power)).sum(axis=1).max())
+    judge.require_memory(surface, len(log.locations), most_read)
+    with one_thread(), judge.runner.stage("lag"):
+        log = without_lags(log, lags := find_lags(log, judge.auto))
+    fitted = judge.fit(log, Wiring.seen_in(log.survey.patterns, surface.levels))
     design = fitted.design()
     forecast = fitted.forecast(design.states)
     headline = Headline(
@@ -58,7 +65,8 @@ def design_from_log(
         level_db=fitted.mean_level_db + forecast.gain_db,
         objective=judge.objective if len(log.locations) > 1 else "",
     )
-    return LogDesign.of(fitted, design, forecast, findings_of_log(fitted, forecast), headline)
+    findings = findings_of_log(fitted, forecast) + of_lags(lags, log.locations)
+    return LogDesign.of(fitted, design, forecast, findings, headline)
 
 
 def check_runs_on_logs(name: str, method: Method) -> None:

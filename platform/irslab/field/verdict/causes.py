@@ -4,12 +4,14 @@ import numpy as np
 
 from irslab.arrays import FloatArray
 from irslab.field.model.log_model import LogModel
+from irslab.field.readings.lag import Lag
 from irslab.field.upsets.clipping import piled_ceiling_db
 from irslab.field.upsets.found import FEWEST_READINGS
 from irslab.field.verdict import findings
 from irslab.field.verdict.findings import Finding, Verdict
 from irslab.field.verdict.forecast import Forecast
 from irslab.field.verdict.judge import FittedLog
+from irslab.text import quoted_listing
 from irslab.units import to_db
 
 # From the first probability on, something is said to have happened. From the second, it may have.
@@ -42,6 +44,20 @@ def of_causes(fitted: FittedLog, forecast: Forecast, add_a_reference: str) -> li
         _of_drift(fitted.model, add_a_reference),
     )
     return [each for each in found if each]
+
+
+def of_lags(lags: list[Lag], locations: tuple[str, ...]) -> list[Finding]:
+    """Return a finding for each lag that was undone, given each location's."""
+    found = []
+    for lag in filter(None, dict.fromkeys(lags)):
+        names = [name for name, own in zip(locations, lags, strict=True) if own == lag]
+        where = f" at {quoted_listing(names)}" * (len(names) < len(lags))
+        text = f"The reports{where} are {lag}, as a phone's are. That was undone."
+        remedy = "Undoing a filter adds noise, so two or three reports of each pattern tell more."
+        if lag.weight == 1:
+            remedy = "If the meter is prompt, each reading was logged under a later pattern's id."
+        found.append(Finding("lag", Verdict.TRUST, text, remedy))
+    return found
 
 
 def _of_change(fitted: FittedLog) -> Finding | None:
