@@ -29,14 +29,13 @@ _WALK_FALL = 0.93
 # At the top of a beam, any error of the phases looks like a lower gain. So a sag of the level
 # counts as these shares of such errors, until probes show otherwise.
 _SUSPECTS = (0, 0, 0.5, 0.5, 0, 0.4), 0.4
-_LEAST_SAG, _SAG_READINGS, _LEVEL_READINGS = 0.008, 40, 4
 _NOISE_RATE, _NOISE_DOF = 0.2, 10
 # The least jitter and misfit, as variances of an amplitude: of its logarithm, and over ‖c‖².
 _LEAST_JITTER, _LEAST_MISFIT = 1e-5, 1e-3
 # A reading counts as if it were at most this many deviations from what the others predict.
 _OUTLIER = 3.0
 _LONGEST_STEP = 0.5
-_JUMP_FALL = 0.7
+_JUMP_FALL = 0.9
 
 
 @dataclass
@@ -61,7 +60,6 @@ class Reading:
 class _Solved(NamedTuple):
     """The linear problem for some readings; `shares` is S⁻¹ times their errors."""
 
-    amplitudes: FloatArray
     slopes: FloatArray
     times: FloatArray
     noises: FloatArray
@@ -84,18 +82,18 @@ class Belief:
         evidence: The logarithm of the window's likelihood.
     """
 
-    def __init__(self, model: Model, mean: FloatArray, jitter: float, time: float) -> None:
-        self.model, self.mean, self.time = model, mean, time
+    def __init__(self, model: Model, mean: FloatArray, jitter: float) -> None:
+        self.model, self.mean, self.time = model, mean, 0.0
         self.covariance: FloatArray = np.zeros((len(mean), len(mean)))
         self._least_noise = np.array([jitter / 4 + _LEAST_JITTER, _LEAST_MISFIT])
         self.noise = np.maximum([jitter, 0.01], self._least_noise)
-        self._suspects, self._level, self._sag = model.variances(*_SUSPECTS), np.nan, 0.0
-        self.walk = self._rest = model.variances(*_REST)
+        self.sag = 0.0
+        self.walk = self._rest = model.variances(mean, *_REST)
         self.step = model.covariance(mean, self.walk)
         self.jump: FloatArray | None = None
         self.readings: list[Reading] = []
         self.evidence = -np.inf
-        self._start: tuple[FloatArray, FloatArray, float] = mean, self.covariance, time
+        self._start: tuple[FloatArray, FloatArray, float] = mean, self.covariance, 0.0
         self._least_jump = self._rest
         self._course: FloatArray = mean[None]
 
@@ -104,7 +102,7 @@ class Belief:
     ) -> Self:
         """Return a belief that has jumped to about a mean, with the readings since, unfitted."""
         new = copy(self)
-        new.mean, new.jump, new._least_jump, new._level = mean, jump, least, np.nan
+        new.mean, new.jump, new._least_jump, new.sag = mean, jump, least, 0.0
         new._start = mean, self._without_unseen(self.mean, self.covariance), readings[0].time
         new.readings, new._course = [copy(each) for each in readings], mean[None]
         return new
@@ -141,7 +139,6 @@ class Belief:
             self._course = self._course + move * _LONGEST_STEP / longest
             self._learn_variances(solved, since)
         self.mean, self.covariance = self._course[-1], self._at_end(start, solved)[1]
-        self._watch_level(solved.amplitudes, self.readings[-1].time - self.time)
         self.time, self.evidence = self.readings[-1].time, solved.evidence
 
     def retire(self, count: int) -> None:
@@ -149,12 +146,6 @@ class Belief:
         mean, covariance = self._at_end(*self._solve(count))
         self._start = mean, self._without_unseen(mean, covariance), self.readings[count - 1].time
         self.readings, self._course, self.jump = self.readings[count:], self._course[count:], None
-
-    def _watch_level(self, fitted: FloatArray, elapsed: float) -> None:
-        """Keep the rate at which the best level falls, as a variance of the phases."""
-        level = np.log(fitted[-_LEVEL_READINGS:].max())
-        fallen = np.nan_to_num(self._level - level) * np.exp(-elapsed / _SAG_READINGS)
-        self._level, self._sag = level + fallen, 2 * max(fallen - _LEAST_SAG, 0) / _SAG_READINGS
 
     def _solve(self, count: int) -> tuple[FloatArray, _Solved]:
         """Return the covariance at the start, and the problem of the first readings."""
@@ -180,9 +171,7 @@ class Belief:
         inverse = scipy.linalg.cho_solve((root, True), np.eye(count), check_finite=False)
         shares = inverse @ errors
         evidence = -errors @ shares / 2 - np.log(root.diagonal()).sum()
-        return start, _Solved(
-            amplitudes, slopes, times, noises, by_start, by_step, inverse, shares, evidence
-        )
+        return start, _Solved(slopes, times, noises, by_start, by_step, inverse, shares, evidence)
 
     def _at_end(self, start: FloatArray, solved: _Solved) -> tuple[FloatArray, FloatArray]:
         links = solved.by_start + solved.times[:, None] * solved.by_step
@@ -212,7 +201,7 @@ class Belief:
         is_beam = np.arange(len(found)) >= kinds
         bar, slack = np.where(is_beam, _BEAM_BAR, _WALK_BAR), np.where(is_beam, 1e-9, _WALK_DOF)
         rise = (found + slack) / (bar * chance + _WALK_FADE * slack)
-        least = self._rest + self._sag * self._suspects
+        least = self._rest + self.sag * self.model.variances(self.mean, *_SUSPECTS)
         self.walk = np.clip(self.walk * np.clip(rise**_WALK_RATE, _WALK_FALL, 3), least, _FASTEST)
         if self.jump is not None:
             found, chance = self.model.felt(self._start[0], solved.slopes, weights) * self.jump

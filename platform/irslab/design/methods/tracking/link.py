@@ -10,7 +10,6 @@ from irslab.design.methods.tracking.model import (
     FIELDS,
     FLOOR,
     Change,
-    Model,
     fields_of,
     surface_power,
 )
@@ -19,19 +18,21 @@ from irslab.design.methods.tracking.shifts import Shifts
 # The variances, for each `Change` and for all beams, by which the first guess may be off; and those
 # of a jump beyond the likeliest shift, at first and at least.
 _FIRST_DOUBT = (0.1, 0.01, 0, 0, 0.3, 0.2), 0
-_JUMP = (0.05, 0.05, 0.1, 0.1, 0.3, 0.1), 0.03
-_LEAST_JUMP = (0.01, 0.01, 0.1, 0.1, 0.1, 0.005), 0.003
+_JUMP = (0.05, 0.05, 0.1, 0.1, 0.3, 0.05), 0.2
+_LEAST_JUMP = (0, 0, 0, 0, 0, 0.015), 0.03
 _FIRST_STEPS, _JUMP_STEPS, _FIRST_WINDOW = 12, 4, 256
 _WINDOW, _SEARCH_WINDOW, _RETIRED = 40, 112, 12
 # Surprises are squared errors over their variance. Their excess over the usual is summed, each up
 # to a limit so that one spike is no alarm.
-_USUAL_SURPRISE, _MOST_SURPRISE, _ALARM = 4.0, 16.0, 20.0
+_USUAL_SURPRISE, _MOST_SURPRISE, _UNEASE, _ALARM = 4.0, 16.0, 6.0, 20.0
 # A fit is due once the new readings have this much to tell, or are this many.
 _NEWS, _MOST_UNFITTED = 0.5, 16
 # A shift is believed at this certainty, from so many readings. After the most, it is believed
 # anyway, and the fit learns the channel afresh.
 _CERTAINTY, _FEWEST_SEARCHED, _MOST_SEARCHED = 0.9, 6, 60
-_SURE_DOUBT = 0.4
+_SURE_DOUBT = 0.3
+# A receiver that has just moved may not have stopped.
+_STILL_MOVING = (0, 0, 2e-3, 2e-3, 0, 0), 0
 _CONFIRMING = 4
 
 
@@ -44,14 +45,10 @@ class Link:
         is_searching: Whether there was a change, and `recover` has not been called since.
     """
 
-    def __init__(
-        self, model: Model, channel: FloatArray, doubt: float, jitter: float, read: list[Reading]
-    ) -> None:
-        self._model, jump = model, model.variances(*_FIRST_DOUBT)
+    def __init__(self, guess: Belief, doubt: float, read: list[Reading]) -> None:
+        self._model, jump = guess.model, guess.model.variances(guess.mean, *_FIRST_DOUBT)
         jump[Change.SCATTER] += doubt
-        belief = Belief(model, channel, jitter, 0).after_jump(
-            channel, jump, jump, read[:_FIRST_WINDOW]
-        )
+        belief = guess.after_jump(guess.mean, jump, jump, read[:_FIRST_WINDOW])
         belief.fit(_FIRST_STEPS)
         for first in range(_FIRST_WINDOW, len(read), _FIRST_WINDOW):
             belief.retire(len(belief.readings) - 1)
@@ -99,7 +96,7 @@ class Link:
         belief = self.belief
         (expected,), _, (doubt,) = belief.predict(values[None])
         jitter = belief.noise[0] * expected**2
-        surprise = (amplitude - expected) ** 2 / (doubt + jitter)
+        surprise = (amplitude - expected) ** 2 / (doubt + jitter * amplitude / expected)
         reading.wildness = max(surprise / 9 - 1, 0) * (doubt + jitter)
         self._alarm = max(self._alarm + min(surprise, _MOST_SURPRISE) - _USUAL_SURPRISE, 0)
         if self._shifts:
@@ -110,17 +107,18 @@ class Link:
             return True
         self._since = [*self._since[-_WINDOW:], copy(reading)] if self._alarm else []
         if self._alarm > _ALARM:
-            self._start_search()
+            self.search_again(self._since[-2:])
             return True
         last = belief.readings[-1]
-        if self._unfitted and not self._alarm and np.array_equal(last.values, values):
+        is_calm = self._alarm < _UNEASE
+        if self._unfitted and is_calm and np.array_equal(last.values, values):
             last.count += 1
             last.amplitude += (amplitude - last.amplitude) / last.count
             last.time += (time - last.time) / last.count
         else:
             belief.readings.append(reading)
         self._news, self._unfitted = self._news + doubt / jitter, self._unfitted + 1
-        if self._news < _NEWS and self._unfitted < _MOST_UNFITTED and not self._alarm:
+        if self._news < _NEWS and self._unfitted < _MOST_UNFITTED and is_calm:
             return False
         self._follow()
         return True
@@ -140,9 +138,10 @@ class Link:
         if is_seen and not self._alarm and _doubt(belief) < max(_SURE_DOUBT, _doubt(self._memory)):
             self._memory = copy(belief)
 
-    def _start_search(self) -> None:
+    def search_again(self, readings: list[Reading]) -> None:
+        """Give up the belief, and look for the remembered channel with the readings since."""
         self._shifts = Shifts(self._model, self._memory.mean, self._memory.noise[0])
-        readings, self._since = self._since[-2:], []
+        self._since = []
         self.is_lost = self.is_searching = True
         self._alarm, self._news, self._unfitted, self._tried = 0.0, 0.0, 0, -1
         self._search(readings)
@@ -160,9 +159,14 @@ class Link:
         is_clear = len(since) >= _FEWEST_SEARCHED and shifts.certainty > _CERTAINTY
         if (is_clear and shifts.likeliest != self._tried) or (is_over and self.is_lost):
             self._tried = shifts.likeliest
-            jump, least = (self._model.variances(*each) for each in (_JUMP, _LEAST_JUMP))
+            jump, least = (
+                self._model.variances(self._memory.mean, *each) for each in (_JUMP, _LEAST_JUMP)
+            )
             channel = shifts.channels(np.array([self._tried]))[0]
             rival = self._memory.after_jump(channel, jump, least, since)
+            rival.walk = np.maximum(
+                self.belief.walk, self._model.variances(channel, *_STILL_MOVING)
+            )
             rival.fit(_JUMP_STEPS)
             if self.is_lost or rival.evidence > self.belief.evidence:
                 self.belief = rival

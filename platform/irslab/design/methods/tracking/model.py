@@ -22,6 +22,9 @@ from irslab.radio.hardware.surface import Surface
 FIELDS, DIRECT, FLOOR, GAIN, TILT = slice(-5), slice(-7, -5), -5, -4, slice(-3, None)
 
 
+_SHARP, _RIPPLE = 4, 0.8
+
+
 class Change(IntEnum):
     """The index of each kind of change in a vector of variances.
 
@@ -60,10 +63,16 @@ class Model:
         steps = places[:, :, None] - places[:, None]
         self._steps = np.ravel_multi_index(tuple(steps), self._beams.shape, mode="wrap")
 
-    def variances(self, kinds: tuple[float, ...], beams: float) -> FloatArray:
-        """Return a vector of variances from one for each `Change`, and one for all beams."""
-        count = np.prod(self._beams.shape)
-        return np.append(kinds, np.full(count, beams / count))
+    def variances(self, channel: FloatArray, kinds: tuple[float, ...], beams: float) -> FloatArray:
+        """Return a vector of variances from one for each `Change`, and one for all beams.
+
+        Further paths ripple the sizes of c, whatever the offsets are. That shows where they lie.
+        """
+        sizes = np.abs(fields_of(channel)[:-1])
+        ripple = np.abs(self._beams.responses(sizes - sizes.mean())) ** _SHARP + 1e-30
+        return np.append(
+            kinds, beams * (_RIPPLE * ripple / ripple.sum() + (1 - _RIPPLE) / len(ripple))
+        )
 
     def taps(self, channels: FloatArray) -> ComplexArray:
         """Return the field that each control gives, and last the direct path's."""

@@ -14,7 +14,7 @@ import numpy as np
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.design.controls import free_controls
 from irslab.design.designer import Designer
-from irslab.design.methods.tracking.belief import Reading
+from irslab.design.methods.tracking.belief import Belief, Reading
 from irslab.design.methods.tracking.link import Link
 from irslab.design.methods.tracking.model import FLOOR, GAIN, Model, fields_of
 from irslab.design.objectives import EXPONENTS, combine_locations, objective_for
@@ -34,10 +34,11 @@ _EXAGGERATIONS = (1.0, 2.0, -2.0, 4.0)
 # While a channel is lost, a probe lights this many of the drawn ones at once.
 _BEAMS_AT_ONCE = np.repeat([1, 2, 3, 5, 8, 16, 32], 4)
 # A probe must repay its cost within this many readings, or wait for this share of the loss.
-_HORIZON, _SAVED_SHARE = 200, 0.3
+_HORIZON, _SAVED_SHARE = 200, 0.45
 _LEAST_SAVED_DB, _PROBE_FEE_DB, _DEEPEST_DB = 0.02, 0.5, 3.0
 _LEAST_RISE_DB = 0.02
 _SEARCH_FEE_DB = 3.0
+_SAG_READINGS, _SAG_JITTERS, _SUNK_DB = 40, 0.5, 2.5
 _RECOVERED_DB = 0.7
 
 
@@ -96,6 +97,7 @@ class Tracker:
         self.best, self._time = np.array(states), len(survey.patterns)
         self._saved_db = self._price_db = self._usual_loss_db = 0.0
         self._probe: IntArray | None = None
+        self._usual_db, self._watched_at = np.nan, self._time
         self._plan()
 
     @property
@@ -123,6 +125,7 @@ class Tracker:
         ]
         self._time += 1
         if any(moved):
+            self._watch_level()
             self._plan()
 
     def expected_power(self, states: IntArray) -> FloatArray:
@@ -140,23 +143,46 @@ class Tracker:
         """Start a location from the strongest field of its estimate."""
         scale, size = survey.transmit_power_w / self._unit, self._model.surface.elements
         matrix = self._alphabet.observable_part(self._controls.reduce(estimate.autocorrelation))
-        powers, vectors = np.linalg.eigh(scale * matrix)
-        powers = np.maximum(powers, 1e-6 * np.nanmean(power))
-        fields = (np.sqrt(powers) * vectors.conj()).T[::-1]
+        matrix, least = (
+            scale * np.pad(matrix, (0, size + 1 - len(matrix))),
+            1e-6 * np.nanmean(power),
+        )
+        powers, vectors = (each[..., ::-1] for each in np.linalg.eigh(matrix[:size, :size]))
+        fields = (matrix[:, :size] @ vectors[:, :2] / np.sqrt(np.maximum(powers[:2], least))).conj()
         # Real values cannot tell a field's two quadratures from two fields.
-        taps = fields[0] + 1j * fields[1:2].sum(axis=0) * self._alphabet.is_real
-        rest = max(powers.sum() - np.sum(np.abs(taps) ** 2), 0)
-        through = max(np.sum(np.abs(taps[:size]) ** 2), 1e-4 * np.nanmean(power))
+        taps = fields[:, 0] + 1j * fields[:, 1:].sum(axis=1) * self._alphabet.is_real
+        through = max(np.sum(np.abs(taps[:size]) ** 2), 100 * least)
+        rest = max(powers.sum() - through, 0)
         floor = scale * estimate.floor + (survey.noise_floor or 0) / self._unit
+        floor += matrix[-1, -1].real - abs(taps[-1]) ** 2
         channel = np.zeros(2 * size + 7)
-        fields_of(channel)[: len(taps)] = taps / np.sqrt(through) + 1e-3 / np.sqrt(size)
+        fields_of(channel)[:] = taps / np.sqrt(through) + 1e-3 / np.sqrt(size)
         channel[FLOOR], channel[GAIN] = np.sqrt(max(floor / through, 0) + 0.05), np.log(through) / 2
         values = self._values(self._choices(survey.patterns))
         read = [
             Reading(values[t], np.sqrt(power[t]), t) for t in np.flatnonzero(power > 0).tolist()
         ]
         jitter = (jitter_db / _DB_PER_NEPER / 2) ** 2
-        return Link(self._model, channel, min(rest / through, 1), jitter, read)
+        # With real values the rest is large even where the pattern is right.
+        doubt = 0.0 if self._alphabet.is_real else min(rest / through, 1)
+        return Link(Belief(self._model, channel, jitter), doubt, read)
+
+    def _watch_level(self) -> None:
+        """Tell the beliefs how fast the level sags, and search again if it has sunk far."""
+        channels = np.array([link.channel for link in self._links])
+        level_db = float(self._score_db(channels, self._choices(self.best)))
+        kept = np.exp((self._watched_at - self._time) / _SAG_READINGS)
+        sag_db = np.nan_to_num(self._usual_db - level_db) * kept
+        self._usual_db, self._watched_at = level_db + sag_db, self._time
+        if any(link.is_lost for link in self._links):
+            self._usual_db, sag_db = np.nan, 0.0
+        for link in self._links:
+            jitter_db = 2 * _DB_PER_NEPER * np.sqrt(link.belief.noise[0])
+            beyond_db = max(sag_db - _SAG_JITTERS * jitter_db, 0)
+            link.belief.sag = beyond_db / _DB_PER_NEPER / _SAG_READINGS
+            if beyond_db > _SUNK_DB and not link.is_searching:
+                link.search_again(link.belief.readings[-1:])
+                self._usual_db = np.nan
 
     def _plan(self) -> None:
         """Choose the best pattern and the next probe for the present beliefs."""
