@@ -18,6 +18,7 @@ def main() -> None:
         field,
         hard_logs,
         large_logs,
+        learned,
         live,
         log_reading,
         measured_levels,
@@ -39,6 +40,7 @@ def main() -> None:
             *(verdicts.verdicts, verdicts.upsets, large_logs.large_logs, fast_logs.fast_logs),
             *(adaptive.adaptive_speed, adaptive.adaptive_places, adaptive.adaptive_rounds),
             *(live.live_board, live.live_verdicts, live.live_spikes, live.live_check),
+            *(learned.learned_places, learned.learned_regions),
             *(placement.exhaustive, placement.many_mounts, placement.listed_mounts),
             *(decisions.six_options, decisions.intervals),
             *(measured_levels.duke, network.predict_speed, network.calibration_speed),
@@ -46,7 +48,7 @@ def main() -> None:
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=", ".join(benchmarks))
-    with_map = ("tracing", "many_mounts", "adaptive_places")
+    with_map = ("tracing", "many_mounts", "adaptive_places", "learned_regions")
     parser.add_argument("--map", type=Path, help=f"a map of Clementi, for {', '.join(with_map)}")
     parser.add_argument("--duke", type=Path, help="the folder of the measured drive test, for duke")
     parser.add_argument("--maps", type=Path, help="a folder of maps, for six_options and intervals")

@@ -159,7 +159,11 @@ def losses_without_db(survey: irslab.Survey, true_power: _TruePower) -> dict[str
         return float(10 * np.log10(true_power(states[None]).mean()))
 
     whole_db = level_db(None)
-    return {model.name.lower(): whole_db - level_db(model) for model in Model}
+    return {
+        model.name.lower(): whole_db - level_db(model)
+        for model in Model
+        if "LEARNED" not in model.name
+    }
 
 
 def _ablation_cases(seed: int) -> Iterator[tuple[str, irslab.Survey, _TruePower]]:

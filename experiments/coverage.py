@@ -8,6 +8,7 @@ from irslab.design.methods.upper_bound import UpperBound
 from irslab.radio.channel.channels import check_spectra_fit
 from irslab.report.site.view import SiteView
 from irslab.results import Outcome
+from irslab.study.comparison import learned_outcome
 
 
 def run(job: Job) -> Outcome:
@@ -34,8 +35,12 @@ def run(job: Job) -> Outcome:
     coverage = irslab.map_coverage(comparison, direct_path=settings.channel.direct_path)
     view = SiteView.of_site(deployment.site)
     view.add_paths(deployment.paths.evaluation[settings.grids[0]])
-    return coverage.outcome + Outcome(
-        notes=[view.note] if view.note else [],
-        tables={"results.csv": comparison.results, "designs.csv": comparison.designs},
-        documents={"site.json": view.to_json()},
+    return (
+        coverage.outcome
+        + learned_outcome(comparison)
+        + Outcome(
+            notes=[view.note] if view.note else [],
+            tables={"results.csv": comparison.results, "designs.csv": comparison.designs},
+            documents={"site.json": view.to_json()},
+        )
     )

@@ -19,6 +19,7 @@ from irslab.errors import (
 from irslab.estimation.angular import Angular
 from irslab.estimation.auto import Auto
 from irslab.estimation.estimate import Estimate
+from irslab.estimation.learned import Learned
 from irslab.estimation.neural import Neural
 from irslab.estimation.walra import Walra
 from irslab.field.instruments.interfaces import Board, Meter
@@ -29,6 +30,7 @@ from irslab.field.live.procedure import Procedure
 from irslab.field.live.run import design_live
 from irslab.field.log_design import design_from_log
 from irslab.logs.format import LogFormat
+from irslab.logs.learned import read_learned, write_learned
 from irslab.logs.patterns.coding import PatternCoding
 from irslab.logs.patterns.files import write_patterns
 from irslab.logs.reader import read_log
@@ -87,6 +89,7 @@ __all__ = [
     "InputError",
     "InstrumentError",
     "IrslabError",
+    "Learned",
     "LocalFrame",
     "LogFormat",
     "Meter",
@@ -134,6 +137,7 @@ __all__ = [
     "random_patterns",
     "read_antenna",
     "read_insite",
+    "read_learned",
     "read_log",
     "read_mounts",
     "read_path_table",
@@ -142,6 +146,7 @@ __all__ = [
     "simulated_bench",
     "trace",
     "walra_accuracy",
+    "write_learned",
     "write_path_table",
     "write_patterns",
     "write_scene",

@@ -236,6 +236,7 @@ def working_calls():
     comparison = irslab.compare_methods(**study, methods="rms")
     accuracy = irslab.walra_accuracy(**study, walra=irslab.Walra(iterations=1))
     fitted = {"survey": SURVEY, "rng": 0}
+    learned = irslab.read_learned(learned_file := ROOT / "tests/samples/learned_v1.json")
     calls = {
         irslab.Channels: vars(CHANNELS),
         irslab.Design: {"states": STATES},
@@ -278,6 +279,9 @@ def working_calls():
         irslab.read_insite: {"folder": ".", "carrier_hz": 1e9, "bearing_deg": 0},
         irslab.read_log: {"log": LOG, "patterns": BOOK, "surface": Surface()},
         irslab.read_path_table: {"path": ROOT / "tests/samples/path_table_v1.csv"},
+        irslab.read_learned: {"path": learned_file},
+        irslab.write_learned: {"path": "learned.json", "learned": learned},
+        irslab.Learned: vars(learned),
         irslab.read_site: {"lat": 1, "lon": 2},
         irslab.repeat_reference: {"patterns": PATTERNS, "every": 2},
         irslab.trace: {"site": SITE, "receivers_m": SITE.region.grid(1)},

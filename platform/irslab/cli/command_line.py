@@ -6,7 +6,7 @@ from itertools import pairwise
 
 # The files and folders that must exist before a run starts.
 FILE_SETTINGS = (
-    *("log", "patterns", "sweep", "run"),
+    *("log", "patterns", "learned", "sweep", "run"),
     *("scene.paths", "antenna.file", "place.mounts", "live.driver"),
     *("network.sectors", "network.drive_test", "predict.points"),
 )

@@ -4,7 +4,7 @@ import hashlib
 import inspect
 import logging
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from hydra.core.config_store import ConfigStore
@@ -18,10 +18,15 @@ from irslab.design.methods.catalogue import (
     BUILT_IN,
     MethodSettings,
     check_available,
+    starting_from,
+    takes_no_readings,
     unknown_method,
 )
 from irslab.design.methods.interface import Method
 from irslab.errors import SettingError, UnavailableError
+from irslab.logs.learned import read_learned
+from irslab.radio.hardware.surface import Surface
+from irslab.text import listing
 
 logger = logging.getLogger(__name__)
 
@@ -56,6 +61,22 @@ def build_methods(
                 raise
             logger.warning("Leaving out %s. %s", name, error)
     return methods, digests
+
+
+def with_learned(methods: Mapping[str, Method], file: str, surface: Surface) -> dict[str, Method]:
+    """Return the methods, of which those that can start from a learned file do."""
+    learned = read_learned(file)
+    learned.check_fits(surface)
+    started = {name: starting_from(method, learned) for name, method in methods.items()}
+    unable = [name for name, method in methods.items() if started[name] is method]
+    if len(unable) == len(methods):
+        raise SettingError(
+            f"{listing(unable)} cannot start from learned={file}. Use adaptive or auto, or leave "
+            "learned out."
+        )
+    if named := [name for name in unable if not takes_no_readings(methods[name])]:
+        logger.warning("learned is not used by %s, only by adaptive and auto.", listing(named))
+    return started
 
 
 def _from_file(file: Path, config: DictConfig) -> tuple[Method, str]:

@@ -16,7 +16,7 @@ from irslab.cli.command_line import FILE_SETTINGS, as_typed
 from irslab.cli.composition import to_settings
 from irslab.cli.console import log_to_stderr, show
 from irslab.cli.messages import exit_with, explain
-from irslab.cli.method_files import build_methods
+from irslab.cli.method_files import build_methods, with_learned
 from irslab.cli.runs.continuation import stopped_run
 from irslab.cli.runs.folder import record_refusal
 from irslab.cli.settings.schema import CHANGEABLE_ON_RESUME, Settings
@@ -64,6 +64,8 @@ def _run(
     names = [settings.method] if settings.experiment in ("design", "live") else settings.methods
     user_folders = [Path(each.path) for each in sources if each.schema == "file"]
     methods, digests = build_methods(names, settings, config, user_folders)
+    if settings.learned is not None:
+        methods = with_learned(methods, settings.learned, settings.irs.nominal())
     given = [_shown(Path(each.path)) for each in sources if each.provider == "command-line"]
     flags = [word for each in given for word in ("--config-dir", str(each))]
     overrides = _overrides(hydra)

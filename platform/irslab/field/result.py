@@ -10,6 +10,8 @@ import pandas as pd
 
 from irslab.arrays import IntArray
 from irslab.design.designer import Design
+from irslab.design.methods.adaptive import BelievedDesign
+from irslab.estimation.learned import Layout, Learned, Lesson, lesson_of, stored
 from irslab.field.verdict.findings import Finding, Verdict, gravest_first
 from irslab.field.verdict.forecast import Forecast
 from irslab.field.verdict.judge import FittedLog
@@ -91,6 +93,8 @@ class LogDesign(Result):
         headline: The gain that the report leads with, its interval and the level to expect.
         locations: locations.csv: each location's held-out error and predicted gain.
         predictions: predictions.csv: each reading beside what the other readings predict for it.
+        learned: learned.json: what a run at another place can start from, with what this one
+            started from merged in. None if the readings leave the surface too open.
     """
 
     surface: Surface
@@ -103,6 +107,7 @@ class LogDesign(Result):
     headline: Headline
     locations: pd.DataFrame
     predictions: pd.DataFrame
+    learned: Learned | None
     _notes: list[str]
     _state_numbers: list[float]
 
@@ -117,7 +122,9 @@ class LogDesign(Result):
         **more: Any,
     ) -> Self:
         """Return the result for a judged design. `more` has the fields of a subclass."""
-        log = fitted.log
+        log, lesson = fitted.log, _lesson(fitted, design, forecast, findings)
+        if lesson.note:
+            findings = [*findings, Finding("learned", Verdict.TRUST, lesson.note)]
         return cls(
             log.survey.surface,
             design,
@@ -128,7 +135,8 @@ class LogDesign(Result):
             forecast.over_best_db,
             headline,
             *_held_out_tables(fitted, forecast),
-            _notes_on(fitted, design),
+            lesson.learned,
+            _notes_on(fitted, design.note.removesuffix(lesson.note), design.gap_db),
             state_numbers(log.survey.surface, log.coding).tolist(),
             **more,
         )
@@ -180,7 +188,8 @@ class LogDesign(Result):
         shown = design_outcome(
             self.verdict, headline, warnings, notes + self._notes, self._tables, facts
         )
-        return shown + Outcome(documents={"verdict.json": json.dumps(record, indent=2) + "\n"})
+        documents = {"verdict.json": json.dumps(record, indent=2) + "\n"}
+        return shown + Outcome(documents=documents) + stored(self.learned)
 
     @property
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -257,6 +266,20 @@ def design_outcome(
     return Outcome("\n".join(lines), warnings, notes, exhibits, tables, {}, figures, facts)
 
 
+def _lesson(
+    fitted: FittedLog, design: Design, forecast: Forecast, findings: list[Finding]
+) -> Lesson:
+    """Return what `adaptive` has learned, or else what the log's model has."""
+    model, earlier = fitted.model, fitted.judge.auto.start
+    is_sound = all(each.verdict != Verdict.DO_NOT_TRUST for each in findings)
+    if is_sound and isinstance(design, BelievedDesign) and not model.table:
+        return design.lesson()
+    loss_db = max(forecast.shortfall_db - forecast.behind_auto_db, 0)
+    loss_db = loss_db if is_sound and model.is_firm else np.inf
+    layout = Layout.of(model.survey.surface)
+    return lesson_of(model.survey, model.estimates, loss_db, layout, earlier)
+
+
 def _held_out_tables(fitted: FittedLog, forecast: Forecast) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the rows of locations.csv, in the order of their labels, and of predictions.csv."""
     log, validation = fitted.log, fitted.model.validation
@@ -282,14 +305,14 @@ def _held_out_tables(fitted: FittedLog, forecast: Forecast) -> tuple[pd.DataFram
     )
 
 
-def _notes_on(fitted: FittedLog, design: Design) -> list[str]:
+def _notes_on(fitted: FittedLog, note: str, gap_db: float) -> list[str]:
     """Return sentences on the method, and on how the log was read."""
     judge, log = fitted.judge, fitted.log
-    notes = [f"Method {judge.name}, for {_OBJECTIVES[judge.objective][0]}. {design.note}".strip()]
-    if np.isfinite(design.gap_db):
+    notes = [f"Method {judge.name}, for {_OBJECTIVES[judge.objective][0]}. {note}".strip()]
+    if np.isfinite(gap_db):
         notes.append(
             f"Certified gap: if the estimate were exact, no pattern would be over "
-            f"{design.gap_db:.2f} dB better. The verdict also counts the estimate's error."
+            f"{gap_db:.2f} dB better. The verdict also counts the estimate's error."
         )
     notes.append(
         f"Readings: {log.rows:,}; patterns: {len(log.pattern_ids):,}; "

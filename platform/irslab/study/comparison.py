@@ -8,6 +8,7 @@ import pandas as pd
 from irslab.arguments import checked
 from irslab.design.designer import Designer
 from irslab.design.methods.catalogue import Methods, as_methods
+from irslab.estimation.learned import Learned, stored
 from irslab.results import Exhibit, Outcome, Result
 from irslab.runner import Runner
 from irslab.seeds import Seed
@@ -72,10 +73,25 @@ class Comparison(Result):
         return summary
 
     @property
+    def learned(self) -> Learned | None:
+        """learned.json: what `adaptive` learned in the first trial, with the least doubt."""
+        found = (Learned.from_json(text) for text in self.rows.learned.dropna() if text)
+        return min(found, key=lambda each: each.doubt_deg, default=None)
+
+    @property
     def outcome(self) -> Outcome:
         """Which method needs how many readings, with the mean scores and Figure 4."""
         found = comparison_outcome(self.results, self.deployment.model.direct_path, self.within_db)
-        return found + Outcome(tables={"designs.csv": self.designs, "summary.csv": self.summary})
+        tables = {"designs.csv": self.designs, "summary.csv": self.summary}
+        return found + Outcome(tables=tables) + learned_outcome(self)
+
+
+def learned_outcome(comparison: Comparison) -> Outcome:
+    """Return learned.json, and a warning if even the most readings do not bear out an earlier."""
+    rows = comparison.rows
+    totals = rows.locations * rows.measurements
+    warnings = sorted(set(rows.learned_warning[totals == totals.max()].dropna()) - {""})
+    return Outcome(warnings=warnings) + stored(comparison.learned)
 
 
 @checked

@@ -7,7 +7,7 @@ import pandas as pd
 
 from irslab.arguments import checked
 from irslab.design.designer import Designer
-from irslab.design.methods.catalogue import Methods, as_methods
+from irslab.design.methods.catalogue import Methods, as_methods, starting_from
 from irslab.design.methods.upper_bound import UpperBound
 from irslab.errors import SettingError
 from irslab.results import Exhibit, Outcome, Result
@@ -148,7 +148,10 @@ def compare_efficiency(
     axes = deployment.grids[:1], budgets, trials
 
     def run(case: str, testbed: Testbed, levels: Sequence[float], stage: str) -> pd.DataFrame:
-        rows = run_trials(testbed, chosen, *axes, levels, runner or Runner(), stage)
+        # What was learned is of the deployment's own surface.
+        is_own = testbed.training[deployment.grids[0]].surface == deployment.surface
+        used = chosen if is_own else {k: starting_from(each, None) for k, each in chosen.items()}
+        rows = run_trials(testbed, used, *axes, levels, runner or Runner(), stage)
         scores_db = score_db(rows, designer.objective)
         bound_db = scores_db[rows.method == "ub"].groupby(rows.phase_error_deg).first()
         return rows.assign(case=case, gap_db=rows.phase_error_deg.map(bound_db) - scores_db)

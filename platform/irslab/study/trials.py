@@ -10,11 +10,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from irslab.design.methods.adaptive import BelievedDesign
 from irslab.design.methods.catalogue import takes_no_readings
 from irslab.design.methods.geometry import Geometry
 from irslab.design.methods.interface import Method, Probe, as_design, is_adaptive
 from irslab.design.methods.upper_bound import Truth, UpperBound
 from irslab.errors import SettingError
+from irslab.estimation.learned import Lesson
 from irslab.radio.hardware.faults import Hardware
 from irslab.runner import Record, Runner
 from irslab.seeds import generator
@@ -55,7 +57,12 @@ class MethodTrial:
         evaluation = self.testbed.evaluation[task.grid]
         hardware = self.testbed.hardware(evaluation.surface, task.phase_error_deg)
         given, rng = self._inputs(task, hardware)
-        design = as_design(self.methods[task.method](given, rng), evaluation.surface, task.method)
+        answer = self.methods[task.method](given, rng)
+        design = as_design(answer, evaluation.surface, task.method)
+        # All trials have the same surface, so one is enough to learn it.
+        lesson = Lesson(None)
+        if isinstance(answer, BelievedDesign) and not task.trial:
+            lesson = answer.lesson()
         gains = evaluation.gains(hardware.reflection(design.states, evaluation.direct_path))
         snr = gains / self.testbed.radio.noise_gain
         return {
@@ -66,6 +73,8 @@ class MethodTrial:
             "note": design.note,
             "states": " ".join(map(str, design.states)),
             "readings": given.used if isinstance(given, Probe) else task.budget,
+            "learned": lesson.learned.to_json() if lesson.learned else "",
+            "learned_warning": "" if lesson.is_borne_out else lesson.note,
         }
 
     def _inputs(self, task: DesignTask, hardware: Hardware) -> tuple[object, np.random.Generator]:

@@ -14,6 +14,7 @@ from irslab.cli.runs.store import load_outcome
 from irslab.cli.settings.schema import CHANGEABLE_ON_RESUME, Settings
 from irslab.design.methods.interface import Method
 from irslab.errors import IrslabError
+from irslab.estimation.learned import FILE_NAME
 
 
 def execute(
@@ -53,6 +54,10 @@ def execute(
                 folder.record_input(f"method {name}", digest)
             runner = CheckpointingRunner(cores, memory_gib, folder=folder)
             job = Job(settings, folder, methods, runner)
+            job.record_files("learned")
+            if (path / FILE_NAME).exists() and settings.learned is not None:
+                # If it is the user's, the run is refused now and not after its readings.
+                folder.output(FILE_NAME)
             outcome = experiment.run(job)
             job.save(outcome)
             figures = _draw(folder)

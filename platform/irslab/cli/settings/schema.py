@@ -181,6 +181,8 @@ class Settings(MethodSettings, Checked):
             refused.
         log: The readings for `design`: a file, a folder or a list of files.
         patterns: The file of the patterns that were measured, unless the log itself holds them.
+        learned: The learned.json of an earlier run on this surface, for `adaptive` and `auto` to
+            start from.
         strings: Write patterns as strings too: "bits", "hex" or both.
         sweep: The folder of the sweep that `collect` merges.
         run: The folder of the run that `redraw` draws.
@@ -200,6 +202,7 @@ class Settings(MethodSettings, Checked):
     memory_gib: Positive | None = None
     log: Any = None
     patterns: str | None = None
+    learned: str | None = None
     strings: Annotated[Any, list_of(_Form, may_be_empty=True)] = field(default_factory=list)
     sweep: str | None = None
     run: str | None = None

@@ -3,7 +3,7 @@
 import difflib
 import inspect
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -29,6 +29,7 @@ from irslab.errors import SettingError
 from irslab.estimation.angular import Angular
 from irslab.estimation.auto import Auto
 from irslab.estimation.estimate import Estimator
+from irslab.estimation.learned import Learned
 from irslab.estimation.neural import Neural
 from irslab.estimation.walra import Walra
 
@@ -173,6 +174,13 @@ def as_methods(methods: Any, designer: Designer) -> dict[str, Method]:
 def takes_no_readings(method: Method) -> bool:
     """Return whether a method designs from what it is told of the site: UB, or `geometry`."""
     return isinstance(method, UpperBound | Geometry)
+
+
+def starting_from(method: Method, learned: Learned | None) -> Method:
+    """Return a method that starts from what was learned, or the very same one if it cannot."""
+    if isinstance(method, EstimateThenDesign) and isinstance(method.estimator, Auto):
+        return replace(method, estimator=replace(method.estimator, learned=learned))
+    return replace(method, learned=learned) if isinstance(method, Adaptive) else method
 
 
 def check_available(method: Method) -> None:

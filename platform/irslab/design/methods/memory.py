@@ -3,6 +3,7 @@
 from irslab.design.designer import Designer
 from irslab.design.methods.adaptive import Adaptive
 from irslab.design.methods.adaptive.belief import KINDS
+from irslab.design.methods.adaptive.chains import LEARNED_KINDS
 from irslab.design.methods.adaptive.jumps import MOST_PATTERNS
 from irslab.design.methods.adaptive.model import OVERSAMPLING
 from irslab.design.methods.catalogue import takes_no_readings
@@ -40,7 +41,8 @@ def method_bytes(
         return _design_bytes(designer, columns, 1 if pooled else evaluation_points)
     readings = 3 * _COMPLEX_BYTES * patterns * columns + 4 * _REAL_BYTES * patterns * locations
     if isinstance(method, Adaptive):
-        belief = _belief_bytes(columns, locations, patterns)
+        chains = len(KINDS) + len(LEARNED_KINDS) * bool(method.learned)
+        belief = chains * _chain_bytes(columns, locations, patterns)
         return readings + belief + _design_bytes(designer, columns, locations)
     if (estimator := getattr(method, "estimator", None)) is None:
         return readings
@@ -60,12 +62,10 @@ def _design_bytes(designer: Designer, columns: int, locations: int) -> int:
     return _COMPLEX_BYTES * columns * (matrices * columns + vectors)
 
 
-def _belief_bytes(columns: int, locations: int, patterns: int) -> int:
+def _chain_bytes(columns: int, locations: int, patterns: int) -> int:
     # In single precision: the responses on the grid, the fits there, and the steps of a gradient.
     grid = OVERSAMPLING**2 * columns * (3 * min(patterns, MOST_PATTERNS) + 10 * locations)
-    return (
-        8 * len(KINDS) * (grid + patterns * (columns + 12 * locations) + 60 * locations * columns)
-    )
+    return 8 * (grid + patterns * (columns + 12 * locations) + 60 * locations * columns)
 
 
 def _estimator_bytes(estimator: object, columns: int, locations: int, patterns: int) -> int:

@@ -57,7 +57,8 @@ def choose_blend(fitter: ModelFitter, min_share: float, map_folds: MapFolds = ma
     counts = np.cumsum([np.sum(~np.isnan(survey.power[:, held])) for held in folds])
     enough = max(_ENOUGH_A_LOCATION * len(survey.power), _ENOUGH_IN_ALL)
     used, most = np.minimum(np.searchsorted(counts, [enough, _ENOUGH_IF_FAINT]) + 1, len(folds))
-    predictions, offsets = _predict(fitter, models_for(survey), range(used), map_folds)
+    models = models_for(survey, bool(fitter.learned))
+    predictions, offsets = _predict(fitter, models, range(used), map_folds)
     shares, explained = shares_from(survey, predictions, min_share)
     if explained < _FAINT and used < most:
         more = _predict(fitter, list(predictions), range(used, most), map_folds)[0]
@@ -100,7 +101,10 @@ def shares_from(
     weights = dict(zip(predictions, fitted.tolist(), strict=True))
     # With few held-out readings the weights add up to less than one. The rest goes to the safest
     # models, so that one that fitted by chance does not take the whole blend.
-    for model, share in safest_blend(survey).items():
+    safest = safest_blend(survey)
+    if Model.LEARNED_BEAM in weights and Model.ONE_BEAM in safest:
+        safest[Model.ONE_BEAM] = safest[Model.LEARNED_BEAM] = safest[Model.ONE_BEAM] / 2
+    for model, share in safest.items():
         weights[model] += share * max(1 - float(fitted.sum()), 0)
     cutoff = min(min_share * sum(weights.values()), max(weights.values()))
     kept = {model: weight for model, weight in weights.items() if weight and weight >= cutoff}

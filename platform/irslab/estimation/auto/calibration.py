@@ -58,13 +58,16 @@ class Calibration:
         ]
 
 
-def calibrate(survey: Survey, offsets: FloatArray, oversampling: int) -> Calibration:
+def calibrate(
+    survey: Survey, offsets: FloatArray, oversampling: int, usual: FloatArray | float = 0.0
+) -> Calibration:
     """Alternate each location's beams with a Gauss-Newton step on the offsets.
 
     Args:
         survey: The readings.
         offsets: The phase in radians that each element is first taken to add, shape (elements,).
         oversampling: As in `Angular`.
+        usual: The centre of the offsets' prior, from which they are counted.
     """
     angular = Angular(oversampling, _BEAM_TOLERANCE)
     readings, _ = normalised_gains(survey)
@@ -74,7 +77,7 @@ def calibrate(survey: Survey, offsets: FloatArray, oversampling: int) -> Calibra
     moved = np.inf
     steps = min(max(_MAX_ELEMENT_STEPS // len(offsets), _FEWEST_STEPS), _MAX_STEPS)
     for step in range(steps + 1):
-        element_phases[: len(offsets)] = np.exp(1j * offsets)
+        element_phases[: len(offsets)] = np.exp(1j * (offsets + usual))
         corrected = reflections * element_phases
         fits = list(map(angular.fitter(survey, corrected), readings, starts))
         if moved < _SETTLED_RAD or step == steps:

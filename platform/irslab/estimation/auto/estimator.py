@@ -1,17 +1,18 @@
 """The estimator that decides from the readings alone how far to trust the surface's layout."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import InitVar, dataclass, field, replace
 from typing import Annotated
 
 import numpy as np
 from annotated_types import Interval
 
-from irslab.arguments import Checked, checked
+from irslab.arguments import Checked, check, checked
 from irslab.arrays import FloatArray
 from irslab.estimation.angular.estimator import Oversampling
 from irslab.estimation.auto.blend import Blend, MapFolds, choose_blend, held_out_gains
 from irslab.estimation.auto.models import Model, ModelFitter
 from irslab.estimation.estimate import Estimate
+from irslab.estimation.learned import Learned
 from irslab.estimation.walra import Walra
 from irslab.radio.survey.readings import Survey
 from irslab.seeds import RandomSource
@@ -26,16 +27,28 @@ class Auto(Checked, prefix="auto."):
         min_share: A model with a smaller share of the blend is left out, which saves its refit; 1
             keeps only the best.
         walra: The settings of its own W-ALRA, which is one of the models.
+        learned: What earlier runs learned of this surface. It adds models that start from there.
     """
 
     oversampling: Oversampling = 4
     min_share: Annotated[float, Interval(ge=0, le=1)] = 0.1
     walra: Walra = field(default_factory=Walra)
+    # It is no field, because the fields are the settings `auto.*`.
+    learned: InitVar[Learned | None] = None
+
+    def __post_init__(self, learned: Learned | None) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "learned", check("auto.learned", learned, Learned | None))
+
+    @property
+    def start(self) -> Learned | None:
+        """What was given as `learned`."""
+        return vars(self)["learned"]
 
     @checked
     def __call__(self, survey: Survey, rng: RandomSource | None = None) -> list[Estimate]:
         """Return an estimate for each location. Nothing is drawn from `rng`."""
-        fitter = ModelFitter(survey, self.oversampling, self.walra)
+        fitter = self._fitter(survey)
         return _fit_blend(fitter, choose_blend(fitter, self.min_share))
 
     def fit_held_out(
@@ -45,7 +58,7 @@ class Auto(Checked, prefix="auto."):
 
         The gains are all NaN if the patterns are too few to hold any out.
         """
-        fitter = ModelFitter(survey, self.oversampling, self.walra)
+        fitter = self._fitter(survey)
         blend = choose_blend(fitter, self.min_share, map_folds)
         gains = held_out_gains(fitter, blend, self.min_share, map_folds)
         # The caller can tell how well the blend predicts from all folds, so the note need not.
@@ -55,6 +68,11 @@ class Auto(Checked, prefix="auto."):
         """Return the estimates of each of the few models that are quick to fit."""
         fitter = ModelFitter(survey, self.oversampling, self.walra)
         return [fitter.fit(model) for model in (Model.NOMINAL, Model.NARROWBAND, Model.WIDEBAND)]
+
+    def _fitter(self, survey: Survey) -> ModelFitter:
+        if self.start:
+            self.start.check_fits(survey.surface)
+        return ModelFitter(survey, self.oversampling, self.walra, self.start)
 
 
 def _fit_blend(fitter: ModelFitter, blend: Blend) -> list[Estimate]:

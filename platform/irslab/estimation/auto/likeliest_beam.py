@@ -6,6 +6,7 @@ about one reading an element this model often points better.
 
 import numpy as np
 
+from irslab.arrays import FloatArray
 from irslab.estimation.angular.beams import Beams
 from irslab.estimation.angular.estimator import beam_estimate
 from irslab.estimation.angular.steering import SteeringGrid
@@ -15,14 +16,18 @@ from irslab.radio.survey.readings import Survey
 _MOST_BEAMS = 64
 
 
-def fit_likeliest_beam(survey: Survey, oversampling: int) -> list[Estimate]:
+def fit_likeliest_beam(
+    survey: Survey, oversampling: int, offsets: FloatArray | None = None
+) -> list[Estimate]:
     """Return each location's beams, weighted by the chance that each is the one.
 
-    The beam does not interfere with a direct path, whose power is part of the constant.
+    The beam does not interfere with a direct path, whose power is part of the constant. `offsets`
+    are the phases that the elements are known to add.
     """
     grid = SteeringGrid(survey.surface, oversampling)
     readings, scales = normalised_gains(survey)
-    all_powers, estimates = grid.powers(survey.reflections), {}
+    turns = 1 if offsets is None else np.exp(1j * offsets)
+    all_powers, estimates = grid.powers(survey.surface.reflection(survey.patterns) * turns), {}
     direct_entry = ((0, 0), (0, int(survey.direct_path)))
     for locations, read in survey.groups():
         powers, count = all_powers[read], max(int(read.sum()), 1)
@@ -40,7 +45,7 @@ def fit_likeliest_beam(survey: Survey, oversampling: int) -> list[Estimate]:
             chances = (unexplained / unexplained[0]) ** (-max(count - 2, 1) / 2)
             weights = slopes[best] * chances / chances.sum()
             constant = row.sum() / count - weights @ means[best]
-            vectors = np.pad(grid.vectors(best), direct_entry)
+            vectors = np.pad(grid.vectors(best) * np.conj(turns), direct_entry)
             beams = Beams(vectors, weights, constant, changes - powers[:, best] @ weights)
             estimates[location] = beam_estimate(survey, beams, scales[location])
     return [estimates[location] for location in range(len(readings))]

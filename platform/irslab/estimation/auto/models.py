@@ -16,6 +16,7 @@ from irslab.estimation.auto.calibration import Calibration, calibrate, initial_o
 from irslab.estimation.auto.fields import fit_fields, fit_fields_of_beams
 from irslab.estimation.auto.likeliest_beam import fit_likeliest_beam
 from irslab.estimation.estimate import Estimate, normalised_gains
+from irslab.estimation.learned import Learned
 from irslab.estimation.walra import Walra
 from irslab.radio.hardware.wiring import Wiring
 from irslab.radio.survey.readings import Survey
@@ -41,18 +42,24 @@ class Model(StrEnum):
     NARROWBAND = "a free field at each element"
     WIDEBAND = "free wideband fields at each element"
     WALRA = "W-ALRA"
+    LEARNED_BEAM = "the likeliest single beam with the learned offsets"
+    LEARNED = "beams with the learned offsets, refitted"
+    LEARNED_INTERFERING = "interfering beams with the learned offsets, refitted"
 
 
 # The models of a family reuse one another's fits. The slowest family comes first.
 FAMILIES = (
     (Model.NARROWBAND, Model.WIDEBAND, Model.WALRA, Model.ARBITRARY),
     (Model.FITTED, Model.INTERFERING),
+    (Model.LEARNED, Model.LEARNED_INTERFERING, Model.LEARNED_BEAM),
     (Model.ONE_BEAM,),
     (Model.NOMINAL,),
 )
+# The models whose beams another lets interfere.
+_BEAMS_OF = {Model.INTERFERING: Model.FITTED, Model.LEARNED_INTERFERING: Model.LEARNED}
 
 
-def models_for(survey: Survey) -> list[Model]:
+def models_for(survey: Survey, has_learned: bool = False) -> list[Model]:
     """Return the models that are worth testing on a survey."""
     # With fewer readings than controls, what ignores the layout is little better than chance.
     one_a_control = readings_per_control(survey) >= 1
@@ -61,6 +68,9 @@ def models_for(survey: Survey) -> list[Model]:
         Model.INTERFERING: interference,
         Model.ARBITRARY: interference and one_a_control,
         Model.WALRA: one_a_control and len(survey.patterns) <= _MOST_PATTERNS,
+        Model.LEARNED_BEAM: has_learned,
+        Model.LEARNED: has_learned,
+        Model.LEARNED_INTERFERING: has_learned and interference,
     }
     return [model for model in Model if suits.get(model, True)]
 
@@ -93,14 +103,16 @@ class ModelFitter:
     """Fits the models to one survey, which may be part of a larger one.
 
     Attributes:
+        learned: What earlier runs learned of the surface.
         earlier_offsets: Phase offsets to start from as well. Only the fit to the whole survey may
             have them, because another fold's were found from the readings that this one holds out.
-        calibrations: The offsets found so far, under `FITTED` and `ARBITRARY`.
+        calibrations: The offsets found so far, under `FITTED`, `ARBITRARY` and `LEARNED`.
     """
 
     survey: Survey
     oversampling: int
     walra: Walra
+    learned: Learned | None = None
     earlier_offsets: Mapping[Model, FloatArray] = field(default_factory=dict)
     calibrations: dict[Model, Calibration] = field(default_factory=dict, init=False)
 
@@ -109,12 +121,14 @@ class ModelFitter:
         match model:
             case Model.ONE_BEAM:
                 return fit_likeliest_beam(self._for_beams, self.oversampling)
+            case Model.LEARNED_BEAM:
+                return fit_likeliest_beam(self._for_beams, self.oversampling, self._learned_offsets)
             case Model.NOMINAL:
                 return Angular(self.oversampling)(self._for_beams)
-            case Model.FITTED:
+            case Model.FITTED | Model.LEARNED:
                 return self._calibration(model).estimates(self._for_beams)
-            case Model.INTERFERING | Model.ARBITRARY:
-                found = self._calibration(model if model == Model.ARBITRARY else Model.FITTED)
+            case Model.INTERFERING | Model.ARBITRARY | Model.LEARNED_INTERFERING:
+                found = self._calibration(_BEAMS_OF.get(model, model))
                 estimates = fit_fields_of_beams(self.survey, found.fits)
                 return [replace(each, note=found.note) for each in estimates]
             case Model.WIDEBAND:
@@ -131,6 +145,11 @@ class ModelFitter:
         return self.survey.of_patterns(np.arange(kept) * count // kept)
 
     @cached_property
+    def _learned_offsets(self) -> FloatArray:
+        assert self.learned
+        return np.angle(self.learned.factors)[self.survey.surface.wiring.control_of]
+
+    @cached_property
     def _fields(self) -> tuple[list[Estimate], list[Estimate]]:
         return fit_fields(self.survey)
 
@@ -145,13 +164,14 @@ class ModelFitter:
             starts = [self.earlier_offsets[model]] if model in self.earlier_offsets else []
             if not starts or self.survey.surface.elements <= _MOST_ELEMENTS_FOR_TWO_STARTS:
                 starts = self._first_offsets(model) + starts
-            fits = (calibrate(self._for_beams, offsets, self.oversampling) for offsets in starts)
+            usual = self._learned_offsets if model == Model.LEARNED else 0.0
+            fits = (calibrate(self._for_beams, each, self.oversampling, usual) for each in starts)
             self.calibrations[model] = min(fits, key=lambda calibration: calibration.misfit)
         return self.calibrations[model]
 
     def _first_offsets(self, model: Model) -> list[FloatArray]:
         survey = self.survey
-        if model == Model.FITTED:
+        if model != Model.ARBITRARY:
             return [np.zeros(survey.surface.elements)]
         sources = [self._fields[0]]
         # With so few readings, either may be the one that leads to the right minimum.

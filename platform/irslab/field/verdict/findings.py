@@ -10,7 +10,7 @@ from typing import Literal, TypeAlias
 
 Topic: TypeAlias = Literal[
     # What the readings can tell
-    "evidence", "shortfall", "rival", "order", "wiring",
+    "evidence", "shortfall", "rival", "order", "wiring", "learned",
     # What upset them
     "change", "table", "coupling", "clipping", "outliers", "steps", "drift", "lag",
     # What only a live run knows

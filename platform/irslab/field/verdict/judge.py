@@ -9,6 +9,7 @@ import numpy as np
 from irslab.arrays import FloatArray, IntArray
 from irslab.design.controls import Controls, free_controls
 from irslab.design.designer import Design, Designer
+from irslab.design.methods.adaptive import Adaptive
 from irslab.design.methods.catalogue import Methods, as_methods
 from irslab.design.methods.estimate_then_design import EstimateThenDesign
 from irslab.design.methods.interface import Method, as_design
@@ -71,6 +72,8 @@ class Judge:
             )
         name, chosen = methods.popitem()
         auto = own if type(own := _estimator_of(chosen)) is Auto else auto or Auto()
+        if isinstance(chosen, Adaptive) and chosen.learned:
+            auto = replace(auto, learned=chosen.learned)
         designer = _designer_of(name, chosen, designer)
         return cls(name, chosen, auto, designer, seed, runner or Runner())
 
@@ -81,6 +84,8 @@ class Judge:
 
     def require_memory(self, surface: Surface, locations: int, patterns: int) -> int:
         """Refuse a log that cannot be designed for, and otherwise return the bytes of one fit."""
+        if self.auto.start:
+            self.auto.start.check_fits(surface)
         size, methods = (surface, locations, patterns), (self._autos_method, self.method)
         fit_bytes = max(method_bytes(method, *size) for method in methods)
         self.runner.require_memory(

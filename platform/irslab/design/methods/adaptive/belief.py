@@ -6,13 +6,14 @@ import numpy as np
 
 from irslab.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from irslab.design.designer import Designer
-from irslab.design.methods.adaptive.chains import Chains, Prior, ScaledSurvey
+from irslab.design.methods.adaptive.chains import LEARNED_KINDS, Chains, Prior, ScaledSurvey
 from irslab.design.methods.adaptive.jumps import jump
 from irslab.design.methods.adaptive.langevin import wander
 from irslab.design.methods.adaptive.model import BeamModel, phasors, power_of
 from irslab.design.methods.adaptive.record import TrackRecord
 from irslab.design.objectives import combine_locations
 from irslab.estimation.estimate import Estimate
+from irslab.estimation.learned import Learned
 from irslab.radio.hardware.reflections import append_direct
 from irslab.radio.survey.readings import Survey
 from irslab.units import to_db
@@ -47,11 +48,18 @@ def batch_size(known: int) -> int:
 class Belief:
     """Chains that sample the posterior, each weighted by how well it predicted new readings."""
 
-    def __init__(self, opening: Survey, rng: np.random.Generator, jitter_db: float = 0) -> None:
+    def __init__(
+        self,
+        opening: Survey,
+        rng: np.random.Generator,
+        jitter_db: float = 0,
+        learned: Learned | None = None,
+    ) -> None:
         self._model = BeamModel.of(opening)
         # The variance that the jitter gives to the amplitude of a usual reading.
         self._jitter = (jitter_db * np.log(10) / 20) ** 2 * self._model.level
-        self._chains = Chains(self._model, ScaledSurvey.of(opening, self._model), len(KINDS), rng)
+        readings = ScaledSurvey.of(opening, self._model)
+        self._chains = Chains(self._model, readings, len(KINDS), rng, learned)
         self._record = TrackRecord(self._chains)
         self._jumps, self._rng = cycle(_JUMPS), rng
         self._sweep()
@@ -59,12 +67,20 @@ class Belief:
     @property
     def description(self) -> str:
         """A sentence on the kind of chain that predicts best, if any predicts."""
-        kind = Prior(int(np.bincount(self._chains.kinds, self._record.weights).argmax()))
+        chains, weights = self._chains, self._record.weights
+        kind = Prior(int(np.bincount(chains.kinds, weights).argmax()))
         if self._record.trust < 0.5:
             return "No model predicts them yet, so the design may be far from the best."
+        if weights @ (chains.is_learned & (chains.kinds < Prior.ARBITRARY)) > 0.5:
+            return "The readings fit the learned offsets best."
         if self._known <= _CALIBRATED_READINGS:
             return "So few serve only a calibrated surface, and cannot show that this is one."
         return f"The readings fit {kind.description} best."
+
+    @property
+    def is_tested(self) -> bool:
+        """Whether the readings have had a chance to show that all chains are wrong."""
+        return self._known > _CALIBRATED_READINGS
 
     def learn(self, survey: Survey) -> None:
         """Take in the readings that a survey has beyond those known, a few at a time."""
@@ -73,8 +89,11 @@ class Belief:
             chains.readings = readings.first(known + batch_size(known))
             self._record.add(known)
             if known == _CALIBRATED_READINGS:
-                chains.kinds[np.argsort(-self._record.weights)] = KINDS
-            self._record.replace_lost_chain()
+                best_first = np.argsort(-self._record.weights)
+                is_learned = chains.is_learned[best_first]
+                chains.kinds[best_first[~is_learned]] = KINDS
+                chains.kinds[best_first[is_learned]] = LEARNED_KINDS[: is_learned.sum()]
+            self._record.replace_lost_chain(is_early=known < _CALIBRATED_READINGS)
             self._sweep()
 
     def draw_patterns(self, count: int, objective: str) -> IntArray:
@@ -83,7 +102,7 @@ class Belief:
         for index in range(count):
             if index and index % batch_size(self._known) == 0:
                 self._sweep()
-            chain = self._rng.choice(len(KINDS), p=self._record.weights)
+            chain = self._rng.choice(len(self._chains.kinds), p=self._record.weights)
             channels = self._chains.channels()[chain]
             chances = self._read.astype(float)
             # In the mean a location counts by its power. In the other objectives all count.

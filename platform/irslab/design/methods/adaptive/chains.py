@@ -8,6 +8,7 @@ import numpy as np
 
 from irslab.arrays import ComplexArray, FloatArray
 from irslab.design.methods.adaptive.model import BEAMS, FIELDS, BeamModel, Guess, Prediction
+from irslab.estimation.learned import Learned
 from irslab.radio.survey.readings import Survey
 
 
@@ -23,9 +24,12 @@ class Prior(IntEnum):
         return (*offsets, "a channel without beams")[self]
 
 
+LEARNED_KINDS = (Prior.CALIBRATED, Prior.ROUGH) * 2
 # The prior deviations for each kind: of a phase offset in radians, and of an element's scatter.
 _OFFSET_SPREADS = np.array([0.1, 0.6, 9, 9], np.float32)
 _SCATTER_SPREADS = np.array([0.05, 0.2, 0.1, 1], np.float32)
+# Round learned offsets, the first two kinds instead spread by these multiples of their doubt.
+_DOUBT_FACTORS = np.array([0.5, 1.2, np.inf, np.inf], np.float32)
 # A beam lies within about this many beamwidths of the other locations' beams, unless it strays.
 _CLUSTER_BEAMWIDTHS, STRAY_SHARE = 0.5, 0.1
 # The scale of each beam's gain in each field: one main beam, and others that are mostly weak.
@@ -87,6 +91,7 @@ class Chains:
 
     Attributes:
         kinds: Each chain's `Prior`.
+        is_learned: Whether its offsets lie round those that were learned before, and not round 0.
         cluster_width: The prior deviation of a direction from its centre, shape (2,).
         centres: The directions round which the locations' beams cluster, (chains, 1, beams, 2).
         noise: The variance of an amplitude, the model's misfit included, (chains, locations).
@@ -96,8 +101,16 @@ class Chains:
     """
 
     def __init__(
-        self, model: BeamModel, readings: ScaledSurvey, count: int, rng: np.random.Generator
+        self,
+        model: BeamModel,
+        readings: ScaledSurvey,
+        count: int,
+        rng: np.random.Generator,
+        learned: Learned | None = None,
     ) -> None:
+        """Start `count` chains, and a few more from what was `learned`."""
+        self.is_learned = np.arange(count + len(LEARNED_KINDS) * bool(learned)) >= count
+        self._learned, count = learned, len(self.is_learned)
         self.model, self.readings, self.rng = model, readings, rng
         self.kinds = np.full(count, Prior.CALIBRATED)
         beamwidths = 2 * np.pi / np.array(model.grid.layout, np.float32)
@@ -114,7 +127,7 @@ class Chains:
         coherent = model.direct_path * np.outer(np.arange(shape[0]) % 2, model.constant)
         gains = self.normal((*shape, FIELDS, BEAMS, 2)) * GAIN_SCALES[..., None] / 3
         return Guess(
-            offsets=np.zeros((shape[0], elements), np.float32),
+            offsets=self._usual_offsets(),
             directions=self.normal((*shape, BEAMS, 2)) * self.cluster_width,
             # The beat with a direct path lets a weaker beam move the readings as much.
             gains=gains / np.sqrt(1 + 2 * coherent, dtype=np.float32)[..., None, None, None],
@@ -122,6 +135,21 @@ class Chains:
             direct=np.sqrt(coherent, dtype=np.float32),
             floor=np.sqrt(model.constant - coherent + 0.1, dtype=np.float32),
         )
+
+    def _usual_offsets(self) -> FloatArray:
+        """Return the centres of the offsets' priors, shape (chains, elements)."""
+        factors = self._learned.factors if self._learned else np.ones(self.model.surface.elements)
+        return np.outer(self.is_learned, np.angle(factors)).astype(np.float32)
+
+    def _offset_spreads(self) -> FloatArray:
+        spreads = _OFFSET_SPREADS[self.kinds, None]
+        if not self._learned:
+            return spreads
+        # Where a factor is weak, a little multipath turns it far.
+        doubts = np.radians(self._learned.doubt_deg) / (np.abs(self._learned.factors) + 0.05)
+        own = _DOUBT_FACTORS[self.kinds, None] * doubts.astype(np.float32)
+        own = own.clip(_OFFSET_SPREADS[0], _OFFSET_SPREADS[-1])
+        return np.where(self.is_learned[:, None], own, spreads)
 
     def normal(self, shape: tuple[int, ...]) -> FloatArray:
         """Return standard normal numbers in single precision."""
@@ -139,7 +167,7 @@ class Chains:
         """Return the curvature of minus the logarithm of each unknown's prior, at its peak."""
         constant = 1 / (self.model.constant + np.float32(0.2))
         return Guess(
-            offsets=_OFFSET_SPREADS[self.kinds, None] ** -2,
+            offsets=self._offset_spreads() ** -2,
             directions=self.cluster_width**-2,
             gains=2 * _GAIN_TAIL / GAIN_SCALES[..., None] ** 2,
             scatter=2 / _SCATTER_SPREADS[self.kinds, None, None] ** 2,
@@ -156,7 +184,7 @@ class Chains:
         stray_odds = STRAY_SHARE * cluster_share * np.exp(np.minimum(distance, 30))
         strength = (guess.gains**2).sum(axis=-1, keepdims=True) / GAIN_SCALES[..., None] ** 2
         return Guess(
-            offsets=precisions.offsets * np.sin(guess.offsets),
+            offsets=precisions.offsets * np.sin(guess.offsets - self._usual_offsets()),
             directions=precisions.directions * np.sin(away) / (1 + stray_odds),
             gains=precisions.gains * guess.gains / (1 + strength),
             scatter=precisions.scatter * guess.scatter,
@@ -176,5 +204,5 @@ class Chains:
 
     def copy(self, source: int, target: int) -> None:
         """Put one chain's guess in the place of another's."""
-        for array in (*self.guess, *self.masses, self.centres, self.noise):
+        for array in (*self.guess, *self.masses, self.centres, self.noise, self.is_learned):
             array[target] = array[source]

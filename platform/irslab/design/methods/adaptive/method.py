@@ -11,7 +11,7 @@ does for a meter whose reports come late.
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from typing import ClassVar
 
 import numpy as np
@@ -24,6 +24,7 @@ from irslab.design.methods.estimate_then_design import design_for_estimates
 from irslab.design.methods.interface import Probe, by_control
 from irslab.design.methods.sweep import wide_beams
 from irslab.errors import SettingError
+from irslab.estimation.learned import Layout, Learned, Lesson, lesson_of
 from irslab.radio.hardware.surface import Surface
 from irslab.radio.survey.patterns import random_patterns
 from irslab.radio.survey.readings import Survey
@@ -39,10 +40,17 @@ _CHECKS_TO_STOP, _READINGS_BETWEEN_CHECKS = 3, 4
 class BelievedDesign(Design):
     """A design that can tell how far under the best it expects to be.
 
-    That costs several more designs, so it is worked out only when `expected_loss_db` is called.
+    That costs several more designs, so it is worked out only when `expected_loss_db` is called,
+    or `lesson`, which rests on it.
     """
 
     expected_loss_db: Callable[[], float] = field(kw_only=True, repr=False, compare=False)
+    lesson: Callable[[], Lesson] = field(kw_only=True, repr=False, compare=False)
+
+    @property
+    def learned(self) -> Learned | None:
+        """What a run at another place can start from; None if the readings leave it too open."""
+        return self.lesson().learned
 
 
 @dataclass(frozen=True)
@@ -60,12 +68,15 @@ class Adaptive(Checked, prefix="adaptive."):
             budget is spent.
         jitter_db: The deviation of a reading's error in dB, where that is the same at any level,
             as a phone's is. Weaker patterns are then measured, and count for more.
+        learned: What earlier runs learned of this surface. It is used as far as the readings bear
+            it out. The design's own `learned` has this run merged in.
     """
 
     designer: Designer = field(default_factory=Designer)
     rounds: Count | None = None
     stop_db: Positive | None = None
     jitter_db: NonNegative = 0.0
+    learned: Learned | None = None
     adaptive: ClassVar[bool] = True
 
     @checked
@@ -73,10 +84,12 @@ class Adaptive(Checked, prefix="adaptive."):
         """Measure through a probe and return the design. `rng` is a generator or a seed."""
         controls, rng = by_control(probe), as_generator(rng)
         check("The probe's budget", controls.left, Count)
+        if self.learned:
+            self.learned.check_fits(probe.surface)
         count = min(max(self._round_size(controls, 0), _OPENING_PATTERNS), controls.left)
         survey, rounds = controls(_opening(controls.surface, count, rng)), 1
         opening = survey.of_patterns(np.arange(min(count, _OPENING_PATTERNS)))
-        belief = Belief(opening, rng, self.jitter_db)
+        belief = Belief(opening, rng, self.jitter_db, self.learned)
         belief.learn(survey)
         passed, checked_at = 0, count
         # A few long rounds leave no room for many checks.
@@ -91,13 +104,21 @@ class Adaptive(Checked, prefix="adaptive."):
             if self.stop_db is not None and is_due:
                 is_close = belief.expected_loss_db(self.designer.objective) < self.stop_db
                 passed, checked_at = (passed + 1) * is_close, controls.used
-        design = design_for_estimates(self.designer, survey, belief.estimates(survey), rng)
+        estimates = belief.estimates(survey)
+        design = design_for_estimates(self.designer, survey, estimates, rng)
+        expected_loss_db = partial(belief.expected_loss_db, self.designer.objective)
+
+        @cache
+        def lesson() -> Lesson:
+            loss_db = belief.expected_loss_db("mean") if belief.is_tested else np.inf
+            return lesson_of(survey, estimates, loss_db, Layout.of(probe.surface), self.learned)
+
         ending = "Stopped after" if controls.left else "Took"
         note = f"{ending} {controls.used} readings in {rounds} round{'s' * (rounds > 1)}."
         states = probe.surface.wiring.expand(design.states)
-        design = replace(design, states=states, note=f"{note} {belief.description}")
-        expected_loss_db = partial(belief.expected_loss_db, self.designer.objective)
-        return BelievedDesign(**vars(design), expected_loss_db=expected_loss_db)
+        notes = [note, belief.description, *([lesson().note] if self.learned else [])]
+        design = replace(design, states=states, note=" ".join(notes))
+        return BelievedDesign(**vars(design), expected_loss_db=expected_loss_db, lesson=lesson)
 
     def _round_size(self, probe: Probe, rounds_done: int) -> int:
         even = -(-probe.left // (self.rounds - rounds_done)) if self.rounds else 1

@@ -57,14 +57,17 @@ class TrackRecord:
         for surprise in surprises.sum(axis=1).T / np.sqrt(len(level)):
             self._scores = _MEMORY * self._scores - _TEMPERING * surprise
 
-    def replace_lost_chain(self) -> None:
+    def replace_lost_chain(self, is_early: bool = False) -> None:
         """Replace the chain that is farthest behind one that it may copy, if it is lost.
 
         A copy never narrows a chain's kind. The kinds that ignore the layout predict badly until
-        they have had many readings, so they are replaced only by their own.
+        they have had many readings, so they are replaced only by their own. While it `is_early`,
+        luck must not decide whether what was learned before holds, so no copy changes that.
         """
         kinds, scores = self._chains.kinds, self._scores
         may_copy = (kinds[:, None] < Prior.ARBITRARY) | (kinds[:, None] == kinds)
+        if is_early:
+            may_copy &= self._chains.is_learned[:, None] == self._chains.is_learned
         leads = np.where(may_copy, scores - scores[:, None], 0)
         target, source = divmod(int(leads.argmax()), len(kinds))
         if leads[target, source] > _LOST:
