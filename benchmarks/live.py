@@ -1,6 +1,7 @@
 """Whole runs of `design_live` on benches with a known truth. The tests use the rig too."""
 
 import tempfile
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -28,6 +29,20 @@ def opensourceris_bench(seed: int, **changes: Any) -> Bench:
     """Return that board with three paths, a direct path, 20° errors and 0.2 dB of jitter."""
     given = {"shape": (16, 16), "table": "OpenSourceRIS", "paths": 3, "phase_error_deg": 20}
     return Bench(seed, **given | changes)
+
+
+class Phone:
+    """A `Rig`'s fault that reports whole decibels, smoothed as in 3GPP TS 38.331, and late."""
+
+    def __init__(self, weight: float, delay: int) -> None:
+        self._weight = weight
+        self._under_way_db: dict[int, list[float]] = defaultdict(lambda: [-65.0] * (delay + 1))
+
+    def __call__(self, location: int, count: int, level_db: float) -> float:
+        queue = self._under_way_db[location]
+        queue.append((1 - self._weight) * queue[-1] + self._weight * level_db)
+        del queue[0]
+        return float(round(queue[0]))
 
 
 @dataclass

@@ -30,8 +30,8 @@ def main() -> None:
     else:
         try:
             _run_hydra(words)
-        except KeyboardInterrupt:
-            print("Interrupted.", file=sys.stderr)
+        except KeyboardInterrupt as stop:
+            print("Interrupted.", *getattr(stop, "__notes__", ()), sep="\n", file=sys.stderr)
             sys.exit(130)
 
 

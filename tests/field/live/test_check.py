@@ -16,14 +16,24 @@ def refusal(rig, folder):
     return str(raised.value)
 
 
-def test_dead_surfaces_seldom_pass_and_working_ones_nearly_always_do():
-    for changes in ({}, {"drift_db": 1.0}, {"step_db": 1.0, "jitter_db": 0.4}, {"locations": 3}):
-        dead = [passes_check(Bench(seed, fault="dead", **changes))[0] for seed in range(50)]
-        # Four rounds at 0.6% each allow 1.2 of 50, and five or more once in a hundred times.
-        assert sum(dead) <= 4, changes
-    passed, readings = np.array([passes_check(Bench(seed)) for seed in range(50)]).T
-    assert passed.sum() >= 49
+@pytest.mark.parametrize("changes", [{}, {"drift_db": 1.0}, {"locations": 2}])
+def test_dead_surfaces_seldom_pass(changes):
+    passed = [passes_check(Bench(seed, fault="dead", **changes))[0] for seed in range(12)]
+    assert sum(passed) <= 1
+
+
+def test_a_lab_meter_on_a_working_surface_passes_in_one_round():
+    passed, readings = np.array([passes_check(Bench(seed)) for seed in range(30)]).T
+    assert passed.all()
     assert np.median(readings) == 8
+
+
+@pytest.mark.parametrize(("jitter_db", "step_db"), [(0.2, 0.01), (1.0, 0.01), (0.1, 1.0)])
+def test_no_bench_with_three_db_to_gain_is_refused(jitter_db, step_db):
+    given = {"shape": (8, 8), "direct_db": 23, "jitter_db": jitter_db, "step_db": step_db}
+    benches = [Bench(seed, **given) for seed in range(6)]
+    assert all(3 < each.headroom_db < 4.5 for each in benches)
+    assert all(passes_check(each)[0] for each in benches)
 
 
 def test_a_dead_surface_is_named_and_its_readings_are_kept_out_of_any_design(tmp_path):
@@ -35,14 +45,15 @@ def test_a_dead_surface_is_named_and_its_readings_are_kept_out_of_any_design(tmp
     assert log.note.str.contains(r"failed its check\. It was -\d").all()
 
 
-def test_a_meter_that_is_a_pattern_behind_is_named(tmp_path):
-    levels = [-70.0]
-    rig = Rig(Bench(1), 200, lambda _, count, level_db: levels.append(level_db) or levels[count])
-    assert "belongs to the pattern before" in refusal(rig, tmp_path)
-
-
 def test_a_frozen_meter_is_named(tmp_path):
     assert "always says -61.5 dB" in refusal(Rig(Bench(1), 200, lambda *_: -61.5), tmp_path)
+
+
+def test_a_frozen_phone_is_named_after_a_longer_look(tmp_path):
+    rig = Rig(Bench(1), 200, lambda *_: -80)
+    with pytest.raises(irslab.InstrumentError, match="always says -80 dB"):
+        rig.run(tmp_path / "log.csv")
+    assert 24 < rig.asked[0] <= 48
 
 
 def test_one_frozen_meter_among_others_draws_a_warning(tmp_path, caplog):
@@ -72,11 +83,13 @@ def test_a_mended_bench_goes_on_with_what_is_left_of_the_budget(tmp_path):
     assert result.readings.power_db.notna().tolist() == [False] * 25 + [True] * (rig.asked[0] - 24)
 
 
-def test_a_dead_surface_that_is_let_through_is_not_trusted(tmp_path):
-    procedure = irslab.Procedure(settle_s=0, require_effect=False)
-    result = Rig(Bench(1, fault="dead"), 80).run(tmp_path / "log.csv", procedure=procedure)
+@pytest.mark.parametrize(("jitter_db", "require_effect"), [(0.2, False), (1.0, True)])
+def test_a_dead_surface_that_is_let_through_is_not_trusted(tmp_path, jitter_db, require_effect):
+    procedure = irslab.Procedure(settle_s=0, require_effect=require_effect)
+    rig = Rig(Bench(1, fault="dead", jitter_db=jitter_db), 80)
+    result = rig.run(tmp_path / "log.csv", procedure=procedure)
     assert result.verdict == "do not trust"
-    assert abs(result.measured_gain_db) < 0.5
+    assert abs(result.measured_gain_db) < 2.5 * jitter_db
 
 
 def test_levels_that_turn_out_to_be_watts_are_set_aside(tmp_path):

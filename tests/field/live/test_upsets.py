@@ -166,8 +166,8 @@ def test_a_meter_that_clips_is_named_and_sets_no_upper_end(tmp_path):
 @pytest.mark.parametrize("seed", range(2))
 def test_a_search_that_converges_on_a_coarse_meter_is_no_fault_of_the_bench(tmp_path, seed):
     bench = Bench(seed, shape=(4, 8), direct_db=-np.inf, step_db=1.0, jitter_db=0.05)
-    rig = Rig(bench, 160)
-    result = rig.run(tmp_path / "log.csv")
+    # Told of the rounding, the search would keep away from the top.
+    result = Rig(bench, 160).run(tmp_path / "log.csv", irslab.Adaptive(jitter_db=1e-3))
     levels_db = result.readings.power_db
     assert np.mean(levels_db >= levels_db.max() - 1) > 1 / 4
     assert not {"clipping", "table"} & set(topics(result))
@@ -199,7 +199,7 @@ def test_repeats_tell_drift_from_a_step_and_from_a_change(rng, moves_db, kinds):
     levels_db = pattern + 0.03 * turn + rng.normal(0, 0.15, 32)
     levels_db += np.array(moves_db)[pattern] * (turn >= 17)
     rows = [
-        Row("a", Step.REFERENCE, np.array([k]), level_db, turn=at)
+        Row("a", Step.REFERENCE, np.array([k]), level_db=level_db, turn=at)
         for at, k, level_db in zip(turn, pattern, levels_db, strict=True)
     ]
     events = find_events(rows, 0)

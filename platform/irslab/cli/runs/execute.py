@@ -61,8 +61,8 @@ def execute(
             outcome = experiment.run(job)
             job.save(outcome)
             figures = _draw(folder)
-    except IrslabError as error:
-        # An experiment that saved an outcome before it refused is still drawn.
+    except (IrslabError, KeyboardInterrupt) as error:
+        # An experiment that saved an outcome before it refused, or was stopped, is still drawn.
         if folder and folder.has_outcome and outcome is None:
             figures = _draw(folder)
             error.add_note("\n".join([*_report(folder), *figures]))

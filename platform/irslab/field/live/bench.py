@@ -2,11 +2,15 @@
 
 A run is a function of its seed and its readings. So a stopped run is continued by running it again
 from the start, and answering from its log.
+
+A phone tells a pattern's level only some readings later. The run goes on meanwhile, so a pattern is
+sent together with what to do once its levels have arrived.
 """
 
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
@@ -23,15 +27,32 @@ from irslab.field.instruments.interfaces import (
 )
 from irslab.field.live.log_file import DECIMALS, LogFile, Row, Step
 from irslab.field.live.procedure import Procedure
+from irslab.field.readings.lag import MAX_DELAY, Lag
 
 # A meter may have no reading for a weak pattern, but not for this many in a row.
 _MOST_MISSING, _MOST_MISSING_AT_FIRST = 10, 4
 # No method asked for these rows, so a replay of the log counts them but passes over them.
 _OVERHEAD = (Step.LOST, Step.RESUME)
+_REMEMBERED = 16
 
 
 class _RetryError(Exception):
     """A reading failed in a way that another try may mend."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One pattern that was sent, with its row for each location."""
+
+    states: IntArray
+    step: Step
+    turn: int
+    rows: list[Row]
+
+    @property
+    def levels_db(self) -> FloatArray:
+        """Its level at each location; NaN for none, and until it has arrived."""
+        return np.array([row.level_db for row in self.rows])
 
 
 class Bench:
@@ -41,11 +62,13 @@ class Bench:
         board: Loads the patterns.
         procedure: The waits and the retries.
         locations: The meters' names.
+        lags: How each one's reports follow the level, as far as that is known.
         budget: The questions that each meter may be asked, in all runs with this log.
         reserve: How many of those are kept back for the final comparison.
         rows: The rows up to the present point of the run.
         turn: The patterns that the run has read.
         since: The turn from which the channel has been as it is now.
+        is_live: Whether it has come past the log's end, to the instruments.
         on_resume: Called before the first new reading.
         on_reading: Called after each pattern.
     """
@@ -59,6 +82,7 @@ class Bench:
         procedure: Procedure,
     ) -> None:
         self.locations, self.budget, self.reserve = list(meters), budget, 0
+        self.lags = dict.fromkeys(meters, Lag())
         self.rows: list[Row] = []
         self.turn = self.since = 0
         self.on_resume: Callable[[], None] = lambda: None
@@ -69,10 +93,12 @@ class Bench:
         }
         if strangers := [row for row in log.rows if row.location not in meters]:
             raise self._mismatch(strangers[0])
+        self._by_meter: dict[str, list[Row]] = {name: [] for name in meters}
+        self._awaited: deque[tuple[Reading, Callable[[Reading], object]]] = deque()
         self._taken: Counter[str] = Counter()
         self._missing: Counter[str] = Counter()
-        self._limit, self._is_live = budget, False
-        self._was_stopped = bool(log.rows)
+        self._limit, self.is_live = budget, False
+        self._was_stopped, self._is_answering = bool(log.rows), False
 
     @property
     def taken(self) -> int:
@@ -84,24 +110,75 @@ class Bench:
         """The questions that it may still be asked, apart from the reserve."""
         return self.budget - self.reserve - self.taken
 
-    def read(self, states: IntArray, step: Step, is_urgent: bool = False) -> FloatArray:
-        """Return a pattern's level at each location; NaN for none, and once the budget is spent.
+    @property
+    def delay(self) -> int:
+        """The readings that pass until every meter has told a pattern's level."""
+        return max(lag.delay for lag in self.lags.values())
 
-        An urgent reading may draw on the reserve, but for its last.
+    def send(
+        self,
+        states: IntArray,
+        step: Step,
+        then: Callable[[Reading], object] | None = None,
+        is_urgent: bool = False,
+    ) -> Reading:
+        """Load a pattern and ask each meter once, unless the budget is spent.
+
+        Args:
+            states: The pattern.
+            step: Why it is read.
+            then: Called once its levels have arrived. It may take readings itself.
+            is_urgent: Whether it may draw on the reserve, but for its last.
         """
         states = states.astype(np.int16)
         if step != Step.RESUME:
             self._limit = self.budget - (min(self.reserve, 1) if is_urgent else self.reserve)
             self.turn += self.taken < self._limit
-        levels = {name: self._replay(name, states, step) for name in self.locations}
-        if wanted := [name for name, level in levels.items() if level is None]:
-            if not self._is_live:
+        rows = {name: self._replay(name, states, step) for name in self.locations}
+        if wanted := [name for name, row in rows.items() if row is None]:
+            if not self.is_live:
                 self.check_log_is_used_up()
-                self._is_live = True
+                self.is_live = True
                 self.on_resume()
-            levels |= self._measure(states, step, wanted)
+            rows |= self._measure(states, step, wanted)
         self.on_reading()
-        return np.array(list(levels.values()), dtype=float)
+        taken = [row or Row(name, step, states) for name, row in rows.items()]
+        reading = Reading(states, step, self.turn, taken)
+        if then:
+            self._awaited.append((reading, then))
+        if step != Step.RESUME:
+            self._hand_over_arrivals()
+        return reading
+
+    def read(self, patterns: Iterable[IntArray], step: Step, is_urgent: bool = False) -> FloatArray:
+        """Send some patterns, wait for their levels, and return those as (patterns, locations)."""
+        readings = [self.send(states, step, is_urgent=is_urgent) for states in patterns]
+        self.wait(readings[-1].states, step, is_urgent)
+        return np.array([each.levels_db for each in readings])
+
+    def wait(self, states: IntArray, step: Step, is_urgent: bool = False) -> None:
+        """Hold a pattern until the levels of all that was sent have arrived."""
+        for _ in range(self.delay):
+            self.send(states, step, is_urgent=is_urgent)
+
+    def stop_awaiting(self) -> None:
+        """Do nothing about the levels that are still to arrive, but keep them."""
+        self._awaited.clear()
+
+    def forget_old_rows(self) -> None:
+        """Keep a long run's memory from growing. No row can be set aside after this."""
+        for rows in (self.rows, *self._by_meter.values()):
+            del rows[:-_REMEMBERED]
+        self._log.forget()
+
+    def allow_for(self, lags: Mapping[str, Lag]) -> None:
+        """Work out the levels of all reports anew, and from now on, with the meters' lags."""
+        self.lags = dict(lags)
+        for name, rows in self._by_meter.items():
+            for row in rows:
+                row.level_db = np.nan
+            for end in range(len(rows)):
+                _settle(rows[max(end - MAX_DELAY, 0) : end + 1], lags[name])
 
     def load(self, states: IntArray) -> None:
         """Load a pattern, or raise InstrumentError once the retries are used up."""
@@ -112,10 +189,14 @@ class Bench:
                 if not retries_left:
                     raise self._gave_up(_one_line(error)) from error
 
+    def rows_of(self, location: str) -> list[Row]:
+        """Return all the questions to one meter, in turn."""
+        return self._by_meter[location]
+
     def kept(self, location: str | None = None) -> list[Row]:
         """Return the readings that hold for the channel as it is now, of one location or all."""
-        rows = (row for row in self.rows if row.is_kept and row.turn >= self.since)
-        return [row for row in rows if location is None or row.location == location]
+        rows = self.rows if location is None else self._by_meter[location]
+        return [row for row in rows if row.is_kept and row.turn >= self.since]
 
     def levels_of(self, states: IntArray, location: str) -> FloatArray:
         """Return a pattern's levels among those."""
@@ -124,7 +205,7 @@ class Bench:
 
     def doubt(self, row: Row) -> None:
         """Set a spike aside. A continued run still gets its level, and so doubts it again."""
-        row.is_kept = False
+        row.is_doubted = True
         self._log.mark_spike(row)
 
     def set_aside(self, start: int, reason: str) -> None:
@@ -137,6 +218,19 @@ class Bench:
             if later := [row for row in rows if row.step not in _OVERHEAD]:
                 raise self._mismatch(later[0])
 
+    def _hand_over_arrivals(self) -> None:
+        if self._is_answering:
+            return
+        self._is_answering = True
+        try:
+            while self._awaited and (
+                self._awaited[0][0].turn + self.delay <= self.turn or self.left <= 0
+            ):
+                reading, then = self._awaited.popleft()
+                then(reading)
+        finally:
+            self._is_answering = False
+
     def _may_ask(self, name: str) -> bool:
         return self._taken[name] < self._limit
 
@@ -144,10 +238,11 @@ class Bench:
         self.rows.append(row)
         self._taken[row.location] += 1
         row.number, row.turn = self._taken[row.location], self.turn
-        row.is_kept = not np.isnan(row.level_db)
+        (own := self._by_meter[row.location]).append(row)
+        _settle(own, self.lags[row.location])
 
-    def _replay(self, name: str, states: IntArray, step: Step) -> float | None:
-        """Return the level that the log has for this reading, or None if it is yet to be taken."""
+    def _replay(self, name: str, states: IntArray, step: Step) -> Row | None:
+        """Return the row that the log has for this reading, or None if it is yet to be taken."""
         while self._may_ask(name):
             if not self._logged[name]:
                 return None
@@ -155,33 +250,33 @@ class Bench:
             if row.step not in _OVERHEAD:
                 if row.step != step or not np.array_equal(row.states, states):
                     raise self._mismatch(row)
-                return row.level_db
-        return np.nan
+                return row
+        return Row(name, step, states)
 
-    def _measure(self, states: IntArray, step: Step, names: list[str]) -> dict[str, float]:
+    def _measure(self, states: IntArray, step: Step, names: list[str]) -> dict[str, Row]:
         """Load a pattern and ask some meters, and do both again for those that fail."""
-        levels: dict[str, float] = {}
+        rows: dict[str, Row] = {}
         for retries_left in range(self.procedure.retries, -1, -1):
             self.load(states)
             self._count_unlogged_questions(states)
             time.sleep(self.procedure.settle_s)
             faults = []
-            for name in filter(self._may_ask, [name for name in names if name not in levels]):
+            for name in filter(self._may_ask, [name for name in names if name not in rows]):
                 try:
-                    levels[name] = self._ask(name, states, step)
+                    rows[name] = self._ask(name, states, step)
                 except _RetryError as fault:
                     faults.append(str(fault))
             if not faults:
                 break
             if not retries_left:
                 raise self._gave_up(faults[0])
-        return {name: levels.get(name, np.nan) for name in names}
+        return rows
 
-    def _ask(self, name: str, states: IntArray, step: Step) -> float:
+    def _ask(self, name: str, states: IntArray, step: Step) -> Row:
         """Ask one meter, check that the board still holds the pattern, and log the answer."""
         row, fault = Row(name, step, states), ""
         try:
-            row.level_db = _as_level_db(self._meters[name].read(), name)
+            row.report_db = _as_level_db(self._meters[name].read(), name)
         except NotAskedError as error:
             raise _RetryError(f"The meter '{name}' failed. {error}") from error
         except NoReadingError as error:
@@ -196,7 +291,7 @@ class Bench:
         if fault:
             raise _RetryError(fault)
         self._check_meter_reads(row)
-        return row.level_db
+        return row
 
     def _record(self, row: Row) -> None:
         self._log.append(row)
@@ -235,6 +330,15 @@ class Bench:
             "measure. The log was edited, or made with another release, other settings or other "
             "meters. Design from it with +experiment=design, or start again in another place."
         )
+
+
+def _settle(rows: list[Row], lag: Lag) -> None:
+    """Give its level to the pattern that the last of one meter's rows reports on."""
+    span = rows[-lag.delay - 1 :]
+    # Across a fault or a pause, there is no telling which pattern a report is of.
+    if len(span) > lag.delay and all(row.step != Step.LOST for row in span):
+        latest_db = np.array([row.report_db for row in rows[-2:]])
+        span[0].level_db = float(Lag(lag.weight).levels_db(latest_db)[-1])
 
 
 def _as_level_db(value: object, name: str) -> float:

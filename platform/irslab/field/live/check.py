@@ -1,38 +1,39 @@
-"""Whether the readings follow the pattern, before the budget is spent and after every pause."""
+"""How the meters follow the pattern, before the budget is spent and after every pause."""
 
 import logging
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import compress, islice
+from itertools import chain, repeat
 
 import numpy as np
-import scipy
 
-from irslab.arrays import BoolArray, FloatArray, IntArray
+from irslab.arrays import FloatArray, IntArray
+from irslab.design.methods.interface import blocks_of
+from irslab.design.methods.sweep import wide_beams
 from irslab.errors import InstrumentError, SettingError
 from irslab.field.live.bench import Bench
 from irslab.field.live.log_file import Step
-from irslab.field.readings.repeats import effect_z_score, rounding_variance
+from irslab.field.live.meter_check import MeterCheck, without_spikes
+from irslab.field.readings.lag import Lag
 from irslab.logs.averaging import repeat_spread_db
 from irslab.radio.hardware.surface import Surface
 from irslab.radio.survey.patterns import random_patterns
 
 logger = logging.getLogger(__name__)
 
-# A round reads some new patterns, and then the strongest and the weakest so far in this order. It
-# cancels a steady drift, and shows a reading that belongs to the pattern before.
-_NEW_PATTERNS, _ORDER = (4, 4, 0, 0), [0, 1, 1, 0]
-_FIRST_ROUND = _NEW_PATTERNS[0] + len(_ORDER)
+# A round reads some new patterns, and then the strongest and the weakest so far. The first order
+# cancels a steady drift. Long runs show a filter, and in one order a delay would only swap the two.
+_NEW_PATTERNS, _ORDER = 4, [0, 1, 1, 0]
+_ORDERS = (_ORDER, [1, 1, 0, 0], [0, 1, 1, 1], [0, 0, 0, 1], [1, 1, 0, 0])
+_FIRST_ROUND = _NEW_PATTERNS + len(_ORDER)
 # The check may take half of the budget.
 SMALLEST_BUDGET = 2 * _FIRST_ROUND
-# The chance, in each round, that readings which ignore the pattern pass.
-_FALSE_PASS = 0.006
-_SURE_Z = 3.0
-# Repeats that differ by more than this are probably of noise alone.
-_NOISY_DB = 1.5
+# It refuses a bench only after the first number of readings, and takes the second while in doubt.
+_FEWEST_TO_REFUSE, _MOST_READINGS = 24, 48
+# A surface is worth a search if it can lift the amplitude by this share of a direct path's: 3 dB.
+_WORTH = 0.41
 # Drift does not move a level this far, nor this many times the spread of its repeats.
 JUMP_DB, _JUMP_SPREADS = 10.0, 5.0
-# A spike stands this far over its pattern's other readings, and this many times their range.
-_SPIKE_DB, _SPIKE_RANGES = 6.0, 3.0
 _LEAST_CONTRAST_CHANGE_DB = 1.0
 
 
@@ -41,71 +42,116 @@ class FailedCheckError(InstrumentError):
 
 
 @dataclass(frozen=True)
-class Extremes:
-    """The strongest and the weakest of the check's patterns. The strongest is the reference."""
+class Checked:
+    """What the first readings have found, beside the meters' lags, which the bench now has.
+
+    Attributes:
+        strongest: The pattern that read highest, which becomes the reference.
+        weakest: The one that read lowest.
+        witnesses: The random ones among the patterns.
+        jitter_db: The deviation of a level's error, in the mean over the locations.
+        rounding_db: The part of it that comes from a coarse meter's steps.
+    """
 
     strongest: IntArray
     weakest: IntArray
+    witnesses: list[IntArray]
+    jitter_db: float
+    rounding_db: float
 
-    def read(self, bench: Bench, step: Step) -> FloatArray:
-        """Read both twice, and return the levels (readings, locations)."""
-        return np.array([bench.read((self.strongest, self.weakest)[k], step) for k in _ORDER])
 
+def check_bench(bench: Bench, surface: Surface, rng: np.random.Generator) -> Checked:
+    """Read until the pattern's effect and each meter's lag are clear, or raise with the cause.
 
-def check_bench(bench: Bench, surface: Surface, rng: np.random.Generator) -> Extremes:
-    """Read until the pattern clearly changes the reading, or raise with the likely cause.
-
-    The extremes are picked for their readings, so only their repeats count as evidence.
+    A bench whose effect stays in doubt goes on, since a search finds far stronger patterns.
     """
     try:
-        return _check(bench, random_patterns(surface, sum(_NEW_PATTERNS), rng))
+        return _check(bench, surface, rng)
     except SettingError:
         # Replies may turn out to be in watts only after a few were logged as decibels.
         bench.set_aside(0, "the meter's settings were wrong")
         raise
 
 
-def _check(bench: Bench, patterns: IntArray) -> Extremes:
-    # Each pattern goes by its first index, because a small surface may draw one twice.
-    numbers = (int((patterns == each).all(axis=1).argmax()) for each in patterns)
-    order: list[int] = []
-    levels_db, repeats = np.empty((0, len(bench.locations))), []
-    for count in _NEW_PATTERNS:
-        if len(order) + count + len(_ORDER) > bench.budget // 2:
+def _check(bench: Bench, surface: Surface, rng: np.random.Generator) -> Checked:
+    random = random_patterns(surface, 2 * _NEW_PATTERNS, rng).astype(np.int16)
+    least_db, most = _least_effect_db(surface), min(bench.budget // 2, _MOST_READINGS)
+    meters, lags = list[MeterCheck](), dict(bench.lags)
+    for number, new in enumerate(_new_patterns(random, surface, rng)):
+        new = new[: 0 if number > 1 and any(each.shows_effect for each in meters) else None]
+        if bench.turn + len(new) + len(_ORDER) > most:
             break
-        order += (new := list(islice(numbers, count)))
-        levels_db = np.vstack([levels_db, *(bench.read(patterns[k], Step.CHECK) for k in new)])
-        pair = _extreme_numbers(np.array(order), levels_db)
-        extremes = Extremes(*patterns[pair])
-        order += pair[_ORDER].tolist()
-        repeats.append(np.arange(len(_ORDER)) + len(levels_db))
-        levels_db = np.vstack([levels_db, extremes.read(bench, Step.CHECK)])
-        _doubt_spikes(bench, np.array(order), levels_db)
-        before = slice(-len(_ORDER))
-        if np.any(pair != _extreme_numbers(np.array(order[before]), levels_db[before])):
-            # A spike picked these two, so their repeats are no evidence against the bench.
-            repeats.pop()
-        is_enough = not bench.procedure.require_effect and not np.isnan(levels_db).all()
-        if is_enough or (repeats and _stay_apart(levels_db[np.array(repeats)], levels_db)):
-            _warn_of_frozen_meters(bench.locations, levels_db)
-            return extremes
-    bench.set_aside(0, "the bench failed its check")
-    raise FailedCheckError(
-        f"The pattern does not change the reading, in {len(order)} readings. "
-        f"{_likely_cause(np.array(order), levels_db)}"
+        for states in new:
+            bench.send(states, Step.CHECK)
+        pair = _extremes(bench, lags, random)
+        for k in _ORDERS[number % len(_ORDERS)]:
+            bench.send(pair[k], Step.CHECK)
+        meters = [MeterCheck.of(bench.rows_of(name)) for name in bench.locations]
+        lags = {name: each.fit.lag for name, each in zip(lags, meters, strict=True)}
+        working = [each for each in meters if each.shows_effect]
+        if working and all(each.fit.is_sure for each in working):
+            break
+        is_hopeless = all(each.is_hopeless(least_db) for each in meters)
+        if (bench.turn >= _FEWEST_TO_REFUSE and is_hopeless) or bench.left <= 0:
+            break
+    _refuse_or_warn(bench, meters, least_db)
+    bench.allow_for(lags)
+    for row in chain.from_iterable(each.spikes for each in meters):
+        bench.doubt(row)
+    sent = {row.key for row in bench.rows if row.step == Step.CHECK}
+    return Checked(
+        *_extremes(bench, lags, random),
+        list({each.tobytes(): each for each in random if each.tobytes() in sent}.values()),
+        float(np.mean([each.fit.jitter_db for each in meters])),
+        float(np.mean([each.fit.rounding_db for each in meters])),
     )
 
 
-def check_unchanged(bench: Bench, extremes: Extremes) -> None:
+def _new_patterns(
+    random: IntArray, surface: Surface, rng: np.random.Generator
+) -> Iterator[IntArray]:
+    """Yield each round's. Wide beams lift a calibrated surface out of what hides random ones."""
+    yield from np.split(random, 2)
+    for count in chain([_NEW_PATTERNS, 2 * _NEW_PATTERNS], repeat(_NEW_PATTERNS)):
+        yield surface.wiring.expand(wide_beams(blocks_of(surface), count, rng))
+
+
+def _least_effect_db(surface: Surface) -> float:
+    """Return how far random patterns move a direct path's level, if the surface is worth a search.
+
+    That is least if all C controls are equally strong. Their fields then add to √C times a random
+    pattern's deviation, less what few states lose. Only the part in phase moves the level.
+    """
+    states = surface.alphabet.reflections - surface.alphabet.reflections.mean()
+    wanted = np.exp(1j * np.linspace(0, 2 * np.pi, 72, endpoint=False))
+    reach = np.outer(wanted, states).real.max(axis=1).mean() / states.std()
+    return float(20 / np.log(10) * _WORTH / (reach * np.sqrt(2 * surface.wiring.controls)))
+
+
+def _refuse_or_warn(bench: Bench, meters: list[MeterCheck], least_db: float) -> None:
+    is_dead = all(each.is_frozen or each.is_hopeless(least_db) for each in meters)
+    is_unread = all(np.isnan(each.levels_db).all() for each in meters)
+    if is_unread or (is_dead and bench.procedure.require_effect):
+        bench.set_aside(0, "the bench failed its check")
+        raise FailedCheckError(
+            f"The pattern does not change the reading, in {bench.turn} readings. "
+            f"{_likely_cause(meters)}"
+        )
+    for name, meter in zip(bench.locations, meters, strict=True):
+        if meter.is_frozen:
+            logger.warning("The meter '%s' gave the same level for every pattern. Check it.", name)
+
+
+def check_unchanged(bench: Bench, checked: Checked) -> None:
     """After a pause, refuse a bench on which the earlier readings no longer hold.
 
     A common change of level is left to count as drift.
     """
-    if bench.budget - bench.taken < _FIRST_ROUND + len(_ORDER):
+    if bench.budget - bench.taken < _FIRST_ROUND + len(_ORDER) + bench.delay:
         return
-    start, pair = len(bench.rows), (extremes.strongest, extremes.weakest)
+    start, pair = len(bench.rows), (checked.strongest, checked.weakest)
     before = [[bench.levels_of(each, name) for each in pair] for name in bench.locations]
-    now = extremes.read(bench, Step.RESUME)
+    now = bench.read([pair[k] for k in _ORDER], Step.RESUME)
     for name, (strong, weak), levels_db in zip(bench.locations, before, now.T, strict=True):
         # The weakest pattern was read in the check, so the strongest's levels of that time count.
         groups = [strong[: len(weak)], weak, levels_db[[0, 3]], levels_db[[1, 2]]]
@@ -134,85 +180,29 @@ def _is_jump(earlier_db: FloatArray, level_db: float) -> bool:
     return bool(abs(level_db - earlier_db[-1]) > max(JUMP_DB, _JUMP_SPREADS * spread_db))
 
 
-def _doubt_spikes(bench: Bench, order: IntArray, levels_db: FloatArray) -> None:
-    """Set aside each reading that is far over its pattern's others, and make its level NaN."""
-    for row in bench.kept():
-        at = row.turn - 1, bench.locations.index(row.location)
-        own_db = levels_db[order == order[at[0]], at[1]]
-        *others_db, top_db = np.sort(own_db[~np.isnan(own_db)])
-        if len(others_db) < 2 or row.level_db < top_db:
-            continue
-        if top_db - others_db[-1] > max(_SPIKE_DB, _SPIKE_RANGES * np.ptp(others_db)):
-            bench.doubt(row)
-            levels_db[at] = np.nan
+def _extremes(bench: Bench, lags: dict[str, Lag], random: IntArray) -> tuple[IntArray, IntArray]:
+    """Return the strongest and the weakest pattern so far, over all locations."""
+    scores: dict[bytes, list[float]] = {}
+    for name, lag in lags.items():
+        rows = bench.rows_of(name)
+        levels_db = without_spikes(rows, lag)
+        for k in (read := np.flatnonzero(~np.isnan(levels_db))):
+            scores.setdefault(rows[k].key, []).append(levels_db[k] - levels_db[read].mean())
+    ranked = [np.frombuffer(k, np.int16) for k in sorted(scores, key=lambda k: np.mean(scores[k]))]
+    return (ranked[-1], ranked[0]) if ranked else (random[0], random[1])
 
 
-def _extreme_numbers(order: IntArray, levels_db: FloatArray) -> IntArray:
-    """Return the numbers of the strongest and the weakest pattern, over all locations."""
-    levels = np.ma.masked_invalid(levels_db)
-    scores, numbers = (levels - levels.mean(axis=0)).mean(axis=1), np.unique(order)
-    means = np.ma.stack([scores[order == number].mean() for number in numbers])
-    return numbers[[means.argmax(), means.argmin()]]
-
-
-def _stay_apart(repeats_db: FloatArray, levels_db: FloatArray) -> bool:
-    """Return whether the strongest still beats the weakest, at one location or on average.
-
-    Args:
-        repeats_db: Their repeats, shape (rounds, readings, locations).
-        levels_db: All readings, which show how finely the meter rounds.
-    """
-    series = list(np.moveaxis(repeats_db, 2, 0))
-    series += [repeats_db.mean(axis=2)] * (len(series) > 1)
-    least_noise = rounding_variance(levels_db[~np.isnan(levels_db)])
-    return any(_chance(each, least_noise) < _FALSE_PASS / len(series) for each in series)
-
-
-def _chance(repeats_db: FloatArray, least_noise: float) -> float:
-    """Return the p-value of a one-sided t-test on repeats of shape (rounds, readings)."""
-    pairs = np.ma.masked_invalid(repeats_db[:, np.argsort(_ORDER)]).reshape(-1, 2, 2)
-    counts, means = pairs.count(axis=2), pairs.mean(axis=2)
-    whole, freedom = counts.all(axis=1), np.sum(counts == 2)
-    if not (whole.any() and freedom):
-        return 1.0
-    noise = max(np.sum((pairs - means[..., None]) ** 2) / freedom, least_noise)
-    contrast = np.sum(means[whole, 0] - means[whole, 1])
-    return scipy.special.stdtr(freedom, -contrast / np.sqrt(noise * np.sum(1 / counts[whole])))
-
-
-def _is_frozen(levels_db: FloatArray) -> BoolArray:
-    """Return whether each location's levels are all the same."""
-    return np.ma.masked_invalid(levels_db).ptp(axis=0).filled(0) == 0
-
-
-def _warn_of_frozen_meters(locations: list[str], levels_db: FloatArray) -> None:
-    for name in compress(locations, _is_frozen(levels_db)):
-        logger.warning("The meter '%s' gave the same level for every pattern. Check it.", name)
-
-
-def _likely_cause(order: IntArray, levels_db: FloatArray) -> str:
-    if any(
-        effect_z_score(order[:-1][read], later[read]) > _SURE_Z
-        for later in levels_db[1:].T
-        if (read := ~np.isnan(later)).any()
-    ):
-        return (
-            "Each reading belongs to the pattern before. Give a live.query that measures afresh, "
-            "such as READ?, turn the meter's running average off, or raise live.settle_s."
-        )
-    reading, location = np.nonzero(~np.isnan(levels_db))
-    read_db = levels_db[reading, location]
-    spread_db = repeat_spread_db(order[reading] * levels_db.shape[1] + location, read_db)
-    if spread_db is None:
-        return "Too many of them were missing. Check the meter's range and trigger."
-    if _is_frozen(levels_db).all():
+def _likely_cause(meters: list[MeterCheck]) -> str:
+    if not len(read_db := np.concatenate([each.read_db for each in meters])):
+        return "All of them were missing. Check the meter's range and trigger."
+    if all(each.is_frozen for each in meters):
         return (
             f"The meter always says {read_db[0]:g} dB, so it may be returning a stored value. Give "
             "a live.query that measures afresh, such as READ?. Then check the surface's supply."
         )
-    if spread_db > _NOISY_DB:
+    if noisy := [each.fit.jitter_db for each in meters if each.is_noise]:
         return (
-            f"Repeats differ by {spread_db:.1f} dB, so the meter probably sees only noise. Check "
+            f"Repeats differ by {noisy[0]:.1f} dB, so the meter probably sees only noise. Check "
             "the transmitter and the frequency, and average for longer in live.setup."
         )
     return (

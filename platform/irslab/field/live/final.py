@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import cycle, islice
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import scipy
 from irslab.arrays import FloatArray, IntArray
 from irslab.design.methods.scores import best_measured
 from irslab.design.objectives import combine_locations
+from irslab.field.live.bench import Reading
 from irslab.field.live.levels import PatternLevels, ceiling_db, mean_power
 from irslab.field.live.log_file import Step
 from irslab.field.live.reference import Reference
@@ -36,7 +38,7 @@ class Contest:
     Attributes:
         levels_db: Those of the design, of the best pattern seen unless that is the same, and of
             the random patterns. Each has the shape (readings, locations), with NaN for none.
-        winner: Which of the first two measured higher. Without readings it is the design.
+        winner: The design, unless the best pattern seen measured clearly higher.
         states: Its pattern.
         margin_db: Its lead; 0 if there is nothing to compare.
         gain_db: Its gain over the mean reading, with drift taken out; NaN if it has no reading.
@@ -49,6 +51,23 @@ class Contest:
     margin_db: float
     gain_db: float
     ceiling_db: float
+
+    @classmethod
+    def of(
+        cls,
+        fitted: FittedLog,
+        locations: list[str],
+        levels_db: dict[str, FloatArray],
+        winner: str,
+        states: IntArray,
+        margin_db: float,
+        ceiling_db: float,
+    ) -> Self:
+        """Return a contest with its gain. `locations` names the columns of the levels."""
+        own = mean_power(levels_db[winner])[[locations.index(k) for k in fitted.log.locations]]
+        level_db = float(to_db(combine_locations(own, fitted.judge.objective)))
+        gain_db = level_db - fitted.mean_level_db
+        return cls(levels_db, winner, states.astype(int), margin_db, gain_db, ceiling_db)
 
     def counts(self, name: str) -> IntArray:
         """Return the readings of one of the three at each location."""
@@ -77,10 +96,13 @@ class Contest:
         return pd.DataFrame(rows, columns=["pattern", "location", "readings", "power_db", "loaded"])
 
 
-def final_readings(budget: int) -> int:
-    """Return the readings kept for the end: a reference, the two rivals and random patterns."""
+def final_readings(budget: int, delay: int) -> int:
+    """Return the readings kept for the end: a reference, the two rivals and random patterns.
+
+    A late meter is waited for twice, before the design and before the choice.
+    """
     rivals = min(max(budget // 40, 2), 16)
-    return min(rivals + _random_count(budget) + 2, budget // 3)
+    return min(rivals + _random_count(budget) + 2 + 2 * delay, budget // 3)
 
 
 def hold_contest(
@@ -90,29 +112,32 @@ def hold_contest(
     bench, objective, survey = reference.bench, fitted.judge.objective, fitted.model.survey
     rivals = _Rivals(reference, design, best_measured(survey, objective))
     # Both rivals are read, even if surprises have drawn on the reserve.
-    count = min(_random_count(bench.budget), max(bench.budget - bench.taken - 3, 1))
-    bench.reserve = count + 1
+    last = 1 + bench.delay
+    count = min(_random_count(bench.budget), max(bench.budget - bench.taken - 2 - last, 1))
+    bench.reserve = count + last
     for name in islice(cycle(_ORDER), max(bench.left, 0)):
         challenger = rivals.challenger() if name == BEST_SEEN else None
         rivals.read(rivals.patterns[name] if challenger is None else challenger)
     random = _read_random(reference, random_patterns(survey.surface, count, rng))
     rivals.rank()
-    bench.reserve = 0
-    rivals.read(rivals.patterns[BEST_SEEN if rivals.lead_db > 0 else DESIGN])
+    bench.reserve, leader = 0, rivals.patterns[BEST_SEEN if rivals.is_design_beaten else DESIGN]
+    for _ in range(last):
+        rivals.read(leader)
 
     levels_db = {name: rivals.levels.of(states) for name, states in rivals.patterns.items()}
     is_read = {name: not np.isnan(each).all() for name, each in levels_db.items()}
-    winner = BEST_SEEN if rivals.lead_db > 0 or is_read[BEST_SEEN] > is_read[DESIGN] else DESIGN
+    is_beaten = rivals.is_design_beaten or is_read[BEST_SEEN] > is_read[DESIGN]
+    winner = BEST_SEEN if is_beaten else DESIGN
     if np.array_equal(rivals.patterns[BEST_SEEN], design):
         del levels_db[BEST_SEEN]
-    own = mean_power(levels_db[winner])[[bench.locations.index(k) for k in fitted.log.locations]]
     ceilings_db = [ceiling_db(bench.kept(name)) for name in bench.locations]
-    return Contest(
+    return Contest.of(
+        fitted,
+        bench.locations,
         levels_db | {RANDOM: rivals.levels.means_db(random)},
         winner,
-        rivals.patterns[winner].astype(int),
+        rivals.patterns[winner],
         margin_db=abs(float(np.nan_to_num(rivals.lead_db))),
-        gain_db=float(to_db(combine_locations(own, objective))) - fitted.mean_level_db,
         ceiling_db=min(fitted.ceiling_db, *ceilings_db),
     )
 
@@ -136,9 +161,15 @@ class _Rivals:
         """How far the best pattern seen is ahead of the design; NaN if there is no telling."""
         return self._lead_db(self.levels.power(self.patterns[BEST_SEEN]), self.patterns[DESIGN])
 
+    @property
+    def is_design_beaten(self) -> bool:
+        """Whether that lead is over its standard error. The design rests on far more readings."""
+        counts = np.maximum([len(self.levels.of(each)) for each in self.patterns.values()], 1)
+        return bool(self.lead_db > self._reference.jitter_db * np.sqrt(np.sum(1 / counts)))
+
     def read(self, states: IntArray) -> None:
         """Take a final reading."""
-        self._bench.read(states, Step.FINAL)
+        self._bench.send(states, Step.FINAL)
         self._reference.look_back()
         self.rank()
 
@@ -158,7 +189,9 @@ class _Rivals:
 
         After a change of the channel the later readings go first, since the others may be stale.
         """
-        bench, tested = self._bench, {states.tobytes() for states in self.levels.patterns}
+        bench = self._bench
+        sent = (row for row in bench.rows if row.step == Step.FINAL and row.turn >= bench.since)
+        tested = {row.key for row in sent if row.is_kept or row.turn > bench.turn - bench.delay}
         if self.patterns[BEST_SEEN].tobytes() not in tested and not bench.since:
             return None
         rows = [row for row in bench.rows if row.is_kept and row.key not in tested]
@@ -189,14 +222,19 @@ def _read_random(reference: Reference, fresh: IntArray) -> list[IntArray]:
     """
     bench, witnesses = reference.bench, reference.witnesses[: len(fresh)]
     usual_db = to_db(mean_power(PatternLevels(bench.kept(), bench.locations).means_db(witnesses)))
-    bench.reserve, patterns = len(witnesses) + 1, list(fresh[len(witnesses) :].astype(np.int16))
-    for states in patterns:
+    patterns = list(fresh[len(witnesses) :].astype(np.int16))
+
+    def repeat_if_rare(reading: Reading) -> None:
         # A spike on a new pattern shows only if that is read again.
-        if np.any(bench.read(states, Step.FINAL) > usual_db + _RARE_DB):
-            bench.read(states, Step.FINAL)
-    bench.reserve = 1
+        if np.any(reading.levels_db > usual_db + _RARE_DB):
+            bench.send(reading.states, Step.FINAL)
+
+    bench.reserve = len(witnesses) + 1 + bench.delay
+    for states in patterns:
+        bench.send(states, Step.FINAL, repeat_if_rare)
+    bench.reserve = 1 + bench.delay
     for states in witnesses:
-        bench.read(states, Step.FINAL)
+        bench.send(states, Step.FINAL)
     return patterns + witnesses
 
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from irslab.design.designer import Design
 from irslab.design.methods.adaptive import BelievedDesign
@@ -11,7 +12,7 @@ from irslab.field.live.bench import Bench
 from irslab.field.live.events import Event
 from irslab.field.live.final import DESIGN, RANDOM, Contest
 from irslab.field.live.levels import mean_power
-from irslab.field.live.log_file import Step
+from irslab.field.live.log_file import Step, are_spikes
 from irslab.field.live.reference import Reference
 from irslab.field.result import Headline
 from irslab.field.verdict import findings
@@ -60,6 +61,13 @@ def of_model(
     return [first, *measured, *causes, *of_wiring(fitted)]
 
 
+def of_hardware(fitted: FittedLog, forecast: Forecast) -> list[Finding]:
+    """Return what a search has found that still holds after the channel has changed."""
+    doubts = [of_evidence(fitted.model), *of_causes(fitted, forecast, "")]
+    lasting = ("evidence", "table", "coupling", "clipping")
+    return [each for each in doubts if each and each.topic in lasting]
+
+
 def of_repeats(reference: Reference, is_stale: bool, so_far: list[Finding]) -> list[Finding]:
     """Name what the repeats show: a changed channel, steps of gain and spikes.
 
@@ -94,18 +102,23 @@ def of_repeats(reference: Reference, is_stale: bool, so_far: list[Finding]) -> l
     return found
 
 
-def of_faults(bench: Bench) -> list[Finding]:
-    """Name the readings that are lacking. Those that a meter could not give may be the best."""
-    found, total = [], len(bench.rows)
-    if missing := [row for row in bench.rows if row.note and row.step != Step.LOST]:
-        text = f"{len(missing)} of {total} readings had no level. The last: {missing[-1].note}"
-        found.append(Finding("faults", caution_if(len(missing) > _MANY_MISSING * total), text))
-    if lost := sum(row.step == Step.LOST for row in bench.rows):
+def of_bench(bench: Bench, readings: pd.DataFrame) -> list[Finding]:
+    """Name the meters' lags, and the readings that are lacking, which may have been the best."""
+    found, total, is_lost = [], len(readings), readings.step == Step.LOST
+    if missing := readings.note[~is_lost & (readings.note != "")].tolist():
+        text = f"{len(missing)} of {total} readings had no level. The last: {missing[-1]}"
+        verdict = caution_if(len(missing) > _MANY_MISSING * total)
+        found.append(Finding("faults", verdict, text, "Check the meter's range and trigger."))
+    if lost := np.sum(is_lost & ~are_spikes(readings)):
         text = f"{lost} of {total} readings were lost to faults or stops; the log's notes say why."
         found.append(Finding("faults", Verdict.TRUST, text))
     if not getattr(bench.board, "confirms", True):
         text = "The board confirms nothing, so a lost command may have gone unnoticed."
         found.append(Finding("faults", Verdict.CAUTION, text, "Set live.reply or live.readback."))
+    for name, lag in bench.lags.items():
+        if lag:
+            text = f"The reports{_where(name, bench)} are {lag}. The run allowed for that."
+            found.append(Finding("lag", Verdict.TRUST, text))
     return found
 
 

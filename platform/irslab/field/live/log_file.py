@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import os
 import re
 from collections.abc import Iterable, Sequence
@@ -36,6 +37,8 @@ class Step(StrEnum):
     SEARCH = "search"
     REFERENCE = "reference"
     FINAL = "final"
+    HOLD = "hold"
+    PROBE = "probe"
     RESUME = "resume"
     LOST = "lost"
 
@@ -48,12 +51,13 @@ class Row:
         location: The meter's name.
         step: Why it was asked.
         states: The pattern, shape (elements,).
-        level_db: NaN if there is none.
+        report_db: The meter's answer, or NaN if there is none.
         note: Why there is none.
         time: When it was asked, in UTC.
         line: The row's line in the file, once it is there.
         is_spike: Whether the file has it as lost, because it did not repeat.
-        is_kept: Whether it has a level that the run, at its present point, does not doubt.
+        level_db: The pattern's level, which a meter with a lag tells only in its later reports.
+        is_doubted: Whether the run, at its present point, takes that for a spike.
         number: Counts the questions to its meter, from 1.
         turn: Counts the patterns that the run has read, from 1.
     """
@@ -61,12 +65,13 @@ class Row:
     location: str
     step: Step
     states: IntArray
-    level_db: float = np.nan
+    report_db: float = np.nan
     note: str = ""
     time: str = field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="milliseconds"))
     line: int = 0
     is_spike: bool = False
-    is_kept: bool = False
+    level_db: float = np.nan
+    is_doubted: bool = False
     number: int = 0
     turn: int = 0
 
@@ -76,18 +81,29 @@ class Row:
         return self.states.astype(np.int16).tobytes()
 
     @property
+    def is_kept(self) -> bool:
+        """Whether it has a level that the run does not doubt."""
+        return not (self.is_doubted or math.isnan(self.level_db))
+
+    @property
     def as_logged(self) -> tuple[str, str, str, float, str]:
         """Its values under `COLUMNS`."""
         if self.is_spike:
-            note = _SPIKE_NOTE.format(self.step, f"{self.level_db:.{DECIMALS}f}")
+            note = _SPIKE_NOTE.format(self.step, f"{self.report_db:.{DECIMALS}f}")
             return self.time, self.location, Step.LOST.value, np.nan, note
-        return self.time, self.location, self.step.value, self.level_db, self.note
+        return self.time, self.location, self.step.value, self.report_db, self.note
 
     def set_aside(self, note: str) -> None:
         """Make this a lost row, so that nothing is designed from it. The note keeps its level."""
         if self.step != Step.LOST:
-            self.note = note if np.isnan(self.level_db) else f"{note} It was {self.level_db} dB."
-            self.step, self.level_db, self.is_spike, self.is_kept = Step.LOST, np.nan, False, False
+            self.note = note if np.isnan(self.report_db) else f"{note} It was {self.report_db} dB."
+            self.step, self.is_spike = Step.LOST, False
+            self.report_db = self.level_db = np.nan
+
+
+def are_spikes(table: pd.DataFrame) -> pd.Series:
+    """Return which rows of a log's table are lost only because they did not repeat."""
+    return table.note.str.fullmatch(_SPIKE.pattern)
 
 
 def pattern_numbers(rows: Sequence[Row]) -> IntArray:
@@ -106,19 +122,19 @@ class LogFile:
         self.path, self.surface, self.coding = path, surface, coding
         self._header = [*COLUMNS, *(f"e{element}" for element in range(surface.elements))]
         self._numbers = state_texts(surface, coding)
-        self._can_append = False
+        self._can_append, self._forgotten = False, 0
         self.rows: list[Row] = self._read() if os.path.lexists(path) else []
 
     def append(self, row: Row) -> None:
         """Add a row."""
         self.rows.append(row)
-        row.line = len(self.rows) + 1
+        row.line = self._forgotten + len(self.rows) + 1
         if self._can_append:
             with self.path.open("a", encoding="utf-8", newline="") as file:
                 file.write(_as_text([self._cells(row)]))
                 file.flush()
                 os.fsync(file.fileno())
-        elif not np.isnan(row.level_db) or self.path.exists():
+        elif not np.isnan(row.report_db) or self.path.exists():
             self._write()
 
     def set_aside(self, rows: Iterable[Row], note: str) -> None:
@@ -134,11 +150,23 @@ class LogFile:
             row.is_spike = True
             self._write()
 
+    def forget(self) -> None:
+        """Leave the rows to the file alone, which can then only grow."""
+        if self._can_append:
+            self._forgotten, self.rows = self._forgotten + len(self.rows), []
+
     def table(self) -> pd.DataFrame:
         """Return the rows without their patterns."""
+        if self._forgotten:
+            kinds = dict.fromkeys(COLUMNS, "str") | {"power_db": "float"}
+            missing = {"power_db": [""]}
+            return pd.read_csv(
+                self.path, usecols=COLUMNS, dtype=kinds, keep_default_na=False, na_values=missing
+            )
         return pd.DataFrame([row.as_logged for row in self.rows], columns=list(COLUMNS))
 
     def _write(self) -> None:
+        assert not self._forgotten
         write_text(self.path, _as_text([self._header, *map(self._cells, self.rows)]))
         self._can_append = True
 

@@ -1,17 +1,19 @@
 """Patterns that are read again and again, to tell drift and a changed channel from an effect."""
 
+from functools import partial
 from itertools import takewhile
 
 import numpy as np
 
 from irslab.arrays import FloatArray, IntArray
 from irslab.errors import InstrumentError
-from irslab.field.live.bench import Bench
-from irslab.field.live.check import JUMP_DB
+from irslab.field.live.bench import Bench, Reading
+from irslab.field.live.check import JUMP_DB, Checked
 from irslab.field.live.events import Event, find_events
 from irslab.field.live.levels import PatternLevels, ceiling_db
-from irslab.field.live.log_file import Row, Step
-from irslab.field.live.surprises import SPIKE_DB, read_surely, repeat_limit_db
+from irslab.field.live.log_file import Row, Step, pattern_numbers
+from irslab.field.live.surprises import SPIKE_DB, confirmed, repeat_limit_db, rows_before
+from irslab.field.readings.lag import refined
 from irslab.field.upsets.drift import drift_of_repeats
 
 # If the reference moves, this many other patterns tell a step of gain from a change of channel.
@@ -20,6 +22,8 @@ _WITNESSES = 3
 _FLAT_DB = 3.0
 # An event that moves no level by this much does no harm.
 _LEAST_DB = 0.7
+# A coarse meter's errors repeat, so a drift under this many times their deviation may be none.
+_ROUNDINGS = 3.5
 
 
 class ChannelChanged(Exception):
@@ -33,6 +37,8 @@ class Reference:
 
     Attributes:
         bench: Takes the readings.
+        witnesses: The check's random patterns, which were read side by side.
+        jitter_db: The error of a reading, as the check found it.
         objective: Says which pattern is the best.
         drift_db: How far each location's level has moved since the search began.
         changes: The changes of the channel. The bench keeps only the readings since the last.
@@ -40,11 +46,14 @@ class Reference:
         suspects: The steps and changes for which there is only some evidence.
     """
 
-    def __init__(self, bench: Bench, states: IntArray, objective: str) -> None:
+    def __init__(self, bench: Bench, checked: Checked, objective: str) -> None:
         self.bench, self.objective, self._every = bench, objective, bench.procedure.reference_every
-        self._states: IntArray = states.astype(np.int16)
+        self.witnesses, self._states = checked.witnesses, checked.strongest
+        self.jitter_db, self._unsure_db = checked.jitter_db, _ROUNDINGS * checked.rounding_db
         self._checked = [row for row in bench.rows if row.step == Step.CHECK and row.is_kept]
-        self._unwatched = self._updates = 0
+        self._unwatched = self._updates = self._pauses = 0
+        self._arrived: list[tuple[IntArray, FloatArray]] = []
+        self._moves: list[bool] = []
         # The turns at which the search began, and at which the best pattern was last read again.
         self._first = self._compared = bench.turn
         # The rows up to here were followed by a reference that looked right.
@@ -54,34 +63,38 @@ class Reference:
         self.steps: list[Event] = []
         self.suspects: list[Event] = []
 
-    @property
-    def witnesses(self) -> list[IntArray]:
-        """The check's random patterns, which were read side by side."""
-        return list({row.key: row.states for row in self._checked}.values())
-
     def patterns_that_fit(self) -> int:
         """Return the patterns that the bench's budget still has room for, with their references."""
         readings = self.bench.left
         updates = int(readings / (self._every + 1.5)) if self._every else 0
         return max(readings - updates - updates // 2, 0)
 
-    def read(self, states: IntArray) -> FloatArray:
-        """Return a pattern's level at each location, less the drift that has shown so far."""
-        if self._every and self._unwatched == self._every:
-            self._update()
-        self._unwatched += 1
-        bench, start = self.bench, len(self.bench.rows)
-        levels_db = read_surely(bench, states, Step.SEARCH)
-        if any(row.step == Step.RESUME for row in bench.rows[start:]):
-            # The level may have moved during the pause.
-            self._follow_events()
-        return levels_db - self.drift_db
+    def read(self, patterns: IntArray, may_lag: bool) -> tuple[IntArray, FloatArray]:
+        """Measure patterns, and return them with their levels (locations, patterns) less the drift.
+
+        If the answer `may_lag`, it has those whose levels have arrived since the last answer.
+        """
+        for states in patterns:
+            if self._every and self._unwatched == self._every:
+                self._watch()
+            self._unwatched += 1
+            self.bench.send(states, Step.SEARCH, self._take_in)
+        if not may_lag:
+            self.bench.wait(patterns[-1], Step.SEARCH)
+        arrived, self._arrived = self._arrived, []
+        return (
+            np.array([each for each, _ in arrived], int).reshape(-1, patterns.shape[1]),
+            np.reshape([each for _, each in arrived], (-1, len(self.drift_db))).T,
+        )
 
     def end_search(self) -> None:
         """Read the reference from the reserve, so that the drift is known up to here."""
+        bench = self.bench
+        bench.stop_awaiting()
+        bench.reserve -= bool(self._every) + bench.delay
         if self._every:
-            self.bench.reserve -= 1
-            self._has_moved(self._states)
+            bench.send(self._states, Step.REFERENCE, partial(confirmed, bench))
+        bench.wait(self._states, Step.REFERENCE)
         self.look_back()
 
     def look_back(self) -> bool:
@@ -108,23 +121,54 @@ class Reference:
             self.steps = [each for each in self.steps if each.before.turn >= bench.since]
         return bool(changes)
 
-    def _update(self) -> None:
+    def _take_in(self, reading: Reading) -> None:
+        levels_db = confirmed(self.bench, reading)
+        pauses = sum(row.step == Step.RESUME for row in self.bench.rows)
+        if pauses > self._pauses:
+            # The level may have moved during the pause.
+            self._pauses = pauses
+            self._follow_events()
+        self._arrived.append((reading.states, levels_db - self.drift_db))
+
+    def _watch(self) -> None:
         bench, watched = self.bench, [self._states]
         earlier = [row for row in bench.kept() if row.turn <= self._compared]
         best = PatternLevels(earlier, bench.locations).ranked(self.objective)[:2]
         best = [each for each in best if not np.array_equal(each, self._states)][:1]
-        self._unwatched, self._updates = 0, self._updates + 1
+        self._unwatched, self._updates, self._moves = 0, self._updates + 1, []
         watched += best * (self._updates % 2 == 0)
-        # The list has each of them read, whatever the first shows.
-        if any([self._has_moved(each) for each in watched]):  # noqa: C419
-            others = {each.tobytes(): each for each in [*watched, *best, *self.witnesses]}
-            for states in list(others.values())[len(watched) : 1 + _WITNESSES]:
-                bench.read(states, Step.REFERENCE)
+        others = {each.tobytes(): each for each in [*watched, *best, *self.witnesses]}
+        witnesses = list(others.values())[len(watched) : 1 + _WITNESSES]
+        for states in watched:
+            bench.send(states, Step.REFERENCE, partial(self._compare, len(watched), witnesses))
+
+    def _compare(self, watched: int, witnesses: list[IntArray], reading: Reading) -> None:
+        """Once all the watched patterns have arrived, look into any that has moved."""
+        bench = self.bench
+        self._refine_lags()
+        self._moves.append(self._has_moved(reading))
+        if len(self._moves) < watched:
+            return
+        if any(self._moves):
+            if witnesses:
+                bench.read(witnesses, Step.REFERENCE)
             self._follow_events()
-        if len(watched) > 1:
+        if watched > 1:
             self._compared = bench.turn
-        self._sound = len(bench.rows)
+        # The rows that are younger than the reference are yet to be vouched for.
+        unsure = 0 if any(self._moves) else bench.delay * len(bench.locations)
+        self._sound = len(bench.rows) - unsure
         self.drift_db = np.array([self._drift_at(name) for name in bench.locations])
+
+    def _refine_lags(self) -> None:
+        """Learn from the step down to the reference, or an error in a lag would look like drift."""
+        bench, lags = self.bench, {}
+        for name, lag in bench.lags.items():
+            rows = bench.rows_of(name)
+            reports_db = np.array([row.report_db for row in rows])
+            lags[name] = refined(lag, pattern_numbers(rows), reports_db)
+        if lags != bench.lags:
+            bench.allow_for(lags)
 
     def _follow_events(self) -> None:
         if self.look_back():
@@ -137,17 +181,17 @@ class Reference:
         bench = self.bench
         self._states = PatternLevels(bench.kept(), bench.locations).ranked(self.objective)[0]
         self._first = self._compared = bench.turn
-        self._updates, self._sound = 0, len(bench.rows)
+        self._updates, self._sound, self._arrived = 0, len(bench.rows), []
+        bench.stop_awaiting()
         self.drift_db = np.zeros(len(bench.locations))
 
-    def _has_moved(self, states: IntArray) -> bool:
-        """Read a pattern, and return whether it is too far from its last level for noise."""
-        bench = self.bench
-        last_db = [np.append(np.nan, bench.levels_of(states, name))[-1] for name in bench.locations]
-        limits_db = [repeat_limit_db(bench.kept(name)) for name in bench.locations]
-        return bool(
-            np.any(np.abs(read_surely(bench, states, Step.REFERENCE) - last_db) > limits_db)
-        )
+    def _has_moved(self, reading: Reading) -> bool:
+        """Return whether a pattern is too far from its last level for noise."""
+        key = reading.states.tobytes()
+        earlier = [rows_before(self.bench, reading, name) for name in self.bench.locations]
+        last_db = [[np.nan, *(r.level_db for r in rows if r.key == key)][-1] for rows in earlier]
+        limits_db = [repeat_limit_db(rows) for rows in earlier]
+        return bool(np.any(np.abs(confirmed(self.bench, reading) - last_db) > limits_db))
 
     def _check_signal(self) -> None:
         """Stop if the latest patterns have all fallen far: to one level, or by the same amount."""
@@ -185,7 +229,8 @@ class Reference:
         steps_db = sum(each.size_db * (turns >= each.after.turn) for each in steps)
         drift_db = drift_of_repeats(levels_db - steps_db, group) + steps_db
         first = max(np.sum(turns <= self._first) - 1, 0)
-        return float(drift_db[-1] - drift_db[first])
+        moved_db = float(drift_db[-1] - drift_db[first])
+        return moved_db - self._unsure_db**2 / moved_db if abs(moved_db) > self._unsure_db else 0.0
 
 
 def _latest_under(rows: list[Row], level_db: float) -> list[Row]:

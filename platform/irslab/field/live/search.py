@@ -4,13 +4,12 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-import numpy as np
-
 from irslab.arrays import IntArray
 from irslab.design.designer import Design
-from irslab.design.methods.adaptive import BelievedDesign
+from irslab.design.methods.adaptive import Adaptive, BelievedDesign
 from irslab.design.methods.interface import Probe, as_design, is_adaptive
 from irslab.errors import InstrumentError
+from irslab.field.live.final import final_readings
 from irslab.field.live.log_file import Row
 from irslab.field.live.reference import ChannelChanged, Reference
 from irslab.field.verdict.judge import FittedLog, Judge
@@ -34,7 +33,7 @@ class Searched(NamedTuple):
 
 
 def search(
-    judge: Judge, reference: Reference, as_log: Callable[[Sequence[Row]], FieldLog]
+    judge: Judge, reference: Reference, as_log: Callable[[Sequence[Row]], FieldLog], allowance: int
 ) -> Searched:
     """Measure, and design for the channel as it is at the end.
 
@@ -42,9 +41,11 @@ def search(
         judge: Has the method and the seed.
         reference: Takes the readings.
         as_log: Makes a log of those among some rows that are kept.
+        allowance: The readings by which to have done, if the budget has more. A change of the
+            channel extends it, up to twice as far.
     """
     bench, chooses_patterns = reference.bench, is_adaptive(judge.method)
-    design, searched_since = _measure(judge, reference, as_log(bench.rows)), bench.since
+    design, searched_since = _measure(judge, reference, as_log(bench.rows), allowance), bench.since
     reference.end_search()
     # If too few readings followed a change of the channel, the earlier ones still give a rival.
     since = bench.since if len({row.key for row in bench.kept()}) >= _FEWEST_PATTERNS else 0
@@ -61,25 +62,37 @@ def search(
     return Searched(design, fitted, since)
 
 
-def _measure(judge: Judge, reference: Reference, checked: FieldLog) -> Design | None:
+def _measure(
+    judge: Judge, reference: Reference, checked: FieldLog, allowance: int
+) -> Design | None:
     """Run the method, and return its design if it makes one as it goes.
 
     Its budget is fixed at the start. Readings that are lost or repeated on the way come off its
     end: its last patterns are then not measured, and come back as missing. If the channel changes,
     it starts again with what is left. The log of the check sets the readings' scale.
+
+    After its opening, `adaptive` takes the levels as they arrive. Other methods wait for a late
+    meter at the end of each batch.
     """
 
     def read(patterns: IntArray) -> Survey:
-        levels_db = np.column_stack([reference.read(states) for states in patterns])
+        may_lag = isinstance(judge.method, Adaptive) and probe.used > len(patterns)
+        patterns, levels_db = reference.read(patterns, may_lag)
         power = from_db(levels_db - checked.reference_db)
         return unchecked_copy(checked.survey, patterns=patterns, power=power)
 
+    def patterns_that_fit() -> int:
+        bench = reference.bench
+        end = allowance + min(bench.taken if bench.since else 0, allowance)
+        bench.reserve = max(bench.budget - end, final_readings(bench.budget, bench.delay))
+        return reference.patterns_that_fit()
+
     surface, rng = checked.survey.surface, generator(judge.seed, "search")
-    if not reference.patterns_that_fit():
+    if not patterns_that_fit():
         raise InstrumentError(
             "Faults have spent the budget. Mend them, and start in another place."
         )
-    while budget := reference.patterns_that_fit():
+    while budget := patterns_that_fit():
         with suppress(ChannelChanged):
             probe = Probe(surface, budget, read)
             if not is_adaptive(judge.method):

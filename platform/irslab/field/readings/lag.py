@@ -5,7 +5,8 @@ With the weight a and a delay of d reports, the report R of a level M in dB is
     R[t] = (1 − a)·R[t − 1] + a·M[t − d],
 
 which is the layer-3 filter of 3GPP TS 38.331. Where patterns recur, R[t] − (1 − a)·R[t − 1] has the
-same value whenever pattern t − d is the same. So each lag is a one-way analysis of variance.
+same value whenever pattern t − d is the same, but for noise and drift. So each lag is a linear
+Gaussian model, whose likelihood has a closed form.
 """
 
 from dataclasses import dataclass
@@ -16,14 +17,22 @@ import scipy
 from irslab.arrays import FloatArray, IntArray
 
 MAX_DELAY, LEAST_WEIGHT = 3, 0.25
-_WEIGHTS = np.round(np.geomspace(1, LEAST_WEIGHT, 37), 2)
+_WEIGHTS = np.round(np.geomspace(1, LEAST_WEIGHT, 25), 2)
 # The deviations in dB that are tried: of the patterns' levels, and of a reading of one.
-_EFFECTS_DB = np.append(0, np.geomspace(0.04, 10, 17))
-_JITTERS_DB = np.geomspace(0.02, 8, 16)
-# The prior chance that a meter is not late, that it does not smooth, and that a surface is dead.
-_PROMPT, _UNFILTERED, _DEAD = 0.7, 0.5, 0.5
-# A lag is known if this much of the posterior has its delay, and its weight to this share.
-_SURE, _WEIGHT_TOLERANCE = 0.9, 0.13
+_EFFECTS_DB = np.append(0, np.geomspace(0.05, 10, 15))
+_JITTERS_DB = np.geomspace(0.03, 8, 13)
+# The variances of the level's random walk, relative to the noise's, and their prior chances.
+_WALKS, _WALK_CHANCES = np.array([0, 0.1, 1, 10]), np.array([0.7, 0.15, 0.1, 0.05])
+# Behind a strong filter, this is minus the correlation of neighbouring errors.
+_ECHO = 0.4
+# The prior chance that a meter is not late, and that it does not smooth: for a fine meter and for
+# a coarse one, which is likely a phone. Then the chance that a surface is dead.
+_FINE_IS_PROMPT, _COARSE_IS_PROMPT, _DEAD = 0.95, 0.4, 0.5
+# A lag is known if its delay has this chance, and if the doubt in its weight errs by less than the
+# jitter, or than the last figure, on a step of this size.
+_SURE, _USUAL_STEP_DB, _HARMLESS_DB = 0.97, 5.0, 0.3
+# A weight is taken to be 1 unless repeats put it this many standard errors, and this far, below.
+_CLEAR_ERRORS, _CLEAR_MEMORY = 3.0, 0.04
 
 
 @dataclass(frozen=True)
@@ -69,23 +78,33 @@ class LagFit:
 
     @property
     def lag(self) -> Lag:
-        """The likeliest lag."""
+        """The likeliest delay, with no filter if that is likeliest, or else the best weight.
+
+        That is a little over the mean, since too low a weight scales the errors up.
+        """
         chances = self.chances.sum(axis=(2, 3))
-        delay, weight = np.unravel_index(chances.argmax(), chances.shape)
-        return Lag(float(_WEIGHTS[weight]), int(delay))
+        delay, likeliest = np.unravel_index(chances.argmax(), chances.shape)
+        weights, own = _WEIGHTS[1:], chances[delay, 1:]
+        weight = round(float(own @ weights**2 / (own @ weights)), 3) if likeliest else 1.0
+        return Lag(weight, int(delay))
 
     @property
     def is_sure(self) -> bool:
         """Whether that lag is known well enough to undo."""
-        is_near = np.abs(np.log(_WEIGHTS / self.lag.weight)) <= _WEIGHT_TOLERANCE
-        return bool(self.chances[self.lag.delay, is_near].sum() >= _SURE)
+        chances = self.chances[self.lag.delay].sum(axis=(1, 2))
+        error_db = _USUAL_STEP_DB * np.sqrt(chances @ (_WEIGHTS / self.lag.weight - 1) ** 2)
+        return bool(chances.sum() >= _SURE and error_db <= max(self.jitter_db, _HARMLESS_DB))
 
     @property
     def jitter_db(self) -> float:
         """The deviation of a level's error once that lag is undone, the rounding included."""
         jitter = self.chances.sum(axis=(0, 1, 2)) @ np.log(_JITTERS_DB)
-        weight = self.lag.weight
-        return float(np.sqrt(np.exp(2 * jitter) + _rounding(self.step_db, weight) / weight**2))
+        return float(np.hypot(np.exp(jitter), self.rounding_db))
+
+    @property
+    def rounding_db(self) -> float:
+        """The part of it that comes from the rounding."""
+        return float(np.sqrt(_rounding(self.step_db, self.lag.weight))) / self.lag.weight
 
     def chance_of_effect(self, least_db: float = 0.0) -> float:
         """Return the chance that the patterns' levels have a deviation above some."""
@@ -110,10 +129,39 @@ def fit_lag(patterns: IntArray, reports_db: FloatArray) -> LagFit:
             for d in range(MAX_DELAY + 1)
         ]
     )
-    logs += _log_prior(_PROMPT, MAX_DELAY + 1)[:, None, None, None]
-    logs += _log_prior(_UNFILTERED, len(_WEIGHTS))[:, None, None]
+    prompt = _COARSE_IS_PROMPT if step_db else _FINE_IS_PROMPT
+    logs += _log_prior(prompt, MAX_DELAY + 1)[:, None, None, None]
+    logs += _log_prior(prompt, len(_WEIGHTS))[:, None, None]
     logs += _log_prior(_DEAD, len(_EFFECTS_DB))[:, None]
     return LagFit(scipy.special.softmax(logs), step_db)
+
+
+def refined(lag: Lag, patterns: IntArray, reports_db: FloatArray) -> Lag:
+    """Return a lag with the weight that the repeats among any patterns show.
+
+    A pattern that follows a far stronger one tells the weight much better than a first check does.
+    Only successive repeats are compared, so that a drift or a change spoils few of the pairs.
+    """
+    turns = np.flatnonzero(~np.isnan(reports_db[1:] + reports_db[:-1])) + 1
+    turns = turns[turns >= lag.delay]
+    turns = turns[np.argsort(patterns[turns - lag.delay], kind="stable")]
+    is_repeat = np.diff(patterns[turns - lag.delay]) == 0
+    before_db, after_db = (np.diff(reports_db[k])[is_repeat] for k in (turns - 1, turns))
+    rounding = 2 * _step_db(reports_db[~np.isnan(reports_db)]) ** 2 / 12
+    if not (memory := 1 - lag.weight) and not rounding:
+        return lag
+    for _ in range(3):
+        misses_db = np.abs(after_db - memory * before_db)
+        spread_db = max(np.quantile(np.append(misses_db, 0), 0.68), np.sqrt(rounding), 0.01)
+        x, y = (each[misses_db < 3 * spread_db] for each in (before_db, after_db))
+        # Rounding adds to the spread of the earlier reports, and would flatten the slope.
+        if (spread := x @ x - len(x) * rounding) <= x @ x / 2:
+            return lag
+        memory, error = x @ y / spread, spread_db / np.sqrt(spread)
+    if error > (1 - memory) / 10:
+        return lag
+    is_clear = memory > max(_CLEAR_ERRORS * error, _CLEAR_MEMORY)
+    return Lag(round(max(1 - float(memory), LEAST_WEIGHT), 3) if is_clear else 1.0, lag.delay)
 
 
 def _log_likelihood(group: IntArray, news_db: FloatArray, step_db: float) -> FloatArray:
@@ -121,20 +169,26 @@ def _log_likelihood(group: IntArray, news_db: FloatArray, step_db: float) -> Flo
     weights = _WEIGHTS[:, None, None]
     effect = (weights * _EFFECTS_DB[:, None]) ** 2
     noise = (weights * _JITTERS_DB) ** 2 + _rounding(step_db, weights)
-    if len(group) < 2:
+    if (count := len(group)) < 2:
         return 0 * (effect + noise)
-    _, group, counts = np.unique(group, return_inverse=True, return_counts=True)
-    means = news_db @ np.eye(len(counts))[group] / counts
-    within = np.sum((news_db - means[:, group]) ** 2, axis=1)[:, None, None]
-    cost = within / noise + (len(group) - len(counts)) * np.log(noise)
-    means -= means.mean(axis=1, keepdims=True)
-    # Groups of one size have the same variance, so they are summed first.
-    total = pull = np.zeros_like(effect + noise)
-    for size in np.unique(counts):
-        own, precision = means[:, counts == size, None, None], 1 / (effect + noise / size)
-        cost = cost + precision * (own**2).sum(axis=1) - own.shape[1] * np.log(precision / size)
-        total, pull = total + own.shape[1] * precision, pull + precision * own.sum(axis=1)
-    return -(cost - pull**2 / total + np.log(total)) / 2
+    # Cosines are independent under a random walk, and only the first of them holds the mean.
+    cosines = scipy.fft.dct(np.eye(count), norm="ortho", axis=0)[1:]
+    turning = np.cos(np.pi * np.arange(1, count) / count)
+    shapes, chances = 1 + np.outer(_WALKS, 1 / (2 - 2 * turning)), _WALK_CHANCES
+    if step_db:
+        # Each rounding errs in two neighbours, in opposite directions.
+        shapes, chances = [*shapes, 1 - 2 * _ECHO * turning], np.append(chances, 1) / 2
+    logs = []
+    for shape in shapes:
+        whitening = cosines / np.sqrt(shape)[:, None]
+        values = news_db @ whitening.T
+        axes, sizes, _ = np.linalg.svd(whitening @ (group[:, None] == np.unique(group)), False)
+        along = (values @ axes)[:, None, None] ** 2
+        rest = (values**2).sum(axis=1)[:, None, None] - along.sum(axis=-1)
+        variances = effect[..., None] * sizes**2 + noise[..., None]
+        cost = np.sum(along / variances + np.log(variances), axis=-1) + np.log(shape).sum()
+        logs.append(-(cost + rest / noise + (count - 1 - len(sizes)) * np.log(noise)) / 2)
+    return np.logaddexp.reduce(logs + np.log(chances)[:, None, None, None])
 
 
 def _step_db(reports_db: FloatArray) -> float:

@@ -1,0 +1,117 @@
+"""What a run that has followed the channel returns. Its verdict is for the channel at the end."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from irslab.arrays import FloatArray
+from irslab.field.live.bench import Bench
+from irslab.field.live.final import DESIGN, RANDOM, Contest
+from irslab.field.live.findings import of_bench, of_hardware
+from irslab.field.live.search import Searched
+from irslab.field.live.tracking import Follower
+from irslab.field.result import LiveDesign
+from irslab.field.verdict.findings import Finding, Verdict
+from irslab.results import Exhibit, Outcome
+
+# The tracker's pattern is seldom over 1 dB under the best if it expects less than this.
+_TRUSTED_LOSS_DB = 0.7
+# A search after a change takes about this many readings.
+_RECOVERY = 40
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TrackedDesign(LiveDesign):
+    """The pattern that a tracking run ended with.
+
+    Attributes:
+        changes: changes.csv: when each change was noticed and overcome, with the levels.
+    """
+
+    changes: pd.DataFrame
+
+    @property
+    def outcome(self) -> Outcome:
+        """The level in time and the changes, before all that a live run shows."""
+        headings = {
+            "noticed": "Noticed at reading",
+            "recovered": "Recovered at",
+            "before_db": "Before (dB)",
+            "lowest_db": "Fell to (dB)",
+            "after_db": "After (dB)",
+        }
+        table = Exhibit.of("Changes of the channel", self.changes, "changes.csv", headings=headings)
+        own = Outcome(
+            exhibits=[table] * (len(self.changes) > 0),
+            tables={"changes.csv": self.changes},
+            figures=["tracking"],
+        )
+        return own + super().outcome
+
+
+class TrackingStopped(KeyboardInterrupt):
+    """Ctrl-C during the tracking. The best known pattern is loaded, and `result` tells of it."""
+
+    def __init__(self, result: TrackedDesign) -> None:
+        super().__init__()
+        self.result = result
+
+
+def tracked_design(
+    bench: Bench,
+    follower: Follower,
+    searched: Searched,
+    random_db: FloatArray,
+    readings: pd.DataFrame,
+    simulated: bool,
+) -> TrackedDesign:
+    """Return the result.
+
+    Args:
+        bench: Has taken the readings.
+        follower: Has followed the channel.
+        searched: The search before that.
+        random_db: The levels of random patterns at its end, shape (patterns, locations).
+        readings: The log's table.
+        simulated: Whether the bench was.
+    """
+    fitted, states = searched.fitted, follower.tracker.best
+    levels_db = {DESIGN: follower.held_db, RANDOM: random_db[: 0 if follower.changes else None]}
+    contest = Contest.of(fitted, bench.locations, levels_db, DESIGN, states, 0.0, fitted.ceiling_db)
+    forecast = fitted.forecast(states)
+    if follower.changes:
+        gain_db = follower.expected_db(states[None]) - fitted.mean_level_db
+        forecast = replace(forecast, gain_db=gain_db, gain_low_db=np.nan, gain_high_db=np.nan)
+    return TrackedDesign.of(
+        fitted,
+        replace(searched.design, states=states, value=np.nan, bound=np.nan),
+        forecast,
+        [_of_tracker(bench, follower), *of_hardware(fitted, forecast), *of_bench(bench, readings)],
+        contest.headline(fitted.judge.objective),
+        loaded=DESIGN,
+        measured_gain_db=contest.gain_db,
+        comparison=contest.table(bench.locations),
+        changes=follower.table(),
+        readings=readings,
+        simulated=simulated,
+    )
+
+
+def _of_tracker(bench: Bench, follower: Follower) -> Finding:
+    tracker, count = follower.tracker, len(follower.changes)
+    readings = max(bench.taken - follower.first + 1, 1)
+    text = (
+        f"From reading {follower.first:,} to {bench.taken:,} the run followed the channel, with "
+        f"{follower.probes / readings:.0%} of them as probes, through {count:,} "
+        f"change{'s' * (count != 1)}."
+    )
+    if tracker.is_searching:
+        text += " It ended before it had recovered from the last."
+        remedy = f"Track for at least {_RECOVERY} readings after the receiver has come to rest."
+        return Finding("change", Verdict.CAUTION, text, remedy)
+    text += f" The pattern is probably {tracker.expected_loss_db:.1f} dB under the best."
+    if tracker.expected_loss_db <= _TRUSTED_LOSS_DB:
+        return Finding("shortfall", Verdict.TRUST, text)
+    remedy = f"Track for longer, with budgets={min(2 * bench.taken, 100_000)}."
+    return Finding("shortfall", Verdict.CAUTION, text, remedy)
