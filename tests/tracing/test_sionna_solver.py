@@ -32,8 +32,8 @@ def world(tmp_path):
         tracer = tracer or Tracer()
         scene, notes = open_scene(write_scene(buildings, tmp_path, 500), carrier_hz, tracer, True)
 
-        def trace(source, targets, rays=50_000, batch=0):
-            link = Link("", source, np.atleast_2d(targets).astype(float), rays, batch=batch)
+        def trace(source, targets, rays=50_000):
+            link = Link("", source, np.atleast_2d(targets).astype(float), rays)
             return trace_link(scene, link, carrier_hz, tracer)
 
         trace.scene, trace.notes = scene, notes
@@ -110,12 +110,13 @@ def test_the_bs_pattern_is_sionnas_tr38901(world, rng):
     )
 
 
-def test_batched_tracing_equals_one_receiver_at_a_time(world):
+def test_batched_tracing_equals_one_receiver_at_a_time(world, monkeypatch):
     site = builtin_site("demo")
     trace = world(read_map(site.map, site.origin, 800).buildings)
-    batched, single = (
-        trace(site.irs.position_m, site.region.scatter(23), batch=n) for n in (10, 1)
-    )
+    ends = site.irs.position_m, site.region.scatter(23)
+    batched = trace(*ends)
+    monkeypatch.setattr("irslab.tracing.sionna.solver.BATCH", 1)
+    single = trace(*ends)
     assert len(single) > 200
     assert batched.target.tolist() == single.target.tolist()
     assert batched.gain / single.gain == pytest.approx(1, abs=1e-2)

@@ -8,15 +8,14 @@ from annotated_types import Interval
 from numpy.typing import ArrayLike
 
 from irslab.arguments import Checked, as_array, brief, check, checked, one_of
-from irslab.arrays import ComplexArray, FloatArray, IntArray
+from irslab.arrays import ComplexArray, IntArray
 from irslab.design.controls import Controls, free_controls
-from irslab.design.from_taps import TapGains, search_taps
 from irslab.design.low_rank import relax_low_rank
 from irslab.design.objectives import ObjectiveName, objective_for
 from irslab.design.relaxation import certified_bound, relax_conic, relaxed_gains
 from irslab.design.rounding import best_ascent, best_draws
 from irslab.errors import SettingError
-from irslab.radio.hardware.alphabet import Alphabet, ideal_alphabet
+from irslab.radio.hardware.alphabet import ideal_alphabet
 from irslab.radio.hardware.surface import Surface
 from irslab.radio.hardware.wiring import Wiring
 from irslab.seeds import RandomSource, as_generator
@@ -119,27 +118,6 @@ class Designer(Checked, prefix="design."):
             relaxed_gains(stack, relaxation.factor), certified_bound(stack, relaxation, least_power)
         )
         return Design(controls.element_states(best[:count]), scale * value, scale * bound)
-
-    def from_taps(
-        self,
-        taps: ComplexArray,
-        alphabet: Alphabet,
-        location: IntArray | None = None,
-        others: FloatArray | None = None,
-    ) -> IntArray:
-        """Return a state for each column of H, quickly and without forming R or a bound.
-
-        Args:
-            taps: The taps of all the locations, shape (taps, controls).
-            alphabet: The states to choose from, such as `surface.alphabet`.
-            location: The location of each tap; by default there is only one.
-            others: The gain that each location has besides: a direct link, and the noise.
-        """
-        if not taps.any():
-            return np.zeros(taps.shape[1], dtype=int)
-        location = np.zeros(len(taps), int) if location is None else location
-        others = np.zeros(location.max() + 1) if others is None else others
-        return search_taps(TapGains(taps, location, others, self.objective), alphabet)
 
     def _normalised(
         self, matrices: list[ComplexArray], controls: Controls

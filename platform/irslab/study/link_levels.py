@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from irslab.arrays import ComplexArray, FloatArray, IntArray
-from irslab.design.designer import Designer
+from irslab.design.from_taps import design_from_taps
 from irslab.radio.channel.cascade import reflected_channels
 from irslab.radio.channel.channels import Channels
 from irslab.radio.channel.hops import surface_hops, with_bs_antenna
@@ -69,7 +69,7 @@ class LinkLevels:
         alphabet = (
             ideal_alphabet(_CONTINUOUS_BITS) if surface.alphabet.is_ideal else surface.alphabet
         )
-        states = Designer().from_taps(self._by_control, alphabet)
+        states = design_from_taps(self._by_control, alphabet)
         return self.channels.gains(alphabet.reflections[states][surface.wiring.control_of])
 
     @property

@@ -58,8 +58,7 @@ class Link:
     """One source and the targets to trace it to, shape (targets, 3).
 
     With `diffraction`, this link has it whether or not the tracer's settings ask for it.
-    `batch` is how many targets share a call of the solver, if not the usual ten. With `fan`,
-    they all share one fan of rays instead, which has no diffuse paths.
+    With `fan`, the targets all share one fan of rays, which has no diffuse paths.
     """
 
     name: str
@@ -67,7 +66,6 @@ class Link:
     targets_m: FloatArray
     rays: int
     diffraction: bool = False
-    batch: int = 0
     fan: bool = False
 
     def settings(self, tracer: Tracer) -> Tracer:

@@ -62,8 +62,7 @@ class SionnaProcess:
     def solve(self, scene: Scene, link: Link, on_progress: Progress) -> Paths:
         """Return what `trace_link` finds."""
         np.savez(self.folder / "ends.npz", source_m=link.source_m, targets_m=link.targets_m)
-        job = {"task": "solve", "rays": link.rays, "batch": link.batch}
-        return Paths(**self._ask(scene, job, on_progress))
+        return Paths(**self._ask(scene, {"task": "solve", "rays": link.rays}, on_progress))
 
     def fan(
         self, scene: Scene, sources_m: FloatArray, targets_m: FloatArray, rays: int, keep: int

@@ -32,7 +32,7 @@ def trace_link(
     """Return the paths from the link's source to its targets, of which there is at least one."""
     solver = path_solver()
     # With scattering every bounce of every ray can be a path, and Sionna drops what overflows.
-    batch = 1 if tracer.scattering else link.batch or BATCH
+    batch = 1 if tracer.scattering else BATCH
     capacity = max(1_000_000, link.rays * tracer.max_depth + 1 if tracer.scattering else 0)
     scene.add(rt.Transmitter("source", position=[float(x) for x in link.source_m]))
     parts = []

@@ -57,7 +57,7 @@ def do_job(job: dict[str, Any]) -> None:
             if job["task"] == "fan":
                 paths = trace_fan(scene, **ends, rays=job["rays"], tracer=tracer, keep=job["keep"])
             else:
-                link = Link("", **ends, rays=job["rays"], batch=job["batch"])
+                link = Link("", **ends, rays=job["rays"])
                 paths = trace_link(scene, link, carrier_hz, tracer, on_progress=_tell_parent)
         answer = vars(paths)
     np.savez(folder / "answer.npz", notes=notes, **answer)
