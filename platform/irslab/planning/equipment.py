@@ -40,7 +40,7 @@ class Equipment:
         """At the carrier."""
         return SPEED_OF_LIGHT_M_S / self.carrier_hz
 
-    @property
+    @cached_property
     def size_m(self) -> FloatArray:
         """The surface's width and height."""
         return size_wavelengths(self.surface, self.carrier_hz) * self.wavelength_m

@@ -5,6 +5,7 @@ import json
 import re
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from importlib import resources
 from pathlib import PurePath
 from typing import Any
@@ -34,12 +35,7 @@ def render_page(
         images: The figures as PNG, by name.
         run: The manifest, with the settings under their dotted names.
     """
-    source = (resources.files(__package__) / "template.html").read_text(encoding="utf-8")
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters["public"] = _without_passwords
-    return environment.from_string(source).render(
+    return _template().render(
         outcome=outcome,
         warnings=list(dict.fromkeys(warnings)),
         figures=[
@@ -52,6 +48,16 @@ def render_page(
         settings={k: json.dumps(each, ensure_ascii=False) for k, each in run["settings"].items()},
         credits=list(_credits(outcome, run)),
     )
+
+
+@cache
+def _template() -> jinja2.Template:
+    source = (resources.files(__package__) / "template.html").read_text(encoding="utf-8")
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["public"] = _without_passwords
+    return environment.from_string(source)
 
 
 def _without_passwords(text: str) -> str:
