@@ -16,21 +16,24 @@ from functools import cache
 from pathlib import Path
 from unittest import mock
 
-from hydra.core.config_store import ConfigStore
-from omegaconf.grammar_parser import parse
+from quick_hydra import without_repeated_work
 
 from irslab.cli.main import main
+from irslab.cli.runs import manifest
 from irslab.report.style import StyledFigure
 
 ROOT = Path(__file__).resolve().parents[1]
 COMMAND = [sys.executable, str(ROOT / "run.py")]
 SHORT = ["+experiment=fig4", "trials=2", "budgets=[16,48]", "grids=[2]", "evaluation_points=40"]
 FEW_RAYS = ["tracer.bs_rays=100000", "tracer.irs_rays=30000"]
-_parse_once = cache(parse)
+_INSTALLATION = {"versions": cache(manifest.versions), "commit": cache(manifest.commit)}
 
 
-def attempt(folder, *arguments, env=None, new_process=False, render=True, **options):
-    """Run the command. With `render=False` its figures are built, but saved as empty files."""
+def attempt(folder, *arguments, env=None, new_process=False, render="png", **options):
+    """Run the command. Its figures are built, but only the formats that `render` names are drawn.
+
+    The others, and with `render=False` all of them, are saved as empty files.
+    """
     arguments = list(map(str, arguments))
     # pytest already fills the cores, so a run starts workers only where a test asks for them.
     if not any(word.startswith(("workers=", "--help", "--cfg")) for word in arguments):
@@ -78,26 +81,26 @@ def _call_main(folder, arguments, env, render):
             _loggers_restored(),
             # Hydra shuts logging down to configure it, which would close pytest's own streams.
             mock.patch("logging.shutdown"),
-            # Hydra would compose the settings twice, first only to look for `hydra.mode` in them.
-            mock.patch("hydra._internal.hydra.Hydra.get_mode", return_value=None),
-            # It would copy its whole store of schemas, although it copies each that it loads.
-            mock.patch.object(ConfigStore, "__deepcopy__", lambda store, _: store, create=True),
-            # OmegaConf would parse a reference anew each time that it is read.
-            mock.patch("omegaconf.base.parse", _parse_once),
+            without_repeated_work(),
+            mock.patch.multiple(manifest, **_INSTALLATION),
+            _drawing_only(render or ""),
             redirect_stdout(stdout),
             redirect_stderr(stderr),
         ):
             stack.enter_context(context)
-        if not render:
-            stack.enter_context(
-                mock.patch.object(StyledFigure, "savefig", lambda _, path, **__: path.touch())
-            )
         try:
             main()
         except SystemExit as stop:
             status = 1 if isinstance(stop.code, str) else stop.code or 0
             stderr.write(f"{stop.code}\n" if isinstance(stop.code, str) else "")
     return subprocess.CompletedProcess(arguments, status, stdout.getvalue(), stderr.getvalue())
+
+
+def _drawing_only(formats, save=StyledFigure.savefig):
+    def savefig(figure, path, **options):
+        return save(figure, path, **options) if path.suffix[1:] in formats else path.touch()
+
+    return mock.patch.object(StyledFigure, "savefig", savefig)
 
 
 @contextmanager

@@ -5,7 +5,9 @@ import re
 import subprocess
 import sys
 from contextlib import nullcontext
+from ctypes.util import find_library
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from unittest import mock
 
@@ -13,9 +15,11 @@ import numpy as np
 import pytest
 from hypothesis import settings
 from overpass import serving
+from shared_work import fingerprint, remembering
 from worlds import C
 
 import irslab
+from irslab.estimation.auto import models
 from irslab.machine import one_thread
 from irslab.network.street.corridors import Surroundings
 from irslab.tracing.paths import Paths
@@ -28,21 +32,30 @@ settings.load_profile("seeded")
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 SLOW_FOLDERS = ("tests", "cli", "experiments", "study", "tracing")
+SLOW_FIXTURES = ("paper", "paper_run", "serial", "surveyed", "sionna")
+# Other tests that share a slow import, or the work that is remembered below.
+GROUPS = {
+    "tensorflow": r"neural|_network|tensorflow|runs\[(benchmarks|methods)",
+    "sionna": r"munich|test_diffraction|test_sionna_solver|runs\[(levels|place|python|your-site)",
+    "fits": r"field/test_|test_design_command|runs\[(field|logs)",
+}
+SLOW_FITS = [(models, name) for name in ("calibrate", "fit_fields", "fit_fields_of_beams")]
+SLOW_FITS.append((irslab.Walra, "_solve"))
+FITS = {each: remembering(getattr(*each)) for each in SLOW_FITS}
+ANSWERS = {}
+
+# For pytest's workers. glibc would return the memory of temporary arrays, and fetch it again.
+os.environ.update(MALLOC_MMAP_THRESHOLD_=str(2**25), MALLOC_TRIM_THRESHOLD_=str(2**28))
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Keep the users of a slow fixture or import on one worker, and start with slow folders."""
     for item in items:
-        for name in {"paper", "paper_run", "serial"} & set(item.fixturenames):
-            item.add_marker(pytest.mark.xdist_group(name))
-        # Sionna compiles the kernels of a search once in each process.
-        if re.search(r"test_fan|test_place|runs\[(placement|python|your-site)", item.nodeid):
-            item.add_marker(pytest.mark.xdist_group("place"))
-        if "munich" in item.nodeid:
-            item.add_marker(pytest.mark.xdist_group("munich"))
-        if re.search(r"neural|_network|tensorflow", item.nodeid):
-            item.add_marker(pytest.mark.xdist_group("tensorflow"))
+        names = [name for name in SLOW_FIXTURES if name in item.fixturenames]
+        names += [name for name, pattern in GROUPS.items() if re.search(pattern, item.nodeid)]
+        if names:
+            item.add_marker(pytest.mark.xdist_group(names[0]))
     items.sort(key=lambda item: item.path.parent.name not in SLOW_FOLDERS)
 
 
@@ -71,6 +84,24 @@ def no_wait_for_the_disk():
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def one_search_for_visa():
+    """PyVISA would start a compiler to look for a maker's library, for every meter anew."""
+    with mock.patch("pyvisa.ctwrapper.highlevel.find_library", cache(find_library)):
+        yield
+
+
+@pytest.fixture(autouse=True)
+def shared_fits(request, monkeypatch):
+    """Fit the same readings once, for all the tests that judge them by another method or fault.
+
+    That the fits repeat is tested in test_awkward_surveys.py, where nothing is shared.
+    """
+    if request.path.name != "test_awkward_surveys.py":
+        for (owner, name), fit in FITS.items():
+            monkeypatch.setattr(owner, name, fit)
+
+
 @pytest.fixture(scope="module", autouse=True)
 def quick_collections():
     """Keep the collector off what is imported by now, which it would walk before every trace."""
@@ -95,12 +126,21 @@ def llvm():
 def sionna(llvm, tmp_path_factory, monkeypatch):
     """Do the child process's jobs in this one, which spares each trace the import of Sionna.
 
-    The tests that take `llvm` alone start the real child.
+    Equal jobs on a map are done once. The tests that take `llvm` alone start the real child.
     """
 
     class InThisProcess(SionnaProcess):
         def _run(self, scene, job, targets):
-            worker.do_job({**job, "scene": str(scene), "folder": str(self.folder)})
+            run = partial(worker.do_job, {**job, "scene": str(scene), "folder": str(self.folder)})
+            if not job["from_map"]:
+                return run()
+            files = {file.name: file.read_bytes() for file in sorted(scene.parent.iterdir())}
+            with np.load(self.folder / "ends.npz") as ends:
+                key, answer = fingerprint(job, files, dict(ends)), self.folder / "answer.npz"
+            if key not in ANSWERS:
+                run()
+                ANSWERS[key] = answer.read_bytes()
+            answer.write_bytes(ANSWERS[key])
 
     def start(threads=None):
         return nullcontext(InThisProcess(None, tmp_path_factory.mktemp("sionna")))

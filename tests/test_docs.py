@@ -14,7 +14,7 @@ from command import FEW_RAYS, ROOT, refusal, succeed
 from omegaconf import OmegaConf
 from overpass import answer
 from sketch import HOUSE, Sketch, box
-from worlds import ONE_CORE, QUICK, db
+from worlds import QUICK, db
 
 import irslab
 from irslab.cli.runs.manifest import flatten
@@ -97,14 +97,15 @@ def test_every_command_runs(page, tmp_path, server, request, one_fold):
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.stem)
 @pytest.mark.filterwarnings("error")
 def test_every_python_example_runs(page, tmp_path, monkeypatch, request, one_fold):
+    monkeypatch.setattr("irslab.runner.usable_cores", lambda: 1)
     if page.stem == "levels":
         request.getfixturevalue("sionna")
-        quick = partial(irslab.predict, cell_m=25, tracer=QUICK, runner=ONE_CORE)
+        quick = partial(irslab.predict, cell_m=25, tracer=QUICK)
         monkeypatch.setattr(irslab.api, "predict", quick)
     if page.stem == "python":
         request.getfixturevalue("sionna")
         request.getfixturevalue("sight_lines")
-        quick = partial(irslab.place, evaluation_points=12, tracer=QUICK, runner=ONE_CORE)
+        quick = partial(irslab.place, evaluation_points=12, tracer=QUICK)
         monkeypatch.setattr(irslab.api, "place", quick)
         coarse = partial(irslab.Search, radius_m=50, spacing_m=10, cell_m=20, refine=False)
         monkeypatch.setattr(irslab.api, "Search", coarse)

@@ -80,7 +80,9 @@ def test_a_full_disk_is_reported_and_loses_nothing(serial, tmp_path):
 def test_every_launcher_gives_the_same_numbers(tmp_path):
     for launcher in ("basic", "joblib", "submitit_local"):
         where = [f"hydra/launcher={launcher}", f"hydra.sweep.dir={launcher}"]
-        succeed(tmp_path, "-m", *SHORT, "irs.bits=1,3", *where, "workers=2", render=False)
+        # With two cores, the others run their two jobs side by side.
+        where.append(f"workers={1 if launcher == 'basic' else 2}")
+        succeed(tmp_path, "-m", *SHORT, "irs.bits=1,3", *where, render=False)
         assert [numbers(tmp_path / launcher / job) for job in "01"] == [
             numbers(tmp_path / "basic" / job) for job in "01"
         ]

@@ -68,7 +68,7 @@ def test_the_paper_experiment_writes_what_python_returns(paper_run):
 
 @pytest.mark.parametrize(("name", "file"), [("fig1", "fig1.png"), ("fig2", "site.json")])
 def test_a_figure_alone_is_as_in_the_whole_paper(paper_run, tmp_path, name, file):
-    succeed(tmp_path, f"+experiment={name}", *SMALL, "grids=2")
+    succeed(tmp_path, f"+experiment={name}", *SMALL, "grids=2", render="png pdf")
     assert (tmp_path / file).read_bytes() == (paper_run / file).read_bytes()
     assert (tmp_path / f"{name}.pdf").is_file()
 
@@ -156,7 +156,7 @@ def test_figures_are_redrawn_from_the_tables_alone(paper_run, tmp_path):
     for file in paper_run.iterdir():
         if file.suffix in (".csv", ".json"):
             (tmp_path / file.name).write_bytes(file.read_bytes())
-    succeed(tmp_path, "+experiment=redraw", "run=.")
+    succeed(tmp_path, "+experiment=redraw", "run=.", render="png pdf")
     for name in ("fig1.png", "fig2.png", "fig3.png", "fig4.png", "manifest.json", "report.html"):
         assert (tmp_path / name).read_bytes() == (paper_run / name).read_bytes()
     held = (pd.read_csv(tmp_path / "claims.csv").holds == "yes").sum()

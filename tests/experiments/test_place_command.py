@@ -159,7 +159,7 @@ def test_a_written_scene_is_the_same_site(tmp_path, name):
 
 def test_the_stored_run_of_version_1_is_redrawn_and_its_scene_opens(tmp_path):
     run = shutil.copytree(ROOT / "tests/samples/place_v1", tmp_path / "run")
-    drawn = succeed(tmp_path, "+experiment=redraw", "run=run").stdout
+    drawn = succeed(tmp_path, "+experiment=redraw", "run=run", render="png pdf").stdout
     assert drawn.count("Figure:") == 3
     printed = succeed(
         tmp_path, "--config-dir", run, "scene=placed", "+experiment=site", "--cfg", "job"

@@ -81,7 +81,7 @@ def test_a_sectors_name_stays_text_and_an_input_is_never_overwritten(tmp_path, s
     command = [*PREDICT, "network.sectors=sectors.csv"]
     assert "sectors.csv" in refusal(tmp_path, *command, "hydra.run.dir=.")
     assert (tmp_path / "sectors.csv").read_bytes() == before
-    succeed(tmp_path, *command, "hydra.run.dir=run")
+    succeed(tmp_path, *command, "hydra.run.dir=run", render="png pdf")
     assert set(pd.read_csv(tmp_path / "run/best.csv").sector) == {f"'{name}"}
     assert name not in (tmp_path / "run/report.html").read_text()
 

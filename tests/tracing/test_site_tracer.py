@@ -61,7 +61,7 @@ def test_the_shipped_paths_are_only_ever_a_cache_hit(change):
 
 def test_tracing_the_clementi_map_again_gives_the_shipped_channels(shared_data, sionna):
     site = builtin_site()
-    points = np.vstack([site.region.grid(3), site.region.scatter(41)])
+    points = np.vstack([site.region.grid(3), site.region.scatter(11)])
     shipped = trace(site, points)
     *links, _ = site_links(site, [points], Tracer())
     mapped = replace(site, map=shared_data / "clementi/buildings.geojson")

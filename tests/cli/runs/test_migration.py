@@ -39,7 +39,7 @@ def contents(folder):
 def test_a_stored_run_is_redrawn_with_its_findings_and_none_of_its_files_changes(tmp_path, sample):
     answer, cell, figures = SAMPLES[sample]
     before = contents(copy_sample(sample, tmp_path))
-    page = redraw(tmp_path, render=sample == "site_v1")
+    page = redraw(tmp_path, render=sample == "site_v1" and "png pdf")
     assert answer in page.text["answer"]
     assert any(cell in row for row in page.rows)
     assert page.count("img") == len(figures)
