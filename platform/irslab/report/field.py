@@ -17,6 +17,7 @@ from irslab.report.style import (
     GREY,
     MARKERS,
     ORANGE,
+    PAGE_IN,
     VERMILION,
     Drawing,
     StyledFigure,
@@ -31,7 +32,12 @@ _STEPS = {
     "resume": ("After a stop", GREY, "v"),
     "final": ("Final", VERMILION, "D"),
 }
-_MOST_PANELS = 6
+_TRACKED = {
+    "other": ("First search", GREY, "s"),
+    "probe": ("Probe", ORANGE, "D"),
+    "hold": ("Best known pattern", BLUE, "o"),
+}
+_MOST_PANELS, _MOST_STRETCHES = 6, 1000
 
 
 def draw_phases(outcome: Outcome) -> Figure:
@@ -121,11 +127,11 @@ def draw_predictions(outcome: Outcome) -> Figure:
 def draw_readings(outcome: Outcome) -> Figure:
     """Draw the rows of a live log, with a panel for each of the first locations."""
     table = outcome.tables["log.csv"][["location", "step", "power_db"]]
+    table = table.assign(number=_numbers(table))[lambda rows: rows.step.isin(_STEPS)]
     locations = list(table.groupby("location", sort=False))[:_MOST_PANELS]
     figure = StyledFigure(figsize=(COLUMN_IN, 1.1 + 1.5 * len(locations)))
     panels = figure.subplots(len(locations), sharex=True, squeeze=False)[:, 0]
     for axes, (location, rows) in zip(panels, locations, strict=True):
-        rows = rows.assign(number=np.arange(len(rows)) + 1)
         for step, (label, colour, marker) in _STEPS.items():
             if (table.step == step).any():
                 own = rows[rows.step == step]
@@ -135,6 +141,43 @@ def draw_readings(outcome: Outcome) -> Figure:
     handles = panels[0].get_legend_handles_labels()[0]
     figure.legend(handles=handles, loc="outside lower center", ncols=4, handletextpad=0)
     return _marked(figure, outcome)
+
+
+def draw_tracking(outcome: Outcome) -> Figure:
+    """Draw a tracked run's level in time, with each change and recovery."""
+    table, changes = outcome.tables["log.csv"], outcome.tables["changes.csv"]
+    table = table[["location", "step", "power_db"]].assign(number=_numbers(table))
+    locations = list(table.groupby("location", sort=False))[:_MOST_PANELS]
+    figure = StyledFigure(figsize=(PAGE_IN, 0.9 + 1.7 * len(locations)))
+    panels = figure.subplots(len(locations), sharex=True, squeeze=False)[:, 0]
+    last = table.number.max()
+    noticed, recovered = changes[["noticed", "recovered"]].astype(float).to_numpy().T
+    spans = np.column_stack([noticed, np.where(np.isnan(recovered), last, recovered) - noticed])
+    for axes, (location, rows) in zip(panels, locations, strict=True):
+        kinds = rows.step.where(rows.step.isin(["hold", "probe"]), "other")
+        for kind, (label, colour, marker) in _TRACKED.items():
+            own = rows[kinds == kind]
+            # In a long run, a stretch of readings shows as its median and its two extremes.
+            stretches = own.power_db.groupby(own.number // -(-last // _MOST_STRETCHES))
+            numbers = own.number.groupby(stretches.ngroup()).mean().to_numpy()
+            axes.vlines(numbers, stretches.min(), stretches.max(), colour, lw=0.5, alpha=0.3)
+            axes.scatter(numbers, stretches.median(), 6, colour, marker=marker, label=label, lw=0)
+        top: dict[str, Any] = {"transform": axes.get_xaxis_transform()}
+        axes.broken_barh(spans, (0, 1), color=VERMILION, alpha=0.15, lw=0, zorder=0, **top)
+        marks = ("Change", noticed, 0.97, VERMILION, "v"), ("Recovery", recovered, 0.92, GREEN, "^")
+        for label, at, height, colour, marker in marks:
+            axes.plot(at, np.full(len(at), height), marker, color=colour, label=label, **top)
+        axes.margins(0.01, 0.15)
+        axes.set(ylabel="Power (dB)", title=literal(location)[:80])
+    panels[-1].set_xlabel("Reading")
+    handles = panels[0].get_legend_handles_labels()[0]
+    figure.legend(handles=handles, loc="outside lower center", ncols=5, markerscale=1.5)
+    return _marked(figure, outcome)
+
+
+def _numbers(log: Any) -> Any:
+    """Return each row's number among its location's readings, from 1."""
+    return log.groupby("location").cumcount() + 1
 
 
 def _marked(figure: Figure, outcome: Outcome) -> Figure:
@@ -159,5 +202,11 @@ FIGURES = {
         "Every reading in turn. The reference and the best pattern return to show drift or a "
         "change of the channel. The final readings are of the design, its rival and, lower down, "
         "random patterns.",
+    ),
+    "tracking": Drawing(
+        draw_tracking,
+        "The level in time. Each shaded stretch runs from a change of the channel being noticed to "
+        "the recovery. In a long run, a dot is the median of several readings, and a line their "
+        "range.",
     ),
 }

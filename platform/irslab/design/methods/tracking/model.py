@@ -19,10 +19,13 @@ from irslab.arrays import ComplexArray, FloatArray
 from irslab.estimation.angular.steering import SteeringGrid
 from irslab.radio.hardware.surface import Surface
 
-FIELDS, DIRECT, FLOOR, GAIN, TILT = slice(-5), slice(-7, -5), -5, -4, slice(-3, None)
+FIELDS, FLOOR, GAIN, TILT = slice(-5), -5, -4, slice(-3, None)
 
 
-_SHARP, _RIPPLE = 4, 0.8
+# The decibels of a small share of a power.
+DB_PER_SHARE = 10 / np.log(10)
+# This share of the further beams lies where the ripple of the sizes points to.
+_RIPPLE_SHARE = 0.8
 
 
 class Change(IntEnum):
@@ -69,10 +72,9 @@ class Model:
         Further paths ripple the sizes of c, whatever the offsets are. That shows where they lie.
         """
         sizes = np.abs(fields_of(channel)[:-1])
-        ripple = np.abs(self._beams.responses(sizes - sizes.mean())) ** _SHARP + 1e-30
-        return np.append(
-            kinds, beams * (_RIPPLE * ripple / ripple.sum() + (1 - _RIPPLE) / len(ripple))
-        )
+        ripple = np.abs(self._beams.responses(sizes - sizes.mean())) ** 4 + 1e-30
+        shares = _RIPPLE_SHARE * ripple / ripple.sum() + (1 - _RIPPLE_SHARE) / len(ripple)
+        return np.append(kinds, beams * shares)
 
     def taps(self, channels: FloatArray) -> ComplexArray:
         """Return the field that each control gives, and last the direct path's."""
@@ -80,13 +82,13 @@ class Model:
 
     def floors(self, channels: FloatArray) -> FloatArray:
         """Return the power that no pattern changes."""
-        return (channels[..., FLOOR] * np.exp(channels[..., GAIN])) ** 2
+        return (channels[..., FLOOR] ** 2 + 1e-9) * np.exp(2 * channels[..., GAIN])
 
     def read(self, channels: FloatArray, values: ComplexArray) -> tuple[FloatArray, FloatArray]:
         """Return the amplitudes under values (patterns, controls + 1), and their gradients."""
         turned, fields = values * self._turns(channels), fields_of(channels)
         sums, gain = (turned * fields).sum(axis=-1), np.exp(channels[..., GAIN])
-        amplitudes = np.sqrt(np.abs(sums) ** 2 + self.floors(channels) + 1e-9 * gain**2)
+        amplitudes = np.sqrt(np.abs(sums) ** 2 + self.floors(channels))
         pulls = turned * (sums.conj() / amplitudes)[:, None]
         by_floor = channels[..., FLOOR] * gain**2 / amplitudes
         by_tilt = -(pulls * fields).imag @ self.positions.T

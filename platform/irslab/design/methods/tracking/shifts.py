@@ -25,7 +25,7 @@ _DIRECT_FACTORS, _DIRECT_ADDED, _DIRECT_ODDS = (1, 0.4, 1.6), (0, 0, 0.7), (0.7,
 _REACHES = (0.4, 3.0, 100.0)
 # An amplitude misses by this share of ‖c‖, and by this share of itself. That guess is as strong as
 # so many readings.
-_MISFIT, _RELATIVE_MISFIT, _GUESS_READINGS = 0.35, 0.08, 6
+_MISFIT, _RELATIVE_MISFIT, _GUESS_READINGS = 0.3, 0.08, 6
 _USUAL_GAIN_STEP = 0.2
 # Old readings fade, as the receiver may still be moving.
 _MEMORY = 0.98
@@ -34,12 +34,17 @@ _SAME_BEAM = 1.0
 
 
 class Shifts:
-    """The chance of each way in which a channel may have shifted, given the readings since."""
+    """The chance of each way in which a channel may have shifted, given the readings since.
 
-    def __init__(self, model: Model, channel: FloatArray, jitter: float) -> None:
-        self._model, self._channel = model, channel
+    Attributes:
+        likeliest: The number of the likeliest shift, once there is a reading.
+        channel: The channel after it.
+    """
+
+    def __init__(self, model: Model, channel: FloatArray, jitter: float, doubt: float) -> None:
+        self._model, self._old = model, channel
         self._grid = SteeringGrid(model.surface, _OVERSAMPLING)
-        self._relative = _RELATIVE_MISFIT**2 + jitter
+        self._misfit, self._relative = np.sqrt(_MISFIT**2 + doubt / 2), _RELATIVE_MISFIT**2 + jitter
         size = np.sqrt(surface_power(channel))
         self._unit, self._floor = size * np.exp(channel[GAIN]), (channel[FLOOR] / size) ** 2
         self._taps = model.taps(channel) / self._unit
@@ -62,7 +67,7 @@ class Shifts:
         direct = np.outer(self._directs, np.exp(-1j * self._phases))[..., None]
         fields = through.astype(np.complex64) + direct.astype(np.complex64)
         power = fields.real**2 + fields.imag**2 + np.float32(self._floor)
-        weights = 1 / (np.float32(_MISFIT**2) + np.float32(self._relative) * power)
+        weights = 1 / (np.float32(self._misfit**2) + np.float32(self._relative) * power)
         read = np.float32(np.clip(amplitude / self._unit, 1e-6, 1e6))
         terms = [
             read**2 * weights,
@@ -82,6 +87,7 @@ class Shifts:
         chances = np.exp(scores - scores.max())
         self._chances = chances / chances.sum()
         self.likeliest = int(chances.argmax())
+        self.channel = self._channels(np.array([self.likeliest]))[0]
 
     @property
     def certainty(self) -> float:
@@ -93,23 +99,21 @@ class Shifts:
 
     def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
         """Return channels that the readings allow, shape (count, unknowns)."""
-        return self.channels(rng.choice(self._chances.size, count, p=self._chances.ravel()))
+        return self._channels(rng.choice(self._chances.size, count, p=self._chances.ravel()))
 
-    def channels(self, shifts: IntArray) -> FloatArray:
-        """Return the channel after each of some shifts."""
+    def information(self, power: FloatArray) -> FloatArray:
+        """Return how well each pattern tells drawn channels apart, from power (patterns, draws)."""
+        amplitudes = np.sqrt(power) / (self._unit * np.exp(self._gains.flat[self.likeliest]))
+        # On this scale the misfit is 1 at every level.
+        slope = np.sqrt(self._relative)
+        levels = (np.arcsinh(slope * amplitudes / self._misfit) / slope).astype(np.float32)
+        alike = np.exp(-((levels[:, :, None] - levels[:, None]) ** 2) / 4)
+        return -np.log(alike.mean(axis=2)).mean(axis=1)
+
+    def _channels(self, shifts: IntArray) -> FloatArray:
         direct, phase, ramp = np.unravel_index(shifts, self._chances.shape)
-        channels = np.tile(self._channel, (len(shifts), 1))
-        fields_of(channels)[:, -1] = self._directs[direct] * np.sqrt(surface_power(self._channel))
+        channels = np.tile(self._old, (len(shifts), 1))
+        fields_of(channels)[:, -1] = self._directs[direct] * np.sqrt(surface_power(self._old))
         channels[:, TILT] += np.column_stack([self._phases[phase], self._ramps[ramp]])
         channels[:, GAIN] += self._gains.ravel()[shifts]
         return channels
-
-    def information(self, channels: FloatArray, values: ComplexArray) -> FloatArray:
-        """Return how well each pattern's reading would tell some drawn channels apart, in nats."""
-        power = np.abs(values @ self._model.taps(channels).T) ** 2 + self._model.floors(channels)
-        unit = np.exp(np.median(channels[:, GAIN]) - self._channel[GAIN]) * self._unit
-        # On this scale the misfit is 1 at every level.
-        slope = np.sqrt(self._relative)
-        levels = (np.arcsinh(slope * np.sqrt(power) / unit / _MISFIT) / slope).astype(np.float32)
-        alike = np.exp(-((levels[:, :, None] - levels[:, None]) ** 2) / 4)
-        return -np.log(alike.mean(axis=2)).mean(axis=1)
