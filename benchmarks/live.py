@@ -84,15 +84,32 @@ class Rig:
         return irslab.design_live(self, self.meters, surface, log, self.readings, method, **options)
 
 
-def outcome(task: tuple[Bench, int, str, int]) -> dict[str, Any]:
-    """Return what a run says, beside what is true."""
-    bench, budget, method, reference_every = task
-    rig, procedure = Rig(bench, budget), irslab.Procedure(0, reference_every)
+def headroom_db(bench: Bench) -> float:
+    """Return the best pattern's gain over random ones."""
+    random = irslab.random_patterns(bench.surface, 1000, bench.seed)
+    return float(10 * np.log10(bench.best_power / bench.power(random).mean()))
+
+
+def decided(rows: pd.DataFrame) -> str:
+    """Say how many good designs were trusted, and how many trusted ones were good."""
+    good, trusted = rows[rows.loss_db <= 0.5], rows[rows.verdict == "trust"]
+    return (
+        f"{(good.verdict == 'trust').sum()} of {len(good)} within 0.5 dB are trusted; "
+        f"{(trusted.loss_db <= 1).sum()} of {len(trusted)} trusted are within 1 dB, the worst at "
+        f"{trusted.loss_db.max():.1f}"
+    )
+
+
+def outcome(task: tuple[Any, ...]) -> dict[str, Any]:
+    """Return what a run says, beside what is true. A phone's weight and delay may end the task."""
+    bench, budget, method, reference_every, *lag = task
+    rig = Rig(bench, budget, Phone(*lag)) if lag else Rig(bench, budget)
+    procedure = irslab.Procedure(0, reference_every)
     with tempfile.TemporaryDirectory() as folder:
         try:
             result = rig.run(Path(folder, "log.csv"), method, procedure=procedure, seed=bench.seed)
         except irslab.InstrumentError:
-            return {"verdict": "refused", "loss_db": np.nan}
+            return {"verdict": "refused", "loss_db": np.nan, "headroom_db": headroom_db(bench)}
         log = pd.read_csv(Path(folder, "log.csv")).dropna(subset="power_db")
     searched = np.unique(log[log.step != "final"].filter(regex=r"^e\d"), axis=0)
     gain_db, over_random_db = (
@@ -101,6 +118,7 @@ def outcome(task: tuple[Bench, int, str, int]) -> dict[str, Any]:
     )
     return result.verdict_record | {
         "loss_db": bench.loss_db(rig.states),
+        "checks": (log.step == "check").sum(),
         "gain_holds": result.gain_low_db <= gain_db <= result.gain_high_db,
         "headline_holds": result.headline.low_db <= over_random_db <= result.headline.high_db,
     }
@@ -121,11 +139,8 @@ def live_board() -> None:
     cases = {
         "200 readings": ({}, 200, "adaptive", 15),
         "100 readings": ({}, 100, "adaptive", 15),
-        "direct path 15 dB": ({"direct_db": 15}, 200, "adaptive", 15),
         "drift": ({"drift_db": 1.0}, 200, "adaptive", 15),
-        "drift, no reference": ({"drift_db": 1.0}, 200, "adaptive", 0),
         "auto": ({}, 200, "auto", 15),
-        "greedy": ({}, 200, "greedy", 15),
     }
     for name, (changes, *run) in cases.items():
         seeds = range(FIRST_SEED, FIRST_SEED + 20)
@@ -134,20 +149,38 @@ def live_board() -> None:
         loss, verdicts = rows.loss_db, rows.verdict.value_counts().to_dict()
         print(
             f"{name:20} mean {loss.mean():.2f}, worst {loss.max():.2f}, "
-            f"within 1 dB {(loss <= 1).sum()}; {verdicts}",
+            f"within 1 dB {(loss <= 1).sum()}; {verdicts}; {decided(rows)}",
             flush=True,
         )
+
+
+def live_phones() -> None:
+    """dB under the best from 250 reports of a phone, on 8×8 with arbitrary offsets."""
+    runs = []
+    for number, lag in enumerate(
+        [(1, 0), (1, 2), (0.7, 1), (0.5, 0), (0.5, 2), (0.35, 0), (0.35, 2)]
+    ):
+        seeds = range(FIRST_SEED + 10 * number, FIRST_SEED + 10 * number + 10)
+        benches = [Bench(seed, (8, 8), paths=3, jitter_db=0.3) for seed in seeds]
+        tasks = [(bench, 250, "adaptive", 15, *lag) for bench in benches]
+        runs.append(rows := pd.DataFrame(irslab.Runner().run("benches", outcome, tasks)))
+        print(
+            f"weight and delay {lag}: mean {rows.loss_db.mean():.2f}, worst "
+            f"{rows.loss_db.max():.2f}, within 1 dB {(rows.loss_db <= 1).sum()} of {len(rows)}; "
+            f"the check took {rows.checks.median():.0f}",
+            flush=True,
+        )
+    print(decided(pd.concat(runs)))
 
 
 def live_verdicts() -> None:
     """The verdicts of `adaptive` runs against their outcomes, on calm and on upset benches."""
     for name, kind in ({"calm": Bench} | UPSETS).items():
-        rows = varied(kind, 200 if kind is Bench else 100)
-        ran, trusted = rows[rows.verdict != "refused"], rows[rows.verdict == "trust"]
+        rows = varied(kind, 120 if kind is Bench else 20)
+        ran, most_db = rows[rows.verdict != "refused"], rows.get("headroom_db", pd.Series()).max()
         print(
-            f"{name:15} {len(ran)} of {len(rows)} ran, {ran.loss_db.mean():.2f} dB under the best; "
-            f"{len(trusted)} trusted, {(trusted.loss_db <= 1).sum()} of them within 1 dB, the "
-            f"worst at {trusted.loss_db.max():.1f}; the "
+            f"{name:15} {len(ran)} of {len(rows)} ran; the others had up to {most_db:.1f} dB to "
+            f"gain; {ran.loss_db.mean():.2f} dB under the best; {decided(ran)}; the "
             f"interval holds for gain_db in {ran.gain_holds.mean():.0%}, and for the gain over "
             f"random patterns in {ran.headline_holds.mean():.0%}",
             flush=True,
@@ -162,7 +195,7 @@ def live_spikes() -> None:
         print(f"{method:10} mean {cost.mean():.2f} dB, worst {cost.max():.2f} dB", flush=True)
 
 
-def passes_check(bench: Bench) -> tuple[bool, int]:
+def passes_check(bench: Bench, *lag: Any) -> tuple[bool, int]:
     """Return whether a bench passes the check, and the readings that it took."""
 
     class Passed(Exception):
@@ -172,7 +205,7 @@ def passes_check(bench: Bench) -> tuple[bool, int]:
         raise Passed
 
     stop.adaptive = True
-    rig = Rig(bench, 200)
+    rig = Rig(bench, 200, Phone(*lag)) if lag else Rig(bench, 200)
     with tempfile.TemporaryDirectory() as folder, suppress(FailedCheckError):
         try:
             rig.run(Path(folder, "log.csv"), stop, seed=bench.seed)
@@ -182,11 +215,23 @@ def passes_check(bench: Bench) -> tuple[bool, int]:
 
 
 def live_check() -> None:
-    """How often the check lets OpenSourceRIS pass, of 300 benches each."""
-    cases = {f"direct path {db} dB": {"direct_db": db} for db in (5, 15, 25)}
-    for name, changes in (cases | {"dead": {"fault": "dead"}}).items():
-        seeds = range(FIRST_SEED, FIRST_SEED + 300)
-        passed, readings = np.array(
-            [passes_check(opensourceris_bench(s, **changes)) for s in seeds]
-        ).T
-        print(f"{name:20} passes {passed.mean():.1%}, after {readings.mean():.1f} readings")
+    """Which benches the check refuses, with a lab meter and with a phone."""
+    seeds, fixed = range(FIRST_SEED, FIRST_SEED + 200), {"wiring_declared": True, "locations": 1}
+    varied = [Bench.draw(seed, fault="none", **fixed) for seed in seeds]
+    working = [each for each in varied if headroom_db(each) >= 3]
+    # Under this direct path, the best pattern gains a little over 3 dB.
+    weak = [opensourceris_bench(seed, direct_db=23) for seed in seeds[:100]]
+    cases = {
+        "varied, 3 dB to gain": (working, ()),
+        "the same, by phone": (working, (0.5, 1)),
+        "OpenSourceRIS, just 3 dB": ([each for each in weak if headroom_db(each) >= 3], ()),
+        "dead, 8×8": ([Bench(seed, (8, 8), fault="dead") for seed in seeds[:100]], ()),
+        "dead, varied": ([Bench.draw(seed, fault="dead", **fixed) for seed in seeds[:100]], ()),
+    }
+    for name, (benches, lag) in cases.items():
+        passed, readings = np.array([passes_check(each, *lag) for each in benches]).T
+        print(
+            f"{name:25} {np.sum(passed == 0)} of {len(passed)} refused, after a median of "
+            f"{np.median(readings):.0f} readings",
+            flush=True,
+        )

@@ -98,6 +98,15 @@ def test_the_measured_gain_is_the_true_one_and_agrees_with_the_prediction(tmp_pa
     assert result.verdict == "trust"
 
 
+def test_too_few_readings_are_named_and_as_many_as_are_asked_for_settle_the_doubt(tmp_path):
+    bench = Bench(1, shape=(4, 8), paths=3)
+    (doubt,) = Rig(bench, 70).run(tmp_path / "few.csv").findings
+    assert (doubt.topic, doubt.verdict) == ("shortfall", "caution")
+    rig = Rig(bench, int(doubt.remedy.split("budgets=")[1].rstrip(".")))
+    assert rig.run(tmp_path / "more.csv").verdict == "trust"
+    assert bench.loss_db(rig.states) < 1
+
+
 def test_a_gain_that_does_not_come_true_is_not_trusted(tmp_path):
     rig = Rig(SMALL, 80, lambda _, count, level_db: level_db - 6 * (count >= 75))
     result = rig.run(tmp_path / "log.csv", "auto")

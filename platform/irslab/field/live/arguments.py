@@ -15,6 +15,8 @@ from irslab.logs.limits import MAX_STATES
 from irslab.tables import is_missing
 from irslab.text import label_key, tidy
 
+MOST_READINGS = 100_000
+
 
 def check_instrument(name: str, given: Any, kind: type, method: str) -> None:
     """Refuse what is no board or no meter."""
@@ -47,7 +49,7 @@ def by_location(meters: Any) -> dict[str, Meter]:
 
 def check_budget(budget: int, locations: int, log: LogFile) -> None:
     """Refuse a budget that leaves no room for the check, or gives a log that cannot be read."""
-    check("budgets", budget, Annotated[int, Interval(ge=SMALLEST_BUDGET, le=100_000)])
+    check("budgets", budget, Annotated[int, Interval(ge=SMALLEST_BUDGET, le=MOST_READINGS)])
     if budget * locations * log.surface.elements > MAX_STATES:
         raise SettingError(
             f"{budget * locations:,} readings of {log.surface.elements:,} elements are over the "

@@ -1,6 +1,6 @@
 """The last readings: the design beside the best pattern that was seen, and then random patterns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import cycle, islice
 from typing import Self
 
@@ -9,6 +9,7 @@ import pandas as pd
 import scipy
 
 from irslab.arrays import FloatArray, IntArray
+from irslab.design.designer import Design
 from irslab.design.methods.scores import best_measured
 from irslab.design.objectives import combine_locations
 from irslab.field.live.bench import Reading
@@ -94,6 +95,11 @@ class Contest:
             for row in zip(locations, self.counts(name), to_db(mean_power(levels_db)), strict=True)
         ]
         return pd.DataFrame(rows, columns=["pattern", "location", "readings", "power_db", "loaded"])
+
+
+def for_states(design: Design, states: IntArray) -> Design:
+    """Return a design with other states, which keeps its note and what its method has learned."""
+    return replace(design, states=states, value=np.nan, bound=np.nan)
 
 
 def final_readings(budget: int, delay: int) -> int:

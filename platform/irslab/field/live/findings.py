@@ -1,5 +1,6 @@
 """What a run on a bench says for or against its pattern, beyond what its log's model does."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 
 from irslab.design.designer import Design
 from irslab.design.methods.adaptive import BelievedDesign
-from irslab.design.methods.interface import is_adaptive
+from irslab.field.live.arguments import MOST_READINGS
 from irslab.field.live.bench import Bench
 from irslab.field.live.events import Event
 from irslab.field.live.final import DESIGN, RANDOM, Contest
@@ -17,21 +18,28 @@ from irslab.field.live.reference import Reference
 from irslab.field.result import Headline
 from irslab.field.verdict import findings
 from irslab.field.verdict.causes import of_causes
-from irslab.field.verdict.findings import Finding, Verdict, caution_if
-from irslab.field.verdict.forecast import Forecast
+from irslab.field.verdict.findings import MEASURE_AGAIN, Finding, Verdict, caution_if
+from irslab.field.verdict.forecast import NEAR_DB, Forecast
 from irslab.field.verdict.judge import FittedLog
 from irslab.field.verdict.rules import of_evidence, of_shortfall, of_wiring
 from irslab.units import to_db
 
 # The thresholds were set on benches with a known truth; see benchmarks/live.py.
 # A design is seldom further from the best than this many times what its method expects.
-_LOSS_MARGIN = 2.0
+_LOSS_MARGIN = 1.6
+# The final readings prove an effect if the gain over random patterns is surely above this.
+_PROVEN_GAIN_DB = 0.5
+# More readings are asked for until the doubt would be this, but within these factors.
+_WANTED_DOUBT_DB, _MORE_READINGS = 0.6, (1.3, 4.0)
+# A meter with more jitter than this hides a weak surface.
+_NOISY_DB = 0.4
 # A measurement contradicts a prediction or a design if it is off by this much beyond its noise.
 _MISS_DB, _GRAVE_MISS_DB = 0.5, 3.0
 # More than these shares of the readings are no rare accidents, unless they are only a few.
 _MANY_MISSING, _MANY_SPIKES, _FEW_SPIKES = 0.1, 0.05, 5
 # A receiver's gain steps by less than this. This many patterns tell a step from a change.
 _MOST_STEP_DB, _TELLING_PATTERNS = 5.0, 4
+_READ_IT = "Read the loaded pattern on the meter, which it may overload."
 
 
 def of_model(
@@ -41,24 +49,48 @@ def of_model(
     bench = reference.bench
     add_a_reference = "" if bench.procedure.reference_every else "set live.reference_every=15"
     causes = of_causes(fitted, forecast, add_a_reference)
-    if isinstance(design, BelievedDesign) and fitted.is_calm and not reference.steps:
-        # Patterns near the best leave most elements unswitched, so the model cannot rule out a
-        # better one. The belief that chose them knows more, unless something misled it.
+    doubt = of_evidence(fitted.model)
+    if isinstance(design, BelievedDesign) and not reference.steps:
+        # The model is fitted afterwards, and is wary of patterns that a search chose. The belief
+        # had to predict each reading before it was taken, and its expected loss counts the misses.
         expected_db = design.expected_loss_db()
         forecast = replace(
             forecast,
             shortfall_db=min(forecast.shortfall_db, expected_db),
             shortfall_high_db=min(forecast.shortfall_high_db, _LOSS_MARGIN * expected_db),
         )
-    first = of_evidence(fitted.model) or of_shortfall(fitted.model, forecast)
-    if first.verdict != Verdict.TRUST:
-        remedy = f"Take more readings, for example with budgets={2 * bench.budget}"
-        remedy += "." if is_adaptive(fitted.judge.method) else ", or use method=adaptive."
-        first = replace(first, remedy=remedy)
-    measured = _of_contest(contest, forecast, fitted.log.repeat_jitter_db or 0.0)
+        is_proven = contest.headline(fitted.judge.objective).low_db > _PROVEN_GAIN_DB
+        doubt = None if is_proven and _LOSS_MARGIN * expected_db <= NEAR_DB else doubt
+    first = doubt or of_shortfall(fitted.model, forecast)
+    measured = _of_contest(contest, forecast, reference, fitted)
     # Both may have found clipping.
     causes = [each for each in causes if all(each.topic != other.topic for other in measured)]
-    return [first, *measured, *causes, *of_wiring(fitted)]
+    if first.verdict == Verdict.TRUST:
+        return [first, *measured, *causes, *of_wiring(fitted)]
+    # A cause that is known is the thing to mend, and more readings would not.
+    known = [each for each in measured + causes if each.verdict != Verdict.TRUST]
+    first = replace(
+        first, remedy=known[0].remedy if known else _remedy(first, reference, fitted, forecast)
+    )
+    return [*measured, first, *causes, *of_wiring(fitted)]
+
+
+def _remedy(doubt: Finding, reference: Reference, fitted: FittedLog, forecast: Forecast) -> str:
+    """Return the one thing to do about readings that leave the design open."""
+    if doubt.topic == "evidence" and doubt.verdict == Verdict.DO_NOT_TRUST:
+        if reference.jitter_db > _NOISY_DB:
+            return f"Average for longer, since a reading errs by {reference.jitter_db:.1f} dB."
+        return "Check that the surface has its supply, and that both antennas face it."
+    if forecast.behind_auto_db > NEAR_DB:
+        return "Run again with method=adaptive."
+    return more_readings(reference.bench.budget, forecast.shortfall_high_db)
+
+
+def more_readings(budget: int, doubt_db: float) -> str:
+    """Ask for a budget that would settle a doubt, which falls about as the readings grow."""
+    factor = np.clip(doubt_db / _WANTED_DOUBT_DB, *_MORE_READINGS)
+    wanted = min(10 * math.ceil(budget * factor / 10), MOST_READINGS)
+    return f"Take about {wanted - budget:,} more readings: run again with budgets={wanted}."
 
 
 def of_hardware(fitted: FittedLog, forecast: Forecast) -> list[Finding]:
@@ -108,7 +140,7 @@ def of_bench(bench: Bench, readings: pd.DataFrame) -> list[Finding]:
     if missing := readings.note[~is_lost & (readings.note != "")].tolist():
         text = f"{len(missing)} of {total} readings had no level. The last: {missing[-1]}"
         verdict = caution_if(len(missing) > _MANY_MISSING * total)
-        found.append(Finding("faults", verdict, text, "Check the meter's range and trigger."))
+        found.append(Finding("faults", verdict, text, "Check the meter's range."))
     if lost := np.sum(is_lost & ~are_spikes(readings)):
         text = f"{lost} of {total} readings were lost to faults or stops; the log's notes say why."
         found.append(Finding("faults", Verdict.TRUST, text))
@@ -140,10 +172,13 @@ def widened(forecast: Forecast, contest: Contest, after_change: Headline | None)
     return replace(forecast, gain_low_db=low_db, gain_high_db=high_db)
 
 
-def _of_contest(contest: Contest, forecast: Forecast, jitter_db: float) -> list[Finding]:
+def _of_contest(
+    contest: Contest, forecast: Forecast, reference: Reference, fitted: FittedLog
+) -> list[Finding]:
+    budget, jitter_db = reference.bench.budget, fitted.log.repeat_jitter_db or 0.0
     if np.isnan(gain_db := contest.gain_db):
         text = "The loaded pattern has no final reading at some location, so its gain is untested."
-        return [Finding("measurement", Verdict.CAUTION, text)]
+        return [Finding("measurement", Verdict.CAUTION, text, _READ_IT)]
     if contest.ceiling_db < np.inf:
         doubt = "The strongest patterns could not be told apart."
         return [findings.clipped(contest.ceiling_db, doubt)]
@@ -157,13 +192,14 @@ def _of_contest(contest: Contest, forecast: Forecast, jitter_db: float) -> list[
             "or something moved."
         )
         verdict = Verdict.DO_NOT_TRUST if under_db > _GRAVE_MISS_DB else Verdict.CAUTION
-        found.append(Finding("measurement", verdict, text))
+        found.append(Finding("measurement", verdict, text, MEASURE_AGAIN))
     if not contest.counts(DESIGN).any():
         text = "The design has no final reading, so it could not be compared."
-        found.append(Finding("measurement", Verdict.CAUTION, text))
+        found.append(Finding("measurement", Verdict.CAUTION, text, MEASURE_AGAIN))
     elif contest.winner != DESIGN and contest.margin_db > forecast.shortfall_high_db + allowed_db:
         text = "The design measured worse than the model allows, so there may be a better pattern."
-        found.append(Finding("measurement", Verdict.CAUTION, text))
+        remedy = more_readings(budget, contest.margin_db)
+        found.append(Finding("measurement", Verdict.CAUTION, text, remedy))
     return found
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from irslab.arguments import FileName, checked
 from irslab.arrays import IntArray
-from irslab.design.designer import Design, Designer
+from irslab.design.designer import Designer
 from irslab.design.methods.adaptive import Adaptive
 from irslab.design.methods.catalogue import Methods, takes_no_readings
 from irslab.errors import InstrumentError, SettingError
@@ -21,7 +21,7 @@ from irslab.field.instruments.interfaces import Board, Meter
 from irslab.field.live.arguments import by_location, check_budget, check_instrument
 from irslab.field.live.bench import Bench
 from irslab.field.live.check import check_bench, check_unchanged
-from irslab.field.live.final import DESIGN, final_readings, hold_contest
+from irslab.field.live.final import DESIGN, final_readings, for_states, hold_contest
 from irslab.field.live.findings import of_bench, of_model, of_repeats, widened
 from irslab.field.live.levels import PatternLevels
 from irslab.field.live.log_file import LogFile, Row
@@ -138,7 +138,7 @@ def _settle(reference: Reference, searched: Searched, log: LogFile, simulated: b
     findings += of_repeats(reference, is_stale, findings) + of_bench(bench, readings)
     return LiveDesign.of(
         fitted,
-        design if contest.winner == DESIGN else Design(contest.states, note=design.note),
+        design if contest.winner == DESIGN else for_states(design, contest.states),
         widened(forecast, contest, headline if reference.changes else None),
         findings,
         headline,

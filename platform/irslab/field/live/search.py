@@ -58,6 +58,9 @@ def search(
         design, wiring = None, Wiring.seen_in(log.survey.patterns, surface.levels)
     # A search that climbs looks like a change to the model, and the repeats know better.
     fitted = judge.fit(log, wiring, is_steady=chooses_patterns)
+    if isinstance(design, BelievedDesign) and not fitted.is_calm:
+        # It allows for neither coupling, clipping nor a wrong table of states, and the model does.
+        design = None
     design = design or (fitted.autos if chooses_patterns else fitted.design())
     return Searched(design, fitted, since)
 

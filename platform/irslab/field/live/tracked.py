@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from irslab.arrays import FloatArray
+from irslab.field.live.arguments import MOST_READINGS
 from irslab.field.live.bench import Bench
-from irslab.field.live.final import DESIGN, RANDOM, Contest
+from irslab.field.live.final import DESIGN, RANDOM, Contest, for_states
 from irslab.field.live.findings import of_bench, of_hardware
 from irslab.field.live.search import Searched
 from irslab.field.live.tracking import Follower
@@ -85,7 +86,7 @@ def tracked_design(
         forecast = replace(forecast, gain_db=gain_db, gain_low_db=np.nan, gain_high_db=np.nan)
     return TrackedDesign.of(
         fitted,
-        replace(searched.design, states=states, value=np.nan, bound=np.nan),
+        for_states(searched.design, states),
         forecast,
         [_of_tracker(bench, follower), *of_hardware(fitted, forecast), *of_bench(bench, readings)],
         contest.headline(fitted.judge.objective),
@@ -113,5 +114,5 @@ def _of_tracker(bench: Bench, follower: Follower) -> Finding:
     text += f" The pattern is probably {tracker.expected_loss_db:.1f} dB under the best."
     if tracker.expected_loss_db <= _TRUSTED_LOSS_DB:
         return Finding("shortfall", Verdict.TRUST, text)
-    remedy = f"Track for longer, with budgets={min(2 * bench.taken, 100_000)}."
+    remedy = f"Track for longer, with budgets={min(2 * bench.taken, MOST_READINGS)}."
     return Finding("shortfall", Verdict.CAUTION, text, remedy)
