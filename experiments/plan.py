@@ -1,18 +1,21 @@
 """Training patterns for a real surface, as many as the first of `budgets`."""
 
 import math
+from dataclasses import replace
 
 import irslab
 from irslab.cli.runs.job import Job
 from irslab.errors import SettingError
+from irslab.field.log_design import check_runs_on_logs
 from irslab.logs.limits import MAX_STATES
 from irslab.radio.hardware.surface import Surface, describe_size
 from irslab.results import Outcome
 from irslab.seeds import generator
+from irslab.study.deployment import Deployment
 
 
 def run(job: Job) -> Outcome:
-    """Write patterns.csv, and the string forms named in `strings`."""
+    """Write patterns.csv, and the string forms named in `strings`; perhaps rehearse the walk."""
     settings = job.settings
     surface, count = settings.irs.nominal(), settings.budgets[0]
     every = settings.plan.reference_every
@@ -23,7 +26,8 @@ def run(job: Job) -> Outcome:
             f"{MAX_STATES:,} states. Lower budgets."
         )
     patterns = irslab.random_patterns(surface, count, generator(settings.seed, "patterns", 0))
-    files = job.write_patterns("patterns", irslab.repeat_reference(patterns, every))
+    patterns = irslab.repeat_reference(patterns, every)
+    files = job.write_patterns("patterns", patterns)
     notes = []
     if repeats:
         between = f"after every {every} of the others and " if repeats > 1 else ""
@@ -36,7 +40,31 @@ def run(job: Job) -> Outcome:
         "irs.* settings."
     )
     answer = f"Wrote {count + repeats} patterns for {_describe(surface)}: {files}."
-    return Outcome(answer, notes=notes)
+    if not settings.plan.simulate:
+        return Outcome(answer, notes=notes)
+    check_runs_on_logs(settings.method, job.methods[settings.method])
+    walk = irslab.simulated_walk(
+        deploy_as_mounted(job),
+        patterns,
+        job.methods,
+        designer=settings.design,
+        auto=settings.auto,
+        seed=settings.seed,
+        runner=job.runner,
+    )
+    path = job.folder.path
+    step = f"To design from it: +experiment=design log={path}/simulated_log.csv"
+    return walk.outcome + Outcome(
+        answer, notes=notes, next_steps=[f"{step} patterns={path}/patterns.csv"]
+    )
+
+
+def deploy_as_mounted(job: Job) -> Deployment:
+    """Deploy on the first of `grids`, with the street's levels and the direct link."""
+    settings = job.in_the_street().settings
+    # Imported paths may lack that link. A rehearsal counts it if they have it.
+    channel = replace(settings.channel, direct_path=not settings.scene.paths)
+    return replace(job, settings=replace(settings, channel=channel)).deploy(settings.grids[:1])
 
 
 def _describe(surface: Surface) -> str:

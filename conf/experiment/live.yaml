@@ -5,4 +5,6 @@ defaults:
 
 experiment: live
 budgets: [200]
+# For a simulated site: one meter, in the middle of the region.
+grids: [1]
 strings: [bits, hex]

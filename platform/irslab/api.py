@@ -25,7 +25,6 @@ from irslab.estimation.walra import Walra
 from irslab.field.instruments.interfaces import Board, Meter
 from irslab.field.instruments.scpi_meter import ScpiMeter
 from irslab.field.instruments.serial_board import SerialBoard
-from irslab.field.instruments.simulation import simulated_bench
 from irslab.field.live.procedure import Procedure
 from irslab.field.live.run import design_live
 from irslab.field.log_design import design_from_log
@@ -65,6 +64,7 @@ from irslab.study.deployment import deploy
 from irslab.study.efficiency import compare_efficiency
 from irslab.study.height_check import check_heights
 from irslab.study.link_budget import link_budget
+from irslab.study.rehearsal import simulated_bench, simulated_walk
 from irslab.tracing.insite import read_insite
 from irslab.tracing.path_table import read_path_table, write_path_table
 from irslab.tracing.paths import PathSet
@@ -144,6 +144,7 @@ __all__ = [
     "read_site",
     "repeat_reference",
     "simulated_bench",
+    "simulated_walk",
     "trace",
     "walra_accuracy",
     "write_learned",

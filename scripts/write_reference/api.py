@@ -44,7 +44,7 @@ _MEMBERS = {
     "ScpiMeter": "read close",
     "Sector": "gain_towards",
     "SerialBoard": "opensourceris load close",
-    "SimulatedBench": "loss_db",
+    "SimulatedBench": "loss_db headroom_db",
     "Surface": "elements levels reflection",
     "Survey": "reflections gains",
 }

@@ -287,6 +287,7 @@ def working_calls():
         irslab.trace: {"site": SITE, "receivers_m": SITE.region.grid(1)},
         irslab.walra_accuracy: {**study, "walra": irslab.Walra(1, 1)},
         irslab.write_path_table: {"path": "paths.csv", "paths": PATHS},
+        irslab.simulated_walk: {"deployment": deployment, "patterns": PATTERNS},
         irslab.write_patterns: {"path": "states.csv", "patterns": STATES, "surface": SURFACE},
     }
     public = [getattr(irslab, name) for name in irslab.__all__ if not name.endswith("Error")]

@@ -61,7 +61,9 @@ def _run(
     settings: Settings, config: DictConfig, hydra: HydraConf, folder: Path, warnings: list[str]
 ) -> str:
     sources = hydra.runtime.config_sources
-    names = [settings.method] if settings.experiment in ("design", "live") else settings.methods
+    names = (
+        [settings.method] if settings.experiment in ("design", "live", "plan") else settings.methods
+    )
     user_folders = [Path(each.path) for each in sources if each.schema == "file"]
     methods, digests = build_methods(names, settings, config, user_folders)
     if settings.learned is not None:

@@ -14,7 +14,6 @@ from irslab.arguments import check, list_of
 from irslab.errors import InputError, SettingError
 from irslab.field.instruments.scpi_meter import ScpiMeter
 from irslab.field.instruments.serial_board import SerialBoard
-from irslab.field.instruments.simulation import SimulatedBench, simulated_bench
 from irslab.field.live.procedure import Procedure
 from irslab.logs.patterns.coding import PatternCoding
 from irslab.radio.hardware.surface import Surface
@@ -45,7 +44,9 @@ class LiveSettings(Procedure):
             first, with a warning.
         meter_timeout_s: How long the meter's answer may take.
         driver: A Python file with your own `make_board(surface)`, `make_meters()` or both.
-        simulate: Use a simulated bench in place of all instruments.
+        simulate: Use a simulated bench in place of all instruments. Its channel is invented,
+            unless the command names a scene (docs/rehearsal.md).
+        phone: Make the simulated meter a phone, whose reports are rounded, smoothed and late.
     """
 
     port: str | None = None
@@ -64,23 +65,27 @@ class LiveSettings(Procedure):
     meter_timeout_s: float = ScpiMeter.timeout_s
     driver: str | None = None
     simulate: bool = False
+    phone: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.simulate and (self.port or self.visa or self.driver):
+            raise SettingError(
+                "live.simulate=true takes the place of live.port, live.visa and live.driver. "
+                "Leave out one or the others."
+            )
+        if self.phone and not self.simulate:
+            raise SettingError(
+                "live.phone is for live.simulate=true. A real phone needs only its live.driver."
+            )
 
 
 @contextmanager
 def open_instruments(
-    live: LiveSettings, surface: Surface, preset: str | None, coding: PatternCoding, seed: int
-) -> Iterator[tuple[Any, Any, SimulatedBench | None]]:
-    """Yield the board, the meters and any simulation behind them, and close them afterwards."""
+    live: LiveSettings, surface: Surface, preset: str | None, coding: PatternCoding
+) -> Iterator[tuple[Any, Any]]:
+    """Yield the real board and meters, and close them afterwards."""
     with ExitStack() as stack:
-        if live.simulate:
-            if live.port or live.visa or live.driver:
-                raise SettingError(
-                    "live.simulate=true takes the place of live.port, live.visa and live.driver. "
-                    "Leave out one or the others."
-                )
-            bench = stack.enter_context(simulated_bench(surface, seed))
-            yield bench.board, bench.meter, bench
-            return
         driver = _import_driver(Path(live.driver).expanduser()) if live.driver else None
         make_board = _maker(driver, "make_board", "board", "live.port", live.port)
         make_meters = _maker(driver, "make_meters", "meter", "live.visa", live.visa)
@@ -90,7 +95,7 @@ def open_instruments(
         listed = list(meters.values()) if isinstance(meters, Mapping) else meters
         for meter in listed if isinstance(listed, list | tuple) else [listed]:
             stack.callback(_close, meter)
-        yield board, meters, None
+        yield board, meters
 
 
 def _close(instrument: Any) -> None:

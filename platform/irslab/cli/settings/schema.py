@@ -124,14 +124,17 @@ class RadioSettings(Radio):
 
 @dataclass(frozen=True)
 class PlanSettings(Checked, prefix="plan."):
-    """The arguments of `repeat_reference`.
+    """What the `plan` experiment writes.
 
     Attributes:
         reference_every: `plan` repeats its first pattern after this many others, to show drift; 0
             repeats nothing.
+        simulate: Also write the log that a phone would take on the scene's first grid, and say how
+            good the designs from it are (docs/rehearsal.md).
     """
 
     reference_every: Annotated[int, Interval(ge=0)] = 0
+    simulate: bool = False
 
 
 @dataclass(frozen=True)
