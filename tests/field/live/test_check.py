@@ -28,12 +28,12 @@ def test_a_lab_meter_on_a_working_surface_passes_in_one_round():
     assert np.median(readings) == 8
 
 
-@pytest.mark.parametrize(("jitter_db", "step_db"), [(0.2, 0.01), (1.0, 0.01), (0.1, 1.0)])
-def test_no_bench_with_three_db_to_gain_is_refused(jitter_db, step_db):
-    given = {"shape": (8, 8), "direct_db": 23, "jitter_db": jitter_db, "step_db": step_db}
-    benches = [Bench(seed, **given) for seed in range(6)]
+@pytest.mark.parametrize(("jitter_db", "lag"), [(0.2, ()), (1.0, ()), (0.3, (0.5, 2))])
+def test_no_bench_with_three_db_to_gain_is_refused(jitter_db, lag):
+    # The phone starts 18 dB under these levels.
+    benches = [Bench(seed, (8, 8), direct_db=23, jitter_db=jitter_db) for seed in range(6)]
     assert all(3 < each.headroom_db < 4.5 for each in benches)
-    assert all(passes_check(each)[0] for each in benches)
+    assert all(passes_check(each, *lag)[0] for each in benches)
 
 
 def test_a_dead_surface_is_named_and_its_readings_are_kept_out_of_any_design(tmp_path):

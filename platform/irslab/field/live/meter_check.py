@@ -8,12 +8,13 @@ import numpy as np
 from irslab.arrays import BoolArray, FloatArray, IntArray
 from irslab.field.live.log_file import Row, pattern_numbers
 from irslab.field.readings.lag import Lag, LagFit, fit_lag
-from irslab.logs.averaging import repeat_spread_db
 
 # The chance of an effect from which it is shown, and under which one worth having is ruled out.
 _SHOWN, _RULED_OUT = 0.99, 0.003
 # Repeats that differ by more than this are of noise alone.
 _NOISY_DB = 2.5
+# Rounding and a filter can hide an effect of this many steps.
+_HIDDEN_STEPS = 0.7
 # A spike stands this far over its pattern's other readings, and this many times their range.
 _SPIKE_DB, _SPIKE_RANGES = 6.0, 3.0
 
@@ -63,17 +64,12 @@ class MeterCheck:
     @property
     def is_noise(self) -> bool:
         """Whether they seem to be of noise alone."""
-        spread_db = repeat_spread_db(pattern_numbers(self.rows)[self._is_read], self.read_db)
-        return not self.shows_effect and min(self.fit.jitter_db, spread_db or 0) > _NOISY_DB
+        return not self.shows_effect and self.fit.lag.weight * self.fit.jitter_db > _NOISY_DB
 
     @property
     def read_db(self) -> FloatArray:
         """The levels that are known."""
-        return self.levels_db[self._is_read]
-
-    @property
-    def _is_read(self) -> BoolArray:
-        return ~np.isnan(self.levels_db)
+        return self.levels_db[~np.isnan(self.levels_db)]
 
     def is_hopeless(self, least_db: float) -> bool:
         """Return whether more readings would not show an effect that is worth having."""
@@ -81,7 +77,8 @@ class MeterCheck:
             # A weak surface may take long to move a whole decibel.
             return self.fit.step_db < 1
         is_weak = not self.shows_effect and self.fit.chance_of_effect(least_db) < _RULED_OUT
-        return is_weak or self.is_noise
+        # Behind a filter, a coarse meter stays on one step for longer than the fit expects.
+        return (is_weak and least_db > _HIDDEN_STEPS * self.fit.step_db) or self.is_noise
 
 
 def without_spikes(rows: list[Row], lag: Lag) -> FloatArray:

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from irslab.arrays import FloatArray, IntArray
+from irslab.arrays import BoolArray, FloatArray, IntArray
 
 MAX_DELAY, LEAST_WEIGHT = 3, 0.25
 _WEIGHTS = np.round(np.geomspace(1, LEAST_WEIGHT, 25), 2)
@@ -28,6 +28,10 @@ _ECHO = 0.4
 # The prior chance that a meter is not late, and that it does not smooth: for a fine meter and for
 # a coarse one, which is likely a phone. Then the chance that a surface is dead.
 _FINE_IS_PROMPT, _COARSE_IS_PROMPT, _DEAD = 0.95, 0.4, 0.5
+# The chances of each delay, if there is one.
+_LATE = np.array([0.5, 0.45, 0.05])
+# The level before the first pattern is usually this near the others.
+_START_DB = 3.0
 # A lag is known if its delay has this chance, and if the doubt in its weight errs by less than the
 # jitter, or than the last figure, on a step of this size.
 _SURE, _USUAL_STEP_DB, _HARMLESS_DB = 0.97, 5.0, 0.3
@@ -121,16 +125,15 @@ def fit_lag(patterns: IntArray, reports_db: FloatArray) -> LagFit:
     step_db = _step_db(reports_db[~np.isnan(reports_db)])
     turns = np.flatnonzero(~np.isnan(reports_db[1:] + reports_db[:-1])) + 1
     news_db = reports_db[turns] - np.outer(1 - _WEIGHTS, reports_db[turns - 1])
-    # The first reports of a late meter are of whatever the board held before, which gets −1.
-    loaded = np.append(np.full(MAX_DELAY, -1), patterns)
     logs = np.array(
         [
-            _log_likelihood(loaded[turns + MAX_DELAY - d], news_db, step_db)
+            _log_likelihood(patterns[turns[turns >= d] - d], news_db[:, turns >= d], step_db)
+            + _log_likelihood_of_start(news_db, turns < d)[:, None, None]
             for d in range(MAX_DELAY + 1)
         ]
     )
     prompt = _COARSE_IS_PROMPT if step_db else _FINE_IS_PROMPT
-    logs += _log_prior(prompt, MAX_DELAY + 1)[:, None, None, None]
+    logs += np.log([prompt, *(1 - prompt) * _LATE])[:, None, None, None]
     logs += _log_prior(prompt, len(_WEIGHTS))[:, None, None]
     logs += _log_prior(_DEAD, len(_EFFECTS_DB))[:, None]
     return LagFit(scipy.special.softmax(logs), step_db)
@@ -189,6 +192,15 @@ def _log_likelihood(group: IntArray, news_db: FloatArray, step_db: float) -> Flo
         cost = np.sum(along / variances + np.log(variances), axis=-1) + np.log(shape).sum()
         logs.append(-(cost + rest / noise + (count - 1 - len(sizes)) * np.log(noise)) / 2)
     return np.logaddexp.reduce(logs + np.log(chances)[:, None, None, None])
+
+
+def _log_likelihood_of_start(news_db: FloatArray, is_early: BoolArray) -> FloatArray:
+    """Return it by weight, for a late meter's first reports, which may be of any level."""
+    if is_early.all():
+        return np.zeros(len(_WEIGHTS))
+    away_db = news_db[:, is_early] - news_db[:, ~is_early].mean(axis=1, keepdims=True)
+    scales_db = _START_DB * _WEIGHTS[:, None]
+    return -np.log(np.pi * scales_db * (1 + (away_db / scales_db) ** 2) / np.sqrt(2 * np.pi)).sum(1)
 
 
 def _step_db(reports_db: FloatArray) -> float:
