@@ -12,6 +12,8 @@ from irslab.errors import SettingError
 from irslab.field.instruments.simulation import SimulatedBench
 from irslab.field.live.check import FailedCheckError
 from irslab.field.live.log_file import LogFile
+from irslab.field.live.tracked import TrackingStopped
+from irslab.field.result import LiveDesign
 from irslab.results import Outcome
 from irslab.study.rehearsal import of_headroom
 
@@ -19,6 +21,7 @@ from . import design, plan
 
 # The readings after which a simulated receiver moves, if the run tracks.
 _MOVE_EVERY = 300
+_GO_ON = "To go on tracking, run the same command."
 
 
 def run(job: Job) -> Outcome:
@@ -53,13 +56,21 @@ def run(job: Job) -> Outcome:
                 seed=settings.seed,
                 runner=job.runner,
             )
+        except TrackingStopped as stop:
+            job.save(outcome := _outcome(job, stop.result, simulation))
+            stop.add_note("\n".join([outcome.text, "", _GO_ON, *outcome.next_steps]))
+            raise
         except irslab.IrslabError as error:
             if simulation and isinstance(error, FailedCheckError):
                 truth = of_headroom(simulation.headroom_db(settings.design))
                 error.add_note(" ".join(["The bench is simulated.", *truth.warnings, *truth.notes]))
             _say_how_to_go_on(job, error, log)
             raise
-    outcome = design.with_phases(job, result)
+    return _outcome(job, result, simulation)
+
+
+def _outcome(job: Job, result: LiveDesign, simulation: SimulatedBench | None) -> Outcome:
+    outcome, settings = design.with_phases(job, result), job.settings
     if not simulation:
         return outcome
     loss_db = simulation.loss_db(result.states, settings.design)
@@ -74,7 +85,7 @@ def _simulated_bench(job: Job, log: Path) -> AbstractContextManager[SimulatedBen
     is_named = any(each.startswith("scene") for each in job.folder.manifest["overrides"])
     at_site = is_named or settings.scene != builtin_scene("clementi")
     job.folder.record_input("simulated channel", "of the scene" if at_site else "invented")
-    move_every = _MOVE_EVERY * getattr(settings.live, "track", False)
+    move_every = _MOVE_EVERY * settings.live.track
     rows = LogFile(log, surface, settings.coding).rows if move_every else []
     return irslab.simulated_bench(
         plan.deploy_as_mounted(job) if at_site else surface,
