@@ -115,7 +115,7 @@ class Walk(Result):
             answer = (
                 f"{enough.min():,} readings a location bring the design within 1 dB of the best."
                 if len(enough)
-                else f"{most:,} readings a location are too few. Try budgets={2 * most}."
+                else f"{most:,} readings a location are too few. Try budgets={4 * most}."
             )
             note = "They are scored at the walk's locations. Another seed gives another walk."
             exhibits = [
