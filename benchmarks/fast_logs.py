@@ -16,7 +16,7 @@ from irslab.field.upsets.lagging import find_lags
 
 # The thresholds were set on lower seeds.
 FIRST_SEED = 62_000
-BENCHES, PROMPT_BENCHES = 60, 400
+BENCHES, PROMPT_BENCHES = 48, 400
 
 
 @dataclass(frozen=True)
