@@ -22,7 +22,8 @@ from irslab.design.methods.tracking.model import DB_PER_SHARE, GAIN, Change, Mod
 
 # The least variances of one reading's step, for each `Change` and for all beams; and the greatest.
 _REST = (1e-7, 1e-6, 1e-5, 1e-5, 1e-6, 1e-6), 1e-6
-_FASTEST, _WIDEST_JUMP = 0.05, 4
+_FASTEST, _WIDEST_JUMP = 0.05, 2
+
 # At the top of a beam, any error of the phases looks like a lower gain. So a sag of the level
 # counts as these shares of such errors, until probes show otherwise.
 _SUSPECTS = (0, 0, 0.5, 0.5, 0, 0.4), 0.4
@@ -32,7 +33,7 @@ _WALK_BAR, _BEAM_BAR, _JUMP_BEAM_BAR = 1.3, 3.0, 2.0
 _WALK_SLACK, _NOISE_SLACK, _WALK_FADE = 0.05, 10, 1.03
 # The factors by which a variance may change in one fit.
 _WALK_FACTORS, _JUMP_FACTORS = (0.93, 3), (0.9, 4)
-_NOISE_RATE = 0.2
+_NOISE_RATE, _UNFOUND = 0.2, 0.6
 _LEAST_JITTER, _LEAST_MISFIT, _FIRST_MISFIT = 1e-5, 1e-3, 1e-2
 # A reading counts as if it were at most this many deviations from what the others predict.
 _OUTLIER = 3.0
@@ -227,7 +228,10 @@ class Belief:
             bar, slack = np.where(is_beam, _JUMP_BEAM_BAR, 1), np.where(is_beam, 1e-9, 1)
             rise = np.clip((found + slack) / (bar * chance + slack), *_JUMP_FACTORS)
             rise[: Change.SCATTER] = 1
-            self.jump = np.clip(self.jump * rise, self._least_jump, _WIDEST_JUMP)
+            jump = np.clip(self.jump * rise, self._least_jump, _WIDEST_JUMP)
+            # Enough beams can fit anything, and would then leave too little doubt.
+            jump[Change.SCATTER] = max(jump[Change.SCATTER], _UNFOUND * jump[is_beam].sum() ** 2)
+            self.jump = np.minimum(jump, _WIDEST_JUMP)
 
     def _find_spikes(self, solved: _Solved) -> None:
         """Weigh each reading by its error, and that error's variance, if it were left out."""

@@ -6,16 +6,17 @@ import numpy as np
 
 from irslab.arrays import ComplexArray, FloatArray
 from irslab.design.methods.tracking.belief import Belief, Reading
-from irslab.design.methods.tracking.model import FIELDS, Change, surface_power
+from irslab.design.methods.tracking.model import FIELDS, Change, Variances, surface_power
 from irslab.design.methods.tracking.shifts import Shifts
 
-# Variances for each `Change` and for all beams: of a jump beyond the likeliest shift, at first and
-# at least; and of the steps after it, since a receiver that has moved may not have stopped.
+# The variances of a jump beyond the likeliest shift: at first, at least, and if no shift fits. Then
+# those of the steps after it, since a receiver that has moved may not have stopped.
 _JUMP = (0.05, 0.05, 0.1, 0.1, 0.3, 0.05), 0.2
 _LEAST_JUMP = (0, 0, 0, 0, 0, 0.015), 0.03
+_AFRESH = (0, 0, 0, 0, 0, 1.0), 0.03
 _STILL_MOVING = (0, 0, 1e-3, 1e-3, 0, 0), 0
 _JUMP_STEPS = 4
-_WINDOW, _SEARCH_WINDOW, _RETIRED = 40, 112, 12
+_WINDOW, _SEARCH_WINDOW, _RETIRED = 40, 160, 12
 # Surprises are squared errors over their variance. Their excess over the usual is summed, each up
 # to a limit so that one spike is no alarm.
 _USUAL_SURPRISE, _MOST_SURPRISE, _UNEASE, _ALARM = 4.0, 16.0, 6.0, 20.0
@@ -24,11 +25,14 @@ _NEWS, _MOST_UNFITTED = 0.5, 16
 # A shift is believed at this certainty, from so many readings. After the most it is believed
 # anyway, and the fit learns the channel afresh.
 _CERTAINTY, _FEWEST_SEARCHED, _MOST_SEARCHED = 0.98, 7, 60
-_CONFIRMING = 4
+_CONFIRMING, _CALMING = 4, 2.5
 # A belief is sure at this doubt. It is strong at this share of the last peak, or once it lasts.
 _SURE_DOUBT, _AS_STRONG, _LASTING = 0.3, 0.75, 400
 # A jump whose further variance is greater than this was no shift, or not that one.
 _UNEXPLAINED = 0.8
+# Learning afresh is given up under this share of the remembered peak. It gets at most so many
+# readings for each unknown to pass that.
+_NOWHERE, _MOST_PATIENCE = 0.5, 2
 
 
 class Link:
@@ -50,13 +54,18 @@ class Link:
         self.shifts: Shifts | None = None
         self.witness: ComplexArray | None = None
         self._since: list[Reading] = []
-        self._alarm = self._news = self._found_at = 0.0
-        self._unfitted, self._tried = 0, -1
+        self._alarm = self._news = self._found_at = self._learns_until = 0.0
+        self._unfitted, self._tried, self._patience = 0, -1, _MOST_SEARCHED
 
     @property
     def channel(self) -> FloatArray:
         """The likeliest channel."""
         return self.shifts.channel if self.shifts and self.is_lost else self.belief.mean
+
+    @property
+    def is_unsure(self) -> bool:
+        """Whether it is lost, or learns afresh and has fewer readings than it can always fit."""
+        return self.is_lost or self.belief.time < self._learns_until
 
     def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
         """Return channels that the readings allow, shape (count, unknowns)."""
@@ -67,13 +76,15 @@ class Link:
         reading, belief = Reading(values, amplitude, time), self.belief
         if self.shifts:
             if not self.is_lost:
+                belief.judge(reading)
                 belief.readings.append(copy(reading))
                 belief.fit(2)
             self._last_calm = reading
             self._search(self.shifts, [reading])
             return True
         surprise, news = belief.judge(reading)
-        alarm = max(self._alarm + min(surprise, _MOST_SURPRISE) - _USUAL_SURPRISE, 0)
+        excess = min(surprise, _MOST_SURPRISE) - _USUAL_SURPRISE
+        alarm = max(self._alarm + excess * (1 if excess > 0 else _CALMING), 0)
         self._since = [*self._since[-_WINDOW:], Reading(values, amplitude, time)] if alarm else []
         if alarm > _ALARM or self.witness is not None:
             return self._settle_alarm(surprise)
@@ -87,6 +98,7 @@ class Link:
         is_due = self._news > _NEWS or self._unfitted >= _MOST_UNFITTED or alarm >= _UNEASE
         if is_due:
             self._follow()
+            self._try_memory_again()
         return is_due
 
     def search_again(self, readings: list[Reading]) -> None:
@@ -102,6 +114,7 @@ class Link:
         """End a search, once the shift that it found has stood a few more readings."""
         if self.is_searching and self.belief.time >= self._found_at + _CONFIRMING:
             self.is_searching, self.shifts, self._since = False, None, []
+            self._patience = _MOST_SEARCHED
 
     def _settle_alarm(self, surprise: float) -> bool:
         """Ask for the witness. Then search if it has changed too, or else mend the belief."""
@@ -130,6 +143,15 @@ class Link:
         if not self._alarm and not self.is_searching and _is_as_good(belief, self._memory):
             self._memory = copy(belief)
 
+    def _try_memory_again(self) -> None:
+        """Search once more if learning afresh is getting nowhere, but each time after longer."""
+        belief, memory = self.belief, self._memory
+        if self.is_searching and belief.time > self._found_at + self._patience:
+            reached = max(each.amplitude for each in belief.readings[-_RETIRED:])
+            if reached < _NOWHERE * np.abs(memory.model.taps(memory.mean)).sum():
+                self._patience = min(2 * self._patience, _MOST_PATIENCE * len(belief.mean))
+                self.search_again(belief.readings[-1:])
+
     def _search(self, shifts: Shifts, readings: list[Reading]) -> None:
         """Weigh the shifts. Fit the likeliest once it is clear, and keep the better belief."""
         since = self._since
@@ -141,7 +163,9 @@ class Link:
         is_over = len(since) >= _MOST_SEARCHED
         is_clear = len(since) >= _FEWEST_SEARCHED and shifts.certainty > _CERTAINTY
         if (is_clear and shifts.likeliest != self._tried) or (is_over and self.is_lost):
-            rival = self._jumped(self._memory, shifts.channel, since)
+            is_afresh = is_over and self.is_lost
+            rival = self._jumped(shifts.channel, _AFRESH if is_afresh else _LEAST_JUMP)
+            self._learns_until = since[-1].time + is_afresh * len(rival.mean)
             if self.is_lost:
                 self.belief, self._found_at = rival, rival.time
             elif rival.evidence > self.belief.evidence:
@@ -152,12 +176,13 @@ class Link:
         if is_over:
             self.shifts, self._since = None, []
 
-    def _jumped(self, old: Belief, channel: FloatArray, since: list[Reading]) -> Belief:
-        """Return an old belief that has jumped to about a channel, fitted to the readings since."""
+    def _jumped(self, channel: FloatArray, at_least: Variances) -> Belief:
+        """Return the remembered belief after a jump to about a channel, fitted to the readings."""
         jump, least, moving = (
-            old.model.variances(channel, *each) for each in (_JUMP, _LEAST_JUMP, _STILL_MOVING)
+            self._memory.model.variances(channel, *each)
+            for each in (_JUMP, at_least, _STILL_MOVING)
         )
-        new = old.jumped(channel, jump, least, since)
+        new = self._memory.jumped(channel, np.maximum(jump, least), least, self._since)
         new.walk = np.maximum(self.belief.walk, moving)
         new.fit(_JUMP_STEPS)
         return new

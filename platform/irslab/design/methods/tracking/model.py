@@ -12,6 +12,7 @@ floor, the gain and the three tilts.
 """
 
 from enum import IntEnum
+from typing import TypeAlias
 
 import numpy as np
 
@@ -26,6 +27,10 @@ FIELDS, FLOOR, GAIN, TILT = slice(-5), -5, -4, slice(-3, None)
 DB_PER_SHARE = 10 / np.log(10)
 # This share of the further beams lies where the ripple of the sizes points to.
 _RIPPLE_SHARE = 0.8
+
+
+# A variance for each `Change`, and one for all the further beams together.
+Variances: TypeAlias = tuple[tuple[float, ...], float]
 
 
 class Change(IntEnum):

@@ -22,13 +22,15 @@ from irslab.units import to_db
 _ROTATIONS, _CLIMB_STEPS = 6, 8
 _LEAST_RISE_DB = 0.02
 # A probe is the best pattern for a channel that is off by these multiples of a drawn error.
-_EXAGGERATIONS = (1.0, 2.0, -2.0, 4.0)
+_EXAGGERATIONS = (1.0, -2.0, 3.0, 7.0)
 # While a channel is lost, a probe lights this many of the drawn ones at once.
 _BEAMS_AT_ONCE = np.repeat([1, 2, 3, 5, 8, 16, 32], 4)
 # What a probe teaches is counted on for at most this many readings.
 _HORIZON = 200
 # A fee beyond the loss of level makes a few deep probes win over many faint ones.
-_PROBE_FEE_DB, _SEARCH_FEE_DB, _DEEPEST_DB = 0.5, 3.0, 3.0
+_PROBE_FEE_DB, _SEARCH_FEE_DB = 0.5, 3.0
+# A probe dips by no more than this, plus a multiple of the expected loss.
+_DEEPEST_DB, _DEEPER = 3.0, 6
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,7 @@ class Patterns:
         costs_db = np.maximum(self.level_db(channels, held) - self.level_db(channels, probes), 0)
         worth = [each.worth(self.values(probes), self.values(held), _HORIZON) for each in beliefs]
         gains_db = DB_PER_SHARE * self._weights(self.power(channels, held)) @ worth
-        is_allowed = (costs_db < _DEEPEST_DB + 2 * loss_db) & (probes != held).any(axis=1)
+        is_allowed = (costs_db < _DEEPEST_DB + _DEEPER * loss_db) & (probes != held).any(axis=1)
         prices_db = np.where(is_allowed, costs_db + _PROBE_FEE_DB, np.inf)
         pick = np.argmax(gains_db / prices_db)
         return probes[pick], 0.0 if gains_db[pick] > prices_db[pick] else prices_db[pick]

@@ -27,6 +27,7 @@ _REACHES = (0.4, 3.0, 100.0)
 # so many readings.
 _MISFIT, _RELATIVE_MISFIT, _GUESS_READINGS = 0.3, 0.08, 6
 _USUAL_GAIN_STEP = 0.2
+_SPIKE, _SCALE_READINGS = 3.5, 2.5
 # Old readings fade, as the receiver may still be moving.
 _MEMORY = 0.98
 # Ramps this close, in radians RMS, are one answer.
@@ -60,6 +61,7 @@ class Shifts:
         by_phase = 1 + 3 * (self._phases == 0)
         self._prior = np.log(np.einsum("d,p,r->dpr", _DIRECT_ODDS, by_phase, by_ramp))
         self._sums, self._count = np.zeros((4, *self._prior.shape), np.float32), 0.0
+        self._scales = np.ones_like(self._sums[0])
 
     def learn(self, values: ComplexArray, amplitude: float) -> None:
         """Take in one reading."""
@@ -69,19 +71,19 @@ class Shifts:
         power = fields.real**2 + fields.imag**2 + np.float32(self._floor)
         weights = 1 / (np.float32(self._misfit**2) + np.float32(self._relative) * power)
         read = np.float32(np.clip(amplitude / self._unit, 1e-6, 1e6))
-        terms = [
-            read**2 * weights,
-            read * np.sqrt(power) * weights,
-            power * weights,
-            np.log(weights),
-        ]
+        expected, penalty = np.sqrt(power), np.log(weights)
+        if self._count > _SCALE_READINGS:
+            # A reading far from a shift's level may be a spike, so it costs only a logarithm.
+            wild = np.maximum(weights * (self._scales * read - expected) ** 2 / _SPIKE**2, 1)
+            weights, penalty = weights / wild, penalty - 3 * np.log(wild)
+        terms = [read**2 * weights, read * expected * weights, power * weights, penalty]
         self._sums, self._count = _MEMORY * self._sums + terms, _MEMORY * self._count + 1
-        reads, both, powers, log_weights = self._sums
+        reads, both, powers, penalties = self._sums
         # The factor that brings the readings to each shift's own level.
-        scales = (both + np.sqrt(both**2 + 4 * reads * self._count)) / (2 * reads)
+        self._scales = scales = (both + np.sqrt(both**2 + 4 * reads * self._count)) / (2 * reads)
         misfits = np.maximum(scales**2 * reads - 2 * scales * both + powers, 0)
         self._gains = -np.log(scales)
-        scores = self._prior + log_weights / 2 - self._count * self._gains
+        scores = self._prior + penalties / 2 - self._count * self._gains
         scores -= (self._count + _GUESS_READINGS) / 2 * np.log(_GUESS_READINGS + misfits)
         scores -= np.log1p((self._gains / _USUAL_GAIN_STEP) ** 2)
         chances = np.exp(scores - scores.max())

@@ -168,7 +168,8 @@ class Tracker:
         drawn = np.stack([link.draw(count, self._rng) for link in links], axis=1)
         best = patterns.best(self._channels, self._choices(self.best))
         self.best = self._controls.element_states(best)
-        self.expected_loss_db = loss_db = patterns.loss_db(drawn[:_DRAWS], best)
+        least_db = _WORST_RECOVERED_DB * any(link.is_unsure for link in links)
+        self.expected_loss_db = loss_db = max(patterns.loss_db(drawn[:_DRAWS], best), least_db)
         if lost:
             location, shifts = lost[0]
             self._probe = patterns.searching_probe(shifts, drawn[:, location], self._rng)
