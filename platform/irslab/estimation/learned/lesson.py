@@ -35,7 +35,7 @@ _AMISS = "of another surface, or from before the BS moved."
 _MOST_LOCATIONS, _LEAST_SHARE = 16, 0.05
 _OVERSAMPLING = 8
 # With fewer readings for each control, an estimate partly repeats what it started from.
-_ENOUGH_PER_CONTROL = 2
+_ENOUGH_PER_CONTROL, _LEAN = 2, 1.3
 
 
 class Lesson(NamedTuple):
@@ -69,25 +69,28 @@ def lesson_of(
         layout: That of the real surface.
         earlier: What the estimates started from.
     """
-    own = _of_one_run(survey, estimates, loss_db, layout)
+    own, error = _of_one_run(survey, estimates, loss_db, layout)
     if earlier is None:
         return Lesson(own)
     share = min(np.isfinite(survey.power).sum() / (_ENOUGH_PER_CONTROL * len(earlier.factors)), 1)
-    if own and (both := merged(earlier, own, share)):
+    # Where the readings leave an estimate open, it leans towards its start, right or wrong.
+    lean = _LEAN * error
+    if own and (both := merged(earlier, own, share, lean)):
         before, after = round(earlier.doubt_deg), round(both.doubt_deg)
         change = f"stays at {before}°" if before == after else f"goes from {before}° to {after}°"
         return Lesson(both, f"The readings bear out the learned file, whose doubt {change}.")
-    if own and earlier.variance + own.variance < _mismatch_by_chance(earlier, own):
+    if own and earlier.variance + own.variance < _mismatch_by_chance(earlier, own, lean):
         note = f"The readings contradict the learned file, so it was set aside: it is {_AMISS}"
     else:
         note = f"The readings do not bear out the learned file: they are too few, or it is {_AMISS}"
     return Lesson(own, note, False)
 
 
-def merged(old: Learned, new: Learned, share: float = 1.0) -> Learned | None:
+def merged(old: Learned, new: Learned, share: float = 1.0, lean: float = 0.0) -> Learned | None:
     """Return what two measurements say together, or None if they cannot be of the same factors.
 
-    `share` is how much of the new one is evidence of its own.
+    `share` is how much of the new one is evidence of its own, and `lean` how far it would agree
+    with the old one in any case.
     """
     twins = [new]
     if old.layout.levels == 2:
@@ -95,7 +98,7 @@ def merged(old: Learned, new: Learned, share: float = 1.0) -> Learned | None:
     mismatch, new = min((_turned_onto(old, each) for each in twins), key=lambda pair: pair[0])
     total = old.variance + new.variance
     allowed = total * (_MOST_MISMATCH + _MORE_FOR_A_VARIANCE * max(old.variance, new.variance))
-    if mismatch > min(allowed, _mismatch_by_chance(old, new)):
+    if mismatch > min(allowed, _mismatch_by_chance(old, new, lean)):
         return None
     # A larger mismatch than the doubts allow shows that they were too small.
     a, b = np.array([old.variance, new.variance]) * max(mismatch / total, 1)
@@ -113,26 +116,27 @@ def merged(old: Learned, new: Learned, share: float = 1.0) -> Learned | None:
 
 def _of_one_run(
     survey: Survey, estimates: Sequence[Estimate], loss_db: float, layout: Layout
-) -> Learned | None:
+) -> tuple[Learned | None, float]:
+    """Return what a run shows alone, and the part of its variance that its readings leave."""
     size = survey.surface.elements
     powers = np.array([np.trace(each.autocorrelation[:size, :size]).real for each in estimates])
     strongest = np.argsort(-powers, kind="stable")[:_MOST_LOCATIONS]
     used = [estimates[k] for k in strongest if powers[k] > max(_LEAST_SHARE * powers.max(), 0)]
     if not used or not np.isfinite(loss_db):
-        return None
+        return None, np.inf
     fields = np.array([_strongest_field(survey, each) for each in used])
     # What bypasses the surface hides part of the loss that its phase errors cause.
     bypass = sum(each.floor + each.autocorrelation[size:, size:].real.sum() for each in used)
     through = np.sum(np.abs(fields).sum(axis=1) ** 2)
     if not through:
-        return None
+        return None, np.inf
     error = np.log(from_db(loss_db)) * (1 + np.sqrt(max(bypass, 0) / through))
     if error > _MOST_ERROR:
-        return None
+        return None, error
     together, *others = (_of_one_place(layout, each) for each in fields if each.any())
     for other in others:
         together = merged(together, other) or together
-    return replace(together, doubt_deg=_as_doubt_deg(together.variance + error))
+    return replace(together, doubt_deg=_as_doubt_deg(together.variance + error)), error
 
 
 def _strongest_field(survey: Survey, estimate: Estimate) -> ComplexArray:
@@ -172,12 +176,13 @@ def _turned_onto(old: Learned, new: Learned) -> tuple[float, Learned]:
     return float(-2 * np.log(agreement)), turned
 
 
-def _mismatch_by_chance(old: Learned, new: Learned) -> float:
+def _mismatch_by_chance(old: Learned, new: Learned, lean: float) -> float:
     """Return a mismatch that unrelated factors get under once in a hundred, on their best ramp."""
     weights = np.abs(old.factors * new.factors) + 1e-9
     count = weights.sum() ** 2 / (weights @ weights)
     # The formula is for many controls, and would ask too much of a few.
-    return max(float(np.log(count / np.log(500 * len(weights)))), 0.55)
+    agreement = min(np.sqrt(np.log(500 * len(weights)) / count), 0.75)
+    return float(-2 * np.log(agreement + lean * (1 - agreement)))
 
 
 def _overlaps(layout: Layout, these: FloatArray, those: FloatArray) -> FloatArray:

@@ -72,7 +72,8 @@ class Belief:
         if self._record.trust < 0.5:
             return "No model predicts them yet, so the design may be far from the best."
         if weights @ (chains.is_learned & (chains.kinds < Prior.ARBITRARY)) > 0.5:
-            return "The readings fit the learned offsets best."
+            # A chain can stray far from there, so it is the lesson that tells whether they hold.
+            return ""
         if self._known <= _CALIBRATED_READINGS:
             return "So few serve only a calibrated surface, and cannot show that this is one."
         return f"The readings fit {kind.description} best."

@@ -117,7 +117,7 @@ class Adaptive(Checked, prefix="adaptive."):
         note = f"{ending} {controls.used} readings in {rounds} round{'s' * (rounds > 1)}."
         states = probe.surface.wiring.expand(design.states)
         notes = [note, belief.description, *([lesson().note] if self.learned else [])]
-        design = replace(design, states=states, note=" ".join(notes))
+        design = replace(design, states=states, note=" ".join(filter(None, notes)))
         return BelievedDesign(**vars(design), expected_loss_db=expected_loss_db, lesson=lesson)
 
     def _round_size(self, probe: Probe, rounds_done: int) -> int:
