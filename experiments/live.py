@@ -21,7 +21,6 @@ from . import design, plan
 
 # The readings after which a simulated receiver moves, if the run tracks.
 _MOVE_EVERY = 300
-_GO_ON = "To go on tracking, run the same command."
 
 
 def run(job: Job) -> Outcome:
@@ -58,7 +57,7 @@ def run(job: Job) -> Outcome:
             )
         except TrackingStopped as stop:
             job.save(outcome := _outcome(job, stop.result, simulation))
-            stop.add_note("\n".join([outcome.text, "", _GO_ON, *outcome.next_steps]))
+            stop.add_note("\n".join([outcome.text, "", *outcome.next_steps]))
             raise
         except irslab.IrslabError as error:
             if simulation and isinstance(error, FailedCheckError):

@@ -202,7 +202,7 @@ def _field_log(
         np.array([row.states for row in kept]),
         np.array([row.level_db for row in kept]),
         ids=[f"line {row.line}" for row in kept],
-        notes=["The final readings test the model, so they are not among these."],
+        notes=["The readings after the search are not among these."],
         direct_path=direct_path,
         noise_floor_db=noise_floor_db,
     )

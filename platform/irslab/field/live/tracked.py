@@ -80,19 +80,22 @@ def tracked_design(
     fitted, states = searched.fitted, follower.tracker.best
     levels_db = {DESIGN: follower.held_db, RANDOM: random_db[: 0 if follower.changes else None]}
     contest = Contest.of(fitted, bench.locations, levels_db, DESIGN, states, 0.0, fitted.ceiling_db)
-    forecast = fitted.forecast(states)
+    forecast, comparison = fitted.forecast(states), contest.table(bench.locations)
+    headline = contest.headline(fitted.judge.objective)
     if follower.changes:
-        gain_db = follower.expected_db(states[None]) - fitted.mean_level_db
+        # No random pattern has been read on this channel, so the headline has only a level.
+        headline = replace(headline, level_db=follower.expected_db(states))
+        gain_db = headline.level_db - fitted.mean_level_db
         forecast = replace(forecast, gain_db=gain_db, gain_low_db=np.nan, gain_high_db=np.nan)
     return TrackedDesign.of(
         fitted,
         for_states(searched.design, states),
         forecast,
         [_of_tracker(bench, follower), *of_hardware(fitted, forecast), *of_bench(bench, readings)],
-        contest.headline(fitted.judge.objective),
+        headline,
         loaded=DESIGN,
         measured_gain_db=contest.gain_db,
-        comparison=contest.table(bench.locations),
+        comparison=comparison[(comparison.readings > 0) | comparison.loaded],
         changes=follower.table(),
         readings=readings,
         simulated=simulated,

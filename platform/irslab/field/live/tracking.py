@@ -93,10 +93,9 @@ class Follower:
         ]
         return np.reshape(levels_db[-_HELD:], (-1, len(self._bench.locations)))
 
-    def expected_db(self, patterns: IntArray) -> float:
-        """Return the level that the tracker expects of some patterns' mean power."""
-        power = np.mean([self.tracker.expected_power(each) for each in patterns], axis=0)
-        return self._level_db(to_db(power) + self._unit_db)
+    def expected_db(self, states: IntArray) -> float:
+        """Return the level that the tracker expects of a pattern."""
+        return self._level_db(to_db(self.tracker.expected_power(states)) + self._unit_db)
 
     def table(self) -> pd.DataFrame:
         """Return the rows of changes.csv."""
@@ -116,7 +115,7 @@ class Follower:
             self._held.clear()
         elif tracker.is_searching < was_searching and self.changes:
             self.changes[-1].recovered = self._bench.taken
-            self.changes[-1].after_db = self.expected_db(tracker.best[None])
+            self.changes[-1].after_db = self.expected_db(tracker.best)
 
     def _level_db(self, levels_db: FloatArray) -> float:
         return float(to_db(combine_readings(from_db(levels_db)[:, None], self._objective))[0])
