@@ -26,6 +26,7 @@ def main() -> None:
         placement,
         scene_building,
         tracing,
+        tracking,
         verdicts,
     )
 
@@ -42,6 +43,7 @@ def main() -> None:
             *(live.live_board, live.live_phones, live.live_verdicts),
             *(live.live_spikes, live.live_check),
             *(learned.learned_places, learned.learned_regions),
+            *(tracking.tracking_live, tracking.tracking_rivals, tracking.tracking_speed),
             *(placement.exhaustive, placement.many_mounts, placement.listed_mounts),
             *(decisions.six_options, decisions.intervals),
             *(measured_levels.duke, network.predict_speed, network.calibration_speed),

@@ -1,6 +1,7 @@
 """The tracker on benches that move: through whole live runs, beside rivals, and for a long time."""
 
 import pickle
+import tempfile
 import time
 from collections import deque
 from collections.abc import Callable
@@ -8,11 +9,14 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import irslab
+from benchmarks.live import Phone
 from benchmarks.moving import Moving
 from irslab.arrays import FloatArray, IntArray
 from irslab.design.methods.interface import Probe
@@ -20,7 +24,7 @@ from irslab.design.methods.tracking import Tracker
 
 # The tracker was tuned on seeds below this one.
 FIRST_SEED = 50_000
-_SEARCH, _RUN = 165, 500
+_SEARCH, _SETTLED, _RUN = 165, 200, 400
 
 
 class Spent(Exception):
@@ -155,7 +159,7 @@ def periodic_searches(bench: Moving, budget: int) -> list[FloatArray]:
     run, held = Run(bench, budget + _RUN), played(bench, holding)
     with suppress(Spent):
         holding(run, run.search(budget)[1])
-    cycles = ((wait, run.losses_db()[: budget + wait]) for wait in (0, 10, 25, 50, 100, 200, 300))
+    cycles = ((wait, run.losses_db()[: budget + wait]) for wait in (0, 10, 25, 50, 100, 200))
     return [np.append(held[:wait], np.resize(cycle, _RUN - wait)) for wait, cycle in cycles]
 
 
@@ -174,20 +178,17 @@ def rivals(task: Moving) -> dict[str, Any]:
 
 
 SPEEDS: dict[str, dict[str, Any]] = {
-    **{f"turn, a beamwidth in {n}": {"speed": 1 / n} for n in (2000, 300, 50, 20, 8)},
-    **{
-        f"walk, a wavelength in {n}": {"speed": 1 / n, "motion": "walk"}
-        for n in (2000, 300, 50, 10)
-    },
-    **{f"fade, in {n}": {"speed": 1 / n, "motion": "fade"} for n in (2000, 500, 100)},
+    **{f"turn, a beamwidth in {n}": {"speed": 1 / n} for n in (2000, 100, 20, 8)},
+    **{f"walk, a wavelength in {n}": {"speed": 1 / n, "motion": "walk"} for n in (2000, 100, 10)},
+    **{f"fade, in {n}": {"speed": 1 / n, "motion": "fade"} for n in (1000, 100)},
     **{
         f"a move every {n}": {"jumps": tuple(range(n // 2, _RUN, n)), "jump": "move"}
-        for n in (250, 40, 10)
+        for n in (100, 20)
     },
 }
 
 
-def tracking_rivals(first_seed: int = FIRST_SEED, count: int = 5) -> None:
+def tracking_rivals(first_seed: int = FIRST_SEED, count: int = 3) -> None:
     """The mean dB under the best of all loaded patterns. A rival has its best setting each time."""
     for name, changes in SPEEDS.items():
         rows = [rivals(Moving(seed, **changes)) for seed in range(first_seed, first_seed + count)]
@@ -195,9 +196,80 @@ def tracking_rivals(first_seed: int = FIRST_SEED, count: int = 5) -> None:
         print(f"{name:28}", ", ".join(f"{key} {db:.2f}" for key, db in means.items()), flush=True)
 
 
+class Cabled:
+    """A board and a meter on a bench, whose time starts at `_SETTLED` readings."""
+
+    def __init__(self, bench: Moving, budget: int, phone: Phone | None) -> None:
+        self.run, self._phone = Run(bench, budget, -_SETTLED), phone
+
+    def load(self, states: IntArray) -> None:
+        self.states = np.array(states)
+
+    def read(self) -> float:
+        level_db = float(10 * np.log10(self.run.read(self.states)[0]))
+        return self._phone(0, 0, level_db) if self._phone else level_db
+
+
+def whole_run(bench: Moving, phone: Phone | None = None) -> dict[str, Any]:
+    """Return what `design_live` loaded while all was still, and after each jump."""
+    budget, procedure = _SETTLED + bench.jumps[-1] + 100, irslab.Procedure(settle_s=0, track=True)
+    rig, options = Cabled(bench, budget, phone), {"runner": irslab.Runner(workers=1)}
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder, "log.csv")
+        result = irslab.design_live(
+            rig, rig, bench.surface, log, budget, procedure=procedure, seed=bench.seed, **options
+        )
+        is_tracked = pd.read_csv(log).step.isin(["hold", "probe"]).to_numpy()
+    losses_db = rig.run.losses_db()[_SETTLED:]
+    end = bench.jumps[-1] + 100
+    return {
+        "searched": is_tracked.argmax(),
+        "still_db": losses_db[: bench.jumps[0]][is_tracked[_SETTLED:][: bench.jumps[0]]].mean(),
+        "after_db": [losses_db[jump + 40 : jump + 60].mean() for jump in bench.jumps],
+        "changes": len(result.changes),
+        "trusted": result.verdict == "trust",
+        "end_db": 10 * np.log10(_best_power(bench, end) / bench.power(rig.states, end).mean()),
+    }
+
+
+LIVE_CASES: dict[str, tuple[int, dict[str, Any]]] = {
+    "shift": (12, {}),
+    "move": (4, {"jump": "move"}),
+    "new phases of the paths": (4, {"jump": "far"}),
+    "new paths": (4, {"jump": "new"}),
+    "0.5 dB of jitter": (4, {"jitter_db": 0.5}),
+    "phone": (6, {}),
+    "one bit": (4, {"table": "1 bit"}),
+    "OpenSourceRIS": (
+        2,
+        {"shape": (16, 16), "table": "OpenSourceRIS", "phase_error_deg": 20, "jumps": (600, 700)},
+    ),
+}
+
+
+def tracking_live(first_seed: int = FIRST_SEED) -> None:
+    """Whole runs: the mean dB under the best while still, and 40 to 60 readings after a jump."""
+    for name, (count, changes) in LIVE_CASES.items():
+        benches = (
+            Moving(first_seed + k, **{"jumps": (150, 230, 310)} | changes) for k in range(count)
+        )
+        rows = pd.DataFrame(
+            whole_run(each, Phone(0.5, 1) if name == "phone" else None) for each in benches
+        )
+        after_db, trusted = np.concatenate(rows.after_db), rows[rows.trusted]
+        print(
+            f"{name:24} the search ends by reading {rows.searched.max()}; still "
+            f"{rows.still_db.mean():.2f}, worst {rows.still_db.max():.2f}; after a jump "
+            f"{np.median(after_db):.2f} (median), {(after_db <= 1).sum()} of {len(after_db)} within "
+            f"1 dB; {rows.changes.sum()} changes noticed; {len(trusted)} of {count} trusted, "
+            f"{(trusted.end_db <= 1).sum()} of them within 1 dB",
+            flush=True,
+        )
+
+
 def tracking_speed() -> None:
     """The CPU time of a step, and the memory, with a move every 2,000 readings."""
-    for shape, length in (((8, 8), 100_000), ((16, 16), 20_000)):
+    for shape, length in (((8, 8), 100_000), ((16, 16), 10_000)):
         bench = Moving(FIRST_SEED, shape, jumps=tuple(range(1000, length, 2000)), jump="move")
         tracker, rng = new_tracker(bench), np.random.default_rng(0)
         steps_ms, losses_db, sizes_kb = np.zeros(length), np.zeros(length), []

@@ -33,7 +33,7 @@ _WALK_BAR, _BEAM_BAR, _JUMP_BEAM_BAR = 1.3, 3.0, 2.0
 _WALK_SLACK, _NOISE_SLACK, _WALK_FADE = 0.05, 10, 1.03
 # The factors by which a variance may change in one fit.
 _WALK_FACTORS, _JUMP_FACTORS = (0.93, 3), (0.9, 4)
-_NOISE_RATE, _UNFOUND = 0.2, 0.6
+_NOISE_RATE, _UNFOUND = 0.2, 0.8
 _LEAST_JITTER, _LEAST_MISFIT, _FIRST_MISFIT = 1e-5, 1e-3, 1e-2
 # A reading counts as if it were at most this many deviations from what the others predict.
 _OUTLIER = 3.0
@@ -230,7 +230,7 @@ class Belief:
             rise[: Change.SCATTER] = 1
             jump = np.clip(self.jump * rise, self._least_jump, _WIDEST_JUMP)
             # Enough beams can fit anything, and would then leave too little doubt.
-            jump[Change.SCATTER] = max(jump[Change.SCATTER], _UNFOUND * jump[is_beam].sum() ** 2)
+            jump[Change.SCATTER] = max(jump[Change.SCATTER], _UNFOUND * jump[is_beam].sum())
             self.jump = np.minimum(jump, _WIDEST_JUMP)
 
     def _find_spikes(self, solved: _Solved) -> None:

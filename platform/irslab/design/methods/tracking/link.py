@@ -29,7 +29,7 @@ _CONFIRMING, _CALMING = 4, 2.5
 # A belief is sure at this doubt. It is strong at this share of the last peak, or once it lasts.
 _SURE_DOUBT, _AS_STRONG, _LASTING = 0.3, 0.75, 400
 # A jump whose further variance is greater than this was no shift, or not that one.
-_UNEXPLAINED = 0.8
+_UNEXPLAINED = 1.6
 # Learning afresh is given up under this share of the remembered peak. It gets at most so many
 # readings for each unknown to pass that.
 _NOWHERE, _MOST_PATIENCE = 0.5, 2
