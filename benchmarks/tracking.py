@@ -260,9 +260,9 @@ def tracking_live(first_seed: int = FIRST_SEED) -> None:
         print(
             f"{name:24} the search ends by reading {rows.searched.max()}; still "
             f"{rows.still_db.mean():.2f}, worst {rows.still_db.max():.2f}; after a jump "
-            f"{np.median(after_db):.2f} (median), {(after_db <= 1).sum()} of {len(after_db)} within "
-            f"1 dB; {rows.changes.sum()} changes noticed; {len(trusted)} of {count} trusted, "
-            f"{(trusted.end_db <= 1).sum()} of them within 1 dB",
+            f"{np.median(after_db):.2f} (median), {(after_db <= 1).sum()} of {len(after_db)} "
+            f"within 1 dB; {rows.changes.sum()} changes noticed; {len(trusted)} of {count} "
+            f"trusted, {(trusted.end_db <= 1).sum()} of them within 1 dB",
             flush=True,
         )
 
