@@ -21,6 +21,7 @@ COMMANDS = [
     f"+experiment=place {TOWN} place.areas={NETWORK}/areas.geojson place.threshold_dbm=-110 "
     "irs.rows=32 irs.cols=32 hydra.run.dir=place",
     "+experiment=live irs=opensourceris live.simulate=true hydra.run.dir=live",
+    "+experiment=live live.simulate=true live.track=true budgets=600 hydra.run.dir=tracking",
     "-m +experiment=fig4 irs.bits=1,2 irs.rows=4,8 grids=3 budgets=[100,300] trials=5 "
     "hydra.sweep.dir=sweep",
     "+experiment=collect sweep=sweep hydra.run.dir=collect",
@@ -29,6 +30,7 @@ FIGURES = {
     "service": "predict/service",
     "place": "place/place",
     "live": "live/readings",
+    "tracking": "tracking/tracking",
     "collect": "collect/collect",
 }
 
