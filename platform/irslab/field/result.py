@@ -1,6 +1,7 @@
 """What `design_from_log` and `design_live` return, and how it reads."""
 
 import json
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Self
@@ -59,7 +60,8 @@ class Headline:
     def sentence(self, verdict: Verdict) -> str:
         """Return the file to load and what it gives. An untrusted design is promised nothing."""
         if verdict == Verdict.DO_NOT_TRUST or np.isnan(self.gain_db):
-            return f"The pattern is {'on the board, and ' * self.is_measured}in phases.csv."
+            text = f"The pattern is {'on the board, and ' * self.is_measured}in phases.csv"
+            return f"{text}{self._level * (verdict != Verdict.DO_NOT_TRUST)}."
         text = (
             f"The pattern in phases.csv is loaded, with a gain of {self.gain_db:z.1f} dB measured "
             "against random patterns"
@@ -71,10 +73,12 @@ class Headline:
             return f"{text}; the meter clips, so the true gain may be higher."
         if np.isfinite(self.low_db):
             text += f" (90% interval: {self.low_db:z.1f} to {self.high_db:z.1f} dB)"
-        if np.isfinite(self.level_db):
-            text += f"; expect a level of {self.level_db:z.1f} dB"
-            text += f" {_OBJECTIVES[self.objective][1]}" if self.objective else ""
-        return f"{text}."
+        return f"{text}{self._level}."
+
+    @property
+    def _level(self) -> str:
+        where = f" {_OBJECTIVES[self.objective][1]}" if self.objective else ""
+        return f"; expect a level of {self.level_db:z.1f} dB{where}" * math.isfinite(self.level_db)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -201,7 +205,7 @@ class LiveDesign(LogDesign):
     """The pattern that a board was left with. The gains and the verdict are for that pattern.
 
     Attributes:
-        loaded: "design" or "best seen", whichever measured higher.
+        loaded: "design", or "best seen" if that measured clearly higher.
         measured_gain_db: Its gain over the mean reading in the final readings; NaN without any.
             `headline` has its gain over random patterns.
         comparison: comparison.csv: the final power of both, and of random patterns.

@@ -27,7 +27,8 @@ KINDS = (Prior.CALIBRATED, Prior.ROUGH) * 2 + (Prior.ARBITRARY,) * 2 + (Prior.SC
 _SEARCH_READINGS = 24
 # The beam that jumps and the field that it lands in, in turn.
 _JUMPS = ((0, 0), (1, 1), (0, 0), (1, 0), (2, 0), (0, 0), (2, 1))
-_FINAL_SWEEPS = 4
+# The draws for the design. Jitter leaves a wider posterior, whose mean needs more of them.
+_FINAL_SWEEPS, _FINAL_SWEEPS_IF_JITTERY = 4, 16
 _CLIMB_STEPS, _ROUNDED_STEPS = 6, 2
 _KERNEL_PATTERNS = 256
 # Against the kernel of a pattern with itself, 1: the noise, the freedom of the readings' mean, and
@@ -36,8 +37,9 @@ _RIDGE, _FREE_MEAN, _DIRECT_WEIGHT = 0.2, 10, 0.5
 # At most this share of the noise counts as jitter, so that no reading in a fade weighs too much.
 _MOST_JITTER = 0.85
 # A pattern is dimmed until its jitter's variance is the first multiple of the misfit's, or its
-# power the second multiple of a random pattern's with the floor. This share is left as it is.
-_JITTER_OVER_MISFIT, _LEAST_REFERENCE, _UNDIMMED = 0.3, 2.0, 0.1
+# power the second multiple of a random pattern's with the floor. One in so many is left as it is,
+# which tests whether the gain that the chains promise is real.
+_JITTER_OVER_MISFIT, _LEAST_REFERENCE, _UNDIMMED_EVERY = 0.3, 1.3, 14
 
 
 def batch_size(known: int) -> int:
@@ -61,7 +63,7 @@ class Belief:
         readings = ScaledSurvey.of(opening, self._model)
         self._chains = Chains(self._model, readings, len(KINDS), rng, learned)
         self._record = TrackRecord(self._chains)
-        self._jumps, self._rng = cycle(_JUMPS), rng
+        self._jumps, self._turns, self._rng = cycle(_JUMPS), cycle(range(_UNDIMMED_EVERY)), rng
         self._sweep()
 
     @property
@@ -117,9 +119,10 @@ class Belief:
 
     def estimates(self, survey: Survey) -> list[Estimate]:
         """Return the posterior mean of R, as a survey's gains, for each location that was read."""
-        shares = self._record.weights / (_FINAL_SWEEPS * survey.transmit_power_w)
+        sweeps = _FINAL_SWEEPS_IF_JITTERY if self._jitter.any() else _FINAL_SWEEPS
+        shares = self._record.weights / (sweeps * survey.transmit_power_w)
         drawn, floors = [], np.zeros(len(survey.power))
-        for _ in range(_FINAL_SWEEPS):
+        for _ in range(sweeps):
             self._sweep()
             drawn.extend(np.sqrt(shares)[:, None, None, None] * self._taps())
             floors += shares @ self._chains.guess.floor**2 * self._model.unit
@@ -173,7 +176,7 @@ class Belief:
         rest, or the direct path, stays a reference for the others.
         """
         share, model, guess = self._jitter_shares[location], self._model, self._chains.guess
-        if not share or self._known <= _SEARCH_READINGS or self._rng.random() < _UNDIMMED:
+        if not share or self._known <= _SEARCH_READINGS or next(self._turns) == 0:
             return pattern
         floor = guess.floor[chain, location] ** 2 + model.noise_floor[location]
         wanted = _JITTER_OVER_MISFIT * model.level[location] * (1 - share) / share
