@@ -24,17 +24,6 @@ from irslab.radio.survey.readings import Survey
 from irslab.runner import Runner
 from irslab.seeds import Seed
 
-# The label of a simulated location starts with this word.
-SIMULATED = "simulated"
-
-
-class _SimulatedDesign(LogDesign):
-    """A design from a simulated log, which says so wherever it is shown."""
-
-    @property
-    def verdict_record(self) -> dict[str, Any]:
-        return super().verdict_record | {"simulated": True}
-
 
 @checked
 def design_from_log(
@@ -77,9 +66,7 @@ def design_from_log(
         objective=judge.objective if len(log.locations) > 1 else "",
     )
     findings = findings_of_log(fitted, forecast) + of_lags(lags, log.locations)
-    is_simulated = any(label.startswith(f"{SIMULATED} ") for label in log.locations)
-    kind = _SimulatedDesign if is_simulated else LogDesign
-    return kind.of(fitted, design, forecast, findings, headline)
+    return LogDesign.of(fitted, design, forecast, findings, headline)
 
 
 def check_runs_on_logs(name: str, method: Method) -> None:

@@ -22,6 +22,8 @@ from irslab.results import Exhibit, Outcome, Result
 from irslab.units import to_db
 
 _VERDICT_FORMAT_VERSION = 1
+# The label of a simulated location starts with this word.
+SIMULATED = "simulated"
 _SIMULATED = "SIMULATED BENCH: no real board or meter took part in these results."
 _SENTENCES = {
     Verdict.TRUST: "You can trust this design.",
@@ -99,6 +101,7 @@ class LogDesign(Result):
         predictions: predictions.csv: each reading beside what the other readings predict for it.
         learned: learned.json: what a run at another place can start from, with what this one
             started from merged in. None if the readings leave the surface too open.
+        simulated: Whether the readings were, as the labels of their locations say.
     """
 
     surface: Surface
@@ -112,6 +115,7 @@ class LogDesign(Result):
     locations: pd.DataFrame
     predictions: pd.DataFrame
     learned: Learned | None
+    simulated: bool
     _notes: list[str]
     _state_numbers: list[float]
 
@@ -140,6 +144,7 @@ class LogDesign(Result):
             headline,
             *_held_out_tables(fitted, forecast),
             lesson.learned,
+            any(label.startswith(f"{SIMULATED} ") for label in log.locations),
             _notes_on(fitted, design.note.removesuffix(lesson.note), design.gap_db),
             state_numbers(log.survey.surface, log.coding).tolist(),
             **more,
@@ -169,6 +174,7 @@ class LogDesign(Result):
             "verdict": self.verdict.value,
             "reasons": list(self.reasons),
             **{name: _rounded(getattr(self, name)) for name in gains},
+            "simulated": self.simulated,
         }
 
     @property
@@ -187,7 +193,7 @@ class LogDesign(Result):
             "surface": asdict(self.surface),
             "states": self.states.tolist(),
             "state_numbers": self._state_numbers,
-            "simulated": record.get("simulated", False),
+            "simulated": self.simulated,
         }
         shown = design_outcome(
             self.verdict, headline, warnings, notes + self._notes, self._tables, facts
@@ -210,14 +216,12 @@ class LiveDesign(LogDesign):
             `headline` has its gain over random patterns.
         comparison: comparison.csv: the final power of both, and of random patterns.
         readings: log.csv without its patterns.
-        simulated: Whether the bench was.
     """
 
     loaded: str
     measured_gain_db: float
     comparison: pd.DataFrame
     readings: pd.DataFrame
-    simulated: bool
 
     @property
     def verdict_record(self) -> dict[str, Any]:
@@ -225,7 +229,6 @@ class LiveDesign(LogDesign):
         return super().verdict_record | {
             "measured_gain_db": _rounded(self.measured_gain_db),
             "loaded": self.loaded,
-            "simulated": self.simulated,
         }
 
     @property

@@ -17,7 +17,8 @@ from irslab.errors import SettingError
 from irslab.estimation.auto import Auto
 from irslab.field.instruments.simulated_link import PHONE, SimulatedLink, SimulatedReceiver
 from irslab.field.instruments.simulation import SimulatedBench, SimulatedHardware, connected
-from irslab.field.log_design import SIMULATED, design_from_log
+from irslab.field.log_design import design_from_log
+from irslab.field.result import SIMULATED
 from irslab.field.verdict.forecast import NEAR_DB
 from irslab.logs import limits
 from irslab.logs.reader import FieldLog

@@ -11,6 +11,7 @@ from irslab.errors import SettingError
 from irslab.field.instruments.interfaces import Meter
 from irslab.field.live.check import SMALLEST_BUDGET
 from irslab.field.live.log_file import LogFile, Step
+from irslab.field.result import SIMULATED
 from irslab.logs.limits import MAX_STATES
 from irslab.tables import is_missing
 from irslab.text import label_key, tidy
@@ -41,7 +42,7 @@ def by_location(meters: Any) -> dict[str, Meter]:
                 f"A location is called {name!a}. Give a name on one line that starts with a letter "
                 "or a digit, and does not mean 'missing'."
             )
-        named[f"simulated {name}" if getattr(meter, "simulated", False) else name] = meter
+        named[f"{SIMULATED} {name}" if getattr(meter, "simulated", False) else name] = meter
     if len(set(map(label_key, named))) < len(meters):
         raise SettingError("Two locations have the same name, apart from case and blanks.")
     return named

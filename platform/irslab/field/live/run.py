@@ -109,9 +109,9 @@ def design_live(
             as_log = partial(_field_log, log_file, direct_path, noise_floor_db)
             searched = search(_fitted_to_bench(judge, reference), reference, as_log, allowance)
             if not procedure.track:
-                return _settle(reference, searched, log_file, simulated)
+                return _settle(reference, searched, log_file)
             follower = Follower(bench, searched.fitted, searched.design.states, checks.jitter_db)
-        return _track(reference, searched, follower, log_file, simulated)
+        return _track(reference, searched, follower, log_file)
 
 
 def _fitted_to_bench(judge: Judge, reference: Reference) -> Judge:
@@ -123,7 +123,7 @@ def _fitted_to_bench(judge: Judge, reference: Reference) -> Judge:
     return replace(judge, method=replace(method, stop_db=stop_db, jitter_db=jitter_db))
 
 
-def _settle(reference: Reference, searched: Searched, log: LogFile, simulated: bool) -> LiveDesign:
+def _settle(reference: Reference, searched: Searched, log: LogFile) -> LiveDesign:
     """Hold the final contest, and load its winner."""
     bench, (design, fitted, since) = reference.bench, searched
     rng = generator(fitted.judge.seed, "baseline")
@@ -146,19 +146,18 @@ def _settle(reference: Reference, searched: Searched, log: LogFile, simulated: b
         measured_gain_db=contest.gain_db,
         comparison=contest.table(bench.locations),
         readings=readings,
-        simulated=simulated,
     )
 
 
 def _track(
-    reference: Reference, searched: Searched, follower: Follower, log: LogFile, simulated: bool
+    reference: Reference, searched: Searched, follower: Follower, log: LogFile
 ) -> LiveDesign:
     """Follow the channel, and load the pattern that is best at the end."""
     bench = reference.bench
     random_db = PatternLevels(bench.kept(), bench.locations).means_db(reference.witnesses)
 
     def result() -> TrackedDesign:
-        return tracked_design(bench, follower, searched, random_db, log.table(), simulated)
+        return tracked_design(bench, follower, searched, random_db, log.table())
 
     try:
         with _loaded_if_stopped(bench, lambda: follower.tracker.best):

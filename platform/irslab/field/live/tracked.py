@@ -65,7 +65,6 @@ def tracked_design(
     searched: Searched,
     random_db: FloatArray,
     readings: pd.DataFrame,
-    simulated: bool,
 ) -> TrackedDesign:
     """Return the result.
 
@@ -75,7 +74,6 @@ def tracked_design(
         searched: The search before that.
         random_db: The levels of random patterns at its end, shape (patterns, locations).
         readings: The log's table.
-        simulated: Whether the bench was.
     """
     fitted, states = searched.fitted, follower.tracker.best
     levels_db = {DESIGN: follower.held_db, RANDOM: random_db[: 0 if follower.changes else None]}
@@ -98,7 +96,6 @@ def tracked_design(
         comparison=comparison[(comparison.readings > 0) | comparison.loaded],
         changes=follower.table(),
         readings=readings,
-        simulated=simulated,
     )
 
 
