@@ -75,6 +75,19 @@ def test_ctrl_c_ends_the_tracking_with_a_result_and_the_run_then_goes_on(tmp_pat
     assert (len(result.readings), len(result.changes), rig.asked) == (280, 1, [280])
 
 
+def test_ctrl_c_loads_adaptive_s_design_although_it_was_never_measured(tmp_path):
+    def interrupt(_, count, level_db):
+        if count == 110:
+            raise KeyboardInterrupt
+        losses_db.append(rig.bench.loss_db(rig.states))
+        return level_db
+
+    rig, losses_db = Rig(Bench(1, (8, 8), paths=3), 200, interrupt), []
+    with pytest.raises(KeyboardInterrupt):
+        rig.run(tmp_path / "log.csv")
+    assert rig.bench.loss_db(rig.states) < min(losses_db)
+
+
 @pytest.mark.parametrize(
     ("stop", "raised"), [(KeyboardInterrupt, KeyboardInterrupt), (OSError, irslab.InstrumentError)]
 )

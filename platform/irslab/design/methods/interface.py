@@ -30,6 +30,8 @@ class Probe:
         surface: The nominal layout.
         budget: The patterns that may be measured in all, T_p.
         used: The patterns measured so far.
+        fallback: A method may set this to a function that returns its states so far, or None if it
+            has little faith in them. A live run loads those if it is stopped.
     """
 
     how_to_get = "This method chooses its patterns; for readings already taken, use Auto."
@@ -46,6 +48,7 @@ class Probe:
         self.surface = surface
         self.budget = budget
         self.used = 0
+        self.fallback: Callable[[], IntArray | None] = lambda: None
         self._measure = measure
 
     @property

@@ -6,6 +6,7 @@ import numpy as np
 
 from irslab.arrays import FloatArray, IntArray
 from irslab.design.methods.scores import combine_readings
+from irslab.field.live.bench import Bench
 from irslab.field.live.events import Event
 from irslab.field.live.log_file import Row, pattern_numbers
 from irslab.field.upsets.clipping import piled_ceiling_db
@@ -49,6 +50,11 @@ class PatternLevels:
         """Return the patterns, the best first."""
         power = from_db(self.means_db(self.patterns))
         return [self.patterns[k] for k in np.argsort(-combine_readings(power.T, objective))]
+
+
+def best_seen(bench: Bench, objective: str, steps: Sequence[Event] = ()) -> IntArray | None:
+    """Return the pattern that has read highest on the channel as it is now, if any has a level."""
+    return next(iter(PatternLevels(bench.kept(), bench.locations, steps).ranked(objective)), None)
 
 
 def mean_power(levels_db: FloatArray) -> FloatArray:

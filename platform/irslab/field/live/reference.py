@@ -1,5 +1,6 @@
 """Patterns that are read again and again, to tell drift and a changed channel from an effect."""
 
+from collections.abc import Callable
 from functools import partial
 from itertools import takewhile
 
@@ -10,7 +11,7 @@ from irslab.errors import InstrumentError
 from irslab.field.live.bench import Bench, Reading
 from irslab.field.live.check import JUMP_DB, Checked
 from irslab.field.live.events import Event, find_events
-from irslab.field.live.levels import PatternLevels, ceiling_db
+from irslab.field.live.levels import PatternLevels, best_seen, ceiling_db
 from irslab.field.live.log_file import Row, Step, pattern_numbers
 from irslab.field.live.surprises import SPIKE_DB, confirmed, repeat_limit_db, rows_before
 from irslab.field.readings.lag import refined
@@ -43,6 +44,7 @@ class Reference:
         drift_db: How far each location's level has moved since the search began.
         changes: The changes of the channel. The bench keeps only the readings since the last.
         steps: The steps of gain since then.
+        fallback: Returns the method's states so far, if it has any for the present channel.
         suspects: The steps and changes for which there is only some evidence.
     """
 
@@ -62,6 +64,12 @@ class Reference:
         self.changes: list[Event] = []
         self.steps: list[Event] = []
         self.suspects: list[Event] = []
+        self.fallback: Callable[[], IntArray | None] = lambda: None
+
+    def best_known(self) -> IntArray | None:
+        """Return the pattern to leave on the board if the run ends now."""
+        states = self.fallback()
+        return best_seen(self.bench, self.objective, self.steps) if states is None else states
 
     def patterns_that_fit(self) -> int:
         """Return the patterns that the bench's budget still has room for, with their references."""
@@ -117,7 +125,7 @@ class Reference:
         if changes := [each for each in events if each.kind == "change"]:
             # The locations share the room, so the one that tells the time best speaks for all.
             self.changes.append(min(changes, key=lambda each: each.after.turn - each.before.turn))
-            bench.since = self.changes[-1].after.turn
+            bench.since, self.fallback = self.changes[-1].after.turn, lambda: None
             self.steps = [each for each in self.steps if each.before.turn >= bench.since]
         return bool(changes)
 

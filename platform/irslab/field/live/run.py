@@ -15,6 +15,7 @@ from irslab.arrays import IntArray
 from irslab.design.designer import Designer
 from irslab.design.methods.adaptive import Adaptive
 from irslab.design.methods.catalogue import Methods, takes_no_readings
+from irslab.design.methods.tracking import check_trackable
 from irslab.errors import InstrumentError, SettingError
 from irslab.estimation.auto import Auto
 from irslab.field.instruments.interfaces import Board, Meter
@@ -23,7 +24,7 @@ from irslab.field.live.bench import Bench
 from irslab.field.live.check import check_bench, check_unchanged
 from irslab.field.live.final import DESIGN, final_readings, for_states, hold_contest
 from irslab.field.live.findings import of_bench, of_model, of_repeats, widened
-from irslab.field.live.levels import PatternLevels
+from irslab.field.live.levels import PatternLevels, best_seen
 from irslab.field.live.log_file import LogFile, Row
 from irslab.field.live.procedure import Procedure
 from irslab.field.live.reference import Reference
@@ -91,6 +92,8 @@ def design_live(
         )
     log_file = LogFile(Path(log), surface, coding or PatternCoding())
     check_budget(budget, len(meters), log_file)
+    if procedure.track:
+        check_trackable(surface)
     allowance = search_allowance(surface) if procedure.track else budget
     judge.require_memory(surface, len(meters), min(2 * allowance, budget))
     if log_file.rows:
@@ -102,10 +105,11 @@ def design_live(
     title = "Simulated readings" if simulated else "Readings"
     with one_thread(), progress_bar(logger, desc=title, total=budget, unit="reading") as bar:
         bench.on_reading = partial(_show_progress, bar, bench)
-        with _loaded_if_stopped(bench, partial(_best_seen, bench, judge.objective)):
+        with _loaded_if_stopped(bench, partial(best_seen, bench, judge.objective)):
             checks = check_bench(bench, surface, generator(seed, "check"))
-            bench.on_resume = partial(check_unchanged, bench, checks)
-            reference = Reference(bench, checks, judge.objective)
+        bench.on_resume = partial(check_unchanged, bench, checks)
+        reference = Reference(bench, checks, judge.objective)
+        with _loaded_if_stopped(bench, reference.best_known):
             as_log = partial(_field_log, log_file, direct_path, noise_floor_db)
             searched = search(_fitted_to_bench(judge, reference), reference, as_log, allowance)
             if not procedure.track:
@@ -184,10 +188,6 @@ def _loaded_if_stopped(bench: Bench, best: Callable[[], IntArray | None]) -> Ite
             except InstrumentError:
                 logger.warning("The board could not be left with the best pattern so far.")
         raise
-
-
-def _best_seen(bench: Bench, objective: str) -> IntArray | None:
-    return next(iter(PatternLevels(bench.kept(), bench.locations).ranked(objective)), None)
 
 
 def _field_log(

@@ -79,6 +79,7 @@ def _measure(
     """
 
     def read(patterns: IntArray) -> Survey:
+        reference.fallback = probe.fallback
         may_lag = isinstance(judge.method, Adaptive) and probe.used > len(patterns)
         patterns, levels_db = reference.read(patterns, may_lag)
         power = from_db(levels_db - checked.reference_db)

@@ -34,6 +34,8 @@ _OPENING_PATTERNS = 9
 # To stop, the expected loss must be small at this many checks in a row, each after a tenth more
 # readings, or a few.
 _CHECKS_TO_STOP, _READINGS_BETWEEN_CHECKS = 3, 4
+# With a larger expected loss, the design may be no better than the best pattern that was measured.
+_FAITH_DB = 3.0
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,7 @@ class Adaptive(Checked, prefix="adaptive."):
         belief = Belief(opening, rng, self.jitter_db, self.learned)
         belief.learn(survey)
         passed, checked_at = 0, count
+        probe.fallback = lambda: self._states_so_far(belief, survey, probe.surface, rng)
         # A few long rounds leave no room for many checks.
         checks = min(max(self.rounds // 4, 1), _CHECKS_TO_STOP) if self.rounds else _CHECKS_TO_STOP
         while controls.left and passed < checks:
@@ -119,6 +122,14 @@ class Adaptive(Checked, prefix="adaptive."):
         notes = [note, belief.description, *([lesson().note] if self.learned else [])]
         design = replace(design, states=states, note=" ".join(filter(None, notes)))
         return BelievedDesign(**vars(design), expected_loss_db=expected_loss_db, lesson=lesson)
+
+    def _states_so_far(
+        self, belief: Belief, survey: Survey, surface: Surface, rng: np.random.Generator
+    ) -> IntArray | None:
+        if not belief.is_tested or belief.expected_loss_db(self.designer.objective) > _FAITH_DB:
+            return None
+        design = design_for_estimates(self.designer, survey, belief.estimates(survey), rng)
+        return surface.wiring.expand(design.states)
 
     def _round_size(self, probe: Probe, rounds_done: int) -> int:
         even = -(-probe.left // (self.rounds - rounds_done)) if self.rounds else 1
