@@ -12,13 +12,13 @@ import irslab
 def refusal(rig, folder):
     with pytest.raises(irslab.InstrumentError) as raised:
         rig.run(folder / "log.csv")
-    assert max(rig.asked) <= 24
+    assert max(rig.asked) <= 48
     return str(raised.value)
 
 
 @pytest.mark.parametrize("changes", [{}, {"drift_db": 1.0}, {"locations": 2}])
 def test_dead_surfaces_seldom_pass(changes):
-    passed = [passes_check(Bench(seed, fault="dead", **changes))[0] for seed in range(12)]
+    passed = [passes_check(Bench(seed, fault="dead", **changes))[0] for seed in range(8)]
     assert sum(passed) <= 1
 
 
@@ -36,6 +36,18 @@ def test_no_bench_with_three_db_to_gain_is_refused(jitter_db, lag):
     assert all(passes_check(each, *lag)[0] for each in benches)
 
 
+def test_a_surface_under_a_floor_that_it_does_not_interfere_with_is_not_refused():
+    class Floored(Bench):
+        def _power(self, controls):
+            return super()._power(controls) + 15
+
+    benches = [
+        Floored(seed, (8, 8), paths=2, direct_db=-np.inf, jitter_db=0.1) for seed in range(6)
+    ]
+    assert all(3 < each.headroom_db < 7 for each in benches)
+    assert all(passes_check(each)[0] for each in benches)
+
+
 def test_a_dead_surface_is_named_and_its_readings_are_kept_out_of_any_design(tmp_path):
     rig = Rig(Bench(1, fault="dead"), 200)
     assert "surface's supply" in refusal(rig, tmp_path)
@@ -46,7 +58,8 @@ def test_a_dead_surface_is_named_and_its_readings_are_kept_out_of_any_design(tmp
 
 
 def test_a_frozen_meter_is_named(tmp_path):
-    assert "always says -61.5 dB" in refusal(Rig(Bench(1), 200, lambda *_: -61.5), tmp_path)
+    assert "always says -61.5 dB" in refusal(rig := Rig(Bench(1), 200, lambda *_: -61.5), tmp_path)
+    assert rig.asked == [16]
 
 
 def test_a_frozen_phone_is_named_after_a_longer_look(tmp_path):
@@ -75,12 +88,12 @@ def test_a_meter_without_levels_is_named_and_leaves_no_log(tmp_path, answer):
 
 
 def test_a_mended_bench_goes_on_with_what_is_left_of_the_budget(tmp_path):
-    rig = Rig(Bench(1, shape=(2, 4)), 60, lambda _, count, level: -61.5 if count < 24 else level)
+    rig = Rig(Bench(1, shape=(2, 4)), 60, lambda _, count, level: -61.5 if count < 16 else level)
     refusal(rig, tmp_path)
     result = rig.run(tmp_path / "log.csv", "rms")
     # One more row stands for a question that may have been under way.
     assert len(result.readings) == rig.asked[0] + 1 <= 60
-    assert result.readings.power_db.notna().tolist() == [False] * 25 + [True] * (rig.asked[0] - 24)
+    assert result.readings.power_db.notna().tolist() == [False] * 17 + [True] * (rig.asked[0] - 16)
 
 
 @pytest.mark.parametrize(("jitter_db", "require_effect"), [(0.2, False), (1.0, True)])

@@ -13,7 +13,7 @@ from irslab.design.methods.sweep import wide_beams
 from irslab.errors import InstrumentError, SettingError
 from irslab.field.live.bench import Bench
 from irslab.field.live.log_file import Step
-from irslab.field.live.meter_check import MeterCheck, without_spikes
+from irslab.field.live.meter_check import LeastEffects, MeterCheck, without_spikes
 from irslab.field.readings.lag import Lag
 from irslab.logs.averaging import repeat_spread_db
 from irslab.radio.hardware.surface import Surface
@@ -29,9 +29,9 @@ _FIRST_ROUND = _NEW_PATTERNS + len(_ORDER)
 # The check may take half of the budget.
 SMALLEST_BUDGET = 2 * _FIRST_ROUND
 # It refuses a bench only after the first number of readings, and takes the second while in doubt.
-_FEWEST_TO_REFUSE, _MOST_READINGS = 24, 48
-# A surface is worth a search if it can lift the amplitude by this share of a direct path's: 3 dB.
-_WORTH = 0.41
+_FEWEST_TO_REFUSE, _MOST_READINGS = 16, 48
+# The wide beams in each round after those of random patterns, for as long as no effect shows.
+_BEAMS = (4, 16)
 # Drift does not move a level this far, nor this many times the spread of its repeats.
 JUMP_DB, _JUMP_SPREADS = 10.0, 5.0
 _LEAST_CONTRAST_CHANGE_DB = 1.0
@@ -75,13 +75,12 @@ def check_bench(bench: Bench, surface: Surface, rng: np.random.Generator) -> Che
 
 def _check(bench: Bench, surface: Surface, rng: np.random.Generator) -> Checked:
     random = random_patterns(surface, 2 * _NEW_PATTERNS, rng).astype(np.int16)
-    least_db, most = _least_effect_db(surface), min(bench.budget // 2, _MOST_READINGS)
+    least, most = LeastEffects.of(surface), min(bench.budget // 2, _MOST_READINGS)
     meters, lags = list[MeterCheck](), dict(bench.lags)
     for number, new in enumerate(_new_patterns(random, surface, rng)):
-        new = new[: 0 if number > 1 and any(each.shows_effect for each in meters) else None]
-        if bench.turn + len(new) + len(_ORDER) > most:
+        if (room := most - bench.turn - len(_ORDER)) < 0:
             break
-        for states in new:
+        for states in new[: 0 if number > 1 and any(k.shows_effect for k in meters) else room]:
             bench.send(states, Step.CHECK)
         pair = _extremes(bench, lags, random)
         for k in _ORDERS[number % len(_ORDERS)]:
@@ -91,10 +90,10 @@ def _check(bench: Bench, surface: Surface, rng: np.random.Generator) -> Checked:
         working = [each for each in meters if each.shows_effect]
         if working and all(each.fit.is_sure for each in working):
             break
-        is_hopeless = all(each.is_hopeless(least_db) for each in meters)
+        is_hopeless = all(each.is_hopeless(least) for each in meters)
         if (bench.turn >= _FEWEST_TO_REFUSE and is_hopeless) or bench.left <= 0:
             break
-    _refuse_or_warn(bench, meters, least_db)
+    _refuse_or_warn(bench, meters, least)
     bench.allow_for(lags)
     for row in chain.from_iterable(each.spikes for each in meters):
         bench.doubt(row)
@@ -112,24 +111,13 @@ def _new_patterns(
 ) -> Iterator[IntArray]:
     """Yield each round's. Wide beams lift a calibrated surface out of what hides random ones."""
     yield from np.split(random, 2)
-    for count in chain([_NEW_PATTERNS, 2 * _NEW_PATTERNS], repeat(_NEW_PATTERNS)):
+    for count in _BEAMS:
         yield surface.wiring.expand(wide_beams(blocks_of(surface), count, rng))
+    yield from repeat(random[:0])
 
 
-def _least_effect_db(surface: Surface) -> float:
-    """Return how far random patterns move a direct path's level, if the surface is worth a search.
-
-    That is least if all C controls are equally strong. Their fields then add to √C times a random
-    pattern's deviation, less what few states lose. Only the part in phase moves the level.
-    """
-    states = surface.alphabet.reflections - surface.alphabet.reflections.mean()
-    wanted = np.exp(1j * np.linspace(0, 2 * np.pi, 72, endpoint=False))
-    reach = np.outer(wanted, states).real.max(axis=1).mean() / states.std()
-    return float(20 / np.log(10) * _WORTH / (reach * np.sqrt(2 * surface.wiring.controls)))
-
-
-def _refuse_or_warn(bench: Bench, meters: list[MeterCheck], least_db: float) -> None:
-    is_dead = all(each.is_frozen or each.is_hopeless(least_db) for each in meters)
+def _refuse_or_warn(bench: Bench, meters: list[MeterCheck], least: LeastEffects) -> None:
+    is_dead = all(each.seems_dead(least) for each in meters)
     is_unread = all(np.isnan(each.levels_db).all() for each in meters)
     if is_unread or (is_dead and bench.procedure.require_effect):
         bench.set_aside(0, "the bench failed its check")

@@ -1,6 +1,6 @@
 """What the first reports of one meter show: its lag, its spikes, and whether patterns move it."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Self
 
 import numpy as np
@@ -8,15 +8,44 @@ import numpy as np
 from irslab.arrays import BoolArray, FloatArray, IntArray
 from irslab.field.live.log_file import Row, pattern_numbers
 from irslab.field.readings.lag import Lag, LagFit, fit_lag
+from irslab.radio.hardware.surface import Surface
 
 # The chance of an effect from which it is shown, and under which one worth having is ruled out.
 _SHOWN, _RULED_OUT = 0.99, 0.003
 # Repeats that differ by more than this are of noise alone.
 _NOISY_DB = 2.5
+# If the readings have run out, an effect that the check can hardly see may have this chance.
+_UNLIKELY = 0.3
 # Rounding and a filter can hide an effect of this many steps.
 _HIDDEN_STEPS = 0.7
 # A spike stands this far over its pattern's other readings, and this many times their range.
 _SPIKE_DB, _SPIKE_RANGES = 6.0, 3.0
+
+
+@dataclass(frozen=True)
+class LeastEffects:
+    """The deviation of random patterns' levels, if the best pattern just doubles the power.
+
+    It is least if all controls are equally strong.
+
+    Attributes:
+        beside_path_db: If the rest is a direct path, with which the surface's field interferes.
+        over_floor_db: If it is noise, or a path at another delay. That is far smaller.
+    """
+
+    beside_path_db: float
+    over_floor_db: float
+
+    @classmethod
+    def of(cls, surface: Surface) -> Self:
+        """Return those of a surface."""
+        states = surface.alphabet.reflections - surface.alphabet.reflections.mean()
+        wanted = np.exp(1j * np.linspace(0, 2 * np.pi, 72, endpoint=False))
+        # The best pattern's field over a random one's: √C for C controls, less what rounding loses.
+        reach = np.outer(wanted, states).real.max(axis=1).mean() / states.std()
+        reach *= np.sqrt(surface.wiring.controls)
+        db = 10 / np.log(10)
+        return cls(float(db * (2 - np.sqrt(2)) / reach), float(db / reach**2))
 
 
 @dataclass(frozen=True)
@@ -71,14 +100,24 @@ class MeterCheck:
         """The levels that are known."""
         return self.levels_db[~np.isnan(self.levels_db)]
 
-    def is_hopeless(self, least_db: float) -> bool:
+    def is_hopeless(self, least: LeastEffects) -> bool:
         """Return whether more readings would not show an effect that is worth having."""
         if self.is_frozen:
             # A weak surface may take long to move a whole decibel.
             return self.fit.step_db < 1
-        is_weak = not self.shows_effect and self.fit.chance_of_effect(least_db) < _RULED_OUT
+        return self.is_noise or self._rules_out(min(astuple(least)))
+
+    def seems_dead(self, least: LeastEffects) -> bool:
+        """Return whether to give up, now that the check has no more readings."""
+        is_unlikely = self.fit.chance_of_effect(least.over_floor_db) < _UNLIKELY
+        is_weak = is_unlikely and self._rules_out(least.beside_path_db)
+        return self.is_frozen or self.is_noise or is_weak
+
+    def _rules_out(self, effect_db: float) -> bool:
         # Behind a filter, a coarse meter stays on one step for longer than the fit expects.
-        return (is_weak and least_db > _HIDDEN_STEPS * self.fit.step_db) or self.is_noise
+        could_show = effect_db > _HIDDEN_STEPS * self.fit.step_db
+        is_absent = not self.shows_effect and self.fit.chance_of_effect(effect_db) < _RULED_OUT
+        return could_show and is_absent
 
 
 def without_spikes(rows: list[Row], lag: Lag) -> FloatArray:

@@ -17,7 +17,7 @@ from irslab.seeds import generator
 from irslab.units import from_db, to_db
 
 # The search ends once it expects to gain less than this, or has had this many readings a control.
-STOP_DB, _READINGS_PER_CONTROL, _FEWEST_READINGS = 0.3, 3, 96
+STOP_DB, _READINGS_PER_CONTROL, _FEWEST_READINGS = 0.4, 3, 96
 # A level is the median of this many held readings.
 _HELD = 9
 

@@ -62,7 +62,7 @@ class Belief:
         self._jitter = (jitter_db * np.log(10) / 20) ** 2 * self._model.level
         readings = ScaledSurvey.of(opening, self._model)
         self._chains = Chains(self._model, readings, len(KINDS), rng, learned)
-        self._record = TrackRecord(self._chains)
+        self._record = TrackRecord(self._chains, jitter_db > 0)
         self._jumps, self._turns, self._rng = cycle(_JUMPS), cycle(range(_UNDIMMED_EVERY)), rng
         self._sweep()
 

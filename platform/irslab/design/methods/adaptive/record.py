@@ -13,13 +13,15 @@ _LOST, _COPY_HANDICAP = 3.0, 0.6
 # Trust is judged on about this share of the readings, the latest. It is full if they rose by the
 # second share of what the model predicted.
 _RECENT_SHARE, _FULL_TRUST = 0.125, 0.8
+# Among dimmed patterns, one or two readings decide that share, so it scatters more.
+_FULL_TRUST_IF_DIMMED = 0.6
 
 
 class TrackRecord:
     """The chains' scores against each other, and their joint score against the readings."""
 
-    def __init__(self, chains: Chains) -> None:
-        self._chains = chains
+    def __init__(self, chains: Chains, is_dimmed: bool) -> None:
+        self._chains, self._full = chains, _FULL_TRUST_IF_DIMMED if is_dimmed else _FULL_TRUST
         self._scores = np.zeros(len(chains.kinds))
         # Fading sums of the predicted rises over the opening's mean: times the measured rises, and
         # times themselves.
@@ -34,7 +36,7 @@ class TrackRecord:
     def trust(self) -> float:
         """How far the recent readings bore out the rises that were predicted, from 0 to 1."""
         share = self._confirmed / self._claimed if self._claimed else 1
-        return float(np.clip(share / _FULL_TRUST, 0, 1))
+        return float(np.clip(share / self._full, 0, 1))
 
     def add(self, known: int) -> None:
         """Score the chains on their readings beyond the first `known`."""
