@@ -114,7 +114,7 @@ def design_live(
             searched = search(_fitted_to_bench(judge, reference), reference, as_log, allowance)
             if not procedure.track:
                 return _settle(reference, searched, log_file)
-            follower = Follower(bench, searched.fitted, searched.design.states, checks.jitter_db)
+            follower = Follower(bench, searched.fitted, searched.design, checks.jitter_db)
         return _track(reference, searched, follower, log_file)
 
 

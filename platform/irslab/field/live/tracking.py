@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from irslab.arrays import FloatArray, IntArray
+from irslab.design.designer import Design
+from irslab.design.methods.adaptive import BelievedDesign
 from irslab.design.methods.scores import combine_readings
 from irslab.design.methods.tracking import Tracker
 from irslab.field.live.bench import Bench, Reading
@@ -56,11 +58,13 @@ class Follower:
         changes: Those that the tracker has noticed.
     """
 
-    def __init__(self, bench: Bench, fitted: FittedLog, states: IntArray, jitter_db: float) -> None:
+    def __init__(self, bench: Bench, fitted: FittedLog, design: Design, jitter_db: float) -> None:
         model, judge = fitted.model, fitted.judge
         rng = generator(judge.seed, "tracking")
+        # On a large surface, `adaptive` knows the channel far better than a fit to its readings.
+        estimates = design.estimates if isinstance(design, BelievedDesign) else model.estimates
         self.tracker = Tracker(
-            model.survey, judge.designer, rng, states, jitter_db, estimates=model.estimates
+            model.survey, judge.designer, rng, design.states, jitter_db, estimates=estimates
         )
         self.first, self.probes, self.changes = bench.taken + 1, 0, list[Change]()
         self._bench, self._objective = bench, judge.objective

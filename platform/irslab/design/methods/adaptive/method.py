@@ -24,6 +24,7 @@ from irslab.design.methods.estimate_then_design import design_for_estimates
 from irslab.design.methods.interface import Probe, by_control
 from irslab.design.methods.sweep import wide_beams
 from irslab.errors import SettingError
+from irslab.estimation.estimate import Estimate
 from irslab.estimation.learned import Layout, Learned, Lesson, lesson_of
 from irslab.radio.hardware.surface import Surface
 from irslab.radio.survey.patterns import random_patterns
@@ -48,6 +49,7 @@ class BelievedDesign(Design):
 
     expected_loss_db: Callable[[], float] = field(kw_only=True, repr=False, compare=False)
     lesson: Callable[[], Lesson] = field(kw_only=True, repr=False, compare=False)
+    estimates: list[Estimate] = field(kw_only=True, repr=False, compare=False)
 
     @property
     def learned(self) -> Learned | None:
@@ -121,7 +123,9 @@ class Adaptive(Checked, prefix="adaptive."):
         states = probe.surface.wiring.expand(design.states)
         notes = [note, belief.description, *([lesson().note] if self.learned else [])]
         design = replace(design, states=states, note=" ".join(filter(None, notes)))
-        return BelievedDesign(**vars(design), expected_loss_db=expected_loss_db, lesson=lesson)
+        return BelievedDesign(
+            **vars(design), expected_loss_db=expected_loss_db, lesson=lesson, estimates=estimates
+        )
 
     def _states_so_far(
         self, belief: Belief, survey: Survey, surface: Surface, rng: np.random.Generator
