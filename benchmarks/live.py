@@ -21,7 +21,7 @@ from irslab.design.methods.catalogue import BUILT_IN
 from irslab.field.live.check import FailedCheckError
 
 # The thresholds were set on seeds below this one.
-FIRST_SEED = 70_000
+FIRST_SEED = 80_000
 AT_ONCE = irslab.Procedure(settle_s=0)
 
 

@@ -39,6 +39,7 @@ _MISS_DB, _GRAVE_MISS_DB = 0.5, 3.0
 _MANY_MISSING, _MANY_SPIKES, _FEW_SPIKES = 0.1, 0.05, 5
 # A receiver's gain steps by less than this. This many patterns tell a step from a change.
 _MOST_STEP_DB, _TELLING_PATTERNS = 5.0, 4
+_CHECK_IT = "Check that the surface has its supply, and that both antennas face it."
 _READ_IT = "Read the loaded pattern on the meter, which it may overload."
 
 
@@ -80,7 +81,7 @@ def _remedy(doubt: Finding, reference: Reference, fitted: FittedLog, forecast: F
     if doubt.topic == "evidence" and doubt.verdict == Verdict.DO_NOT_TRUST:
         if reference.jitter_db > _NOISY_DB:
             return f"Average for longer, since a reading errs by {reference.jitter_db:.1f} dB."
-        return "Check that the surface has its supply, and that both antennas face it."
+        return _CHECK_IT
     if forecast.behind_auto_db > NEAR_DB:
         return "Run again with method=adaptive."
     return more_readings(reference.bench.budget, forecast.shortfall_high_db)
@@ -95,9 +96,12 @@ def more_readings(budget: int, doubt_db: float) -> str:
 
 def of_hardware(fitted: FittedLog, forecast: Forecast) -> list[Finding]:
     """Return what a search has found that still holds after the channel has changed."""
-    doubts = [of_evidence(fitted.model), *of_causes(fitted, forecast, "")]
-    lasting = ("evidence", "table", "coupling", "clipping")
-    return [each for each in doubts if each and each.topic in lasting]
+    lasting = ("table", "coupling", "clipping")
+    found = [each for each in of_causes(fitted, forecast, "") if each.topic in lasting]
+    doubt = of_evidence(fitted.model)
+    if doubt and doubt.verdict == Verdict.DO_NOT_TRUST:
+        found.append(replace(doubt, remedy=_CHECK_IT))
+    return found
 
 
 def of_repeats(reference: Reference, is_stale: bool, so_far: list[Finding]) -> list[Finding]:

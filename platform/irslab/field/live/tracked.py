@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from irslab.arrays import FloatArray
-from irslab.field.live.arguments import MOST_READINGS
 from irslab.field.live.bench import Bench
 from irslab.field.live.final import DESIGN, RANDOM, Contest, for_states
 from irslab.field.live.findings import of_bench, of_hardware
@@ -114,5 +113,5 @@ def _of_tracker(bench: Bench, follower: Follower) -> Finding:
     text += f" The pattern is probably {tracker.expected_loss_db:.1f} dB under the best."
     if tracker.expected_loss_db <= _TRUSTED_LOSS_DB:
         return Finding("shortfall", Verdict.TRUST, text)
-    remedy = f"Track for longer, with budgets={min(2 * bench.taken, MOST_READINGS)}."
+    remedy = "Track for longer, and keep the receiver still for a while."
     return Finding("shortfall", Verdict.CAUTION, text, remedy)

@@ -61,14 +61,16 @@ class Follower:
     def __init__(self, bench: Bench, fitted: FittedLog, design: Design, jitter_db: float) -> None:
         model, judge = fitted.model, fitted.judge
         rng = generator(judge.seed, "tracking")
-        # On a large surface, `adaptive` knows the channel far better than a fit to its readings.
-        estimates = design.estimates if isinstance(design, BelievedDesign) else model.estimates
+        self._places = [bench.locations.index(name) for name in fitted.log.locations]
+        estimates = model.estimates
+        if isinstance(design, BelievedDesign) and len(design.estimates) == len(bench.locations):
+            # On a large surface, `adaptive` knows the channel far better than the model does.
+            estimates = [design.estimates[place] for place in self._places]
         self.tracker = Tracker(
             model.survey, judge.designer, rng, design.states, jitter_db, estimates=estimates
         )
         self.first, self.probes, self.changes = bench.taken + 1, 0, list[Change]()
         self._bench, self._objective = bench, judge.objective
-        self._places = [bench.locations.index(name) for name in fitted.log.locations]
         # The model's readings have lost their drift, so later ones lose what it was at their end.
         last = [each[-1] for each in model.timeline.by_location]
         self._unit_db = fitted.log.reference_db + model.upsets.drift.levels_db[last]
