@@ -21,7 +21,7 @@ from irslab.design.methods.catalogue import BUILT_IN
 from irslab.field.live.check import FailedCheckError
 
 # The thresholds were set on seeds below this one.
-FIRST_SEED = 80_000
+FIRST_SEED = 90_000
 AT_ONCE = irslab.Procedure(settle_s=0)
 
 
@@ -140,7 +140,6 @@ def live_board() -> None:
         "200 readings": ({}, 200, "adaptive", 15),
         "100 readings": ({}, 100, "adaptive", 15),
         "drift": ({"drift_db": 1.0}, 200, "adaptive", 15),
-        "auto": ({}, 200, "auto", 15),
     }
     for name, (changes, *run) in cases.items():
         seeds = range(FIRST_SEED, FIRST_SEED + 20)

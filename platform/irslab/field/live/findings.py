@@ -26,7 +26,7 @@ from irslab.units import to_db
 
 # The thresholds were set on benches with a known truth; see benchmarks/live.py.
 # A design is seldom further from the best than this many times what its method expects.
-_LOSS_MARGIN = 1.6
+_LOSS_MARGIN = 1.4
 # The final readings prove an effect if the gain over random patterns is surely above this.
 _PROVEN_GAIN_DB = 0.5
 # More readings are asked for until the doubt would be this, but within these factors.

@@ -42,6 +42,9 @@ from irslab.seeds import Seed, generator
 
 logger = logging.getLogger(__name__)
 
+# A short check may see too little jitter, which costs a search more than too much does.
+_LEAST_JITTER_DB = 0.2
+
 
 @checked
 def design_live(
@@ -123,7 +126,7 @@ def _fitted_to_bench(judge: Judge, reference: Reference) -> Judge:
     if not isinstance(method := judge.method, Adaptive):
         return judge
     stop_db = method.stop_db or (STOP_DB if reference.bench.procedure.track else None)
-    jitter_db = method.jitter_db or reference.jitter_db
+    jitter_db = method.jitter_db or max(reference.jitter_db, _LEAST_JITTER_DB)
     return replace(judge, method=replace(method, stop_db=stop_db, jitter_db=jitter_db))
 
 

@@ -13,10 +13,9 @@ from irslab.field.live.search import Searched
 from irslab.field.live.tracking import Follower
 from irslab.field.result import LiveDesign
 from irslab.field.verdict.findings import Finding, Verdict
+from irslab.field.verdict.forecast import NEAR_DB
 from irslab.results import Exhibit, Outcome
 
-# The tracker's pattern is seldom over 1 dB under the best if it expects less than this.
-_TRUSTED_LOSS_DB = 0.7
 # A search after a change takes about this many readings.
 _RECOVERY = 40
 
@@ -110,8 +109,11 @@ def _of_tracker(bench: Bench, follower: Follower) -> Finding:
         text += " It ended before it had recovered from the last."
         remedy = f"Track for at least {_RECOVERY} readings after the receiver has come to rest."
         return Finding("change", Verdict.CAUTION, text, remedy)
-    text += f" The pattern is probably {tracker.expected_loss_db:.1f} dB under the best."
-    if tracker.expected_loss_db <= _TRUSTED_LOSS_DB:
+    # On benches the tracker's true loss is about half of what it expects.
+    text += (
+        f" The pattern is likely within {max(tracker.expected_loss_db, 0.1):.1f} dB of the best."
+    )
+    if tracker.expected_loss_db <= NEAR_DB:
         return Finding("shortfall", Verdict.TRUST, text)
     remedy = "Track for longer, and keep the receiver still for a while."
     return Finding("shortfall", Verdict.CAUTION, text, remedy)
