@@ -1,6 +1,5 @@
 """The tracker on benches that move: through whole live runs, beside rivals, and for a long time."""
 
-import pickle
 import tempfile
 import time
 from collections import deque
@@ -8,8 +7,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from itertools import product
+from itertools import count, product
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ import pandas as pd
 
 import irslab
 from benchmarks.live import Phone
+from benchmarks.measuring import in_fresh_process, peak_mib
 from benchmarks.moving import Moving
 from irslab.arrays import FloatArray, IntArray
 from irslab.design.methods.interface import Probe
@@ -268,26 +269,33 @@ def tracking_live(first_seed: int = FIRST_SEED) -> None:
 
 
 def tracking_speed() -> None:
-    """The CPU time of a step, and the memory, with a move every 2,000 readings."""
+    """The CPU time of a whole live step, and the memory, with a move every 2,000 readings."""
     for shape, length in (((8, 8), 100_000), ((16, 16), 10_000)):
-        bench = Moving(FIRST_SEED, shape, jumps=tuple(range(1000, length, 2000)), jump="move")
-        tracker, rng = new_tracker(bench), np.random.default_rng(0)
-        steps_ms, losses_db, sizes_kb = np.zeros(length), np.zeros(length), []
-        for now in range(length):
-            began = time.process_time()
-            states = tracker.next_pattern()
-            chosen, power = time.process_time(), bench.reading(states, now, rng)
-            read = time.process_time()
-            tracker.learn(states, power)
-            steps_ms[now] = 1000 * (time.process_time() - read + chosen - began)
-            losses_db[now] = 10 * np.log10(
-                _best_power(bench, now) / bench.power(states, now).mean()
-            )
-            if (now + 1) % (length // 5) == 0:
-                sizes_kb.append(len(pickle.dumps(tracker)) // 1000)
-        step_ms, loss_db = (each.reshape(5, -1).mean(1).round(2) for each in (steps_ms, losses_db))
+        steps_ms, peaks_mib = in_fresh_process(_long_run, shape, length)
         print(
-            f"{shape[0]}×{shape[1]}, by fifths of {length:,} readings: a step takes {step_ms} ms, "
-            f"the worst {steps_ms.max():.0f}; it holds {sizes_kb} kB; the loss is {loss_db} dB",
+            f"{shape[0]}×{shape[1]}, by fifths of {length:,} readings: a step takes "
+            f"{[round(float(each.mean()), 1) for each in np.array_split(steps_ms, 5)]} ms, the "
+            f"worst {steps_ms.max():.0f}; the process has peaked at {peaks_mib} MiB",
             flush=True,
         )
+
+
+def _long_run(shape: tuple[int, int], length: int) -> tuple[FloatArray, list[int]]:
+    """Return the time between readings from the thousandth on, and the peak after each fifth."""
+    bench = Moving(FIRST_SEED, shape, jumps=tuple(range(1500, length, 2000)), jump="move")
+    rng, times_s, peaks_mib, turns = np.random.default_rng(0), np.ones((length, 2)), [], count()
+
+    def read() -> float:
+        times_s[now := next(turns), 0] = time.process_time()
+        level_db = 10 * np.log10(bench.reading(board.states, now, rng)[0])
+        if (now + 1) % (length // 5) == 0:
+            peaks_mib.append(round(peak_mib()))
+        times_s[now, 1] = time.process_time()
+        return float(level_db)
+
+    board = SimpleNamespace(load=lambda states: setattr(board, "states", states))
+    options = {"procedure": irslab.Procedure(0, track=True), "runner": irslab.Runner(workers=1)}
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder, "log.csv")
+        irslab.design_live(board, SimpleNamespace(read=read), bench.surface, log, length, **options)
+    return 1000 * (times_s[1:, 0] - times_s[:-1, 1])[1000:], peaks_mib

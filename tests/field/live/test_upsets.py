@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -166,8 +167,8 @@ def test_a_meter_that_clips_is_named_and_sets_no_upper_end(tmp_path):
 @pytest.mark.parametrize("seed", range(2))
 def test_a_search_that_converges_on_a_coarse_meter_is_no_fault_of_the_bench(tmp_path, seed):
     bench = Bench(seed, shape=(4, 8), direct_db=-np.inf, step_db=1.0, jitter_db=0.05)
-    # Told of the rounding, the search would keep away from the top.
-    result = Rig(bench, 160).run(tmp_path / "log.csv", irslab.Adaptive(jitter_db=1e-3))
+    # Behind `partial`, the search is not told of the rounding, which would keep it from the top.
+    result = Rig(bench, 160).run(tmp_path / "log.csv", partial(irslab.Adaptive()))
     levels_db = result.readings.power_db
     assert np.mean(levels_db >= levels_db.max() - 1) > 1 / 4
     assert not {"clipping", "table"} & set(topics(result))
