@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from itertools import count, product
+from itertools import product
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -283,7 +283,12 @@ def tracking_speed() -> None:
 def _long_run(shape: tuple[int, int], length: int) -> tuple[FloatArray, list[int]]:
     """Return the time between readings from the thousandth on, and the peak after each fifth."""
     bench = Moving(FIRST_SEED, shape, jumps=tuple(range(1500, length, 2000)), jump="move")
-    rng, times_s, peaks_mib, turns = np.random.default_rng(0), np.ones((length, 2)), [], count()
+    rng, times_s, peaks_mib, turns = (
+        np.random.default_rng(0),
+        np.ones((length, 2)),
+        [],
+        iter(range(length)),
+    )
 
     def read() -> float:
         times_s[now := next(turns), 0] = time.process_time()

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
-from irslab.field.readings.lag import Lag, fit_lag
+from irslab.field.readings.lag import Lag, fit_lag, refined
 
 
 def reported(levels_db, weight, delay):
@@ -32,6 +32,14 @@ def test_whole_decibels_show_the_lag_and_the_noise_of_undoing_it(rng, weight, de
     error_db = np.nanstd(fit.lag.levels_db(reports_db) - 2.1 * patterns)
     assert fit.jitter_db == pytest.approx(error_db, rel=0.25)
     assert fit.chance_of_effect(1.5) > 0.99
+
+
+@pytest.mark.parametrize(("guess", "weight"), [(1, 0.8), (0.45, 0.35), (0.9, 1)])
+def test_later_repeats_correct_the_weight_in_spite_of_a_step_of_gain(rng, guess, weight):
+    patterns = rng.integers(5, size=200)
+    levels_db = 4.3 * patterns + 3 * (np.arange(200) > 90) + rng.normal(0, 0.2, 200)
+    lag = refined(Lag(guess, 1), patterns, np.rint(reported(levels_db, weight, 1)))
+    assert (lag.weight, lag.delay) == (pytest.approx(weight, abs=0.03), 1)
 
 
 def test_reports_that_ignore_the_patterns_rule_out_all_but_a_small_effect(rng):

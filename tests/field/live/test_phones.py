@@ -9,6 +9,7 @@ from benchmarks.benches import Bench
 from benchmarks.live import Phone, Rig
 
 import irslab
+from irslab.field.readings.lag import Lag
 
 SMALL = Bench(2, shape=(2, 4))
 
@@ -50,6 +51,14 @@ def test_a_method_that_waits_gets_each_pattern_s_own_level(tmp_path, weight, del
     expected_db = np.sqrt(0.2**2 + (1 + (1 - weight) ** 2) / 12 / weight**2)
     assert np.nanstd(errors_db) < 1.4 * expected_db
     assert np.sum(~np.isnan(errors_db)) >= 32
+
+
+def test_a_filter_that_shows_only_after_the_check_leaves_the_first_level_unknown(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr("irslab.field.live.reference.refined", lambda *_: Lag(0.95))
+    rig = Rig(SMALL, 50)
+    assert lag_of(rig.run(tmp_path / "log.csv", "rms")) == (0.95, 0)
 
 
 def test_each_meter_has_its_own_lag(tmp_path):

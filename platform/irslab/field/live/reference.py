@@ -52,7 +52,6 @@ class Reference:
         self.bench, self.objective, self._every = bench, objective, bench.procedure.reference_every
         self.witnesses, self._states = checked.witnesses, checked.strongest
         self.jitter_db, self._unsure_db = checked.jitter_db, _ROUNDINGS * checked.rounding_db
-        self._checked = [row for row in bench.rows if row.step == Step.CHECK and row.is_kept]
         self._unwatched = self._updates = self._pauses = 0
         self._arrived: list[tuple[IntArray, FloatArray]] = []
         self._moves: list[bool] = []
@@ -110,7 +109,8 @@ class Reference:
         self._check_signal()
         bench, events = self.bench, []
         for name in bench.locations:
-            checked_db = [row.level_db for row in self._checked if row.location == name]
+            checked = (row for row in bench.rows_of(name) if row.step == Step.CHECK)
+            checked_db = [row.level_db for row in checked if row.is_kept]
             # A clipped level says nothing of the channel, nor of the gain.
             top_db = ceiling_db(bench.kept(name))
             if rows := [row for row in bench.kept(name) if row.level_db < top_db]:
