@@ -12,8 +12,9 @@ from irslab.radio.hardware.surface import Surface
 
 # The chance of an effect from which it is shown, and under which one worth having is ruled out.
 _SHOWN, _RULED_OUT = 0.99, 0.003
-# Repeats that differ by more than this are of noise alone.
-_NOISY_DB = 2.5
+# Repeats that differ by more than this are of noise alone. Among fewer levels, an unknown delay may
+# be the cause.
+_NOISY_DB, _FEWEST_NOISY = 2.5, 28
 # If the readings have run out, an effect that the check can hardly see may have this chance.
 _UNLIKELY = 0.3
 # Rounding and a filter can hide an effect of this many steps.
@@ -93,7 +94,8 @@ class MeterCheck:
     @property
     def is_noise(self) -> bool:
         """Whether they seem to be of noise alone."""
-        return not self.shows_effect and self.fit.lag.weight * self.fit.jitter_db > _NOISY_DB
+        is_wild = self.fit.lag.weight * self.fit.jitter_db > _NOISY_DB
+        return is_wild and len(self.read_db) >= _FEWEST_NOISY and not self.shows_effect
 
     @property
     def read_db(self) -> FloatArray:

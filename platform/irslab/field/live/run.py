@@ -135,6 +135,7 @@ def _settle(reference: Reference, searched: Searched, log: LogFile) -> LiveDesig
     bench, (design, fitted, since) = reference.bench, searched
     rng = generator(fitted.judge.seed, "baseline")
     contest = hold_contest(reference, fitted, design.states, rng)
+    reference.fallback = lambda: contest.states
     bench.check_log_is_used_up()
     bench.load(contest.states)
 
