@@ -75,6 +75,12 @@ def test_ctrl_c_ends_the_tracking_with_a_result_and_the_run_then_goes_on(tmp_pat
     assert (len(result.readings), len(result.changes), rig.asked) == (280, 1, [280])
 
 
+def test_a_run_too_short_to_test_its_tracker_is_not_trusted(tmp_path):
+    result = Rig(HERE, 20).run(tmp_path / "log.csv", "rms", procedure=TRACK)
+    assert result.verdict != "trust"
+    assert result.findings[0].remedy
+
+
 def test_ctrl_c_loads_adaptive_s_design_although_it_was_never_measured(tmp_path):
     def interrupt(_, count, level_db):
         if count == 110:

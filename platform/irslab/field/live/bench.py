@@ -161,6 +161,11 @@ class Bench:
         for _ in range(self.delay):
             self.send(states, step, is_urgent=is_urgent)
 
+    def note_pause(self) -> None:
+        """Say that reports have gone unread since the last ones, so that no filter starts there."""
+        for rows in self._by_meter.values():
+            rows[-1].precedes_pause = True
+
     def stop_awaiting(self) -> None:
         """Do nothing about the levels that are still to arrive, but keep them."""
         self._awaited.clear()
@@ -337,7 +342,8 @@ def _settle(rows: list[Row], lag: Lag) -> None:
     span = rows[-lag.delay - 1 :]
     # Across a fault or a pause, there is no telling which pattern a report is of.
     if len(span) > lag.delay and all(row.step != Step.LOST for row in span):
-        latest_db = np.array([row.report_db for row in rows[-2:]])
+        before_db = [row.report_db for row in rows[-2:-1] if not row.precedes_pause]
+        latest_db = np.array([*before_db, rows[-1].report_db])
         span[0].level_db = float(Lag(lag.weight).levels_db(latest_db)[-1])
 
 

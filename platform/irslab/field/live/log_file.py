@@ -58,6 +58,7 @@ class Row:
         is_spike: Whether the file has it as lost, because it did not repeat.
         level_db: The pattern's level, which a meter with a lag tells only in its later reports.
         is_doubted: Whether the run, at its present point, takes that for a spike.
+        precedes_pause: Whether the run then worked for so long that a phone's filter moved on.
         number: Counts the questions to its meter, from 1.
         turn: Counts the patterns that the run has read, from 1.
     """
@@ -72,6 +73,7 @@ class Row:
     is_spike: bool = False
     level_db: float = np.nan
     is_doubted: bool = False
+    precedes_pause: bool = False
     number: int = 0
     turn: int = 0
 

@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
+import numpy as np
+
 from irslab.arrays import IntArray
 from irslab.design.designer import Design
 from irslab.design.methods.adaptive import Adaptive, BelievedDesign
@@ -22,6 +24,10 @@ from irslab.units import from_db
 
 # With fewer patterns since a change of the channel, there is no design for the new one.
 _FEWEST_PATTERNS = 16
+
+
+class _UnreadError(Exception):
+    """A method's first patterns have no level, so it has nothing to start from."""
 
 
 class Searched(NamedTuple):
@@ -58,6 +64,7 @@ def search(
         design, wiring = None, Wiring.seen_in(log.survey.patterns, surface.levels)
     # A search that climbs looks like a change to the model, and the repeats know better.
     fitted = judge.fit(log, wiring, is_steady=chooses_patterns)
+    bench.note_pause()
     if isinstance(design, BelievedDesign) and not fitted.is_calm:
         # It allows for neither coupling, clipping nor a wrong table of states, and the model does.
         design = None
@@ -80,8 +87,11 @@ def _measure(
 
     def read(patterns: IntArray) -> Survey:
         reference.fallback = probe.fallback
-        may_lag = isinstance(judge.method, Adaptive) and probe.used > len(patterns)
+        is_opening = probe.used == len(patterns)
+        may_lag = isinstance(judge.method, Adaptive) and not is_opening
         patterns, levels_db = reference.read(patterns, may_lag)
+        if is_opening and np.isnan(levels_db).all():
+            raise _UnreadError
         power = from_db(levels_db - checked.reference_db)
         return unchecked_copy(checked.survey, patterns=patterns, power=power)
 
@@ -97,7 +107,7 @@ def _measure(
             "Faults have spent the budget. Mend them, and start in another place."
         )
     while budget := patterns_that_fit():
-        with suppress(ChannelChanged):
+        with suppress(ChannelChanged, _UnreadError):
             probe = Probe(surface, budget, read)
             if not is_adaptive(judge.method):
                 probe(random_patterns(surface, budget, rng))

@@ -87,7 +87,11 @@ def tracked_design(
         fitted,
         for_states(searched.design, states),
         forecast,
-        [_of_tracker(bench, follower), *of_hardware(fitted, forecast), *of_bench(bench, readings)],
+        [
+            _of_tracker(bench, follower, fitted.model.is_firm),
+            *of_hardware(fitted, forecast),
+            *of_bench(bench, readings),
+        ],
         headline,
         loaded=DESIGN,
         measured_gain_db=contest.gain_db,
@@ -97,7 +101,7 @@ def tracked_design(
     )
 
 
-def _of_tracker(bench: Bench, follower: Follower) -> Finding:
+def _of_tracker(bench: Bench, follower: Follower, was_firm: bool) -> Finding:
     tracker, count = follower.tracker, len(follower.changes)
     readings = max(bench.taken - follower.first + 1, 1)
     text = (
@@ -109,6 +113,11 @@ def _of_tracker(bench: Bench, follower: Follower) -> Finding:
         text += " It ended before it had recovered from the last."
         remedy = f"Track for at least {_RECOVERY} readings after the receiver has come to rest."
         return Finding("change", Verdict.CAUTION, text, remedy)
+    if readings < _RECOVERY and not was_firm:
+        remedy = f"Run again with budgets={bench.budget + 2 * _RECOVERY}."
+        return Finding(
+            "evidence", Verdict.CAUTION, f"{text} Those are too few to judge by.", remedy
+        )
     # On benches the tracker's true loss is about half of what it expects.
     text += (
         f" The pattern is likely within {max(tracker.expected_loss_db, 0.1):.1f} dB of the best."
