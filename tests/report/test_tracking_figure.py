@@ -23,8 +23,3 @@ def test_a_long_run_is_drawn_with_few_dots_but_keeps_a_single_dip_and_its_change
     marks = {line.get_label(): line.get_xdata() for line in axes.lines}
     np.testing.assert_array_equal(marks["Change"], [60, 99_980])
     np.testing.assert_array_equal(marks["Recovery"], [75, np.nan])
-
-
-def test_the_figure_of_the_search_leaves_out_the_tracking():
-    (axes,) = draw(outcome_of(500), "readings").axes
-    assert axes.get_xlim()[1] < 60

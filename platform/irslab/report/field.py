@@ -127,7 +127,7 @@ def draw_predictions(outcome: Outcome) -> Figure:
 def draw_readings(outcome: Outcome) -> Figure:
     """Draw the rows of a live log, with a panel for each of the first locations."""
     table = outcome.tables["log.csv"][["location", "step", "power_db"]]
-    table = table.assign(number=_numbers(table))[lambda rows: rows.step.isin(_STEPS)]
+    table = table.assign(number=_numbers(table))
     locations = list(table.groupby("location", sort=False))[:_MOST_PANELS]
     figure = StyledFigure(figsize=(COLUMN_IN, 1.1 + 1.5 * len(locations)))
     panels = figure.subplots(len(locations), sharex=True, squeeze=False)[:, 0]

@@ -107,6 +107,14 @@ def test_too_few_readings_are_named_and_as_many_as_are_asked_for_settle_the_doub
     assert bench.loss_db(rig.states) < 1
 
 
+def test_design_does_not_take_a_run_s_strong_last_readings_for_a_change(tmp_path):
+    bench = Bench(3, (8, 8), paths=3)
+    Rig(bench, 200).run(path := tmp_path / "log.csv", seed=3)
+    result = irslab.design_from_log(irslab.read_log(path, None, bench.surface))
+    assert "change" not in [each.topic for each in result.findings]
+    assert bench.loss_db(result.states) < 0.5
+
+
 def test_a_gain_that_does_not_come_true_is_not_trusted(tmp_path):
     rig = Rig(SMALL, 80, lambda _, count, level_db: level_db - 6 * (count >= 75))
     result = rig.run(tmp_path / "log.csv", "auto")

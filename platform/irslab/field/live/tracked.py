@@ -46,7 +46,9 @@ class TrackedDesign(LiveDesign):
             tables={"changes.csv": self.changes},
             figures=["tracking"],
         )
-        return own + super().outcome
+        shown = own + super().outcome
+        # The figure of the tracking has the search's readings too.
+        return replace(shown, figures=[name for name in shown.figures if name != "readings"])
 
 
 class TrackingStopped(KeyboardInterrupt):

@@ -25,6 +25,9 @@ _PRIOR_ODDS, _ODDS_AT_A_STEP = 0.2, 0.015
 _STRAY = 0.003
 # The variances of the fields' error and of the noise, over the usual error's.
 _FIELD_VARIANCE, _NOISES = 2.0, (1.0, 0.25, 0.06, 0.015)
+# A reading over this many times the mean power, as a live run's last ones are, has more jitter than
+# the usual error allows for: this much for each further multiple.
+_STRONG, _STRONG_JITTER = 2.5, 0.3
 # A long log is thinned to this many readings, but keeps all of its last ones.
 _MOST_READINGS, _LAST_READINGS = 360, 60
 _LARGEST_SURPRISE = 3.5
@@ -161,7 +164,8 @@ def _covariances(
     # Some drift is always left, and is no change of the channel.
     times = np.linspace(0, 1, len(usual))
     of_drift = np.outer(amplitudes, amplitudes) * np.minimum.outer(times, times)
-    of_errors = (of_fields + of_surface + of_direct + of_drift) * scales.mean()
+    of_jitter = np.diag(_STRONG_JITTER * np.maximum(amplitudes**2 - _STRONG, 0))
+    of_errors = (of_fields + of_surface + of_direct + of_drift + of_jitter) * scales.mean()
     return of_errors / scales, of_change / scales
 
 
