@@ -126,34 +126,27 @@ def draw_predictions(outcome: Outcome) -> Figure:
 
 def draw_readings(outcome: Outcome) -> Figure:
     """Draw the rows of a live log, with a panel for each of the first locations."""
-    table = outcome.tables["log.csv"][["location", "step", "power_db"]]
-    table = table.assign(number=_numbers(table))
-    locations = list(table.groupby("location", sort=False))[:_MOST_PANELS]
-    figure = StyledFigure(figsize=(COLUMN_IN, 1.1 + 1.5 * len(locations)))
-    panels = figure.subplots(len(locations), sharex=True, squeeze=False)[:, 0]
-    for axes, (location, rows) in zip(panels, locations, strict=True):
+    table = _numbered_log(outcome)
+    figure, panels = _panel_by_location(table, COLUMN_IN, 1.1, 1.5)
+    for axes, location, rows in panels:
         for step, (label, colour, marker) in _STEPS.items():
             if (table.step == step).any():
                 own = rows[rows.step == step]
                 axes.scatter(own.number, own.power_db, 9, colour, marker=marker, label=label, lw=0)
         axes.set(ylabel="Power (dB)", title=literal(location)[:40])
-    panels[-1].set_xlabel("Reading")
-    handles = panels[0].get_legend_handles_labels()[0]
+    handles = figure.axes[0].get_legend_handles_labels()[0]
     figure.legend(handles=handles, loc="outside lower center", ncols=4, handletextpad=0)
     return _marked(figure, outcome)
 
 
 def draw_tracking(outcome: Outcome) -> Figure:
     """Draw a tracked run's level in time, with each change and recovery."""
-    table, changes = outcome.tables["log.csv"], outcome.tables["changes.csv"]
-    table = table[["location", "step", "power_db"]].assign(number=_numbers(table))
-    locations = list(table.groupby("location", sort=False))[:_MOST_PANELS]
-    figure = StyledFigure(figsize=(PAGE_IN, 0.9 + 1.7 * len(locations)))
-    panels = figure.subplots(len(locations), sharex=True, squeeze=False)[:, 0]
+    table, changes = _numbered_log(outcome), outcome.tables["changes.csv"]
+    figure, panels = _panel_by_location(table, PAGE_IN, 0.9, 1.7)
     last = table.number.max()
     noticed, recovered = changes[["noticed", "recovered"]].astype(float).to_numpy().T
     spans = np.column_stack([noticed, np.where(np.isnan(recovered), last, recovered) - noticed])
-    for axes, (location, rows) in zip(panels, locations, strict=True):
+    for axes, location, rows in panels:
         kinds = rows.step.where(rows.step.isin(["hold", "probe"]), "other")
         for kind, (label, colour, marker) in _TRACKED.items():
             own = rows[kinds == kind]
@@ -163,21 +156,32 @@ def draw_tracking(outcome: Outcome) -> Figure:
             axes.vlines(numbers, stretches.min(), stretches.max(), colour, lw=0.5, alpha=0.3)
             axes.scatter(numbers, stretches.median(), 6, colour, marker=marker, label=label, lw=0)
         top: dict[str, Any] = {"transform": axes.get_xaxis_transform()}
-        axes.broken_barh(spans, (0, 1), color=VERMILION, alpha=0.15, lw=0, zorder=0, **top)
+        axes.broken_barh(spans.tolist(), (0, 1), color=VERMILION, alpha=0.15, lw=0, zorder=0, **top)
         marks = ("Change", noticed, 0.97, VERMILION, "v"), ("Recovery", recovered, 0.92, GREEN, "^")
         for label, at, height, colour, marker in marks:
             axes.plot(at, np.full(len(at), height), marker, color=colour, label=label, **top)
         axes.margins(0.01, 0.15)
         axes.set(ylabel="Power (dB)", title=literal(location)[:80])
-    panels[-1].set_xlabel("Reading")
-    handles = panels[0].get_legend_handles_labels()[0]
+    handles = figure.axes[0].get_legend_handles_labels()[0]
     figure.legend(handles=handles, loc="outside lower center", ncols=5, markerscale=1.5)
     return _marked(figure, outcome)
 
 
-def _numbers(log: Any) -> Any:
-    """Return each row's number among its location's readings, from 1."""
-    return log.groupby("location").cumcount() + 1
+def _numbered_log(outcome: Outcome) -> Any:
+    """Return a live log, with each row's number among its location's readings, from 1."""
+    log = outcome.tables["log.csv"][["location", "step", "power_db"]]
+    return log.assign(number=log.groupby("location").cumcount() + 1)
+
+
+def _panel_by_location(
+    log: Any, width_in: float, margin_in: float, panel_in: float
+) -> tuple[Figure, list[tuple[Axes, Any, Any]]]:
+    """Return a figure, and the axes, the name and the rows of each of the first locations."""
+    locations = list(log.groupby("location", sort=False))[:_MOST_PANELS]
+    figure = StyledFigure(figsize=(width_in, margin_in + panel_in * len(locations)))
+    panels = figure.subplots(len(locations), sharex=True, squeeze=False)[:, 0]
+    panels[-1].set_xlabel("Reading")
+    return figure, [(axes, *each) for axes, each in zip(panels, locations, strict=True)]
 
 
 def _marked(figure: Figure, outcome: Outcome) -> Figure:

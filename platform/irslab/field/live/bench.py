@@ -150,10 +150,10 @@ class Bench:
             self._hand_over_arrivals()
         return reading
 
-    def read(self, patterns: Iterable[IntArray], step: Step, is_urgent: bool = False) -> FloatArray:
+    def read(self, patterns: Iterable[IntArray], step: Step) -> FloatArray:
         """Send some patterns, wait for their levels, and return those as (patterns, locations)."""
-        readings = [self.send(states, step, is_urgent=is_urgent) for states in patterns]
-        self.wait(readings[-1].states, step, is_urgent)
+        readings = [self.send(states, step) for states in patterns]
+        self.wait(readings[-1].states, step)
         return np.array([each.levels_db for each in readings])
 
     def wait(self, states: IntArray, step: Step, is_urgent: bool = False) -> None:

@@ -54,13 +54,11 @@ class MeterCheck:
     """What one meter's reports so far show.
 
     Attributes:
-        rows: Its rows.
         fit: Its lag, and the patterns' effect.
-        levels_db: The rows' levels under that lag, with NaN for the spikes.
+        levels_db: Its rows' levels under that lag, with NaN for the spikes.
         spikes: The rows that are far over their pattern's others.
     """
 
-    rows: list[Row]
     fit: LagFit
     levels_db: FloatArray
     spikes: list[Row]
@@ -79,7 +77,7 @@ class MeterCheck:
         if np.any(is_spike != (is_spike := np.roll(spikes_under(fit.lag), fit.lag.delay))):
             fit = fit_lag(patterns, np.where(is_spike, np.nan, reports_db))
         spikes = [rows[k] for k in np.flatnonzero(spikes_under(fit.lag))]
-        return cls(list(rows), fit, without_spikes(rows, fit.lag), spikes)
+        return cls(fit, without_spikes(rows, fit.lag), spikes)
 
     @property
     def shows_effect(self) -> bool:

@@ -111,6 +111,9 @@ class Chains:
         """Start `count` chains, and a few more from what was `learned`."""
         self.is_learned = np.arange(count + len(LEARNED_KINDS) * bool(learned)) >= count
         self._learned, count = learned, len(self.is_learned)
+        factors = learned.factors if learned else np.ones(model.surface.elements)
+        # The centres of the offsets' priors, shape (chains, elements).
+        self._usual_offsets = np.outer(self.is_learned, np.angle(factors)).astype(np.float32)
         self.model, self.readings, self.rng = model, readings, rng
         self.kinds = np.full(count, Prior.CALIBRATED)
         beamwidths = 2 * np.pi / np.array(model.grid.layout, np.float32)
@@ -127,7 +130,7 @@ class Chains:
         coherent = model.direct_path * np.outer(np.arange(shape[0]) % 2, model.constant)
         gains = self.normal((*shape, FIELDS, BEAMS, 2)) * GAIN_SCALES[..., None] / 3
         return Guess(
-            offsets=self._usual_offsets(),
+            offsets=self._usual_offsets.copy(),
             directions=self.normal((*shape, BEAMS, 2)) * self.cluster_width,
             # The beat with a direct path lets a weaker beam move the readings as much.
             gains=gains / np.sqrt(1 + 2 * coherent, dtype=np.float32)[..., None, None, None],
@@ -135,11 +138,6 @@ class Chains:
             direct=np.sqrt(coherent, dtype=np.float32),
             floor=np.sqrt(model.constant - coherent + 0.1, dtype=np.float32),
         )
-
-    def _usual_offsets(self) -> FloatArray:
-        """Return the centres of the offsets' priors, shape (chains, elements)."""
-        factors = self._learned.factors if self._learned else np.ones(self.model.surface.elements)
-        return np.outer(self.is_learned, np.angle(factors)).astype(np.float32)
 
     def _offset_spreads(self) -> FloatArray:
         spreads = _OFFSET_SPREADS[self.kinds, None]
@@ -184,7 +182,7 @@ class Chains:
         stray_odds = STRAY_SHARE * cluster_share * np.exp(np.minimum(distance, 30))
         strength = (guess.gains**2).sum(axis=-1, keepdims=True) / GAIN_SCALES[..., None] ** 2
         return Guess(
-            offsets=precisions.offsets * np.sin(guess.offsets - self._usual_offsets()),
+            offsets=precisions.offsets * np.sin(guess.offsets - self._usual_offsets),
             directions=precisions.directions * np.sin(away) / (1 + stray_odds),
             gains=precisions.gains * guess.gains / (1 + strength),
             scatter=precisions.scatter * guess.scatter,
@@ -204,5 +202,6 @@ class Chains:
 
     def copy(self, source: int, target: int) -> None:
         """Put one chain's guess in the place of another's."""
-        for array in (*self.guess, *self.masses, self.centres, self.noise, self.is_learned):
+        priors = self.centres, self.is_learned, self._usual_offsets
+        for array in (*self.guess, *self.masses, self.noise, *priors):
             array[target] = array[source]

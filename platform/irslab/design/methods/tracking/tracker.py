@@ -5,13 +5,13 @@ would teach repays its cost, or else once a share of the expected loss has been 
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.design.controls import free_controls
 from irslab.design.designer import Designer
+from irslab.design.methods.interface import blocks_of
 from irslab.design.methods.tracking.link import Link
 from irslab.design.methods.tracking.model import DB_PER_SHARE, Model
 from irslab.design.methods.tracking.patterns import Patterns
@@ -74,8 +74,7 @@ class Tracker:
         reflections, self._first = surface.alphabet.reflections, surface.wiring.first_elements
         apart = np.abs(reflections[:, None] - reflections[self._controls.states])
         self._choice_of = apart.argmin(axis=1)
-        rows, cols = surface.rows // surface.group_rows, surface.cols // surface.group_cols
-        model = Model(replace(surface, rows=rows, cols=cols, group_rows=1, group_cols=1))
+        model = Model(blocks_of(surface))
         self._patterns, self._rng = Patterns(model, self._controls, designer.objective), rng
         self._unit, self._is_read = float(np.nanmean(survey.power)), np.sum(survey.power > 0, 1) > 0
         estimates = Auto()(survey, rng) if estimates is None else estimates
