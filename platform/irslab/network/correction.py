@@ -39,6 +39,7 @@ class Street:
             direct=None
             if paths.direct is None
             else self.direct(paths.direct, paths.bs, receivers_m),
+            others=tuple(map(self.corrected, paths.others)),
         )
 
     def direct(self, paths: Paths, bs: Pose, targets_m: FloatArray) -> Paths:

@@ -67,7 +67,9 @@ class EstimationTrials:
     def _measured(self, task: EstimateTask) -> tuple[Survey, ComplexArray]:
         """Return a task's readings, and the true R at each location."""
         channels = self.testbed.training[self.grid]
-        surface = replace(channels.surface, bits=task.bits, states_deg=None, states_db=None)
+        surface = replace(
+            channels.surface, bits=task.bits, states_deg=None, states_db=None, states_by_hz=None
+        )
         channels, hardware = replace(channels, surface=surface), self.testbed.hardware(surface)
         survey = self.testbed.survey(channels, hardware, task.measurements, task.trial)
         return survey, hardware.apparent_autocorrelations(channels.autocorrelations())

@@ -134,6 +134,8 @@ class PathSet(Checked):
         reflected: Paths from the IRS to the receivers.
         direct: Paths from the BS to the receivers, or None if they are not known.
         bs_gain_included: The gains already hold the BS's antenna pattern, so none is applied.
+        others: The paths by way of each further surface, from the same BS to the same receivers.
+            They have no direct link of their own.
     """
 
     how_to_get: ClassVar[str] = "Get paths from irslab.trace(site, receivers_m)."
@@ -146,6 +148,7 @@ class PathSet(Checked):
     reflected: Paths
     direct: Paths | None = None
     bs_gain_included: bool = False
+    others: "tuple[PathSet, ...]" = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -153,9 +156,19 @@ class PathSet(Checked):
         if np.shape(as_array("receivers_m", self.receivers_m)) != (0, 3):
             object.__setattr__(self, "receivers_m", as_points("receivers_m", self.receivers_m))
 
+    @property
+    def by_surface(self) -> "tuple[PathSet, ...]":
+        """A path set for each surface alone. The first has the direct link."""
+        return (replace(self, others=()), *self.others) if self.others else (self,)
+
     def facing(self, bearing_deg: float) -> Self:
-        """Return the path set with the surface turned. The paths themselves hold for any facing."""
-        return replace(self, irs=replace(self.irs, bearing_deg=bearing_deg))
+        """Return the path set with the surface turned, and any others by as much.
+
+        The paths themselves hold for any facing.
+        """
+        turn_deg = bearing_deg - self.irs.bearing_deg
+        others = tuple(each.facing(each.irs.bearing_deg + turn_deg) for each in self.others)
+        return replace(self, irs=replace(self.irs, bearing_deg=bearing_deg), others=others)
 
     def at(self, receivers: ArrayLike) -> Self:
         """Return the path set of some receivers, picked by a mask or by their indices."""
@@ -165,4 +178,5 @@ class PathSet(Checked):
             receivers_m=self.receivers_m[picked],
             reflected=self.reflected.to_targets(picked),
             direct=None if self.direct is None else self.direct.to_targets(picked),
+            others=tuple(each.at(picked) for each in self.others),
         )

@@ -67,12 +67,14 @@ class IrsSettings(Imperfections, Surface):
             )
 
     def at_carrier(self, carrier_hz: float) -> Self:
-        """Return these settings with the preset's phases and gains at a carrier.
+        """Return these settings with the phases and gains of a table or a preset at a carrier.
 
-        Phases or gains that the user gave stay as they are.
+        Phases or gains that the user gave for a preset stay as they are, at every frequency.
         """
-        if not (names := self._presets_own()):
-            return self
+        if self.states_by_hz or not (names := self._presets_own()):
+            return self.at(carrier_hz)
+        if len(names) == 2:
+            names.append("states_by_hz")
         board = opensourceris(carrier_hz)
         return replace(self, **{name: getattr(board, name) for name in names})
 

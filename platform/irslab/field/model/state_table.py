@@ -96,7 +96,9 @@ def _with_states(surface: Surface, reflections: ComplexArray) -> Surface:
     """Return the surface with a table that is rounded as a user would type it."""
     states_deg = np.angle(reflections, deg=True).round(1 if surface.levels > 8 else 0) % 360
     states_db = np.maximum(to_db(np.abs(reflections) ** 2 + 1e-12), -60).round(1) + 0.0
-    return replace(surface, states_deg=tuple(states_deg), states_db=tuple(states_db))
+    return replace(
+        surface, states_deg=tuple(states_deg), states_db=tuple(states_db), states_by_hz=None
+    )
 
 
 def _as_declared(table: ComplexArray, surface: Surface, may_shift: bool) -> ComplexArray:

@@ -4,8 +4,8 @@ Other modules ask the surface what its states are and do. None works that out fr
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Annotated, Any
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Self
 
 import numpy as np
 from annotated_types import Interval
@@ -25,9 +25,10 @@ from irslab.arguments import (
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.errors import SettingError
 from irslab.radio.hardware.alphabet import Alphabet, ideal_alphabet, measured_alphabet
+from irslab.radio.hardware.band_table import as_band_table, states_at
 from irslab.radio.hardware.reflections import append_direct
 from irslab.radio.hardware.wiring import Wiring
-from irslab.units import SPEED_OF_LIGHT_M_S
+from irslab.units import SPEED_OF_LIGHT_M_S, wrap_deg
 
 MAX_BITS = 8
 MAX_ELEMENTS = 16_384
@@ -74,6 +75,9 @@ class Surface(Checked, prefix="irs."):
             unknown.
         loss_db: What every state loses, unless `states_db` gives their gains. With None it is 3 dB
             in `place`, as is usual for real boards, and 0 elsewhere.
+        states_by_hz: How the states follow the frequency: up to 10,001 rows of a frequency in
+            hertz, each state's phase and each state's gain. The command takes `states_deg` and
+            `states_db` from it, at the carrier; in Python, `at` does.
     """
 
     rows: Count = 8
@@ -88,9 +92,12 @@ class Surface(Checked, prefix="irs."):
     cell_height_m: _CellSize | None = None
     panels: Annotated[int, Interval(ge=1, le=MAX_PANELS)] = 1
     loss_db: _Loss | None = None
+    states_by_hz: Annotated[Any, With(as_band_table)] | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.states_by_hz and self.states_deg is None:
+            vars(self).update(self._states_at(float(np.mean(self.states_by_hz, axis=0)[0])))
         if self.elements > MAX_ELEMENTS:
             raise SettingError(
                 f"irs.panels × irs.rows × irs.cols is {self.panels} × {self.rows} × {self.cols}; "
@@ -115,6 +122,11 @@ class Surface(Checked, prefix="irs."):
                 f"irs.states_db has {len(self.states_db)} gains, but {source} gives {count} "
                 "states. Give a phase in irs.states_deg and a gain in irs.states_db for each state."
             )
+        if self.states_by_hz and (listed := len(self.states_by_hz[0]) // 2) != count:
+            raise SettingError(
+                f"irs.states_by_hz has {listed} states, but irs.states_deg has {count}. Give one "
+                "of them, and set the other to null."
+            )
         if self.states_db and max(map(abs, self.states_db)) > MAX_GAIN_DB:
             raise SettingError(f"irs.states_db must lie within ±{MAX_GAIN_DB:g} dB.")
         reflections = self.alphabet.reflections
@@ -123,6 +135,35 @@ class Surface(Checked, prefix="irs."):
                 "All the states of irs.states_deg reflect alike, so no pattern would change "
                 "anything. Give each state's own phase, and its gain in irs.states_db."
             )
+
+    def follows(self, frequency_hz: float) -> bool:
+        """Return whether `states_by_hz` reaches a frequency."""
+        table = self.states_by_hz
+        return table is not None and bool(table[0][0] <= frequency_hz <= table[-1][0])
+
+    @checked
+    def at(self, frequency_hz: Positive) -> Self:
+        """Return the surface with its states of a frequency, if `states_by_hz` reaches that."""
+        if not self.follows(frequency_hz):
+            return self
+        return replace(self, **self._states_at(frequency_hz))
+
+    def _states_at(self, frequency_hz: float) -> dict[str, Any]:
+        assert self.states_by_hz
+        phases_deg, gains_db = states_at(self.states_by_hz, np.array([frequency_hz]))
+        return {
+            "states_deg": tuple(np.round(wrap_deg(phases_deg[:, 0]), 2).tolist()),
+            "states_db": tuple(np.round(gains_db[:, 0], 3).tolist()),
+        }
+
+    def on_mounts(self, mounts: int) -> Self:
+        """Return the surface whose panels so many mounts share. One panel becomes one on each."""
+        if self.panels > 1 and self.panels % mounts:
+            raise SettingError(
+                f"irs.panels is {self.panels}, which the scene's {mounts} surfaces cannot share "
+                f"equally. Give the panels of all of them, a multiple of {mounts}."
+            )
+        return self if self.panels >= mounts else replace(self, panels=mounts)
 
     @property
     def elements(self) -> int:
