@@ -5,7 +5,6 @@ import shlex
 import shutil
 import subprocess
 import sys
-from functools import partial
 
 import pandas as pd
 import pytest
@@ -14,7 +13,7 @@ from command import FEW_RAYS, ROOT, refusal, succeed
 from omegaconf import OmegaConf
 from overpass import answer
 from sketch import HOUSE, Sketch, box
-from worlds import QUICK, db
+from worlds import db
 
 import irslab
 from irslab.cli.runs.manifest import flatten
@@ -96,19 +95,8 @@ def test_every_command_runs(page, tmp_path, server, request, one_fold):
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.stem)
 @pytest.mark.filterwarnings("error")
-def test_every_python_example_runs(page, tmp_path, monkeypatch, request, one_fold):
+def test_every_python_example_runs(page, tmp_path, monkeypatch):
     monkeypatch.setattr("irslab.runner.usable_cores", lambda: 1)
-    if page.stem == "levels":
-        request.getfixturevalue("sionna")
-        quick = partial(irslab.predict, cell_m=25, tracer=QUICK)
-        monkeypatch.setattr(irslab.api, "predict", quick)
-    if page.stem == "python":
-        request.getfixturevalue("sionna")
-        request.getfixturevalue("sight_lines")
-        quick = partial(irslab.place, evaluation_points=12, tracer=QUICK)
-        monkeypatch.setattr(irslab.api, "place", quick)
-        coarse = partial(irslab.Search, radius_m=50, spacing_m=10, cell_m=20, refine=False)
-        monkeypatch.setattr(irslab.api, "Search", coarse)
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     exec("\n".join(blocks(page, "python")), {"__name__": "__main__"})
