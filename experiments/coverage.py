@@ -22,7 +22,7 @@ def run(job: Job) -> Outcome:
     if paths and paths.direct is None:
         alone = replace(settings.channel, direct_path=False)
         job = replace(job, settings=replace(settings, channel=alone))
-    deployment = job.deploy_for_comparison(settings.grids[:1], budgets, paths)
+    deployment = job.deploy_for_comparison(settings.grids[:1], budgets, paths, with_rates=True)
     comparison = irslab.compare_methods(
         deployment,
         job.methods,

@@ -38,7 +38,7 @@ def run(job: Job) -> Outcome:
         columns=network.columns,
         carrier_hz=settings.radio.carrier_hz,
         radio=settings.radio,
-        model=job.channel_model(),
+        model=job.channel_model(with_array=False),
         imperfections=settings.irs.imperfections(),
         tracer=settings.tracer,
         designer=settings.design,

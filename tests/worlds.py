@@ -18,7 +18,7 @@ def gaussian(rng, *shape):
 
 def channels_of(surface, taps):
     """Wrap taps (locations, taps, n); a column beyond the elements is the direct path."""
-    responses = tuple(Taps(np.arange(len(each)), each) for each in taps)
+    responses = tuple(Taps(np.arange(len(each)), each[None, None]) for each in taps)
     return Channels(surface, np.zeros((len(taps), 3)), responses, taps.shape[2] > surface.elements)
 
 

@@ -38,6 +38,7 @@ from irslab.network.tables.drive_test.columns import DriveTestColumns
 from irslab.network.terms import Reception
 from irslab.planning.place import place
 from irslab.planning.search import Prices, Repeater, Search
+from irslab.radio.antennas.array import AntennaArray
 from irslab.radio.antennas.patterns import Sector
 from irslab.radio.antennas.reader import read_antenna
 from irslab.radio.channel.cascade import cascade
@@ -63,6 +64,7 @@ from irslab.study.coverage import map_coverage
 from irslab.study.deployment import deploy
 from irslab.study.efficiency import compare_efficiency
 from irslab.study.height_check import check_heights
+from irslab.study.interference import among_sectors
 from irslab.study.link_budget import link_budget
 from irslab.study.rehearsal import simulated_bench, simulated_walk
 from irslab.tracing.insite import read_insite
@@ -75,6 +77,7 @@ __all__ = [
     "Adaptive",
     "AdaptiveConditionalMean",
     "Angular",
+    "AntennaArray",
     "Auto",
     "Board",
     "ChannelModel",
@@ -117,6 +120,7 @@ __all__ = [
     "Tracer",
     "UnavailableError",
     "Walra",
+    "among_sectors",
     "builtin_site",
     "cascade",
     "check_claims",

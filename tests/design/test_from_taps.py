@@ -26,7 +26,7 @@ def test_one_path_gets_the_best_pattern_that_there_is(surface, rng):
 def test_it_comes_close_to_the_full_designer_on_the_papers_site(clementi, bits, within_db):
     surface = irslab.Surface(bits=bits)
     channels = irslab.cascade(clementi, surface)
-    taps = np.concatenate([each.values for each in channels.responses])
+    taps = np.concatenate(list(channels.factors()))
     reached = channels.gains(surface.reflection(design_from_taps(taps, surface.alphabet))).mean()
     full = irslab.Designer()(channels.autocorrelations(), surface, 0)
     assert db(full.value / reached) < within_db

@@ -11,7 +11,7 @@ from irslab.arguments import Checked, as_array, brief, check, checked, one_of
 from irslab.arrays import ComplexArray, IntArray
 from irslab.design.controls import Controls, free_controls
 from irslab.design.low_rank import relax_low_rank
-from irslab.design.objectives import ObjectiveName, objective_for
+from irslab.design.objectives import ObjectiveName, UnderInterference, objective_for
 from irslab.design.relaxation import certified_bound, relax_conic, relaxed_gains
 from irslab.design.rounding import best_ascent, best_draws
 from irslab.errors import SettingError
@@ -67,7 +67,7 @@ class Designer(Checked, prefix="design."):
 
     Attributes:
         objective: "mean" maximises the mean gain over the locations, "fair" the worst location's
-            gain, and "rate" the mean of log2(1 + SNR).
+            gain, and "rate" the mean of log2(1 + SINR), which counts any other sectors.
         solver: Solves the semidefinite relaxation: "low_rank", or "cvxpy" with SCS.
         randomisations: The Gaussian draws from which the phases are rounded; up to 1,000,000.
     """
@@ -85,6 +85,7 @@ class Designer(Checked, prefix="design."):
         direct_path: bool = False,
         *,
         wiring: Wiring | None = None,
+        interference: ArrayLike | None = None,
     ) -> Design:
         """Return the design for Hermitian matrices, which need not be semidefinite.
 
@@ -94,13 +95,20 @@ class Designer(Checked, prefix="design."):
             rng: A generator or a seed, for the solver's start and the randomisations.
             direct_path: The last of the n entries is the direct path's constant 1.
             wiring: The patterns to choose from; by default all that the surface can take.
+            interference: For "rate": each location's R of the other sectors, with the noise.
+                `matrices` then hold the signal alone, and the design has no bound.
         """
         listed, rng = _as_matrices(matrices), as_generator(rng)
+        if interference is not None:
+            listed = self._with_interference(listed, _as_matrices(interference))
         controls = _controls_of(bits, wiring, len(listed[0]), direct_path)
         alphabet, count = controls.alphabet, controls.wiring.controls
-        stack, scale = self._normalised(listed, controls)
+        stack, scale = self._normalised(listed, controls, interference is None)
         objective = objective_for(self.objective, stack)
-        if self.solver == "cvxpy":
+        if interference is not None:
+            objective, scale = UnderInterference.of(stack), 1.0
+        # Under interference the relaxation is not convex, so SCS cannot solve it.
+        if self.solver == "cvxpy" and interference is None:
             relaxation = relax_conic(stack, objective)
         else:
             relaxation = relax_low_rank(stack, objective, rng)
@@ -119,13 +127,22 @@ class Designer(Checked, prefix="design."):
         )
         return Design(controls.element_states(best[:count]), scale * value, scale * bound)
 
+    def _with_interference(
+        self, signals: list[ComplexArray], against: list[ComplexArray]
+    ) -> list[ComplexArray]:
+        if self.objective != "rate":
+            raise SettingError(f"interference counts only for the rate, not for {self.objective}.")
+        if (len(signals), signals[0].shape) != (len(against), against[0].shape):
+            raise SettingError("interference needs a matrix for each of matrices, of its size.")
+        return signals + against
+
     def _normalised(
-        self, matrices: list[ComplexArray], controls: Controls
+        self, matrices: list[ComplexArray], controls: Controls, may_drop: bool
     ) -> tuple[ComplexArray, float]:
         """Return the matrices whose gains the objective combines, divided by the scale returned."""
         alphabet = controls.alphabet
         wanted: Any = [sum(matrices) / len(matrices)] if self.objective == "mean" else matrices
-        if self.objective == "rate":
+        if self.objective == "rate" and may_drop:
             # A location without any power has the same rate under every pattern.
             wanted = [matrix for matrix in wanted if matrix.any()] or wanted[:1]
         if not all(np.isfinite(matrix).all() for matrix in wanted):

@@ -36,7 +36,7 @@ def design_with_floors(
     """
     raised, has_constant = matrices, direct_path
     if floors.any():
-        raised, has_constant = _raised(matrices, floors, surface, direct_path)
+        raised, has_constant = with_floors(matrices, floors, surface, direct_path)
     design = design_for_surface(designer, raised, surface, rng, has_constant, wiring)
     left_out = np.maximum(floors + hidden, 0)
     if not left_out.any() or not is_built_in(designer):
@@ -66,7 +66,7 @@ def hidden_floor(matrix: ComplexArray, surface: Surface, direct_path: bool) -> f
     return float(floor)
 
 
-def _raised(
+def with_floors(
     matrices: Sequence[ComplexArray] | ComplexArray,
     floors: FloatArray,
     surface: Surface,

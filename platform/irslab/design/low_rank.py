@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from irslab.arrays import ComplexArray, FloatArray
-from irslab.design.objectives import GeometricMean, Objective
+from irslab.design.objectives import GeometricMean, Objective, UnderInterference
 from irslab.design.relaxation import Relaxation, gaussian, relaxed_gains, unit_rows
 
 _MAX_STEPS = 600
@@ -28,9 +28,8 @@ def relax_low_rank(
     count, size, _ = matrices.shape
     # Some optimum has a rank r with r² ≤ n + count; channels need far fewer than 16 columns.
     rank = min(size, 16, int(np.sqrt(size + count)) + 2)
-    factor = _maximise_trace(
-        matrices.mean(axis=0), unit_rows(gaussian((size, rank), matrices, rng))
-    )
+    signals = matrices[: count // 2] if isinstance(objective, UnderInterference) else matrices
+    factor = _maximise_trace(signals.mean(axis=0), unit_rows(gaussian((size, rank), matrices, rng)))
     if count == 1:
         return Relaxation(factor, np.ones(1))
     # The factor that is best for the mean has few independent columns, and a gradient method
@@ -77,6 +76,8 @@ def _maximise_worst(matrices: ComplexArray, factor: ComplexArray) -> Relaxation:
 
 def _maximise_rate(matrices: ComplexArray, factor: ComplexArray, rate: GeometricMean) -> Relaxation:
     factor = _climb(matrices, factor, lambda g: (float(rate.logarithm(g)), rate.weights(g)))
+    if isinstance(rate, UnderInterference):
+        return Relaxation(factor, np.zeros(len(matrices)))
     return Relaxation.at(factor, matrices, rate)
 
 

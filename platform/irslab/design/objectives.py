@@ -95,6 +95,35 @@ class GeometricMean:
 Objective: TypeAlias = Worst | GeometricMean
 
 
+@dataclass(frozen=True)
+class UnderInterference(GeometricMean):
+    """The geometric mean of 1 + SINR, which is not concave and so has no bound.
+
+    Its gains are each location's signal, and then each location's noise and interference, which
+    are taken to be at least their `knees`.
+    """
+
+    def logarithm(self, gains: FloatArray) -> FloatArray:
+        """Return the mean of ln(1 + SINR)."""
+        total, against = self._total_and_against(gains)
+        return np.mean(np.log(total / against), axis=0)
+
+    def weights(self, gains: FloatArray) -> FloatArray:
+        """Return the slopes of `logarithm`."""
+        total, against = self._total_and_against(gains)
+        return np.concatenate([1 / total, 1 / total - 1 / against]) / len(total)
+
+    def bound(self, gains: FloatArray, weighted_bound: float) -> float:
+        """Return NaN."""
+        return np.nan
+
+    def _total_and_against(self, gains: FloatArray) -> tuple[FloatArray, FloatArray]:
+        signal, against = np.split(gains, 2)
+        against = np.maximum(against.T, self.knees[len(signal) :]).T
+        # An estimated signal can be negative.
+        return np.maximum(against + signal, against / 2), against
+
+
 def objective_for(name: str, matrices: ComplexArray) -> Objective:
     """Return what combines the gains of some matrices. For "mean" there is only one."""
     return GeometricMean.of(matrices) if name == "rate" and len(matrices) > 1 else Worst()

@@ -4,7 +4,7 @@ import numpy as np
 
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.design.controls import Controls
-from irslab.design.objectives import Objective, Worst
+from irslab.design.objectives import Objective, UnderInterference, Worst
 from irslab.design.relaxation import gaussian
 from irslab.radio.hardware.alphabet import Alphabet
 
@@ -163,11 +163,13 @@ def _after_moves(
     """Return the score after each move, shape (starts, moves·n); −inf if it cannot rise.
 
     The score is concave, so a move helps only if it raises the gains' weighted mean, with the
-    score's slopes as weights. Few do, and only those are worked out for every matrix.
+    score's slopes as weights. Few do, and only those are worked out for every matrix. Under
+    interference all are.
     """
     weights = objective.weights(gains)
     pull = 2 * np.einsum("ks,ksn->sn", weights, fields).conj()
     rises = (steps * pull[:, None]).real + (weights.T @ diagonal)[:, None] * step_powers > 0
+    rises |= isinstance(objective, UnderInterference)
     rising, batch = np.flatnonzero(rises), max(1, _BATCH_ENTRIES // len(gains))
     after = np.full(steps.shape, -np.inf)
     for first in range(0, len(rising), batch):

@@ -104,7 +104,7 @@ class Transmitter:
 
     def as_model(self, model: ChannelModel) -> ChannelModel:
         """Return a model with this sector's antenna."""
-        return replace(model, bs_pattern=self.antenna or "isotropic")
+        return model.with_array(element=self.antenna or "isotropic")
 
     def turned(self, bearing_deg: float, tilt_deg: float) -> Self:
         """Return the sector turned clockwise and tilted down by these angles."""

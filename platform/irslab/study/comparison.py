@@ -9,6 +9,7 @@ from irslab.arguments import checked
 from irslab.design.designer import Designer
 from irslab.design.methods.catalogue import Methods, as_methods
 from irslab.estimation.learned import Learned, stored
+from irslab.radio.channel.channels import Channels
 from irslab.results import Exhibit, Outcome, Result
 from irslab.runner import Runner
 from irslab.seeds import Seed
@@ -28,6 +29,7 @@ from irslab.text import listing
 
 # These design from what they are told of the site, so a count of readings says nothing of them.
 _NO_READINGS = ["ub", "geometry"]
+_REGION = "over the whole region"
 _CURVE = ["method", "locations", "measurements"]
 
 
@@ -81,9 +83,13 @@ class Comparison(Result):
     @property
     def outcome(self) -> Outcome:
         """Which method needs how many readings, with the mean scores and Figure 4."""
-        found = comparison_outcome(self.results, self.deployment.model.direct_path, self.within_db)
+        deployment = self.deployment
+        where = "where they measured" if deployment.is_scored_where_measured else _REGION
+        found = comparison_outcome(
+            self.results, deployment.model.direct_path, self.within_db, where
+        )
         tables = {"designs.csv": self.designs, "summary.csv": self.summary}
-        return found + Outcome(tables=tables) + learned_outcome(self)
+        return found + Outcome(tables=tables) + deployment.remarks + learned_outcome(self)
 
 
 def learned_outcome(comparison: Comparison) -> Outcome:
@@ -96,7 +102,7 @@ def learned_outcome(comparison: Comparison) -> Outcome:
 
 @checked
 def compare_methods(
-    deployment: Deployment,
+    deployment: Deployment | Channels,
     methods: Methods = sizes.METHODS,
     budgets: sizes.Budgets = sizes.BUDGETS,
     *,
@@ -111,7 +117,7 @@ def compare_methods(
     patterns see the same readings.
 
     Args:
-        deployment: From `deploy`.
+        deployment: From `deploy`, or your own `Channels`.
         methods: A list, or a dict from labels to methods. Each is a name such as "auto" or "ub",
             one of irslab's estimators such as `Walra(rank=2)`, or a callable `method(survey, rng)`.
         budgets: The numbers of patterns T_p that a method may measure at each location.
@@ -133,7 +139,9 @@ def compare_methods(
     return Comparison(deployment, designer, seed, rows)
 
 
-def comparison_outcome(results: pd.DataFrame, direct_path: bool, within_db: float) -> Outcome:
+def comparison_outcome(
+    results: pd.DataFrame, direct_path: bool, within_db: float, where: str = _REGION
+) -> Outcome:
     """Return what the rows of results.csv show. The answer is for the first grid."""
     objective = objective_of(results)
     first = results[results.locations == results.locations.iloc[0]]
@@ -143,7 +151,7 @@ def comparison_outcome(results: pd.DataFrame, direct_path: bool, within_db: floa
     means = means.rename_axis(["Method", "K"]).reset_index()
     note = (
         "Each column is a number of readings at each of the K measured locations. The values are "
-        f"means of {trials_in_words(results)}, scored over the whole region "
+        f"means of {trials_in_words(results)}, scored {where} "
         f"{'with the direct link' if direct_path else 'by way of the IRS alone'}."
     )
     return Outcome(

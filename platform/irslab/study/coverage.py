@@ -2,13 +2,13 @@
 
 import logging
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from irslab.arguments import checked
-from irslab.arrays import ComplexArray, FloatArray
+from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.errors import SettingError
 from irslab.radio.channel.channels import Channels, check_spectra_fit
 from irslab.radio.channel.model import Radio
@@ -25,19 +25,11 @@ from irslab.units import to_db
 
 logger = logging.getLogger(__name__)
 
-COVERAGE_COLUMNS = [
-    "method",
-    "trial",
-    "east_m",
-    "north_m",
-    "gain_db",
-    "snr_db",
-    "efficiency_bps_hz",
-]
 _HEADINGS = {
     "method": "Method",
     "median_snr_db": "Median SNR (dB)",
     "p05_snr_db": "5th percentile (dB)",
+    "median_sinr_db": "Median SINR (dB)",
     "mean_efficiency_bps_hz": "Mean rate (bit/s/Hz)",
 }
 # Each takes its second label if a user's method has the first.
@@ -50,12 +42,15 @@ class Coverage(Result):
 
     Attributes:
         points: coverage.csv: the gain, SNR and spectral efficiency of each design at each. The
-            method `none` is the direct link alone, and `random` is a random pattern.
+            method `none` is the direct link alone, and `random` is a random pattern. With other
+            sectors it has the SINR too, and the efficiency is under that.
         budget: The readings that the methods took at each measured location, if that is known.
+        remarks: What else a reader must know of the deployment.
     """
 
     points: pd.DataFrame
     budget: int | None = None
+    remarks: Outcome = field(default_factory=Outcome)
 
     @property
     def direct_path(self) -> bool:
@@ -71,31 +66,38 @@ class Coverage(Result):
             "p05_snr_db": groups.snr_db.quantile(0.05, interpolation="lower"),
             "mean_efficiency_bps_hz": groups.efficiency_bps_hz.mean(),
         }
+        if "sinr_db" in self.points:
+            columns["median_sinr_db"] = groups.sinr_db.median()
         return pd.DataFrame(columns).reset_index()
 
     @property
     def outcome(self) -> Outcome:
-        """The best method's median SNR, the summary, the maps and the two tables."""
-        summary = self.summary
-        return Outcome(
-            self._answer(summary.set_index("method").median_snr_db),
-            few_trials_warning(self.points),
-            exhibits=[
-                Exhibit.of("Over the region", summary, "summary.csv", headings=_HEADINGS, digits=2)
-            ],
-            tables={"coverage.csv": self.points, "summary.csv": summary},
-            figures=["coverage"],
-            facts={"direct_path": self.direct_path},
+        """The best method's median SNR or SINR, the summary, the maps and the two tables."""
+        summary, ratio = self.summary, "SINR" if "sinr_db" in self.points else "SNR"
+        return (
+            Outcome(
+                self._answer(summary.set_index("method")[f"median_{ratio.lower()}_db"], ratio),
+                few_trials_warning(self.points),
+                exhibits=[
+                    Exhibit.of(
+                        "Over the region", summary, "summary.csv", headings=_HEADINGS, digits=2
+                    )
+                ],
+                tables={"coverage.csv": self.points, "summary.csv": summary},
+                figures=["coverage"],
+                facts={"direct_path": self.direct_path},
+            )
+            + self.remarks
         )
 
-    def _answer(self, medians_db: pd.Series) -> str:
+    def _answer(self, medians_db: pd.Series, ratio: str) -> str:
         # No surface, if the direct link is known, and a random pattern come before the designs.
         *bare_db, random_db = medians_db.iloc[: 1 + self.direct_path]
         designs_db = medians_db.iloc[1 + self.direct_path :]
         best = (
             designs_db.drop("ub", errors="ignore") if len(designs_db) > 1 else designs_db
         ).idxmax()
-        answer = f"{best} gives the region a median SNR of {designs_db[best]:.1f} dB"
+        answer = f"{best} gives the region a median {ratio} of {designs_db[best]:.1f} dB"
         if self.budget and best not in ("ub", "geometry"):
             answer = f"From {self.budget:,} readings a location, {answer}"
         else:
@@ -138,12 +140,15 @@ def map_coverage(
     region = _region(deployment, grid, direct_path)
     check_spectra_fit(len(region.responses), deployment.radio.subcarriers, runner or Runner())
     hardware = draw_hardware(deployment.imperfections, region.surface, comparison.seed)
-    tables = []
-    for method, trial, reflection in _reflections(rows, hardware, region, comparison.seed):
-        scores = _scores(region, reflection, deployment.radio)
-        values = [method, trial, *region.positions_m.T[:2], *scores]
-        tables.append(pd.DataFrame(dict(zip(COVERAGE_COLUMNS, values, strict=True))))
-    return Coverage(pd.concat(tables, ignore_index=True), budget)
+    east_m, north_m, _ = region.positions_m.T
+    tables = [
+        pd.DataFrame(
+            {"method": method, "trial": trial, "east_m": east_m, "north_m": north_m}
+            | _scores(region, states, hardware, deployment.radio)
+        )
+        for method, trial, states in _patterns(rows, region, comparison.seed)
+    ]
+    return Coverage(pd.concat(tables, ignore_index=True), budget, deployment.remarks)
 
 
 def _one_of(name: str, value: int | None, compared: list[int]) -> int:
@@ -157,6 +162,9 @@ def _one_of(name: str, value: int | None, compared: list[int]) -> int:
 
 def _region(deployment: Deployment, grid: int, direct_path: bool) -> Channels:
     """Return the channels at the evaluation locations, with or without the direct link."""
+    if not deployment.has_paths:
+        channels = deployment.evaluation[grid]
+        return channels if direct_path else channels.without_direct_path()
     paths, model = deployment.paths.evaluation[grid], deployment.model
     remedy = "Deploy with model=irslab.ChannelModel(direct_path=True) to have it."
     if direct_path and paths.direct is None:
@@ -175,25 +183,40 @@ def _region(deployment: Deployment, grid: int, direct_path: bool) -> Channels:
     return replace(deployment, model=wanted).evaluation[grid]
 
 
-def _reflections(
-    rows: pd.DataFrame, hardware: Hardware, region: Channels, seed: int
-) -> Iterator[tuple[str, int, ComplexArray]]:
-    """Yield the method, the trial and v: of no surface, each random pattern, then each design."""
+def _patterns(
+    rows: pd.DataFrame, region: Channels, seed: int
+) -> Iterator[tuple[str, int, IntArray | None]]:
+    """Yield the method, the trial and the states: of no surface, random patterns, then designs."""
     none, random = (labels[labels[0] in set(rows.method)] for labels in _BASELINES.values())
     if region.direct_path:
-        yield none, 0, np.r_[np.zeros(region.surface.elements, complex), 1]
+        yield none, 0, None
     for trial in range(rows.trial.nunique()):
-        (states,) = random_patterns(region.surface, 1, generator(seed, "patterns", trial))
-        yield random, trial, hardware.reflection(states, region.direct_path)
+        yield (
+            random,
+            trial,
+            random_patterns(region.surface, 1, generator(seed, "patterns", trial))[0],
+        )
     for row in rows.itertuples():
-        states = np.array(row.states.split(), int)
-        yield row.method, row.trial, hardware.reflection(states, region.direct_path)
+        yield row.method, row.trial, np.array(row.states.split(), int)
 
 
-def _scores(channels: Channels, reflection: ComplexArray, radio: Radio) -> list[FloatArray]:
-    """Return the gain and SNR in dB and the mean of log2(1 + SNR) over the subcarriers."""
-    gains = channels.gains(reflection)
-    snr_per_gain = 1 / radio.noise_gain
-    spectra = channels.frequency_response(radio.subcarriers, reflection)
-    rates = np.log2(1 + snr_per_gain * radio.subcarriers * np.abs(spectra) ** 2).mean(axis=1)
-    return [to_db(gains), to_db(snr_per_gain * gains), rates]
+def _scores(
+    region: Channels, states: IntArray | None, hardware: Hardware, radio: Radio
+) -> dict[str, FloatArray]:
+    """Return the gain, the SNR and any SINR in dB, and the subcarriers' mean of log2(1 + SINR)."""
+    reflection: ComplexArray = np.r_[np.zeros(region.surface.elements, complex), 1]
+    if states is not None:
+        reflection = hardware.reflection(states, region.direct_path)
+    count, noise = radio.subcarriers, radio.noise_gain
+
+    def heard(channels: Channels) -> FloatArray:
+        return count * np.abs(channels.frequency_response(count, reflection, states)) ** 2
+
+    gains, others = region.gains(reflection, states), region.interferers
+    rates = np.log2(1 + heard(region) / (noise + sum(map(heard, others)))).mean(axis=1)
+    scores = {"gain_db": to_db(gains), "snr_db": to_db(gains / noise), "efficiency_bps_hz": rates}
+    if others:
+        scores["sinr_db"] = to_db(
+            gains / (noise + sum(x.gains(reflection, states) for x in others))
+        )
+    return scores

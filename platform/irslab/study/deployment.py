@@ -1,9 +1,10 @@
 """A surface deployed at a site: the paths and the true channels that every study starts from."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
 from annotated_types import Interval
@@ -13,11 +14,15 @@ from irslab.errors import SettingError
 from irslab.machine import one_thread
 from irslab.network.calibration.validation import Calibration
 from irslab.network.correction import Street
-from irslab.radio.channel.cascade import convolve_hops, warn_of_limits
+from irslab.network.sectors import Transmitter
+from irslab.radio.channel.band import Band
+from irslab.radio.channel.cascade import convolve_hops, warn_of_limits, warn_of_states
 from irslab.radio.channel.channels import Channels
+from irslab.radio.channel.hops import with_bs_antenna
 from irslab.radio.channel.model import ChannelModel, Radio
 from irslab.radio.hardware.faults import Imperfections
 from irslab.radio.hardware.surface import Surface
+from irslab.results import Outcome
 from irslab.runner import Runner
 from irslab.seeds import Seed
 from irslab.site.mapped import MappedSite
@@ -39,20 +44,39 @@ _Points = Annotated[int, Interval(ge=0, le=sizes.MAX_EVALUATION_POINTS)]
 _TYPICAL_TAPS = {"nearest": 40, "sinc": 200}
 
 
+class OwnChannels(NamedTuple):
+    """A user's channels: where methods measure, and where their designs are scored."""
+
+    training: Channels
+    evaluation: Channels
+
+    @property
+    def grid(self) -> int:
+        """The side of the least square grid that has as many locations."""
+        return math.ceil(math.sqrt(len(self.training.responses)))
+
+
+class Interferer(NamedTuple):
+    """Another sector, and its power in the BS's band as a share of the BS's own."""
+
+    sector: Transmitter
+    share: float
+
+
 @dataclass(frozen=True, eq=False)
 class Deployment:
     """A surface at a site, with its true channels.
 
     Attributes:
-        site: None if the paths were imported.
-        surface: The nominal layout.
+        site: None if the paths or the channels were imported.
+        surface: The nominal layout, with the panels of all the mounts.
         radio: The signal and the receiver.
         model: How the paths became taps.
         imperfections: How far the simulated surface is from ideal.
-        paths: The paths to the receivers as they were traced, with the surface facing as it really
-            does.
+        source: The paths, or the user's own channels.
         tracer: The ray tracer's settings.
         calibration: What a drive test says of the street's levels, if there is one.
+        interferers: The other sectors whose paths it has, from `among_sectors`.
     """
 
     how_to_get: ClassVar[str] = "Make one with irslab.deploy(site, surface)."
@@ -62,11 +86,14 @@ class Deployment:
     radio: Radio
     model: ChannelModel
     imperfections: Imperfections
-    paths: ReceiverPaths = field(repr=False)
+    source: ReceiverPaths | OwnChannels = field(repr=False)
     tracer: Tracer = field(repr=False)
     calibration: Calibration | None = field(default=None, repr=False)
+    interferers: tuple[Interferer, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
+        if isinstance(self.source, OwnChannels):
+            return
         # The channels follow whatever dataclasses.replace changes, but the paths cannot.
         turned = np.isclose(self.paths.turn_deg, -self.imperfections.bearing_error_deg)
         if self.site != self.paths.site or not turned:
@@ -75,15 +102,62 @@ class Deployment:
                 "again to change one; what was traced comes from the cache."
             )
 
+    @property
+    def has_paths(self) -> bool:
+        """Whether it was made from paths, rather than from a user's channels."""
+        return isinstance(self.source, ReceiverPaths)
+
+    @property
+    def paths(self) -> ReceiverPaths:
+        """The paths as they were traced, with the surface facing as it really does."""
+        if not isinstance(self.source, ReceiverPaths):
+            raise SettingError(
+                "This needs the paths' directions and delays, which your own channels lack. Give "
+                "a map or scene.paths in place of scene.channels."
+            )
+        return self.source
+
     @cached_property
     def training(self) -> dict[int, Channels]:
         """The channels at the locations that are measured, for each grid side K0."""
+        if isinstance(self.source, OwnChannels):
+            return {self.source.grid: self.source.training}
         return self._channels(self.paths.training)
 
     @cached_property
     def evaluation(self) -> dict[int, Channels]:
         """The channels at the locations that designs are scored on, for each K0."""
+        if isinstance(self.source, OwnChannels):
+            return {self.source.grid: self.source.evaluation}
         return self._channels(self.paths.evaluation)
+
+    @property
+    def is_scored_where_measured(self) -> bool:
+        """Whether it has one set of locations, for the readings and for the scores."""
+        return isinstance(self.source, OwnChannels) and self.source[0] is self.source[1]
+
+    @property
+    def remarks(self) -> Outcome:
+        """What a reader of any scores on this deployment must be told."""
+        notes, warnings, array = [], [], next(iter(self.evaluation.values())).beams
+        if self.is_scored_where_measured:
+            warnings.append(
+                "These channels have one set of locations, so the methods are scored where they "
+                "measured. That says nothing of the places in between."
+            )
+        if array.shape[1] > 1:
+            scored = "the best beam for each location" if len(array) > 1 else "that beam too"
+            notes.append(
+                f"The BS's {array.shape[1]} antennas hold one beam on the surface for the "
+                f"readings. The scores use {scored}."
+            )
+        if count := len(next(iter(self.evaluation.values())).interferers):
+            how = "directly and " * self.model.direct_path
+            notes.append(
+                f"Rates count the interference of {count} other sector{'s' * (count > 1)}, "
+                f"{how}by way of the surface."
+            )
+        return Outcome(warnings=warnings, notes=notes)
 
     @property
     def grids(self) -> list[int]:
@@ -97,7 +171,20 @@ class Deployment:
 
     def modelled(self, paths: PathSet) -> PathSet:
         """Return one of this deployment's path sets as its channels have it."""
-        return self.street.corrected(paths) if self.model.levels == "street" else paths
+        street = self.street
+        heard = tuple(
+            self._heard(each, street, interferer)
+            for each, interferer in zip(paths.interferers, self.interferers, strict=True)
+        )
+        paths = street.corrected(paths) if self.model.levels == "street" else paths
+        return replace(paths, interferers=heard) if heard else paths
+
+    def _heard(self, paths: PathSet, street: Street, interferer: Interferer) -> PathSet:
+        """Return another sector's paths with its antenna and its power."""
+        model, amplitude = interferer.sector.as_model(self.model), math.sqrt(interferer.share)
+        if model.levels == "street":
+            paths = replace(street, model=model).corrected(paths)
+        return with_bs_antenna(paths, model, amplitude)
 
     def levels(self, paths: PathSet) -> LinkLevels:
         """Return the path counts, delays and gains of one of this deployment's path sets."""
@@ -117,7 +204,7 @@ class Deployment:
 
 @checked
 def deploy(
-    site: Site | PathSet,
+    site: Site | PathSet | Channels | tuple[Channels, Channels],
     surface: Surface | None = None,
     *,
     grids: _Grids = sizes.GRIDS,
@@ -135,8 +222,10 @@ def deploy(
 
     Args:
         site: A site to trace, or the paths of another tracer. Of imported paths, K0² receivers
-            are drawn for training and the others are used for scoring.
-        surface: The nominal layout.
+            are drawn for training and the others are used for scoring. It may also be your own
+            `Channels`, or a pair of them to measure on and to score on. Those bring their surface
+            and their model, so only `radio` and `imperfections` apply.
+        surface: The nominal layout. Several mounts share its panels, or get one each.
         grids: The sides K0 of the grids on which methods measure. For a link budget alone, it
             may be empty.
         evaluation_points: The points in a site's region on which designs are scored, or 0.
@@ -154,11 +243,15 @@ def deploy(
     Raises:
         SiteError: A device is inside a building, faces away, or is reached by no path.
     """
-    surface, radio, model = surface or Surface(), radio or Radio(), model or ChannelModel()
-    imperfections, tracer = imperfections or Imperfections(), tracer or Tracer()
+    radio, imperfections = radio or Radio(), imperfections or Imperfections()
+    if isinstance(site, Channels | tuple | list):
+        return _of_own_channels(site, surface, radio, imperfections)
+    surface, model, tracer = surface or Surface(), model or ChannelModel(), tracer or Tracer()
     sides, runner = np.atleast_1d(grids).tolist(), runner or Runner()
     points = len(site.receivers_m) if isinstance(site, PathSet) else evaluation_points
-    runner.require_memory(expected_channel_bytes(surface, model, tracer, sides, points))
+    carrier = site.carrier_hz if isinstance(site, PathSet) else carrier_hz or CARRIER_HZ
+    nodes = Band.for_squint(surface, carrier, radio.bandwidth_hz, radio.subcarriers).nodes
+    runner.require_memory(nodes * expected_channel_bytes(surface, model, tracer, sides, points))
 
     if isinstance(site, PathSet):
         _check_same_carrier(site, carrier_hz)
@@ -167,10 +260,11 @@ def deploy(
         mapped = MappedSite.of(check("site", site, Site))
         # Diffuse paths from the BS take seconds for each receiver, so they wait until they count.
         direct = model.direct_path or not tracer.scattering
-        tracing = SiteTracer(mapped, carrier_hz or CARRIER_HZ, tracer, runner.cores)
+        tracing = SiteTracer(mapped, carrier, tracer, runner.cores)
         with runner.stage("paths"), tracing:
             paths = trace_receivers(tracing, sides, points, direct)
     paths = paths.turned(-imperfections.bearing_error_deg)
+    surface = surface.on_mounts(len(paths.largest.by_surface))
     deployment = Deployment(
         mapped, surface, radio, model, imperfections, paths, tracer, calibration
     )
@@ -185,8 +279,31 @@ def deploy(
     return deployment
 
 
+def _of_own_channels(
+    given: Any, surface: Surface | None, radio: Radio, imperfections: Imperfections
+) -> Deployment:
+    sets = (given, given) if isinstance(given, Channels) else tuple(given)
+    if len(sets) != 2:
+        raise SettingError("Give one set of channels, or two: to measure on and to score on.")
+    own = OwnChannels(*(check("Each set of channels", each, Channels) for each in sets))
+    first, second = ((x.surface, x.direct_path, x.has_constant, len(x.interferers)) for x in own)
+    if first != second or surface not in (None, own.training.surface):
+        raise SettingError(
+            "These channels differ in their surface, or in having a direct path or other sectors. "
+            "Make them all for the surface that is deployed, and in the same way."
+        )
+    if imperfections.bearing_error_deg:
+        raise SettingError(
+            "irs.bearing_error_deg turns paths, so it cannot apply to your channels."
+        )
+    warn_of_states(own.training)
+    model = ChannelModel(direct_path=own.training.direct_path)
+    return Deployment(None, own.training.surface, radio, model, imperfections, own, Tracer())
+
+
 def as_deployment(given: Any, *, trained: bool = False, scored: bool = False) -> Deployment:
     """Return a caller's deployment, if it has the training grids and evaluation points needed."""
+    given = deploy(given) if isinstance(given, Channels | tuple) else given
     deployment: Deployment = check("deployment", given, Deployment)
     if (trained or scored) and not deployment.training:
         raise SettingError("This deployment has no grid to measure on. Deploy it with grids=[3].")

@@ -1,7 +1,7 @@
 """How many readings each method needs: its distance from UB, in easy cases and in hard ones."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -10,11 +10,12 @@ from irslab.design.designer import Designer
 from irslab.design.methods.catalogue import Methods, as_methods, starting_from
 from irslab.design.methods.upper_bound import UpperBound
 from irslab.errors import SettingError
+from irslab.radio.channel.channels import Channels
 from irslab.results import Exhibit, Outcome, Result
 from irslab.runner import Runner
 from irslab.seeds import Seed
 from irslab.study import sizes
-from irslab.study.cases import CASES, case_title
+from irslab.study.cases import CASES, case_testbed, case_title
 from irslab.study.deployment import Deployment, as_deployment
 from irslab.study.scoring import score_db, with_score
 from irslab.study.statistics import (
@@ -48,12 +49,14 @@ class Efficiency(Result):
         all_rows: A row for each design, from which the tables below are taken.
         objective: What the designs were made for, and so what the distance is measured in.
         direct_path: Whether the deployment's channels held the direct link.
+        remarks: What else a reader must know of the deployment.
     """
 
     within_db: float
     all_rows: pd.DataFrame
     objective: str = "mean"
     direct_path: bool = False
+    remarks: Outcome = field(default_factory=Outcome)
 
     @property
     def rows(self) -> pd.DataFrame:
@@ -109,7 +112,7 @@ class Efficiency(Result):
         names = ("results", "designs", "summary", "needed", "leads")
         tables = {f"{name}.csv": getattr(self, name) for name in names}
         found = efficiency_outcome(self.cases, self.direct_path, self.within_db)
-        return found + Outcome(tables=tables)
+        return found + Outcome(tables=tables) + self.remarks
 
     @property
     def _measuring(self) -> set[str]:
@@ -118,7 +121,7 @@ class Efficiency(Result):
 
 @checked
 def compare_efficiency(
-    deployment: Deployment,
+    deployment: Deployment | Channels,
     methods: Methods,
     budgets: sizes.Budgets,
     *,
@@ -158,10 +161,11 @@ def compare_efficiency(
 
     tables = [run(AS_DEPLOYED, Testbed.of(deployment, seed), errors_deg, "designs")]
     for name in CASES if "all" in cases else cases:
-        if testbed := CASES[name].testbed(deployment, seed):
+        if testbed := case_testbed(name, deployment, seed):
             tables.append(run(name, testbed, [CASES[name].phase_error_deg], name))
     all_rows = pd.concat(tables, ignore_index=True)
-    return Efficiency(within_db, all_rows, designer.objective, deployment.model.direct_path)
+    direct_path, remarks = deployment.model.direct_path, deployment.remarks
+    return Efficiency(within_db, all_rows, designer.objective, direct_path, remarks)
 
 
 def efficiency_outcome(cases: pd.DataFrame, direct_path: bool, within_db: float) -> Outcome:

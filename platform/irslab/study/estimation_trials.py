@@ -70,9 +70,12 @@ class EstimationTrials:
         surface = replace(
             channels.surface, bits=task.bits, states_deg=None, states_db=None, states_by_hz=None
         )
-        channels, hardware = replace(channels, surface=surface), self.testbed.hardware(surface)
+        channels, hardware = (
+            replace(channels, surface=surface, interferers=()),
+            self.testbed.hardware(surface),
+        )
         survey = self.testbed.survey(channels, hardware, task.measurements, task.trial)
-        return survey, hardware.apparent_autocorrelations(channels.autocorrelations())
+        return survey, channels.autocorrelations(hardware)
 
     def _ranks(self, truths: ComplexArray) -> IntArray:
         values = np.linalg.eigvalsh(truths)

@@ -173,7 +173,9 @@ def link_budget(deployment: Deployment, runner: Runner | None = None) -> LinkBud
         random_gain_db=level_db(levels.random_gain),
         steered_gain_db=steered_db,
         direct_gain_db=level_db(counted),
-        far_field_m=far_field_m(deployment.surface, paths.carrier_hz),
+        far_field_m=far_field_m(
+            deployment.surface.of_one_mount(len(paths.by_surface)), paths.carrier_hz
+        ),
         direct_diffracted_db=whole_db if bends else math.nan,
         added_db=added_db(steered_db, whole_db),
         direct_sd_db=street.direct_sd_db(sample),

@@ -3,13 +3,15 @@
 `site`, `place` and the checks of a deployment all take their levels from here.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.design.from_taps import design_from_taps
+from irslab.radio.channel.beams import Beams
 from irslab.radio.channel.cascade import reflected_channels
 from irslab.radio.channel.channels import Channels
 from irslab.radio.channel.hops import surface_hops, with_bs_antenna
@@ -54,8 +56,8 @@ class LinkLevels:
     @cached_property
     def random_gain(self) -> float:
         """The IRS link under random patterns. What the states share adds up coherently."""
-        taps, states = self._by_control, self.channels.surface.alphabet.reflections
-        shared = states.mean() * taps.sum(axis=1)
+        (taps, constant), states = self._by_control, self.channels.surface.alphabet.reflections
+        shared = states.mean() * taps.sum(axis=1) + constant
         power = states.var() * np.vdot(taps, taps) + np.vdot(shared, shared)
         return float(power.real) / len(self.channels.responses)
 
@@ -67,9 +69,11 @@ class LinkLevels:
         """
         surface = self.channels.surface
         alphabet = (
-            ideal_alphabet(_CONTINUOUS_BITS) if surface.alphabet.is_ideal else surface.alphabet
+            ideal_alphabet(_CONTINUOUS_BITS)
+            if surface.alphabet.is_ideal and not self.channels.has_moving_states
+            else surface.alphabet
         )
-        states = design_from_taps(self._by_control, alphabet)
+        states = design_from_taps(self._by_control[0], alphabet)
         return self.channels.gains(alphabet.reflections[states][surface.wiring.control_of])
 
     @property
@@ -102,9 +106,11 @@ class LinkLevels:
         return snr * np.sqrt(radio.subcarriers * radio.symbols / (1 + 2 * snr))
 
     @cached_property
-    def _by_control(self) -> ComplexArray:
-        stacked = np.concatenate([response.values for response in self.channels.responses])
-        return sum_by_control(stacked, self.channels.surface)
+    def _by_control(self) -> tuple[ComplexArray, ComplexArray]:
+        """The rows of all locations' factors of R: by control, and the part that is constant."""
+        stacked, surface = np.concatenate(list(self.channels.factors())), self.channels.surface
+        taps, constant = np.hsplit(stacked, [surface.elements])
+        return sum_by_control(taps, surface), constant.sum(axis=1)
 
     def _mean_gain(self, paths: Paths) -> float:
         return float(paths.power(len(self.channels.responses)).mean())
@@ -112,14 +118,18 @@ class LinkLevels:
 
 def link_levels(paths: PathSet, surface: Surface, radio: Radio, model: ChannelModel) -> LinkLevels:
     """Return the levels over a path set's receivers, of which there is at least one."""
-    paths = with_bs_antenna(paths, model)
-    incident_s, *reflected_s = (hop.delay_s for hop in surface_hops(paths, surface, model))
+    paths, mounted = with_bs_antenna(paths, model), surface.of_one_mount(len(paths.by_surface))
+    if (direct := paths.direct) is not None:
+        held = Beams.of(paths, model.bs_array).towards(direct.departure)[0]
+        direct = replace(direct, gain=direct.gain * held)
+    hops = [[hop.delay_s for hop in surface_hops(x, mounted, model)] for x in paths.by_surface]
+    fed_s, *served_s = zip(*hops, strict=True)
     return LinkLevels(
         channels=reflected_channels(paths, surface, radio, model),
-        direct=paths.direct,
-        incident_paths=len(incident_s),
-        reflected_paths=np.array([len(delays) for delays in reflected_s]),
-        delay_spread_s=np.array([_span(incident_s) + _span(delays) for delays in reflected_s]),
+        direct=direct,
+        incident_paths=sum(map(len, fed_s)),
+        reflected_paths=np.array([sum(map(len, each)) for each in served_s]),
+        delay_spread_s=np.array([_spread_s(fed_s, each) for each in served_s]),
     )
 
 
@@ -139,5 +149,8 @@ def level_db(gain: float | None) -> float:
     return np.nan if gain is None else float(to_db(gain))
 
 
-def _span(delays_s: FloatArray) -> float:
-    return float(np.ptp(delays_s)) if len(delays_s) else 0.0
+def _spread_s(fed_s: Sequence[FloatArray], served_s: Sequence[FloatArray]) -> float:
+    """Return the time from the first to the last path, from each surface's two hops' delays."""
+    pairs = [(a, b) for a, b in zip(fed_s, served_s, strict=True) if len(a) and len(b)]
+    last_s = max((a.max() + b.max() for a, b in pairs), default=0.0)
+    return float(last_s - min((a.min() + b.min() for a, b in pairs), default=0.0))

@@ -41,11 +41,15 @@ class ReceiverPaths:
     notes: tuple[str, ...] = ()
     terrain_sha256: str = ""
 
+    @property
+    def distinct(self) -> list[PathSet]:
+        """The path sets, with those that are one object listed once."""
+        sets = [*self.training.values(), *self.evaluation.values(), self.largest]
+        return list({id(paths): paths for paths in sets}.values())
+
     def changed(self, change: Callable[[PathSet], PathSet]) -> Self:
         """Return these with every path set changed. Sets that were one object stay so."""
-        sets = [*self.training.values(), *self.evaluation.values(), self.largest]
-        distinct = {id(paths): paths for paths in sets}
-        new = {key: change(paths) for key, paths in distinct.items()}
+        new = {id(paths): change(paths) for paths in self.distinct}
         return replace(
             self,
             training={side: new[id(paths)] for side, paths in self.training.items()},

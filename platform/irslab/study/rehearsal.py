@@ -192,18 +192,17 @@ def simulated_walk(
 def _link_at(deployment: Deployment, seed: int) -> SimulatedLink:
     """Return the link to the first grid, on the scale of one subcarrier, as RSRP is."""
     grid, radio = as_deployment(deployment, trained=True).grids[0], deployment.radio
-    has_direct = deployment.paths.training[grid].direct is not None
-    model = replace(
-        deployment.model, direct_path=has_direct, levels=deployment.model.levels or "street"
-    )
-    if model != deployment.model:
-        deployment = replace(deployment, model=model)
+    if deployment.has_paths:
+        has_direct = deployment.paths.training[grid].direct is not None
+        levels = deployment.model.levels or "street"
+        model = replace(deployment.model, direct_path=has_direct, levels=levels)
+        deployment = deployment if model == deployment.model else replace(deployment, model=model)
     hardware = draw_hardware(deployment.imperfections, deployment.surface, seed)
     gains = np.append(hardware.element_gains, 1) * np.sqrt(from_db(radio.reference_dbm))
-    taps = (each.values for each in deployment.training[grid].responses)
+    taps = deployment.training[grid].factors(hardware)
     return SimulatedLink(
         hardware.apparent_surface(),
-        tuple(np.pad(each, ((0, 0), (0, int(not has_direct)))) * gains for each in taps),
+        tuple(np.pad(each, ((0, 0), (0, len(gains) - each.shape[1]))) * gains for each in taps),
         float(from_db(radio.noise_dbm)),
         radio.subcarriers * radio.symbols,
     )

@@ -25,7 +25,7 @@ class Testbed:
     """The part of a deployment that workers need, without its paths and map, and the seed.
 
     Attributes:
-        positions: What `geometry` is told, for each grid.
+        positions: What `geometry` is told of each mount, for each grid; none without paths.
         knows_floor: Whether methods are told the noise floor.
     """
 
@@ -34,16 +34,17 @@ class Testbed:
     training: dict[int, Channels]
     evaluation: dict[int, Channels]
     seed: int
-    positions: dict[int, Positions]
+    positions: dict[int, list[Positions]]
     knows_floor: bool = True
 
     @classmethod
     def of(cls, deployment: Deployment, seed: int) -> Self:
         """Return the testbed of a deployment."""
         channels = deployment.training, deployment.evaluation
+        sets = deployment.paths.evaluation if deployment.has_paths else {}
         positions = {
-            side: _nominal_positions(paths, deployment)
-            for side, paths in deployment.paths.evaluation.items()
+            side: [_nominal_positions(each, deployment) for each in paths.by_surface]
+            for side, paths in sets.items()
         }
         return cls(deployment.radio, deployment.imperfections, *channels, seed, positions)
 
@@ -51,7 +52,7 @@ class Testbed:
     def channel_bytes(self) -> int:
         """The memory that the channels take."""
         distinct = {id(each): each for each in (*self.training.values(), *self.evaluation.values())}
-        return sum(taps.values.nbytes for each in distinct.values() for taps in each.responses)
+        return sum(each.nbytes for each in distinct.values())
 
     def hardware(self, surface: Surface, phase_error_deg: float | None = None) -> Hardware:
         """Return the study's one built surface, optionally with its phase errors rescaled."""
@@ -87,5 +88,6 @@ def _nominal_positions(paths: PathSet, deployment: Deployment) -> Positions:
         np.subtract(points_m, planned.position_m) @ planned.axes.T
         for points_m in (paths.bs.position_m, paths.receivers_m)
     )
-    is_near = is_curved(paths, deployment.surface, deployment.model)
-    return Positions(deployment.surface, paths.carrier_hz, bs_m, receivers_m, is_near)
+    surface = deployment.surface.of_one_mount(len(deployment.paths.largest.by_surface))
+    is_near = is_curved(paths, surface, deployment.model)
+    return Positions(surface, paths.carrier_hz, bs_m, receivers_m, is_near)

@@ -1,5 +1,6 @@
 """Running every method at every grid, budget, trial and level of phase error."""
 
+import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -23,6 +24,8 @@ from irslab.seeds import generator
 from irslab.study import sizes
 from irslab.study.testbed import Testbed
 from irslab.units import to_db
+
+logger = logging.getLogger(__name__)
 
 RESULT_COLUMNS = ["method", "locations", "measurements", "trial", "gain_db"]
 DESIGN_COLUMNS = [
@@ -63,12 +66,11 @@ class MethodTrial:
         lesson = Lesson(None)
         if isinstance(answer, BelievedDesign) and not task.trial:
             lesson = answer.lesson()
-        gains = evaluation.gains(hardware.reflection(design.states, evaluation.direct_path))
-        snr = gains / self.testbed.radio.noise_gain
+        scores = Truth(evaluation, hardware, self.testbed.radio.noise_gain).scores(design.states)
         return {
-            "gain_db": float(to_db(gains.mean())),
-            "worst_gain_db": float(to_db(np.min(gains[evaluation.tap_counts > 0]))),
-            "rate_bps_hz": float(np.log1p(snr).mean() / np.log(2)),
+            "gain_db": float(to_db(scores["mean"])),
+            "worst_gain_db": float(to_db(scores["fair"])),
+            "rate_bps_hz": scores["rate"],
             "certified_gap_db": design.gap_db,
             "note": design.note,
             "states": " ".join(map(str, design.states)),
@@ -96,6 +98,16 @@ class MethodTrial:
         return testbed.survey(training, hardware, task.budget, task.trial), rng
 
 
+def _without_geometry(methods: Mapping[str, Method]) -> Mapping[str, Method]:
+    others = {name: each for name, each in methods.items() if not isinstance(each, Geometry)}
+    reason = "it steers from the positions of the BS and the surface, which your channels lack"
+    if not others:
+        raise SettingError(f"geometry cannot run: {reason}. Choose other methods.")
+    if len(others) < len(methods):
+        logger.warning("Leaving out geometry: %s.", reason)
+    return others
+
+
 def run_trials(
     testbed: Testbed,
     methods: Mapping[str, Method],
@@ -107,6 +119,7 @@ def run_trials(
     stage: str = "designs",
 ) -> pd.DataFrame:
     """Return a row for each design: the result and design columns, `grid` and `phase_error_deg`."""
+    methods = methods if testbed.positions else _without_geometry(methods)
     axes = (methods, grids, sorted(budgets), range(trials), phase_errors_deg)
     if (count := math.prod(len(axis) for axis in axes)) > _MAX_DESIGNS:
         raise SettingError(f"The run has {count:,} designs, over {_MAX_DESIGNS:,}. Split it up.")
@@ -124,6 +137,8 @@ def run_trials(
     task_bytes = sizes.largest_trial_bytes(
         methods.values(), evaluation.surface, grids, budgets, len(evaluation.responses)
     )
+    # The other sectors are estimated one by one, and their sum is held beside the signal's.
+    task_bytes *= 2 if evaluation.interferers else 1
     trial = MethodTrial(testbed, methods)
     records = runner.run(stage, trial, tasks, testbed.channel_bytes, task_bytes)
     record_of = dict(zip(tasks, records, strict=True))

@@ -136,6 +136,7 @@ class PathSet(Checked):
         bs_gain_included: The gains already hold the BS's antenna pattern, so none is applied.
         others: The paths by way of each further surface, from the same BS to the same receivers.
             They have no direct link of their own.
+        interferers: The paths of each other sector, to the same surfaces and receivers.
     """
 
     how_to_get: ClassVar[str] = "Get paths from irslab.trace(site, receivers_m)."
@@ -149,6 +150,7 @@ class PathSet(Checked):
     direct: Paths | None = None
     bs_gain_included: bool = False
     others: "tuple[PathSet, ...]" = ()
+    interferers: "tuple[PathSet, ...]" = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -167,8 +169,12 @@ class PathSet(Checked):
         The paths themselves hold for any facing.
         """
         turn_deg = bearing_deg - self.irs.bearing_deg
-        others = tuple(each.facing(each.irs.bearing_deg + turn_deg) for each in self.others)
-        return replace(self, irs=replace(self.irs, bearing_deg=bearing_deg), others=others)
+        return replace(
+            self,
+            irs=replace(self.irs, bearing_deg=bearing_deg),
+            others=tuple(each.facing(each.irs.bearing_deg + turn_deg) for each in self.others),
+            interferers=tuple(each.facing(bearing_deg) for each in self.interferers),
+        )
 
     def at(self, receivers: ArrayLike) -> Self:
         """Return the path set of some receivers, picked by a mask or by their indices."""
@@ -179,4 +185,5 @@ class PathSet(Checked):
             reflected=self.reflected.to_targets(picked),
             direct=None if self.direct is None else self.direct.to_targets(picked),
             others=tuple(each.at(picked) for each in self.others),
+            interferers=tuple(each.at(picked) for each in self.interferers),
         )

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass, replace
 from operator import attrgetter
 from pathlib import Path
@@ -14,10 +14,8 @@ from irslab.cli.runs.folder import RunFolder
 from irslab.cli.runs.store import save_outcome
 from irslab.cli.settings.schema import Settings
 from irslab.design.methods.interface import Method
-from irslab.errors import SiteError
 from irslab.logs.patterns.files import write_patterns
 from irslab.machine import one_thread
-from irslab.network.calibration.validation import Calibration
 from irslab.network.network import Network
 from irslab.network.predict import calibrate, read_network
 from irslab.network.sectors import sector_of
@@ -31,6 +29,7 @@ from irslab.site.site import Site
 from irslab.site.sources import find_map, map_digest
 from irslab.study import sizes
 from irslab.study.deployment import Deployment, deploy, expected_channel_bytes
+from irslab.study.interference import own_sector, with_interferers
 from irslab.tracing.insite import insite_files, read_insite
 from irslab.tracing.path_table import read_path_table
 from irslab.tracing.paths import PathSet
@@ -61,29 +60,53 @@ class Job:
         return replace(self, settings=replace(self.settings, channel=channel))
 
     def deploy(
-        self, grids: Sequence[int], evaluation_points: int = 0, site: Site | PathSet | None = None
+        self,
+        grids: Sequence[int],
+        evaluation_points: int = 0,
+        site: Site | PathSet | None = None,
+        with_rates: bool = False,
     ) -> Deployment:
         """Call `deploy` with the settings, and record the inputs that it used.
 
-        `site` stands in for the settings' own, so that no file is read a second time.
+        Args:
+            site: Stands in for the settings' own, so that no file is read a second time.
+            with_rates: Whether rates will be worked out, for which the other sectors are traced.
         """
         settings, imported = self.settings, bool(self.settings.scene.paths)
         site = site or (self.read_paths() if imported else MappedSite.of(settings.scene.site()))
-        radio, model, calibration = self._sender(site)
-        deployment = deploy(
-            site,
-            settings.irs.nominal(),
-            grids=grids,
-            evaluation_points=evaluation_points,
-            carrier_hz=None if imported else settings.radio.carrier_hz,
-            radio=radio,
-            model=model,
-            imperfections=settings.irs.imperfections(),
-            tracer=settings.tracer,
-            calibration=calibration,
-            seed=settings.seed,
-            runner=self.runner,
-        )
+        radio: Radio = settings.radio
+        model, calibration = self.channel_model(), None
+        with ExitStack() as stack:
+            network, test = self._network_if_used(site, stack)
+            if network and isinstance(site, Site):
+                bs = placed(site, network.surroundings.ground).bs
+                carrier_hz = settings.radio.carrier_hz
+                if test:
+                    sector_of(network.sectors, bs, carrier_hz)
+                    calibration = calibrate(network, test, self.runner)
+                if own := own_sector(network, bs, carrier_hz):
+                    radio, model = own.as_radio(radio), own.as_model(model)
+                else:
+                    logger.warning(
+                        "None of network.sectors is the scene's BS, which keeps radio.*."
+                    )
+            deployment = deploy(
+                site,
+                settings.irs.nominal(),
+                grids=grids,
+                evaluation_points=evaluation_points,
+                carrier_hz=None if imported else settings.radio.carrier_hz,
+                radio=radio,
+                model=model,
+                imperfections=settings.irs.imperfections(),
+                tracer=settings.tracer,
+                calibration=calibration,
+                seed=settings.seed,
+                runner=self.runner,
+            )
+            if network and with_rates:
+                load = settings.network.load
+                deployment = with_interferers(deployment, network, load, self.runner)
         if not imported:
             self.folder.record_input("map", deployment.paths.map_sha256)
         if deployment.paths.terrain_sha256:
@@ -91,7 +114,11 @@ class Job:
         return deployment
 
     def deploy_for_comparison(
-        self, grids: Sequence[int], budgets: Sequence[int], paths: PathSet | None = None
+        self,
+        grids: Sequence[int],
+        budgets: Sequence[int],
+        paths: PathSet | None = None,
+        with_rates: bool = False,
     ) -> Deployment:
         """Deploy with evaluation points. Methods that cannot fit are refused before any tracing."""
         settings, points = self.settings, self.settings.evaluation_points
@@ -100,28 +127,23 @@ class Job:
             expected_channel_bytes(surface, settings.channel, settings.tracer, grids, points)
             + sizes.largest_trial_bytes(self.methods.values(), surface, grids, budgets, points)
         )
-        return self.deploy(grids, points, paths)
+        return self.deploy(grids, points, paths, with_rates or settings.design.objective == "rate")
 
-    def _sender(self, site: Site | PathSet) -> tuple[Radio, ChannelModel, Calibration | None]:
-        """Return the BS's signal and antenna, as `network.*` lists and measured it if it does."""
-        radio, model, given = self.settings.radio, self.channel_model(), self.settings.network
+    def _network_if_used(
+        self, site: Site | PathSet, stack: ExitStack
+    ) -> tuple[Network | None, DriveTest | None]:
+        """Return what `network.*` lists and measured, as far as a deployment can use it."""
+        given = self.settings.network
         if not (given.sectors or given.drive_test):
-            return radio, model, None
-        if model.levels != "street" or not isinstance(site, Site):
-            name = "drive_test" if given.drive_test else "sectors"
-            logger.warning("network.%s is not used, since these levels are pure rays.", name)
-            return radio, model, None
-        with self.network(site) as (network, test):
-            bs = placed(site, network.surroundings.ground).bs
-            try:
-                sector = network.sectors[sector_of(network.sectors, bs, radio.carrier_hz)]
-            except SiteError:
-                if test:
-                    raise
-                logger.warning("network.sectors is not used: none of them is the scene's BS.")
-                return radio, model, None
-            calibration = calibrate(network, test, self.runner) if test else None
-        return sector.as_radio(radio), sector.as_model(model), calibration
+            return None, None
+        if not isinstance(site, Site):
+            logger.warning("network.* is not used, since imported paths have no map.")
+            return None, None
+        network, test = stack.enter_context(self.network(site))
+        if test and self.settings.channel.levels != "street":
+            logger.warning("network.drive_test is not used, since these levels are pure rays.")
+            return network, None
+        return network, test
 
     @contextmanager
     def network(self, site: Site) -> Iterator[tuple[Network, DriveTest | None]]:
@@ -164,14 +186,19 @@ class Job:
             write_patterns(path, patterns, settings.irs.nominal(), form, settings.coding)
         return ", ".join(names.values())
 
-    def channel_model(self) -> ChannelModel:
-        """Return the channel model with the BS's antenna, and record that antenna's file."""
+    def channel_model(self, with_array: bool = True) -> ChannelModel:
+        """Return the channel model with the BS's antennas, and record their file."""
         model, given = self.settings.channel, self.settings.antenna
-        if (antenna := given.antenna()) is None:
-            return model
         if given.file is not None:
             self.folder.record_file("antenna", Path(given.file).expanduser())
-        return replace(model, bs_pattern=antenna)
+        model = replace(model, bs_pattern=given.antenna() or model.bs_pattern)
+        if with_array:
+            return model.with_array(rows=given.rows, cols=given.cols, beam=given.beam)
+        if given.rows * given.cols > 1:
+            logger.warning(
+                "antenna.rows and antenna.cols are not used: RSRP is that of one antenna."
+            )
+        return model
 
     def read_paths(self) -> PathSet:
         """Read the paths that `scene.paths` names, and record their files."""

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from irslab.errors import SettingError
+from irslab.radio.antennas.array import AntennaArray
 from irslab.radio.antennas.patterns import Antenna, Sector
 
 
@@ -16,6 +17,11 @@ class AntennaSettings:
         horizontal_deg: A sector's full horizontal beam width at −3 dB.
         vertical_deg: Its full vertical beam width.
         front_to_back_db: Its greatest attenuation.
+        rows: The BS has so many rows of such antennas, half a wavelength apart, which share its
+            power. `predict` and `place` take one antenna.
+        cols: And so many columns; up to 1,024 antennas in all.
+        beam: The BS holds one beam on the surface, which is what readings see. With "surface",
+            designs are scored under it too, and with "user" under the best beam for each location.
     """
 
     file: str | None = None
@@ -23,8 +29,12 @@ class AntennaSettings:
     horizontal_deg: float | None = None
     vertical_deg: float | None = None
     front_to_back_db: float = Sector.front_to_back_db
+    rows: int = AntennaArray.rows
+    cols: int = AntennaArray.cols
+    beam: str = AntennaArray.beam
 
     def __post_init__(self) -> None:
+        AntennaArray(self.rows, self.cols, self.beam)
         sector = {name: getattr(self, name) for name in ("horizontal_deg", "vertical_deg")}
         shaped = any(value is not None for value in sector.values())
         shaped |= self.front_to_back_db != Sector.front_to_back_db

@@ -235,5 +235,6 @@ class Settings(MethodSettings, Checked):
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "irs", self.irs.at_carrier(self.radio.carrier_hz))
-        if self.antenna != AntennaSettings() and self.channel.bs_pattern == "isotropic":
+        has_pattern = self.antenna.file is not None or self.antenna.gain_dbi is not None
+        if has_pattern and self.channel.bs_pattern == "isotropic":
             raise SettingError("Give antenna.* or channel.bs_pattern=isotropic, not both.")

@@ -15,7 +15,7 @@ from irslab.arguments import Checked
 from irslab.arrays import BoolArray, FloatArray, IntArray
 from irslab.design.designer import Design
 from irslab.design.methods.interface import Probe
-from irslab.design.methods.scores import best_measured, combine_readings
+from irslab.design.methods.scores import best_measured, combine_readings, readings_for
 from irslab.design.objectives import ObjectiveName
 from irslab.radio.hardware.wiring import conform
 from irslab.radio.survey.patterns import random_patterns
@@ -57,7 +57,7 @@ class ConditionalMean:
     objective: str = "mean"
 
     def __call__(self, survey: Survey, rng: np.random.Generator) -> Design:
-        scores = combine_readings(survey.power, self.objective)
+        scores = combine_readings(readings_for(survey, self.objective), self.objective)
         surface = survey.surface
         means = conditional_means(survey.patterns, scores, surface.levels)
         return Design(conform(means.argmax(axis=0), surface.wiring, surface.alphabet))

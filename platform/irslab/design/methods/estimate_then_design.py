@@ -9,7 +9,9 @@ import numpy as np
 from irslab.arguments import brief, checked
 from irslab.design.designer import Design, Designer
 from irslab.design.floors import design_with_floors, hidden_floor
+from irslab.design.interference import design_against, estimated_interference
 from irslab.errors import SettingError
+from irslab.estimation.auto import Auto
 from irslab.estimation.estimate import Estimate, Estimator
 from irslab.radio.hardware.wiring import Wiring
 from irslab.radio.survey.readings import Survey
@@ -58,7 +60,8 @@ class EstimateThenDesign:
                 f"estimates is {brief(estimates)}. Give an Estimate for each location; this survey "
                 f"needs {size} rows, one for each element and one for a direct path if it has one."
             )
-        return design_for_estimates(self.designer, survey, estimates, as_generator(rng), wiring)
+        rng = as_generator(rng)
+        return design_for_estimates(self.designer, survey, estimates, rng, wiring, self.estimator)
 
 
 def design_for_estimates(
@@ -67,18 +70,26 @@ def design_for_estimates(
     estimates: Sequence[Estimate],
     rng: np.random.Generator,
     wiring: Wiring | None = None,
+    estimator: Estimator | None = None,
 ) -> Design:
-    """Return the design for an estimate at each of a survey's locations, floors included."""
+    """Return the design for an estimate at each of a survey's locations, floors included.
+
+    For the rate, `estimator`, or else `auto`, estimates any other sectors from their readings.
+    """
     matrices = [each.autocorrelation for each in estimates]
     # A fitted floor cannot be told from constant signal power, such as the direct path's.
     floors = np.array([each.floor for each in estimates], dtype=float)
     surface, direct_path, hidden = survey.surface, survey.direct_path, np.zeros(len(floors))
+    is_rate = getattr(designer, "objective", None) == "rate"
     if survey.noise_floor is None:
         hidden = np.array([hidden_floor(matrix, surface, direct_path) for matrix in matrices])
-    elif getattr(designer, "objective", None) == "rate":
+    elif is_rate:
         floors += survey.noise_floor / survey.transmit_power_w
-    design = design_with_floors(
-        designer, matrices, floors, surface, rng, direct_path, wiring, hidden
-    )
+    problem = surface, rng, direct_path, wiring
+    if is_rate and survey.interference is not None:
+        others, added = estimated_interference(survey, estimator or Auto(), rng)
+        design = design_against(designer, matrices, others, floors.clip(0) + added, *problem)
+    else:
+        design = design_with_floors(designer, matrices, floors, *problem, hidden)
     notes = Counter(estimate.note for estimate in estimates if estimate.note)
     return replace(design, note=" ".join(note for note, _ in notes.most_common(3)))

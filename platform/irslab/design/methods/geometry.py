@@ -1,10 +1,11 @@
 """Steering from the positions alone, with no reading."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from irslab.arrays import FloatArray
+from irslab.arrays import FloatArray, IntArray
 from irslab.design.designer import Design, Designer
 from irslab.design.own_designer import design_for_surface
 from irslab.radio.hardware.surface import Surface
@@ -16,7 +17,7 @@ class Positions:
     """Where the plans put the devices, in metres to the front, to the right and above the surface.
 
     Attributes:
-        surface: The nominal layout.
+        surface: The nominal layout on one mount.
         carrier_hz: The frequency to steer at.
         bs_m: Shape (3,).
         receivers_m: The points to serve, shape (points, 3).
@@ -35,12 +36,16 @@ class Geometry:
     """Designs for free space: a straight line from the BS, and one to each point of the region.
 
     It knows the positions and the carrier, but not the walls, the surface's faults, a direct path's
-    phase, or where several panels are against each other.
+    phase, or where several panels are against each other. Each mount is steered on its own.
     """
 
     designer: Designer = field(default_factory=Designer)
 
-    def __call__(self, positions: Positions, rng: np.random.Generator) -> Design:
+    def __call__(self, mounts: Sequence[Positions], rng: np.random.Generator) -> Design:
+        # The designs' bounds are for free space, so they are not passed on.
+        return Design(np.concatenate([self._steered(each, rng) for each in mounts]))
+
+    def _steered(self, positions: Positions, rng: np.random.Generator) -> IntArray:
         points_m = np.vstack([positions.bs_m, positions.receivers_m])
         distances_m = np.linalg.norm(points_m, axis=1, keepdims=True).clip(1e-9)
         directions = points_m / distances_m
@@ -56,7 +61,4 @@ class Geometry:
             matrices = [taps.conj().T @ taps]
         else:
             matrices = [np.outer(tap.conj(), tap) for tap in taps]
-        # The design's bound is for free space, so it is not passed on.
-        return Design(
-            design_for_surface(self.designer, matrices, positions.surface, rng, False).states
-        )
+        return design_for_surface(self.designer, matrices, positions.surface, rng, False).states

@@ -17,12 +17,20 @@ def combine_readings(power: FloatArray, objective: str) -> FloatArray:
     return combine_locations(filled, objective)
 
 
+def readings_for(survey: Survey, objective: str) -> FloatArray:
+    """Return the readings that an objective combines. For the rate they rise as 1 + SINR does."""
+    if objective != "rate" or survey.interference is None:
+        return survey.power
+    return 1 + (survey.power - (survey.noise_floor or 0.0)).clip(0) / survey.against.clip(1e-300)
+
+
 def best_measured(survey: Survey, objective: str) -> IntArray:
     """Return the survey's pattern whose readings score highest."""
-    return survey.patterns[combine_readings(survey.power, objective).argmax()]
+    return survey.patterns[combine_readings(readings_for(survey, objective), objective).argmax()]
 
 
-def mean_readings(probe: Probe, patterns: IntArray, repeats: int) -> FloatArray:
+def mean_readings(probe: Probe, patterns: IntArray, repeats: int, objective: str) -> FloatArray:
     """Measure each pattern several times, and return the means, shape (locations, patterns)."""
-    power = probe(np.tile(patterns, (repeats, 1))).power.reshape(-1, repeats, len(patterns))
+    survey = probe(np.tile(patterns, (repeats, 1)))
+    power = readings_for(survey, objective).reshape(-1, repeats, len(patterns))
     return np.ma.masked_invalid(power).mean(axis=1).filled(np.nan)

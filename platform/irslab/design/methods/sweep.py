@@ -51,7 +51,8 @@ class BeamSweep:
             if not len(patterns):
                 break
             repeats = 1 if stages_left else controls.left // len(patterns)
-            scores = combine_readings(mean_readings(controls, patterns, repeats), self.objective)
+            read = mean_readings(controls, patterns, repeats, self.objective)
+            scores = combine_readings(read, self.objective)
             # A mean of repeats is surer than an earlier single reading, which may have been lucky.
             if scores.max() > top or repeats > 1:
                 best, top = patterns[scores.argmax()], scores.max()

@@ -1,20 +1,29 @@
 """Cascaded channels at some locations, and the quantities that follow from them."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import islice
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irslab.arguments import Checked, Count, checked
+from irslab.arguments import Checked, Count, Positive, checked
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.errors import SettingError
+from irslab.radio.antennas.array import Beam
+from irslab.radio.channel import own_taps
+from irslab.radio.channel.band import Band, Spectrum, spectrum_of
+from irslab.radio.channel.model import Radio
 from irslab.radio.channel.taps import Taps, autocorrelation
+from irslab.radio.hardware.faults import Hardware
 from irslab.radio.hardware.reflections import as_reflections
-from irslab.radio.hardware.surface import Surface
+from irslab.radio.hardware.surface import Surface, as_states
 from irslab.runner import Runner
 
 _SMALL_BYTES = 2**24
+_PATTERNS_AT_ONCE = 1024
 
 
 def check_spectra_fit(locations: int, subcarriers: int, runner: Runner) -> None:
@@ -33,28 +42,68 @@ class Channels(Checked):
 
     Attributes:
         surface: The nominal layout.
-        positions_m: Shape (locations, 3).
-        responses: The taps of each location that hold a path, numbered from the first of them.
+        positions_m: Shape (locations, 3); NaN if they are not known.
+        responses: The taps of each location that hold a path.
         direct_path: Whether the last column of each response is the direct path.
+        band: The carrier, the bandwidth and the subcarriers, if they are known.
+        beams: The weights of the BS's antennas, shape (beams, antennas). It holds the first. If
+            there are more, a gain is that of their best mix for each location and pattern.
+        interferers: The channels of other sectors, scaled as if they sent the BS's power.
     """
 
-    how_to_get: ClassVar[str] = "Make channels from paths with irslab.cascade."
+    how_to_get: ClassVar[str] = "Make channels with irslab.cascade or irslab.Channels.from_taps."
 
     surface: Surface
     positions_m: FloatArray
     responses: tuple[Taps, ...]
     direct_path: bool = False
+    band: Band | None = None
+    beams: ComplexArray = field(default_factory=lambda: np.ones((1, 1), complex), repr=False)
+    interferers: "tuple[Channels, ...]" = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         responses = self.responses if isinstance(self.responses, tuple | list) else [None]
         if not all(
-            isinstance(each, Taps) and each.values.shape[1] == self.columns for each in responses
+            isinstance(each, Taps) and each.values.shape[3:] == (self.columns,)
+            for each in responses
         ):
             raise SettingError(
                 f"These responses are not those of a surface of {self.surface.elements} elements "
-                f"with direct_path={self.direct_path}. Make channels with irslab.cascade."
+                f"with direct_path={self.direct_path}. {self.how_to_get}"
             )
+
+    @classmethod
+    @checked
+    def from_taps(
+        cls,
+        surface: Surface,
+        taps: ArrayLike,
+        positions_m: ArrayLike | None = None,
+        direct_taps: ArrayLike | None = None,
+        *,
+        beam: Beam = "surface",
+        carrier_hz: Positive | None = None,
+        radio: Radio | None = None,
+    ) -> Self:
+        """Return the channels of your own cascaded taps.
+
+        Args:
+            surface: The surface whose elements they are of.
+            taps: Complex amplitude gains, shape (locations, taps, elements) or (locations,
+                antennas, taps, elements). One more column, as `taps()` has it, is the direct path.
+            positions_m: East, north and height, shape (locations, 3). Only maps need them.
+            direct_taps: The direct path on the same delays, shaped as `taps` less its last axis.
+            beam: As in `AntennaArray`. The BS holds the beam that sends the most power by way of
+                the surface, to all the locations together.
+            carrier_hz: Needed only for states that follow the frequency.
+            radio: Then gives the bandwidth and the subcarriers; the paper's by default.
+        """
+        array, radio = own_taps.checked_taps(surface, taps, direct_taps), radio or Radio()
+        band = Band(carrier_hz, radio.bandwidth_hz, radio.subcarriers) if carrier_hz else None
+        positions = own_taps.checked_positions(positions_m, len(array))
+        weights, responses = own_taps.in_beams(array[:, None], surface.elements, beam)
+        return cls(surface, positions, responses, array.shape[3] > surface.elements, band, weights)
 
     @property
     def columns(self) -> int:
@@ -62,48 +111,214 @@ class Channels(Checked):
         return self.surface.elements + self.direct_path
 
     @property
+    def has_constant(self) -> bool:
+        """Whether R and the readings have a part that no pattern changes.
+
+        That is the direct path, or what all states share once they have moved with the frequency.
+        """
+        return self.direct_path or self.has_moving_states
+
+    @cached_property
+    def has_moving_states(self) -> bool:
+        """Whether the states change over the band."""
+        return self.band is not None and self.band.has_moving_states(self.surface)
+
+    @property
     def tap_counts(self) -> IntArray:
         """The number of taps L at each location, empty ones included; 0 where no path arrives."""
         return np.array([response.index.max(initial=-1) + 1 for response in self.responses])
 
+    @property
+    def nbytes(self) -> int:
+        """The memory that the taps take."""
+        own = sum(each.values.nbytes + each.bypassing.nbytes for each in self.responses)
+        return own + sum(each.nbytes for each in self.interferers)
+
     def taps(self) -> ComplexArray:
-        """Return H with its empty taps, shape (locations, taps, n)."""
+        """Return H at the carrier, under the beam that is held; shape (locations, taps, n)."""
         dense = np.zeros((len(self.responses), self.tap_counts.max(), self.columns), dtype=complex)
         for location, response in zip(dense, self.responses, strict=True):
-            location[response.index] = response.values
+            location[response.index] = response.values[0, 0]
         return dense
 
+    def held(self) -> Self:
+        """Return the channels under the one beam that the BS holds, which readings see."""
+        if len(self.beams) == 1:
+            return self
+        responses = tuple(Taps(each.index, each.values[:, :1]) for each in self.responses)
+        return replace(self, responses=responses, beams=self.beams[:1])
+
+    def without_direct_path(self) -> Self:
+        """Return the channels by way of the surface alone."""
+        count, responses = self.surface.elements, []
+        for each in self.responses if self.direct_path else ():
+            used = each.values[..., :count].any(axis=(0, 1, 3))
+            responses.append(Taps(each.index[used], each.values[:, :, used, :count]))
+        others = tuple(each.without_direct_path() for each in self.interferers)
+        return replace(
+            self,
+            responses=tuple(responses or self.responses),
+            direct_path=False,
+            interferers=others,
+        )
+
+    def aimed(self, reflection: ArrayLike, states: ArrayLike | None = None) -> Self:
+        """Return the channels under the beam that is best for each location under one pattern."""
+        if len(self.beams) == 1:
+            return self
+        responses = []
+        fields = self._fields(*self._patterns("reflection", reflection, states, is_one=True))
+        for each, (by_beam,) in zip(self.responses, fields, strict=True):
+            weights = np.linalg.svd(by_beam, full_matrices=not by_beam.size)[0][:, 0].conj()
+            lighting = each.values.shape[1]
+            values = np.einsum("b,qbtn->qtn", weights[:lighting], each.values)
+            if self.direct_path:
+                values[..., -1] += weights[lighting:] @ each.bypassing
+            responses.append(Taps(each.index, values[:, None]))
+        return replace(self, responses=tuple(responses), beams=self.beams[:1])
+
     @checked
-    def frequency_response(self, subcarriers: Count, reflection: ArrayLike) -> ComplexArray:
+    def frequency_response(
+        self, subcarriers: Count, reflection: ArrayLike, states: ArrayLike | None = None
+    ) -> ComplexArray:
         """Return h_f, the unitary DFT of Hv, shape (locations, subcarriers).
+
+        The carrier comes first, and the lower half of the band last, as in `numpy.fft.fftfreq`.
 
         Args:
             subcarriers: The number of subcarriers, M. Taps past the last one wrap round.
             reflection: One reflection vector v, from `Surface.reflection`, shape (n,).
+            states: As in `gains`.
         """
-        vector = as_reflections("reflection", reflection, self.columns)
-        if vector.ndim != 1:
-            raise SettingError(f"reflection has shape {vector.shape}; give one vector at a time.")
+        pattern = self._patterns("reflection", reflection, states, is_one=True)
         check_spectra_fit(len(self.responses), subcarriers, Runner())
+        channels = self.aimed(reflection, states)
+        fields = [each[0, 0] for each in channels._fields(*pattern, subcarriers)]
+        if self._spectrum():
+            return np.array(fields)
         spectra = np.zeros((len(self.responses), subcarriers), dtype=complex)
-        for spectrum, response in zip(spectra, self.responses, strict=True):
-            np.add.at(spectrum, response.index % subcarriers, response.values @ vector)
+        for spectrum, response, taps in zip(spectra, self.responses, fields, strict=True):
+            np.add.at(spectrum, response.index % subcarriers, taps)
         return np.fft.fft(spectra, norm="ortho")
 
-    def autocorrelations(self) -> ComplexArray:
-        """Return R at each location, shape (locations, n, n)."""
-        return np.stack([autocorrelation(response.values) for response in self.responses])
+    def gains(self, reflections: ArrayLike, states: ArrayLike | None = None) -> FloatArray:
+        """Return the power gain vᴴRv of reflection vectors (..., n), shape (locations, ...).
 
-    def mean_autocorrelation(self) -> ComplexArray:
+        Args:
+            reflections: As they are at the carrier.
+            states: Their states, shape (..., elements). They are needed only if those follow the
+                frequency and the reflections are not the surface's nominal ones.
+        """
+        vectors, indices = self._patterns("reflections", reflections, states)
+        parts = []
+        for start in range(0, max(len(vectors), 1), _PATTERNS_AT_ONCE):
+            some = slice(start, start + _PATTERNS_AT_ONCE)
+            parts.append([_best_power(each) for each in self._fields(vectors[some], indices[some])])
+        return np.hstack(parts).reshape(len(self.responses), *np.shape(reflections)[:-1])
+
+    def gains_of(self, states: ArrayLike, hardware: Hardware | None = None) -> FloatArray:
+        """Return the power gain of patterns (..., elements), shape (locations, ...).
+
+        `hardware` is the surface's true response, from `Imperfections.build`.
+        """
+        return self.gains((hardware or self.surface).reflection(states, self.direct_path), states)
+
+    def autocorrelations(self, hardware: Hardware | None = None) -> ComplexArray:
+        """Return R at each location under the beam that is held, shape (locations, n, n).
+
+        n counts a last row for the constant wherever `has_constant`. With more than two states
+        that follow the frequency, vᴴRv is only near the gain. The faults of any `hardware` are
+        folded in, as readings would reveal them.
+        """
+        matrices = np.stack([autocorrelation(each) for each in self.factors(hardware)])
+        return hardware.apparent_autocorrelations(matrices) if hardware else matrices
+
+    def mean_autocorrelation(self, hardware: Hardware | None = None) -> ComplexArray:
         """Return the mean of R over the locations, without holding them all."""
-        total = np.zeros((self.columns, self.columns), dtype=complex)
-        for start in range(0, len(self.responses), 32):
-            block = [response.values for response in self.responses[start : start + 32]]
+        size, factors = self.surface.elements + self.has_constant, self.factors(hardware)
+        total = np.zeros((size, size), dtype=complex)
+        while block := list(islice(factors, 32)):
             total += autocorrelation(np.concatenate(block))
-        return total / len(self.responses)
+        total /= len(self.responses)
+        return hardware.apparent_autocorrelations(total) if hardware else total
 
-    def gains(self, reflections: ArrayLike) -> FloatArray:
-        """Return the power gain vᴴRv of reflection vectors (..., n), shape (locations, ...)."""
-        vectors = as_reflections("reflections", reflections, self.columns)
-        outputs = (vectors @ response.values.T for response in self.responses)
-        return np.array([np.vecdot(output, output).real for output in outputs])
+    def factors(self, hardware: Hardware | None = None) -> Iterator[ComplexArray]:
+        """Yield each location's F, with R = FᴴF. In a narrow band it is the taps that hold a path.
+
+        The hardware's faults show only in the constant's column.
+        """
+        if (spectrum := self._spectrum()) is None:
+            yield from (each.values[0, 0] for each in self.responses)
+            return
+        count, states = self.surface.elements, (hardware or self.surface).alphabet
+        scale, shared = spectrum.affine_states(states.reflections)
+        errors = hardware.element_gains if hardware else np.ones(count)
+        for response in self.responses:
+            taps = response.values[:, 0].reshape(-1, self.columns)
+            transform = spectrum.transform(response.index).reshape(len(taps), len(scale))
+            constant = shared * (taps[:, :count] @ errors @ transform)
+            if self.direct_path:
+                constant += taps[:, -1] @ transform
+            rows: Any = np.column_stack([(scale * transform).T, constant])
+            # Many subcarriers hold no more than the taps that they are made of.
+            rows = np.linalg.qr(rows, mode="r") if len(rows) > rows.shape[1] else rows
+            factor = np.column_stack([rows[:, :-1] @ taps[:, :count], rows[:, -1]])
+            yield factor[:, : count + self.has_constant]
+
+    def _spectrum(self, subcarriers: int | None = None) -> Spectrum | None:
+        """Return how the response changes over the band, or None if only its delays matter."""
+        if self.band is None or (self.band.nodes == 1 and not self.has_moving_states):
+            return None
+        return spectrum_of(self.band, self.surface, subcarriers or self.band.subcarriers)
+
+    def _patterns(
+        self, name: str, reflections: ArrayLike, states: ArrayLike | None, is_one: bool = False
+    ) -> tuple[ComplexArray, IntArray]:
+        """Return a caller's vectors as rows, and each entry's row of `Spectrum.of_states`."""
+        vectors, count = as_reflections(name, reflections, self.columns), self.surface.elements
+        if is_one and vectors.ndim != 1:
+            raise SettingError(f"{name} has shape {vectors.shape}; give one vector at a time.")
+        vectors = vectors.reshape(-1, self.columns)
+        if not self.has_moving_states:
+            return vectors, np.broadcast_to(-1, vectors.shape)
+        indices = np.full(vectors.shape, -1)
+        if states is not None:
+            indices[:, :count] = as_states("states", states, self.surface).reshape(-1, count)
+            return vectors, indices
+        for state, value in enumerate(self.surface.alphabet.reflections):
+            indices[:, :count][np.isclose(vectors[:, :count], value)] = state
+        if vectors[:, :count][indices[:, :count] < 0].any():
+            raise SettingError(
+                f"These states change over the band, but {name} has a value that is none of them. "
+                "Give the states too, or call channels.gains_of(states, hardware)."
+            )
+        return vectors, indices
+
+    def _fields(
+        self, vectors: ComplexArray, indices: IntArray, subcarriers: int | None = None
+    ) -> Iterator[ComplexArray]:
+        """Yield each location's Hv, shape (patterns, beams, taps); in a wide band, its DFT."""
+        if spectrum := self._spectrum(subcarriers):
+            shares, curves = spectrum.state_curves
+            split = np.moveaxis(shares[indices], 2, 1) * vectors[:, None]
+        for each in self.responses:
+            bypassing = each.bypassing if self.direct_path else each.bypassing[:0]
+            if spectrum:
+                transform = spectrum.transform(each.index)
+                taps = np.tensordot(split, each.values, (2, 3))
+                by_curve = np.tensordot(taps, transform, ((2, 4), (0, 1)))
+                fields = np.einsum("pcbm,cm->pbm", by_curve, curves)
+                bypassing = bypassing @ transform.sum(axis=0) if len(bypassing) else bypassing
+            else:
+                fields = (vectors @ each.values[0].swapaxes(1, 2)).swapaxes(0, 1)
+            if len(bypassing):
+                fields = np.hstack([fields, vectors[:, -1, None, None] * bypassing])
+            yield fields
+
+
+def _best_power(fields: ComplexArray) -> FloatArray:
+    """Return the power of fields (patterns, beams, taps) under the best mix of the beams."""
+    if fields.shape[1] == 1 or not fields.size:
+        return np.vecdot(fields[:, 0], fields[:, 0]).real
+    narrow = fields if fields.shape[1] > fields.shape[2] else fields.swapaxes(1, 2)
+    return np.linalg.eigvalsh(autocorrelation(narrow))[:, -1]

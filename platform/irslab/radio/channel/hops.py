@@ -20,10 +20,11 @@ _FLAT_BEYOND = 2
 
 @dataclass(frozen=True)
 class Hop:
-    """The paths that carry power: delays (paths,) and amplitudes (paths, elements)."""
+    """The paths that carry power: delays (paths,) and amplitudes (..., paths, elements)."""
 
     delay_s: FloatArray
     amplitudes: ComplexArray
+    departure: FloatArray
 
 
 def from_bs(paths: Paths, bs: Pose, model: ChannelModel) -> Paths:
@@ -33,23 +34,38 @@ def from_bs(paths: Paths, bs: Pose, model: ChannelModel) -> Paths:
     return replace(paths, gain=paths.gain * antenna.amplitudes(paths.departure, bs))
 
 
-def with_bs_antenna(paths: PathSet, model: ChannelModel) -> PathSet:
-    """Return a path set whose incident and direct links hold the BS's antenna, exactly once."""
+def with_bs_antenna(paths: PathSet, model: ChannelModel, amplitude: float = 1.0) -> PathSet:
+    """Return a path set whose incident and direct links hold the BS's antenna, exactly once.
+
+    `amplitude` scales the antenna's gain.
+    """
     if paths.bs_gain_included:
         return paths
+
+    def sent(link: Paths) -> Paths:
+        return from_bs(replace(link, gain=amplitude * link.gain), paths.bs, model)
+
     return replace(
         paths,
-        incident=from_bs(paths.incident, paths.bs, model),
-        direct=None if paths.direct is None else from_bs(paths.direct, paths.bs, model),
+        incident=sent(paths.incident),
+        direct=None if paths.direct is None else sent(paths.direct),
         bs_gain_included=True,
+        others=tuple(with_bs_antenna(each, model, amplitude) for each in paths.others),
     )
 
 
-def surface_hops(paths: PathSet, surface: Surface, model: ChannelModel) -> Iterator[Hop]:
-    """Yield the hop from the BS to the elements, then the hop from them to each receiver."""
+def surface_hops(
+    paths: PathSet, surface: Surface, model: ChannelModel, at_hz: FloatArray | None = None
+) -> Iterator[Hop]:
+    """Yield the hop from the BS to one mount's elements, then that from them to each receiver.
+
+    The elements' phases are those at the carrier, or along the leading axes those `at_hz`.
+    """
     wavelength_m, irs = SPEED_OF_LIGHT_M_S / paths.carrier_hz, paths.irs
     offsets_m = wavelength_m * element_offsets_wavelengths(surface, paths.carrier_hz) @ irs.axes[1:]
     cell, curved = surface.cell_wavelengths(paths.carrier_hz), is_curved(paths, surface, model)
+
+    wavelengths_m = wavelength_m if at_hz is None else SPEED_OF_LIGHT_M_S / at_hz[..., None, None]
 
     def at_elements(hop: Paths, directions: FloatArray, radius_m: FloatArray) -> Hop:
         gain = hop.gain
@@ -57,8 +73,8 @@ def surface_hops(paths: PathSet, surface: Surface, model: ChannelModel) -> Itera
             gain = gain * cell_gain(directions, irs, cell)
         live = gain != 0
         centres_m = radius_m[live] if curved else None
-        response = array_response(offsets_m, directions[live], wavelength_m, centres_m)
-        return Hop(hop.delay_s[live], gain[live, None] * response)
+        response = array_response(offsets_m, directions[live], wavelengths_m, centres_m)
+        return Hop(hop.delay_s[live], gain[live, None] * response, hop.departure[live])
 
     incident = with_bs_antenna(paths, model).incident
     incident = replace(incident, gain=incident.gain * np.sqrt(surface.efficiency))
@@ -82,14 +98,17 @@ def is_curved(paths: PathSet, surface: Surface, model: ChannelModel) -> bool:
 
 
 def array_response(
-    offsets_m: FloatArray, directions: FloatArray, wavelength_m: float, radius_m: FloatArray | None
+    offsets_m: FloatArray,
+    directions: FloatArray,
+    wavelength_m: FloatArray | float,
+    radius_m: FloatArray | None,
 ) -> ComplexArray:
-    """Return each element's field relative to the centre's, shape (paths, elements).
+    """Return each element's field relative to the centre's, shape (..., paths, elements).
 
     Args:
         offsets_m: The elements' offsets from the centre, shape (elements, 3).
         directions: Unit vectors pointing away from the surface, shape (paths, 3).
-        wavelength_m: At the carrier.
+        wavelength_m: One, or several of shape (..., 1, 1).
         radius_m: The distance to each wavefront's centre, or None for plane waves.
     """
     nearer_m = directions @ offsets_m.T

@@ -1,19 +1,18 @@
 """The OFDM link's parameters and the choices of physical model. Defaults are the paper's."""
 
-from dataclasses import dataclass
-from typing import Annotated, Any
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Self
 
 from annotated_types import Interval
 
-from irslab.arguments import Checked, NonNegative, Positive, With, brief, one_of
-from irslab.errors import SettingError
-from irslab.radio.antennas.patterns import Antenna, Sector
+from irslab.arguments import Checked, NonNegative, Positive, With, one_of
+from irslab.radio.antennas.array import AntennaArray, as_pattern
+from irslab.radio.antennas.patterns import Antenna
 from irslab.units import dbm_to_w, to_db
 
 # Far beyond any radio, and well within what a float holds.
 _Count = Annotated[int, Interval(ge=1, le=10**15)]
 _Dbm = Annotated[float, Interval(ge=-300, le=300)]
-_BS_PATTERNS = {"tr38901": Sector(), "isotropic": None}
 
 
 @dataclass(frozen=True)
@@ -58,13 +57,7 @@ class Radio(Checked, prefix="radio."):
 
 
 def _as_bs_pattern(name: str, value: Any) -> Any:
-    if not isinstance(value, Antenna) and not (isinstance(value, str) and value in _BS_PATTERNS):
-        raise SettingError(
-            f"{name} is {brief(value)}; use tr38901 or isotropic. For your own antenna, set "
-            "antenna.file or antenna.gain_dbi; in Python, give irslab.read_antenna(path) or an "
-            "irslab.Sector."
-        )
-    return value
+    return value if isinstance(value, AntennaArray) else as_pattern(name, value)
 
 
 @dataclass(frozen=True)
@@ -78,7 +71,7 @@ class ChannelModel(Checked, prefix="channel."):
             the surface's Fraunhofer distance, and else plane.
         taps: "nearest", or "sinc" for band-limited taps.
         bs_pattern: The BS's antenna: "tr38901" or "isotropic". In Python it may also be a `Sector`,
-            or what `read_antenna` returns.
+            an `AntennaArray`, or what `read_antenna` returns.
         element_pattern: The pattern of an element: "cosine" or "isotropic".
         levels: "rays" leaves traced paths as they are, and "street" corrects their levels for what
             a map lacks. With None, `site`, `coverage`, `place` and `predict` take "street", and
@@ -93,7 +86,17 @@ class ChannelModel(Checked, prefix="channel."):
     levels: Annotated[str, one_of("street", "rays")] | None = None
 
     @property
-    def bs_antenna(self) -> Antenna | None:
-        """The BS's antenna; None if it is isotropic."""
+    def bs_array(self) -> AntennaArray:
+        """The BS's antennas, of which there may be just one."""
         pattern = self.bs_pattern
-        return pattern if isinstance(pattern, Antenna) else _BS_PATTERNS[pattern]
+        return pattern if isinstance(pattern, AntennaArray) else AntennaArray(element=pattern)
+
+    @property
+    def bs_antenna(self) -> Antenna | None:
+        """The pattern of each of them; None if it is isotropic."""
+        return self.bs_array.pattern
+
+    def with_array(self, **changes: Any) -> Self:
+        """Return the model with some attributes of its `bs_array` changed."""
+        array = replace(self.bs_array, **changes)
+        return replace(self, bs_pattern=array if array.antennas > 1 else array.element)

@@ -1,6 +1,7 @@
 """Delays to taps, and the algebra of tapped channels."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,10 +15,18 @@ SINC_MARGIN = 16
 
 @dataclass(frozen=True)
 class Taps:
-    """An impulse response without its empty taps: indices (taps,) and values (taps, elements)."""
+    """An impulse response without its empty taps.
+
+    Attributes:
+        index: The number of each tap, shape (taps,).
+        values: Shape (nodes, beams, taps, columns): at each node of the band, under each beam that
+            reaches the surface. The carrier and the beam that the BS holds come first.
+        bypassing: The direct path under each of the BS's other beams, shape (beams, taps).
+    """
 
     index: IntArray
     values: ComplexArray
+    bypassing: ComplexArray = field(default_factory=lambda: np.empty((0, 0), complex))
 
 
 def sample(hop: Hop, origin_s: float, bandwidth_hz: float, kind: str) -> Taps:
@@ -34,19 +43,30 @@ def sample(hop: Hop, origin_s: float, bandwidth_hz: float, kind: str) -> Taps:
 def convolve(first: Taps, second: Taps) -> Taps:
     """Return the convolution of two responses, element by element."""
     index = np.unique(first.index[:, None] + second.index)
-    values = np.zeros((len(index), first.values.shape[1]), dtype=complex)
-    for shift, row in zip(first.index, first.values, strict=True):
-        values[np.searchsorted(index, shift + second.index)] += row * second.values
+    values = np.zeros((*first.values.shape[:2], len(index), first.values.shape[3]), dtype=complex)
+    for tap, shift in enumerate(first.index):
+        product = first.values[:, :, tap, None] * second.values
+        values[:, :, np.searchsorted(index, shift + second.index)] += product
     return Taps(index, values)
 
 
-def side_by_side(left: Taps, right: Taps) -> Taps:
-    """Return the columns of both responses on the union of their taps."""
-    index, split = np.union1d(left.index, right.index), left.values.shape[1]
-    values = np.zeros((len(index), split + right.values.shape[1]), dtype=complex)
-    values[np.searchsorted(index, left.index), :split] = left.values
-    values[np.searchsorted(index, right.index), split:] = right.values
-    return Taps(index, values)
+def side_by_side(parts: Sequence[Taps]) -> Taps:
+    """Return the columns of several responses on the union of their taps.
+
+    The first has all the nodes, and the beams that reach the surface. Further beams, which only a
+    direct path has, are kept as `bypassing`.
+    """
+    if len(parts) == 1:
+        return parts[0]
+    index = np.unique(np.concatenate([each.index for each in parts]))
+    (nodes, beams), edges = parts[0].values.shape[:2], np.cumsum([x.values.shape[3] for x in parts])
+    values = np.zeros((nodes, beams, len(index), edges[-1]), dtype=complex)
+    for each, end in zip(parts, edges, strict=True):
+        rows = np.searchsorted(index, each.index)
+        values[:, :, rows, end - each.values.shape[3] : end] = each.values[:, :beams]
+    bypassing = np.zeros((each.values.shape[1] - beams, len(index)), dtype=complex)
+    bypassing[:, rows] = each.values[0, beams:, :, 0]
+    return Taps(index, values, bypassing)
 
 
 def sum_by_control(taps: ComplexArray, surface: Surface) -> ComplexArray:

@@ -165,6 +165,12 @@ class Surface(Checked, prefix="irs."):
             )
         return self if self.panels >= mounts else replace(self, panels=mounts)
 
+    def of_one_mount(self, mounts: int) -> Self:
+        """Return the panels that each of so many mounts has."""
+        return (
+            self if mounts == 1 else replace(self, panels=self.on_mounts(mounts).panels // mounts)
+        )
+
     @property
     def elements(self) -> int:
         """The number of elements, N, in all panels."""

@@ -28,6 +28,8 @@ class Survey(Checked):
         noise_floor: The mean noise Mσ² in a reading, in the same unit, or None if unknown.
         direct_path: Whether the readings may hold a path that bypasses the surface.
         transmit_power_w: The transmit power P0, in watts. It only scales the estimates.
+        interference: The readings of each other sector in the band, with the same noise floor in
+            each, shape (sectors, locations, patterns); None if there are none.
     """
 
     how_to_get: ClassVar[str] = "Get one from irslab.measure, or pass a log's .survey."
@@ -38,11 +40,16 @@ class Survey(Checked):
     noise_floor: float | None = None
     direct_path: bool = False
     transmit_power_w: float = 1.0
+    interference: FloatArray | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "patterns", as_patterns("patterns", self.patterns, self.surface))
         object.__setattr__(self, "power", _as_power(self.power, len(self.patterns)))
+        if self.interference is not None:
+            object.__setattr__(
+                self, "interference", _as_interference(self.interference, self.power)
+            )
         if self.noise_floor is not None and self.noise_floor < 0:
             raise SettingError(
                 f"noise_floor is {self.noise_floor:g}, but it is a linear power in the readings' "
@@ -71,12 +78,30 @@ class Survey(Checked):
         """The readings as power gains, β/P0. An unknown noise floor is still in them."""
         return (self.power - (self.noise_floor or 0.0)) / self.transmit_power_w
 
+    @property
+    def against(self) -> FloatArray:
+        """The noise and the other sectors' power beside each reading, shaped as `power`."""
+        floor = self.noise_floor or 0.0
+        if self.interference is None:
+            return np.full(self.power.shape, floor)
+        return floor + (self.interference - floor).sum(axis=0).clip(0)
+
     def of_patterns(self, index: ArrayLike) -> Self:
         """Return the survey of some of the patterns, picked by a mask or by their indices."""
         picked = as_indices("index", index, len(self.patterns))
         if not len(picked):
             raise SettingError("index picks no pattern; a survey needs at least one.")
-        return unchecked_copy(self, patterns=self.patterns[picked], power=self.power[:, picked])
+        return unchecked_copy(
+            self,
+            patterns=self.patterns[picked],
+            power=self.power[:, picked],
+            interference=None if self.interference is None else self.interference[..., picked],
+        )
+
+    def of_other_sectors(self) -> list[Self]:
+        """Return a survey of each sector in `interference`, as if it were the one that serves."""
+        others = () if self.interference is None else self.interference
+        return [unchecked_copy(self, power=each, interference=None) for each in others]
 
     def groups(self) -> Iterator[tuple[IntArray, BoolArray]]:
         """Yield the locations that read the same patterns, with the mask of those patterns."""
@@ -97,6 +122,17 @@ def unchecked_copy(survey: AnySurvey, **changes: Any) -> AnySurvey:
     for name, value in changes.items():
         object.__setattr__(part, name, value)
     return part
+
+
+def _as_interference(value: Any, power: FloatArray) -> FloatArray:
+    others = as_real_array("interference", value)
+    if others.shape[1:] != power.shape or not (np.isfinite(others) & (others >= 0)).all():
+        raise SettingError(
+            f"interference has shape {others.shape}; give a linear power for each other sector "
+            f"beside every reading, with shape (sectors, {power.shape[0]}, {power.shape[1]}). "
+            "For a sector that was not heard, give the noise floor."
+        )
+    return others
 
 
 def _as_power(value: Any, patterns: int) -> FloatArray:

@@ -22,7 +22,7 @@ def measure(
     radio: Radio | None = None,
     hardware: Hardware | None = None,
 ) -> Survey:
-    """Return the readings of each pattern at each location.
+    """Return the readings of each pattern at each location, and those of any other sectors.
 
     A reading sums 2MJ squared real Gaussians, so it is drawn as one noncentral χ² variable.
 
@@ -40,9 +40,9 @@ def measure(
         hardware.surface.alphabet.reflections, channels.surface.alphabet.reflections
     ):
         raise SettingError("hardware has other states than channels.surface. Build it from that.")
-    reflections = (hardware or channels.surface).reflection(patterns, channels.direct_path)
     unit_w = dbm_to_w(radio.noise_dbm) / (2 * radio.symbols)
-    signal = radio.transmit_power_w * channels.gains(reflections) / unit_w
+    gains = [each.gains_of(patterns, hardware) for each in (channels.held(), *channels.interferers)]
+    signal = radio.transmit_power_w * np.array(gains) / unit_w
     # Drawn pattern by pattern, so that a longer survey starts with the shorter one.
     power = unit_w * rng.noncentral_chisquare(2 * radio.subcarriers * radio.symbols, signal.T).T
     if step_db := radio.report_step_db:
@@ -50,8 +50,9 @@ def measure(
     return Survey(
         channels.surface,
         patterns,
-        power,
+        power[0],
         radio.noise_floor_w,
-        channels.direct_path,
+        channels.has_constant,
         radio.transmit_power_w,
+        power[1:] if channels.interferers else None,
     )

@@ -105,5 +105,5 @@ def _sampling_loss_db(comparison: Comparison, runner: Runner) -> float:
     for known in (region, testbed.training[3]):
         with one_thread():
             design = oracle(Truth(known, hardware), generator(testbed.seed, "oracle"))
-        gains.append(region.gains(hardware.reflection(design.states, region.direct_path)).mean())
+        gains.append(region.gains_of(design.states, hardware).mean())
     return float(to_db(gains[0] / gains[1]))

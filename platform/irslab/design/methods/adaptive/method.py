@@ -156,4 +156,7 @@ def _joined(first: Survey, second: Survey) -> Survey:
             "return a row for each location every time, with NaN for a missing reading."
         )
     patterns = np.concatenate([first.patterns, second.patterns])
-    return replace(first, patterns=patterns, power=np.hstack([first.power, second.power]))
+    power, interference = np.hstack([first.power, second.power]), None
+    if first.interference is not None and second.interference is not None:
+        interference = np.dstack([first.interference, second.interference])
+    return replace(first, patterns=patterns, power=power, interference=interference)
