@@ -45,7 +45,7 @@ def test_the_turned_case_is_a_bearing_error_that_geometry_is_not_told_of(small, 
 
     turned = case("turned", deployed(own_error_deg))
     np.testing.assert_allclose(turned.evaluation[3].taps(), deployed(10).evaluation[3].taps())
-    np.testing.assert_allclose(turned.positions[3].bs_m, Plain.of(small, 0).positions[3].bs_m)
+    np.testing.assert_allclose(turned.positions[3][0].bs_m, Plain.of(small, 0).positions[3][0].bs_m)
 
 
 def test_without_the_sight_line_only_the_weaker_paths_from_the_bs_are_left(small):

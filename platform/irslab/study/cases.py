@@ -106,7 +106,7 @@ def scaled_board(carrier_hz: float) -> Surface:
     """Return OpenSourceRIS scaled to a carrier, so that it is as many wavelengths in size."""
     board = opensourceris()
     width_m, height_m = SPEED_OF_LIGHT_M_S / carrier_hz * board.cell_wavelengths(OPENSOURCERIS_HZ)
-    return replace(board, cell_width_m=width_m, cell_height_m=height_m, states_by_hz=None)
+    return replace(board, cell_width_m=width_m, cell_height_m=height_m)
 
 
 def _opensourceris(deployment: Deployment, seed: int) -> Testbed:
