@@ -22,7 +22,7 @@ COMMANDS = [
     "irs.rows=32 irs.cols=32 hydra.run.dir=place",
     "+experiment=live irs=opensourceris live.simulate=true hydra.run.dir=live",
     "+experiment=live live.simulate=true live.track=true budgets=600 hydra.run.dir=tracking",
-    "-m +experiment=fig4 irs.bits=1,2 irs.rows=4,8 grids=3 budgets=[100,300] trials=5 "
+    "-m +experiment=fig4 radio.transmit_dbm=0,10,20,30 grids=3 budgets=200 trials=10 "
     "hydra.sweep.dir=sweep",
     "+experiment=collect sweep=sweep hydra.run.dir=collect",
 ]

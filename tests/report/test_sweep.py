@@ -4,7 +4,6 @@ from command import succeed
 from pages import MARKUP, Page, copy_sample
 
 from irslab.cli.runs.manifest import RESULTS_REVISION, read_manifest, write_manifest
-from irslab.report.figures import draw
 from irslab.report.sweep import sweep_outcome
 
 JOBS = pd.DataFrame(
@@ -50,10 +49,7 @@ def test_designs_from_logs_are_not_ranked_since_a_dead_surface_has_the_least_err
 )
 def test_the_axis_says_whether_the_direct_link_counts(direct_paths, words):
     rows = gains(("0", "rms", 20, -110.0), ("1", "rms", 20, -101.0))
-    figure = draw(sweep_outcome(rows, JOBS, direct_paths), "collect")
-    assert figure.get_supylabel().endswith(words)
-    assert [line.get_ydata().tolist() for line in figure.axes[0].lines] == [[-110], [-101]]
-    assert figure.legends[0].texts[1].get_text() == r"a=\$2\$"
+    assert sweep_outcome(rows, JOBS, direct_paths).facts["axis"].endswith(words)
 
 
 def test_a_logged_warning_reaches_the_page_of_its_run_and_of_its_sweep(tmp_path):

@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from irslab.report.curves import plot_trials, readings_axis
+from irslab.report.curves import over_trials, plot_spread, readings_axis
 from irslab.report.style import BLUE, GREEN, PAGE_IN, VERMILION, Drawing, StyledFigure, route
 from irslab.results import Outcome
 
@@ -26,7 +26,7 @@ def draw_accuracy(outcome: Outcome) -> Figure:
         for rule, (label, colour, marker) in _RULE_LOOKS.items():
             rows = errors[(errors.bits == bits) & (errors.rank_rule == rule)]
             look = {"color": colour, "marker": marker, "label": f"$b$ = {bits}, {label}", **style}
-            plot_trials(right, rows, "error", **look)
+            plot_spread(right, over_trials(rows, "error"), **look)
     left.set(xlabel="Iteration", ylabel="Normalised objective", title="(a) Convergence, $D = D_k$")
     left.locator_params(axis="x", integer=True, steps=[1, 5, 10])
     left.legend(loc="upper right")

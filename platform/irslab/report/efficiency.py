@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator, StrMethodFormatter
 
-from irslab.report.curves import readings_axis
+from irslab.report.curves import panel_grid, readings_axis
 from irslab.report.style import (
     COLUMN_IN,
     PAGE_IN,
@@ -39,8 +39,8 @@ def draw_efficiency(outcome: Outcome) -> Figure:
     columns = min(len(groups), _MOST_COLUMNS)
     lines = -(-len(groups) // columns)
     figure = StyledFigure(figsize=(PAGE_IN if columns > 1 else COLUMN_IN, 1.5 + 1.5 * lines))
-    panels = figure.subplots(lines, columns, sharex=True, sharey=True, squeeze=False).ravel()
-    for axes, ((case, level), group) in zip(panels, groups, strict=False):
+    panels = panel_grid(figure, len(groups), columns)
+    for axes, ((case, level), group) in zip(panels, groups, strict=True):
         handles = [
             line
             for method, look in looks.items()
@@ -49,15 +49,12 @@ def draw_efficiency(outcome: Outcome) -> Figure:
         handles.append(axes.axhline(within_db, color="0.3", ls=":", label=f"{within_db:g} dB"))
         axes.set_title(case_title(str(case), level))
     _scale_axes(panels[0], gaps)
-    for index, axes in enumerate(panels):
-        axes.set(visible=index < len(groups), xlabel="")
-        axes.tick_params(labelbottom=index + columns >= len(groups))
     added = "direct_path" in set(gaps.case) and not direct_path
     exception = ", but for the panel that adds a direct path" * added
     figure.suptitle(f"Gains {route(direct_path)}{exception}", size=9)
     figure.supylabel("Distance from UB (dB)", size=9)
     # The legend takes the place of missing panels, or else goes under the label of the x axis.
-    if len(panels) - len(groups) >= 2:
+    if lines * columns - len(groups) >= 2:
         figure.supxlabel(READINGS_LABEL, size=9)
         figure.legend(handles=handles, loc="lower right", bbox_to_anchor=(0.98, 0.08), ncols=2)
     else:
@@ -93,6 +90,7 @@ def _draw_curve(axes: Axes, curve: pd.DataFrame, look: Look, is_marked: bool) ->
 def _scale_axes(axes: Axes, gaps: pd.DataFrame) -> None:
     budgets = sorted(set(gaps.measurements))
     readings_axis(axes, budgets)
+    axes.set_xlabel("")
     if len(budgets) <= _MOST_TICKS:
         axes.set_xscale("log")
         axes.set_xticks(budgets, list(map(str, budgets)))

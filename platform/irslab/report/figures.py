@@ -4,6 +4,7 @@ from matplotlib.figure import Figure
 
 from irslab.report import (
     accuracy,
+    collected,
     coverage,
     efficiency,
     field,
@@ -11,13 +12,12 @@ from irslab.report import (
     placement,
     prediction,
     schematic,
-    sweep,
 )
 from irslab.report.site import perspective, plan
 from irslab.report.style import Drawing, figure_style
 from irslab.results import Outcome
 
-_STUDIES = (schematic, perspective, accuracy, gains, efficiency, coverage, sweep)
+_STUDIES = (schematic, perspective, accuracy, gains, efficiency, coverage, collected)
 FIGURES: dict[str, Drawing] = {
     name: drawing
     for module in (*_STUDIES, plan, placement, prediction, field)

@@ -1,19 +1,9 @@
 """The paper's Figure 4: the average channel power gain, or another score, against T_p."""
 
-from itertools import cycle
-
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
-from irslab.report.curves import LINE_STYLES, plot_trials, readings_axis
-from irslab.report.style import (
-    COLUMN_IN,
-    Drawing,
-    StyledFigure,
-    method_looks,
-    route,
-)
+from irslab.report import curves
+from irslab.report.style import COLUMN_IN, Drawing, StyledFigure, method_looks, route
 from irslab.results import Outcome
 from irslab.study.scoring import score_column
 
@@ -30,20 +20,13 @@ def draw_gains(outcome: Outcome) -> Figure:
     figure = StyledFigure(figsize=(COLUMN_IN, 3.3))
     score = score_column(results)
     axes = figure.add_subplot(ylabel=f"{_LABELS[score]},\n{route(direct_path)}")
-    methods = method_looks(results.method)
-    grids = {
-        count: {"ls": style, "mfc": "white" if style != "-" else None}
-        for count, style in zip(sorted(set(results.locations)), cycle(LINE_STYLES))
-    }
+    methods, grids = method_looks(results.method), curves.grid_styles(results.locations)
     for (method, count), rows in results.groupby(["method", "locations"], sort=False):
-        look = methods[method]
-        plot_trials(axes, rows, score, color=look.colour, marker=look.marker, **grids[count])
-    readings_axis(axes, results.measurements)
-    handles = [
-        *(Line2D([], [], color=k.colour, marker=k.marker, label=k.label) for k in methods.values()),
-        *(Line2D([], [], color="0.4", ls=g["ls"], label=f"$K$ = {k}") for k, g in grids.items()),
-        Patch(color="0.4", alpha=0.2, linewidth=0, label="80% of trials"),
-    ]
+        look, spread = methods[method], curves.over_trials(rows, score)
+        curves.plot_spread(axes, spread, color=look.colour, marker=look.marker, **grids[count])
+    curves.readings_axis(axes, results.measurements)
+    band = curves.TRIALS_BAND if results.trial.nunique() > 1 else ""
+    handles = curves.legend_entries(methods.values(), grids, band)
     columns = 4 if max(len(look.label) for look in methods.values()) < 9 else 3
     figure.legend(handles=handles, loc="outside lower center", ncols=columns, handlelength=1.8)
     return figure

@@ -1,38 +1,44 @@
-"""The merged results of a sweep: which job is best, and a figure of them all."""
+"""The merged results of a sweep: what was swept, how its jobs are scored, and which is best."""
 
+import re
 from collections.abc import Sequence
-from itertools import cycle
+from typing import NamedTuple
 
 import pandas as pd
-from matplotlib.figure import Figure
 
-from irslab.report.curves import LINE_STYLES, plot_trials, readings_axis
-from irslab.report.style import (
-    COLOURS,
-    MARKERS,
-    METHOD_NAMES,
-    PAGE_IN,
-    Drawing,
-    StyledFigure,
-    literal,
-    route,
-)
+from irslab.report.style import route
 from irslab.results import Exhibit, Outcome
 from irslab.study.scoring import score_column
 from irslab.text import listing
 
-# The columns by which jobs can be compared, with their names and units.
-_VALUES = {
-    "gain_db": ("Gain", "dB"),
-    "worst_gain_db": ("Worst location's gain", "dB"),
-    "rate_bps_hz": ("Mean rate", "bit/s/Hz"),
-    "error": ("Relative error", ""),
-    "held_out_error_db": ("Held-out error", "dB"),
-    "steered_gain_db": ("Steered gain", "dB"),
+
+class Quantity(NamedTuple):
+    """What a column of scores holds."""
+
+    name: str
+    unit: str = ""
+    digits: int = 2
+
+    @property
+    def label(self) -> str:
+        """For an axis or a heading."""
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+
+_QUANTITIES = {
+    "gain_db": Quantity("Gain", "dB"),
+    "worst_gain_db": Quantity("Worst location's gain", "dB"),
+    "rate_bps_hz": Quantity("Mean rate", "bit/s/Hz"),
+    "error": Quantity("Relative error"),
+    "held_out_error_db": Quantity("Held-out error", "dB"),
+    "steered_gain_db": Quantity("Steered gain", "dB"),
+    "gained_m2": Quantity("Area gained", "m²", 0),
+    "served_chance": Quantity("Share served", digits=3),
 }
 # The columns that tell a job's own results apart, with their headings and their words.
-_CURVE = {
+CONDITIONS = {
     "method": ("Method", "{}"),
+    "option": ("Option", "{}"),
     "measurements": ("Readings", "{:,.0f} readings"),
     "locations": ("K", "K = {:.0f}"),
     "phase_error_deg": ("Phase errors (°)", "errors of {:g}°"),
@@ -40,9 +46,6 @@ _CURVE = {
     "rank_rule": ("Rank", "{} rank"),
 }
 _JOB = {"job": "Job", "arguments": "Settings"}
-_DIGITS = 2
-_MAX_PANELS = 36
-_MAX_LEGEND = 24
 
 
 def jobs_outcome(jobs: pd.DataFrame) -> Outcome:
@@ -64,21 +67,23 @@ def sweep_outcome(rows: pd.DataFrame, jobs: pd.DataFrame, direct_paths: Sequence
 
     `direct_paths` says for each job, as far as is known, whether its scores count the direct link.
     """
-    value = _swept_value(rows)
-    answer, label = f"{rows.job.nunique()} of {len(jobs)} jobs gave results.", _label(value)
-    warnings, exhibits, counted = [], [], _direct_link(value, set(direct_paths))
-    if value == "held_out_error_db":
+    score = score_of(rows)
+    answer, quantity = f"{rows.job.nunique()} of {len(jobs)} jobs gave results.", _QUANTITIES[score]
+    warnings, exhibits, counted = [], [], _direct_link(score, set(direct_paths))
+    if score == "held_out_error_db":
         # A dead surface has the smallest error of all.
         answer += " Designs from logs are not ranked; each has its own verdict in jobs.csv."
     else:
-        names = jobs[list(_JOB)].astype("string").fillna("")
-        means = _ranked(rows.dropna(subset=value), value).merge(names, how="left")
-        answer += _best(means[means.method != "ub"] if "method" in means else means, value)
-        headings = {"job": "Job", value: label, **{k: each[0] for k, each in _CURVE.items()}} | _JOB
-        note = f"Each job's mean at its largest budget{counted and f', {counted}'}."
-        title, file, digits = "Results, the best first", "collected.csv", {value: _DIGITS}
-        exhibits = [Exhibit.of(title, means, file, headings=headings, note=note, digits=digits)]
-    if "design.objective" in rows and value == "gain_db":
+        means = _ranked(rows.dropna(subset=score), jobs, score)
+        answer += _best(means[means.method != "ub"] if "method" in means else means, score)
+        headings = {"job": "Job", score: quantity.label}
+        headings |= {name: heading for name, (heading, _) in CONDITIONS.items()} | _JOB
+        note = "Each job's mean" + " at its largest budget" * ("measurements" in means)
+        note += f"{counted and f', {counted}'}."
+        shown = means.assign(job=[", ".join(each) for each in means.job])
+        title, file, digits = "Results, the best first", "collected.csv", {score: quantity.digits}
+        exhibits = [Exhibit.of(title, shown, file, headings=headings, note=note, digits=digits)]
+    if "design.objective" in rows and score == "gain_db":
         warnings.append("The jobs have different objectives, but are ranked by mean gain.")
     return Outcome(
         answer,
@@ -86,7 +91,7 @@ def sweep_outcome(rows: pd.DataFrame, jobs: pd.DataFrame, direct_paths: Sequence
         exhibits=exhibits,
         tables={"collected.csv": rows},
         figures=["collect"],
-        facts={"axis": f"{label},\n{counted}" if counted else label},
+        facts={"axis": f"{quantity.label},\n{counted}" if counted else quantity.label},
     ) + jobs_outcome(jobs)
 
 
@@ -95,98 +100,53 @@ def job_names(names: Sequence[str]) -> str:
     return f"Job{'s' * (len(names) > 1)} {listing(names[:8], len(names))}"
 
 
-def _swept_value(rows: pd.DataFrame) -> str:
-    value = next(name for name in _VALUES if name in rows)
-    return score_column(rows) if value == "gain_db" else value
+def score_of(rows: pd.DataFrame) -> str:
+    """Return the column of collected.csv by which its jobs are compared."""
+    score = next(name for name in _QUANTITIES if name in rows)
+    return score_column(rows) if score == "gain_db" else score
 
 
-def _label(value: str) -> str:
-    name, unit = _VALUES[value]
-    return f"{name} ({unit})" if unit else name
+def conditions_of(rows: pd.DataFrame) -> list[str]:
+    """Return the `CONDITIONS` that every row has."""
+    return [name for name in CONDITIONS if name in rows and rows[name].notna().all()]
 
 
-def _direct_link(value: str, direct_paths: set[bool]) -> str:
-    """Return the words that say whether a value counts the direct link."""
-    if value == "steered_gain_db":
+def _direct_link(score: str, direct_paths: set[bool]) -> str:
+    """Return the words that say whether a score counts the direct link."""
+    if score == "steered_gain_db":
         return route(False)
     if len(direct_paths) > 1:
         return "with the direct link in some jobs"
     return route(*direct_paths) if direct_paths else ""
 
 
-def _keys(rows: pd.DataFrame) -> list[str]:
-    return [name for name in _CURVE if name in rows and rows[name].notna().all()]
-
-
-def _ranked(rows: pd.DataFrame, value: str) -> pd.DataFrame:
+def _ranked(rows: pd.DataFrame, jobs: pd.DataFrame, score: str) -> pd.DataFrame:
+    """Return the mean scores, the best first. Jobs that differ only in their seeds count as one."""
     if "measurements" in rows:
         largest = rows.groupby("job").measurements.transform("max")
         rows = rows[rows.measurements.eq(largest) | largest.isna()]
-    means = rows.groupby(["job", *_keys(rows)], sort=False)[value].mean().reset_index()
-    return means.sort_values(value, ascending=value == "error", kind="stable")
+    typed = jobs.set_index("job").arguments.astype("string").fillna("")
+    typed = typed.map(lambda words: re.sub(r"(^| )seed=\S+", "", words).strip())
+    rows = rows.assign(arguments=rows.job.map(typed))
+    alike = rows.arguments if "seed" in rows else rows.job
+    groups = rows.groupby([alike.rename("alike"), *conditions_of(rows)], sort=False)
+    means = groups.agg({score: "mean", "job": "unique", "arguments": "first"}).reset_index()
+    return means.sort_values(score, ascending=score == "error", kind="stable")
 
 
-def _best(means: pd.DataFrame, value: str) -> str:
+def _best(means: pd.DataFrame, score: str) -> str:
     if means.empty:
         return ""
-    best, (name, unit) = means.iloc[0], _VALUES[value]
-    level = f"{name.lower()} of {best[value]:.{_DIGITS}f} {unit}".rstrip()
-    tied = list(means.job[means[value].round(_DIGITS) == round(best[value], _DIGITS)].unique())
-    if len(tied) > 1:
-        return f" {job_names(tied)} tie for the best {level}."
+    best, (name, unit, digits) = means.iloc[0], _QUANTITIES[score]
+    level = f"{name.lower()} of {best[score]:.{digits}f} {unit}".rstrip()
+    tied = means[means[score].round(digits) == round(best[score], digits)]
+    if tied.alike.nunique() > 1:
+        return f" {job_names(list(tied.job.explode().unique()))} tie for the best {level}."
     # Geometry takes no reading, whatever its budget.
     best = best.drop("measurements") if best.get("method") == "geometry" else best
-    details = [words.format(best[key]) for key, (_, words) in _CURVE.items() if key in best]
+    details = [words.format(best[key]) for key, (_, words) in CONDITIONS.items() if key in best]
     return (
-        f" Job {best.job}{best.arguments and f' ({best.arguments})'} has the best {level}"
+        f" {job_names(list(best.job))}{best.arguments and f' ({best.arguments})'} "
+        f"{'have' if len(best.job) > 1 else 'has'} the best {level}"
         f"{': ' * bool(details)}{', '.join(details)}."
     )
-
-
-def draw_sweep(outcome: Outcome) -> Figure:
-    """Draw a panel for each method and K, with a curve for each job."""
-    table, axis = outcome.tables["collected.csv"], outcome.facts["axis"]
-    names = outcome.tables["jobs.csv"].set_index("job").arguments.astype("string").fillna("")
-    value = _swept_value(table)
-    table = table.dropna(subset=value).replace({"method": METHOD_NAMES})
-    labels = {job: literal(names[job] or f"job {job}") for job in table.job.unique()}
-    if "measurements" not in table:
-        means = table.groupby("job", sort=False)[value].mean()
-        figure = StyledFigure(figsize=(PAGE_IN, min(1 + 0.25 * len(means), 20)))
-        figure.add_subplot(xlabel=axis).plot(means, list(labels.values()), "o")
-        return figure
-
-    keys = [name for name in _keys(table) if name != "measurements"]
-    groups = list(table.groupby(keys, sort=False))[:_MAX_PANELS]
-    columns = min(len(groups), 4)
-    rows = -(-len(groups) // columns)
-    shown = min(len(labels), _MAX_LEGEND)
-    figure = StyledFigure(figsize=(PAGE_IN, 0.7 + 1.8 * rows + 0.06 * shown))
-    panels = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
-    # Eight colours, eleven markers and four dashes: no two of the first 88 jobs look alike.
-    styles = dict(
-        zip(labels, zip(cycle(COLOURS), cycle(MARKERS), cycle(LINE_STYLES)), strict=False)
-    )
-    lines = {}
-    for axes, (key, group) in zip(panels, groups, strict=False):
-        for job, curve in group.groupby("job", sort=False):
-            style = dict(zip(("color", "marker", "ls"), styles[job], strict=True))
-            lines[job] = plot_trials(axes, curve, value, label=labels[job], **style)
-        words = (_CURVE[name][1].format(each) for name, each in zip(keys, key, strict=True))
-        axes.set_title(literal(", ".join(words)))
-    readings_axis(panels[0], table.measurements)
-    figure.supylabel(axis, size=9, ma="center")
-    for index, axes in enumerate(panels):
-        last_in_column = index + columns >= len(groups)
-        axes.set(
-            visible=index < len(groups), xlabel="Measurements, $T_p$" if last_in_column else ""
-        )
-        axes.tick_params(labelbottom=last_in_column)
-    wide = max(map(len, labels.values())) > 36
-    figure.legend(
-        handles=list(lines.values())[:shown], loc="outside lower center", ncols=1 if wide else 3
-    )
-    return figure
-
-
-FIGURES = {"collect": Drawing(draw_sweep, "The results of every job that finished.")}

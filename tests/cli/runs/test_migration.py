@@ -28,6 +28,7 @@ SAMPLES = {
     "design_v1": ("You can trust", "0.60", ["phases", "predictions"]),
     "live_v1": ("SIMULATED", "-59.78", ["readings", "phases", "predictions"]),
     "run_v2": ("16 readings", "-132.0", ["fig4"]),
+    "collect_v2": ("6 of 6 jobs", "-125.20", ["collect"]),
 }
 
 

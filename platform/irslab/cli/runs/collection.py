@@ -20,6 +20,9 @@ _TABLES = {
     "errors.csv": "error",
     "locations.csv": "held_out_error_db",
     "link_budget.csv": "steered_gain_db",
+    "options.csv": "gained_m2",
+    "best.csv": "served_chance",
+    "rehearsal.csv": "gain_db",
 }
 _MAX_DEPTH = 4
 
@@ -126,9 +129,12 @@ def _read_job(sweep: Path, folder: Path) -> SweptJob | None:
     if job.status == "failed" or file is None:
         return job
     try:
-        return replace(job, table=read_table(folder / file, _TABLES[file]))
+        table = read_table(folder / file, _TABLES[file])
     except InputError as error:
         return replace(job, status="failed", reason=str(error))
+    if file == "rehearsal.csv":
+        table = table.rename(columns={"readings": "measurements"})
+    return replace(job, table=table) if len(table) else job
 
 
 def _arguments(overrides: list[str]) -> dict[str, str]:

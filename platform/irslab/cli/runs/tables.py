@@ -29,7 +29,7 @@ def read_table(path: Path, numbers: str | None = None) -> pd.DataFrame:
         ).dropna(how="all")
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read the table {path} ({error}). Run its job again.") from error
-    if numbers and numbers not in table.select_dtypes("number"):
+    if numbers and len(table) and numbers not in table.select_dtypes("number"):
         raise InputError(f"{path} has no column {numbers} of numbers. Run its job again.")
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = table[name].map(_unescape)
