@@ -45,7 +45,7 @@ def _read_site(job: Job, view: SiteView) -> MappedSite:
     # The layout goes into the view first, so that it is drawn even if the map cannot be read.
     layout = job.settings.scene.site()
     view.add_layout(layout)
-    view.receivers = layout.region.grid(job.settings.grids[0]).tolist()
+    view.receivers = layout.grid(job.settings.grids[0]).tolist()
     site = MappedSite.of(layout)
     view.add_map(site)
     return site

@@ -17,8 +17,7 @@ from towns import BEHIND_A_BARRIER, town
 
 import irslab
 from irslab.cli.runs.tables import read_table
-from irslab.cli.settings.scene import SceneSettings
-from irslab.cli.settings.sites import _with_values
+from irslab.cli.settings.scene import SceneSettings, with_values
 from irslab.planning import offers
 from irslab.tracing.site_tracer import SiteTracer
 
@@ -149,7 +148,7 @@ def test_a_written_scene_is_the_same_site(tmp_path, name):
     )
     assert str(ROOT) not in printed.stdout
     values = OmegaConf.to_container(OmegaConf.create(printed.stdout).scene)
-    again = _with_values(SceneSettings(), values, "scene").site()
+    again = with_values(SceneSettings(), values, "scene").site()
     assert (again.map, again.origin, again.irs) == (site.map, site.origin, site.irs)
     assert again.guessed_heights == site.guessed_heights
     assert again.region.corners() == pytest.approx(site.region.corners())

@@ -81,7 +81,7 @@ def test_a_table_survives_a_spreadsheet(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("version,1,", "hologram\nversion,3,", "value is '3'.*Upgrade"),
+        ("version,1,", "hologram\nversion,4,", "value is '4'.*Upgrade"),
         ("carrier_ghz,3.5", "carrier_ghz,3.5e9", "row 3.*in GHz"),
         ("carrier_ghz,3.5", "carrier_ghz,3500", "row 3.*'3500'.*in GHz, not in MHz"),
         ("carrier_ghz,3.5", "carrier_ghz,868", "row 3.*'868'.*in GHz, not in MHz"),

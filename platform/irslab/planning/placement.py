@@ -85,13 +85,35 @@ class Placement(Result):
         """Whether a surface helps on any mount."""
         return bool(self.table.chosen.any())
 
-    def site(self, rank: int = 1) -> Site:
-        """Return the site with the surface on a mount, its sector as the BS, and its region."""
+    def site(self, rank: int | None = None) -> Site:
+        """Return the site with the surface on a mount, its sector as the BS, and its region.
+
+        Without a rank, it is the first of `sites`.
+        """
         if self.table.empty:
             raise SiteError(f"There is no mount to place: {self.why_no_more}.")
+        if rank is None:
+            return self.sites[0]
         rank = check("rank", rank, Annotated[int, Interval(ge=1, le=len(self.table))])
-        row = self.table.iloc[rank - 1]
-        return mounted(self.town, self.search, self.sectors[row.sector], row)
+        return self._site(self.table[rank - 1 : rank])
+
+    @property
+    def sites(self) -> list[Site]:
+        """For each sector that feeds chosen surfaces, a site with all of those and their regions.
+
+        The fields of different sectors do not add. If no surface helps, it has the best mount. Give
+        `deploy` the panels of all the surfaces, if each has several.
+        """
+        rows = self.table[self.table.chosen] if self.helps else self.table[:1]
+        return [self._site(own) for _, own in rows.groupby("sector", sort=False)]
+
+    def _site(self, rows: pd.DataFrame) -> Site:
+        first, *others = (
+            mounted(self.town, self.search, self.sectors[row.sector], row)
+            for row in rows.itertuples()
+        )
+        regions = [None if each.region is first.region else each.region for each in others]
+        return first.moved(more_irs=[each.irs for each in others], more_regions=regions)
 
     @property
     def geojson(self) -> dict[str, dict[str, Any]]:
@@ -118,6 +140,11 @@ class Placement(Result):
         beside = replace(
             found, answer="", warnings=[], notes=[*found.answer.splitlines(), *found.notes]
         )
+        if (chosen := self.table[self.table.chosen.astype(bool)]).sector.nunique() > 1:
+            fed = chosen.groupby("sector", sort=False)["rank"]
+            listed = "; ".join(f"{name} feeds {', '.join(map(str, own))}" for name, own in fed)
+            apart = f"The fields of different sectors do not add, so each has a scene: {listed}."
+            beside += Outcome(notes=[apart])
         return (
             decision + beside + self.remarks + Outcome(tables={"candidates.csv": self.candidates})
         )

@@ -5,20 +5,27 @@ import pandas as pd
 import scipy
 from matplotlib.figure import Figure, SubFigure
 
+from irslab.arrays import BoolArray, FloatArray
 from irslab.report.style import PAGE_IN, Drawing, Look, StyledFigure, method_looks, route
 from irslab.results import Outcome
 
 _PIXELS = 160
+# Groups of points that lie about this share of the whole extent apart get maps of their own.
+_GAP_SHARE, _MOST_GROUPS = 1 / 12, 4
 
 
 def draw_coverage(outcome: Outcome) -> Figure:
     """Draw a heat map for each method of coverage.csv, above the distributions of SNR and rate."""
     table, direct_path = outcome.tables["coverage.csv"], outcome.facts["direct_path"]
     methods = method_looks(table.method)
-    rows = -(-len(methods) // 5)
+    means = table.pivot_table("gain_db", ["east_m", "north_m"], "method")
+    points = means.index.to_frame().to_numpy()
+    reach_m = np.median(scipy.spatial.KDTree(points).query(points, [min(4, len(points))])[0]) or 1.0
+    groups = [means[members] for members in _groups(points, reach_m)]
+    rows = -(-len(methods) // 5) * len(groups)
     figure = StyledFigure(figsize=(PAGE_IN, 2.5 + 2 * rows))
     top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=(2 * rows, 2.5)).flat
-    _draw_maps(top, table, methods, rows)
+    _draw_maps(top, groups, methods, rows, reach_m)
     top.suptitle(f"Gain {route(direct_path)}", size=9)
     labels = {"snr_db": "SNR (dB)", "efficiency_bps_hz": "Spectral efficiency (bit/s/Hz)"}
     for axes, (column, label) in zip(
@@ -38,27 +45,44 @@ def draw_coverage(outcome: Outcome) -> Figure:
     return figure
 
 
-def _draw_maps(figure: SubFigure, table: pd.DataFrame, methods: dict[str, Look], rows: int) -> None:
+def _groups(points: FloatArray, reach_m: float) -> list[BoolArray]:
+    """Return the masks of the points that lie together, as those of distant regions do."""
+    cell_m = max(_GAP_SHARE * np.ptp(points, axis=0).max(), 3 * reach_m)
+    cells = ((points - points.min(axis=0)) // cell_m).astype(int)
+    held = np.zeros(cells.max(axis=0) + 1, bool)
+    held[*cells.T] = True
+    labels, count = scipy.ndimage.label(held, np.ones((3, 3)))
+    if count > _MOST_GROUPS:
+        return [np.ones(len(points), bool)]
+    return [labels[*cells.T] == label for label in range(1, count + 1)]
+
+
+def _draw_maps(
+    figure: SubFigure,
+    groups: list[pd.DataFrame],
+    methods: dict[str, Look],
+    rows: int,
+    reach_m: float,
+) -> None:
     """Colour each pixel by its nearest evaluation point; one far from any stays blank."""
-    means = table.pivot_table("gain_db", ["east_m", "north_m"], "method")
-    points = means.index.to_frame().to_numpy()
-    tree = scipy.spatial.KDTree(points)
-    reach_m = np.median(tree.query(points, [min(4, len(points))])[0]) or 1.0
-    east, north = np.linspace(points.min(axis=0) - 0.1, points.max(axis=0) + 0.1, _PIXELS).T
-    distance_m, nearest = tree.query(np.stack(np.meshgrid(east, north), axis=-1))
-    finite = means.to_numpy()[np.isfinite(means.to_numpy())]
+    every = pd.concat(groups).to_numpy()
+    finite = every[np.isfinite(every)]
     scale = {"vmin": np.quantile(finite, 0.01), "vmax": finite.max()}
-    panels = figure.subplots(
-        rows, -(-len(methods) // rows), squeeze=False, sharex=True, sharey=True
-    )
-    for axes, (method, look) in zip(panels.flat, methods.items(), strict=False):
-        pixels = np.ma.masked_where(distance_m > 1.2 * reach_m, means[method].to_numpy()[nearest])
-        mesh = axes.pcolormesh(east, north, pixels, rasterized=True, **scale)
-        axes.set(title=look.label, aspect="equal", xlabel="East (m)", ylabel="North (m)")
-        axes.grid(False)
-        axes.label_outer()
-    for axes in panels.flat[len(methods) :]:
-        axes.set_axis_off()
+    panels = figure.subplots(rows, -(-len(methods) * len(groups) // rows), squeeze=False)
+    for means, own in zip(groups, np.split(panels, len(groups)), strict=True):
+        points = means.index.to_frame().to_numpy()
+        east, north = np.linspace(points.min(axis=0) - 0.1, points.max(axis=0) + 0.1, _PIXELS).T
+        pixels_m = np.stack(np.meshgrid(east, north), axis=-1)
+        distance_m, nearest = scipy.spatial.KDTree(points).query(pixels_m)
+        for axes, (method, look) in zip(own.flat, methods.items(), strict=False):
+            gains = np.ma.masked_where(distance_m > 1.2 * reach_m, means[method].values[nearest])
+            mesh = axes.pcolormesh(east, north, gains, rasterized=True, **scale)
+            axes.set(title=look.label, aspect="equal", xlabel="East (m)", ylabel="North (m)")
+            axes.grid(False)
+            axes.label_outer()
+            axes.tick_params(labelbottom=axes in own[-1])
+        for axes in own.flat[len(methods) :]:
+            axes.set_axis_off()
     figure.colorbar(mesh, ax=panels, label="Gain (dB)", shrink=0.8, extend="min")
 
 

@@ -8,7 +8,7 @@ from irslab.errors import SiteError
 from irslab.site.buildings import Building, BuildingMap
 from irslab.site.obstacles import crossed_storeys
 from irslab.site.pose import bearing_deg, compass_word
-from irslab.site.site import Site
+from irslab.site.site import Site, surface_name, surface_setting
 
 IF_INDOORS = "If it is meant to be indoors, set tracer.transmission=true."
 _CLEARANCE_M = 1.0
@@ -16,14 +16,26 @@ _CLEARANCE_M = 1.0
 
 def check_layout(site: Site) -> None:
     """Refuse devices that are underground, on top of each other or beyond the map's radius."""
-    if np.linalg.norm(np.subtract(site.bs.position_m, site.irs.position_m)) < 0.1:
-        raise SiteError("The BS and the IRS are in the same place. Set scene.bs.east_m or north_m.")
-    places = {
-        "BS": np.array([site.bs.position_m]),
-        "IRS": np.array([site.irs.position_m]),
-        "region": site.region.corners(),
-    }
+    places = {"BS": np.array([site.bs.position_m])}
+    for number, (irs, _) in enumerate(site.surfaces):
+        name, setting = surface_name(number), surface_setting(number) if number else "scene.bs"
+        for other, position_m in places.items():
+            if np.linalg.norm(position_m - irs.position_m) < 0.1:
+                raise SiteError(
+                    f"The {other} and the {name} are in the same place. Set {setting}.east_m or "
+                    "north_m."
+                )
+        places[name] = np.array([irs.position_m])
+    for number, region in enumerate((site.region, *site.more_regions)):
+        if region:
+            places[region_name(site, number)] = region.corners()
     check_on_the_map(site, places)
+
+
+def region_name(site: Site, number: int) -> str:
+    """Return what a message calls the region of a surface, after "the"."""
+    is_own = number and site.more_regions[number - 1]
+    return f"region of the {surface_name(number)}" if is_own else "region"
 
 
 def check_on_the_map(site: Site, places: dict[str, FloatArray]) -> None:
@@ -32,9 +44,8 @@ def check_on_the_map(site: Site, places: dict[str, FloatArray]) -> None:
         return
     for name, points in places.items():
         if points[0, 2] <= 0:
-            raise SiteError(
-                f"The {name} is at or below the ground. Give scene.{name.lower()}.height_m above 0."
-            )
+            setting = f"scene.{name.lower()}.height_m" if name.isalpha() else "it a height_m"
+            raise SiteError(f"The {name} is at or below the ground. Give {setting} above 0.")
         reach_m = np.hypot(points[:, 0], points[:, 1]).max()
         if reach_m > site.radius_m:
             raise SiteError(
@@ -49,11 +60,12 @@ def check_outdoors(site: Site, buildings: BuildingMap) -> None:
 
     The site's positions have their z, not their heights.
     """
-    poses = {"IRS": site.irs, "BS": site.bs}
-    inside = buildings.containing(np.array([pose.position_m for pose in poses.values()]))
-    for (name, pose), building in zip(poses.items(), inside, strict=True):
-        if building is not None and inside[0] is not inside[1]:
-            raise inside_building(name, pose.position_m, building, buildings)
+    for number, (irs, _) in enumerate(site.surfaces):
+        poses = {surface_name(number): irs, "BS": site.bs}
+        inside = buildings.containing(np.array([pose.position_m for pose in poses.values()]))
+        for (name, pose), building in zip(poses.items(), inside, strict=True):
+            if building is not None and inside[0] is not inside[1]:
+                raise inside_building(name, pose.position_m, building, buildings)
 
 
 def inside_building(
@@ -69,10 +81,11 @@ def inside_building(
     )
 
 
-def guesses_in_the_way(site: Site, buildings: BuildingMap) -> str:
-    """Return a sentence on the buildings with guessed heights on the IRS's two sight lines."""
+def guesses_in_the_way(site: Site, number: int, buildings: BuildingMap) -> str:
+    """Return a sentence on the buildings with guessed heights on a surface's two sight lines."""
     guessed = [each for each in buildings.buildings if each.height_source == "guessed"]
-    line = np.array([site.bs.position_m, site.irs.position_m, site.region.centre_m])
+    irs, region = site.surfaces[number]
+    line = np.array([site.bs.position_m, irs.position_m, region.centre_m])
     spans_m = np.array([[each.bottom_m, each.top_m] for each in guessed])
     (crossed,) = crossed_storeys([line], [each.footprint for each in guessed], spans_m)
     named = [f"{guessed[k].id} ({guessed[k].height_m:g} m)" for k in sorted(crossed)[:8]]

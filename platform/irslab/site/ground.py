@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from irslab.arrays import FloatArray
 from irslab.site.mapped import MappedSite
 from irslab.site.mesh_scene import MeshScene
-from irslab.site.site import Site
+from irslab.site.site import Site, surface_name
 from irslab.site.terrain.surface import Terrain, check_known
 
 __all__ = ["Ground", "above", "check_known", "ground_notes", "placed"]
@@ -24,16 +24,21 @@ def above(ground: Ground, points_m: FloatArray) -> FloatArray:
 
 
 def placed(site: Site, ground: Ground) -> Site:
-    """Return a site whose BS, IRS and region's centre have their z in place of their heights."""
+    """Return a site whose devices and regions' centres have their z in place of their heights."""
     if ground is None:
         return site
-    places_m = np.array([site.bs.position_m, site.irs.position_m, site.region.centre_m])
-    bs_m, irs_m, centre_m = map(tuple, above(ground, places_m).tolist())
+
+    def lifted(place: Any, name: str = "position_m") -> Any:
+        (point_m,) = above(ground, np.array([getattr(place, name)])).tolist()
+        return replace(place, **{name: tuple(point_m)})
+
     return replace(
         site,
-        bs=replace(site.bs, position_m=bs_m),
-        irs=replace(site.irs, position_m=irs_m),
-        region=replace(site.region, centre_m=centre_m),
+        bs=lifted(site.bs),
+        irs=lifted(site.irs),
+        region=lifted(site.region, "centre_m"),
+        more_irs=tuple(map(lifted, site.more_irs)),
+        more_regions=tuple(each and lifted(each, "centre_m") for each in site.more_regions),
     )
 
 
@@ -42,7 +47,7 @@ def ground_notes(site: MappedSite, ground: Ground, receivers: Sequence[FloatArra
     if ground is None:
         return []
     places = {
-        "IRS": np.array([site.irs.position_m]),
+        **{surface_name(k): np.array([irs.position_m]) for k, (irs, _) in enumerate(site.surfaces)},
         "BS": np.array([site.bs.position_m]),
         "region": np.vstack(receivers),
     }

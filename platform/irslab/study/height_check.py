@@ -112,7 +112,11 @@ class _Trial:
         return added_db(self.steered_db, self.direct_db) >= HELPS_DB
 
     def power(self, link: str) -> float:
-        return float(np.sum(np.abs(getattr(self.paths, link).gain) ** 2)) if self.paths else 0.0
+        return float(sum(np.sum(np.abs(getattr(x, link).gain) ** 2) for x in self.having(link)))
+
+    def having(self, link: str) -> list[PathSet]:
+        """Return the path sets of the surfaces that have paths on a link."""
+        return [own for own in self.paths.by_surface if getattr(own, link)] if self.paths else []
 
 
 @checked
@@ -153,7 +157,7 @@ def _trial(
     if guessed and (low_wall := _low_wall(guessed, buildings)) is not None:
         return _Trial(buildings, low_wall=low_wall)
     try:
-        paths = tracing.on(site).paths(site.region.grid(SAMPLE_SIDE))
+        paths = tracing.on(site).paths(site.grid(SAMPLE_SIDE))
     except SiteError:
         return _Trial(buildings)
     if not len(paths.receivers_m):
@@ -170,16 +174,17 @@ def _untested(why: str) -> HeightCheck:
 
 
 def _low_wall(guessed: _Trial, scaled: BuildingMap) -> int | None:
-    """Return the number of the building that holds the surface, if it is too low when scaled."""
-    if guessed.paths is None:
-        return None
-    position_m, buildings = guessed.paths.irs.position_m, guessed.buildings.buildings
-    z_m, foot = position_m[2], shapely.Point(position_m[:2])
-    gaps_m = [
-        x.footprint.distance(foot) if x.bottom_m <= z_m <= x.top_m else np.inf for x in buildings
-    ]
-    host = int(np.argmin(gaps_m))
-    return host if gaps_m[host] <= _BRACKET_M and scaled.buildings[host].top_m < z_m else None
+    """Return the number of a building that holds a surface, if it is too low when scaled."""
+    for own in guessed.paths.by_surface if guessed.paths else ():
+        z_m, foot = own.irs.position_m[2], shapely.Point(own.irs.position_m[:2])
+        gaps_m = [
+            x.footprint.distance(foot) if x.bottom_m <= z_m <= x.top_m else np.inf
+            for x in guessed.buildings.buildings
+        ]
+        host = int(np.argmin(gaps_m))
+        if gaps_m[host] <= _BRACKET_M and scaled.buildings[host].top_m < z_m:
+            return host
+    return None
 
 
 def _compared(site: MappedSite, guessed: _Trial, *others: _Trial) -> HeightCheck:
@@ -204,7 +209,7 @@ def _compared(site: MappedSite, guessed: _Trial, *others: _Trial) -> HeightCheck
 
 def _in_words(row: pd.Series) -> str:
     if np.isnan(row.direct_diffracted_db) and row.factor < 1:
-        return "the surface's wall is too low to hold it"
+        return "a surface's wall is too low to hold it"
     if np.isnan(row.direct_diffracted_db):
         return "a device or the region is inside a building"
     if not np.isfinite(row.steered_gain_db):
@@ -232,10 +237,10 @@ def _suspects(first: _Trial, second: _Trial) -> Iterator[tuple[float, int, str]]
         if lost[link] < max(lost.values()) / 2:
             continue
         stronger, shares = trials[np.argmax(powers[link])], np.zeros(len(changed))
-        assert stronger.paths is not None
-        hop, lines = strongest_lines(stronger.paths, link, _STRONGEST_PATHS)
-        crossings = crossed_storeys(lines, footprints, tops_m[changed])
-        for crossed, gain in zip(crossings, hop.gain, strict=True):
-            shares[list(crossed)] += abs(gain) ** 2 / max(powers[link])
+        for own in stronger.having(link):
+            hop, lines = strongest_lines(own, link, _STRONGEST_PATHS)
+            crossings = crossed_storeys(lines, footprints, tops_m[changed])
+            for crossed, gain in zip(crossings, hop.gain, strict=True):
+                shares[list(crossed)] += abs(gain) ** 2 / max(powers[link])
         for index in np.flatnonzero(shares * lost[link]):
             yield min(shares[index], lost[link]), changed[index], _LINKS[link]

@@ -10,6 +10,7 @@ from irslab.radio.hardware.surface import Surface
 from irslab.site.checks import guesses_in_the_way
 from irslab.site.ground import placed
 from irslab.site.pose import bearing_deg
+from irslab.site.site import surface_name
 from irslab.study.link_levels import USABLE_SNR_DB, link_levels
 from irslab.study.receivers import ReceiverPaths
 from irslab.tracing.checks import check_paths
@@ -33,7 +34,7 @@ class UnusablePathsError(SiteError):
 
 
 def refuse_unusable(paths: ReceiverPaths) -> None:
-    """Raise UnusablePathsError if a grid has no receiver, or no path passes by the surface."""
+    """Raise UnusablePathsError if a grid has no receiver, or no path passes by a surface."""
     region, site = paths.largest, paths.site
     for side, path_set in (*paths.training.items(), *paths.evaluation.items()):
         if not len(path_set.receivers_m):
@@ -42,21 +43,27 @@ def refuse_unusable(paths: ReceiverPaths) -> None:
                 "with scene.region.east_m and north_m, or use a finer grid.",
                 region,
             )
-    try:
-        check_paths(region)
-    except SiteError as error:
-        message, is_cut = str(error), not (region.incident and region.reflected)
-        if is_cut and site and (buildings := site.building_map()):
-            message += f" {guesses_in_the_way(placed(site, ground_of(site)), buildings)}"
-        raise UnusablePathsError(message.strip(), region) from None
+    for number, own in enumerate(region.by_surface):
+        if site and (is_its_own := site.surfaces[number][1].holds(own.receivers_m)).any():
+            own = own.at(is_its_own)
+        try:
+            check_paths(own, number)
+        except SiteError as error:
+            message, is_cut = str(error), not (own.incident and own.reflected)
+            if is_cut and site and (buildings := site.building_map()):
+                on_the_ground = placed(site, ground_of(site))
+                message += f" {guesses_in_the_way(on_the_ground, number, buildings)}"
+            raise UnusablePathsError(message.strip(), region) from None
 
 
 def warn_of_weak_links(paths: PathSet, surface: Surface, radio: Radio, model: ChannelModel) -> None:
     """Warn of unreached receivers, a BS that faces away, a strong direct link and noise."""
     count = len(paths.receivers_m)
-    if unreached := count - len(np.unique(paths.reflected.target)):
+    reached = np.concatenate([own.reflected.target for own in paths.by_surface])
+    if unreached := count - len(np.unique(reached)):
         logger.warning("No path from the IRS reaches %d of %d receivers.", unreached, count)
-    _warn_of_bs_facing(paths, model)
+    for number, own in enumerate(paths.by_surface):
+        _warn_of_bs_facing(own, number, model)
     sample = np.linspace(0, count - 1, min(count, _SAMPLED_RECEIVERS)).round().astype(int)
     levels = link_levels(paths.at(sample), surface, radio, model)
     if model.direct_path and levels.direct_gain:
@@ -77,7 +84,7 @@ def warn_of_weak_links(paths: PathSet, surface: Surface, radio: Radio, model: Ch
         )
 
 
-def _warn_of_bs_facing(paths: PathSet, model: ChannelModel) -> None:
+def _warn_of_bs_facing(paths: PathSet, number: int, model: ChannelModel) -> None:
     if paths.bs_gain_included or (antenna := model.bs_antenna) is None:
         return
     leaving = paths.incident.departure[np.abs(paths.incident.gain).argmax()]
@@ -86,10 +93,11 @@ def _warn_of_bs_facing(paths: PathSet, model: ChannelModel) -> None:
     if loss_db > _OFF_THE_BEAM_DB:
         logger.warning(
             "The BS faces %.0f°, and its antenna is %.0f dB under its peak on the strongest path "
-            "to the IRS, which leaves at %.0f° and %.0f° downward. Set scene.bs.bearing_deg and "
+            "to the %s, which leaves at %.0f° and %.0f° downward. Set scene.bs.bearing_deg and "
             "tilt_deg.",
             paths.bs.bearing_deg,
             loss_db,
+            surface_name(number),
             bearing_deg(*leaving[:2]),
             round(np.degrees(np.arcsin(-leaving[2]))),
         )

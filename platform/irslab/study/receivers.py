@@ -58,7 +58,7 @@ class ReceiverPaths:
         )
 
     def turned(self, by_deg: float) -> Self:
-        """Return these with an angle added to the surface's bearing."""
+        """Return these with an angle added to each surface's bearing."""
         turned = self.changed(lambda paths: paths.facing(paths.irs.bearing_deg + by_deg))
         return replace(turned, turn_deg=self.turn_deg + by_deg)
 
@@ -66,12 +66,12 @@ class ReceiverPaths:
 def trace_receivers(
     tracing: SiteTracer, grids: Sequence[int], evaluation_points: int, direct: bool
 ) -> ReceiverPaths:
-    """Trace a site to the grids over its region and to evenly scattered evaluation points."""
-    region = tracing.site.region
-    sets = [region.grid(side) for side in grids]
+    """Trace a site to the grids over its regions and to evenly scattered evaluation points."""
+    site = tracing.site
+    sets = [site.grid(side) for side in grids]
     if evaluation_points:
-        sets.append(region.scatter(evaluation_points))
-    traced = tracing.path_sets(sets or [region.grid(SAMPLE_SIDE)], direct)
+        sets.append(site.scatter(evaluation_points))
+    traced = tracing.path_sets(sets or [site.grid(SAMPLE_SIDE)], direct)
     return ReceiverPaths(
         training=dict(zip(grids, traced.path_sets, strict=False)),
         evaluation=dict.fromkeys(grids, traced.path_sets[-1]) if evaluation_points else {},

@@ -8,10 +8,10 @@ import numpy as np
 from irslab.arrays import BoolArray, FloatArray
 from irslab.errors import SiteError
 from irslab.site.buildings import BuildingMap
-from irslab.site.checks import IF_INDOORS, check_outdoors
+from irslab.site.checks import IF_INDOORS, check_outdoors, region_name
 from irslab.site.ground import Ground, above, placed
 from irslab.site.pose import Pose, bearing_between, bearing_deg, compass_word
-from irslab.site.site import Site
+from irslab.site.site import Site, surface_name, surface_setting
 from irslab.tracing.paths import Paths, PathSet
 from irslab.tracing.trace_file import Trace
 from irslab.tracing.tracer import Tracer
@@ -28,27 +28,30 @@ def check_in_the_open(site: Site, buildings: BuildingMap, ground: Ground) -> Non
     """Refuse a site that walls cut apart. One that is all inside one building may stay."""
     on_the_ground = placed(site, ground)
     check_outdoors(on_the_ground, buildings)
-    inside = buildings.containing(above(ground, site.region.scatter(200)))
-    if all(inside) and not buildings.holds(np.array([on_the_ground.irs.position_m]))[0]:
-        raise SiteError(
-            f"The region lies inside building {inside[0] and inside[0].id}. Move it into the open "
-            "with scene.region.east_m and north_m; +experiment=site shows where that is. "
-            f"{IF_INDOORS}"
-        )
+    for number, (irs, _) in enumerate(on_the_ground.surfaces):
+        inside = buildings.containing(above(ground, site.surfaces[number][1].scatter(200)))
+        if all(inside) and not buildings.holds(np.array([irs.position_m]))[0]:
+            setting = "its " if number else "scene.region."
+            raise SiteError(
+                f"The {region_name(site, number)} lies inside building "
+                f"{inside[0] and inside[0].id}. Move it into the open with {setting}east_m and "
+                f"north_m; +experiment=site shows where that is. {IF_INDOORS}"
+            )
 
 
 def indoor_notes(
-    incident: Trace, reflected: Sequence[Trace], tracer: Tracer, is_mesh: bool
+    number: int, incident: Trace, reflected: Sequence[Trace], tracer: Tracer, is_mesh: bool
 ) -> list[str]:
-    """Refuse a site whose walls stop every path to the IRS, and say what is indoors."""
-    indoors = {"IRS": incident.indoors[0], "BS": incident.source_indoors}
+    """Refuse a site whose walls stop every path to a surface, and say what is indoors."""
+    irs = surface_name(number)
+    indoors = {irs: incident.indoors[0], "BS": incident.source_indoors}
     devices = [name for name, inside in indoors.items() if inside]
     if devices and not incident.paths and not tracer.transmission:
-        serves_a_room = indoors["IRS"] and any(hop.paths for hop in reflected)
+        serves_a_room = indoors[irs] and any(hop.paths for hop in reflected)
         if len(devices) == 2 or serves_a_room:
             raise SiteError(
-                "No path passes the walls between the BS and the IRS. Set tracer.transmission=true "
-                "to trace through them."
+                f"No path passes the walls between the BS and the {irs}. Set "
+                "tracer.transmission=true to trace through them."
             )
         raise SiteError(
             f"The {devices[0]} is inside a building of the scene, or under its ground: no path "
@@ -72,17 +75,21 @@ def shut_in(hop: Trace, tracer: Tracer) -> BoolArray:
     return hop.indoors & unreached & (not meant_indoors)
 
 
-def check_paths(paths: PathSet) -> None:
-    """Refuse a hop with no path and an IRS that faces away; warn of one that nearly does."""
+def check_paths(paths: PathSet, number: int = 0) -> None:
+    """Refuse a hop with no path and an IRS that faces away; warn of one that nearly does.
+
+    `paths` are those of one surface, whose number the messages give.
+    """
+    irs = surface_name(number)
     if not paths.incident:
         raise SiteError(
-            "No path joins the BS to the IRS. Raise or move one of them, or allow more "
+            f"No path joins the BS to the {irs}. Raise or move one of them, or allow more "
             f"{_MORE}; {_LOOK}."
         )
     if not paths.reflected:
         raise SiteError(
-            "No path joins the IRS to the region. Raise the IRS, move the region, or allow more "
-            f"{_MORE}; {_LOOK}."
+            f"No path joins the {irs} to the region. Raise the IRS, move the region, or allow "
+            f"more {_MORE}; {_LOOK}."
         )
     hops = {
         "from the BS": (paths.incident, paths.incident.arrival, True),
@@ -97,12 +104,13 @@ def check_paths(paths: PathSet) -> None:
         advice = (
             f"It faces {paths.irs.bearing_deg:.0f}°, and the strongest path {name} lies at "
             f"{bearing:.0f}° ({compass_word(bearing)}). A bearing of "
-            f"{_best_bearing(paths):.0f}° splits the two hops; set it in scene.irs.bearing_deg."
+            f"{_best_bearing(paths):.0f}° splits the two hops; set it in "
+            f"{surface_setting(number)}.bearing_deg."
         )
         off_the_wall = _gaps_m(hop, paths.irs, arriving) < _WALL_GAP_M
         if not np.any((directions @ front > 1e-9) & ~off_the_wall):
-            raise SiteError(f"The IRS faces away from all paths {name}. {advice}")
-        logger.warning("The IRS has its back to the strongest path %s. %s", name, advice)
+            raise SiteError(f"The {irs} faces away from all paths {name}. {advice}")
+        logger.warning("The %s has its back to the strongest path %s. %s", irs, name, advice)
 
 
 def _best_bearing(paths: PathSet) -> float:

@@ -1,6 +1,8 @@
 """The path table: one CSV file that any ray tracer can write. See docs/other-tracers.md."""
 
 import re
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,8 +19,8 @@ from irslab.tracing.paths import Interaction, Paths, PathSet
 from irslab.tracing.tracer import MAX_CARRIER_HZ, MIN_CARRIER_HZ
 from irslab.units import SPEED_OF_LIGHT_M_S, from_db, to_db
 
-# Version 2 adds the column `via`.
-VERSION = 2
+# Version 2 adds the column `via`. Version 3, which numbers the surfaces, is written for several.
+VERSION = 3
 
 _POSITION = ("x_m", "y_m", "z_m")
 _FACING = ("bearing_deg", "tilt_deg")
@@ -33,7 +35,8 @@ _PATH = (
 )
 _RADII = ("departure_radius_m", "arrival_radius_m")
 _COLUMNS = ("record", "value", "receiver", *_POSITION, *_FACING, *_PATH, *_RADII, "via")
-_LINKS = ("incident", "reflected", "direct")
+_HOPS = ("incident", "reflected")
+_LINKS = (*_HOPS, "direct")
 _FACTS = ("version", "carrier_ghz", "bs_gain_included", "direct_traced", "paths")
 _RECORDS = (*_FACTS, "bs", "irs", "receiver", *_LINKS)
 _LETTERS = {
@@ -54,26 +57,32 @@ def write_path_table(path: FileName, paths: PathSet) -> None:
     """Write a path set. Interaction points, and paths that carry no power, are left out."""
     import pandas as pd
 
-    links = {
-        name: link.rows(link.gain != 0)
-        for name, link in zip(_LINKS, (paths.incident, paths.reflected, paths.direct), strict=True)
+    surfaces = {str(k) * bool(paths.others): own for k, own in enumerate(paths.by_surface, 1)}
+    hops = [(name, k, getattr(own, name)) for k, own in surfaces.items() for name in _HOPS]
+    links = [
+        (name, number, link.rows(link.gain != 0))
+        for name, number, link in (*hops, ("direct", "", paths.direct))
         if link is not None
-    }
-    answers = ("yes" if each else "no" for each in (paths.bs_gain_included, "direct" in links))
-    facts = [VERSION, paths.carrier_hz / 1e9, *answers, sum(map(len, links.values()))]
-    poses = np.array(
-        [[*at.position_m, at.bearing_deg, at.tilt_deg] for at in (paths.bs, paths.irs)]
-    )
+    ]
+    answers = ("yes" if x else "no" for x in (paths.bs_gain_included, paths.direct is not None))
+    total = sum(len(link) for *_, link in links)
+    facts = [VERSION if paths.others else 2, paths.carrier_hz / 1e9, *answers, total]
+    devices = [paths.bs, *(own.irs for own in surfaces.values())]
+    poses = np.array([[*at.position_m, at.bearing_deg, at.tilt_deg] for at in devices])
     labels = np.arange(len(paths.receivers_m)).astype(str)
     parts = [
         {"record": _FACTS, "value": facts},
-        {"record": ["bs", "irs"], **dict(zip(_POSITION + _FACING, poses.T, strict=True))},
+        {
+            "record": ["bs", *["irs"] * len(surfaces)],
+            "value": ["", *surfaces],
+            **dict(zip(_POSITION + _FACING, poses.T, strict=True)),
+        },
         {
             "record": "receiver",
             "receiver": labels,
             **dict(zip(_POSITION, paths.receivers_m.T, strict=True)),
         },
-        *(_path_columns(name, link) for name, link in links.items() if link),
+        *(_path_columns(name, link) | {"value": k} for name, k, link in links if link),
     ]
     table = pd.concat(map(pd.DataFrame, parts)).reindex(columns=_COLUMNS)
     write_text(Path(path), table.to_csv(index=False, lineterminator="\n"))
@@ -95,29 +104,44 @@ def read_path_table(path: FileName) -> PathSet:
         f"Use one of {', '.join(_RECORDS)}.",
     )
     receivers = _receiver_numbers(of["receiver"])
-    links = {
-        link: _paths(of[link], None if link == "incident" else receivers, version)
-        for link in _LINKS
-    }
+    direct = _paths(of["direct"], receivers, version)
     if len(of["paths"]):
-        total = sum(map(len, links.values()))
+        total = sum(len(of[link]) for link in _LINKS)
         stated = _single(of["paths"], "paths")
         remedy = f"The table has {total:,} paths: copy it again, or correct or delete this row."
         stated.require(stated.numbers(["value"])[:, 0] == total, "value", remedy)
-    for link in ("incident", "reflected"):
-        if not len(links[link]):
-            raise InputError(f"{path} has no '{link}' path. Both hops by way of the IRS need one.")
-    direct = len(links["direct"]) or (len(of["direct_traced"]) and _answer(of, "direct_traced"))
-    return PathSet(
-        carrier_hz=_carrier_hz(_single(of["carrier_ghz"], "carrier_ghz"), links["reflected"]),
-        bs=_pose(_single(of["bs"], "bs")),
-        irs=_pose(_single(of["irs"], "irs")),
-        receivers_m=of["receiver"].numbers(_POSITION),
-        incident=links["incident"],
-        reflected=links["reflected"],
-        direct=links["direct"] if direct else None,
-        bs_gain_included=_answer(of, "bs_gain_included"),
+    first, *others = (
+        PathSet(
+            incident=_paths(own["incident"], None, version),
+            reflected=(reflected := _paths(own["reflected"], receivers, version)),
+            carrier_hz=_carrier_hz(_single(of["carrier_ghz"], "carrier_ghz"), reflected),
+            bs=_pose(_single(of["bs"], "bs")),
+            irs=_pose(_single(own["irs"], "irs")),
+            receivers_m=of["receiver"].numbers(_POSITION),
+            bs_gain_included=_answer(of, "bs_gain_included"),
+        )
+        for own in _by_surface(of, version)
     )
+    is_known = len(direct) or (len(of["direct_traced"]) and _answer(of, "direct_traced"))
+    return replace(first, direct=direct if is_known else None, others=tuple(others))
+
+
+def _by_surface(of: dict[str, Table], version: float) -> Iterator[dict[str, Table]]:
+    """Yield each surface's `irs` record and hops. In version 3, `value` says whose they are."""
+    count = max(len(of["irs"]), 1) if version >= 3 else 1
+    numbers: dict[str, FloatArray] = {kind: np.ones(len(of[kind])) for kind in ("irs", *_HOPS)}
+    for kind in numbers if version >= 3 else ():
+        numbers[kind] = of[kind].numbers(["value"], default=1.0 if count == 1 else 0.0)[:, 0]
+        remedy = f"Give the number of its surface, from 1 to {count}: one for each 'irs' record."
+        of[kind].require(np.isin(numbers[kind], range(1, count + 1)), "value", remedy)
+    for number in range(1, count + 1):
+        own = {kind: of[kind].where(each == number) for kind, each in numbers.items()}
+        for hop in (hop for hop in _HOPS if not len(own[hop])):
+            whose = f" of surface {number}" * (count > 1)
+            raise InputError(
+                f"{own[hop].path} has no '{hop}' path{whose}. Both hops by way of the IRS need one."
+            )
+        yield own
 
 
 def _path_columns(name: str, link: Paths) -> dict[str, object]:

@@ -72,7 +72,8 @@ def trace(
     """
     with SiteTracer(site, carrier_hz, tracer or Tracer()) as tracing:
         (paths,) = tracing.path_sets([np.asarray(receivers_m)], direct_path).path_sets
-    check_paths(paths)
+    for number, own in enumerate(paths.by_surface):
+        check_paths(own, number)
     return paths
 
 
@@ -136,26 +137,32 @@ class SiteTracer:
         notes = ground_notes(self.site, ground, sets)
         site, sets = placed(self.site, ground), [above(ground, points) for points in sets]
         links = site_links(site, sets, self.tracer)
-        incident, *reflected = self.traces(links if direct else links[:-1])
-        from_bs = reflected.pop().paths if direct else None
-        indoors = indoor_notes(incident, reflected, self.tracer, isinstance(ground, MeshScene))
-        notes = [*incident.notes, *notes, *indoors]
+        traces = self.traces(links if direct else links[:-1])
+        from_bs = traces.pop().paths if direct else None
+        by_surface = [traces[k : k + 1 + len(sets)] for k in range(0, len(traces), 1 + len(sets))]
+        notes, is_mesh = [*traces[0].notes, *notes], isinstance(ground, MeshScene)
+        for number, (incident, *reflected) in enumerate(by_surface):
+            indoors = indoor_notes(number, incident, reflected, self.tracer, is_mesh)
+            notes += [note for note in indoors if note not in notes]
         for note in notes:
             self._say(note)
 
         path_sets, start = [], 0
-        for hop in reflected:
-            count, dropped = len(hop.targets_m), shut_in(hop, self.tracer)
-            own = None if from_bs is None else from_bs.to_targets(start + np.arange(count))
-            links_of_set = incident.paths, hop.paths, own
-            paths = PathSet(self.carrier_hz, site.bs, site.irs, hop.targets_m, *links_of_set)
-            path_sets.append(paths.at(~dropped))
+        for k in range(1, 1 + len(sets)):
+            count = len(points_m := traces[k].targets_m)
+            dropped = np.all([shut_in(own[k], self.tracer) for own in by_surface], axis=0)
+            first, *others = (
+                PathSet(self.carrier_hz, site.bs, irs, points_m, own[0].paths, own[k].paths)
+                for (irs, _), own in zip(site.surfaces, by_surface, strict=True)
+            )
+            to_these = None if from_bs is None else from_bs.to_targets(start + np.arange(count))
+            path_sets.append(replace(first, direct=to_these, others=tuple(others)).at(~dropped))
             start += count
             if dropped.any() and not self._is_quiet:
                 logger.warning(
                     "Dropped %d of %d receivers: they are inside buildings.", dropped.sum(), count
                 )
-        key = incident.key
+        key = traces[0].key
         return TracedSite(path_sets, key["map_sha256"], tuple(notes), key.get("terrain_sha256", ""))
 
     def traces(self, links: Sequence[Link], shipped: bool = True) -> list[Trace]:
@@ -274,18 +281,17 @@ class SiteTracer:
 
 
 def site_links(site: Site, sets: Sequence[FloatArray], tracer: Tracer) -> list[Link]:
-    """Return the incident link, each set's reflected link, and the direct link to all the sets.
+    """Return each surface's incident link and reflected link to each set, then the direct link.
 
     The direct link always has diffraction, since in a shadow there is little else. It has ten
     times the rays of a reflected link, so all its receivers share them.
     """
-    bs_m, irs_m, everyone_m = site.bs.position_m, site.irs.position_m, np.vstack(sets)
+    bs_m, everyone_m, links = site.bs.position_m, np.vstack(sets), []
+    for irs, _ in site.surfaces:
+        links.append(Link("incident", bs_m, np.array([irs.position_m], float), tracer.bs_rays))
+        links += [Link("reflected", irs.position_m, points, tracer.irs_rays) for points in sets]
     fan = len(everyone_m) > _MOST_SOLVED and not tracer.scattering
-    return [
-        Link("incident", bs_m, np.array([irs_m], dtype=float), tracer.bs_rays),
-        *(Link("reflected", irs_m, points, tracer.irs_rays) for points in sets),
-        Link("direct", bs_m, everyone_m, tracer.bs_rays, diffraction=True, fan=fan),
-    ]
+    return [*links, Link("direct", bs_m, everyone_m, tracer.bs_rays, diffraction=True, fan=fan)]
 
 
 def no_map(site: Site) -> InputError:

@@ -1,15 +1,18 @@
 """The `scene.*` settings, and the site that they describe."""
 
-from dataclasses import dataclass, field
-from typing import Annotated
+import difflib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from typing import Annotated, Any
 
 from annotated_types import Interval
 
+from irslab.arguments import Positive, brief, check
 from irslab.errors import SettingError
 from irslab.site.frame import LocalFrame, check_on_earth
 from irslab.site.options import MapOptions
 from irslab.site.pose import Pose
-from irslab.site.site import Region, Site, aims_deg
+from irslab.site.site import Region, Site, aims_deg, further, surface_setting
 from irslab.site.sources import map_path
 
 MAX_RADIUS_M = 20_000.0
@@ -66,6 +69,11 @@ class RegionSettings(Place):
 
 
 @dataclass(frozen=True)
+class _FurtherSurface(DeviceSettings):
+    region: Any = None
+
+
+@dataclass(frozen=True)
 class InsiteSettings:
     """What Wireless InSite's path files do not say.
 
@@ -94,6 +102,10 @@ class SceneSettings(MapOptions):
             `guessed_heights`, as under `scene=custom`; those that you give are kept.
         lon: The longitude of the origin.
         radius_m: Buildings that are farther from the origin are left out; up to 20,000.
+        more_irs: Up to 19 further surfaces, as in `[{east_m:40,north_m:-30,bearing_deg:0}]`. Each
+            has the keys of `scene.irs` and the hardware of `irs.*`. Its offsets count from the foot
+            of the first, whose height it has by default. It may have its own `region`, with the
+            keys of `scene.region`; the receivers then lie in all the regions.
     """
 
     map: str | None = None
@@ -106,6 +118,7 @@ class SceneSettings(MapOptions):
         default_factory=lambda: DeviceSettings(east_m=70.78, north_m=227.34, height_m=25.0)
     )
     region: RegionSettings = field(default_factory=lambda: RegionSettings(east_m=95.45))
+    more_irs: Annotated[Any, further(Any)] = field(default_factory=list, hash=False)
     insite: InsiteSettings = field(default_factory=InsiteSettings)
 
     def site(self) -> Site:
@@ -115,15 +128,28 @@ class SceneSettings(MapOptions):
             origin = _geographic("scene.irs", self.irs.lat, self.irs.lon)
         if origin is None and self.map is None:
             raise SettingError("This scene has no place yet. Set scene.lat and scene.lon.")
-        irs_m = self._locate("irs", origin, (0.0, 0.0))
-        bs_m = self._locate("bs", origin, irs_m[:2])
-        centre_m = self._locate("region", origin, irs_m[:2])
-        bs_deg, irs_deg = aims_deg(bs_m, irs_m, centre_m)
-        region = self.region
+        irs_m = _locate(self.irs, "scene.irs", origin, (0.0, 0.0))
+        bs_m = _locate(self.bs, "scene.bs", origin, irs_m[:2])
+        region = _region(self.region, "scene.region", origin, irs_m[:2])
+        bs_deg, irs_deg = aims_deg(bs_m, irs_m, region.centre_m)
+        more_irs, more_regions = [], []
+        for number, values in enumerate(self.more_irs, 1):
+            name, own = surface_setting(number), None
+            given = with_values(_FurtherSurface(height_m=self.irs.height_m), values, name)
+            if given.region is not None:
+                like = replace(self.region, lat=None, lon=None, east_m=0.0, north_m=0.0)
+                like = with_values(like, given.region, f"{name}.region")
+                own = _region(like, f"{name}.region", origin, irs_m[:2])
+            place_m = _locate(given, name, origin, irs_m[:2])
+            aim_deg = aims_deg(bs_m, place_m, (own or region).centre_m)[1]
+            more_irs.append(_pose(given, place_m, aim_deg))
+            more_regions.append(own)
         return Site(
             bs=_pose(self.bs, bs_m, bs_deg),
             irs=_pose(self.irs, irs_m, irs_deg),
-            region=Region(centre_m, region.width_m, region.depth_m, region.rotation_deg),
+            region=region,
+            more_irs=tuple(more_irs),
+            more_regions=tuple(more_regions),
             origin=origin,
             map=None if self.map is None else map_path(self.map),
             radius_m=self.radius_m,
@@ -131,17 +157,43 @@ class SceneSettings(MapOptions):
             **self.map_options(),
         )
 
-    def _locate(
-        self, name: str, origin: LocalFrame | None, base_m: tuple[float, float]
-    ) -> tuple[float, float, float]:
-        place: Place = getattr(self, name)
-        point = _geographic(f"scene.{name}", place.lat, place.lon)
-        if point is None:
-            return base_m[0] + place.east_m, base_m[1] + place.north_m, float(place.height_m)
-        if origin is None:
-            raise SettingError(f"scene.{name}.lat needs scene.lat and scene.lon to be set too.")
-        east_m, north_m = origin.to_local(point.lat, point.lon)
-        return east_m, north_m, float(place.height_m)
+
+def with_values(settings: Any, values: Any, prefix: str) -> Any:
+    """Return nested settings with some values replaced, or refuse a wrong key or type."""
+    known = {field.name: field.type for field in fields(settings)}
+    if not isinstance(values, Mapping):
+        raise SettingError(f"{prefix} is {brief(values)}; give a dict of {', '.join(known)}.")
+    changes = {}
+    for key, value in values.items():
+        if key not in known:
+            close = difflib.get_close_matches(str(key), list(known), n=1)
+            hint = f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(known)}."
+            raise SettingError(f"There is no setting '{prefix}.{key}'. {hint}")
+        name, old = f"{prefix}.{key}", getattr(settings, key)
+        changes[key] = (
+            with_values(old, value, name) if is_dataclass(old) else check(name, value, known[key])
+        )
+    return replace(settings, **changes)
+
+
+def _locate(
+    place: Place, name: str, origin: LocalFrame | None, base_m: tuple[float, float]
+) -> tuple[float, float, float]:
+    point = _geographic(name, place.lat, place.lon)
+    if point is None:
+        return base_m[0] + place.east_m, base_m[1] + place.north_m, float(place.height_m)
+    if origin is None:
+        raise SettingError(f"{name}.lat needs scene.lat and scene.lon to be set too.")
+    east_m, north_m = origin.to_local(point.lat, point.lon)
+    return east_m, north_m, float(place.height_m)
+
+
+def _region(
+    given: RegionSettings, name: str, origin: LocalFrame | None, base_m: tuple[float, float]
+) -> Region:
+    sides = ("width_m", "depth_m")
+    width_m, depth_m = (check(f"{name}.{x}", getattr(given, x), Positive) for x in sides)
+    return Region(_locate(given, name, origin, base_m), width_m, depth_m, given.rotation_deg)
 
 
 def _geographic(prefix: str, lat: float | None, lon: float | None) -> LocalFrame | None:

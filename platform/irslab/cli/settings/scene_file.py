@@ -13,7 +13,8 @@ from irslab.cli.settings.schema import Settings
 from irslab.errors import OverwriteError
 from irslab.files import write_text
 from irslab.site.options import MapOptions
-from irslab.site.site import Site
+from irslab.site.pose import Pose
+from irslab.site.site import Region, Site
 from irslab.site.sources import map_name
 
 # What a link depends on, beside its site.
@@ -51,20 +52,30 @@ def _scene_values(site: Site) -> dict[str, Any]:
         east_m, north_m = (round(position_m[k] - base_m[k], 8) for k in (0, 1))
         return {"east_m": east_m, "north_m": north_m, "height_m": position_m[2]}
 
+    def device(pose: Pose, base_m: Any = foot_m) -> dict[str, Any]:
+        facing = {"bearing_deg": pose.bearing_deg, "tilt_deg": pose.tilt_deg}
+        return place(pose.position_m, base_m) | facing
+
+    def area(region: Region) -> dict[str, float]:
+        sides = {name: getattr(region, name) for name in ("width_m", "depth_m", "rotation_deg")}
+        return place(region.centre_m, foot_m) | sides
+
     options = _changed(site.map_options(), MapOptions().map_options())
     if site.terrain is not None:
         options["terrain"] = site.terrain_files()
-    irs, bs, region = site.irs, site.bs, site.region
+    more_irs = [
+        device(irs) | ({"region": area(region)} if region else {})
+        for irs, region in zip(site.more_irs, site.more_regions, strict=True)
+    ]
     return {
         "map": site.map and map_name(site.map),
         **(asdict(site.origin) if site.origin else {}),
         "radius_m": site.radius_m,
         **options,
-        "irs": place(foot_m, (0, 0)) | {"bearing_deg": irs.bearing_deg, "tilt_deg": irs.tilt_deg},
-        "bs": place(bs.position_m, foot_m)
-        | {"bearing_deg": bs.bearing_deg, "tilt_deg": bs.tilt_deg},
-        "region": place(region.centre_m, foot_m)
-        | {name: getattr(region, name) for name in ("width_m", "depth_m", "rotation_deg")},
+        "irs": device(site.irs, (0, 0)),
+        "bs": device(site.bs),
+        "region": area(site.region),
+        **({"more_irs": more_irs} if more_irs else {}),
     }
 
 

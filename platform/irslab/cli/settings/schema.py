@@ -234,7 +234,8 @@ class Settings(MethodSettings, Checked):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        object.__setattr__(self, "irs", self.irs.at_carrier(self.radio.carrier_hz))
+        irs = self.irs.on_mounts(1 if self.scene.paths else 1 + len(self.scene.more_irs))
+        object.__setattr__(self, "irs", irs.at_carrier(self.radio.carrier_hz))
         has_pattern = self.antenna.file is not None or self.antenna.gain_dbi is not None
         if has_pattern and self.channel.bs_pattern == "isotropic":
             raise SettingError("Give antenna.* or channel.bs_pattern=isotropic, not both.")

@@ -1,17 +1,16 @@
 """Sites for callers in Python, described in the same terms as the `scene.*` settings."""
 
-import difflib
 import os
-from collections.abc import Mapping
-from dataclasses import asdict, fields, is_dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from irslab.arguments import FileName, brief, check
-from irslab.cli.settings.scene import SceneSettings
+from irslab.arguments import FileName, check
+from irslab.cli.settings.scene import SceneSettings, with_values
 from irslab.errors import SettingError
 from irslab.site.mapped import MappedSite
 from irslab.site.options import MapOptions
@@ -34,7 +33,7 @@ def builtin_scene(name: str) -> SceneSettings:
     if not file.is_file():
         raise SettingError(f"There is no scene '{name}'. Use clementi, demo or munich.")
     values = yaml.safe_load(file.read_text(encoding="utf-8")) or {}
-    return _with_values(SceneSettings(), values, "scene")
+    return with_values(SceneSettings(), values, "scene")
 
 
 def read_site(
@@ -45,6 +44,7 @@ def read_site(
     irs: Mapping[str, float | None] | None = None,
     bs: Mapping[str, float | None] | None = None,
     region: Mapping[str, float | None] | None = None,
+    more_irs: Sequence[Mapping[str, Any]] | None = None,
     radius_m: float = SceneSettings.radius_m,
     **options: Any,
 ) -> MappedSite:
@@ -62,6 +62,7 @@ def read_site(
         irs: Any of height_m, bearing_deg, tilt_deg, and east_m and north_m from `lat` and `lon`.
         bs: The same keys, with east_m and north_m from the foot of the IRS, or else lat and lon.
         region: Its centre as for the BS, and any of width_m, depth_m and rotation_deg.
+        more_irs: Further surfaces, each with the keys of `bs`, and perhaps a `region` of its own.
         radius_m: Buildings that are farther away are left out.
         options: Any of terrain, terrain_unit, height_field, height_unit, layer, guessed_heights,
             up_axis, ground_z_m and materials, as in docs/settings.md.
@@ -70,28 +71,10 @@ def read_site(
         A `Site` that also has the table `buildings` and a `report` on the map.
     """
     name = map if map is None or isinstance(map, str) else os.fspath(check("map", map, FileName))
-    places = {"irs": irs, "bs": bs, "region": region}
+    places = {"irs": irs, "bs": bs, "region": region, "more_irs": more_irs}
     values: dict[str, Any] = {"map": name, "lat": lat, "lon": lon, "radius_m": radius_m}
     values |= {key: place for key, place in places.items() if place is not None}
-    values |= asdict(_with_values(MapOptions(), options, "scene"))
-    site = MappedSite.of(_with_values(SceneSettings(), values, "scene").site())
+    values |= asdict(with_values(MapOptions(), options, "scene"))
+    site = MappedSite.of(with_values(SceneSettings(), values, "scene").site())
     site.building_map()
     return site
-
-
-def _with_values(settings: Any, values: Any, prefix: str) -> Any:
-    """Return nested settings with some values replaced, or refuse a wrong key or type."""
-    known = {field.name: field.type for field in fields(settings)}
-    if not isinstance(values, Mapping):
-        raise SettingError(f"{prefix} is {brief(values)}; give a dict of {', '.join(known)}.")
-    changes = {}
-    for key, value in values.items():
-        if key not in known:
-            close = difflib.get_close_matches(str(key), list(known), n=1)
-            hint = f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(known)}."
-            raise SettingError(f"There is no setting '{prefix}.{key}'. {hint}")
-        name, old = f"{prefix}.{key}", getattr(settings, key)
-        changes[key] = (
-            _with_values(old, value, name) if is_dataclass(old) else check(name, value, known[key])
-        )
-    return replace(settings, **changes)

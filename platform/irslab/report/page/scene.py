@@ -53,7 +53,7 @@ def scene_of(outcome: Outcome) -> View3D | None:
         hidden.visible = False
     lines = {name: (rays, RAY_COLOURS[name], 4) for name, rays in view.rays.items() if rays}
     if view.region:
-        lines["Region"] = [[*view.region, view.region[0]]], GREEN, 6
+        lines["Region"] = [[*corners, corners[0]] for corners in view.regions], GREEN, 6
     drawn += [
         *traces.solid_traces(view, low, high),
         *(traces.lines_trace(name, *each) for name, each in lines.items()),

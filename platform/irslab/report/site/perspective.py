@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from irslab.arrays import FloatArray
-from irslab.report.site.plan import DEVICE_MARKERS, SOIL, draw_region, ray_style
+from irslab.report.site.plan import SOIL, draw_device, draw_region, styled_rays
 from irslab.report.site.solids import building_mesh, ground_level_m, ground_mesh
 from irslab.report.site.view import SiteView
 from irslab.report.style import GREEN, PAGE_IN, VERMILION, Drawing, StyledFigure
@@ -64,19 +64,15 @@ def _draw_perspective(axes: Any, view: SiteView) -> None:
         top_m = max(top_m, float(faces[seen][..., 2].max(initial=top_m)))
     if view.region:
         region = Poly3DCollection(
-            [view.region], facecolors=GREEN, alpha=0.7, label="Region", zorder=2
+            view.regions, facecolors=GREEN, alpha=0.7, label="Region", zorder=2
         )
         axes.add_collection3d(region)
-    for name, lines in view.rays.items():
-        for order, line in enumerate(lines):
-            axes.plot(*_inside(np.array(line), low, high).T, **ray_style(name, order))
+    for line, style in styled_rays(view):
+        axes.plot(*_inside(line, low, high).T, **style)
     for name, (east, north, height, *_) in view.devices.items():
         mast_m = [ground_level_m(view, np.array([east, north]))[0], height]
         axes.plot([east] * 2, [north] * 2, mast_m, color=VERMILION, linewidth=0.8, zorder=5)
-        marker = DEVICE_MARKERS[name]
-        axes.plot(
-            east, north, height, marker, color=VERMILION, ms=6, mec="white", label=name, zorder=6
-        )
+        draw_device(axes, view, name, [east, north, height])
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(bottom_m, top_m))
     axes.set_box_aspect((1, 1, max((top_m - bottom_m) / (high - low)[0], 0.12)), zoom=1.05)
     axes.view_init(elev=_ELEVATION_DEG, azim=azimuth_deg)

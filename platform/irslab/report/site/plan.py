@@ -1,6 +1,7 @@
 """A site seen from above."""
 
 import textwrap
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -29,7 +30,6 @@ from irslab.report.style import (
 from irslab.site.buildings import Building
 
 RAY_COLOURS = {"BS to IRS": BLUE, "IRS to region": ORANGE, "Direct": PURPLE}
-DEVICE_MARKERS = {"BS": "^", "IRS": "s"}
 SOIL = "#8c6d46"
 # Sets a label or a line off from the map under it.
 HALO: dict[str, Any] = {"path_effects": [withStroke(linewidth=2, foreground="white")], "zorder": 7}
@@ -62,18 +62,31 @@ def draw_footprints(axes: Axes, view: SiteView, low: FloatArray, high: FloatArra
     axes.grid(False)
 
 
-def ray_style(name: str, order: int) -> dict[str, Any]:
-    """Return the line style of a link's strongest ray (order 0) or of a weaker one."""
-    if order == 0:
-        return {"color": RAY_COLOURS[name], "linewidth": 1.4, "label": name, "zorder": 4}
-    return {"color": RAY_COLOURS[name], "linewidth": 0.6, "alpha": 0.75, "zorder": 3}
+def styled_rays(view: SiteView) -> Iterator[tuple[FloatArray, dict[str, Any]]]:
+    """Yield each ray with its line style. The strongest between two ends is thick."""
+    for name, lines in view.rays.items():
+        ends = [(line[0], line[-1]) for line in lines]
+        for order, line in enumerate(lines):
+            style: dict[str, Any] = {"linewidth": 0.6, "alpha": 0.75, "zorder": 3}
+            if ends.index(ends[order]) == order:
+                style = {"linewidth": 1.4, "label": None if order else name, "zorder": 4}
+            yield np.array(line), style | {"color": RAY_COLOURS[name]}
+
+
+def draw_device(axes: Any, view: SiteView, name: str, place_m: list[float]) -> None:
+    """Mark a device on plane or 3-D axes. Several surfaces are numbered."""
+    kind, _, number = name.partition(" ")
+    look = {"color": VERMILION, "ms": 6, "mec": "white", "zorder": 7}
+    axes.plot(*place_m, "^" if kind == "BS" else "s", label=None if number else name, **look)
+    if kind == "IRS" and "IRS 2" in view.devices:
+        axes.text(*place_m, f"{number or 1}  ", size=8, ha="right", va="bottom", **HALO)
 
 
 def draw_region(axes: Axes, view: SiteView, dot_size: float) -> None:
-    """Draw the region's outline and the receivers."""
-    if view.region:
-        outline = np.array(view.region)
-        axes.fill(*outline.T[:2], facecolor=f"{GREEN}30", edgecolor=GREEN, label="Region", zorder=2)
+    """Draw the regions' outlines and the receivers."""
+    for order, outline in enumerate(np.array(view.regions)):
+        label = None if order else "Region"
+        axes.fill(*outline.T[:2], facecolor=f"{GREEN}30", edgecolor=GREEN, label=label, zorder=2)
     if view.receivers:
         east, north, _ = np.array(view.receivers).T
         axes.scatter(east, north, dot_size, GREEN, linewidths=0, label="Receivers", zorder=5)
@@ -107,20 +120,10 @@ def _draw_plan(axes: Axes, view: SiteView) -> None:
         axes.add_collection(roofs)
         axes.figure.colorbar(roofs, ax=axes, label="Building height (m)", shrink=0.7)
     draw_region(axes, view, dot_size=3)
-    for name, lines in view.rays.items():
-        for order, line in enumerate(lines):
-            axes.plot(*np.array(line).T[:2], **ray_style(name, order))
+    for line, style in styled_rays(view):
+        axes.plot(*line.T[:2], **style)
     for name, (east, north, _, *bearing) in view.devices.items():
-        axes.plot(
-            east,
-            north,
-            DEVICE_MARKERS[name],
-            color=VERMILION,
-            ms=6,
-            mec="white",
-            label=name,
-            zorder=7,
-        )
+        draw_device(axes, view, name, [east, north])
         for angle in np.radians(bearing):
             reach_m = 0.07 * (high - low)[0]
             tip = (east + reach_m * np.sin(angle), north + reach_m * np.cos(angle))

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -14,7 +15,7 @@ from irslab.network.prediction import Prediction
 from irslab.planning.placement import Placement
 from irslab.results import Outcome
 from irslab.site.buildings import Building
-from irslab.site.ground import above, placed
+from irslab.site.ground import Ground, above, placed
 from irslab.site.mapped import NO_MAP_NOTE, MappedSite
 from irslab.site.mesh_scene import MeshScene
 from irslab.site.pose import Pose
@@ -26,7 +27,7 @@ from irslab.tracing.imported_scene import ground_of
 from irslab.tracing.paths import PathSet
 from irslab.tracing.rays import Rays, strongest_rays
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # No picture shows more than this margin about the devices.
 WIDEST_MARGIN = 0.3
 _GROUND_SAMPLES = 81
@@ -39,7 +40,8 @@ class SiteView:
     """What a picture of a site shows, as plain lists of local metres that JSON can hold.
 
     Attributes:
-        devices: The "BS" and the "IRS", each as x, y, z and, if it matters, a bearing.
+        devices: The "BS", the "IRS" and any "IRS 2" and so on, each as x, y, z and, if it matters,
+            a bearing.
         region: Its corners; empty for imported paths.
         receivers: The sampled locations that are outdoors.
         rays: Polylines under the name of their link, the strongest first.
@@ -51,6 +53,7 @@ class SiteView:
         ground: Its `z_m` on a grid, with a row for each of `north_m` and a column for each of
             `east_m`; empty if it is at z = 0. Version 1 lacks this and the walls.
         walls: Of a site indoors, each as x, y, x, y, cut at the height of the IRS.
+        more_regions: The corners of each further surface's region. Versions 1 and 2 lack this.
     """
 
     devices: dict[str, list[float]] = field(default_factory=dict)
@@ -63,6 +66,13 @@ class SiteView:
     note: str = ""
     ground: dict[str, Any] = field(default_factory=dict)
     walls: list[list[float]] = field(default_factory=list)
+    more_regions: list[list[list[float]]] = field(default_factory=list)
+
+    @property
+    def regions(self) -> list[list[list[float]]]:
+        """The corners of each distinct region."""
+        every = [self.region, *self.more_regions] if self.region else []
+        return [each for k, each in enumerate(every) if each not in every[:k]]
 
     @classmethod
     def of_site(cls, site: MappedSite | None) -> Self:
@@ -97,10 +107,12 @@ class SiteView:
         view._add_town(prediction.site, above(ground_of(prediction.site), first.to_numpy())[0])
         return view
 
-    def add_layout(self, site: Site) -> None:
-        """Show the devices and the region."""
-        self._add_devices(site.bs, site.irs)
-        self.region = site.region.corners().tolist()
+    def add_layout(self, site: Site, ground: Ground = None) -> None:
+        """Show the devices and the regions."""
+        lifted = placed(site, ground)
+        self._add_devices(lifted.bs, lifted.irs, *lifted.more_irs)
+        corners_m = (above(ground, region.corners()).tolist() for _, region in site.surfaces)
+        self.region, *self.more_regions = corners_m
 
     def add_map(self, site: MappedSite, places_m: Sequence[Sequence[float]] = ()) -> None:
         """Show the buildings, and the ground under the devices and under some further places."""
@@ -112,19 +124,20 @@ class SiteView:
         self, margin: float, places_m: Iterable[Sequence[float]] = ()
     ) -> tuple[FloatArray, FloatArray]:
         """Return the corners of a square about the devices, the receivers and further places."""
-        held = (*self.devices.values(), *self.region, *self.receivers, *places_m)
+        held = (*self.devices.values(), *chain(*self.regions), *self.receivers, *places_m)
         points = np.array([point[:2] for point in held])
         low, high = points.min(axis=0), points.max(axis=0)
         half = max((high - low).max(), 1.0) * (0.5 + margin)
         return (low + high) / 2 - half, (low + high) / 2 + half
 
     def add_paths(self, paths: PathSet) -> None:
-        """Show the receivers, and the strongest rays to the IRS and to the most central one."""
-        self._add_devices(paths.bs, paths.irs)
+        """Show the receivers, and the strongest rays to each surface and on to its region."""
+        self._add_devices(paths.bs, *(own.irs for own in paths.by_surface))
         if paths.bs_gain_included:
             self.devices["BS"].pop()
         self.receivers = paths.receivers_m.tolist()
-        self.rays |= strongest_rays(paths)
+        regions = [self.region, *self.more_regions] if len(self.regions) > 1 else []
+        self.rays |= strongest_rays(paths, [np.mean(each, axis=0) for each in regions])
 
     def to_json(self) -> str:
         """Return what site.json holds."""
@@ -137,17 +150,17 @@ class SiteView:
 
     @classmethod
     def from_json(cls, text: str) -> Self:
-        """Return the view that `to_json` gave, in this version or the first."""
+        """Return the view that `to_json` gave, in this version or an earlier one."""
         try:
             stored = json.loads(text)
-            if stored.pop("format_version") in (1, FORMAT_VERSION):
+            if stored.pop("format_version") in range(1, FORMAT_VERSION + 1):
                 return cls(**stored)
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
             raise InputError("site.json is damaged. Run its job again.") from error
         raise InputError("site.json is from a later irslab; upgrade to draw it.")
 
-    def _add_devices(self, bs: Pose, irs: Pose) -> None:
-        poses = {"BS": bs, "IRS": irs}
+    def _add_devices(self, bs: Pose, irs: Pose, *more: Pose) -> None:
+        poses = {"BS": bs, "IRS": irs} | {f"IRS {k}": pose for k, pose in enumerate(more, 2)}
         self.devices = {
             name: [*map(float, pose.position_m), pose.bearing_deg] for name, pose in poses.items()
         }
@@ -171,9 +184,7 @@ class SiteView:
     def _add_ground(
         self, site: Site, ground: Terrain | MeshScene, places_m: Sequence[Sequence[float]]
     ) -> None:
-        on_the_ground = placed(site, ground)
-        self._add_devices(on_the_ground.bs, on_the_ground.irs)
-        self.region = above(ground, site.region.corners()).tolist()
+        self.add_layout(site, ground)
         low, high = self.window(WIDEST_MARGIN, places_m)
         east_m, north_m = np.linspace(low, high, _GROUND_SAMPLES).round(2).T
         z_m = ground.level_m(np.stack(np.meshgrid(east_m, north_m), axis=-1).reshape(-1, 2))
