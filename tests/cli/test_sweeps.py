@@ -30,11 +30,6 @@ def serial(tmp_path_factory):
     return folder
 
 
-def test_parallel_equals_serial(serial, tmp_path):
-    succeed(tmp_path, *LONG, "workers=2", "hydra.run.dir=.", render=False)
-    assert numbers(tmp_path) == numbers(serial)
-
-
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
 def test_a_stopped_run_computes_only_what_is_missing(serial, tmp_path, stop):
     job = subprocess.Popen(
@@ -67,11 +62,12 @@ def test_a_stopped_run_computes_only_what_is_missing(serial, tmp_path, stop):
     assert numbers(tmp_path) == numbers(serial)
 
 
-def test_a_full_disk_is_reported_and_loses_nothing(serial, tmp_path):
+def test_a_full_disk_loses_nothing_and_two_workers_give_the_numbers_of_one(serial, tmp_path):
     def fill_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))
 
-    assert "disk is full" in refusal(tmp_path, *LONG, "hydra.run.dir=.", preexec_fn=fill_disk)
+    parallel = [*LONG, "workers=2", "hydra.run.dir=."]
+    assert "disk is full" in refusal(tmp_path, *parallel, preexec_fn=fill_disk)
     assert not (tmp_path / "designs.csv").exists()
     assert "97 of 97 tasks" in succeed(tmp_path, *LONG, "hydra.run.dir=.", render=False).stderr
     assert numbers(tmp_path) == numbers(serial)

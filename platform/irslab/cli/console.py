@@ -21,17 +21,13 @@ def log_to_stderr(prefix: str) -> list[str]:
     def gather(record: logging.LogRecord) -> bool:
         if record.levelno == logging.WARNING:
             warnings.append(record.getMessage())
+        level = f"{record.levelname.capitalize()}: " if record.levelno > logging.INFO else ""
+        record.opening = prefix + level
         return True
 
     handler, logger = logging.StreamHandler(sys.stderr), logging.getLogger("irslab")
-    handler.setFormatter(_Formatter("%(prefix)s", defaults={"prefix": prefix}))
+    handler.setFormatter(logging.Formatter("%(opening)s%(message)s"))
     handler.addFilter(gather)
     logger.handlers, logger.propagate = [handler], False
     logger.setLevel(logging.INFO)
     return warnings
-
-
-class _Formatter(logging.Formatter):
-    def formatMessage(self, record: logging.LogRecord) -> str:
-        level = f"{record.levelname.capitalize()}: " if record.levelno > logging.INFO else ""
-        return f"{super().formatMessage(record)}{level}{record.message}"

@@ -1,6 +1,6 @@
-"""What a search's maps show, in the figures and in the 3-D view alike."""
+"""Levels in cells: their image, and what a search's figures and 3-D view both show."""
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,26 @@ from irslab.report.site.solids import ground_level_m
 from irslab.report.site.view import SiteView
 from irslab.results import Outcome
 
+PLAN = ["east_m", "north_m"]
 CHANGE_COLOURS = "RdBu"
 # The colours reach so far under and over the threshold, and a difference's within these bounds.
 _RANGE_DB, _CHANGE_DB = (-25, 45), (3, 30)
 _SAME_SPOT_M = 3.0
+
+
+def cell_image(
+    plan_m: FloatArray, side_m: float, values: FloatArray
+) -> tuple[FloatArray, dict[str, Any]]:
+    """Return square cells' values on their grid, and where `imshow` or `contour` must put it.
+
+    It has an empty cell on every side, so that a line round the cells closes.
+    """
+    first_m, last_m = plan_m.min(axis=0), plan_m.max(axis=0)
+    east, north = np.rint((plan_m - first_m) / side_m).astype(int).T + 1
+    image = np.full((north.max() + 2, east.max() + 2), np.nan)
+    image[north, east] = values
+    ends_m = np.column_stack([first_m - 1.5 * side_m, last_m + 1.5 * side_m])
+    return image, {"extent": ends_m.ravel(), "origin": "lower"}
 
 
 def shown_option(outcome: Outcome) -> tuple[str, bool]:
@@ -64,7 +80,7 @@ class CellLevels(NamedTuple):
             threshold, unit = facts["threshold_dbm"], "dBm"
         shift_db = threshold - facts["threshold_db"]
         side_m = cells.side_m.max() if len(cells) else 20
-        plan_m = cells[["east_m", "north_m"]].to_numpy(float)
+        plan_m = cells[PLAN].to_numpy(float)
         return cls(plan_m, side_m, before + shift_db, after + shift_db, change, threshold, unit)
 
     @property

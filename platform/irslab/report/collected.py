@@ -38,6 +38,7 @@ _STANDS_FOR = {
     "budgets": "measurements",
     "grids": "locations",
     "methods": "method",
+    "ageing.speeds_m_s": "speed_m_s",
     "irs.phase_error_deg": "phase_error_deg",
     "efficiency.phase_errors_deg": "phase_error_deg",
 }

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -16,7 +17,7 @@ from matplotlib.patheffects import withStroke
 from irslab.arrays import BoolArray, FloatArray
 from irslab.planning.advice import NAMES
 from irslab.planning.search import Search
-from irslab.report.cell_levels import CHANGE_COLOURS, CellLevels, Spot, spots_of
+from irslab.report.cell_levels import CHANGE_COLOURS, PLAN, CellLevels, Spot, cell_image, spots_of
 from irslab.report.site.plan import HALO, draw_footprints
 from irslab.report.site.view import SiteView
 from irslab.report.style import (
@@ -29,11 +30,11 @@ from irslab.report.style import (
     VERMILION,
     Drawing,
     StyledFigure,
+    add_credit,
 )
 from irslab.results import Outcome
 from irslab.units import wrap_deg
 
-_PLAN = ["east_m", "north_m"]
 _NO_PATH, _NO_ESTIMATE = "0.1", "0.55"
 _WALL_RANGE_DB = 30
 _MARK: dict[str, Any] = {"color": VERMILION, "mec": "white", "linestyle": "", "zorder": 6}
@@ -84,7 +85,7 @@ def draw_coverage_change(outcome: Outcome) -> Figure:
         *[Line2D([], [], color=GREEN, label="Area that counts")] * int(counts.any()),
     ]
     figure.legend(handles=handles, loc="outside lower center", ncols=5)
-    figure.text(0.995, 0.995, view.credit, ha="right", va="top", fontsize=6)
+    add_credit(figure, view.credit)
     return figure
 
 
@@ -120,12 +121,12 @@ def draw_walls(outcome: Outcome) -> Figure:
     top = max(live.estimate.max(), 1e-3 if is_area else -np.inf) if len(live) else 1
     norm = Normalize(0 if is_area else top - _WALL_RANGE_DB, top)
     look = {"cmap": "viridis", "norm": norm, "linewidths": 0}
-    places, best = candidates.drop_duplicates(_PLAN), live.drop_duplicates(_PLAN, keep="last")
+    places, best = candidates.drop_duplicates(PLAN), live.drop_duplicates(PLAN, keep="last")
     regions = _regions(view, table, search)
     masts = [x for x in spots_of(outcome, view) if x.is_mast]
-    width_m = _draw_town(plan, view, masts, np.vstack([places[_PLAN], table[_PLAN], *regions]), 10)
+    width_m = _draw_town(plan, view, masts, np.vstack([places[PLAN], table[PLAN], *regions]), 10)
     size = np.clip((270 * search.spacing_m / width_m) ** 2 * 2, 4, 30)
-    plan.scatter(*places[_PLAN].T.to_numpy(), size / 4, _NO_ESTIMATE, linewidths=0, label="No path")
+    plan.scatter(*places[PLAN].T.to_numpy(), size / 4, _NO_ESTIMATE, linewidths=0, label="No path")
     dots = plan.scatter(best.east_m, best.north_m, size, best.estimate, **look)
     _draw_regions(plan, regions)
     _draw_mounts(plan, table, search)
@@ -136,7 +137,7 @@ def draw_walls(outcome: Outcome) -> Figure:
     label = f"Estimated gain of a surface ({'m²' if is_area else 'dB'})"
     figure.colorbar(dots, ax=[plan, front], label=label, shrink=0.8)
     figure.legend(handles=plan.get_legend_handles_labels()[0], loc="outside lower center", ncols=4)
-    figure.text(0.995, 0.995, view.credit, ha="right", va="top", fontsize=6)
+    add_credit(figure, view.credit)
     return figure
 
 
@@ -162,34 +163,24 @@ def draw_sizes(outcome: Outcome) -> Figure:
 
 
 def _draw_cells(axes: Axes, cells: CellLevels, values: FloatArray, colours: ScalarMappable) -> None:
-    image, where = _image(cells, values)
+    image, where = cell_image(cells.plan_m, cells.side_m, values)
     no_path: FloatArray = np.where(np.isneginf(image), 0, np.nan)
     axes.imshow(no_path, ListedColormap([_NO_PATH]), interpolation="nearest", **where)
     axes.imshow(colours.to_rgba(image), interpolation="nearest", **where)
 
 
 def _draw_line_round(axes: Axes, cells: CellLevels, is_inside: BoolArray, colour: str) -> None:
-    image, where = _image(cells, is_inside.astype(float))
+    image, where = cell_image(cells.plan_m, cells.side_m, is_inside.astype(float))
     if is_inside.any():
         fine = (image == 1).repeat(4, axis=0).repeat(4, axis=1)
         axes.contour(fine, [0.5], colors=colour, linewidths=0.3, **where)
-
-
-def _image(cells: CellLevels, values: FloatArray) -> tuple[FloatArray, dict[str, Any]]:
-    """Return the cells' values on their grid, with an empty cell on every side, and its place."""
-    plan, side_m = cells.plan_m, cells.side_m
-    east, north = np.rint((plan - plan.min(axis=0)) / side_m).astype(int).T + 1
-    image = np.full((north.max() + 2, east.max() + 2), np.nan)
-    image[north, east] = values
-    ends_m = np.column_stack([plan.min(axis=0) - 1.5 * side_m, plan.max(axis=0) + 1.5 * side_m])
-    return image, {"extent": ends_m.ravel(), "origin": "lower"}
 
 
 def _draw_front(
     axes: Axes, candidates: pd.DataFrame, best: pd.Series, search: Search, look: dict[str, Any]
 ) -> None:
     """Draw the candidates that lie in the plane of the best mount's wall."""
-    offsets = candidates[_PLAN].to_numpy() - best[_PLAN].to_numpy(float)
+    offsets = candidates[PLAN].to_numpy() - best[PLAN].to_numpy(float)
     off_deg = np.abs(wrap_deg(candidates.bearing_deg - best.bearing_deg))
     nearest = np.argmin(np.hypot(*offsets.T) + 1e3 * (off_deg > search.turn_deg + 1))
     bearing = np.radians(candidates.bearing_deg.iloc[nearest])
@@ -225,15 +216,9 @@ def _regions(view: SiteView, mounts: pd.DataFrame, search: Search) -> FloatArray
 
 
 def _draw_regions(axes: Axes, regions: FloatArray) -> None:
-    for index, corners in enumerate(regions):
-        axes.fill(
-            *corners.T,
-            fill=False,
-            ec=VERMILION,
-            lw=0.8,
-            zorder=5,
-            label=None if index else "Region",
-        )
+    if len(regions):
+        outlines = PolyCollection(list(regions), fc="none", ec=VERMILION, lw=0.8, label="Region")
+        axes.add_collection(outlines).set(zorder=5, joinstyle="miter")
 
 
 def _draw_mounts(axes: Axes, mounts: pd.DataFrame, search: Search) -> None:

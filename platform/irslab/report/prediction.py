@@ -13,6 +13,7 @@ from matplotlib.patches import Rectangle
 
 from irslab.network.findings import MODELS
 from irslab.network.service import SQUARE_M
+from irslab.report.cell_levels import PLAN, cell_image
 from irslab.report.site.plan import HALO, draw_footprints
 from irslab.report.site.view import SiteView
 from irslab.report.style import (
@@ -23,11 +24,11 @@ from irslab.report.style import (
     VERMILION,
     Drawing,
     StyledFigure,
+    add_credit,
     literal,
 )
 from irslab.results import Outcome
 
-_PLAN = ["east_m", "north_m"]
 # Okabe and Ito's colours without grey and black, then some of Tol's.
 _SERVERS = (*COLOURS[:6], "#F0E442", "#332288", "#882255", "#44AA99", "#999933", "#661100")
 _MOST_NAMED_MASTS = 12
@@ -82,7 +83,7 @@ def draw_service(outcome: Outcome) -> Figure:
         axes.set_title(title)
     for axes in (server, sinr, chance, doubt):
         if town.spots is not None:
-            track = town.spots[_PLAN].to_numpy().T
+            track = town.spots[PLAN].to_numpy().T
             axes.scatter(*track, 0.6, "black", linewidths=0, label="Drive test", zorder=3)
         axes.label_outer()
     for row in outcome.tables["next_drive.csv"].itertuples():
@@ -92,7 +93,7 @@ def draw_service(outcome: Outcome) -> Figure:
         doubt.add_patch(square).set_zorder(4)
         doubt.text(row.east_m, row.north_m, str(row.rank), ha="center", va="center", **HALO)
     figure.legend(handles=doubt.get_legend_handles_labels()[0], loc="outside lower center", ncols=3)
-    figure.text(0.995, 0.995, town.view.credit, ha="right", va="top", fontsize=6)
+    add_credit(figure, town.view.credit)
     return figure
 
 
@@ -124,12 +125,12 @@ class _Town:
     def __init__(self, outcome: Outcome) -> None:
         tables, self.cell_m = outcome.tables, outcome.facts["cell_m"]
         self.view, self.sectors = SiteView.of(outcome), tables["sectors.csv"]
-        self.best, self.plan_m = tables["best.csv"], tables["points.csv"][_PLAN].to_numpy(float)
+        self.best, self.plan_m = tables["best.csv"], tables["points.csv"][PLAN].to_numpy(float)
         self.spots = None
         if "readings.csv" in tables:
-            heard = tables["readings.csv"].groupby([*_PLAN, "sector"]).rsrp_dbm.mean()
-            self.spots = heard.groupby(_PLAN).max().reset_index()
-        places_m = np.vstack([self.plan_m, self.sectors[_PLAN]])
+            heard = tables["readings.csv"].groupby([*PLAN, "sector"]).rsrp_dbm.mean()
+            self.spots = heard.groupby(PLAN).max().reset_index()
+        places_m = np.vstack([self.plan_m, self.sectors[PLAN]])
         margin_m = self.cell_m / 2 if self.cell_m else 5 + 0.05 * np.ptp(places_m, axis=0).max()
         # A route along one street is still shown with its surroundings.
         sides_m = np.ptp(places_m, axis=0) + 2 * margin_m
@@ -147,17 +148,12 @@ class _Town:
             east_m, north_m = self.plan_m.T
             axes.scatter(east_m, north_m, size, scale.to_rgba(shown), marker="s", lw=0, zorder=2)
         else:
-            first, last = self.plan_m.min(axis=0), self.plan_m.max(axis=0)
-            east, north = np.rint((self.plan_m - first) / self.cell_m).astype(int).T
-            image = np.full((north.max() + 1, east.max() + 1), np.nan)
-            image[north, east] = shown
-            ends_m = np.column_stack([first - self.cell_m / 2, last + self.cell_m / 2]).ravel()
-            where: dict[str, Any] = {"extent": ends_m, "origin": "lower", "zorder": 0.8}
-            axes.imshow(image, scale.cmap, norm, interpolation="nearest", **where)
+            image, where = cell_image(self.plan_m, self.cell_m, shown)
+            axes.imshow(image, scale.cmap, norm, interpolation="nearest", zorder=0.8, **where)
         masts = self.sectors
         bearings = np.radians(masts.get("fitted_bearing_deg", masts.bearing_deg).to_numpy(float))
         tips_m = 0.035 * self.width_m * np.array([np.sin(bearings), np.cos(bearings)])
-        ends = np.stack([masts[_PLAN].T, masts[_PLAN].T + tips_m], axis=1)
+        ends = np.stack([masts[PLAN].T, masts[PLAN].T + tips_m], axis=1)
         axes.plot(*ends, color=VERMILION, linewidth=1.2, **HALO)
         marker: dict[str, Any] = {"color": VERMILION, "mec": "white", "ms": 6, "zorder": 8}
         axes.plot(masts.east_m, masts.north_m, "^", label="Mast", **marker)

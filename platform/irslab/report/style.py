@@ -102,6 +102,11 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
+def add_credit(figure: Figure, credit: str) -> None:
+    """Name the map's source in the top right corner."""
+    figure.text(0.995, 0.995, credit, ha="right", va="top", fontsize=6)
+
+
 @contextmanager
 def figure_style() -> Iterator[None]:
     """Apply the style within a `with` block, without changing the caller's own settings."""

@@ -41,6 +41,7 @@ CONDITIONS = {
     "option": ("Option", "{}"),
     "measurements": ("Readings", "{:,.0f} readings"),
     "locations": ("K", "K = {:.0f}"),
+    "speed_m_s": ("Speed (m/s)", "{:g} m/s"),
     "phase_error_deg": ("Phase errors (°)", "errors of {:g}°"),
     "bits": ("Bits", "b = {:.0f}"),
     "rank_rule": ("Rank", "{} rank"),
