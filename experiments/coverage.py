@@ -33,14 +33,11 @@ def run(job: Job) -> Outcome:
         runner=job.runner,
     )
     coverage = irslab.map_coverage(comparison, direct_path=settings.channel.direct_path)
+    tables = {"results.csv": comparison.results, "designs.csv": comparison.designs}
+    outcome = coverage.outcome + learned_outcome(comparison) + Outcome(tables=tables)
+    if not deployment.has_paths:
+        return outcome
     view = SiteView.of_site(deployment.site)
     view.add_paths(deployment.paths.evaluation[settings.grids[0]])
-    return (
-        coverage.outcome
-        + learned_outcome(comparison)
-        + Outcome(
-            notes=[view.note] if view.note else [],
-            tables={"results.csv": comparison.results, "designs.csv": comparison.designs},
-            documents={"site.json": view.to_json()},
-        )
-    )
+    notes = [view.note] if view.note else []
+    return outcome + Outcome(notes=notes, documents={"site.json": view.to_json()})

@@ -22,6 +22,8 @@ from irslab.estimation.estimate import Estimate
 from irslab.estimation.learned import Learned
 from irslab.estimation.neural import Neural
 from irslab.estimation.walra import Walra
+from irslab.exchange.channel_reader import read_channels
+from irslab.exchange.channel_writer import write_channels
 from irslab.field.instruments.interfaces import Board, Meter
 from irslab.field.instruments.scpi_meter import ScpiMeter
 from irslab.field.instruments.serial_board import SerialBoard
@@ -140,6 +142,7 @@ __all__ = [
     "predict",
     "random_patterns",
     "read_antenna",
+    "read_channels",
     "read_insite",
     "read_learned",
     "read_log",
@@ -151,6 +154,7 @@ __all__ = [
     "simulated_walk",
     "trace",
     "walra_accuracy",
+    "write_channels",
     "write_learned",
     "write_path_table",
     "write_patterns",

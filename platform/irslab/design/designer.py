@@ -112,7 +112,14 @@ class Designer(Checked, prefix="design."):
             relaxation = relax_conic(stack, objective)
         else:
             relaxation = relax_low_rank(stack, objective, rng)
-        starts = best_draws(stack, objective, relaxation.factor, controls, self.randomisations, rng)
+        factors = [relaxation.factor]
+        if interference is not None:
+            # A null does not survive rounding, so the ascents start from farther afield too.
+            factors += [np.hstack([factors[0], x * np.eye(len(stack[0]))]) for x in (0.3, 1.0)]
+        draws = (
+            best_draws(stack, objective, x, controls, self.randomisations, rng) for x in factors
+        )
+        starts = np.concatenate(list(draws))
         movable = None if alphabet.is_ideal else count
         best, value = best_ascent(stack, starts, alphabet, objective, movable)
         least_power = np.ones(len(best))

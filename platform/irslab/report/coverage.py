@@ -18,16 +18,20 @@ def draw_coverage(outcome: Outcome) -> Figure:
     """Draw a heat map for each method of coverage.csv, above the distributions of SNR and rate."""
     table, direct_path = outcome.tables["coverage.csv"], outcome.facts["direct_path"]
     methods = method_looks(table.method)
-    means = table.pivot_table("gain_db", ["east_m", "north_m"], "method")
-    points = means.index.to_frame().to_numpy()
-    reach_m = np.median(scipy.spatial.KDTree(points).query(points, [min(4, len(points))])[0]) or 1.0
-    groups = [means[members] for members in _groups(points, reach_m)]
-    rows = -(-len(methods) // 5) * len(groups)
-    figure = StyledFigure(figsize=(PAGE_IN, 2.5 + 2 * rows))
-    top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=(2 * rows, 2.5)).flat
-    _draw_maps(top, groups, methods, rows, reach_m)
-    top.suptitle(f"Gain {route(direct_path)}", size=9)
-    labels = {"snr_db": "SNR (dB)", "efficiency_bps_hz": "Spectral efficiency (bit/s/Hz)"}
+    if table.east_m.isna().any():
+        figure = bottom = StyledFigure(figsize=(PAGE_IN, 2.5))
+    else:
+        means = table.pivot_table("gain_db", ["east_m", "north_m"], "method")
+        points = means.index.to_frame().to_numpy()
+        reach_m = np.median(scipy.spatial.KDTree(points).query(points, [min(4, len(points))])[0]) or 1.0
+        groups = [means[members] for members in _groups(points, reach_m)]
+        rows = -(-len(methods) // 5) * len(groups)
+        figure = StyledFigure(figsize=(PAGE_IN, 2.5 + 2 * rows))
+        top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=(2 * rows, 2.5)).flat
+        _draw_maps(top, groups, methods, rows, reach_m)
+        top.suptitle(f"Gain {route(direct_path)}", size=9)
+    ratio = {"sinr_db": "SINR (dB)"} if "sinr_db" in table else {"snr_db": "SNR (dB)"}
+    labels = {**ratio, "efficiency_bps_hz": "Spectral efficiency (bit/s/Hz)"}
     for axes, (column, label) in zip(
         bottom.subplots(1, 2, sharey=True), labels.items(), strict=True
     ):
@@ -89,7 +93,7 @@ def _draw_maps(
 FIGURES = {
     "coverage": Drawing(
         draw_coverage,
-        "Top: the gain over the region under each design. Bottom: the share of locations under "
-        "each SNR and rate; a curve further to the right is better.",
+        "The maps show the gain under each design, if the locations have positions. The curves "
+        "show the share of locations under each SNR or SINR and each rate; further right is better.",
     )
 }

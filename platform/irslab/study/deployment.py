@@ -55,6 +55,12 @@ class OwnChannels(NamedTuple):
         """The side of the least square grid that has as many locations."""
         return math.ceil(math.sqrt(len(self.training.responses)))
 
+    def without_direct_path(self) -> "OwnChannels":
+        """Return both by way of the surface alone. One set stays one."""
+        training = self.training.without_direct_path()
+        is_one = self.evaluation is self.training
+        return OwnChannels(training, training if is_one else self.evaluation.without_direct_path())
+
 
 class Interferer(NamedTuple):
     """Another sector, and its power in the BS's band as a share of the BS's own."""

@@ -12,8 +12,10 @@ from typing import Self
 from irslab.arrays import IntArray
 from irslab.cli.runs.folder import RunFolder
 from irslab.cli.runs.store import save_outcome
+from irslab.cli.settings.antenna import AntennaSettings
 from irslab.cli.settings.schema import Settings
 from irslab.design.methods.interface import Method
+from irslab.exchange.channel_reader import read_channels
 from irslab.logs.patterns.files import write_patterns
 from irslab.machine import one_thread
 from irslab.network.network import Network
@@ -73,6 +75,8 @@ class Job:
             with_rates: Whether rates will be worked out, for which the other sectors are traced.
         """
         settings, imported = self.settings, bool(self.settings.scene.paths)
+        if settings.scene.channels:
+            return self._deploy_channels()
         site = site or (self.read_paths() if imported else MappedSite.of(settings.scene.site()))
         radio: Radio = settings.radio
         model, calibration = self.channel_model(), None
@@ -123,11 +127,37 @@ class Job:
         """Deploy with evaluation points. Methods that cannot fit are refused before any tracing."""
         settings, points = self.settings, self.settings.evaluation_points
         surface = settings.irs.nominal()
+        if settings.scene.channels:
+            return self._deploy_channels()
         self.runner.require_memory(
             expected_channel_bytes(surface, settings.channel, settings.tracer, grids, points)
             + sizes.largest_trial_bytes(self.methods.values(), surface, grids, budgets, points)
         )
         return self.deploy(grids, points, paths, with_rates or settings.design.objective == "rate")
+
+    def _deploy_channels(self) -> Deployment:
+        """Deploy on the taps of `scene.channels`."""
+        settings, radio = self.settings, self.settings.radio
+        if settings.antenna != AntennaSettings(beam=settings.antenna.beam) or any(
+            (settings.network.sectors, settings.network.drive_test)
+        ):
+            logger.warning("The taps hold their antennas, so antenna.* and network.* are not used.")
+        own = read_channels(
+            str(settings.scene.channels),
+            settings.irs.nominal(),
+            beam=settings.antenna.beam,
+            carrier_hz=radio.carrier_hz,
+            radio=radio,
+        )
+        self.record_files("scene.channels")
+        if own.training.direct_path and not settings.channel.direct_path:
+            logger.warning(
+                "The file's direct path is left out. Set channel.direct_path=true to count it."
+            )
+            own = own.without_direct_path()
+        if settings.antenna.beam == "user" and len(own.evaluation.beams) == 1:
+            logger.warning("antenna.beam changes nothing: the taps to score on have one antenna.")
+        return deploy(own, radio=radio, imperfections=settings.irs.imperfections())
 
     def _network_if_used(
         self, site: Site | PathSet, stack: ExitStack

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from irslab.cli.runs.folder import RunFolder
 from irslab.cli.runs.tables import read_table, write_table
 from irslab.errors import InputError
+from irslab.exchange.tables import write_tables
 from irslab.files import write_text
 from irslab.results import Exhibit, Outcome
 
@@ -20,6 +21,8 @@ def save_outcome(folder: RunFolder, outcome: Outcome) -> None:
     for name, table in outcome.tables.items():
         if name not in folder.written:
             write_table(folder.output(name), table)
+    if "results.csv" in outcome.tables:
+        write_tables(folder.output("results.mat"), outcome.tables)
     for name, text in outcome.documents.items():
         write_text(folder.output(name), text)
     folder.save(

@@ -97,6 +97,8 @@ class SceneSettings(MapOptions):
             Sionna's scenes. By default, the map that `fetch_map` stored, or else the shipped paths.
         paths: The paths of another tracer (docs/other-tracers.md), in place of a map and of all
             positions.
+        channels: Your own cascaded taps as a .npz or .mat file (docs/beyond.md), in place of a map,
+            of the grids and of the evaluation points.
         lat: The latitude of the origin, in degrees. The origin is the foot of the IRS, unless that
             has offsets. A built-in scene that is moved loses its bearings and its
             `guessed_heights`, as under `scene=custom`; those that you give are kept.
@@ -110,6 +112,7 @@ class SceneSettings(MapOptions):
 
     map: str | None = None
     paths: str | None = None
+    channels: str | None = None
     lat: float | None = None
     lon: float | None = None
     radius_m: Annotated[float, Interval(gt=0, le=MAX_RADIUS_M)] = 800.0

@@ -38,6 +38,7 @@ CHANGEABLE_ON_RESUME = (
     *(f"live.{name}" for name in CHANGEABLE),
 )
 
+_NEED_PATHS = "ageing", "channels", "fig2", "paper", "place", "predict", "site"
 _Grid = Annotated[int, Interval(ge=1, le=sizes.MAX_GRID)]
 _Points = Annotated[int, Interval(ge=1, le=sizes.MAX_EVALUATION_POINTS)]
 _Form = Annotated[str, one_of("bits", "hex")]
@@ -236,6 +237,13 @@ class Settings(MethodSettings, Checked):
         super().__post_init__()
         irs = self.irs.on_mounts(1 if self.scene.paths else 1 + len(self.scene.more_irs))
         object.__setattr__(self, "irs", irs.at_carrier(self.radio.carrier_hz))
+        if self.scene.channels and self.scene.paths:
+            raise SettingError("Give scene.channels or scene.paths, not both.")
+        if self.scene.channels and self.experiment in _NEED_PATHS:
+            raise SettingError(
+                f"{self.experiment} needs a map or paths, so it cannot use scene.channels. Those "
+                "serve fig3, fig4, efficiency, coverage and rehearsals."
+            )
         has_pattern = self.antenna.file is not None or self.antenna.gain_dbi is not None
         if has_pattern and self.channel.bs_pattern == "isotropic":
             raise SettingError("Give antenna.* or channel.bs_pattern=isotropic, not both.")

@@ -5,15 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from irslab.arrays import IntArray
+from irslab.arrays import FloatArray, IntArray
 from irslab.design.designer import Design, Designer
 from irslab.design.floors import design_with_floors
 from irslab.design.interference import design_against
+from irslab.design.objectives import combine_locations
 from irslab.design.own_designer import is_built_in
 from irslab.radio.channel.channels import Channels
 from irslab.radio.hardware.faults import Hardware
 
 _BEAM_ROUNDS = 3
+_MOST_SUBCARRIERS, _MOST_SWEEPS = 256, 20
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,44 @@ class UpperBound:
         surface = hardware.apparent_surface() if is_built_in(self.designer) else channels.surface
         floors = np.full(len(matrices), truth.noise_gain if objective == "rate" else 0.0)
         problem = floors, surface, rng, channels.has_constant
-        if objective == "rate" and channels.interferers:
-            interference: Any = sum(x.autocorrelations(hardware) for x in channels.interferers)
-            return design_against(self.designer, matrices, interference[kept], *problem)
-        return design_with_floors(self.designer, matrices, *problem)
+        others = channels.interferers if objective == "rate" else ()
+        if others:
+            interference: Any = sum(each.autocorrelations(hardware) for each in others)
+            design = design_against(self.designer, matrices, interference[kept], *problem)
+        else:
+            design = design_with_floors(self.designer, matrices, *problem)
+        if not (channels.has_moving_states and surface.levels > 2 and is_built_in(self.designer)):
+            return design
+        # R is only near the gain, so its bound does not hold either.
+        climbed = _climbed(design.states, [channels, *others], truth, objective)
+        return Design(max(design.states, climbed, key=lambda x: truth.scores(x)[objective]))
+
+
+def _climbed(states: IntArray, sectors: list[Channels], truth: Truth, objective: str) -> IntArray:
+    """Give each control in turn its best state on the exact response, until none changes."""
+    hardware, wiring = truth.hardware, truth.hardware.surface.wiring
+    parts = [each.by_subcarrier(_MOST_SUBCARRIERS) for each in sectors]
+    columns = np.stack([each for each, _ in parts], axis=1)[:, :, sectors[0].tap_counts > 0]
+    reflections = hardware.alphabet.reflections[:, None] * parts[0][1]
+    driven = [
+        np.tensordot(hardware.element_gains[own], columns[np.flatnonzero(own)], 1)
+        for own in wiring.control_of == np.arange(wiring.controls)[:, None]
+    ]
+    chosen = states[wiring.first_elements]
+    fields = columns[len(states) :].sum(axis=0) + sum(map(np.multiply, driven, reflections[chosen]))
+
+    def score(power: FloatArray) -> FloatArray:
+        own, against = power[0], truth.noise_gain + power[1:].sum(axis=0)
+        return combine_locations(1 + own / against if objective == "rate" else own, objective)
+
+    for _ in range(_MOST_SWEEPS):
+        before = chosen.copy()
+        for control, column in enumerate(driven):
+            fields = fields - column * reflections[chosen[control]]
+            power = 2 * ((fields.conj() * column) @ reflections.T).real
+            power += np.abs(column) ** 2 @ np.abs(reflections.T) ** 2
+            chosen[control] = score(power + np.vecdot(fields, fields).real[..., None]).argmax()
+            fields = fields + column * reflections[chosen[control]]
+        if np.array_equal(chosen, before):
+            break
+    return wiring.expand(chosen)

@@ -1,4 +1,4 @@
-"""The variables in a MATLAB file of patterns."""
+"""The variables in a MATLAB file."""
 
 import io
 import struct
@@ -25,40 +25,49 @@ def is_matlab(head: bytes) -> bool:
     return head.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"))
 
 
-def load_matlab(path: Path, head: bytes) -> dict[str, Any]:
+def load_matlab(
+    path: Path,
+    head: bytes,
+    remedy: str = _SAVE_AGAIN,
+    most_bytes: int = limits.MAX_MATLAB_BYTES,
+    as_saved: bool = False,
+) -> dict[str, Any]:
     """Return a file's arrays of numbers or text by name; `book.states` is a structure's field.
 
-    SciPy's reader can crash on a damaged file, so it runs in a process of its own.
+    SciPy's reader can crash on a damaged file, so it runs in a process of its own. Unless the
+    arrays are wanted `as_saved`, they lose their axes of length 1, and phasors become degrees.
     """
     if head.startswith(b"MATLAB 7.3"):
-        raise InputError(f"{path} is a MATLAB v7.3 file, which is not read. {_SAVE_AGAIN}")
+        raise InputError(f"{path} is a MATLAB v7.3 file, which is not read. {remedy}")
     script = Path(__file__).with_name("matlab_process.py")
     try:
-        _check_unpacked_size(path, "<" if head[126:128] == b"IM" else ">")
-        command = [sys.executable, "-P", str(script), str(path.absolute()), str(limits.MAX_NESTING)]
+        size = _unpacked_size(path, "<" if head[126:128] == b"IM" else ">", most_bytes, remedy)
+        options = map(str, (limits.MAX_NESTING, size, int(as_saved)))
+        command = [sys.executable, "-P", str(script), str(path.absolute()), *options]
         child = subprocess.run(command, capture_output=True, check=True, timeout=_TIMEOUT_S)
     except (zlib.error, struct.error, subprocess.SubprocessError) as error:
         raise InputError(
             f"{path} is a damaged MATLAB file, or needs too much memory, or has over "
-            f"{limits.MAX_NESTING} levels of structures. {_SAVE_AGAIN}"
+            f"{limits.MAX_NESTING} levels of structures. {remedy}"
         ) from error
     with np.load(io.BytesIO(child.stdout), allow_pickle=False) as arrays:
         return {name: arrays[f"arr_{k}"] for k, name in enumerate(arrays["names"].tolist())}
 
 
-def _check_unpacked_size(path: Path, byte_order: str) -> None:
+def _unpacked_size(path: Path, byte_order: str, most_bytes: int, remedy: str) -> int:
     """Unpack each variable without keeping it, so that a decompression bomb is refused."""
     total = path.stat().st_size
-    check_limit(path, total, limits.MAX_MATLAB_BYTES, "bytes", _SAVE_AGAIN)
+    check_limit(path, total, most_bytes, "bytes", remedy)
     with path.open("rb") as file:
         file.seek(_HEADER_BYTES)
         variables = 0
         while tag := file.read(8):
             variables += 1
-            check_limit(path, variables, limits.MAX_MATLAB_VARIABLES, "variables", _SAVE_AGAIN)
+            check_limit(path, variables, limits.MAX_MATLAB_VARIABLES, "variables", remedy)
             kind, size = struct.unpack(f"{byte_order}II", tag)
             packed, unpacker = file.read(min(size, total)), zlib.decompressobj()
             for start in range(0, len(packed), 2**14) if kind == _COMPRESSED else ():
                 if not unpacker.eof:
                     total += len(unpacker.decompress(packed[start : start + 2**14]))
-                check_limit(path, total, limits.MAX_MATLAB_BYTES, "bytes unpacked", _SAVE_AGAIN)
+                check_limit(path, total, most_bytes, "bytes unpacked", remedy)
+    return total

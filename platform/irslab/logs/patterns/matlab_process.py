@@ -1,4 +1,4 @@
-"""A script that prints the arrays of a MATLAB file as .npz, given its path and deepest nesting."""
+"""A script that prints the arrays of a MATLAB file as .npz, for `load_matlab`."""
 
 import io
 import sys
@@ -23,7 +23,7 @@ def plain_arrays(name: str, value: Any, levels: int) -> Iterator[tuple[str, Any]
         for field in value.dtype.names:
             yield from plain_arrays(f"{name}.{field}", value[field], levels - 1)
     elif value.dtype.kind != "O":
-        yield name, value.squeeze()
+        yield name, value
     elif value.size == 1:
         yield from plain_arrays(name, value.item(), levels)
     elif value.size in value.shape:
@@ -34,27 +34,29 @@ def plain_arrays(name: str, value: Any, levels: int) -> Iterator[tuple[str, Any]
                 yield f"{name}{{:}}", stacked
 
 
-def in_degrees(array: Any) -> Any:
-    """Return reflection coefficients exp(jφ) as their phases, and any other array as it is."""
+def as_patterns(array: Any) -> Any:
+    """Drop the axes of length 1, and turn reflection coefficients exp(jφ) into their phases."""
+    array = array.squeeze()
     phasors = np.iscomplexobj(array) and np.allclose(np.abs(array), 1, atol=1e-3)
     return np.angle(array, deg=True) if phasors else array
 
 
 def main() -> None:
     """Read the file within a bounded memory, where the system can bound it."""
+    levels, size, as_saved = map(int, sys.argv[2:])
     with suppress(ImportError, ValueError, OSError):
         import resource
 
         import psutil
 
-        most = psutil.Process().memory_info().vms + _SPARE_BYTES
+        most = psutil.Process().memory_info().vms + max(_SPARE_BYTES, 4 * size)
         resource.setrlimit(resource.RLIMIT_AS, (most, most))
     variables = loadmat(sys.argv[1], appendmat=False)
     arrays = {
-        inner: in_degrees(array)
+        inner: array if as_saved else as_patterns(array)
         for name, value in variables.items()
         if not name.startswith("__") and name != "None"
-        for inner, array in plain_arrays(name, value, int(sys.argv[2]))
+        for inner, array in plain_arrays(name, value, levels)
     }
     packed = io.BytesIO()
     np.savez(packed, *arrays.values(), names=np.array(list(arrays), dtype=str))

@@ -265,6 +265,22 @@ class Channels(Checked):
             factor = np.column_stack([rows[:, :-1] @ taps[:, :count], rows[:, -1]])
             yield factor[:, : count + self.has_constant]
 
+    def by_subcarrier(self, most: int) -> tuple[ComplexArray, ComplexArray]:
+        """Return a wide band at up to `most` subcarriers, in single precision.
+
+        Returns:
+            H, shape (n, locations, subcarriers), and each state's change, (states, subcarriers).
+        """
+        spectrum = self._spectrum(min(most, self.band.subcarriers) if self.band else None)
+        assert spectrum
+        columns = [
+            np.tensordot(x.values[:, 0], spectrum.transform(x.index), ((0, 1), (0, 1))).astype(
+                np.complex64
+            )
+            for x in self.responses
+        ]
+        return np.stack(columns, axis=1), spectrum.of_states[:-1].astype(np.complex64)
+
     def _spectrum(self, subcarriers: int | None = None) -> Spectrum | None:
         """Return how the response changes over the band, or None if only its delays matter."""
         if self.band is None or (self.band.nodes == 1 and not self.has_moving_states):

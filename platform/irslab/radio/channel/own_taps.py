@@ -16,41 +16,42 @@ _SHAPES = "(locations, taps, elements), or (locations, antennas, taps, elements)
 _AMPLITUDES = 1e-30, 1e6
 
 
-def checked_taps(surface: Surface, taps: Any, direct_taps: Any) -> ComplexArray:
-    """Return H with any direct path as its last column, shape (locations, antennas, taps, n)."""
-    array, count = _finite("taps", taps), surface.elements
+def checked_taps(
+    surface: Surface, taps: Any, direct_taps: Any, prefix: str = "", needs_a_path: bool = True
+) -> ComplexArray:
+    """Return H with any direct path as its last column, shape (locations, antennas, taps, n).
+
+    `prefix` starts the arrays' names in a message.
+    """
+    name, count = f"{prefix}taps", surface.elements
+    array = finite(name, taps)
     if array.ndim not in (3, 4) or not array.size:
         hint = " For one tap, add an axis of length 1." if array.ndim == 2 else ""
-        raise SettingError(f"taps has shape {array.shape}; give {_SHAPES}.{hint}")
+        raise SettingError(f"{name} has shape {array.shape}; give {_SHAPES}.{hint}")
     if array.shape[-1] not in (count, count + (direct_taps is None)):
-        remedy = (
-            "Put the elements last"
-            if count in array.shape
-            else "Set irs.rows and irs.cols, or give the Surface that they are of"
-        )
+        remedy = "Put the elements last" if count in array.shape else "Set irs.rows and irs.cols"
         raise SettingError(
-            f"taps has shape {array.shape}, but the {describe_size(surface)} surface has {count} "
+            f"{name} has shape {array.shape}, but the {describe_size(surface)} surface has {count} "
             f"elements. {remedy}; the shape is {_SHAPES}."
         )
     if direct_taps is not None:
-        direct = _finite("direct_taps", direct_taps)
+        direct = finite(f"{prefix}direct_taps", direct_taps)
         if direct.shape != array.shape[:-1]:
             raise SettingError(
-                f"direct_taps has shape {direct.shape}, but taps of shape {array.shape} need "
-                f"{array.shape[:-1]}. Give both the same delays, with zeros where one has no path."
+                f"{prefix}direct_taps has shape {direct.shape}, but {name} of shape {array.shape} "
+                f"need {array.shape[:-1]}. Give both the same delays, with zeros for no path."
             )
         array = np.concatenate([array, direct[..., None]], axis=-1)
     array = array if array.ndim == 4 else array[:, None]
     if array.shape[1] > MAX_ANTENNAS:
         raise SettingError(
-            f"taps has {array.shape[1]:,} antennas, over {MAX_ANTENNAS:,}. The shape is {_SHAPES}."
+            f"{name} has {array.shape[1]:,} antennas, over {MAX_ANTENNAS:,}. Give {_SHAPES}."
         )
-    by_surface, largest = np.abs(array[..., :count]).max(), np.abs(array).max()
-    if by_surface < _AMPLITUDES[0] or largest > _AMPLITUDES[1]:
-        raise SettingError(
-            f"The largest of the taps is {largest if by_surface else 0:g}. Give complex amplitude "
-            "gains, with at least one path by way of the surface."
-        )
+    largest = np.abs(array).max()
+    if needs_a_path and np.abs(array[..., :count]).max() < _AMPLITUDES[0]:
+        raise SettingError(f"All of {name} are 0, or nearly. Give a path by way of the surface.")
+    if largest > _AMPLITUDES[1]:
+        raise SettingError(f"{name} reach {largest:g}. Give complex amplitude gains, up to 1e6.")
     return array
 
 
@@ -64,7 +65,7 @@ def checked_positions(positions_m: Any, locations: int) -> FloatArray:
             f"The positions have shape {array.shape}, but the taps have {locations} locations. "
             f"Give east, north and height for each, with shape ({locations}, 3), or leave them out."
         )
-    return array if np.isnan(array).all() else _finite("positions", array).real
+    return array if np.isnan(array).all() else finite("positions", array).real
 
 
 def in_beams(
@@ -99,10 +100,11 @@ def in_beams(
     return weights, tuple(responses)
 
 
-def _finite(name: str, value: Any) -> ComplexArray:
+def finite(name: str, value: Any) -> ComplexArray:
+    """Return complex numbers, or name the first that is not finite."""
     array = as_array(name, value)
-    if not (finite := np.isfinite(array)).all():
-        place = tuple(map(int, np.unravel_index(finite.argmin(), array.shape)))
+    if not (is_finite := np.isfinite(array)).all():
+        place = tuple(map(int, np.unravel_index(is_finite.argmin(), array.shape)))
         raise SettingError(
             f"{name} holds NaN or infinity, first at the index {place}, counted from 0. Give "
             "finite numbers; a tap without a path is 0."

@@ -1,0 +1,1 @@
+"""Channels and results in files for NumPy and MATLAB."""
