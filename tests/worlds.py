@@ -3,7 +3,6 @@
 import numpy as np
 
 from irslab import Channels, PathSet, Pose, Probe, Runner, Survey, Tracer
-from irslab.radio.channel.taps import Taps
 from irslab.tracing.paths import Paths
 
 C = 299_792_458.0
@@ -18,8 +17,7 @@ def gaussian(rng, *shape):
 
 def channels_of(surface, taps):
     """Wrap taps (locations, taps, n); a column beyond the elements is the direct path."""
-    responses = tuple(Taps(np.arange(len(each)), each[None, None]) for each in taps)
-    return Channels(surface, np.zeros((len(taps), 3)), responses, taps.shape[2] > surface.elements)
+    return Channels.from_taps(surface, taps)
 
 
 def line_of_sight(source, target, carrier_hz, extra_delays_s=(0.0,), amplitudes=(1.0,)):

@@ -23,7 +23,7 @@ _SECTIONS = {
     "Levels in the street": ("network",),
     "What to mount": ("planning",),
     "Studies": ("study", "report", "runner", "results"),
-    "Hardware, paths, channels and readings": ("radio", "tracing"),
+    "Hardware, paths, channels and readings": ("radio", "tracing", "exchange"),
     "Methods": ("estimation", "design"),
     "Logs and live benches": ("logs", "field"),
     "Errors": ("errors",),
@@ -31,7 +31,10 @@ _SECTIONS = {
 # The public methods and properties of the classes. Those of results are all public.
 _MEMBERS = {
     "Board": "load",
-    "Channels": "taps autocorrelations frequency_response gains columns tap_counts",
+    "Channels": (
+        "from_taps taps autocorrelations frequency_response gains gains_of columns has_constant "
+        "tap_counts"
+    ),
     "Design": "gap_db",
     "Estimate": "predict",
     "Imperfections": "build",

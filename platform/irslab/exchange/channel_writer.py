@@ -14,6 +14,7 @@ from irslab.exchange.arrays_file import MAX_BYTES, write_arrays
 from irslab.exchange.channel_reader import EVALUATION, FORMAT_VERSION
 from irslab.radio.channel.cascade import Link, convolve_hops
 from irslab.radio.channel.channels import Channels
+from irslab.radio.channel.response import Response
 from irslab.radio.channel.taps import Taps, side_by_side
 from irslab.runner import Runner
 from irslab.study.deployment import Deployment, as_deployment
@@ -100,22 +101,26 @@ def _hops(link: Link) -> dict[str, ComplexArray]:
         starts = [a.index[:1] + b.index[:1] for a, b in zip(incident, reflected, strict=True)]
         first = min(np.concatenate([*starts, *(each.index[:1] for each in direct)]), default=0)
         index = hop.index + min(fed.index, default=0) - first
-        served.append(Taps(index[index >= 0], hop.values[:, :, index >= 0]))
+        served.append(Response.of(Taps(index[index >= 0], hop.values[:, :, index >= 0])))
     return {
-        "incident_taps": _stacked([fed], link.beams.weights, [fed.index - fed.index[:1]])[0, 0],
+        "incident_taps": _stacked(
+            [Response.of(fed)], link.beams.weights, [fed.index - fed.index[:1]]
+        )[0, 0],
         "reflected_taps": _stacked(served, np.ones((1, 1)), [x.index for x in served])[:, 0],
     }
 
 
-def _stacked(responses: Sequence[Taps], beams: ComplexArray, rows: list[IntArray]) -> ComplexArray:
+def _stacked(
+    responses: Sequence[Response], beams: ComplexArray, rows: list[IntArray]
+) -> ComplexArray:
     """Return taps (locations, nodes, antennas, taps, n); under one beam, without its antennas."""
-    nodes, lighting, _, columns = responses[0].values.shape
+    (nodes, lighting, _, elements), columns = responses[0].elements.shape, responses[0].columns
     length = max(each.max(initial=0) for each in rows) + 1
     stack = np.zeros((len(responses), nodes, len(beams), length, columns), complex)
     for dense, each, row in zip(stack, responses, rows, strict=True):
-        dense[:, :lighting, row] = each.values
-        if each.bypassing.size:
-            dense[:, lighting:, row, -1] += each.bypassing
+        dense[:, :lighting, row[each.rows], :elements] = each.elements
+        if each.direct is not None:
+            dense[..., -1][:, :, row] = each.direct
         if len(beams) > 1:
             dense[:] = np.einsum("ba,qbtn->qatn", beams.conj(), dense, optimize=True)
     return stack if len(beams) > 1 else stack[:, :, 0]
@@ -127,6 +132,6 @@ def _padded(index: IntArray, length: int) -> IntArray:
 
 def _bytes(channels: Channels, is_dense: bool) -> int:
     taps = channels.tap_counts if is_dense else [len(each.index) for each in channels.responses]
-    nodes = len(channels.responses[0].values)
+    nodes = len(channels.responses[0].elements)
     own = 16 * len(taps) * nodes * len(channels.beams) * max(*taps, 1) * channels.columns
     return int(own) + sum(_bytes(each, is_dense) for each in channels.interferers)

@@ -94,6 +94,6 @@ FIGURES = {
     "coverage": Drawing(
         draw_coverage,
         "The maps show the gain under each design, if the locations have positions. The curves "
-        "show the share of locations under each SNR or SINR and each rate; further right is better.",
+        "show the share of locations under each SNR or SINR, and each rate. Right is better.",
     )
 }

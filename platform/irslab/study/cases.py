@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from irslab.radio.channel.channels import Channels
-from irslab.radio.channel.taps import Taps
 from irslab.radio.hardware.presets import OPENSOURCERIS_HZ, opensourceris
 from irslab.radio.hardware.surface import Surface
 from irslab.study.deployment import Deployment
@@ -78,16 +77,15 @@ def _direct_path(deployment: Deployment, seed: int) -> Testbed:
 
 
 def _with_direct_path(channels: Channels, paths: PathSet) -> Channels:
-    elements = channels.surface.elements
-    powers = [np.sum(np.abs(x.values[0, 0, :, :elements]) ** 2, axis=1) for x in channels.responses]
+    channels = channels.without_direct_path()
+    powers = [np.sum(np.abs(each.matrix()) ** 2, axis=1) for each in channels.responses]
     amplitude = np.sqrt(from_db(_DIRECT_OVER_RANDOM_DB) * np.mean([each.sum() for each in powers]))
     delays_s = np.linalg.norm(paths.receivers_m - paths.bs.position_m, axis=1) / SPEED_OF_LIGHT_M_S
     gains = amplitude * np.exp(-2j * np.pi * paths.carrier_hz * delays_s)
     responses = []
     for taps, power, gain in zip(channels.responses, powers, gains, strict=True):
         direct = gain * (power == power.max(initial=0))
-        direct = np.broadcast_to(direct[:, None], (*taps.values.shape[:3], 1))
-        responses.append(Taps(taps.index, np.concatenate([taps.values[..., :elements], direct], 3)))
+        responses.append(replace(taps, direct=direct[None]))
     return replace(channels, responses=tuple(responses), direct_path=True, interferers=())
 
 
@@ -116,9 +114,8 @@ def _opensourceris(deployment: Deployment, seed: int) -> Testbed:
 
 
 def _reached(deployment: Deployment, seed: int, name: str) -> Testbed | None:
-    elements = deployment.surface.elements
     groups = (*deployment.training.values(), *deployment.evaluation.values())
-    if all(any(taps.values[..., :elements].any() for taps in each.responses) for each in groups):
+    if all(any(taps.elements.any() for taps in each.responses) for each in groups):
         return Testbed.of(deployment, seed)
     logger.warning("Leaving out the case %s: at this site no path would pass by the IRS.", name)
     return None

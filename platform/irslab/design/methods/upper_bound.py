@@ -1,5 +1,6 @@
 """The paper's UB: the design run on the true channels. It is the only oracle."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,7 +16,7 @@ from irslab.radio.channel.channels import Channels
 from irslab.radio.hardware.faults import Hardware
 
 _BEAM_ROUNDS = 3
-_MOST_SUBCARRIERS, _MOST_SWEEPS = 256, 20
+_MOST_SUBCARRIERS, _MOST_SWEEPS, _ROTATIONS = 256, 20, 6
 
 
 @dataclass(frozen=True)
@@ -83,12 +84,17 @@ class UpperBound:
         if not (channels.has_moving_states and surface.levels > 2 and is_built_in(self.designer)):
             return design
         # R is only near the gain, so its bound does not hold either.
-        climbed = _climbed(design.states, [channels, *others], truth, objective)
-        return Design(max(design.states, climbed, key=lambda x: truth.scores(x)[objective]))
+        climbed = _climbs(design.states, [channels, *others], truth, objective)
+        return Design(max(design.states, *climbed, key=lambda x: truth.scores(x)[objective]))
 
 
-def _climbed(states: IntArray, sectors: list[Channels], truth: Truth, objective: str) -> IntArray:
-    """Give each control in turn its best state on the exact response, until none changes."""
+def _climbs(
+    states: IntArray, sectors: list[Channels], truth: Truth, objective: str
+) -> Iterator[IntArray]:
+    """Give each control in turn its best state on the exact response, until none changes.
+
+    Some states keep their phase better than others, so the pattern is also tried rotated.
+    """
     hardware, wiring = truth.hardware, truth.hardware.surface.wiring
     parts = [each.by_subcarrier(_MOST_SUBCARRIERS) for each in sectors]
     columns = np.stack([each for each, _ in parts], axis=1)[:, :, sectors[0].tap_counts > 0]
@@ -97,21 +103,24 @@ def _climbed(states: IntArray, sectors: list[Channels], truth: Truth, objective:
         np.tensordot(hardware.element_gains[own], columns[np.flatnonzero(own)], 1)
         for own in wiring.control_of == np.arange(wiring.controls)[:, None]
     ]
-    chosen = states[wiring.first_elements]
-    fields = columns[len(states) :].sum(axis=0) + sum(map(np.multiply, driven, reflections[chosen]))
+    direct = columns[len(states) :].sum(axis=0)
 
     def score(power: FloatArray) -> FloatArray:
         own, against = power[0], truth.noise_gain + power[1:].sum(axis=0)
         return combine_locations(1 + own / against if objective == "rate" else own, objective)
 
-    for _ in range(_MOST_SWEEPS):
-        before = chosen.copy()
-        for control, column in enumerate(driven):
-            fields = fields - column * reflections[chosen[control]]
-            power = 2 * ((fields.conj() * column) @ reflections.T).real
-            power += np.abs(column) ** 2 @ np.abs(reflections.T) ** 2
-            chosen[control] = score(power + np.vecdot(fields, fields).real[..., None]).argmax()
-            fields = fields + column * reflections[chosen[control]]
-        if np.array_equal(chosen, before):
-            break
-    return wiring.expand(chosen)
+    phases = np.angle(hardware.alphabet.reflections[states[wiring.first_elements]])
+    for turn in np.arange(_ROTATIONS) / _ROTATIONS:
+        chosen = hardware.alphabet.nearest_states(np.exp(1j * (phases + 2 * np.pi * turn)))
+        fields = direct + sum(map(np.multiply, driven, reflections[chosen]))
+        for _ in range(_MOST_SWEEPS):
+            before = chosen.copy()
+            for control, column in enumerate(driven):
+                fields = fields - column * reflections[chosen[control]]
+                power = 2 * ((fields.conj() * column) @ reflections.T).real
+                power += np.abs(column) ** 2 @ np.abs(reflections.T) ** 2
+                chosen[control] = score(power + np.vecdot(fields, fields).real[..., None]).argmax()
+                fields = fields + column * reflections[chosen[control]]
+            if np.array_equal(chosen, before):
+                break
+        yield wiring.expand(chosen)

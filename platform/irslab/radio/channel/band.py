@@ -19,14 +19,16 @@ import numpy as np
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.errors import SettingError
 from irslab.radio.channel.layout import element_offsets_wavelengths
+from irslab.radio.channel.taps import dft
 from irslab.radio.hardware.band_table import states_at
 from irslab.radio.hardware.surface import Surface
 
 # A phase ramp that reaches φ at the corners of the surface and of the band costs about φ²/9 of the
 # power. Up to this φ that is 0.1 dB, even if both hops graze along the diagonal.
 _NO_SQUINT_RAD = 0.48
-# The polynomial's largest error, as a share of the field of a corner element on such hops.
-_NODE_ERROR = 5e-3
+# The polynomial's largest error, as a share of the field of a corner element on such hops. It
+# falls steeply towards the centre and for other directions, so gains are within 0.05 dB.
+_NODE_ERROR = 0.02
 MAX_NODES = 65
 # The states are flat if the mean of |ρ − 1|² is under this, which is 0.02 dB.
 _FLAT_STATES = 0.005
@@ -85,7 +87,7 @@ class Spectrum:
 
     Attributes:
         of_nodes: Each node's weight in the polynomial, shape (nodes, subcarriers).
-        of_states: ρ, and a last row of ones for the direct path; shape (states + 1, subcarriers).
+        of_states: ρ, shape (states, subcarriers).
     """
 
     of_nodes: FloatArray
@@ -93,23 +95,35 @@ class Spectrum:
 
     @cached_property
     def state_curves(self) -> tuple[ComplexArray, ComplexArray]:
-        """`of_states` as shares (states + 1, curves) of few curves (curves, subcarriers)."""
+        """`of_states` as shares (states, curves) of few curves (curves, subcarriers)."""
         shares, sizes, curves = np.linalg.svd(self.of_states, full_matrices=False)
         kept = sizes > 1e-7 * sizes[0]
         return shares[:, kept] * sizes[kept], curves[kept]
 
+    @cached_property
+    def of_curves_and_nodes(self) -> ComplexArray:
+        """The products of both, shape (curves, nodes, subcarriers)."""
+        return self.state_curves[1][:, None] * self.of_nodes
+
     def transform(self, index: IntArray) -> ComplexArray:
-        """Return the unitary DFT of the taps at each node, shape (nodes, taps, subcarriers)."""
+        """Return the rows of the unitary DFT for some taps, shape (taps, subcarriers)."""
         count = len(self._roots)
-        return self.of_nodes[:, None] * self._roots[np.outer(index, np.arange(count)) % count]
+        return self._roots[np.outer(index, np.arange(count)) % count]
 
-    def affine_states(self, reflections: ComplexArray) -> ComplexArray:
-        """Return α and β, shape (2, subcarriers), so that a state's a·ρ is nearest to α·a + β.
+    def of_taps(self, index: IntArray, taps: ComplexArray) -> ComplexArray:
+        """Return the unitary DFT of taps (..., taps) that are the same at every node."""
+        return dft(index, taps, len(self._roots))
 
-        With two states that is exact, so the power is still quadratic in the pattern.
+    def affine_states(self, reflections: ComplexArray) -> tuple[ComplexArray, ...]:
+        """Return α and β at each subcarrier, so that a state's a·ρ is nearest to α·a + β.
+
+        With two states that is exact, so the power is still quadratic in the pattern. Third come
+        the inner products of two nodes' taps under α, by their lag: (nodes, nodes, subcarriers).
         """
         terms = np.column_stack([reflections, np.ones(len(reflections))])
-        return np.linalg.pinv(terms) @ (reflections[:, None] * self.of_states[:-1])
+        scale, shared = np.linalg.pinv(terms) @ (reflections[:, None] * self.of_states)
+        products = np.abs(scale) ** 2 * self.of_nodes[:, None] * self.of_nodes
+        return scale, shared, np.fft.fft(products, norm="forward")
 
     @cached_property
     def _roots(self) -> ComplexArray:
@@ -130,9 +144,9 @@ def spectrum_of(band: Band, surface: Surface, subcarriers: int) -> Spectrum:
         np.polynomial.chebyshev.chebvander(each, band.nodes - 1)
         for each in (positions, band.node_positions)
     )
-    of_states = np.ones((surface.levels + 1, subcarriers), complex)
+    of_states = np.ones((surface.levels, subcarriers), complex)
     if band.has_moving_states(surface):
-        of_states[:-1] = _state_changes(surface, band, positions)
+        of_states[:] = _state_changes(surface, band, positions)
     return Spectrum(np.linalg.solve(known.T, wanted.T), of_states)
 
 

@@ -23,6 +23,7 @@ from irslab.radio.channel.channels import Channels
 from irslab.radio.channel.hops import Hop, least_radius_m, surface_hops, with_bs_antenna
 from irslab.radio.channel.layout import far_field_m
 from irslab.radio.channel.model import ChannelModel, Radio
+from irslab.radio.channel.response import Response
 from irslab.radio.channel.taps import Taps, convolve, sample, side_by_side
 from irslab.radio.hardware.surface import Surface
 from irslab.tracing.paths import PathSet
@@ -53,8 +54,8 @@ def convolve_hops(paths: PathSet, surface: Surface, radio: Radio, model: Channel
     """Sample each hop into taps, and convolve the hops for each element."""
     link, responses = Link.of(paths, surface, radio, model), []
     for incident, reflected, direct in link.hop_taps():
-        taps = side_by_side([*map(convolve, incident, reflected), *direct])
-        responses.append(replace(taps, index=taps.index - taps.index[:1]))
+        response = Response.of(side_by_side(list(map(convolve, incident, reflected))), *direct)
+        responses.append(replace(response, index=response.index - response.index[:1]))
     # Another sector's beams are not known, so it sends from one antenna.
     lone = model.with_array(rows=1, cols=1) if paths.interferers else model
     return Channels(

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,14 +16,16 @@ from irslab.radio.antennas.array import Beam
 from irslab.radio.channel import own_taps
 from irslab.radio.channel.band import Band, Spectrum, spectrum_of
 from irslab.radio.channel.model import Radio
-from irslab.radio.channel.taps import Taps, autocorrelation
+from irslab.radio.channel.response import Response
+from irslab.radio.channel.taps import autocorrelation, dft
 from irslab.radio.hardware.faults import Hardware
 from irslab.radio.hardware.reflections import as_reflections
 from irslab.radio.hardware.surface import Surface, as_states
 from irslab.runner import Runner
 
 _SMALL_BYTES = 2**24
-_PATTERNS_AT_ONCE = 1024
+# A wide band's patterns are worked out in batches that have about so many subcarriers in all.
+_SUBCARRIERS_AT_ONCE = 2**16
 
 
 def check_spectra_fit(locations: int, subcarriers: int, runner: Runner) -> None:
@@ -55,7 +57,7 @@ class Channels(Checked):
 
     surface: Surface
     positions_m: FloatArray
-    responses: tuple[Taps, ...]
+    responses: tuple[Response, ...]
     direct_path: bool = False
     band: Band | None = None
     beams: ComplexArray = field(default_factory=lambda: np.ones((1, 1), complex), repr=False)
@@ -65,8 +67,7 @@ class Channels(Checked):
         super().__post_init__()
         responses = self.responses if isinstance(self.responses, tuple | list) else [None]
         if not all(
-            isinstance(each, Taps) and each.values.shape[3:] == (self.columns,)
-            for each in responses
+            isinstance(each, Response) and each.columns == self.columns for each in responses
         ):
             raise SettingError(
                 f"These responses are not those of a surface of {self.surface.elements} elements "
@@ -131,51 +132,36 @@ class Channels(Checked):
     @property
     def nbytes(self) -> int:
         """The memory that the taps take."""
-        own = sum(each.values.nbytes + each.bypassing.nbytes for each in self.responses)
-        return own + sum(each.nbytes for each in self.interferers)
+        return sum(each.nbytes for each in self.responses) + sum(x.nbytes for x in self.interferers)
 
     def taps(self) -> ComplexArray:
         """Return H at the carrier, under the beam that is held; shape (locations, taps, n)."""
         dense = np.zeros((len(self.responses), self.tap_counts.max(), self.columns), dtype=complex)
         for location, response in zip(dense, self.responses, strict=True):
-            location[response.index] = response.values[0, 0]
+            location[response.index] = response.matrix()
         return dense
 
     def held(self) -> Self:
         """Return the channels under the one beam that the BS holds, which readings see."""
         if len(self.beams) == 1:
             return self
-        responses = tuple(Taps(each.index, each.values[:, :1]) for each in self.responses)
+        responses = tuple(each.held() for each in self.responses)
         return replace(self, responses=responses, beams=self.beams[:1])
 
     def without_direct_path(self) -> Self:
         """Return the channels by way of the surface alone."""
-        count, responses = self.surface.elements, []
-        for each in self.responses if self.direct_path else ():
-            used = each.values[..., :count].any(axis=(0, 1, 3))
-            responses.append(Taps(each.index[used], each.values[:, :, used, :count]))
+        responses = tuple(each.without_direct() for each in self.responses)
         others = tuple(each.without_direct_path() for each in self.interferers)
-        return replace(
-            self,
-            responses=tuple(responses or self.responses),
-            direct_path=False,
-            interferers=others,
-        )
+        return replace(self, responses=responses, direct_path=False, interferers=others)
 
     def aimed(self, reflection: ArrayLike, states: ArrayLike | None = None) -> Self:
         """Return the channels under the beam that is best for each location under one pattern."""
         if len(self.beams) == 1:
             return self
-        responses = []
         fields = self._fields(*self._patterns("reflection", reflection, states, is_one=True))
-        for each, (by_beam,) in zip(self.responses, fields, strict=True):
-            weights = np.linalg.svd(by_beam, full_matrices=not by_beam.size)[0][:, 0].conj()
-            lighting = each.values.shape[1]
-            values = np.einsum("b,qbtn->qtn", weights[:lighting], each.values)
-            if self.direct_path:
-                values[..., -1] += weights[lighting:] @ each.bypassing
-            responses.append(Taps(each.index, values[:, None]))
-        return replace(self, responses=tuple(responses), beams=self.beams[:1])
+        mixes = (np.linalg.svd(x[0], full_matrices=not x.size)[0][:, 0].conj() for x in fields)
+        responses = tuple(map(Response.under, self.responses, mixes))
+        return replace(self, responses=responses, beams=self.beams[:1])
 
     @checked
     def frequency_response(
@@ -196,10 +182,8 @@ class Channels(Checked):
         fields = [each[0, 0] for each in channels._fields(*pattern, subcarriers)]
         if self._spectrum():
             return np.array(fields)
-        spectra = np.zeros((len(self.responses), subcarriers), dtype=complex)
-        for spectrum, response, taps in zip(spectra, self.responses, fields, strict=True):
-            np.add.at(spectrum, response.index % subcarriers, taps)
-        return np.fft.fft(spectra, norm="ortho")
+        pairs = zip(self.responses, fields, strict=True)
+        return np.array([dft(response.index, taps, subcarriers) for response, taps in pairs])
 
     def gains(self, reflections: ArrayLike, states: ArrayLike | None = None) -> FloatArray:
         """Return the power gain vᴴRv of reflection vectors (..., n), shape (locations, ...).
@@ -210,10 +194,12 @@ class Channels(Checked):
                 frequency and the reflections are not the surface's nominal ones.
         """
         vectors, indices = self._patterns("reflections", reflections, states)
-        parts = []
-        for start in range(0, max(len(vectors), 1), _PATTERNS_AT_ONCE):
-            some = slice(start, start + _PATTERNS_AT_ONCE)
-            parts.append([_best_power(each) for each in self._fields(vectors[some], indices[some])])
+        is_wide, count = self._spectrum() is not None, max(len(vectors), 1)
+        step = 1 + _SUBCARRIERS_AT_ONCE // self.band.subcarriers if self.band and is_wide else count
+        parts = [
+            list(map(_best_power, self._fields(vectors[k : k + step], indices[k : k + step])))
+            for k in range(0, count, step)
+        ]
         return np.hstack(parts).reshape(len(self.responses), *np.shape(reflections)[:-1])
 
     def gains_of(self, states: ArrayLike, hardware: Hardware | None = None) -> FloatArray:
@@ -248,22 +234,13 @@ class Channels(Checked):
         The hardware's faults show only in the constant's column.
         """
         if (spectrum := self._spectrum()) is None:
-            yield from (each.values[0, 0] for each in self.responses)
+            yield from (each.matrix() for each in self.responses)
             return
         count, states = self.surface.elements, (hardware or self.surface).alphabet
-        scale, shared = spectrum.affine_states(states.reflections)
+        affine = spectrum.affine_states(states.reflections)
         errors = hardware.element_gains if hardware else np.ones(count)
-        for response in self.responses:
-            taps = response.values[:, 0].reshape(-1, self.columns)
-            transform = spectrum.transform(response.index).reshape(len(taps), len(scale))
-            constant = shared * (taps[:, :count] @ errors @ transform)
-            if self.direct_path:
-                constant += taps[:, -1] @ transform
-            rows: Any = np.column_stack([(scale * transform).T, constant])
-            # Many subcarriers hold no more than the taps that they are made of.
-            rows = np.linalg.qr(rows, mode="r") if len(rows) > rows.shape[1] else rows
-            factor = np.column_stack([rows[:, :-1] @ taps[:, :count], rows[:, -1]])
-            yield factor[:, : count + self.has_constant]
+        for each in self.responses:
+            yield each.factor(spectrum, affine, errors)[:, : count + self.has_constant]
 
     def by_subcarrier(self, most: int) -> tuple[ComplexArray, ComplexArray]:
         """Return a wide band at up to `most` subcarriers, in single precision.
@@ -273,13 +250,8 @@ class Channels(Checked):
         """
         spectrum = self._spectrum(min(most, self.band.subcarriers) if self.band else None)
         assert spectrum
-        columns = [
-            np.tensordot(x.values[:, 0], spectrum.transform(x.index), ((0, 1), (0, 1))).astype(
-                np.complex64
-            )
-            for x in self.responses
-        ]
-        return np.stack(columns, axis=1), spectrum.of_states[:-1].astype(np.complex64)
+        columns = [each.by_subcarrier(spectrum).astype(np.complex64) for each in self.responses]
+        return np.stack(columns, axis=1), spectrum.of_states.astype(np.complex64)
 
     def _spectrum(self, subcarriers: int | None = None) -> Spectrum | None:
         """Return how the response changes over the band, or None if only its delays matter."""
@@ -290,20 +262,19 @@ class Channels(Checked):
     def _patterns(
         self, name: str, reflections: ArrayLike, states: ArrayLike | None, is_one: bool = False
     ) -> tuple[ComplexArray, IntArray]:
-        """Return a caller's vectors as rows, and each entry's row of `Spectrum.of_states`."""
+        """Return a caller's vectors as rows, and each element's state if the states move."""
         vectors, count = as_reflections(name, reflections, self.columns), self.surface.elements
         if is_one and vectors.ndim != 1:
             raise SettingError(f"{name} has shape {vectors.shape}; give one vector at a time.")
         vectors = vectors.reshape(-1, self.columns)
         if not self.has_moving_states:
-            return vectors, np.broadcast_to(-1, vectors.shape)
-        indices = np.full(vectors.shape, -1)
+            return vectors, np.broadcast_to(0, (len(vectors), count))
         if states is not None:
-            indices[:, :count] = as_states("states", states, self.surface).reshape(-1, count)
-            return vectors, indices
+            return vectors, as_states("states", states, self.surface).reshape(len(vectors), count)
+        indices = np.full((len(vectors), count), -1)
         for state, value in enumerate(self.surface.alphabet.reflections):
-            indices[:, :count][np.isclose(vectors[:, :count], value)] = state
-        if vectors[:, :count][indices[:, :count] < 0].any():
+            indices[np.isclose(vectors[:, :count], value)] = state
+        if vectors[:, :count][indices < 0].any():
             raise SettingError(
                 f"These states change over the band, but {name} has a value that is none of them. "
                 "Give the states too, or call channels.gains_of(states, hardware)."
@@ -313,23 +284,12 @@ class Channels(Checked):
     def _fields(
         self, vectors: ComplexArray, indices: IntArray, subcarriers: int | None = None
     ) -> Iterator[ComplexArray]:
-        """Yield each location's Hv, shape (patterns, beams, taps); in a wide band, its DFT."""
-        if spectrum := self._spectrum(subcarriers):
-            shares, curves = spectrum.state_curves
-            split = np.moveaxis(shares[indices], 2, 1) * vectors[:, None]
-        for each in self.responses:
-            bypassing = each.bypassing if self.direct_path else each.bypassing[:0]
-            if spectrum:
-                transform = spectrum.transform(each.index)
-                taps = np.tensordot(split, each.values, (2, 3))
-                by_curve = np.tensordot(taps, transform, ((2, 4), (0, 1)))
-                fields = np.einsum("pcbm,cm->pbm", by_curve, curves)
-                bypassing = bypassing @ transform.sum(axis=0) if len(bypassing) else bypassing
-            else:
-                fields = (vectors @ each.values[0].swapaxes(1, 2)).swapaxes(0, 1)
-            if len(bypassing):
-                fields = np.hstack([fields, vectors[:, -1, None, None] * bypassing])
-            yield fields
+        """Return each location's Hv, shape (patterns, beams, taps); in a wide band, its DFT."""
+        if (spectrum := self._spectrum(subcarriers)) is None:
+            return (each.fields(vectors) for each in self.responses)
+        shares, count = spectrum.state_curves[0], self.surface.elements
+        split = shares[indices].swapaxes(1, 2) * vectors[:, None, :count]
+        return (each.spectra(spectrum, split, vectors[:, -1]) for each in self.responses)
 
 
 def _best_power(fields: ComplexArray) -> FloatArray:

@@ -8,6 +8,7 @@ from irslab.arguments import as_array, as_real_array
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.errors import SettingError
 from irslab.radio.antennas.array import MAX_ANTENNAS, beams_from
+from irslab.radio.channel.response import Response
 from irslab.radio.channel.taps import Taps
 from irslab.radio.hardware.surface import Surface, describe_size
 
@@ -74,7 +75,7 @@ def in_beams(
     beam: str,
     held: ComplexArray | None = None,
     index: IntArray | None = None,
-) -> tuple[ComplexArray, tuple[Taps, ...]]:
+) -> tuple[ComplexArray, tuple[Response, ...]]:
     """Return the BS's beams, and the responses under them.
 
     Args:
@@ -90,13 +91,21 @@ def in_beams(
     weights, lighting = held[None], 1
     if beam == "user":
         weights, lighting = beams_from(held, vectors * np.sqrt(powers.clip(0)))
+
+    def part(dense: ComplexArray, numbers: IntArray, beams: ComplexArray) -> Taps:
+        used = dense.any(axis=(0, 1, 3))
+        values = np.tensordot(beams, dense[:, :, used], (1, 1)).swapaxes(0, 1)
+        return Taps(numbers[used], np.ascontiguousarray(values))
+
     responses = []
     for location, dense in enumerate(taps):
-        used = np.flatnonzero(dense.any(axis=(0, 1, 3)))
-        values = np.moveaxis(np.tensordot(weights[:lighting], dense[:, :, used], (1, 1)), 0, 1)
-        bypassing = weights[lighting:] @ dense[0][:, used, elements:].sum(axis=2)
-        numbers = used if index is None else index[location, used]
-        responses.append(Taps(numbers, np.ascontiguousarray(values), bypassing))
+        numbers = np.arange(dense.shape[2]) if index is None else index[location]
+        direct = (
+            part(dense[:1, ..., elements:], numbers, weights) if dense.shape[3] > elements else None
+        )
+        responses.append(
+            Response.of(part(dense[..., :elements], numbers, weights[:lighting]), direct)
+        )
     return weights, tuple(responses)
 
 

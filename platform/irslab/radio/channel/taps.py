@@ -1,7 +1,7 @@
 """Delays to taps, and the algebra of tapped channels."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,14 +19,11 @@ class Taps:
 
     Attributes:
         index: The number of each tap, shape (taps,).
-        values: Shape (nodes, beams, taps, columns): at each node of the band, under each beam that
-            reaches the surface. The carrier and the beam that the BS holds come first.
-        bypassing: The direct path under each of the BS's other beams, shape (beams, taps).
+        values: Shape (nodes, beams, taps, elements): at each node of the band, under each beam.
     """
 
     index: IntArray
     values: ComplexArray
-    bypassing: ComplexArray = field(default_factory=lambda: np.empty((0, 0), complex))
 
 
 def sample(hop: Hop, origin_s: float, bandwidth_hz: float, kind: str) -> Taps:
@@ -51,22 +48,22 @@ def convolve(first: Taps, second: Taps) -> Taps:
 
 
 def side_by_side(parts: Sequence[Taps]) -> Taps:
-    """Return the columns of several responses on the union of their taps.
-
-    The first has all the nodes, and the beams that reach the surface. Further beams, which only a
-    direct path has, are kept as `bypassing`.
-    """
+    """Return the columns of several responses on the union of their taps."""
     if len(parts) == 1:
         return parts[0]
-    index = np.unique(np.concatenate([each.index for each in parts]))
-    (nodes, beams), edges = parts[0].values.shape[:2], np.cumsum([x.values.shape[3] for x in parts])
-    values = np.zeros((nodes, beams, len(index), edges[-1]), dtype=complex)
-    for each, end in zip(parts, edges, strict=True):
-        rows = np.searchsorted(index, each.index)
-        values[:, :, rows, end - each.values.shape[3] : end] = each.values[:, :beams]
-    bypassing = np.zeros((each.values.shape[1] - beams, len(index)), dtype=complex)
-    bypassing[:, rows] = each.values[0, beams:, :, 0]
-    return Taps(index, values, bypassing)
+    index, columns = np.unique(np.concatenate([each.index for each in parts])), []
+    for each in parts:
+        nodes, beams, _, elements = each.values.shape
+        columns.append(np.zeros((nodes, beams, len(index), elements), dtype=complex))
+        columns[-1][:, :, np.searchsorted(index, each.index)] = each.values
+    return Taps(index, np.concatenate(columns, axis=3))
+
+
+def dft(index: IntArray, taps: ComplexArray, subcarriers: int) -> ComplexArray:
+    """Return the unitary DFT of taps (..., taps). Those past the last subcarrier wrap round."""
+    dense = np.zeros((*taps.shape[:-1], subcarriers), dtype=complex)
+    np.add.at(dense.T, index % subcarriers, taps.T)
+    return np.fft.fft(dense, norm="ortho")
 
 
 def sum_by_control(taps: ComplexArray, surface: Surface) -> ComplexArray:
