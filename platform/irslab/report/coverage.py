@@ -23,7 +23,9 @@ def draw_coverage(outcome: Outcome) -> Figure:
     else:
         means = table.pivot_table("gain_db", ["east_m", "north_m"], "method")
         points = means.index.to_frame().to_numpy()
-        reach_m = np.median(scipy.spatial.KDTree(points).query(points, [min(4, len(points))])[0]) or 1.0
+        reach_m = (
+            np.median(scipy.spatial.KDTree(points).query(points, [min(4, len(points))])[0]) or 1.0
+        )
         groups = [means[members] for members in _groups(points, reach_m)]
         rows = -(-len(methods) // 5) * len(groups)
         figure = StyledFigure(figsize=(PAGE_IN, 2.5 + 2 * rows))
