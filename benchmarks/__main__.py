@@ -12,6 +12,7 @@ def main() -> None:
     from benchmarks import (
         adaptive,
         algorithms,
+        bands,
         commands,
         decisions,
         fast_logs,
@@ -35,6 +36,7 @@ def main() -> None:
         for function in (
             *(algorithms.walra, algorithms.design, algorithms.large_walra, algorithms.large_design),
             tracing.tracing,
+            bands.bands,
             *(commands.startup, commands.fig4, commands.large_auto, commands.scaling),
             *(scene_building.scenes, log_reading.logs, field.field),
             *(hard_logs.structured, hard_logs.beam_pick, hard_logs.scarce, hard_logs.ablation),

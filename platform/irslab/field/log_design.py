@@ -47,6 +47,11 @@ def design_from_log(
     """
     log, judge = as_log(log), Judge.of(method, designer, auto, seed, runner)
     check_runs_on_logs(judge.name, judge.method)
+    if log.survey.interference is not None and judge.objective == "rate":
+        raise SettingError(
+            "The verdict on a log does not count other sectors. Set the survey's interference to "
+            "None, or call the method itself for the rate under SINR."
+        )
     surface, patterns = log.survey.surface, log.survey.patterns
     check_blocks(surface, patterns, [f"Pattern {each}" for each in log.pattern_ids])
 

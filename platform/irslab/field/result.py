@@ -300,7 +300,7 @@ def _held_out_tables(fitted: FittedLog, forecast: Forecast) -> tuple[pd.DataFram
             "explained": validation.explained,
             "predicted_gain_db": forecast.location_gain_db,
         }
-    ).sort_values("location", key=lambda labels: labels.str.rjust(32), ignore_index=True)
+    ).sort_values("location", key=_with_padded_numbers, ignore_index=True)
     location, pattern = np.nonzero(is_read)
     return locations, pd.DataFrame(
         {
@@ -310,6 +310,11 @@ def _held_out_tables(fitted: FittedLog, forecast: Forecast) -> tuple[pd.DataFram
             "predicted_db": fitted.predicted_db[is_read],
         }
     )
+
+
+def _with_padded_numbers(labels: pd.Series) -> pd.Series:
+    """Return labels that sort 2 before 10, and 5.53 GHz before 5.7 GHz."""
+    return labels.str.replace(r"(?<![\d.])\d+", lambda whole: whole[0].zfill(16), regex=True)
 
 
 def _notes_on(fitted: FittedLog, note: str, gap_db: float) -> list[str]:

@@ -1,14 +1,20 @@
 """Which carrier frequency each reading of a log was measured at."""
 
+import logging
 import re
+from dataclasses import fields
 
 import numpy as np
 import pandas as pd
 
 from irslab.arrays import FloatArray, IntArray
 from irslab.errors import InputError, SettingError
+from irslab.logs.bands import SweptSurvey
+from irslab.radio.survey.readings import Survey
 from irslab.tables import Table, parse_numbers
 from irslab.text import listing, name_key
+
+logger = logging.getLogger(__name__)
 
 # Frequencies that differ by less than this share are one carrier, read by an imperfect counter.
 _TOLERANCE = 1e-5
@@ -48,16 +54,19 @@ def carriers(hz: FloatArray) -> tuple[FloatArray, IntArray]:
 
 
 def by_frequency(readings: pd.DataFrame, wanted_hz: float | None) -> tuple[pd.DataFrame, list[str]]:
-    """Keep the readings at `wanted_hz`, or else make a location of each place at each frequency."""
+    """Keep the readings at `wanted_hz`, or else make a location of each place at each frequency.
+
+    The readings of one carrier get the same `hz`.
+    """
     found_hz, carrier = carriers(readings.hz.to_numpy())
     if len(found_hz) < 2 and wanted_hz is None:
-        return readings, []
+        return readings.assign(hz=next(iter(found_hz), np.nan)), []
     if readings.hz.hasnans:
         raise InputError(
             "The log, or one of its files, gives no frequency. Add a column of them, set "
             "columns.frequency to it or to none, or leave survey.frequency_hz unset."
         )
-    names = [_label(value) for value in found_hz]
+    readings, names = readings.assign(hz=found_hz[carrier]), [_label(value) for value in found_hz]
     present = listing(names[:12], len(names))
     if wanted_hz is None:
         pair, pairs = pd.MultiIndex.from_arrays([readings.location, carrier]).factorize()
@@ -74,6 +83,31 @@ def by_frequency(readings: pd.DataFrame, wanted_hz: float | None) -> tuple[pd.Da
         )
     notes = [f"The log has {present}; only {names[nearest]} was used."] * (len(names) > 1)
     return readings[carrier == nearest], notes
+
+
+def with_own_states(survey: Survey, frequencies_hz: list[float]) -> tuple[Survey, list[str]]:
+    """Return the survey with the states of each location's frequency, if the surface lists them."""
+    surface, found_hz = survey.surface, np.unique(frequencies_hz)
+    if not (table := surface.states_by_hz) or np.isnan(found_hz).any():
+        return survey, []
+    beyond = [_label(each) for each in found_hz if not surface.follows(each)]
+    is_apart = len(beyond) == len(found_hz)
+    if beyond:
+        logger.warning(
+            "The surface's states are known from %s to %s only, so at the log's %s those of %s "
+            "stand in. Check columns.frequency, or extend irs.states_by_hz.",
+            _label(table[0][0]),
+            _label(table[-1][0]),
+            listing(beyond[:6], len(beyond)),
+            "the carrier" if is_apart else "the nearer end",
+        )
+    if is_apart:
+        return survey, []
+    given = {each.name: getattr(survey, each.name) for each in fields(Survey)}
+    which = "each frequency" if len(found_hz) > 1 else _label(found_hz[0])
+    return SweptSurvey(**given, frequencies_hz=tuple(frequencies_hz)), [
+        f"The states are those that the surface has at {which}."
+    ]
 
 
 def _label(hz: float) -> str:

@@ -14,7 +14,7 @@ from irslab.arrays import FloatArray, IntArray
 from irslab.errors import InputError, SettingError
 from irslab.logs import averaging, limits
 from irslab.logs.format import LogFormat
-from irslab.logs.frequencies import by_frequency
+from irslab.logs.frequencies import by_frequency, with_own_states
 from irslab.logs.one_file import FEW_READINGS, read_file
 from irslab.logs.patterns.coding import PatternCoding, numbering_notes
 from irslab.logs.patterns.files import read_patterns
@@ -29,6 +29,7 @@ from irslab.units import from_db
 # Repeats at one place agree better than this; readings at different places do not.
 _WIDE_SPREAD_DB = 2.5
 _MAX_NOTES = 50
+_UNNAMED = "all"
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ class FieldLog:
         return FieldLog(
             Survey(surface, states[first].astype(np.int16), power, noise_floor, direct_path),
             reference_db,
-            locations=tuple(str(places[k]) or "all" for k in order),
+            locations=tuple(str(places[k]) or _UNNAMED for k in order),
             pattern_ids=tuple(ids[k] if ids else str(k) for k in first),
             rows=len(levels_db),
             repeat_jitter_db=jitter_db,
@@ -135,7 +136,7 @@ def read_log(
         noise_floor_db: The noise in a reading, on the log's dB scale (dBm for report indices and
             linear units), or None if unknown.
         frequency_hz: The one frequency to keep. By default each location at each frequency is a
-            row of the survey.
+            row of the survey. A surface with `states_by_hz` has the states of that frequency there.
     """
     book_path = None if patterns is None else Path(patterns)
     places, notes = log_files(log, book_path)
@@ -185,8 +186,16 @@ def read_log(
         direct_path=direct_path,
         noise_floor_db=noise_floor_db,
     )
-    coding = replace(coding, first_state=found.coding.first_state)
-    return replace(field_log, coding=coding, files=tuple(places))
+    places_hz = readings.drop_duplicates("location").set_index("location").hz
+    places_hz = places_hz.rename(lambda label: str(label) or _UNNAMED).to_dict()
+    survey, notes = with_own_states(field_log.survey, [places_hz[k] for k in field_log.locations])
+    return replace(
+        field_log,
+        survey=survey,
+        notes=(*field_log.notes, *notes),
+        coding=replace(coding, first_state=found.coding.first_state),
+        files=tuple(places),
+    )
 
 
 def _location_notes(labels: np.ndarray, location: IntArray, jitter_db: float | None) -> list[str]:

@@ -50,15 +50,15 @@ class CoupledChannels(PlausibleChannels):
     def reflections(self, choices: IntArray) -> ComplexArray:
         """Return what each control reflects, given a pattern for each draw."""
         added = np.sum(self._from_neighbours(choices) * self.functions[choices], axis=2)
-        return super().reflections(choices) + added
+        return super().reflections(choices) + added[:, None]
 
     def best_choices(self, pulls: ComplexArray, choices: IntArray) -> IntArray:
         """Return each control's best state, counting what it does to its neighbours too."""
-        pulled = _sums(self.neighbours, pulls[..., None] * self.functions[choices])
-        effects = pulls[..., None] * self._from_neighbours(choices)
+        total = pulls.sum(axis=1)[..., None]
+        pulled = _sums(self.neighbours, total * self.functions[choices])
+        effects = total * self._from_neighbours(choices)
         effects += np.einsum("snra,srab->snb", pulled, self.coefficients)
-        own = pulls[..., None] * self.controls.alphabet.reflections
-        return (own + effects @ self.functions.T).real.argmax(axis=2)
+        return (pulls.mT @ self.values + effects @ self.functions.T).real.argmax(axis=2)
 
     def _from_neighbours(self, choices: IntArray) -> ComplexArray:
         around = _sums(self.neighbours, self.functions[choices])
@@ -112,15 +112,14 @@ class Coupling:
         without = problem.fields if is_shown else start.fields_for(0 * tables[0])
 
         means = np.nanmean(model.survey.power, axis=1)
-        scales = np.sqrt(means / means.max())[:, None, None]
-        constants = (problem.constants * means / means.max())[None]
         tables = tables.reshape(_DRAWS, len(neighbours), functions.shape[1], -1)
-        return cls(
-            chance,
-            is_shown,
-            CoupledChannels(controls, scales * fields, constants, neighbours, functions, tables),
-            PlausibleChannels(controls, scales * without[None], constants),
+        coupled = CoupledChannels(
+            **vars(problem.channels(means, fields)),
+            neighbours=neighbours,
+            functions=functions,
+            coefficients=tables,
         )
+        return cls(chance, is_shown, coupled, problem.channels(means, without[None]))
 
     def stake_db(self, states: IntArray, objective: str, rng: np.random.Generator) -> float:
         """Return how far coupling typically moves a design's gain, or else its shortfall."""
@@ -142,13 +141,6 @@ class Coupling:
             for each in (self.coupled, self.alone)
         )
         return with_it / without
-
-    def improved(self, states: IntArray, objective: str, rng: np.random.Generator) -> IntArray:
-        """Return the pattern that does best over the draws, among a design and their best ones."""
-        controls, found = self.coupled.controls, self.coupled.search([states], objective, rng)[1]
-        patterns = [states, *controls.element_states(np.unique(found, axis=0))]
-        scores = [combine_locations(self.coupled.power(each), objective) for each in patterns]
-        return patterns[int(np.log(scores).mean(axis=1).argmax())]
 
 
 def coupling_bytes(surface: Surface, locations: int, patterns: int) -> int:

@@ -12,6 +12,7 @@ from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.design.controls import Controls
 from irslab.design.objectives import combine_locations
 from irslab.estimation.estimate import Estimate
+from irslab.field.model.dispersion import in_common_terms
 from irslab.radio.survey.readings import Survey
 
 COMPONENTS = 8
@@ -25,6 +26,7 @@ def fitted_fields(survey: Survey, estimates: list[Estimate], controls: Controls)
     the states are.
     """
     means = np.nanmean(survey.power, axis=1)
+    estimates = in_common_terms(survey, estimates, controls.wiring)
     return np.array(
         [
             _components(estimate.autocorrelation * survey.transmit_power_w / mean, controls)
@@ -46,13 +48,8 @@ def choices_of(controls: Controls, patterns: IntArray) -> IntArray:
 
 
 def with_constant(reflections: ComplexArray) -> ComplexArray:
-    """Return z for each row of the controls' reflections."""
-    return np.column_stack([reflections, np.ones(len(reflections))])
-
-
-def free_vectors(controls: Controls, patterns: IntArray) -> ComplexArray:
-    """Return z for each pattern."""
-    return with_constant(controls.alphabet.reflections[choices_of(controls, patterns)])
+    """Return z for each row of the controls' reflections, of which there may be none."""
+    return np.concatenate([reflections, np.ones((*reflections.shape[:-1], 1))], axis=-1)
 
 
 def _components(matrix: ComplexArray, controls: Controls) -> ComplexArray:
@@ -72,12 +69,14 @@ class PlausibleChannels:
 
     Attributes:
         controls: The variables z.
+        values: Those of z, shape (locations, states); one row stands for all the locations.
         fields: The w_d, shape (draws, locations, components, controls + 1). The last entry is the
             field that no control changes.
         constants: The power that is added to theirs, shape (draws, locations).
     """
 
     controls: Controls
+    values: ComplexArray
     fields: ComplexArray
     constants: FloatArray
 
@@ -92,7 +91,11 @@ class PlausibleChannels:
         """Return the best score that a search from some patterns finds on each draw, and where."""
         draws, given = len(self.fields), choices_of(self.controls, np.array(starts))
         drawn = rng.integers(self.controls.alphabet.count, size=(_RANDOM_STARTS, given.shape[1]))
-        own_power = np.sum(np.abs(self.fields[..., :-1]) ** 2, axis=2)
+        rows, own_power = (
+            self._stacked.shape[:2],
+            np.sum(np.abs(self.fields[..., :-1]) ** 2, axis=2),
+        )
+        own_power = np.stack(np.split(own_power, rows[1], axis=1), axis=1)
         best, found = np.zeros(draws), np.tile(given[0], (draws, 1))
         for start in [*given, *drawn]:
             choices, weights = np.tile(start, (draws, 1)), np.ones(self.fields.shape[:2])
@@ -106,25 +109,35 @@ class PlausibleChannels:
                 elif objective == "rate":
                     weights = (power.min(axis=0) / power).T
                 weighted = (weights[..., None] * responses.conj()).astype(self.fields.dtype)
-                pulls = (weighted.reshape(draws, 1, -1) @ self._stacked)[:, 0, :-1]
+                pulls = (weighted.reshape(*rows, 1, -1) @ self._stacked)[..., 0, :-1]
                 # Each control turns towards the field of all the others. Only some move at a
                 # time, or two could swap places for ever.
-                own = np.einsum("sk,skn->sn", weights, own_power) * reflections.conj()
-                moves = rng.random(own.shape) < (0.8 if step < _SEARCH_STEPS // 2 else 0.5)
+                own = np.einsum("srk,srkn->srn", weights.reshape(*rows, -1), own_power)
+                own = own * reflections.conj()
+                moves = rng.random(choices.shape) < (0.8 if step < _SEARCH_STEPS // 2 else 0.5)
                 choices = np.where(moves, self.best_choices(pulls - own, choices), choices)
         return best, found
 
+    def improved(self, states: IntArray, objective: str, rng: np.random.Generator) -> IntArray:
+        """Return the pattern that does best over the draws, among a design and their best ones."""
+        found = self.search([states], objective, rng)[1]
+        patterns = [states, *self.controls.element_states(np.unique(found, axis=0))]
+        scores = [combine_locations(self.power(each), objective) for each in patterns]
+        return patterns[int(np.log(scores).mean(axis=1).argmax())]
+
     def reflections(self, choices: IntArray) -> ComplexArray:
-        """Return what each control reflects, given a pattern for each draw."""
-        return self.controls.alphabet.reflections[choices]
+        """Return z (draws, rows of `values`, controls), given a pattern for each draw."""
+        return self.values[:, choices].swapaxes(0, 1)
 
     def best_choices(self, pulls: ComplexArray, choices: IntArray) -> IntArray:
         """Return each control's best state, if a reflection z adds Re(pull·z) to the score."""
-        return self.controls.alphabet.nearest_states(pulls.conj())
+        if len(self.values) == 1:
+            return self.controls.alphabet.nearest_states(pulls[:, 0].conj())
+        return (pulls.mT @ self.values).real.argmax(axis=2)
 
     @property
     def _stacked(self) -> ComplexArray:
-        return self.fields.reshape(len(self.fields), -1, self.fields.shape[-1])
+        return self.fields.reshape(len(self.fields), len(self.values), -1, self.fields.shape[-1])
 
     def _respond(self, reflections: ComplexArray) -> tuple[ComplexArray, FloatArray]:
         """Return each w_dᵀz, and the power (locations, draws), given reflections for each draw."""

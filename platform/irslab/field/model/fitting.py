@@ -7,13 +7,15 @@ tried with a new fit, and is kept only if that fit bears it out.
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import chain, count
+from itertools import chain, count, cycle
 
 import numpy as np
 
 from irslab.arrays import BoolArray, FloatArray
 from irslab.estimation.auto import Auto
-from irslab.field.model.fields import as_complex, fitted_fields, free_vectors
+from irslab.estimation.estimate import Estimate
+from irslab.field.model.dispersion import values_by_location
+from irslab.field.model.fields import as_complex, choices_of, fitted_fields, with_constant
 from irslab.field.model.log_model import ENOUGH_PER_CONTROL, LogModel, StateTable
 from irslab.field.model.state_table import fitted_table, table_of_a_slip
 from irslab.field.readings.timeline import Timeline
@@ -25,6 +27,7 @@ from irslab.field.upsets.changes import (
     weigh_changes,
 )
 from irslab.field.upsets.found import FEWEST_READINGS, Upsets
+from irslab.logs.bands import by_band
 from irslab.radio.survey.readings import Survey
 from irslab.runner import Runner
 
@@ -76,17 +79,13 @@ class LogFitter:
         """Alternate the receivers' faults with the model, until they agree."""
         measured = replace(self.measured, surface=table.surface) if table else self.measured
         order, still = self.timeline.pattern_order, Change.none(len(measured.power))
-        is_large = measured.power.size * measured.surface.elements >= _WORTH_WORKERS
         models = []
         for _ in range(_MOST_FITS):
             survey = found.removed_from(measured).of_patterns(order)
-            in_workers = partial(self.runner.run, next(self._stages), task_bytes=self.fit_bytes)
-            estimates, gains = self.auto.fit_held_out(survey, in_workers if is_large else map)
-            predicted = held_out_power(survey, gains)
-            validation, predicted = (
-                Validation.of(survey, predicted),
-                predicted[:, np.argsort(order)],
-            )
+            estimates, gains = map(list, zip(*by_band(survey, self._fit_band), strict=True))
+            predicted = held_out_power(survey, np.array(gains))
+            validation = Validation.of(survey, predicted)
+            predicted = predicted[:, np.argsort(order)]
             models.append(LogModel(survey, found, estimates, validation, predicted, still, table))
             better = found.seen_again(predicted)
             moved_db = np.std((better.corrections_db - found.corrections_db)[found.kept])
@@ -96,6 +95,12 @@ class LogFitter:
         # Deep fades can pass for outliers. Without them the fit gets worse, and finds more faults
         # that are none, until nothing is left of a good model.
         return models[0 if models[0].is_firm and not models[-1].is_useful else -1]
+
+    def _fit_band(self, survey: Survey) -> Iterator[tuple[Estimate, FloatArray]]:
+        """Yield each location's estimate with its held-out gains."""
+        in_workers = partial(self.runner.run, next(self._stages), task_bytes=self.fit_bytes)
+        is_large = survey.power.size * survey.surface.elements >= _WORTH_WORKERS
+        return zip(*self.auto.fit_held_out(survey, in_workers if is_large else map), strict=True)
 
     def _with_table(self, model: LogModel, table: StateTable | None) -> LogModel:
         """Return the model with another table of states, if that predicts clearly better."""
@@ -167,14 +172,17 @@ def _change_against(model: LogModel, hidden: list[FloatArray]) -> Change:
 def _compromises(model: LogModel) -> list[FloatArray]:
     """Return each location's factors for a change that a model of all readings has absorbed."""
     survey, timeline = model.survey, model.timeline
-    vectors, reflections = free_vectors(model.controls, survey.patterns), survey.reflections
+    values = values_by_location(survey, model.controls)
+    choices = choices_of(model.controls, survey.patterns)
     fields = as_complex(fitted_fields(survey, model.estimates, model.controls))
-    gains = np.array([each.predict(reflections) for each in model.estimates])
+    reflections = by_band(survey, lambda band: [band.reflections] * len(band.power))
+    gains = np.array(list(map(Estimate.predict, model.estimates, reflections)))
     fitted = np.sqrt(held_out_power(survey, gains) / np.nanmean(survey.power, axis=1)[:, None])
     residuals, factors = model.upsets.residuals(model.predicted), []
-    for location, each in enumerate(residuals):
+    for location, (each, own) in enumerate(zip(residuals, cycle(values))):
         read = np.argsort(timeline.pattern_order)[timeline.readings.pattern[each.index]]
+        vectors = with_constant(own[choices[read]])
         factors.append(
-            factors_of_compromise(each, fitted[location, read], fields[location], vectors[read])
+            factors_of_compromise(each, fitted[location, read], fields[location], vectors)
         )
     return factors

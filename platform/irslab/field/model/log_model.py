@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from irslab.arrays import FloatArray
-from irslab.design.controls import Controls, free_controls
+from irslab.design.controls import Controls
 from irslab.estimation.estimate import Estimate
+from irslab.field.model.dispersion import controls_of
 from irslab.field.model.response import ResponseProblem
 from irslab.field.readings.repeats import repeat_evidence
 from irslab.field.readings.timeline import Timeline
@@ -43,7 +44,7 @@ class LogModel:
     Attributes:
         survey: The readings without their upsets, in the order `Timeline.pattern_order`.
         upsets: What was taken out.
-        estimates: The fit to all of them.
+        estimates: The fit to all of them, each with the states of its location's band.
         validation: The predictions of held-out readings.
         predicted: The same for every pattern, read or not, in the log's order.
         change: A change of the channel during the log.
@@ -84,8 +85,7 @@ class LogModel:
     def controls(self) -> Controls:
         """The variables that the log's patterns switched."""
         survey = self.survey
-        wiring = Wiring.seen_in(survey.patterns, survey.surface.levels)
-        return free_controls(survey.surface.alphabet, wiring, survey.direct_path)
+        return controls_of(survey, Wiring.seen_in(survey.patterns, survey.surface.levels))
 
     @property
     def chance_of_no_effect(self) -> float:

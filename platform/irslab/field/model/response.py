@@ -8,6 +8,7 @@ and each may be scaled freely, since a model that lacks c makes up for it with f
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import cycle
 from typing import Self
 
 import numpy as np
@@ -16,7 +17,14 @@ import scipy
 from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.design.controls import Controls
 from irslab.estimation.estimate import Estimate
-from irslab.field.model.fields import as_complex, choices_of, fitted_fields, with_constant
+from irslab.field.model.dispersion import values_by_location
+from irslab.field.model.fields import (
+    PlausibleChannels,
+    as_complex,
+    choices_of,
+    fitted_fields,
+    with_constant,
+)
 from irslab.field.readings.residuals import independence
 from irslab.field.readings.validation import Validation
 from irslab.radio.hardware.surface import Surface
@@ -36,6 +44,7 @@ class ResponseProblem:
 
     Attributes:
         controls: The variables z.
+        values: Those of z, shape (locations, states); one row stands for all the locations.
         choices: The controls' states in some of the log's patterns, shape (patterns, controls).
         amplitudes: Their readings, NaN where there is none, shape (locations, patterns).
         errors: The mean square of each location's held-out errors.
@@ -45,6 +54,7 @@ class ResponseProblem:
     """
 
     controls: Controls
+    values: ComplexArray
     choices: IntArray
     amplitudes: FloatArray
     errors: FloatArray
@@ -66,10 +76,18 @@ class ResponseProblem:
         read = read[np.unique(np.arange(_MOST_PATTERNS) * len(read) // _MOST_PATTERNS)]
         choices, amplitudes = choices_of(controls, survey.patterns[read]), amplitudes[:, read]
         fields = as_complex(fitted_fields(survey, estimates, controls))[:, :_COMPONENTS]
-        vectors = with_constant(controls.alphabet.reflections[choices])
-        rest = amplitudes**2 - np.sum(np.abs(fields @ vectors.T) ** 2, axis=1)
+        values = values_by_location(survey, controls)
+        responses = [own @ with_constant(z[choices]).T for own, z in zip(fields, cycle(values))]
+        rest = amplitudes**2 - np.sum(np.abs(responses) ** 2, axis=1)
         constants = np.nansum(rest, axis=1) / np.maximum(np.sum(~np.isnan(rest), axis=1), 1)
-        return cls(controls, choices, amplitudes, errors + _LEAST_ERROR, fields, constants, weight)
+        errors += _LEAST_ERROR
+        return cls(controls, values, choices, amplitudes, errors, fields, constants, weight)
+
+    def channels(self, means: FloatArray, fields: ComplexArray) -> PlausibleChannels:
+        """Return draws of the fields as channels, in units of the highest of the mean readings."""
+        shares = means / means.max()
+        fields, constants = np.sqrt(shares)[:, None, None] * fields, shares * self.constants
+        return PlausibleChannels(self.controls, self.values, fields, constants[None])
 
     def strongest(self) -> Self:
         """Return the problem that starts from the model's strongest component alone."""
@@ -173,16 +191,15 @@ def _linearised(
     fields: ComplexArray,
     coefficients: ComplexArray,
 ) -> ResponseFit:
-    reflections = problem.controls.alphabet.reflections[problem.choices]
-    vectors = with_constant(reflections + features @ coefficients)
-    # The fields' errors are taken about the mean pattern, whose own field is free.
-    centre = np.append(vectors[:, :-1].mean(axis=0), 0)
-    centred = vectors - centre
-    probed = max(np.sum(np.abs(centred[:, :-1]) ** 2) / len(centred), 1e-9)
-    overlaps = centred[:, :-1] @ centred[:, :-1].conj().T
-    free = float(problem.controls.has_constant)
-    locations = []
+    added, free, locations = features @ coefficients, float(problem.controls.has_constant), []
     for location, (start, now) in enumerate(zip(problem.fields, fields, strict=True)):
+        if location < len(problem.values):
+            vectors = with_constant(problem.values[location, problem.choices] + added)
+            # The fields' errors are taken about the mean pattern, whose own field is free.
+            centre = np.append(vectors[:, :-1].mean(axis=0), 0)
+            centred = vectors - centre
+            probed = max(np.sum(np.abs(centred[:, :-1]) ** 2) / len(centred), 1e-9)
+            overlaps = centred[:, :-1] @ centred[:, :-1].conj().T
         read, error = ~np.isnan(problem.amplitudes[location]), problem.errors[location]
         responses = vectors[read] @ now.T
         power = np.sum(np.abs(responses) ** 2, axis=1)

@@ -8,10 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from irslab.arrays import BoolArray, ComplexArray, FloatArray
+from irslab.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from irslab.estimation.auto import Auto
 from irslab.field.model.log_model import LogModel, StateTable
 from irslab.field.model.response import state_functions
+from irslab.field.readings.validation import Validation, quick_gains
+from irslab.logs.bands import Band, SweptSurvey, bands_of
 from irslab.radio.hardware.surface import Surface
 from irslab.radio.survey.readings import Survey
 from irslab.units import to_db
@@ -52,6 +54,27 @@ def table_of_a_slip(model: LogModel, auto: Auto) -> StateTable | None:
 
 def fitted_table(model: LogModel) -> StateTable | None:
     """Return the table that fits the readings best, if it is clearly better than the model's."""
+    survey, bands = model.survey, bands_of(model.survey)
+    surfaces = [_fitted_surface(_of_band(model, band)) for band in bands]
+    if len(bands) == 1 or not any(surfaces):
+        return StateTable(surfaces[0]) if surfaces[0] else None
+    assert isinstance(survey, SweptSurvey)
+    rows = []
+    for band, fitted in zip(bands, surfaces, strict=True):
+        own = fitted or band.survey.surface
+        states = np.append(own.states_deg or (), own.states_db or ())
+        rows += [[hz, *states] for hz in set(np.take(survey.frequencies_hz, band.locations))]
+    return StateTable(replace(survey.surface, states_by_hz=rows))
+
+
+def _of_band(model: LogModel, band: Band) -> LogModel:
+    """Return the part of a model that the fit of a table needs."""
+    validation = Validation.of(band.survey, model.validation.predicted[band.locations])
+    estimates = [model.estimates[each] for each in band.locations]
+    return replace(model, survey=band.survey, estimates=estimates, validation=validation)
+
+
+def _fitted_surface(model: LogModel) -> Surface | None:
     controls, surface = model.controls, model.survey.surface
     # Any two states are as good as any other two, and an unused state cannot be seen.
     if surface.levels < 3 or len(controls.states) < surface.levels or not model.is_useful:
@@ -65,7 +88,7 @@ def fitted_table(model: LogModel) -> StateTable | None:
     table[controls.states] = own + functions @ fit.refined(variance, _STEPS).mean(variance)
     if _unexplained(table, surface.alphabet.reflections) < _HARMLESS_SHARE:
         return None
-    return StateTable(_with_states(surface, _as_declared(table, surface, controls.has_constant)))
+    return _with_states(surface, _as_declared(table, surface, controls.has_constant))
 
 
 def _slips(surface: Surface) -> list[StateTable]:
@@ -73,23 +96,29 @@ def _slips(surface: Surface) -> list[StateTable]:
     state, digits = np.arange(surface.levels), surface.alphabet.binary_digits
     if digits < 2 or surface.levels != 2**digits:
         return []
-    declared, gray = surface.alphabet.reflections, state ^ state >> 1
+    gray = state ^ state >> 1
     mirrored = [int(f"{each:0{digits}b}"[::-1], 2) for each in state]
+    half_a_turn = _with_states(surface, np.exp(1j * np.pi * state / state[-1]))
     slips = {
-        tuple(declared[gray]): "in inverse Gray code",
-        tuple(declared[mirrored]): "with their bits reversed",
-        tuple(declared[np.argsort(gray)]): "in Gray code",
-        tuple(np.exp(1j * np.pi * state / state[-1])): "that span only half a turn",
+        _reordered(surface, gray): "in inverse Gray code",
+        _reordered(surface, np.array(mirrored)): "with their bits reversed",
+        _reordered(surface, np.argsort(gray)): "in Gray code",
+        half_a_turn: "that span only half a turn",
     }
-    return [StateTable(_with_states(surface, np.array(each)), slip) for each, slip in slips.items()]
+    return [StateTable(*each) for each in slips.items()]
+
+
+def _reordered(surface: Surface, order: IntArray) -> Surface:
+    """Return the surface with its states in another order, at every frequency."""
+    columns = np.concatenate([[0], 1 + order, 1 + len(order) + order])
+    table = surface.states_by_hz and np.array(surface.states_by_hz)[:, columns]
+    return replace(_with_states(surface, surface.alphabet.reflections[order]), states_by_hz=table)
 
 
 def _quick_predictions(survey: Survey, held: BoolArray, auto: Auto) -> FloatArray:
     """Return the power (models, locations, patterns) of held-out patterns."""
-    models = auto.quick_fits(survey.of_patterns(~held))
-    reflections = survey.of_patterns(held).reflections
-    gains = [[each.predict(reflections) for each in fits] for fits in models]
-    return survey.transmit_power_w * np.array(gains) + (survey.noise_floor or 0.0)
+    gains = quick_gains(survey, held, auto)
+    return survey.transmit_power_w * gains + (survey.noise_floor or 0.0)
 
 
 def _with_states(surface: Surface, reflections: ComplexArray) -> Surface:

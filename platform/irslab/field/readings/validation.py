@@ -1,5 +1,6 @@
 """How well an estimator predicts readings that it was not shown."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -7,10 +8,16 @@ from typing import Self
 import numpy as np
 import scipy
 
-from irslab.arrays import BoolArray, FloatArray
+from irslab.arrays import BoolArray, FloatArray, IntArray
+from irslab.estimation.auto import Auto
+from irslab.estimation.auto.models import Model, ModelFitter
+from irslab.logs.bands import by_band
 from irslab.radio.survey.held_out import held_out_folds
 from irslab.radio.survey.readings import Survey
 from irslab.units import to_db
+
+# The models that are quick to fit. The first has the fewest unknowns.
+QUICK_MODELS = (Model.NOMINAL, Model.NARROWBAND, Model.WIDEBAND)
 
 
 @dataclass(frozen=True)
@@ -113,6 +120,21 @@ class Validation:
             means = np.nansum(part, axis=-1, keepdims=True) / counts
             centred[..., fold] = np.nan_to_num(part - means)
         return centred
+
+
+def quick_gains(
+    survey: Survey, held: BoolArray | IntArray, auto: Auto, models: Sequence[Model] = QUICK_MODELS
+) -> FloatArray:
+    """Return the gains (models, locations, patterns) that the other patterns predict for some."""
+    others = np.delete(np.arange(len(survey.patterns)), held)
+
+    def of_band(band: Survey) -> FloatArray:
+        fitter = ModelFitter(band.of_patterns(others), auto.oversampling, auto.walra)
+        reflections = band.of_patterns(held).reflections
+        gains = [[each.predict(reflections) for each in fitter.fit(model)] for model in models]
+        return np.swapaxes(gains, 0, 1)
+
+    return np.swapaxes(by_band(survey, of_band), 0, 1)
 
 
 def held_out_power(survey: Survey, gains: FloatArray) -> FloatArray:

@@ -11,10 +11,9 @@ import numpy as np
 
 from irslab.arrays import FloatArray, IntArray
 from irslab.estimation.auto import Auto, readings_per_control
-from irslab.estimation.auto.models import Model, ModelFitter
 from irslab.field.readings.lag import LEAST_WEIGHT, MAX_DELAY, Lag
 from irslab.field.readings.timeline import Timeline, mean_power
-from irslab.field.readings.validation import held_out_power
+from irslab.field.readings.validation import QUICK_MODELS, held_out_power, quick_gains
 from irslab.field.upsets.lag_trial import MOST_REPORTS, LagTrial
 from irslab.logs.averaging import repeat_spread_db
 from irslab.logs.reader import FieldLog
@@ -106,9 +105,7 @@ class _Reports:
         readings, survey = self.timeline.readings, self.log.survey
         power = from_db(self.undone_db(self.lags(found)))
         survey = replace(survey, power=mean_power(readings, power, survey, ~np.isnan(power)))
-        models = [Model.NOMINAL]
-        if readings_per_control(survey) >= _ENOUGH_FOR_FIELDS:
-            models += [Model.NARROWBAND, Model.WIDEBAND]
+        models = QUICK_MODELS[: 1 if readings_per_control(survey) < _ENOUGH_FOR_FIELDS else None]
         # Neighbours share their reports, so they are held out together. Only the start of a long
         # log is weighed, and fewer folds will do for that.
         in_turn = readings.pattern[np.concatenate([each.ravel() for each in self.recent.values()])]
@@ -116,10 +113,7 @@ class _Reports:
         folds = len(held_out_folds(survey.patterns[weighed])) * len(weighed) / len(survey.patterns)
         gains = np.full((len(models), *survey.power.shape), np.nan)
         for held in np.array_split(weighed, np.ceil(folds)) if folds else []:
-            others = survey.of_patterns(np.setdiff1d(np.arange(len(survey.patterns)), held))
-            fitter = ModelFitter(others, auto.oversampling, auto.walra)
-            reflections = survey.of_patterns(held).reflections
-            gains[..., held] = [[k.predict(reflections) for k in fitter.fit(m)] for m in models]
+            gains[..., held] = quick_gains(survey, held, auto, models)
         return to_db(np.array([held_out_power(survey, each) for each in gains]))
 
     def trials(self, delay: int | None, predicted_db: FloatArray) -> list[LagTrial]:

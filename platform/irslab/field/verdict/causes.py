@@ -36,7 +36,7 @@ def of_causes(fitted: FittedLog, forecast: Forecast, add_a_reference: str) -> li
     """
     found = (
         _of_change(fitted),
-        _of_table(fitted.model),
+        _of_table(fitted),
         _of_coupling(fitted, forecast),
         _of_clipping(fitted),
         _of_outliers(fitted),
@@ -78,8 +78,8 @@ def _of_change(fitted: FittedLog) -> Finding | None:
     return None
 
 
-def _of_table(model: LogModel) -> Finding | None:
-    if not (table := model.table):
+def _of_table(fitted: FittedLog) -> Finding | None:
+    if not (table := fitted.model.table):
         return None
     settings = " ".join(
         f"'irs.{name}=[{','.join(f'{each:g}' for each in values)}]'"
@@ -91,6 +91,9 @@ def _of_table(model: LogModel) -> Finding | None:
         f"{f'states {table.slip}' if table.slip else 'other phases'} much better than the declared "
         "ones. The prediction allows for that."
     )
+    if table.surface.states_by_hz:
+        return Finding("table", Verdict.TRUST, text, "Check irs.states_by_hz by the data sheet.")
+    settings += " irs.states_by_hz=null" * bool(fitted.log.survey.surface.states_by_hz)
     return Finding("table", Verdict.TRUST, text, f"Check the data sheet, or set {settings}.")
 
 

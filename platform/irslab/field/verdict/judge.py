@@ -2,12 +2,13 @@
 
 import logging
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
 
 from irslab.arrays import FloatArray, IntArray
-from irslab.design.controls import Controls, free_controls
+from irslab.design.controls import Controls
 from irslab.design.designer import Design, Designer
 from irslab.design.methods.adaptive import Adaptive
 from irslab.design.methods.catalogue import Methods, as_methods
@@ -17,22 +18,34 @@ from irslab.design.methods.memory import method_bytes
 from irslab.design.objectives import combine_locations
 from irslab.errors import SettingError
 from irslab.estimation.auto import Auto
-from irslab.estimation.estimate import Estimator
+from irslab.estimation.estimate import Estimate, Estimator
 from irslab.field.model.coupling import Coupling, coupling_bytes
+from irslab.field.model.dispersion import (
+    controls_of,
+    in_common_terms,
+    values_by_location,
+    with_common_path,
+)
 from irslab.field.model.fitting import LogFitter
 from irslab.field.model.log_model import LogModel
+from irslab.field.model.response import ResponseProblem
 from irslab.field.readings.timeline import Timeline, mean_power
 from irslab.field.verdict.forecast import Forecast, forecast
 from irslab.field.verdict.posterior import plausible_channel_bytes
+from irslab.logs.bands import by_band
 from irslab.logs.reader import FieldLog
 from irslab.machine import one_thread
 from irslab.radio.hardware.surface import Surface
 from irslab.radio.hardware.wiring import Wiring, conform
+from irslab.radio.survey.readings import Survey
 from irslab.runner import Runner
 from irslab.seeds import generator
 from irslab.units import from_db, to_db
 
 logger = logging.getLogger(__name__)
+
+# A design for states that differ between the locations is searched in rounds, from new starts.
+_ROUNDS, _SEARCHES_IN_A_ROUND = 6, 8
 
 
 @dataclass(frozen=True)
@@ -109,16 +122,38 @@ class Judge:
             model = fitter.fit(is_steady)
             with self.runner.stage("design"):
                 rng = generator(self.seed, "design")
-                autos = self._autos_method.design(model.survey, model.estimates, rng, wiring)
-                controls = free_controls(model.survey.surface.alphabet, wiring, survey.direct_path)
+                controls = controls_of(model.survey, wiring)
+                autos = self.design(self._autos_method, model, model.estimates, controls, rng)
                 coupling, stake_db = Coupling.of(model, controls, rng), 0.0
                 if coupling:
                     stake_db = coupling.stake_db(autos.states, self.objective, rng)
                 if coupling and coupling.is_shown:
-                    states = coupling.improved(autos.states, self.objective, rng)
+                    states = coupling.coupled.improved(autos.states, self.objective, rng)
                     if not np.array_equal(states, autos.states):
                         autos = Design(states, note=autos.note)
         return FittedLog(self, log, controls, model, coupling, stake_db, autos)
+
+    def design(
+        self,
+        method: EstimateThenDesign,
+        model: LogModel,
+        estimates: list[Estimate],
+        controls: Controls,
+        rng: np.random.Generator,
+    ) -> Design:
+        """Return a method's design for estimates of each location, with its band's own states."""
+        survey, wiring = model.survey, controls.wiring
+        common = in_common_terms(survey, estimates, wiring)
+        design = method.design(with_common_path(survey), common, rng, wiring)
+        if len(values_by_location(survey, controls)) == 1:
+            return design
+        # A designer takes one table of states, so its pattern is only the start, and has no bound.
+        problem = ResponseProblem.of(survey, estimates, model.validation, controls)
+        fields = np.repeat(problem.fields[None], _SEARCHES_IN_A_ROUND, axis=0)
+        channels, states = problem.channels(np.nanmean(survey.power, axis=1), fields), design.states
+        for _ in range(_ROUNDS):
+            states = channels.improved(states, self.objective, rng)
+        return Design(states, note=design.note)
 
     @property
     def _autos_method(self) -> EstimateThenDesign:
@@ -187,12 +222,8 @@ class FittedLog:
             return self.autos
         with one_thread(), judge.runner.stage("design"):
             if isinstance(method, EstimateThenDesign):
-                if len(estimates := method.estimator(survey, rng)) != len(survey.power):
-                    raise SettingError(
-                        f"The estimator of '{judge.name}' returned {len(estimates)} estimates for "
-                        f"{len(survey.power)} locations. It must return one for each."
-                    )
-                design = method.design(survey, estimates, rng, wiring)
+                estimates = by_band(survey, partial(_estimates, judge.name, method.estimator, rng))
+                design = judge.design(method, self.model, estimates, self.controls, rng)
             else:
                 design = as_design(method(survey, rng), survey.surface, judge.name)
         states = conform(design.states, wiring, survey.surface.alphabet)
@@ -208,6 +239,17 @@ class FittedLog:
             return forecast(
                 self.model, self.controls, self.coupling, compared, judge.objective, rng
             )
+
+
+def _estimates(
+    name: str, estimator: Estimator, rng: np.random.Generator, survey: Survey
+) -> list[Estimate]:
+    if len(estimates := estimator(survey, rng)) != len(survey.power):
+        raise SettingError(
+            f"The estimator of '{name}' returned {len(estimates)} estimates for "
+            f"{len(survey.power)} locations. It must return one for each."
+        )
+    return estimates
 
 
 def _estimator_of(method: Method) -> Estimator | None:

@@ -13,12 +13,14 @@ import scipy
 
 from irslab.arrays import ComplexArray, FloatArray
 from irslab.design.controls import Controls
+from irslab.field.model.dispersion import values_by_location
 from irslab.field.model.fields import (
     COMPONENTS,
     PlausibleChannels,
     as_complex,
+    choices_of,
     fitted_fields,
-    free_vectors,
+    with_constant,
 )
 from irslab.field.model.log_model import LogModel
 from irslab.field.readings.validation import Validation
@@ -49,13 +51,13 @@ def draw_channels(
     Both are in units of the highest mean reading of the model's survey.
     """
     survey, validation, change = model.survey, model.validation, model.change
-    vectors = free_vectors(controls, survey.patterns)
+    values, choices = values_by_location(survey, controls), choices_of(controls, survey.patterns)
     fitted = fitted_fields(survey, model.estimates, controls)
     slopes = _draw_slopes(validation, rng)
     if clipped := model.upsets.ceiling.mean():
         slopes *= np.exp(_CLIPPING_ERROR * clipped * rng.normal(0.3, 1, DRAWS))
-    shape = DRAWS, len(survey.power), COMPONENTS, vectors.shape[1]
-    fields = np.zeros(shape, np.complex64 if np.iscomplexobj(vectors) else np.float32)
+    shape = DRAWS, len(survey.power), COMPONENTS, choices.shape[1] + 1
+    fields = np.zeros(shape, np.complex64 if np.iscomplexobj(values) else np.float32)
     constants, drawn_means = np.zeros((2, *shape[:2]))
     means = np.nanmean(survey.power, axis=1)
     # A location that shows no change may only have too few readings since then.
@@ -63,8 +65,11 @@ def draw_channels(
     size = change.sizes[stale_shares.argmax()]
     stale_shares = np.maximum(stale_shares, stale_shares.max() / 2)
     for locations, read in survey.groups():
-        patterns = _Patterns.of(vectors[read])
         for location in locations:
+            if location == locations[0] or len(values) > 1:
+                patterns = _Patterns.of(
+                    with_constant(values[location % len(values), choices[read]])
+                )
             measured, predicted = (
                 np.sqrt(power[location, read] / means[location])
                 for power in (validation.measured, validation.predicted)
@@ -82,7 +87,7 @@ def draw_channels(
             )
     gains = model.upsets.drift.draw_gains(DRAWS)
     fields *= np.sqrt(gains)[..., None, None]
-    return PlausibleChannels(controls, fields, gains * constants), (gains * drawn_means).T
+    return PlausibleChannels(controls, values, fields, gains * constants), (gains * drawn_means).T
 
 
 def plausible_channel_bytes(surface: Surface, locations: int, patterns: int) -> int:
