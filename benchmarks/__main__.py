@@ -11,6 +11,7 @@ def main() -> None:
     os.environ.update(ONE_THREAD)
     from benchmarks import (
         adaptive,
+        ageing,
         algorithms,
         bands,
         commands,
@@ -46,6 +47,7 @@ def main() -> None:
             *(live.live_spikes, live.live_check),
             *(learned.learned_places, learned.learned_regions),
             *(tracking.tracking_live, tracking.tracking_rivals, tracking.tracking_speed),
+            ageing.ageing,
             *(placement.exhaustive, placement.many_mounts, placement.listed_mounts),
             *(decisions.six_options, decisions.intervals),
             *(measured_levels.duke, network.predict_speed, network.calibration_speed),

@@ -22,6 +22,7 @@ COMMANDS = [
     "irs.rows=32 irs.cols=32 hydra.run.dir=place",
     "+experiment=live irs=opensourceris live.simulate=true hydra.run.dir=live",
     "+experiment=live live.simulate=true live.track=true budgets=600 hydra.run.dir=tracking",
+    "+experiment=ageing hydra.run.dir=ageing",
     "-m +experiment=fig4 radio.transmit_dbm=0,10,20,30 grids=3 budgets=200 trials=10 "
     "hydra.sweep.dir=sweep",
     "+experiment=collect sweep=sweep hydra.run.dir=collect",
@@ -31,6 +32,7 @@ FIGURES = {
     "place": "place/place",
     "live": "live/readings",
     "tracking": "tracking/tracking",
+    "ageing": "ageing/ageing",
     "collect": "collect/collect",
 }
 

@@ -1,8 +1,9 @@
 """Trace the Clementi map and write the paths that ship with irslab.
 
-Usage: python scripts/ship_clementi.py MAP [corridors]
+Usage: python scripts/ship_clementi.py MAP [corridors|route]
 
 With `corridors`, the paths stay as they are, and only what the map says of them is written.
+With `route`, only the paths of the default route of `ageing` are.
 """
 
 import logging
@@ -18,22 +19,28 @@ from irslab.files import atomic_path
 from irslab.network.street.corridors import Surroundings
 from irslab.network.street.shipped import FILE, corridor_key
 from irslab.site.mapped import MappedSite
+from irslab.study.ageing.tracing import route_link, route_points
 from irslab.tracing.paths import Paths
 from irslab.tracing.site_tracer import SiteTracer, site_links
 from irslab.tracing.trace_file import micrometres, write_trace
 from irslab.tracing.tracer import CARRIER_HZ, Link, Tracer
 
 
-def main(map_path: Path, trace: bool) -> None:
-    """Ship the grids K0 = 1 to 10 and the 500 evaluation points."""
+def main(map_path: Path, only: str | None = None) -> None:
+    """Ship the grids K0 = 1 to 10, the 500 evaluation points and the default route."""
     site = MappedSite.of(replace(irslab.builtin_site("clementi"), map=map_path))
     points = np.vstack([*map(site.region.grid, range(1, 11)), site.region.scatter(500)])
     distinct = np.array(list(dict(zip(micrometres(points), points, strict=True)).values()))
     # The path solver gives each point the same paths whatever others are traced; a fan does not.
     links = [replace(link, fan=False) for link in site_links(site, [distinct], Tracer())]
-    write_corridors(site, links)
-    if trace:
+    if only != "route":
+        write_corridors(site, links)
+    if only is None:
         write_paths(site, links)
+    if only != "corridors":
+        route_m = route_points(site, irslab.Motion())
+        ends = (site.irs.position_m, False), (site.bs.position_m, True)
+        write_paths(site, [route_link(end, route_m, Tracer(), direct) for end, direct in ends])
 
 
 def write_corridors(site: MappedSite, links: list[Link]) -> None:
@@ -50,7 +57,7 @@ def write_paths(site: MappedSite, links: list[Link]) -> None:
     with SiteTracer(site, CARRIER_HZ, Tracer()) as tracing:
         traces = tracing.traces(links, shipped=False)
     for link, trace in zip(links, traces, strict=True):
-        paths = rounded(trace.paths) if link.diffraction else trace.paths
+        paths = rounded(trace.paths) if link.diffraction or link.fan else trace.paths
         # Advice on the map's columns is of no use to someone who has only the paths.
         notes = tuple(each.partition(" The column ")[0] for each in trace.notes)
         write_trace(FILE.parent / f"{link.name}.npz", replace(trace, paths=paths, notes=notes))
@@ -75,6 +82,6 @@ def rounded(paths: Paths) -> Paths:
 
 if __name__ == "__main__":
     logging.basicConfig(level=logging.INFO, format="%(message)s")
-    if len(sys.argv) < 2 or sys.argv[2:] not in ([], ["corridors"]):
+    if len(sys.argv) < 2 or sys.argv[2:] not in ([], ["corridors"], ["route"]):
         sys.exit(__doc__)
-    main(Path(sys.argv[1]), trace=len(sys.argv) == 2)
+    main(Path(sys.argv[1]), *sys.argv[2:])

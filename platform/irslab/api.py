@@ -60,6 +60,8 @@ from irslab.site.mount_list import read_mounts
 from irslab.site.pose import Pose
 from irslab.site.site import Region, Site
 from irslab.study.accuracy import walra_accuracy
+from irslab.study.ageing.comparison import compare_ageing
+from irslab.study.ageing.motion import Motion
 from irslab.study.claims.table import check_claims
 from irslab.study.comparison import compare_methods
 from irslab.study.coverage import map_coverage
@@ -98,6 +100,7 @@ __all__ = [
     "LocalFrame",
     "LogFormat",
     "Meter",
+    "Motion",
     "Neural",
     "PathSet",
     "PatternCoding",
@@ -127,6 +130,7 @@ __all__ = [
     "cascade",
     "check_claims",
     "check_heights",
+    "compare_ageing",
     "compare_efficiency",
     "compare_methods",
     "deploy",

@@ -45,7 +45,7 @@ _SECTIONS = {
         "See [choosing a method](methods.md).",
     ),
     "Studies": (
-        ["fig3", "efficiency"],
+        ["fig3", "efficiency", "ageing"],
         "See [the paper](paper.md) and [choosing a method](methods.md).",
     ),
     "Field logs": (

@@ -251,6 +251,8 @@ def working_calls():
         Survey: vars(SURVEY),
         irslab.cascade: {"paths": PATHS, "surface": SURFACE},
         irslab.check_claims: {"comparison": comparison, "accuracy": accuracy},
+        # This route's file is not there, so the call ends once its arguments have been checked.
+        irslab.compare_ageing: {"deployment": deployment, "motion": irslab.Motion("walk.csv")},
         irslab.compare_efficiency: {**study, "methods": "rms", "phase_errors_deg": 0},
         irslab.compare_methods: {**study, "methods": "rms"},
         irslab.deploy: {"site": PATHS, "grids": []},

@@ -13,7 +13,7 @@ FILE_SETTINGS = (
 _OTHER_TEXT = re.compile(
     r"fetch\.url|(network\.)?columns\.\w+|scene\.(map|terrain|layer|height_field)|"
     r"live\.(port|visa|query|setup|command|reply|readback|readback_reply)|"
-    r"log_format\.(separator|\w*sheet)|hydra\.(run|sweep)\.dir"
+    r"log_format\.(separator|\w*sheet)|ageing\.route|hydra\.(run|sweep)\.dir"
 )
 
 

@@ -4,6 +4,7 @@ from matplotlib.figure import Figure
 
 from irslab.report import (
     accuracy,
+    ageing,
     collected,
     coverage,
     efficiency,
@@ -17,7 +18,7 @@ from irslab.report.site import perspective, plan
 from irslab.report.style import Drawing, figure_style
 from irslab.results import Outcome
 
-_STUDIES = (schematic, perspective, accuracy, gains, efficiency, coverage, collected)
+_STUDIES = (schematic, perspective, accuracy, gains, efficiency, coverage, ageing, collected)
 FIGURES: dict[str, Drawing] = {
     name: drawing
     for module in (*_STUDIES, plan, placement, prediction, field)

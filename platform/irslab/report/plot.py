@@ -23,8 +23,8 @@ def plot(result: object, name: str | None = None) -> "Figure":
 
     Args:
         result: A site, or what `predict`, `place`, `deploy`, `compare_methods`,
-            `compare_efficiency`, `map_coverage`, `walra_accuracy`, `design_from_log` or
-            `design_live` returned.
+            `compare_efficiency`, `compare_ageing`, `map_coverage`, `walra_accuracy`,
+            `design_from_log` or `design_live` returned.
         name: Which figure, by the name of the command's file. A prediction has "rsrp", "service"
             and "drive_test", a placement "place", "options", "walls" and "sizes", a deployment
             "site", "fig1" and "fig2", and a design from a log "phases" and "predictions". One from
@@ -64,6 +64,7 @@ def _outcome_of(result: object, name: str | None) -> Outcome:
             raise SettingError(
                 f"There is no figure of an object of the class {type(result).__name__}. Give a "
                 "site, or the result of predict, place, deploy, compare_methods, "
-                "compare_efficiency, map_coverage, walra_accuracy, design_from_log or design_live."
+                "compare_efficiency, compare_ageing, map_coverage, walra_accuracy, "
+                "design_from_log or design_live."
             )
     return outcome + Outcome(documents={"site.json": view.to_json()})

@@ -27,6 +27,7 @@ from irslab.radio.hardware.surface import Surface
 from irslab.seeds import Seed
 from irslab.site.maps.download import OverpassServer
 from irslab.study import sizes
+from irslab.study.ageing.motion import Motion
 from irslab.tracing.tracer import CARRIER_HZ, CarrierHz, Tracer
 
 logger = logging.getLogger(__name__)
@@ -225,6 +226,7 @@ class Settings(MethodSettings, Checked):
     place: PlaceSettings = field(default_factory=PlaceSettings)
     fig3: sizes.Fig3Settings = field(default_factory=sizes.Fig3Settings)
     efficiency: sizes.EfficiencySettings = field(default_factory=sizes.EfficiencySettings)
+    ageing: Motion = field(default_factory=Motion)
     fetch: OverpassServer = field(default_factory=OverpassServer)
     survey: FieldSettings = field(default_factory=FieldSettings)
     columns: Columns = field(default_factory=Columns)

@@ -1,0 +1,1 @@
+"""A receiver that moves: how patterns age, and what keeps up with it."""
