@@ -152,9 +152,8 @@ def _ask(
     for setting in settings + ["time"] * bool(likely["time"] and not file.known):
         text = ",".join(str(column + 1) for column in likely[setting])
         text = text or ("N" if setting in ("pattern", "power") else "none")
-        suggested += [
-            f"'columns.{setting}=[{text}]'" if "," in text else f"columns.{setting}={text}"
-        ]
+        name = f"columns.{setting}"
+        suggested.append(f"'{name}=[{text}]'" if "," in text else f"{name}={text}")
     several = " (a list, as [2,3], reads several receivers)" * ("power" in settings)
     advice = f"Check the numbers in these settings, and add them{several}:"
     return file.refusal(cause, f"{advice}\n  {' '.join(suggested)}")

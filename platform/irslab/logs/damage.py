@@ -42,12 +42,14 @@ def stray_levels(levels_db: FloatArray, location: IntArray, gap_db: float) -> Bo
 
     In linear power, a single -7 among -70s would outweigh all the others at its location.
     """
-    levels = pd.DataFrame(levels_db)
-    impossible = (levels - pd.Series(levels_db.ravel()).median()).abs() > _MAX_SPAN_DB
-    short = (levels.abs() <= _LARGEST_TRUNCATED) & (levels % 1 == 0)
-    top = levels.mask(short | impossible).groupby(location).transform("max")
-    middle = levels.groupby(location).transform("median")
-    return (impossible | (short & (levels > np.maximum(top, middle) + gap_db))).to_numpy().any(1)
+    impossible = np.abs(levels_db - pd.Series(levels_db.ravel()).median()) > _MAX_SPAN_DB
+    short = (np.abs(levels_db) <= _LARGEST_TRUNCATED) & (levels_db % 1 == 0)
+    if short.any():
+        levels = pd.DataFrame(levels_db)
+        top = levels.mask(short | impossible).groupby(location).transform("max")
+        middle = levels.groupby(location).transform("median")
+        short &= levels_db > np.maximum(top, middle).to_numpy() + gap_db
+    return (impossible | short).any(axis=1)
 
 
 def stray_labels(label: IntArray) -> BoolArray:

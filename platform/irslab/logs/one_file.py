@@ -66,16 +66,15 @@ def read_file(
     cells, which = table.distinct(columns["pattern"])
     unset = np.array([len(tidy(cell)) < 5 and is_missing(cell) for cell in cells], bool)[which]
     has_reading = ~np.isnan(levels_db).all(axis=1)
+    is_stray = damage.stray_levels(levels_db, spot, gap_db)
+    is_rare = damage.stray_labels(spot) | damage.stray_labels(carriers(hz)[1])
+    is_blank = ((spots == "")[spot] & any(spots)) | (np.isnan(hz) & ~np.isnan(hz).all())
+    is_unset = unset.all(axis=1) if unset.shape[1] > surface.panels else unset.any(axis=1)
     faults = {
-        "its reading is cut short or out of all range": damage.stray_levels(
-            levels_db, spot, gap_db
-        ),
-        "its location or frequency is that of next to no other line": has_reading
-        & (damage.stray_labels(spot) | damage.stray_labels(carriers(hz)[1])),
-        "its location or frequency is blank or unreadable": has_reading
-        & (((spots == "")[spot] & any(spots)) | (np.isnan(hz) & ~np.isnan(hz).all())),
-        "it names no pattern": has_reading
-        & (unset.all(axis=1) if unset.shape[1] > surface.panels else unset.any(axis=1)),
+        "its reading is cut short or out of all range": is_stray,
+        "its location or frequency is that of next to no other line": has_reading & is_rare,
+        "its location or frequency is blank or unreadable": has_reading & is_blank,
+        "it names no pattern": has_reading & is_unset,
     }
     if len(table) and last in power + columns["pattern"]:
         faults["the file ends in the middle of it"] = damage.cut_end(table, last)
@@ -123,9 +122,8 @@ def _open(path: Path, log_format: LogFormat) -> TableFile:
 
     def has_readings(file: TableFile) -> bool:
         negative = any(cells and cells[0].startswith("-") for cells in file.sample)
-        return bool(
-            {"received", "power"} & {*map(role_of, file.names)} or (file.known and negative)
-        )
+        is_named = any(role_of(name) in ("received", "power") for name in file.names)
+        return is_named or (file.known > 0 and negative)
 
     return open_table(
         path,
@@ -144,16 +142,22 @@ def _locations(table: Table, columns: list[int]) -> tuple[np.ndarray, IntArray]:
         return np.array([""], object), np.zeros(len(table), dtype=int)
     cells, which = table.distinct(columns)
     first, spelling = distinct_rows(which)
+    roles = [role_of(table.file.names[column]) for column in columns]
+    key_of = [_number_key if role == "coordinate" else label_key for role in roles]
+    spot = np.empty(len(first), dtype=int)
+    known: dict[tuple[str, ...], tuple[int, list[str]]] = {}
     # Each label goes by its commonest spelling.
-    order = np.argsort(-np.bincount(spelling), kind="stable")
-    texts = pd.DataFrame(cells[which[first[order]]], columns=columns).map(tidy)
-    roles = {column: role_of(table.file.names[column]) for column in columns}
-    keys = texts.apply(lambda c: c.map(_number_key if roles[c.name] == "coordinate" else label_key))
+    for index in np.argsort(-np.bincount(spelling), kind="stable"):
+        texts = [tidy(cell) for cell in cells[which[first[index]]]]
+        keys = tuple(key(text) for key, text in zip(key_of, texts, strict=True))
+        spot[index], _ = known.setdefault(keys, (len(known), texts))
     # Beside other columns, a device that never changes says nothing about the place.
-    telling = [k for k in columns if roles[k] != "device" or keys[k].nunique() > 1] or columns
-    parts = texts.mask(keys == "", "").loc[~keys.duplicated(), telling].to_numpy()
-    spot = keys.groupby(columns, sort=False).ngroup().to_numpy()[np.argsort(order)]
-    return np.array([", ".join(filter(None, part)) for part in parts], object), spot[spelling]
+    telling = [k for k, x in enumerate(roles) if x != "device" or len({y[k] for y in known}) > 1]
+    labels = [
+        ", ".join(texts[k] for k in telling or range(len(columns)) if keys[k])
+        for keys, (_, texts) in known.items()
+    ]
+    return np.array(labels, object), spot[spelling]
 
 
 def _number_key(cell: str) -> str:
@@ -164,9 +168,8 @@ def _number_key(cell: str) -> str:
 
 def _label(place: str, spot: str, receiver: str) -> str:
     label = ", ".join(filter(None, (spot, receiver)))
-    return (
-        label if label_key(label) == label_key(place) else ", ".join(filter(None, (place, label)))
-    )
+    is_repeated = label_key(label) == label_key(place)
+    return label if is_repeated else ", ".join(filter(None, (place, label)))
 
 
 def _gap_notes(

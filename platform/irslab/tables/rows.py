@@ -75,26 +75,32 @@ def is_workbook(path: Path) -> bool:
 
 def text_sources(path: Path, encoding: str | None, separator: str | None) -> list[Source]:
     """Return a text file as each separator would split it, or as the one that is stated."""
+    head = first_bytes(path)
     for start, kind in _NOT_TABLES.items():
-        if re.match(start, first_bytes(path)) and not (encoding and "UTF-16" in kind):
+        if re.match(start, head) and not (encoding and "UTF-16" in kind):
             raise InputError(f"{path} is {kind}. Save the table as plain CSV or .xlsx.")
     with open_text(path, encoding) as file:
-        encoding, last = file.encoding, file.read(MAX_LINE_LENGTH)
-        declared, lines = re.match(r'(?i)\ufeff?"?sep=(.)', last), last.count("\n")
+        encoding, first = file.encoding, file.read(MAX_LINE_LENGTH)
+        last, lines = first, first.count("\n")
         while block := file.read(MAX_LINE_LENGTH):
             last, lines = block, lines + block.count("\n")
     check_limit(path, lines - 1, MAX_ROWS, "rows")
     unended = not last.endswith("\n")
+    if declared := re.match(r'(?i)\ufeff?"?sep=(.)', first):
+        separator = separator or declared[1]
+    # Marks that a file lacks all leave it in one column, so only the first of those is tried.
+    needless = [mark for mark in _SEPARATORS if mark not in first and mark != " "][1:]
     return [
         Source(
             partial(_split, path, encoding, mark), lines + unended, None, mark, encoding, unended
         )
-        for mark in separator or (declared and declared[1]) or _SEPARATORS
+        for mark in separator or _SEPARATORS
+        if separator or mark not in needless
     ]
 
 
 def _lines(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
-    with open_text(path, encoding) as file:
+    with path.open(encoding=encoding, errors="replace") as file:
         for number, line in enumerate(iter(partial(file.readline, MAX_LINE_LENGTH + 2), ""), 1):
             # Joined files keep their byte-order marks, and loggers pad files with zero bytes.
             line = line.rstrip("\n").lstrip("\ufeff\0\x1a").removesuffix("\0")

@@ -86,10 +86,9 @@ def _chosen(path: Path, variables: dict[str, Any], wanted: Any) -> str:
     """Return the variable that the user names, or whose name is known, or that is the only one."""
     lists = [n for n, value in variables.items() if np.iterable(value[-1]) and not _is_id(n)]
     if wanted is not None:
-        found = [
-            n for n in variables if name_key(str(wanted)) in map(name_key, [n, n.split(".")[-1]])
-        ]
-        found = found or [n for n in lists if name_key(str(wanted)) in map(name_key, n.split("."))]
+        key = name_key(str(wanted))
+        found = [n for n in variables if key in map(name_key, [n, n.split(".")[-1]])]
+        found = found or [n for n in lists if key in map(name_key, n.split("."))]
     else:
         found = [name for name in lists if _role(name) in ("string", "pattern")] or lists
     if len(found) == 1:

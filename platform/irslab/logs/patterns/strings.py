@@ -89,9 +89,8 @@ def decode_named(
         listed, coding = numbered_states(numbers.reshape(len(read), -1), surface, coding)
     else:
         bits = np.frombuffer("".join(read).encode(), dtype=np.uint8) & 1
-        numbers = bits.reshape(len(read), surface.elements, -1) @ (
-            1 << _bit_places(surface, coding)
-        )
+        weights = 1 << _bit_places(surface, coding)
+        numbers = bits.reshape(len(read), surface.elements, -1) @ weights
         listed, _ = numbered_states(numbers, surface, PatternCoding(first_state=0))
     return in_surface_order(listed, surface, coding), coding
 
