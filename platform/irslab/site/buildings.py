@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from shapely import MultiPolygon, Polygon
 
-from irslab.arrays import BoolArray, FloatArray
+from irslab.arrays import BoolArray, FloatArray, IntArray
 from irslab.site.terrain.surface import Terrain
 from irslab.site.woods import Wood
 
@@ -108,15 +108,9 @@ class BuildingMap:
             return self
         lowest_m, _ = _ground_range_m(terrain, [b.outline or b.footprint for b in self.buildings])
         own_m, highest_m = _ground_range_m(terrain, [b.footprint for b in self.buildings])
-        placed = (
-            replace(building, ground_m=ground_m, rise_m=top_m - ground_m)
-            for building, ground_m, top_m in zip(
-                self.buildings,
-                np.minimum(lowest_m, own_m).tolist(),
-                highest_m.tolist(),
-                strict=True,
-            )
-        )
+        grounds_m = np.minimum(lowest_m, own_m).tolist()
+        rows = zip(self.buildings, grounds_m, highest_m.tolist(), strict=True)
+        placed = (replace(b, ground_m=low_m, rise_m=high_m - low_m) for b, low_m, high_m in rows)
         return replace(self, buildings=tuple(placed))
 
     def with_guesses_scaled(self, factor: float) -> Self:
@@ -131,22 +125,25 @@ class BuildingMap:
 
     def containing(self, points: FloatArray) -> list[Building | None]:
         """Return the building that each point (n, 3) is in or on; the tallest, if several."""
-        points = np.asarray(points, dtype=float).reshape(-1, 3)
-        found: list[Building | None] = [None] * len(points)
-        pairs = self._tree.query(shapely.points(points[:, :2]), predicate="intersects")
-        for point, index in sorted(pairs.T.tolist(), key=lambda p: self.buildings[p[1]].top_m):
-            building = self.buildings[index]
-            if building.bottom_m <= points[point, 2] <= building.top_m:
-                found[point] = building
-        return found
+        points = np.reshape(points, (-1, 3))
+        pairs = sorted(self._inside(points).T.tolist(), key=lambda pair: self._spans_m[pair[1], 1])
+        tallest = {point: self.buildings[index] for point, index in pairs}
+        return [tallest.get(point) for point in range(len(points))]
 
     def holds(self, points_m: FloatArray) -> BoolArray:
         """Return which points (n, 3) are in or on a building."""
-        points_m = np.asarray(points_m, dtype=float).reshape(-1, 3)
-        point, index = self._tree.query(shapely.points(points_m[:, :2]), predicate="intersects")
-        bottom_m, top_m = np.reshape([(b.bottom_m, b.top_m) for b in self.buildings], (-1, 2)).T
-        within = (bottom_m[index] <= points_m[point, 2]) & (points_m[point, 2] <= top_m[index])
-        return np.isin(np.arange(len(points_m)), point[within])
+        points_m = np.reshape(points_m, (-1, 3))
+        return np.bincount(self._inside(points_m)[0], minlength=len(points_m)) > 0
+
+    def _inside(self, points_m: FloatArray) -> IntArray:
+        """Return the pairs of a point and a building that holds it, shape (2, pairs)."""
+        pairs = self._tree.query(shapely.points(points_m[:, :2]), predicate="intersects")
+        z_m, (bottom_m, top_m) = points_m[pairs[0], 2], self._spans_m[pairs[1]].T
+        return pairs[:, (bottom_m <= z_m) & (z_m <= top_m)]
+
+    @cached_property
+    def _spans_m(self) -> FloatArray:
+        return np.reshape([(each.bottom_m, each.top_m) for each in self.buildings], (-1, 2))
 
     @cached_property
     def _tree(self) -> shapely.STRtree:
@@ -177,8 +174,7 @@ def _ground_range_m(
     terrain: Terrain, footprints: list[shapely.Geometry]
 ) -> tuple[FloatArray, FloatArray]:
     """Return the lowest and the highest ground along the walls of each footprint."""
-    points, owner = shapely.get_coordinates(
-        shapely.segmentize(footprints, _SAMPLE_STEP_M), return_index=True
-    )
+    walls = shapely.segmentize(footprints, _SAMPLE_STEP_M)
+    points, owner = shapely.get_coordinates(walls, return_index=True)
     levels_m, starts = terrain.level_m(points), np.flatnonzero(np.diff(owner, prepend=-1))
     return np.minimum.reduceat(levels_m, starts), np.maximum.reduceat(levels_m, starts)

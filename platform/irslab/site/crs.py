@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -24,16 +25,18 @@ def offline() -> Iterator[None]:
         network.set_network_enabled(before)
 
 
-def to_degrees(crs: Any) -> Any:
+# PROJ takes up to a tenth of a second to choose a change of datum.
+@lru_cache(maxsize=16)
+def to_degrees(crs: str) -> Any:
     """Return pyproj's transformer from a file's (x, y), east first, to (longitude, latitude)."""
     try:
         return pyproj.Transformer.from_crs(crs, DEGREES, always_xy=True)
     except pyproj.exceptions.ProjError as error:
-        raise ValueError(f"its CRS {str(crs)[:80]} is unknown or has no place on Earth") from error
+        raise ValueError(f"its CRS {crs[:80]} is unknown or has no place on Earth") from error
 
 
 def box_about(
-    frame: LocalFrame, reach_m: float, crs: Any, middle_x: float
+    frame: LocalFrame, reach_m: float, crs: str, middle_x: float
 ) -> tuple[float, float, float, float] | None:
     """Return the bounds, in a CRS, of a square about the site; None if the CRS does not reach it.
 
@@ -52,6 +55,6 @@ def box_about(
     return x.min(), y.min(), x.max(), y.max()
 
 
-def is_in_feet(crs: Any) -> bool:
+def is_in_feet(crs: str) -> bool:
     """Tell whether a CRS counts eastings in feet."""
     return any("foot" in axis.unit_name.lower() for axis in pyproj.CRS(crs).axis_info[:1])

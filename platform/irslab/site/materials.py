@@ -62,9 +62,8 @@ def as_materials(given: Any) -> dict[str, Material]:
 
 def _as_material(setting: str, value: Any) -> Material:
     given = dict(value) if isinstance(value, Mapping) else {"itu": value}
-    thickness_m = check(
-        f"{setting}.thickness_m", given.pop("thickness_m", Material.thickness_m), Positive
-    )
+    thickness_m = given.pop("thickness_m", Material.thickness_m)
+    thickness_m = check(f"{setting}.thickness_m", thickness_m, Positive)
     if set(given) == {"itu"} and (kind := itu_name(str(given["itu"]))):
         return Material(kind, thickness_m=thickness_m)
     if set(given) != {"permittivity", "conductivity_s_m"}:

@@ -8,6 +8,7 @@ import shapely
 
 from irslab.arrays import FloatArray, IntArray
 from irslab.site.buildings import Building
+from irslab.site.skyline import outline_edges
 
 # Shapely holds each roof triangle as an object, many times the size of its corners.
 _BATCH = 2000
@@ -62,23 +63,17 @@ def _triangles(buildings: Sequence[Building], footing_m: float) -> FloatArray:
 
 
 def _walls(polygons: Sequence[shapely.Polygon], base: FloatArray, top: FloatArray) -> FloatArray:
-    """Return two triangles (m, 3, 3) for each edge of rings that have the inside on their left."""
-    rings, polygon = shapely.get_rings(polygons, return_index=True)
-    points, ring = shapely.get_coordinates(rings, return_index=True)
-    starts = np.flatnonzero(ring[:-1] == ring[1:])
-    low, high = base[polygon[ring[starts]]], top[polygon[ring[starts]]]
-    left, right = points[starts], points[starts + 1]
-    quads = np.stack(
-        [_lift(left, low), _lift(right, low), _lift(right, high), _lift(left, high)], axis=1
-    )
+    """Return two triangles (m, 3, 3) for each edge of some polygons."""
+    edges, polygon = outline_edges(polygons, top)
+    feet = _lift(edges[..., :2], base[polygon, None])
+    quads = np.concatenate([feet, edges[:, ::-1]], axis=1)
     return quads[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3, 3)
 
 
 def _tiles(polygons: Sequence[shapely.Polygon]) -> tuple[FloatArray, IntArray]:
     """Return counter-clockwise triangles (m, 3, 2) that tile the polygons, and whose each is."""
-    triangles, polygon = shapely.get_parts(
-        shapely.constrained_delaunay_triangles(polygons), return_index=True
-    )
+    tilings = shapely.constrained_delaunay_triangles(polygons)
+    triangles, polygon = shapely.get_parts(tilings, return_index=True)
     corners = shapely.get_coordinates(shapely.orient_polygons(triangles))
     return corners.reshape(-1, 4, 2)[:, :3], polygon
 

@@ -66,6 +66,7 @@ _NATURAL = {
     ("subtype", "tree"): "tree",
 }
 _NESTED_TAGS = ("tags", "other_tags", "all_tags")
+_NO_VALUE = {"null", "nan", "<na>", "nat"}
 WOOD_COLUMNS = {"natural", "landuse", "fclass", "subtype", *_NESTED_TAGS}
 
 
@@ -102,8 +103,9 @@ def add_woods(features: Sequence[Feature], extract: Extract) -> None:
                 extract.woods.append(each)
 
 
-def add_buildings(features: Sequence[Feature], extract: Extract) -> None:
-    """Add to the extract those of all a file's features that are buildings near the site."""
+def add_features(features: Sequence[Feature], extract: Extract) -> None:
+    """Add to the extract the buildings and woods near the site, of all a file's features."""
+    add_woods(features, extract)
     tagged = [each.tags for each in features]
     is_overture = any(map(_has_overtures_columns, tagged))
     for tags in tagged if is_overture or "building" in extract.spellings else ():
@@ -194,15 +196,11 @@ def _spans_of_solids(shapes: Any, outlines: Any) -> dict[int, dict[str, str]]:
             spans.append((np.nanmin(z), np.nanmax(z)))
             plans.append(shapely.convex_hull(outlines[row]))
     low, high = np.reshape(spans, (-1, 2)).T
-    upper, lower = shapely.STRtree(plans).query(
-        shapely.centroid(np.array(plans, dtype=object)), "within"
-    )
-    stacked = np.abs(low[upper] - high[lower]) < 0.5
-    base = low.copy()
-    for above, below in sorted(
-        zip(upper[stacked], lower[stacked], strict=True), key=lambda p: low[p[0]]
-    ):
-        base[above] = base[below]
+    centres = shapely.centroid(np.array(plans, dtype=object))
+    pairs, base = shapely.STRtree(plans).query(centres, "within").T, low.copy()
+    for above, below in sorted(pairs, key=lambda pair: low[pair[0]]):
+        if abs(low[above] - high[below]) < 0.5:
+            base[above] = base[below]
     return {
         row: {"min_height": f"{low[k] - base[k]:.3f}", "height": f"{high[k] - base[k]:.3f}"}
         for k, row in enumerate(rows)
@@ -218,9 +216,7 @@ def _tags(row: Mapping[str, Any]) -> dict[str, str]:
         else:
             pairs.append((key, ";".join(map(str, value)) if isinstance(value, list) else value))
     texts = ((key, str(value)) for key, value in pairs if value is not None)
-    tags = clean_tags(
-        pair for pair in texts if pair[1].lower() not in {"null", "nan", "<na>", "nat"}
-    )
+    tags = clean_tags(pair for pair in texts if pair[1].lower() not in _NO_VALUE)
     for (key, value), natural in _NATURAL.items():
         if tags.get(key) == value:
             tags.setdefault("natural", natural)

@@ -45,10 +45,8 @@ def with_woods(
 
 def _span_m(tags: Tags) -> tuple[float, float]:
     """Return the heights of the foliage's top and underside."""
-    tagged_m = _length_m(tags, "height", MAX_HEIGHT_M) or _length_m(
-        tags, "est_height", MAX_HEIGHT_M
-    )
-    height_m = tagged_m or DEFAULT_HEIGHTS_M[wood_kind(tags)]
+    tagged_m, estimated_m = (_length_m(tags, key, MAX_HEIGHT_M) for key in ("height", "est_height"))
+    height_m = tagged_m or estimated_m or DEFAULT_HEIGHTS_M[wood_kind(tags)]
     return height_m, 0.0 if wood_kind(tags) == "wood" else min(TRUNK_M, height_m / 3)
 
 
@@ -82,13 +80,9 @@ def _merged(areas: Any, ranks: IntArray) -> tuple[Any, IntArray]:
     """Join the areas of each rank in height, and return the polygons with their ranks."""
     polygons, owners = _polygons(areas)
     # Rounding in a union depends on the order, which must not be the file's.
-    unions = [
-        shapely.disjoint_subset_union_all(
-            sorted(polygons[ranks[owners] == rank], key=shapely.to_wkb)
-        )
-        for rank in range(ranks.max(initial=-1) + 1)
-    ]
-    return _polygons(unions)
+    groups = (polygons[ranks[owners] == rank] for rank in range(ranks.max(initial=-1) + 1))
+    ordered = (sorted(group, key=shapely.to_wkb) for group in groups)
+    return _polygons([shapely.disjoint_subset_union_all(group) for group in ordered])
 
 
 def _uncovered(pieces: Any, ranks: IntArray, buildings: list[Any]) -> tuple[Any, IntArray]:

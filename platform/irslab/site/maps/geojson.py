@@ -15,7 +15,7 @@ import shapely
 
 from irslab.files import write_text
 from irslab.site.crs import DEGREES
-from irslab.site.maps.columns import add_buildings, add_woods, features_of
+from irslab.site.maps.columns import add_features, features_of
 from irslab.site.maps.extract import NOT_A_MAP, Extract, Feature
 from irslab.site.maps.osm import read_overpass
 from irslab.site.opening import FileError
@@ -31,9 +31,7 @@ def read(file: Path, extract: Extract) -> None:
     documents = documents_of(file)
     if documents and "elements" in documents[0]:
         return read_overpass(documents[0], extract)
-    features = features_in(documents, extract)
-    add_woods(features, extract)
-    add_buildings(features, extract)
+    add_features(features_in(documents, extract), extract)
 
 
 def documents_of(file: Path) -> list[dict[str, Any]]:

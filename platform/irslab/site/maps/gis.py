@@ -20,7 +20,7 @@ import shapely
 
 from irslab.errors import SettingError, UnavailableError
 from irslab.site.crs import DEGREES, box_about, to_degrees
-from irslab.site.maps.columns import WOOD_COLUMNS, add_buildings, add_woods, features_of
+from irslab.site.maps.columns import WOOD_COLUMNS, add_woods, features_of
 from irslab.site.maps.extract import NOT_A_MAP, Extract, Feature
 from irslab.site.opening import MAX_BYTES, FileError, link_or_copy, unpack
 from irslab.site.sources import SIDECARS, sidecars
@@ -51,13 +51,6 @@ def suffix_of(file: Path) -> str | None:
     """Return the usual suffix of the GIS format that a file has, if it has one."""
     head = first_bytes(file, 16, MAX_BYTES)
     return next((suffix for suffix, start in _SIGNATURES.items() if head.startswith(start)), None)
-
-
-def read(file: Path, extract: Extract, layer: str | None, scratch: Path) -> None:
-    """Read the buildings and the woods near the site."""
-    features = features_in(file, extract, layer, scratch)
-    add_woods(features, extract)
-    add_buildings(features, extract)
 
 
 def features_in(file: Path, extract: Extract, layer: str | None, scratch: Path) -> list[Feature]:
@@ -182,7 +175,8 @@ def _parquet(copy: Path, extract: Extract) -> list[Feature]:
     stated = json.loads(metadata.metadata[b"geo"])
     column = stated["columns"][stated["primary_column"]]
     bounds = column["bbox"] if len(column.get("bbox", ())) == 4 else None
-    crs, box = _crs_and_box(column.get("crs", DEGREES), bounds, extract)
+    crs = column.get("crs", DEGREES)
+    crs, box = _crs_and_box(json.dumps(crs) if isinstance(crs, dict) else crs, bounds, extract)
     if "covering" in column and box:
         table = geopandas.read_parquet(copy, bbox=box)
     elif metadata.num_rows > MAX_UNINDEXED_ROWS:

@@ -41,9 +41,7 @@ def resolve_parts(mapped: Sequence[Building]) -> tuple[list[Building], list[Buil
         rest = _podium_of(outline, own) if own else [outline]
         pieces = [_with_outline_height(part, outline) for part in own]
         pieces = rest + [_extend_to_roof_below(piece, rest + pieces) for piece in pieces]
-        buildings += (
-            [replace(piece, outline=outline.footprint) for piece in pieces] if own else rest
-        )
+        buildings += [replace(x, outline=outline.footprint) for x in pieces] if own else rest
         if not rest:
             replaced.append(outline)
     return buildings, replaced
@@ -92,13 +90,10 @@ def _podium_of(whole: Building, parts: Sequence[Building]) -> list[Building]:
                 overhanging.append((part, unsupported))
 
     height_m, source = _podium_height(whole, solid, [part for part, _ in overhanging])
-    rest = shapely.union_all(
-        [rest, *(area for p, area in overhanging if p.min_height_m >= height_m)]
-    )
-    podium = replace(
-        whole, footprint=repair_footprint(rest), height_m=height_m, height_source=source
-    )
-    return [] if podium.footprint.is_empty else [podium]
+    beneath = [area for part, area in overhanging if part.min_height_m >= height_m]
+    rest = repair_footprint(shapely.union_all([rest, *beneath]))
+    podium = replace(whole, footprint=rest, height_m=height_m, height_source=source)
+    return [] if rest.is_empty else [podium]
 
 
 def _extend_to_roof_below(part: Building, pieces: Sequence[Building]) -> Building:
@@ -124,12 +119,10 @@ def _podium_height(
     tallest_m = max(known, default=0.0)
     if overhanging:
         lowest = min(overhanging, key=lambda part: part.min_height_m)
-        highest_m = max(
-            tallest_m, *(_with_outline_height(part, whole).height_m for part in overhanging)
-        )
+        tops_m = [_with_outline_height(part, whole).height_m for part in overhanging]
         if whole.height_source == "guessed":
             return lowest.min_height_m, lowest.height_source
-        if lowest.min_height_m < whole.height_m <= highest_m + LEVEL_M:
+        if lowest.min_height_m < whole.height_m <= max(tallest_m, *tops_m) + LEVEL_M:
             return lowest.min_height_m, whole.height_source
     elif (
         whole.height_source != "guessed"
@@ -151,9 +144,8 @@ def _covers_passage(part: Building, whole: Building) -> bool:
 
 def _without(area: shapely.Geometry, parts: Sequence[Building]) -> shapely.Geometry:
     """Return an area less the parts' footprints, and less the slivers that this leaves."""
-    left = repair_footprint(
-        repair_footprint(area).difference(shapely.union_all([part.footprint for part in parts]))
-    )
+    covered = shapely.union_all([part.footprint for part in parts])
+    left = repair_footprint(repair_footprint(area) - covered)
     core = left.buffer(-SLIVER_M / 2, join_style="mitre")
     # Growing back a little too far keeps the true walls exactly where they were.
     return repair_footprint(left.intersection(core.buffer(0.51 * SLIVER_M, join_style="mitre")))

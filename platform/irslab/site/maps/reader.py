@@ -10,6 +10,7 @@ from irslab.site.buildings import BuildingMap
 from irslab.site.crs import offline
 from irslab.site.frame import LocalFrame
 from irslab.site.maps import geojson, gis, osm
+from irslab.site.maps.columns import add_features
 from irslab.site.maps.crowns import with_woods
 from irslab.site.maps.extract import NOT_A_MAP, Extract
 from irslab.site.maps.height_columns import apply_height_field, height_hint
@@ -67,7 +68,7 @@ def read_extract(
             return file
 
         if gis.suffix_of(file):
-            gis.read(file, extract, layer, scratch)
+            add_features(gis.features_in(file, extract, layer, scratch), extract)
         elif b"OSMHeader" in first_bytes(within(_MAX_PBF_BYTES), 32, _MAX_PBF_BYTES)[4:]:
             osm.read_pbf(file, extract, scratch)
         elif (start := text_start(file)).startswith("<") and re.search(r"<osm[\s/>]", start):

@@ -45,14 +45,12 @@ def buildings_of(ways: Mapping[int, Way], relations: Mapping[int, Relation]) -> 
         area, is_whole = _area_of(lines, roles)
         if not is_whole:
             tags = tags | {LACKS_RINGS: "yes"}
-        corners = shapely.multipoints(known_corners(np.vstack(list(lines.values()))))
-        yield Feature(str(number), "relation", tags, area if area.area else corners)
+        shape = area if area.area else _corners(np.vstack(list(lines.values())))
+        yield Feature(str(number), "relation", tags, shape)
     for number, (tags, points) in ways.items():
         if is_building(tags) and number not in absorbed:
-            area = shapely.polygons(points) if _is_ring(points) else None
-            yield Feature(
-                str(number), "way", tags, area or shapely.multipoints(known_corners(points))
-            )
+            shape = shapely.polygons(points) if _is_ring(points) else _corners(points)
+            yield Feature(str(number), "way", tags, shape)
 
 
 def woods_of(
@@ -76,9 +74,7 @@ def woods_of(
             if area.area:
                 yield Feature(str(number), "relation", tags, area)
             if not is_whole:
-                yield Feature(
-                    str(number), "relation", tags, shapely.multipoints(known_corners(points))
-                )
+                yield Feature(str(number), "relation", tags, _corners(points))
     for number, (tags, points) in ways.items():
         if (kind := wood_kind(tags)) and number not in absorbed and extract.keeps_wood(points):
             is_area = kind != "tree_row" and _is_ring(points)
@@ -90,7 +86,11 @@ def _stretches(points: FloatArray) -> shapely.Geometry:
     """Return the lines between the gaps in a way; its corners, if no two known ones are joined."""
     runs = map(known_corners, np.split(points, np.flatnonzero(np.isnan(points[:, 0]))))
     lines = shapely.MultiLineString([run for run in runs if len(run) > 1])
-    return lines or shapely.multipoints(known_corners(points))
+    return lines or _corners(points)
+
+
+def _corners(points: FloatArray) -> shapely.Geometry:
+    return shapely.multipoints(known_corners(points))
 
 
 def _is_same(outer: dict[str, str], relation: dict[str, str], roles: Mapping[int, str]) -> bool:

@@ -80,15 +80,10 @@ def _radio_bsdf(bsdf: Element, name: str, materials: Mapping[str, Material]) -> 
     if name in materials:
         return _bsdf_of(materials[name])
     stated = {child.get("name"): child.get("value", "") for child in bsdf}
-    kind = bsdf.get("type")
+    kind, named = bsdf.get("type", ""), stated.get("type", "")
+    is_itu = kind == "itu-radio-material" and itu_name(named) == named
     # Sionna lets the prefix itu_ overrule the type.
-    if not name.startswith("itu_") and (
-        kind == "radio-material"
-        or (
-            kind == "itu-radio-material"
-            and itu_name(stated.get("type", "")) == stated.get("type", "")
-        )
-    ):
+    if (kind == "radio-material" or is_itu) and not name.startswith("itu_"):
         own = deepcopy(bsdf)
         own.attrib, own.tail = {"type": kind}, None
         return own

@@ -134,9 +134,7 @@ def _unit(stated: str | None, crs: str, path: Path) -> str:
         return "ft"
     if re.fullmatch(r"m|met(er|re)s?", stated) or not (stated or is_in_feet(crs)):
         return "m"
-    doubt = (
-        f"gives its heights in '{stated[:30]}'"
-        if stated
-        else "is in feet, but its heights have no unit"
-    )
+    doubt = "is in feet, but its heights have no unit"
+    if stated:
+        doubt = f"gives its heights in '{stated[:30]}'"
     raise SettingError(f"{path} {doubt}. Set scene.terrain_unit to ft or m.")

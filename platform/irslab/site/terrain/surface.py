@@ -99,9 +99,8 @@ class Terrain:
         plan, heights_m = points_m[:, :2], self.vertices[:, 2]
         levels_m = scipy.interpolate.LinearNDInterpolator(self._triangulation, heights_m)(plan)
         if (outside := np.isnan(levels_m)).any():
-            levels_m[outside] = heights_m[
-                scipy.spatial.KDTree(self.vertices[:, :2]).query(plan[outside])[1]
-            ]
+            _, nearest = scipy.spatial.KDTree(self.vertices[:, :2]).query(plan[outside])
+            levels_m[outside] = heights_m[nearest]
         return levels_m.round(3) + 0.0
 
     def gaps(self, points_m: FloatArray, *, valid: bool) -> FloatArray:
