@@ -32,13 +32,12 @@ class Street:
     def corrected(self, paths: PathSet) -> PathSet:
         """Return a path set with all of its links corrected."""
         irs_m, receivers_m = np.array(paths.irs.position_m), paths.receivers_m
+        direct = paths.direct
         return replace(
             paths,
             incident=self.incident(paths.incident, paths.bs, irs_m[None]),
             reflected=self.between(paths.reflected, irs_m, receivers_m),
-            direct=None
-            if paths.direct is None
-            else self.direct(paths.direct, paths.bs, receivers_m),
+            direct=None if direct is None else self.direct(direct, paths.bs, receivers_m),
             others=tuple(map(self.corrected, paths.others)),
         )
 
@@ -57,10 +56,8 @@ class Street:
 
     def direct_sd_db(self, paths: PathSet) -> float:
         """Return the usual deviation of a reading about a traced direct link's corrected level."""
-        links = paths.direct is not None and self._links(
-            paths.direct, paths.bs.position_m, paths.receivers_m
-        )
-        if not links:
+        ends_m = paths.bs.position_m, paths.receivers_m
+        if paths.direct is None or not (links := self._links(paths.direct, *ends_m)):
             return np.nan
         if self.calibration is None:
             return float(np.median(links.sd_db))
@@ -82,7 +79,6 @@ class Street:
         if self.site is None or self.model.levels == "rays" or not len(targets_m):
             return None
         ends = np.asarray(source_m, float), targets_m, self.carrier_hz
-        corridors = shipped_corridors(self.site, *ends) or Surroundings.of(self.site).corridors(
-            *ends
-        )
+        shipped = shipped_corridors(self.site, *ends)
+        corridors = shipped or Surroundings.of(self.site).corridors(*ends)
         return Links.of(paths, corridors, self.carrier_hz)

@@ -1,6 +1,7 @@
 """A prediction in words, for the console and the page alike."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -61,32 +62,17 @@ def prediction_outcome(
     )
     shares = sectors.sector.map(100 * best.sector.value_counts(normalize=True)).fillna(0)
     sent = '"Sends" is the power of one resource element, and "Best at" the share of the points.'
-    exhibits = [
-        Exhibit.of(
-            "Sectors",
-            sectors.assign(best_share=shares),
-            "sectors.csv",
-            headings=_SECTORS,
-            note=sent,
-        ),
-    ]
+    shown = sectors.assign(best_share=shares)
+    exhibits = [Exhibit.of("Sectors", shown, "sectors.csv", headings=_SECTORS, note=sent)]
     notes = []
     if len(squares):
         note = f"Each is about {DRIVE_SQUARE_M:g} m wide. Cover all of a square's streets."
         digits = {"lat": 5, "lon": 5, "east_m": 0, "north_m": 0, "served_chance": 2}
-        shown = squares.dropna(axis="columns")
-        title = "Where to drive next"
-        exhibits += [
-            Exhibit.of(
-                title,
-                shown,
-                "next_drive.csv",
-                headings=_SQUARES,
-                note=note,
-                digits=digits,
-                page_only=True,
-            )
-        ]
+        shown, title = squares.dropna(axis="columns"), "Where to drive next"
+        exhibit = Exhibit.of(
+            title, shown, "next_drive.csv", headings=_SQUARES, note=note, digits=digits
+        )
+        exhibits.append(replace(exhibit, page_only=True))
         notes.append(_next_drive(squares))
     found = Outcome(answer, [], notes, exhibits)
     if "readings.csv" not in tables:

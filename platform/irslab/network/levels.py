@@ -59,9 +59,8 @@ def sector_levels(
     gain_db, sd_db = np.empty((2, len(points.points_m), len(network.sectors)))
     with progress_bar(logger, total=len(network.masts), desc="Masts", unit="mast") as bar:
         for mast in network.masts:
-            gain_db[:, mast.sectors], sd_db[:, mast.sectors] = mast_levels(
-                network, mast, points, fit
-            )
+            found = mast_levels(network, mast, points, fit)
+            gain_db[:, mast.sectors], sd_db[:, mast.sectors] = found
             bar.update()
     return gain_db, sd_db
 

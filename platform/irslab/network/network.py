@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from irslab.arrays import BoolArray, FloatArray, IntArray
 from irslab.network import places
@@ -15,9 +16,6 @@ from irslab.network.street.links import Links
 from irslab.radio.channel.model import ChannelModel, Radio
 from irslab.tracing.paths import Paths
 from irslab.tracing.site_tracer import SiteTracer
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 # Of a reading's power, the paths beyond these hold well under 0.1 dB.
 _PATHS_PER_POINT = 12
@@ -38,7 +36,7 @@ class Network:
     def of(
         cls,
         tracing: SiteTracer,
-        table: "pd.DataFrame | None",
+        table: pd.DataFrame | None,
         radio: Radio,
         model: ChannelModel,
         noise_figure_db: float,
@@ -50,12 +48,10 @@ class Network:
             (at_m,) = places.mount(site, [bs.name], np.array([bs.pose.position_m]), through_walls)
             sectors = [replace(bs, pose=replace(bs.pose, position_m=at_m))]
         else:
-            places_m = np.column_stack(
-                [places.plan_m(site, table, "network.sectors"), table.height_m]
-            )
+            places_m = np.c_[places.plan_m(site, table, "network.sectors"), table.height_m]
             positions_m = places.mount(site, list(table.sector), places_m, through_walls)
-            rows = zip(table.iterrows(), positions_m, strict=True)
-            sectors = [bs.listed(row, at_m, noise_figure_db) for (_, row), at_m in rows]
+            rows = zip(table.itertuples(), positions_m, strict=True)
+            sectors = [bs.listed(row, at_m, noise_figure_db) for row, at_m in rows]
         return cls(tracing, sectors, model.levels == "rays")
 
     @cached_property

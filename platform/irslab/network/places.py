@@ -2,9 +2,9 @@
 
 import logging
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from irslab.arrays import BoolArray, FloatArray, IntArray
@@ -15,9 +15,6 @@ from irslab.site.ground import above, check_known
 from irslab.site.mapped import MappedSite
 from irslab.site.mesh_scene import MeshScene
 from irslab.site.terrain.surface import Terrain
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 logger = logging.getLogger(__name__)
 
@@ -31,7 +28,7 @@ _ABOUT_MASTS_M, _ABOUT_BUILDINGS_M = 150.0, 30.0
 _WAYS_OUT = np.array([[np.sin(turn), np.cos(turn), 0] for turn in np.arange(8) * np.pi / 4])
 
 
-def plan_m(site: MappedSite, table: "pd.DataFrame", what: str) -> FloatArray:
+def plan_m(site: MappedSite, table: pd.DataFrame, what: str) -> FloatArray:
     """Return the east and north (n, 2) of a table that has lat and lon, or east_m and north_m."""
     if table.lat.isna().all():
         return table[["east_m", "north_m"]].to_numpy(float)
@@ -50,9 +47,8 @@ def refuse_elsewhere(site: MappedSite, places_m: FloatArray, what: str, remedy: 
     if site.origin is not None:
         lat, lon = site.origin.to_geographic(*nearest_m)
         where = f"at latitude {lat:.5f}, longitude {lon:.5f}, {where}"
-        if abs(lon) <= 90 and np.hypot(*site.origin.to_local(lon, lat)) < MAX_REACH_M < np.hypot(
-            *nearest_m
-        ):
+        is_far = np.hypot(*nearest_m) > MAX_REACH_M
+        if is_far and abs(lon) <= 90 and np.hypot(*site.origin.to_local(lon, lat)) < MAX_REACH_M:
             remedy = "Latitude and longitude look swapped: exchange those columns."
     return SiteError(f"{what} is {where}. {remedy}")
 
@@ -79,9 +75,8 @@ def mount(
     if isinstance(ground, Terrain) and site.origin:
         check_known(ground, site.origin, "mast of a sector", places_m)
     positions_m = above(ground, places_m)
-    for index in np.flatnonzero(
-        surroundings.is_indoors(positions_m) & (not through_walls)
-    ).tolist():
+    is_buried = surroundings.is_indoors(positions_m) & (not through_walls)
+    for index in np.flatnonzero(is_buried).tolist():
         name, position_m = f"mast of sector '{names[index]}'", positions_m[index]
         if buildings and (host := buildings.containing(position_m)[0]):
             raise inside_building(name, tuple(position_m), host, buildings)
@@ -102,7 +97,7 @@ def is_a_room(surroundings: Surroundings, z_m: float) -> bool:
     return bool(surroundings.is_indoors(probes_m).mean() > 0.8)
 
 
-def listed_points(site: MappedSite, table: "pd.DataFrame") -> FloatArray:
+def listed_points(site: MappedSite, table: pd.DataFrame) -> FloatArray:
     """Return the east, north and height of a user's points."""
     places_m = plan_m(site, table, "predict.points")
     if (far := np.hypot(*places_m.T) > MAX_REACH_M).any():
@@ -123,10 +118,8 @@ def extent(site: MappedSite, masts_m: FloatArray) -> tuple[FloatArray, FloatArra
     if isinstance(surroundings.ground, MeshScene):
         return surroundings.ground.bounds_m
     assert surroundings.buildings is not None
-    outlines = [
-        each.footprint.envelope.buffer(_ABOUT_BUILDINGS_M)
-        for each in surroundings.buildings.buildings
-    ]
+    boxes = [each.footprint.envelope for each in surroundings.buildings.buildings]
+    outlines = [box.buffer(_ABOUT_BUILDINGS_M) for box in boxes]
     about = shapely.buffer(shapely.points(masts_m[:, :2]), _ABOUT_MASTS_M)
     bounds = shapely.total_bounds([*outlines, *about]).clip(-site.radius_m, site.radius_m)
     return bounds[:2], bounds[2:]

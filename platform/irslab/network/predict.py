@@ -81,19 +81,14 @@ def predict(
                 f"{count:,} levels, and the limit is {MAX_LEVELS:,}. Raise predict.cell_m, or "
                 "predict one district at a time."
             )
-        runner.require_memory(
-            SIONNA_BYTES + _BYTES_PER_LEVEL * count, "Use fewer points or sectors"
-        )
+        needed_bytes = SIONNA_BYTES + _BYTES_PER_LEVEL * count
+        runner.require_memory(needed_bytes, "Use fewer points or sectors")
         calibration = calibrate(network, test, runner) if test else None
         with runner.stage("levels"):
-            gain_db, sd_db = sector_levels(
-                network, wanted, calibration.fit if calibration else None
-            )
+            levels = sector_levels(network, wanted, calibration.fit if calibration else None)
     with runner.stage("service"):
         side_m = cell_m if points is None else None
-        return tabulated(
-            network, wanted, gain_db, sd_db, calibration, side_m, threshold_dbm, reception
-        )
+        return tabulated(network, wanted, *levels, calibration, side_m, threshold_dbm, reception)
 
 
 def read_network(

@@ -17,7 +17,6 @@ from irslab.network.service import best_servers, where_to_drive
 from irslab.network.terms import Reception
 from irslab.results import Outcome, Result
 from irslab.site.mapped import MappedSite
-from irslab.site.pose import Pose
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,13 +60,11 @@ class Prediction(Result):
         """What is served, how far to trust that, and all the tables."""
         names = "levels", "best", "points", "sectors", "next_drive", "readings", "validation"
         tables = {f"{name}.csv": x for name in names if (x := getattr(self, name)) is not None}
-        measured = ["drive_test"] * int(
-            self.validation is not None and self.validation.spots[0] > 0
-        )
+        is_tested = self.validation is not None and self.validation.spots[0] > 0
         return findings.prediction_outcome(tables, self.threshold_dbm, self.cell_m) + Outcome(
             notes=self.notes,
             tables=tables,
-            figures=["rsrp", "service", *measured],
+            figures=["rsrp", "service", *(["drive_test"] if is_tested else [])],
             facts={"threshold_dbm": self.threshold_dbm, "cell_m": self.cell_m},
         )
 
@@ -136,7 +133,7 @@ def located(site: MappedSite, places_m: FloatArray) -> pd.DataFrame:
 def sector_table(network: Network, calibration: Calibration | None) -> pd.DataFrame:
     """Return sectors.csv."""
     sectors, ground = network.sectors, network.surroundings.ground
-    poses: list[Pose] = [each.pose for each in sectors]
+    poses = [each.pose for each in sectors]
     positions_m = np.array([each.position_m for each in poses])
     table = located(network.tracing.site, positions_m).assign(
         height_m=positions_m[:, 2] - (0 if ground is None else ground.level_m(positions_m)),

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,9 +14,6 @@ from irslab.radio.antennas.reader import read_antenna
 from irslab.radio.channel.model import ChannelModel, Radio
 from irslab.site.pose import Pose
 from irslab.units import to_db, wrap_deg
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 # Sectors share a trace if they are this near each other, with carriers this far apart at most.
 SAME_PLACE_M, SAME_BAND = 1.0, 1.05
@@ -64,7 +61,7 @@ class Transmitter:
         powers_dbm = radio.reference_dbm, radio.noise_dbm
         return cls("BS", pose, antenna, antenna is not None, *band, *powers_dbm)
 
-    def listed(self, row: "pd.Series", position_m: FloatArray, noise_figure_db: float) -> Self:
+    def listed(self, row: Any, position_m: FloatArray, noise_figure_db: float) -> Self:
         """Return a row of the list of sectors. What the row lacks is this sector's."""
         carrier_hz = _given(1e6 * row.carrier_mhz, self.carrier_hz)
         bandwidth_hz, subcarriers, noise_dbm = self.bandwidth_hz, self.subcarriers, self.noise_dbm
@@ -77,14 +74,12 @@ class Transmitter:
         if np.isfinite([row.bandwidth_mhz, row.subcarriers]).any():
             noise_dbm = THERMAL_DBM_HZ + to_db(bandwidth_hz / subcarriers) + noise_figure_db
         power_dbm = _given(row.power_dbm, self.reference_dbm + to_db(self.subcarriers))
-        antenna = _antenna(row, self.antenna)
+        antenna, has_bearing = _antenna(row, self.antenna), bool(np.isfinite(row.bearing_deg))
         return type(self)(
             name=row.sector,
             pose=Pose(tuple(position_m), _given(row.bearing_deg, 0), _given(row.tilt_deg, 0)),
-            antenna=antenna
-            if antenna is None or np.isfinite(row.bearing_deg)
-            else _AllRound(antenna),
-            is_aimed=antenna is not None and bool(np.isfinite(row.bearing_deg)),
+            antenna=antenna if antenna is None or has_bearing else _AllRound(antenna),
+            is_aimed=antenna is not None and has_bearing,
             carrier_hz=carrier_hz,
             bandwidth_hz=bandwidth_hz,
             subcarriers=subcarriers,
@@ -188,9 +183,9 @@ class _AllRound(Antenna):
         return 10 ** (self.gain_towards(0, elevation_deg) / 20)
 
 
-def _antenna(row: "pd.Series", default: Antenna | None) -> Antenna | None:
+def _antenna(row: Any, default: Antenna | None) -> Antenna | None:
     names = "gain_dbi", "horizontal_deg", "vertical_deg"
-    shape = {name: row[name] for name in names if np.isfinite(row[name])}
+    shape = {name: value for name in names if np.isfinite(value := getattr(row, name))}
     if row.antenna == "isotropic":
         return Sector(row.gain_dbi, 360, 180, 0) if "gain_dbi" in shape else None
     if row.antenna:

@@ -36,9 +36,8 @@ def best_servers(
     overlaps, shakes = load * band_overlaps(sectors), _standard_draws(sectors)
     parts = []
     for start in range(0, len(rsrp_dbm), _POINTS_AT_ONCE):
-        levels_dbm, doubts_db = (
-            each[start : start + _POINTS_AT_ONCE] for each in (rsrp_dbm, sd_db)
-        )
+        some = slice(start, start + _POINTS_AT_ONCE)
+        levels_dbm, doubts_db = rsrp_dbm[some], sd_db[some]
         rivals = np.argsort(-levels_dbm, axis=1, kind="stable")[:, :_CONTENDERS]
         row, best = np.arange(len(rivals))[:, None], rivals[:, 0]
         against = from_db(levels_dbm) * overlaps[best]
@@ -76,9 +75,8 @@ def where_to_drive(places_m: FloatArray, best: pd.DataFrame, least_sd_db: float)
     means = dict.fromkeys(["east_m", "north_m", "sd_db", "served_chance"], "mean")
     squares = points.groupby([column, row]).agg(means | {"worth": "sum"})
     chosen: list[tuple[float, float]] = []
-    for square in (
-        squares[squares.worth > 0].sort_values("worth", ascending=False, kind="stable").index
-    ):
+    ranked = squares[squares.worth > 0].sort_values("worth", ascending=False, kind="stable")
+    for square in ranked.index:
         if len(chosen) < _SQUARES and all(np.abs(np.subtract(square, x)).max() > 1 for x in chosen):
             chosen.append(square)
     return squares.loc[chosen, list(means)].reset_index(drop=True)
@@ -90,9 +88,8 @@ def band_overlaps(sectors: Sequence[Transmitter]) -> FloatArray:
         [(each.carrier_hz, each.bandwidth_hz, each.subcarriers) for each in sectors]
     )
     spacing_hz = bandwidth_hz / subcarriers
-    shares = (
-        np.abs(carrier_hz[:, None] - carrier_hz) < np.maximum.outer(bandwidth_hz, bandwidth_hz) / 2
-    )
+    apart_hz = np.abs(carrier_hz[:, None] - carrier_hz)
+    shares = apart_hz < np.maximum.outer(bandwidth_hz, bandwidth_hz) / 2
     return (shares & ~np.eye(len(sectors), dtype=bool)) * spacing_hz[:, None] / spacing_hz
 
 

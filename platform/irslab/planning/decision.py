@@ -45,10 +45,7 @@ def served_today(planner: Planner, need: Need) -> FloatArray:
 def least_gain_m2(planner: Planner, need: Need, today_m2: FloatArray) -> float:
     """Return the least gain that is worth acting on."""
     total_m2, counts = need.counted_m2.sum(), need.counted_m2 > 0
-    if (
-        planner.service.serves(need.power[:, counts]).all()
-        and today_m2.mean() >= _SURE_SHARE * total_m2
-    ):
+    if need.is_met(planner.service) and today_m2.mean() >= _SURE_SHARE * total_m2:
         return float(_LEAST_SHARE * total_m2)
     return float(min(_LEAST_M2 * total_m2 / need.area_m2[counts].sum(), _LEAST_SHARE * total_m2))
 
@@ -75,20 +72,15 @@ def option_table(
         rows.append(row | {"option": option})
     table = with_degrees(planner.town.site, pd.DataFrame(rows, columns=OPTION_COLUMNS))
     flags = {name: table[name].eq(True) for name in ("rests_on_guesses", "at_an_edge")}
-    table = table.assign(
-        **flags, **{k: table[k].astype(object).fillna("").astype(str) for k in ("sector", "mount")}
-    )
-    table = table.round({name: _digits(name) for name in table})
+    names = {k: table[k].astype(object).fillna("").astype(str) for k in ("sector", "mount")}
+    table = table.assign(**flags, **names).round({name: _digits(name) for name in table})
     return ranked(table, planner.search.prices, least_m2)
 
 
 def point_table(planner: Planner, offers: Mapping[str, Offer]) -> pd.DataFrame:
     """Return test_points.csv."""
-    parts = [
-        offers[k].tests.assign(option=k, point=offers[k].tests.index + 1)
-        for k in OPTIONS
-        if k in offers
-    ]
+    tests = {option: offers[option].tests for option in OPTIONS if option in offers}
+    parts = [each.assign(option=option, point=each.index + 1) for option, each in tests.items()]
     table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
     table = with_degrees(planner.town.site, table.reindex(columns=POINT_COLUMNS))
     return table.round({name: _digits(name) for name in table})

@@ -101,9 +101,8 @@ class Draws:
         return self._weights("device", 0)
 
     def _weights(self, kind: str, number: int) -> FloatArray:
-        return _mirrored(
-            self.seed, (self.task, kind, number), self.count, 2 * len(self._spectrum[0])
-        )
+        waves = 2 * len(self._spectrum[0])
+        return _mirrored(self.seed, (self.task, kind, number), self.count, waves)
 
     @cached_property
     def _spectrum(self) -> tuple[FloatArray, FloatArray]:

@@ -6,12 +6,11 @@ the installer's error. A surface mixes beams, a plate has one, and a steered sur
 """
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from irslab.arrays import FloatArray, IntArray
+from irslab.arrays import FloatArray, IntArray, Records
 from irslab.planning.draws import ERROR_DEG
 from irslab.planning.equipment import Equipment
 from irslab.planning.options.repeater import Amplifier
@@ -31,7 +30,7 @@ _SIDE_LOBES = 0.3
 
 
 @dataclass(frozen=True)
-class Sights:
+class Sights(Records):
     """Pairs of a mount and a sample point that paths join, sorted by the mount.
 
     Attributes:
@@ -54,10 +53,6 @@ class Sights:
     patch_m2: FloatArray
     lack: FloatArray
 
-    def rows(self, index: IntArray) -> Self:
-        """Return some of the pairs, in the shape of the index."""
-        return type(self)(*(each[index] for each in vars(self).values()))
-
     def total(self, values: FloatArray, mounts: int) -> FloatArray:
         """Return the sum of some values for each mount."""
         return np.bincount(self.mount, values, mounts).astype(float)
@@ -75,9 +70,8 @@ def strongest_beams(
 
     A path's link is a mount's row, or any multiple of the mounts' number more.
     """
-    bearing_deg, most_deg = (
-        mounts[["bearing_deg", "most_turn_deg"]].to_numpy(float)[link % len(mounts)].T
-    )
+    bearing_deg = mounts.bearing_deg.to_numpy(float)[link % len(mounts)]
+    most_deg = mounts.most_turn_deg.to_numpy(float)[link % len(mounts)]
     off_deg = np.abs(wrap_deg(np.degrees(np.arctan2(way[:, 0], way[:, 1])) - bearing_deg))
     level = np.hypot(way[:, 0], way[:, 1]) * np.cos(np.radians((off_deg - most_deg).clip(0)))
     order = np.lexsort((-power * level.clip(1e-3), link))
@@ -102,10 +96,8 @@ def estimate_surfaces(
     out = sights.mean_way(sights.worth_m2 * chance(peak * ratios), count)
     aim_deg, dip_deg = _nearest_facing(fed, (feed + out)[:, None])
     axes = facing_axes(aim_deg[:, 0], dip_deg[:, 0])
-    own = np.stack(
-        [np.einsum("pyx,px->py", axes[sights.mount], x) for x in (feed[sights.mount], sights.way)],
-        1,
-    )
+    ways = feed[sights.mount], sights.way
+    own = np.stack([np.einsum("pyx,px->py", axes[sights.mount], each) for each in ways], axis=1)
     steered = peak * ratios * _cell_gains(equipment, own)
     promise = sights.worth_m2 * chance(steered)
 

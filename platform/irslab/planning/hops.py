@@ -17,7 +17,7 @@ from irslab.planning.scoring import first_hop_errors
 from irslab.site.pose import facing_axes
 from irslab.tracing.paths import Paths
 
-# A world without any step.
+# The first world without any step. Those before it have the heights as guessed.
 _AS_PLANNED = WORLDS.index(World(1))
 # Sectors that are this far under the strongest at a mount are left out.
 _NEGLIGIBLE = 1e-3
@@ -56,13 +56,15 @@ class Traced:
     sectors: IntArray
     worlds: list[Hops]
 
+    @property
+    def fed(self) -> list[float]:
+        """The power that reaches it in each world that has the heights as guessed."""
+        return [each.feed.power.sum() for each in self.worlds[:_AS_PLANNED]]
+
     @cached_property
     def best(self) -> int:
         """The world to aim by: of those with the heights as guessed, the best fed."""
-        fed = [
-            x.feed.power.sum() * (w.heights == 0) for x, w in zip(self.worlds, WORLDS, strict=True)
-        ]
-        return int(np.argmax(fed))
+        return int(np.argmax(self.fed))
 
     def errors(self, planner: Planner, draws: Draws) -> tuple[FloatArray, FloatArray]:
         """Return the first hop's factors (sectors, draws), and the second's doubt at each point."""
@@ -81,7 +83,7 @@ def trace_mounts(
     places_m, holds = _places_m(planner, mounts)
     feeds, importance = _feeds(planner, places_m), _importance(planner, need, in_full)
     row, world = np.divmod(feeds.mount, len(WORLDS))
-    feeds = feeds.rows(np.flatnonzero(holds[row, world]))
+    feeds = feeds.rows(holds[row, world])
     # Options on one mount share its traces.
     sources_m = places_m if in_full else places_m[:, [_AS_PLANNED] * len(WORLDS)]
     spots_m, spot = np.unique(sources_m, axis=0, return_inverse=True)
@@ -155,14 +157,9 @@ def _feeds(planner: Planner, places_m: FloatArray) -> Feeds:
 
 def _of_one_mount(feeds: Feeds, number: int) -> tuple[IntArray, list[Feeds]]:
     """Return the sectors that matter at a mount, the strongest first, and their paths by world."""
-    by_world = [
-        feeds.rows(np.flatnonzero(feeds.mount == number * len(WORLDS) + k))
-        for k in range(len(WORLDS))
-    ]
-    totals = np.sum(
-        [x.power.sum(axis=0) for x, w in zip(by_world, WORLDS, strict=True) if not w.heights],
-        axis=0,
-    )
+    places = range(number * len(WORLDS), (number + 1) * len(WORLDS))
+    by_world = [feeds.rows(feeds.mount == place) for place in places]
+    totals = np.sum([each.power.sum(axis=0) for each in by_world[:_AS_PLANNED]], axis=0)
     sectors = np.argsort(-totals, kind="stable")[: np.sum(totals > _NEGLIGIBLE * totals.max())]
     return sectors, [replace(each, power=each.power[:, sectors]) for each in by_world]
 

@@ -56,6 +56,10 @@ class Need:
         """The ground of each point that is outside the area that matters."""
         return self.area_m2 * (self.weight == 0)
 
+    def is_met(self, service: Service) -> bool:
+        """Tell whether every point that counts is served, if the levels are right."""
+        return bool(service.serves(self.power[:, self.counted_m2 > 0]).all())
+
     def worth_m2(self, service: Service) -> FloatArray:
         """Return about the area that serving each point for sure would gain."""
         return self.counted_m2 * service.risk(self.power, self.sd_db)

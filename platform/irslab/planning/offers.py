@@ -144,8 +144,7 @@ def offer_on(planner: Planner, traced: Traced, effort: Effort = FULL) -> Offer:
         donor = repeater.donor_pose(traced)
         row |= {"donor_bearing_deg": donor.bearing_deg, "donor_tilt_deg": donor.tilt_deg}
         row["amplifier_db"] = repeater.planned_gain_db(planner, traced)
-    fed = [x.feed.power.sum() for x, w in zip(traced.worlds, WORLDS, strict=True) if not w.heights]
-    row["at_an_edge"] = bool(min(fed) < max(fed) / from_db(EDGE_DB))
+    row["at_an_edge"] = bool(min(traced.fed) < max(traced.fed) / from_db(EDGE_DB))
     draws = effort.of(planner, mount.option)
     offer = _offer(planner, traced.need, mount.option, row, change, draws)
     return replace(offer, points=traced.points, states=states)

@@ -132,9 +132,8 @@ def place(
         else:
             candidates = Candidates.listed(town, search, mounts)
         levels = len(scope.points_m) * len(network.sectors)
-        _require_room(
-            runner, levels, len(candidates.mounts), equipment.other_sizes(search.sizes)[-1]
-        )
+        largest = equipment.other_sizes(search.sizes)[-1]
+        _require_room(runner, levels, len(candidates.mounts), largest)
         calibration = calibrate(network, test, runner) if test else None
         question = town, network, calibration, service, scope, equipment, search, candidates
         return plan(Planner(*question), runner)
@@ -160,9 +159,8 @@ def _scope(town: Town, search: Search, areas: FileName | None, points: int) -> S
         raise SettingError(
             "place.areas needs a scene with a place on Earth: set scene.lat and scene.lon."
         )
-    return Scope.of_the_map(
-        town, search, read_areas(Path(areas), town.site.origin, town.site.radius_m)
-    )
+    drawn = read_areas(Path(areas), town.site.origin, town.site.radius_m)
+    return Scope.of_the_map(town, search, drawn)
 
 
 def _require_room(runner: Runner, levels: int, candidates: int, largest: Surface) -> None:

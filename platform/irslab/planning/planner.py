@@ -1,13 +1,11 @@
 """What every stage of a search is given, and the traces that the stages have in common."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
-from irslab.arrays import FloatArray, IntArray
+from irslab.arrays import FloatArray, IntArray, Records
 from irslab.network.calibration.validation import Calibration
 from irslab.network.network import Network, sector_gain_db
 from irslab.network.sectors import Mast, Transmitter, share_a_band
@@ -38,7 +36,7 @@ def batches(count: int, paths_each: int) -> list[IntArray]:
 
 
 @dataclass(frozen=True)
-class Feeds:
+class Feeds(Records):
     """Paths from the masts to some mounts, a row for each.
 
     Attributes:
@@ -54,15 +52,6 @@ class Feeds:
     radius_m: FloatArray
     power: FloatArray
     sd_db: FloatArray
-
-    @classmethod
-    def concatenate(cls, parts: Sequence[Self]) -> Self:
-        """Return the rows of all the parts."""
-        return cls(*(np.concatenate([vars(x)[name] for x in parts]) for name in vars(parts[0])))
-
-    def rows(self, index: IntArray) -> Self:
-        """Return some of the paths."""
-        return type(self)(*(each[index] for each in vars(self).values()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,10 +103,8 @@ class Planner:
     def possible(self, heights: int, position_m: FloatArray) -> int:
         """Return an index into `by_heights`: 0 if these heights bury what is really there."""
         heights %= len(self.by_heights)
-        is_buried = (
-            heights and self.by_heights[heights].surroundings.is_indoors(position_m[None])[0]
-        )
-        return 0 if is_buried else heights
+        surroundings = self.by_heights[heights].surroundings
+        return 0 if heights and surroundings.is_indoors(position_m[None])[0] else heights
 
     def draws(self, task: str, installations: int, count: int) -> Draws:
         """Return the draws of a task."""
@@ -133,23 +120,16 @@ class Planner:
         others = np.setdiff1d(np.arange(len(mounts_m)), reached)
         kept = np.r_[reached, others[:: 1 + len(others) // _UNREACHED_MOUNTS]]
         links = self.links(network, traced.to_targets(kept), mast.position_m, mounts_m[kept])
-        paths, power = links.paths, np.zeros((len(links.paths), len(self.sectors)), np.float32)
+        paths, link = links.paths, links.paths.target
+        power = np.zeros((len(paths), len(self.sectors)), np.float32)
         for number in mast.sectors:
             sector, sent = self.sectors[number], np.abs(paths.gain) ** 2
             if sector.antenna is not None:
                 sent = sent * sector.antenna.amplitudes(paths.departure, sector.pose) ** 2
             more_db = self.calibration.fit.aim(number).power_db if self.calibration else 0
             level = from_db(sector.reference_dbm + more_db + sector_gain_db(sector, links))
-            power[:, number] = (
-                level[paths.target] * sent / np.bincount(paths.target, sent)[paths.target]
-            )
-        return Feeds(
-            kept[paths.target],
-            paths.arrival,
-            paths.radius_m[:, 1],
-            power,
-            links.sd_db[paths.target],
-        )
+            power[:, number] = level[link] * sent / np.bincount(link, sent)[link]
+        return Feeds(kept[link], paths.arrival, paths.radius_m[:, 1], power, links.sd_db[link])
 
     def rays(
         self, network: Network, sources_m: FloatArray, targets_m: FloatArray, rays: int

@@ -42,7 +42,7 @@ def no_help(planner: Planner, row: Mapping[str, Any], least_m2: float) -> str:
 def no_need(planner: Planner, need: Need) -> str:
     """Every point that counts may be served already."""
     search = planner.search
-    if not planner.service.serves(need.power[:, need.counted_m2 > 0]).all():
+    if not need.is_met(planner.service):
         return ""
     if search.target == "region":
         return f"the whole region has {search.terms_words}"

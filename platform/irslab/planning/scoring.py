@@ -111,9 +111,7 @@ def streets(service: Service, need: Need, draws: Draws, points: IntArray) -> Ite
     parts = 1 + len(points) * len(service.sites) * draws.count // _LEVELS_AT_ONCE
     for some in np.array_split(points, parts):
         waves = draws.waves(need.points_m[some])
-        errors = np.array(
-            [draws.of_a_sector(site, k) @ waves for k, site in enumerate(service.sites)]
-        )
+        errors = np.array([draws.of_a_sector(x, k) @ waves for k, x in enumerate(service.sites)])
         power = np.exp(_NEPERS * need.sd_db[:, None, some] * errors)
         power *= need.by_heights[..., some][heights].swapaxes(0, 1)
         yield DrawnStreet(some, power, draws.of_the_device @ waves)
@@ -134,16 +132,14 @@ def gained_m2(
     """
     floor = service.noise.min() if service.least_sinr else np.inf
     most = np.max([np.abs(each.added).max(axis=(0, 1)) for each in changes], axis=0)
-    points = np.flatnonzero(
-        (most > _NEGLIGIBLE * min(service.threshold, floor)) & (need.area_m2 > 0)
-    )
+    is_changed = most > _NEGLIGIBLE * min(service.threshold, floor)
+    points = np.flatnonzero(is_changed & (need.area_m2 > 0))
     areas_m2 = np.column_stack([need.counted_m2, need.elsewhere_m2])
     gains_m2 = np.zeros((len(changes), draws.count, 2))
     for street in streets(service, need, draws, points):
         before = service.serves(street.power).astype(np.int8)
         for gains, change in zip(gains_m2, changes, strict=True):
-            gains += (service.serves(*change.applied(street, draws)) - before) @ areas_m2[
-                street.points
-            ]
+            after = service.serves(*change.applied(street, draws))
+            gains += (after - before) @ areas_m2[street.points]
     lost_m2 = (-gains_m2[..., 1].mean(axis=1)).clip(0)
     return gains_m2[..., 0] - lost_m2[:, None], lost_m2

@@ -65,9 +65,8 @@ def feed(planner: Planner, mounts: pd.DataFrame) -> pd.DataFrame:
             purity = 1 / (1 + (rivals / own.clip(1e-300)) ** 2)
             values = [sector, own, sent, purity, paths.radius_m[best], *paths.way[best].T]
             parts.append(pd.DataFrame(np.transpose(values), block.index[live], _FED_COLUMNS))
-    fed = (
-        pd.concat(parts).query("beam_mw > 0").sort_values("beam_mw", ascending=False, kind="stable")
-    )
+    fed = pd.concat(parts)
+    fed = fed[fed.beam_mw > 0].sort_values("beam_mw", ascending=False, kind="stable")
     return mounts.join(fed[~fed.index.duplicated()], how="inner").astype({"sector": int})
 
 
@@ -131,10 +130,8 @@ def _refined(planner: Planner, need: Need, walls: Walls, pool: pd.DataFrame) -> 
         mounts = _ranked(fed, estimates.assign(gained_m2=steady * (gains_m2 > 0)))
         for _, leader in pool[pool.option == option].iterrows():
             # The outermost of the fine places have neighbours that were not traced.
-            reach_m = np.abs(positions_m(mounts) - leader[PLACE_COLUMNS].to_numpy(float)).max(
-                axis=1
-            )
-            near = mounts[(reach_m <= 1.02 * spacing_m) & (mounts.wall == leader.wall)]
+            steps_m = np.abs(positions_m(mounts) - leader[PLACE_COLUMNS].to_numpy(float))
+            near = mounts[(steps_m.max(axis=1) <= 1.02 * spacing_m) & (mounts.wall == leader.wall)]
             moved.append(near[:1].assign(option=option) if len(near) else pool.loc[[leader.name]])
     return pd.concat(moved, ignore_index=True)
 
@@ -149,9 +146,8 @@ def _by_distance_alone(planner: Planner, samples: Need, fed: pd.DataFrame) -> Fl
     service, total_m2 = planner.service, np.zeros(len(fed))
     lack, sector = service.lack(samples.power).T, fed.sector.to_numpy()
     mounts_m, sent_mw = positions_m(fed), fed.sent_mw.to_numpy()
-    for point_m, worth_m2, own in zip(
-        samples.points_m, samples.worth_m2(service), lack, strict=True
-    ):
+    worths_m2 = samples.worth_m2(service)
+    for point_m, worth_m2, own in zip(samples.points_m, worths_m2, lack, strict=True):
         distances_m = np.linalg.norm(mounts_m - point_m, axis=1).clip(1)
         loss_db = town_loss_db(distances_m, np.array(HEIGHT_M), planner.equipment.carrier_hz)
         total_m2 += worth_m2 * chance(sent_mw / from_db(loss_db) / own[sector])
@@ -161,34 +157,24 @@ def _by_distance_alone(planner: Planner, samples: Need, fed: pd.DataFrame) -> Fl
 def _sights(planner: Planner, samples: Need, fed: pd.DataFrame) -> Sights:
     """Trace from the sample points: a path is the same both ways, so these serve all mounts."""
     network, service, mounts_m = planner.network, planner.service, positions_m(fed)
-    share = max(_RAYS_IN_ALL / len(samples), _LEAST_RAYS)
-    worth_m2, lack = samples.worth_m2(service), service.lack(samples.power)
-    none = np.empty(0)
-    parts = [(none.astype(int), np.empty((0, 3)), *[none] * 6)]
+    rays = int(max(_RAYS_IN_ALL / len(samples), _LEAST_RAYS) * network.tracing.tracer.irs_rays)
+    none, nobody = np.empty(0), np.empty(0, int)
+    parts: list[tuple[np.ndarray, ...]] = [(nobody, nobody, np.empty((0, 3)), none, none, none)]
     for some in batches(len(samples), int(PATHS * _share_in_sight(planner) * len(fed))):
-        traced = planner.rays(
-            network, samples.points_m[some], mounts_m, int(share * network.tracing.tracer.irs_rays)
-        )
+        traced = planner.rays(network, samples.points_m[some], mounts_m, rays)
         source, mount = np.divmod(traced.target, max(len(fed), 1))
         for number in np.unique(source):
-            point, own = some[number], np.flatnonzero(source == number)
-            reached = np.unique(mount[own])
-            rays = traced.rows(own).to_targets(number * len(fed) + reached)
-            links = planner.links(network, rays, samples.points_m[point], mounts_m[reached])
+            point, reached = some[number], np.unique(mount[source == number])
+            own = traced.rows(source == number).to_targets(number * len(fed) + reached)
+            links = planner.links(network, own, samples.points_m[point], mounts_m[reached])
             paths = links.at_level(links.gain_db())
             power, ends = np.abs(paths.gain) ** 2, (reached[paths.target], paths.arrival)
             _, best, shares = strongest_beams(planner.equipment, fed, *ends, power)
-            parts.append(
-                (
-                    reached,
-                    paths.arrival[best],
-                    SPEED_OF_LIGHT_M_S * paths.delay_s[best],
-                    np.bincount(paths.target, shares * power),
-                    paths.power(len(reached)),
-                    np.full(len(reached), worth_m2[point]),
-                    np.full(len(reached), samples.area_m2[point]),
-                    lack[fed.sector.to_numpy()[reached], point],
-                )
-            )
-    sights = Sights(*map(np.concatenate, zip(*parts, strict=True)))
-    return sights.rows(np.argsort(sights.mount, kind="stable"))
+            way = paths.arrival[best], SPEED_OF_LIGHT_M_S * paths.delay_s[best]
+            gains = np.bincount(paths.target, shares * power), paths.power(len(reached))
+            parts.append((np.full(len(reached), point), reached, *way, *gains))
+    point, mount, ways, distance_m, beam, gain = map(np.concatenate, zip(*parts, strict=True))
+    worth_m2, patch_m2 = samples.worth_m2(service)[point], samples.area_m2[point]
+    lack = service.lack(samples.power)[fed.sector.to_numpy()[mount], point].astype(float)
+    sights = Sights(mount, ways, distance_m, beam, gain, worth_m2, patch_m2, lack)
+    return sights.rows(np.argsort(mount, kind="stable"))

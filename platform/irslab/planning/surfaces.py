@@ -179,9 +179,8 @@ def _levels(planner: Planner, need: Need, offer: Offer, points: IntArray) -> dic
 def _as_a_site(planner: Planner, sector: Transmitter, paths: PathSet) -> AsASite:
     equipment = planner.equipment
     link = equipment.surface, sector.as_radio(equipment.radio), sector.as_model(equipment.model)
-    paths = Street(planner.town.site, paths.carrier_hz, link[2], planner.calibration).corrected(
-        paths
-    )
+    street = Street(planner.town.site, paths.carrier_hz, link[2], planner.calibration)
+    paths = street.corrected(paths)
     levels, front = link_levels(paths, *link), paths.irs.axes[0]
     feed, serve = from_bs(paths.incident, paths.bs, link[2]), paths.reflected
     lone = replace(

@@ -105,9 +105,8 @@ class Town:
             ]
         blocks = shapely.union_all(shapely.buffer(outlines, _GAP_M / 2, join_style="mitre"))
         rings = [ring for block in shapely.get_parts(blocks) for ring in block.interiors]
-        yards = shapely.buffer(
-            shapely.polygons(np.array(rings, object)), _GAP_M, join_style="mitre"
-        )
+        yards = shapely.polygons(np.array(rings, object))
+        yards = shapely.buffer(yards, _GAP_M, join_style="mitre")
         return yards[~shapely.intersects(yards, shapely.multipoints(self.masts_m[:, :2]))]
 
     def to_masts_m(self, points_m: FloatArray) -> FloatArray:

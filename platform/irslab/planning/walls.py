@@ -208,9 +208,8 @@ def _pieces(lines: FloatArray, width_m: float) -> tuple[pd.DataFrame, IntArray]:
 
 def _probes(walls: pd.DataFrame, offset_m: float) -> FloatArray:
     """Return short lines across the plane of each wall, so far along it from its middle."""
-    starts_m, run = (
-        walls[k].to_numpy() for k in (["east_m", "north_m"], ["run_east", "run_north"])
-    )
+    starts_m = walls[["east_m", "north_m"]].to_numpy()
+    run = walls[["run_east", "run_north"]].to_numpy()
     at_m = starts_m + (walls.length_m.to_numpy()[:, None] / 2 + offset_m) * run
     across_m = _FLAT_M * run[:, ::-1] * [1, -1]
     return shapely.linestrings(np.stack([at_m - across_m, at_m + across_m], axis=1))

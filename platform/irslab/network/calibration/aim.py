@@ -1,8 +1,9 @@
 """What a list of sectors most often has wrong: a sector's power, its bearing and its tilt."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import scipy
 
 from irslab.arrays import FloatArray
@@ -11,9 +12,6 @@ from irslab.network.network import sector_gain_db
 from irslab.network.sectors import Transmitter
 from irslab.network.street.links import Links
 from irslab.units import wrap_deg
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 # The errors within a square of this side are alike, so their mean counts as one.
 _SQUARE_M = 50.0
@@ -34,7 +32,7 @@ class Aim(NamedTuple):
     tilt_deg: float = 0.0
 
 
-def fit_aim(sector: Transmitter, links: Links, spots: "pd.DataFrame") -> Aim:
+def fit_aim(sector: Transmitter, links: Links, spots: pd.DataFrame) -> Aim:
     """Return the likeliest corrections, from one sector's spots and its links to them."""
     some = np.unique(np.linspace(0, len(spots) - 1, _MOST_SPOTS).round().astype(int))
     links, spots = links.rows(some), spots.iloc[some]

@@ -29,7 +29,7 @@ _FIT_NOISE_DB = 5.5
 # The least doubt of a power, be it the whole network's or one sector's.
 _POWER_DB = 4.0
 # Sectors of one mast with bearings this near face the same way.
-_SAME_FACING_DEG = 15.0
+_SAME_DEG = 15.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,14 +133,9 @@ class Fit:
     def _groups(self) -> dict[int, tuple[int, int, int]]:
         """For each sector: itself, its mast's site, and the first one there that faces its way."""
         site = {sector: mast.site for mast in masts_of(self.sectors) for sector in mast.sectors}
-        groups: dict[int, tuple[int, int, int]] = {}
-        for k, sector in enumerate(self.sectors):
-            alike = (
-                other
-                for other in range(site[k], k + 1)
-                if site[other] == site[k]
-                and abs(wrap_deg(self.sectors[other].pose.bearing_deg - sector.pose.bearing_deg))
-                <= _SAME_FACING_DEG
-            )
+        bearings_deg, groups = [each.pose.bearing_deg for each in self.sectors], {}
+        for k, own_deg in enumerate(bearings_deg):
+            beside = (other for other in range(site[k], k + 1) if site[other] == site[k])
+            alike = (x for x in beside if abs(wrap_deg(bearings_deg[x] - own_deg)) <= _SAME_DEG)
             groups[k] = k, site[k], next(alike)
         return groups

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from irslab.arrays import BoolArray, FloatArray, IntArray
 from irslab.errors import SiteError
@@ -14,9 +15,6 @@ from irslab.network.network import Network, sector_gain_db
 from irslab.network.sectors import Mast, Transmitter
 from irslab.network.street.links import Links
 from irslab.site.ground import above
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 # A phone that waits at a crossing has the weight of one that passes. It is about a fix's error.
 SPOT_M = 5.0
@@ -39,19 +37,17 @@ class Spots:
         notes: On the readings that were left out.
     """
 
-    table: "pd.DataFrame"
+    table: pd.DataFrame
     links: dict[int, Links]
     offsets_db: dict[str, float]
     notes: list[str]
 
     @classmethod
-    def of(cls, network: Network, readings: "pd.DataFrame") -> Self:
+    def of(cls, network: Network, readings: pd.DataFrame) -> Self:
         """Gather a drive test's readings, and trace each mast to where its sectors were heard."""
         table, notes = gathered(network, readings)
-        links = {
-            k: x for mast in network.masts for k, x in heard_links(network, mast, table).items()
-        }
-        spots = cls(table, dict(sorted(links.items())), {}, notes)
+        links = [x for mast in network.masts for x in heard_links(network, mast, table).items()]
+        spots = cls(table, dict(sorted(links)), {}, notes)
         table["error_db"] = table.rsrp_dbm - spots.listed_dbm(network.sectors)
         spots = spots.where(np.isfinite(table.error_db).to_numpy())
         if spots.table.empty:
@@ -74,13 +70,13 @@ class Spots:
         return type(self)(table, links, self.offsets_db, self.notes)
 
 
-def square_of(table: "pd.DataFrame", side_m: float) -> IntArray:
+def square_of(table: pd.DataFrame, side_m: float) -> IntArray:
     """Return a number, from 0, for the square that each row is in."""
     east, north = np.floor(table[["east_m", "north_m"]].to_numpy().T / side_m)
     return np.unique(east + 1j * north, return_inverse=True)[1]
 
 
-def heard_links(network: Network, mast: Mast, table: "pd.DataFrame") -> dict[int, Links]:
+def heard_links(network: Network, mast: Mast, table: pd.DataFrame) -> dict[int, Links]:
     """Return the links to the `gathered` rows of each of a mast's sectors that was heard."""
     if (heard := table[table.sector.isin(mast.sectors)]).empty:
         return {}
@@ -90,7 +86,7 @@ def heard_links(network: Network, mast: Mast, table: "pd.DataFrame") -> dict[int
     return {k: whole.rows(row[heard.sector == k]) for k in np.unique(heard.sector).tolist()}
 
 
-def gathered(network: Network, readings: "pd.DataFrame") -> tuple["pd.DataFrame", list[str]]:
+def gathered(network: Network, readings: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """Return a row for each sector, square and phone, and notes on readings that are in none."""
     site, surroundings = network.tracing.site, network.surroundings
     plan_m = places.plan_m(site, readings, "network.drive_test")
@@ -126,7 +122,7 @@ def gathered(network: Network, readings: "pd.DataFrame") -> tuple["pd.DataFrame"
     return table.reset_index(drop=True), notes
 
 
-def _phone_offsets_db(table: "pd.DataFrame") -> dict[str, float]:
+def _phone_offsets_db(table: pd.DataFrame) -> dict[str, float]:
     """Compare the phones where they heard the same sector, and elsewhere by way of the model."""
     names, phone = np.unique(table.device.to_numpy(str), return_inverse=True)
     if len(names) == 1:

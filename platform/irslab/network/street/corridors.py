@@ -1,13 +1,13 @@
 """What a map says of the straight way between two points: roofs, hills, woods and guesses."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 import shapely
 
-from irslab.arrays import BoolArray, FloatArray, IntArray
+from irslab.arrays import BoolArray, FloatArray, IntArray, Records
 from irslab.network.street.knife_edges import Profiles, over_edges
 from irslab.site.buildings import BuildingMap
 from irslab.site.ground import Ground
@@ -24,7 +24,7 @@ _WOOD_STEP_M = 40.0
 
 
 @dataclass(frozen=True)
-class Corridors:
+class Corridors(Records):
     """The ways from one source to some targets, a row for each.
 
     Attributes:
@@ -48,10 +48,6 @@ class Corridors:
     headroom: FloatArray
     is_surveyed: BoolArray
     is_indoors: BoolArray
-
-    def rows(self, index: BoolArray | IntArray) -> Self:
-        """Return some of the links."""
-        return type(self)(*(getattr(self, field.name)[index] for field in fields(self)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,12 +127,13 @@ class Surroundings:
         """Return the share of each line that lies in foliage."""
         edges_m, bases_m = self._wood_edges
         shares = np.zeros(len(targets_m))
+        if not len(edges_m):
+            return shares
         # A line's part in a wood is its part up to the way out, less its part up to the way in.
         for met in crossings(edges_m, source_m, targets_m, beyond=True):
-            under = [
-                _share_under(z_m, met, source_m, targets_m) for z_m in (met.z_m, bases_m[met.edge])
-            ]
-            signed = np.where(met.enters, -1, 1) * (under[0] - under[1])
+            under_top = _share_under(met.z_m, met, source_m, targets_m)
+            under_base = _share_under(bases_m[met.edge], met, source_m, targets_m)
+            signed = np.where(met.enters, -1, 1) * (under_top - under_base)
             shares[met.targets] = np.bincount(met.line, signed, len(met.targets))
         return shares.clip(0)
 
@@ -155,11 +152,8 @@ class Surroundings:
         if self.ground is not None:
             hills_m = triangle_edges(self.ground.vertices[self.ground.faces])
         is_hill = np.arange(len(roofs_m) + len(hills_m)) >= len(roofs_m)
-        return (
-            np.vstack([roofs_m, hills_m]),
-            np.r_[guesses_m[prism], np.zeros(len(hills_m))],
-            is_hill,
-        )
+        guesses_m = np.r_[guesses_m[prism], np.zeros(len(hills_m))]
+        return np.vstack([roofs_m, hills_m]), guesses_m, is_hill
 
     @cached_property
     def _wood_edges(self) -> tuple[FloatArray, FloatArray]:

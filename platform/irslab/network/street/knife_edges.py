@@ -33,9 +33,8 @@ class Profiles(NamedTuple):
 
 def knife_edge_loss_db(nu: FloatArray) -> FloatArray:
     """Return J(ν), the loss behind one edge (equation 31)."""
-    return np.where(
-        nu > _CLEAR, 6.9 + 20 * np.arcsinh(np.maximum(nu, _CLEAR) - 0.1) / np.log(10), 0
-    )
+    loss_db = 6.9 + 20 * np.arcsinh(np.maximum(nu, _CLEAR) - 0.1) / np.log(10)
+    return np.where(nu > _CLEAR, loss_db, 0)
 
 
 def over_edges(profiles: Profiles, wavelength_m: float) -> tuple[FloatArray, FloatArray]:

@@ -123,9 +123,7 @@ class Links:
     def concatenate(cls, parts: Sequence[Self]) -> Self:
         """Return the links of all the parts, one after another."""
         starts = np.cumsum([0, *map(len, parts)])
-        paths = [
-            replace(x.paths, target=x.paths.target + k) for x, k in zip(parts, starts, strict=False)
-        ]
+        paths = [replace(x.paths, target=x.paths.target + starts[k]) for k, x in enumerate(parts)]
         arrays = (np.concatenate([getattr(x, f.name) for x in parts]) for f in fields(cls)[2:])
         return cls(Paths.concatenate(paths), parts[0].carrier_hz, *arrays)
 
@@ -142,10 +140,10 @@ class Links:
         straight = Paths.specular(np.arange(count), gain, zeros, self.heading, -self.heading)
         return replace(self.of_rays_alone(straight), formula_db=-loss_db)
 
-    @property
+    @cached_property
     def rays_db(self) -> FloatArray:
         """What the paths give through the woods. Only a link with an end indoors can have none."""
-        return to_db(self.paths.power(len(self))) - self.wood_db
+        return to_db(self._power) - self.wood_db
 
     def gain_db(self, antenna: Antenna | None = None, pose: Pose | None = None) -> FloatArray:
         """Return each link's level, with an antenna at the source unless that is None."""
@@ -168,9 +166,13 @@ class Links:
 
         They keep their angles, delays and phases, and do not hold the antenna.
         """
-        traced_db = to_db(self.paths.power(len(self))) + self._along_paths_db(antenna, pose)
+        traced_db = to_db(self._power) + self._along_paths_db(antenna, pose)
         scale = np.sqrt(from_db(level_db[self.paths.target] - traced_db[self.paths.target]))
         return replace(self.paths, gain=self.paths.gain * scale)
+
+    @cached_property
+    def _power(self) -> FloatArray:
+        return self.paths.power(len(self))
 
     @cached_property
     def _about_heading(self) -> FloatArray:
@@ -182,8 +184,8 @@ class Links:
         if antenna is None or pose is None or not self.paths:
             return np.zeros(len(self))
         gain = self.paths.gain * antenna.amplitudes(self.paths.departure, pose)
-        sent, plain = replace(self.paths, gain=gain).power(len(self)), self.paths.power(len(self))
-        return to_db(np.divide(sent, plain, out=np.ones(len(self)), where=plain > 0))
+        sent = np.bincount(self.paths.target, np.abs(gain) ** 2, len(self))
+        return to_db(np.divide(sent, self._power, out=np.ones(len(self)), where=self._power > 0))
 
 
 def amid_clutter(height_m: FloatArray) -> FloatArray:

@@ -15,7 +15,7 @@ from typing import Self
 
 import numpy as np
 
-from irslab.arrays import ComplexArray, FloatArray, IntArray
+from irslab.arrays import ComplexArray, FloatArray, IntArray, Records
 from irslab.planning.draws import Draws
 from irslab.planning.hops import Hops, Traced
 from irslab.planning.planner import Planner
@@ -29,7 +29,7 @@ _MOST_FEEDS = 4
 
 
 @dataclass(frozen=True)
-class Pairs:
+class Pairs(Records):
     """Pairs of a path in and a path out, sorted by their point and then the strongest first.
 
     Attributes:
@@ -68,10 +68,6 @@ class Pairs:
             (planner.equipment.model.wavefront != "plane") / radii_m,
             feed.power[inward] * np.abs(serve.gain[outward, None]) ** 2,
         )
-
-    def rows(self, index: IntArray) -> Self:
-        """Return some of the pairs."""
-        return type(self)(*(each[index] for each in vars(self).values()))
 
     def at_points(self, gains: FloatArray, points: int) -> FloatArray:
         """Return the RSRP (sectors, points), given the aperture's gain for each pair."""

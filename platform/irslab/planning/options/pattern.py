@@ -59,9 +59,8 @@ class _Cases:
             gains = board.equipment.cell_gains(pairs.ways, facing)
             power = gains * (pairs.power / lack[pairs.point]).max(axis=1)
             promise = worth_m2 * chance(peak * np.bincount(pairs.point, power, len(need)))
-            chances = (promise * count / draws.installations / max(promise.sum(), 1e-300)).clip(
-                max=1
-            )
+            expected = promise * count / draws.installations / max(promise.sum(), 1e-300)
+            chances = expected.clip(max=1)
             # Each installation starts elsewhere, so that between them they meet every point.
             passed = np.floor(np.cumsum(chances) + (number + 0.5) / draws.installations)
             points = np.flatnonzero(np.diff(passed, prepend=0))
@@ -144,7 +143,5 @@ def _climb(board: Board, cases: _Cases, start: FloatArray, steps: int) -> FloatA
 
 
 def _by_control(board: Board, values: ComplexArray) -> ComplexArray:
-    real, imaginary = (
-        np.bincount(board.controls.ravel(), x.ravel()) for x in (values.real, values.imag)
-    )
-    return real + 1j * imaginary
+    controls, values = board.controls.ravel(), values.ravel()
+    return np.bincount(controls, values.real) + 1j * np.bincount(controls, values.imag)

@@ -54,7 +54,7 @@ def aim_plate(planner: Planner, traced: Traced, pose: Pose) -> Pose:
     near = (off_deg < 2 * (steps_deg[-1] + beam_deg)) & (worth_m2[pairs.point] > 0)
     if not near.any():
         return pose
-    pairs = pairs.rows(np.flatnonzero(near))
+    pairs = pairs.rows(near)
 
     def gained_m2(facing: Pose) -> float:
         gains = plate_gains(equipment.size_m, equipment.wavelength_m, pairs, facing)
@@ -63,10 +63,8 @@ def aim_plate(planner: Planner, traced: Traced, pose: Pose) -> Pose:
     tried = [[gained_m2(pose.turned(turn, dip)) for dip in steps_deg] for turn in steps_deg]
     expected = scipy.ndimage.gaussian_filter(tried, ERROR_DEG / step_deg, mode="nearest")
     inner = np.abs(steps_deg) <= step_deg * (_STEPS - _OUTER_STEPS + 0.5)
-    turns = (
-        np.abs(wrap_deg(pose.bearing_deg + steps_deg - mount.bearing_deg))
-        <= mount.most_turn_deg + 0.1
-    )
+    turns_deg = wrap_deg(pose.bearing_deg + steps_deg - mount.bearing_deg)
+    turns = np.abs(turns_deg) <= mount.most_turn_deg + 0.1
     dips = np.abs(pose.tilt_deg + steps_deg - mount.tilt_deg) <= mount.most_tilt_deg + 0.1
     best = np.where(np.outer(turns & inner, dips & inner), expected, -1).argmax()
     return pose.turned(*steps_deg[list(divmod(best, len(steps_deg)))])

@@ -4,8 +4,8 @@ gain = min(gain_db, max_dbm − all the power that comes in)
 RSRP = RSRP at the mount + donor antenna + gain + service antenna + the hop to the point
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -76,29 +76,31 @@ def heard(planner: Planner, traced: Traced, draws: Draws) -> FloatArray:
 
 def repeater_change(planner: Planner, traced: Traced, pose: Pose, draws: Draws) -> Relay:
     """Return what a repeater adds when its service antenna has a pose."""
+    return _by_pose(planner, traced, draws)(pose)
+
+
+def _by_pose(planner: Planner, traced: Traced, draws: Draws) -> Callable[[Pose], Relay]:
+    """Return `repeater_change` as a function of the pose, which leaves its input alone."""
     amplifier, sectors = Amplifier(planner.search.repeater), _sectors(planner, traced.sectors)
     inputs, (errors, sd_db) = heard(planner, traced, draws), traced.errors(planner, draws)
     gains = amplifier.gain(inputs, sectors)
-    hops_db = [
-        traced.worlds[world].links.gain_db(amplifier.service, pose.turned(*turn_deg))
-        for world, turn_deg in zip(draws.worlds, draws.turns_deg, strict=True)
-    ]
-    added = (gains[:, None] * inputs)[..., None] * from_db(hops_db)[:, None]
     # A stronger input than was planned meets the limit on the power, and a weaker one eases it.
     planned = inputs[draws.installation]
     backed_off = amplifier.gain(planned * errors.T, sectors) / gains[draws.installation]
-    first = traced.sectors[0]
+    first, signal = traced.sectors[0], np.where(planned[:, 0], planned[:, 0], np.inf)
     in_band = planner.service.overlaps[:, first] + (np.arange(len(planner.sectors)) == first)
-    noise = (
-        amplifier.noise(sectors[0]) * backed_off / np.where(planned[:, 0], planned[:, 0], np.inf)
-    )
-    return Relay(
-        traced.sectors,
-        added.astype(np.float32),
-        (errors * backed_off).astype(np.float32),
-        sd_db,
-        np.outer(in_band, noise).astype(np.float32),
-    )
+    noise = np.outer(in_band, amplifier.noise(sectors[0]) * backed_off / signal).astype(np.float32)
+    drive = (errors * backed_off).astype(np.float32)
+
+    def change(pose: Pose) -> Relay:
+        hops_db = [
+            traced.worlds[world].links.gain_db(amplifier.service, pose.turned(*turn_deg))
+            for world, turn_deg in zip(draws.worlds, draws.turns_deg, strict=True)
+        ]
+        added = (gains[:, None] * inputs)[..., None] * from_db(hops_db)[:, None]
+        return Relay(traced.sectors, added.astype(np.float32), drive, sd_db, noise)
+
+    return change
 
 
 def planned_gain_db(planner: Planner, traced: Traced) -> float:
@@ -111,22 +113,19 @@ def planned_gain_db(planner: Planner, traced: Traced) -> float:
 def aim_repeater(planner: Planner, traced: Traced, pose: Pose) -> Pose:
     """Return the best facing of the service antenna near a first guess, its harm counted."""
     draws, mount = planner.draws("aim", len(WORLDS), 8 * len(WORLDS)), traced.mount
+    change = _by_pose(planner, traced, draws)
 
     def best_of(poses: list[Pose]) -> Pose:
-        changes = [repeater_change(planner, traced, each, draws) for each in poses]
+        changes = [change(each) for each in poses]
         gains_m2, _ = gained_m2(planner.service, traced.need, draws, changes)
         lifts_m2 = [traced.need.lift_m2(planner.service, x.sectors, x.added).sum() for x in changes]
         return poses[np.lexsort((lifts_m2, gains_m2.mean(axis=1).round(1)))[-1]]
 
     most_deg = max(mount.most_turn_deg, _MOST_TURN_DEG)
-    turns_deg = wrap_deg(pose.bearing_deg - mount.bearing_deg + _TURNS_DEG).clip(
-        -most_deg, most_deg
-    )
-    bearings_deg = dict.fromkeys(mount.bearing_deg + turns_deg)
+    turns_deg = wrap_deg(pose.bearing_deg - mount.bearing_deg + _TURNS_DEG)
+    bearings_deg = dict.fromkeys(mount.bearing_deg + turns_deg.clip(-most_deg, most_deg))
     pose = best_of([Pose(pose.position_m, each, _DIPS_DEG[1]) for each in bearings_deg])
-    return best_of(
-        [pose, *(Pose(pose.position_m, pose.bearing_deg, dip) for dip in _DIPS_DEG[::2])]
-    )
+    return best_of([pose, *(replace(pose, tilt_deg=dip) for dip in _DIPS_DEG[::2])])
 
 
 def _sectors(planner: Planner, numbers: IntArray) -> list[Transmitter]:

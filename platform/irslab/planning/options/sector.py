@@ -39,9 +39,7 @@ def best_aims(planner: Planner, need: Need) -> list[Aim]:
     for mast in planner.network.masts:
         if numbers := [k for k in mast.sectors if planner.sectors[k].antenna is not None]:
             links = mast_links(planner, mast, need, index)
-            aims += [
-                _climb(planner, number, _scorer(planner, some, number, links)) for number in numbers
-            ]
+            aims += [_climb(planner, k, _scorer(planner, some, k, links)) for k in numbers]
     return sorted((each for each in aims if each.gained_m2 > 0), reverse=True)
 
 

@@ -22,9 +22,8 @@ class Board:
     def elements(self) -> IntArray:
         """The element in each cell, shape (rows, columns)."""
         surface = self.equipment.surface
-        return np.hstack(
-            list(np.arange(surface.elements).reshape(surface.panels, surface.rows, -1))
-        )
+        panels = np.arange(surface.elements).reshape(surface.panels, surface.rows, -1)
+        return np.hstack(list(panels))
 
     @cached_property
     def controls(self) -> IntArray:
