@@ -70,7 +70,8 @@ def steered_dbm(surface, loss_db):
         (replace(SURFACE, states_db=[-5] * 4, loss_db=3), 5),
     ],
 )
-def test_a_surface_loses_three_db_unless_it_says_otherwise(tmp_path, surface, loss_db):
+def test_a_surface_loses_three_db_unless_it_says_otherwise(tmp_path, surface, loss_db, only):
+    only("surface", "steered")
     _, options = place(tmp_path, surface=surface)
     assert options.median_after_dbm.steered == pytest.approx(
         steered_dbm(surface, loss_db), abs=0.15
@@ -98,7 +99,8 @@ def test_the_expected_area_is_the_chance_that_two_hops_errors_leave_enough(tmp_p
 
 
 @pytest.mark.parametrize("max_dbm", [40, 5])
-def test_a_repeater_has_its_link_budget_and_keeps_under_its_limit(tmp_path, max_dbm):
+def test_a_repeater_has_its_link_budget_and_keeps_under_its_limit(tmp_path, max_dbm, only):
+    only("repeater")
     repeater = irslab.Repeater(gain_db=60, max_dbm=max_dbm, donor_dbi=12, service_dbi=9)
     found, options = place(tmp_path, repeater=repeater, threshold_dbm=-95)
     heard_dbm = 10 + hop_db(MAST_M, POLE_M) + 12
@@ -116,7 +118,8 @@ def test_a_repeater_has_its_link_budget_and_keeps_under_its_limit(tmp_path, max_
     assert (tests.high_dbm - tests.low_dbm).mean() == pytest.approx(width_db, rel=0.12)
 
 
-def test_a_repeaters_own_noise_caps_the_sinr(tmp_path):
+def test_a_repeaters_own_noise_caps_the_sinr(tmp_path, only):
+    only("repeater")
     # So strong a repeater drowns the receiver's noise, and the SINR is that at its input.
     loud = irslab.Repeater(gain_db=110, max_dbm=70, noise_figure_db=10, donor_dbi=12)
     snr_db = -30 + hop_db(MAST_M, POLE_M) + 12 - (-174 + db(1e8 / 3276) + 10)
@@ -194,7 +197,8 @@ def test_a_plate_is_as_good_where_it_can_make_the_angle_and_useless_where_it_can
     assert fixed.served_m2.plate < 0.25 * fixed.served_m2.surface
 
 
-def test_one_pattern_follows_the_shape_of_the_area_and_its_weights(tmp_path):
+def test_one_pattern_follows_the_shape_of_the_area_and_its_weights(tmp_path, only):
+    only("surface")
     west, east = box(120, -15, 135, 15), box(180, -15, 195, 15)
 
     def levels_dbm(*weights):
@@ -214,7 +218,8 @@ def test_one_pattern_follows_the_shape_of_the_area_and_its_weights(tmp_path):
     assert heavy > first + 1 and light < second - 3
 
 
-def test_an_area_that_cannot_count_whole_is_warned_of(tmp_path):
+def test_an_area_that_cannot_count_whole_is_warned_of(tmp_path, only):
+    only()
     shapes = {
         "yard": box(130, -20, 170, 20),
         "shed": box(91, 0, 94, 9),
@@ -249,7 +254,8 @@ def test_a_sector_that_faces_away_is_turned_unless_that_loses_as_much_elsewhere(
     assert options.gained_m2.sector < 0.1 * 16**2
 
 
-def test_the_holes_are_the_best_servers_and_doing_nothing_is_what_predict_expects(tmp_path):
+def test_the_holes_are_the_best_servers_and_doing_nothing_is_what_predict_expects(tmp_path, only):
+    only("surface", "repeater")
     listed = sectors(
         *({"antenna": "", "bearing_deg": each, "reference_dbm": -15} for each in (0, 120, 240))
     )
@@ -270,7 +276,8 @@ def test_the_holes_are_the_best_servers_and_doing_nothing_is_what_predict_expect
     )
 
 
-def test_a_drive_test_corrects_the_street_and_what_a_device_gets(tmp_path, one_fold, rng):
+def test_a_drive_test_corrects_the_street_and_what_a_device_gets(tmp_path, one_fold, rng, only):
+    only("surface", "steered", "repeater")
     points = pd.DataFrame(rng.uniform(-200, 80, (300, 2)), columns=["east_m", "north_m"])
     weaker = irslab.predict(town(tmp_path, BARRIER), sectors({"reference_dbm": 0}), points).best
     drive_test, levels_dbm = weaker[["lat", "lon", "sector", "rsrp_dbm"]], []
@@ -283,7 +290,8 @@ def test_a_drive_test_corrects_the_street_and_what_a_device_gets(tmp_path, one_f
     np.testing.assert_allclose(found.cells.rsrp_dbm, best.rsrp_dbm, atol=0.01)
 
 
-def test_a_closed_courtyard_counts_only_on_request(tmp_path):
+def test_a_closed_courtyard_counts_only_on_request(tmp_path, only):
+    only()
     sides = {"w": (40, -30, 50, 30), "e": (90, -30, 100, 30), "s": (50, -30, 90, -20)}
     closed = {name: (*each, 15) for name, each in (sides | {"n": (50, 20, 90, 30)}).items()}
     opened = closed | {"n": (54, 20, 90, 30, 15)}
@@ -295,7 +303,8 @@ def test_a_closed_courtyard_counts_only_on_request(tmp_path):
     assert [yard_m2(closed), yard_m2(closed, courtyards=True), yard_m2(opened)] == [0, 1600, 1600]
 
 
-def test_a_guessed_roof_that_could_block_a_hop_takes_its_share_off_the_gain(tmp_path):
+def test_a_guessed_roof_that_could_block_a_hop_takes_its_share_off_the_gain(tmp_path, only):
+    only("steered")
     # At twice its guessed 12 m, the shed hides the pole from the mast.
     found = [
         place(tmp_path, boxes=BARRIER | {"shed": (70, 50, 80, 70, height)}, threshold_dbm=-140)[1]
@@ -330,7 +339,8 @@ def test_where_all_is_served_the_answer_is_to_do_nothing(tmp_path):
     assert "not advised" in irslab.plot(found).axes[1].get_title()
 
 
-def test_a_map_that_covers_the_whole_town_leaves_no_rest(tmp_path):
+def test_a_map_that_covers_the_whole_town_leaves_no_rest(tmp_path, only):
+    only()
     found, _ = place(tmp_path, target="holes", radius_m=400, cell_m=50)
     assert found.area_m2 == pytest.approx(np.pi * 400**2, rel=0.05)
 

@@ -34,7 +34,10 @@ def held_gains(found, options):
             yield irslab.cascade(turned, LARGE, model=options["model"]).gains(reflection).mean()
 
 
-def test_a_mount_fed_by_a_reflection_is_found_and_delivers_what_was_predicted(sionna, tmp_path):
+def test_a_mount_fed_by_a_reflection_is_found_and_delivers_what_was_predicted(
+    sionna, tmp_path, only
+):
+    only("plate", "surface")
     # An IRS that is left over inside a building does not matter.
     site = town(tmp_path, BEHIND_A_BARRIER)
     site = replace(site, irs=irslab.Pose((15, 0, 5)))
@@ -69,7 +72,8 @@ def test_a_mount_fed_by_a_reflection_is_found_and_delivers_what_was_predicted(si
         assert irslab.plot(found, name).axes
 
 
-def test_place_site_coverage_and_predict_have_the_same_street_levels(sionna, tmp_path):
+def test_place_site_coverage_and_predict_have_the_same_street_levels(sionna, tmp_path, only):
+    only("surface")
     site = town(tmp_path, {"barrier": (140, -25, 145, 25, 60)}, bs=(0, 0, 25, 90), region=(170, 0))
     pole = pd.DataFrame({"east_m": [170], "north_m": 130, "height_m": 8})
     found = place(site, mounts=pole, exclude=[], threshold_dbm=-100, cell_m=30)
@@ -94,7 +98,8 @@ def test_place_site_coverage_and_predict_have_the_same_street_levels(sionna, tmp
     assert np.median(np.abs(levels.gain_db[81:].to_numpy() - found.cells.before_db)) < 0.05
 
 
-def test_a_second_surface_serves_what_the_first_cannot_see(sight_lines, tmp_path):
+def test_a_second_surface_serves_what_the_first_cannot_see(sight_lines, tmp_path, only):
+    only("surface")
     # A screen parts the region, and each pole sees the BS and its own half.
     boxes = {"barrier": (40, -25, 45, 25, 60), "screen": (45, -0.5, 120, 0.5, 60)}
     site = town(tmp_path, boxes, bs=(0, 0, 15, 90), region=(70, 0))
@@ -114,8 +119,9 @@ def test_a_second_surface_serves_what_the_first_cannot_see(sight_lines, tmp_path
 
 
 def test_each_mount_has_the_verdict_on_guessed_heights_that_its_own_site_gets(
-    sionna, tmp_path, monkeypatch
+    sionna, tmp_path, monkeypatch, only
 ):
+    only("surface")
     # At twice its guessed 12 m, the shed hides the northern pole from the BS.
     boxes = {"barrier": (40, -25, 45, 25, 60), "shed": (20, 20, 38, 26, None)}
     site = town(tmp_path, boxes, bs=(0, 0, 15, 90), region=(70, 0), guessed_heights="table")
@@ -151,7 +157,8 @@ def test_tracing_in_small_batches_gives_the_same_options(sight_lines, tmp_path, 
     pd.testing.assert_frame_equal(split.candidates, whole.candidates, rtol=0.01)
 
 
-def test_the_search_comes_within_three_per_cent_of_every_mount_scored(sight_lines, tmp_path):
+def test_the_search_comes_within_three_per_cent_of_every_mount_scored(sight_lines, tmp_path, only):
+    only("surface")
     boxes = {"barrier": (40, -25, 45, 25, 60), "hall": (50, 50, 150, 60, 13)}
     site, seen = town(tmp_path, boxes, bs=(0, 0, 15, 90), region=(70, 0)), {}
 
@@ -172,7 +179,8 @@ def test_the_search_comes_within_three_per_cent_of_every_mount_scored(sight_line
     assert found.table.gained_m2[0] >= 0.97 * scored[0].gained_m2.mean()
 
 
-def test_a_hole_gets_a_mount_and_a_guessed_wall_is_doubted(sionna, tmp_path):
+def test_a_hole_gets_a_mount_and_a_guessed_wall_is_doubted(sionna, tmp_path, only):
+    only("surface")
     # The hall's height is guessed at 12 m, and at half of that it would hold no mount.
     boxes = {"barrier": (20, -200, 30, 10, 90), "hall": (20, 40, 70, 50, None)}
     site = town(tmp_path, boxes, bs=(0, 0, 15, 45), guessed_heights="table")
