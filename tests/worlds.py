@@ -3,6 +3,7 @@
 import numpy as np
 
 from irslab import Channels, PathSet, Pose, Probe, Runner, Survey, Tracer
+from irslab.radio.channel.own_taps import in_beams
 from irslab.tracing.paths import Paths
 
 C = 299_792_458.0
@@ -17,7 +18,9 @@ def gaussian(rng, *shape):
 
 def channels_of(surface, taps):
     """Wrap taps (locations, taps, n); a column beyond the elements is the direct path."""
-    return Channels.from_taps(surface, taps)
+    beams, responses = in_beams(taps[:, None, None] + 0j, surface.elements, "surface")
+    direct_path = taps.shape[2] > surface.elements
+    return Channels(surface, np.zeros((len(taps), 3)), responses, direct_path, None, beams)
 
 
 def line_of_sight(source, target, carrier_hz, extra_delays_s=(0.0,), amplitudes=(1.0,)):

@@ -14,7 +14,7 @@ ASCENTS = 24
 # So do those that rose by less than this share, 0.001 dB, in that time.
 _MOVES_BETWEEN_CUTS = 2**22
 _LEAST_RISE = 2.3e-4
-_BATCH_ENTRIES = 2**17
+_BATCH_ENTRIES, _ALL_MOVES = 2**17, 2**19
 
 
 def draws_at_once(size: int) -> int:
@@ -164,12 +164,12 @@ def _after_moves(
 
     The score is concave, so a move helps only if it raises the gains' weighted mean, with the
     score's slopes as weights. Few do, and only those are worked out for every matrix. Under
-    interference all are.
+    interference it is not concave, so all are, as long as the locations are few.
     """
     weights = objective.weights(gains)
     pull = 2 * np.einsum("ks,ksn->sn", weights, fields).conj()
     rises = (steps * pull[:, None]).real + (weights.T @ diagonal)[:, None] * step_powers > 0
-    rises |= isinstance(objective, UnderInterference)
+    rises |= isinstance(objective, UnderInterference) and rises.size * len(gains) <= _ALL_MOVES
     rising, batch = np.flatnonzero(rises), max(1, _BATCH_ENTRIES // len(gains))
     after = np.full(steps.shape, -np.inf)
     for first in range(0, len(rising), batch):

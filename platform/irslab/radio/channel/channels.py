@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from itertools import islice
 from typing import ClassVar, Self
 
@@ -119,7 +118,7 @@ class Channels(Checked):
         """
         return self.direct_path or self.has_moving_states
 
-    @cached_property
+    @property
     def has_moving_states(self) -> bool:
         """Whether the states change over the band."""
         return self.band is not None and self.band.has_moving_states(self.surface)
@@ -202,6 +201,7 @@ class Channels(Checked):
         ]
         return np.hstack(parts).reshape(len(self.responses), *np.shape(reflections)[:-1])
 
+    @checked
     def gains_of(self, states: ArrayLike, hardware: Hardware | None = None) -> FloatArray:
         """Return the power gain of patterns (..., elements), shape (locations, ...).
 

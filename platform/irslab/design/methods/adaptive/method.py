@@ -99,10 +99,14 @@ class Adaptive(Checked, prefix="adaptive."):
         probe.fallback = lambda: self._states_so_far(belief, survey, probe.surface, rng)
         # A few long rounds leave no room for many checks.
         checks = min(max(self.rounds // 4, 1), _CHECKS_TO_STOP) if self.rounds else _CHECKS_TO_STOP
+        # The best patterns for the signal say little of where other sectors cancel.
+        is_interfered = self.designer.objective == "rate" and survey.interference is not None
         while controls.left and passed < checks:
-            patterns = belief.draw_patterns(
-                self._round_size(controls, rounds), self.designer.objective
-            )
+            size = self._round_size(controls, rounds)
+            if is_interfered and rounds % 2:
+                patterns = random_patterns(controls.surface, size, rng)
+            else:
+                patterns = belief.draw_patterns(size, self.designer.objective)
             survey, rounds = _joined(survey, controls(patterns)), rounds + 1
             belief.learn(survey)
             is_due = controls.used >= max(1.1 * checked_at, checked_at + _READINGS_BETWEEN_CHECKS)
