@@ -127,6 +127,13 @@ def test_a_setting_that_changes_along_with_the_axis_is_named():
     assert all(name in axes.get_xlabel() for name in ("irs.rows", "irs.cols"))
 
 
+def test_swept_methods_are_not_pooled_where_the_rows_have_other_names_as_in_ageing():
+    outcome, rows = swept({"methods": ["rms", "csm"]})
+    outcome = sweep_outcome(rows.assign(method="regional"), outcome.tables["jobs.csv"], [])
+    (line,) = draw(outcome, "collect").axes[0].lines
+    assert line.get_ydata() == pytest.approx(rows.groupby("job").gain_db.mean().to_numpy())
+
+
 @pytest.mark.parametrize(("grids", "entries"), [([9], 0), ([9, 81], 2)])
 def test_figure_4_names_its_grids_only_if_it_has_several(grids, entries):
     rows = swept({"seed": [0]}, grids=grids)[1]

@@ -33,7 +33,7 @@ from irslab.report.sweep import CONDITIONS, conditions_of, score_of
 from irslab.results import Outcome
 from irslab.text import listing
 
-# A column of the jobs' own tables stands for these settings, which may be lists.
+# A column of the jobs' own tables may stand for these settings, which can be lists.
 _STANDS_FOR = {
     "budgets": "measurements",
     "grids": "locations",
@@ -95,8 +95,8 @@ def draw_sweep(outcome: Outcome) -> Figure:
         axes.set_title("\n".join(map(_words, roles.panels, values)))
     _label_axes(panels, columns, roles, outcome.facts["axis"])
 
-    fixed = [k for k in conditions_of(rows) if k in ("method", "measurements") and k not in shown]
-    title = [_words(name, rows[name].iloc[0]) for name in fixed if name not in roles.alongside]
+    fixed = [k for k in conditions_of(rows) if k not in (*shown, *roles.alongside, "locations")]
+    title = [_words(name, rows[name].iloc[0]) for name in fixed]
     title += [f"the first {count} of {len(groups)} panels"] * (count < len(groups))
     if title:
         (figure.suptitle if count > 1 else panels[0].set_title)(", ".join(title), size=9)
@@ -114,9 +114,16 @@ def _swept(rows: pd.DataFrame, jobs: pd.DataFrame) -> list[str]:
     """Return the columns that hold what was swept, but for the seed. It may be just the job."""
     typed = " ".join(jobs.arguments.dropna().astype(str))
     settings = [name for name in re.findall(r"(?:^| )([^ =]+)=", typed) if name in rows]
-    own = conditions_of(rows)
-    names = [_STANDS_FOR[k] if _STANDS_FOR.get(k) in own else k for k in settings or ["job"]]
+    names = [_standing_for(name, rows) for name in settings or ["job"]]
     return [name for name in dict.fromkeys(names) if name != "seed"]
+
+
+def _standing_for(setting: str, rows: pd.DataFrame) -> str:
+    """Return the column of the jobs' own tables in which a setting's change shows, or else it."""
+    if (column := _STANDS_FOR.get(setting, "")) in conditions_of(rows):
+        values = {frozenset(own) for _, own in rows.groupby(setting)[column]}
+        return column if len(values) > 1 else setting
+    return setting
 
 
 def _numbers_or_words(values: pd.Series) -> pd.Series:

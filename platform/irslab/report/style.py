@@ -77,6 +77,9 @@ _LOOKS = {
     "greedy": Look("Greedy", "#117733", ">"),
     "sweep": Look("Sweep", "#6F4E9C", "h"),
     "gcsm": Look("GCSM", "#DDAA33", "d"),
+    "regional": Look("Regional", BLUE, "o"),
+    "repeated": Look("Repeated", GREEN, "^"),
+    "tracker": Look("Tracker", VERMILION, "D"),
     "random": Look("Random pattern", GREY, "x"),
     "none": Look("No surface", "#A6611A", "|"),
 }
