@@ -5,7 +5,7 @@ from irslab.planning import offers, stages
 
 @pytest.fixture
 def only(monkeypatch):
-    """Return what spares a search the trial and the score of devices that a test does not read."""
+    """Return what limits a search to the devices that a test reads. No sector is aimed anew."""
 
     def keep(*devices):
         def trial(planner, need, pool):
@@ -16,5 +16,8 @@ def only(monkeypatch):
 
         monkeypatch.setattr(stages, "trial", trial)
         monkeypatch.setattr(stages, "score", score)
+        monkeypatch.setattr(offers, "best_aims", lambda planner, need: [])
+        # The rest of the town is there for what a re-aimed sector gives up.
+        monkeypatch.setattr("irslab.planning.scope._OUTER_CELLS", 300)
 
     return keep

@@ -339,8 +339,7 @@ def test_where_all_is_served_the_answer_is_to_do_nothing(tmp_path):
     assert "not advised" in irslab.plot(found).axes[1].get_title()
 
 
-def test_a_map_that_covers_the_whole_town_leaves_no_rest(tmp_path, only):
-    only()
+def test_a_map_that_covers_the_whole_town_leaves_no_rest(tmp_path):
     found, _ = place(tmp_path, target="holes", radius_m=400, cell_m=50)
     assert found.area_m2 == pytest.approx(np.pi * 400**2, rel=0.05)
 

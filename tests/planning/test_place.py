@@ -72,8 +72,7 @@ def test_a_mount_fed_by_a_reflection_is_found_and_delivers_what_was_predicted(
         assert irslab.plot(found, name).axes
 
 
-def test_place_site_coverage_and_predict_have_the_same_street_levels(sionna, tmp_path, only):
-    only("surface")
+def test_place_site_coverage_and_predict_have_the_same_street_levels(sionna, tmp_path):
     site = town(tmp_path, {"barrier": (140, -25, 145, 25, 60)}, bs=(0, 0, 25, 90), region=(170, 0))
     pole = pd.DataFrame({"east_m": [170], "north_m": 130, "height_m": 8})
     found = place(site, mounts=pole, exclude=[], threshold_dbm=-100, cell_m=30)

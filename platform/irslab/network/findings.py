@@ -23,6 +23,8 @@ MODELS = {
     "textbook_dbm": "TR 38.901, calibrated",
     "map_dbm": "irslab, power alone",
 }
+DEGREES = {"lat": "Latitude", "lon": "Longitude"}
+METRES = {"east_m": "East (m)", "north_m": "North (m)"}
 _ERRORS = {"model": "Model", "rms_db": "RMS error (dB)", "bias_db": "Bias (dB)"}
 _SECTORS = {
     "sector": "Sector",
@@ -37,10 +39,8 @@ _SECTORS = {
 }
 _SQUARES = {
     "rank": "Rank",
-    "lat": "Latitude",
-    "lon": "Longitude",
-    "east_m": "East (m)",
-    "north_m": "North (m)",
+    **DEGREES,
+    **METRES,
     "sd_db": "Doubt (dB)",
     "served_chance": "Chance of service",
 }

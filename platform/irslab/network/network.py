@@ -84,6 +84,15 @@ class Network:
             paths = tracing.cached_fan(mast.position_m, points_m[some], rays, _PATHS_PER_POINT)
             yield some, self.links_of(paths, mast.position_m, points_m[some], mast.carrier_hz)
 
+    def some_links(self, mast: Mast, points_m: FloatArray, wanted: IntArray) -> Links:
+        """Return the `links` to some of the points, in their order. All are traced, or cached."""
+        strips = [
+            (some[kept := np.flatnonzero(np.isin(some, wanted))], links.rows(kept))
+            for some, links in self.links(mast, points_m)
+        ]
+        numbers, parts = zip(*strips, strict=True)
+        return Links.concatenate(parts).rows(np.argsort(np.concatenate(numbers)))
+
     def links_of(
         self, rays: Paths, source_m: FloatArray, targets_m: FloatArray, carrier_hz: float
     ) -> Links:

@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from irslab.network.findings import DEGREES, METRES
 from irslab.planning.decision import AS_GOOD
-from irslab.planning.findings import doubts, facing_words, place_words, position_words
+from irslab.planning.findings import FACING, doubts, facing_words, place_words, position_words
 from irslab.planning.search import Search
 from irslab.results import Exhibit, Outcome
 from irslab.site.pose import compass_word
@@ -33,21 +34,11 @@ _OPTIONS = {
     "p5_after_dbm": "Worst 5% (dBm)",
     "price_per_m2": "Price per m²",
 }
-_PLACES = {
-    "option": "Option",
-    "mount": "On",
-    "sector": "Sector",
-    "lat": "Latitude",
-    "lon": "Longitude",
-    "east_m": "East (m)",
-    "north_m": "North (m)",
-    "height_m": "Height (m)",
-    "bearing_deg": "Facing (°)",
-    "tilt_deg": "Tilt down (°)",
-}
+_PLACES = {"option": "Option", "mount": "On", "sector": "Sector", **DEGREES, **METRES, **FACING}
 _POINTS = {
     "point": "Point",
-    **{name: _PLACES[name] for name in ("lat", "lon", "east_m", "north_m")},
+    **DEGREES,
+    **METRES,
     "before_dbm": "Today (dBm)",
     "rsrp_dbm": "Expect (dBm)",
     "low_dbm": "At least",

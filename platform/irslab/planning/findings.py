@@ -5,30 +5,23 @@ from dataclasses import fields, is_dataclass
 import numpy as np
 import pandas as pd
 
+from irslab.network.findings import DEGREES, METRES
 from irslab.planning.search import Search
 from irslab.results import Exhibit, Outcome
 from irslab.site.pose import compass_word
 
+FACING = {"height_m": "Height (m)", "bearing_deg": "Facing (°)", "tilt_deg": "Tilt down (°)"}
 _MOUNTS = {
     "rank": "Rank",
     "mount": "On",
-    "east_m": "East (m)",
-    "north_m": "North (m)",
+    **METRES,
     "gained_m2": "Gains (m²)",
     "gain_db": "Link (dB)",
     "added_db": "Adds (dB)",
     "served": "Served (%)",
     "rests_on_guesses": "On guesses",
 }
-_POSES = {
-    "rank": "Rank",
-    "chosen": "Chosen",
-    "lat": "Latitude",
-    "lon": "Longitude",
-    "height_m": "Height (m)",
-    "bearing_deg": "Facing (°)",
-    "tilt_deg": "Tilt down (°)",
-}
+_POSES = {"rank": "Rank", "chosen": "Chosen", **DEGREES, **FACING}
 _SIZES = {
     "rows": "Rows",
     "cols": "Columns",

@@ -11,6 +11,8 @@ import pyproj
 from irslab.site.frame import LocalFrame
 
 DEGREES = "OGC:CRS84"
+# PROJ searches its database to read a CRS, and again to choose a change of datum.
+parsed = lru_cache(maxsize=16)(pyproj.CRS)
 
 
 @contextmanager
@@ -25,12 +27,11 @@ def offline() -> Iterator[None]:
         network.set_network_enabled(before)
 
 
-# PROJ takes up to a tenth of a second to choose a change of datum.
 @lru_cache(maxsize=16)
 def to_degrees(crs: str) -> Any:
     """Return pyproj's transformer from a file's (x, y), east first, to (longitude, latitude)."""
     try:
-        return pyproj.Transformer.from_crs(crs, DEGREES, always_xy=True)
+        return pyproj.Transformer.from_crs(parsed(crs), DEGREES, always_xy=True)
     except pyproj.exceptions.ProjError as error:
         raise ValueError(f"its CRS {crs[:80]} is unknown or has no place on Earth") from error
 
@@ -49,7 +50,7 @@ def box_about(
     x, y = to_degrees(crs).transform(lon, np.clip(lat, -90, 90), direction="INVERSE")
     if not np.isfinite([x, y]).all():
         return None
-    if pyproj.CRS(crs).is_geographic:
+    if parsed(crs).is_geographic:
         x = np.unwrap(x, period=360)
         x += 360 * np.round((middle_x - x.mean()) / 360)
     return x.min(), y.min(), x.max(), y.max()
@@ -57,4 +58,4 @@ def box_about(
 
 def is_in_feet(crs: str) -> bool:
     """Tell whether a CRS counts eastings in feet."""
-    return any("foot" in axis.unit_name.lower() for axis in pyproj.CRS(crs).axis_info[:1])
+    return any("foot" in axis.unit_name.lower() for axis in parsed(crs).axis_info[:1])

@@ -81,9 +81,8 @@ def heard_links(network: Network, mast: Mast, table: pd.DataFrame) -> dict[int, 
     if (heard := table[table.sector.isin(mast.sectors)]).empty:
         return {}
     points_m, point = np.unique(heard[["east_m", "north_m", "z_m"]], axis=0, return_inverse=True)
-    order, parts = zip(*network.links(mast, points_m), strict=True)
-    row, whole = np.argsort(np.concatenate(order))[point], Links.concatenate(parts)
-    return {k: whole.rows(row[heard.sector == k]) for k in np.unique(heard.sector).tolist()}
+    links = network.some_links(mast, points_m, point)
+    return {k: links.rows(point[heard.sector == k]) for k in np.unique(heard.sector).tolist()}
 
 
 def gathered(network: Network, readings: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:

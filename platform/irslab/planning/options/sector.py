@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irslab.arrays import FloatArray, IntArray
-from irslab.network.sectors import Mast, Transmitter
+from irslab.arrays import FloatArray
+from irslab.network.sectors import Transmitter
 from irslab.network.street.links import Links
 from irslab.planning.draws import Draws
 from irslab.planning.need import Need
@@ -38,7 +38,7 @@ def best_aims(planner: Planner, need: Need) -> list[Aim]:
     (index, some), aims = need.sample(np.sum(shares, axis=0), _POINTS), []
     for mast in planner.network.masts:
         if numbers := [k for k in mast.sectors if planner.sectors[k].antenna is not None]:
-            links = mast_links(planner, mast, need, index)
+            links = planner.network.some_links(mast, need.points_m, index)
             aims += [_climb(planner, k, _scorer(planner, some, k, links)) for k in numbers]
     return sorted((each for each in aims if each.gained_m2 > 0), reverse=True)
 
@@ -46,23 +46,13 @@ def best_aims(planner: Planner, need: Need) -> list[Aim]:
 def sector_change(planner: Planner, need: Need, aim: Aim, draws: Draws) -> Turn:
     """Return what a new aim does to a sector's levels."""
     (mast,) = (each for each in planner.network.masts if aim.sector in each.sectors)
-    links = mast_links(planner, mast, need, np.arange(len(need)))
+    links = planner.network.some_links(mast, need.points_m, np.arange(len(need)))
     sector = planner.sectors[aim.sector]
     factor = _factors(sector, links)
     turns_deg = np.add(draws.turns_deg, [aim.turn_deg, aim.dip_deg])
     factors = np.array([factor(*each) for each in turns_deg], np.float32)
     power = need.by_heights[draws.heights % len(need.by_heights), aim.sector]
     return Turn(np.array([aim.sector]), (power * (factors - 1))[:, None], factors)
-
-
-def mast_links(planner: Planner, mast: Mast, need: Need, points: IntArray) -> Links:
-    """Return a mast's links to some of a need's points. Their rays are in the cache."""
-    strips = [
-        (some[kept := np.flatnonzero(np.isin(some, points))], links.rows(kept))
-        for some, links in planner.network.links(mast, need.points_m)
-    ]
-    numbers, parts = zip(*strips, strict=True)
-    return Links.concatenate(parts).rows(np.argsort(np.concatenate(numbers)))
 
 
 def _factors(sector: Transmitter, links: Links) -> Callable[[float, float], FloatArray]:

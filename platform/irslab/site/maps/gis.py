@@ -15,11 +15,10 @@ from typing import Any
 from zipfile import ZipFile
 
 import numpy as np
-import pyproj
 import shapely
 
 from irslab.errors import SettingError, UnavailableError
-from irslab.site.crs import DEGREES, box_about, to_degrees
+from irslab.site.crs import DEGREES, box_about, parsed, to_degrees
 from irslab.site.maps.columns import WOOD_COLUMNS, add_woods, features_of
 from irslab.site.maps.extract import NOT_A_MAP, Extract, Feature
 from irslab.site.opening import MAX_BYTES, FileError, link_or_copy, unpack
@@ -206,7 +205,7 @@ def _crs_and_box(crs: Any, bounds: Any, extract: Extract) -> tuple[Any, Any]:
     west, east = np.nan_to_num(bounds[::2])
     box = box_about(extract.frame, extract.reach_m, crs, (west + east) / 2)
     # A map across the seam of its longitudes has neighbours at both of its ends.
-    has_seam = east - west > 359 and pyproj.CRS(crs).is_geographic
+    has_seam = east - west > 359 and parsed(crs).is_geographic
     if box and has_seam and not west < box[0] < box[2] < east:
         box = west, box[1], east, box[3]
     return crs, box

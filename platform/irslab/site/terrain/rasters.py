@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyproj
 import rasterio
 
 from irslab.errors import InputError, SettingError
-from irslab.site.crs import box_about, is_in_feet, offline, to_degrees
+from irslab.site.crs import box_about, is_in_feet, offline, parsed, to_degrees
 from irslab.site.frame import LocalFrame
 from irslab.site.maps.tag_values import FOOT_M
 from irslab.site.opening import MAX_BYTES, link_or_copy, read_xml, reading, unpack, unpacked
@@ -128,7 +127,7 @@ def _statements_beside(path: Path) -> dict[str, str]:
 
 
 def _unit(stated: str | None, crs: str, path: Path) -> str:
-    vertical = "".join(axis.unit_name for axis in pyproj.CRS(crs).axis_info[2:])
+    vertical = "".join(axis.unit_name for axis in parsed(crs).axis_info[2:])
     stated = (stated or vertical).lower()
     if re.search(r"f(oo|ee)?t", stated):
         return "ft"
