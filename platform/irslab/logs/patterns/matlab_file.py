@@ -29,7 +29,7 @@ def load_matlab(
     path: Path,
     head: bytes,
     remedy: str = _SAVE_AGAIN,
-    most_bytes: int = limits.MAX_MATLAB_BYTES,
+    most_bytes: int | None = None,
     as_saved: bool = False,
 ) -> dict[str, Any]:
     """Return a file's arrays of numbers or text by name; `book.states` is a structure's field.
@@ -39,6 +39,7 @@ def load_matlab(
     """
     if head.startswith(b"MATLAB 7.3"):
         raise InputError(f"{path} is a MATLAB v7.3 file, which is not read. {remedy}")
+    most_bytes = most_bytes or limits.MAX_MATLAB_BYTES
     script = Path(__file__).with_name("matlab_process.py")
     try:
         size = _unpacked_size(path, "<" if head[126:128] == b"IM" else ">", most_bytes, remedy)
