@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from irslab.arguments import checked
 from irslab.design.designer import Designer
@@ -28,8 +27,6 @@ from irslab.study.deployment import Deployment, as_deployment
 from irslab.study.testbed import draw_hardware
 
 MAX_READINGS = 1_000_000
-# A route may stray so far from the region and still count as in it.
-_STRAY_M = 1.0
 
 
 @checked
@@ -54,7 +51,7 @@ def compare_ageing(
 
     Args:
         deployment: From `deploy`. The regional pattern is designed on its first grid or, if the
-            route leaves the region or was imported, at as many places along the route.
+            route is not within the site's only region, at K0² places along the route.
         motion: The route, the speeds and the timing.
         regional: The method that designs the regional pattern, as in `compare_methods`.
         repeated: The method that is run again in each interval, at the receiver alone.
@@ -85,7 +82,8 @@ def compare_ageing(
     course = Course(route, deployment.radio, deployment.model, hardware)
     scored_m = course.scored_m()
 
-    is_in_region = _is_in_region(deployment, route)
+    regions = deployment.site.regions if deployment.site else []
+    is_in_region = len(regions) == 1 and bool(regions[0].holds(route.paths.receivers_m).all())
     designs = compare_methods(
         _for_route(deployment, route, is_in_region),
         {first: regional},
@@ -100,10 +98,9 @@ def compare_ageing(
 
     tasks = list(product(range(trials), sorted(motion.speeds_m_s)))
     passes = Passes(course, replace(motion, route=None), again, repeated, seed)
-    task_bytes = sizes.largest_trial_bytes([repeated], surface, [1], [motion.readings], 1)
     rows, is_reached = [], route.is_reached[route.nearest(scored_m)]
     for (trial, speed_m_s), record in zip(
-        tasks, runner.run("passes", passes, tasks, task_bytes=task_bytes), strict=True
+        tasks, runner.run("passes", passes, tasks, task_bytes=passes.task_bytes), strict=True
     ):
         for method, gain in {"regional": still[:, 1 + trial], **record, "ub": still[:, 0]}.items():
             row = {"method": method, "speed_m_s": speed_m_s, "trial": trial}
@@ -119,13 +116,6 @@ def compare_ageing(
         f"{first} from {budget} readings at each of {where}",
         again,
     )
-
-
-def _is_in_region(deployment: Deployment, route: Route) -> bool:
-    if deployment.site is None:
-        return False
-    region = shapely.Polygon(deployment.site.region.corners()).buffer(_STRAY_M)
-    return bool(shapely.contains_xy(region, route.paths.receivers_m[:, :2]).all())
 
 
 def _for_route(deployment: Deployment, route: Route, is_in_region: bool) -> Deployment:

@@ -32,6 +32,7 @@ from irslab.runner import Record
 from irslab.seeds import generator
 from irslab.study.ageing.motion import Motion
 from irslab.study.ageing.route import Route
+from irslab.study.sizes import largest_trial_bytes
 
 # A prime number of scored places keeps them out of step with the repeated design.
 SCORED_PLACES = 401
@@ -128,6 +129,13 @@ class Passes:
     method: Method
     seed: int
     _starts: dict[int, Start] = field(default_factory=dict)
+
+    @property
+    def task_bytes(self) -> int:
+        """About the most that a pass holds."""
+        surface = self.course.hardware.surface
+        budgets = [self.motion.readings, search_allowance(surface)]
+        return largest_trial_bytes([self.method, Adaptive()], surface, [1], budgets, 1)
 
     def __call__(self, task: tuple[int, float]) -> Record:
         (trial, speed_m_s), length_m = task, self.course.route.length_m
