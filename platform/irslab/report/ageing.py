@@ -17,6 +17,7 @@ _LOOKS = {
     "tracker": (VERMILION, "D", "-"),
     "ub": ("black", "", "--"),
 }
+_BAND: dict[str, Any] = {"alpha": 0.17, "lw": 0}
 # The panel of time shows no more than so far under UB.
 _DEEPEST_DB = 20
 
@@ -29,10 +30,12 @@ def draw_ageing(outcome: Outcome) -> Figure:
     slowest = course[course.speed_m_s == course.speed_m_s.min()]
     for method, (colour, marker, dashes) in _LOOKS.items():
         times = _with_gaps(slowest[slowest.method == method])
-        _draw_band(panels["time"], times.time_s, times, colour, ls=dashes, lw=0.9)
+        panels["time"].plot(times.time_s, times.mean_db, color=colour, ls=dashes, lw=0.9)
+        panels["time"].fill_between(times.time_s, times.p10_db, times.p90_db, color=colour, **_BAND)
         means = summary[summary.method == method]
         look = {"marker": marker or "_" * (len(means) == 1), "ls": dashes, "label": WAYS[method]}
-        _draw_band(panels["speed"], means.speed_m_s, means, colour, **look)
+        panels["speed"].plot(means.speed_m_s, means.mean_db, color=colour, **look)
+        panels["speed"].vlines(means.speed_m_s, means.low_db, means.high_db, colour, lw=0.7)
     best_db = slowest.mean_db[slowest.method == "ub"]
     panels["time"].set(
         xlabel=f"Time at {course.speed_m_s.min():g} m/s (s)",
@@ -43,6 +46,7 @@ def draw_ageing(outcome: Outcome) -> Figure:
     panels["time"].margins(x=0)
     speeds = sorted(set(summary.speed_m_s))
     panels["speed"].set(xscale="log", xlabel="Speed (m/s)", ylabel="Mean gain (dB)")
+    panels["speed"].set_ylim(summary.mean_db.min() - 1, summary.mean_db.max() + 0.5)
     panels["speed"].set_xticks(speeds[:: len(speeds) // 9 + 1])
     panels["speed"].xaxis.set_minor_locator(NullLocator())
     _draw_lifetime(panels["held"], outcome.tables["lifetime.csv"])
@@ -59,14 +63,9 @@ def _with_gaps(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([rows, ends]).sort_values("time_s", kind="stable")
 
 
-def _draw_band(axes: Axes, x: pd.Series, rows: pd.DataFrame, colour: str, **look: Any) -> None:
-    axes.plot(x, rows.mean_db, color=colour, **look)
-    axes.fill_between(x, rows.low_db, rows.high_db, color=colour, alpha=0.15, lw=0)
-
-
 def _draw_lifetime(axes: Axes, rows: pd.DataFrame) -> None:
     axes.plot(rows.moved_m, rows.loss_db, color=GREY)
-    axes.fill_between(rows.moved_m, rows.p10_db, rows.p90_db, color=GREY, alpha=0.2, lw=0)
+    axes.fill_between(rows.moved_m, rows.p10_db, rows.p90_db, color=GREY, **_BAND)
     for within_db in (1, 3):
         axes.axhline(within_db, color="0.3", ls=":", lw=0.8)
     axes.set(xscale="log", xlabel="Distance moved (m)", ylabel="Held pattern under UB (dB)")
@@ -76,8 +75,8 @@ def _draw_lifetime(axes: Axes, rows: pd.DataFrame) -> None:
 FIGURES = {
     "ageing": Drawing(
         draw_ageing,
-        "Above: the gain in time at the lowest speed, where the dips are probes. Left: its mean "
-        "over the route at each speed. Their bands are 95% intervals over the trials. Right: what "
-        "the best pattern of one place loses further on: the median, and 80% of the places.",
+        "Above: the gain in time at the lowest speed, with 80% of the trials; the deep dips are "
+        "probes. Left: its mean over the route at each speed, with 95% intervals. Right: what the "
+        "best pattern of one place loses further on: the median, and 80% of the places.",
     )
 }

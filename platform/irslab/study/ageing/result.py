@@ -11,7 +11,12 @@ from irslab.results import Exhibit, Outcome, Result
 from irslab.study.ageing.lifetime import lasts_m
 from irslab.study.ageing.motion import Motion
 from irslab.study.ageing.route import Route
-from irslab.study.statistics import few_trials_warning, mean_with_interval, trials_in_words
+from irslab.study.statistics import (
+    few_trials_warning,
+    mean_with_interval,
+    summarise,
+    trials_in_words,
+)
 from irslab.text import listing
 from irslab.units import SPEED_OF_LIGHT_M_S, to_db
 
@@ -62,9 +67,9 @@ class Ageing(Result):
 
     @property
     def course(self) -> pd.DataFrame:
-        """course.csv: the gain at each time, and the Doppler shift of the strongest path then."""
+        """course.csv: the trials' gain at each time, and the strongest path's Doppler shift."""
         rows = self.rows.assign(gain_db=to_db(self.rows.gain))
-        table = mean_with_interval(rows, [*_CURVE, "distance_m"], "gain_db")
+        table = summarise(rows, [*_CURVE, "distance_m"], "gain_db").drop(columns="trials")
         places_m, place = np.unique(table.distance_m, return_inverse=True)
         table.insert(2, "time_s", table.distance_m / table.speed_m_s)
         return table.assign(doppler_hz=self.route.doppler_hz(places_m)[place] * table.speed_m_s)
