@@ -33,7 +33,8 @@ def draw_ageing(outcome: Outcome) -> Figure:
         panels["time"].plot(times.time_s, times.mean_db, color=colour, ls=dashes, lw=0.9)
         panels["time"].fill_between(times.time_s, times.p10_db, times.p90_db, color=colour, **_BAND)
         means = summary[summary.method == method]
-        look = {"marker": marker or "_" * (len(means) == 1), "ls": dashes, "label": WAYS[method]}
+        mark = marker or "_" * (len(means) == 1)
+        look: dict[str, Any] = {"marker": mark, "ls": dashes, "label": WAYS[method]}
         panels["speed"].plot(means.speed_m_s, means.mean_db, color=colour, **look)
         panels["speed"].vlines(means.speed_m_s, means.low_db, means.high_db, colour, lw=0.7)
     best_db = slowest.mean_db[slowest.method == "ub"]
