@@ -23,6 +23,8 @@ COMMANDS = [
     "+experiment=live irs=opensourceris live.simulate=true hydra.run.dir=live",
     "+experiment=live live.simulate=true live.track=true budgets=600 hydra.run.dir=tracking",
     "+experiment=ageing hydra.run.dir=ageing",
+    "+experiment=site scene=demo scene.more_irs=[{east_m:-17,north_m:35,bearing_deg:90}] grids=3 "
+    "site.check_heights=false hydra.run.dir=surfaces",
     "-m +experiment=fig4 radio.transmit_dbm=0,10,20,30 grids=3 budgets=200 trials=10 "
     "hydra.sweep.dir=sweep",
     "+experiment=collect sweep=sweep hydra.run.dir=collect",
@@ -33,6 +35,7 @@ FIGURES = {
     "live": "live/readings",
     "tracking": "tracking/tracking",
     "ageing": "ageing/ageing",
+    "surfaces": "surfaces/site",
     "collect": "collect/collect",
 }
 

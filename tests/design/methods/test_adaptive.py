@@ -27,9 +27,10 @@ def region(surface, rng, locations=3, offsets=False):
     return np.array([turned * plane_wave(surface, each) for each in steps])[:, None]
 
 
-def test_the_models_slopes_are_those_of_finite_differences(rng):
-    surface = Surface(2, 3, states_deg=[10, 100, 250], states_db=[0, -2, -1])
-    patterns = rng.integers(3, size=(7, 6))
+@pytest.mark.parametrize("panels", [1, 3])
+def test_the_models_slopes_are_those_of_finite_differences(rng, panels):
+    surface = Surface(2, 3, states_deg=[10, 100, 250], states_db=[0, -2, -1], panels=panels)
+    patterns = rng.integers(3, size=(7, surface.elements))
     survey = Survey(surface, patterns, 5 + rng.random((2, 7)), 1.0, direct_path=True)
     model = BeamModel.of(survey)
     chains = Chains(model, ScaledSurvey.of(survey, model), 2, rng)

@@ -1,4 +1,8 @@
-"""Non-negative least squares over steering vectors, solved on a small working set."""
+"""Non-negative least squares over steering vectors, solved on a small working set.
+
+Panels may hang on different walls. So beside the waves across all of them, a beam may lie on one
+panel alone, or join a beam on the others in any ratio and phase, as it may join a direct path.
+"""
 
 from dataclasses import dataclass
 
@@ -48,6 +52,41 @@ def beam_powers(reflections: ComplexArray, vectors: ComplexArray) -> FloatArray:
     return responses.real**2 + responses.imag**2
 
 
+class _Aperture:
+    """Some neighbouring panels, with the powers of their beams under each pattern."""
+
+    def __init__(self, grid: SteeringGrid, first: int, reflections: ComplexArray) -> None:
+        self.elements = slice(first, first + grid.surface.elements)
+        self._grid, self._reflections = grid, reflections
+        self._powers = grid.coarse.powers(reflections[:, self.elements])
+
+    def best_beams(
+        self, residual: FloatArray, count: int, other: ComplexArray | None, amplitude: float = 1
+    ) -> ComplexArray:
+        """Return vectors w at the peaks of Σ_t residual_t·|wᴴv_t|².
+
+        Each is a unit mix of a beam and of `amplitude` times `other`, which is 0 on this aperture.
+        """
+        grid, elements = self._grid, self._grid.surface.elements
+        scores = grid.from_coarse(residual @ self._powers) / elements
+        if other is None:
+            return self._padded(grid.vectors(grid.peaks(scores, count)) / np.sqrt(elements))
+        # The best mix of the two is the leading eigenvector of [[score, cross], [cross*, own]].
+        responses = self._reflections @ other.conj()
+        beats = (residual * responses.conj()) @ self._reflections
+        cross = amplitude * grid.responses(beats[self.elements]) / np.sqrt(elements)
+        excess = (scores - amplitude**2 * np.sum(residual * np.abs(responses) ** 2)) / 2
+        index = grid.peaks(scores - excess + np.hypot(excess, np.abs(cross)), count)
+        mix = np.arctan2(np.abs(cross[index]), excess[index])[:, None] / 2
+        share = amplitude * np.sin(mix) * np.exp(-1j * np.angle(cross[index]))[:, None]
+        return self._padded(np.cos(mix) * grid.vectors(index) / np.sqrt(elements)) + share * other
+
+    def _padded(self, beams: ComplexArray) -> ComplexArray:
+        vectors = np.zeros((len(beams), self._reflections.shape[1]), complex)
+        vectors[:, self.elements] = beams
+        return vectors
+
+
 class BeamFitter:
     """Fits beams at any number of locations that were measured with the same patterns."""
 
@@ -62,11 +101,12 @@ class BeamFitter:
             constant: Whether to fit a constant beside the beams.
             tolerance: Stop when a round lowers the squared error by less than this share.
         """
-        self._grid = grid
         self._reflections = reflections
         self._constants = int(constant)
         self._tolerance = tolerance
-        self._powers = grid.coarse.powers(reflections)
+        self._whole, surface = _Aperture(grid, 0, reflections), grid.surface
+        firsts = range(0, surface.elements, surface.panel_elements) if surface.panels > 1 else ()
+        self._panels = [_Aperture(grid.of_a_panel, first, reflections) for first in firsts]
 
     def __call__(self, readings: FloatArray, start: Beams | None = None) -> Beams:
         """Fit one location's normalised gains (NaN where missing), resuming from `start` if given.
@@ -95,30 +135,31 @@ class BeamFitter:
                 or round_ == _MAX_ROUNDS - 1
             ):
                 break
-            previous, added = error, self._best_beams(residual, direct)
+            previous, added = error, self._best_beams(residual, direct, vectors, weights)
             vectors = np.vstack([vectors, added])
             columns = np.hstack(
                 [columns[:, :fixed], columns[:, fixed:][:, kept], beam_powers(reflections, added)]
             )
         return Beams(vectors, weights, float(solution[:fixed].sum()), residual[read])
 
-    def _best_beams(self, residual: FloatArray, direct: float) -> ComplexArray:
-        """Return vectors w at the peaks of Σ_t residual_t·|wᴴv_t|².
-
-        They have unit length once a direct path's entry is divided by the amplitude `direct`.
-        """
-        grid, elements = self._grid, self._grid.surface.elements
-        scores = grid.from_coarse(residual @ self._powers) / elements
-        if self._reflections.shape[1] == elements:
-            return grid.vectors(grid.peaks(scores, _BEAMS_PER_ROUND)) / np.sqrt(elements)
-        # A beam may share a tap with the direct path, in any ratio and phase. The best mix of the
-        # two is the leading eigenvector of [[score, cross], [cross*, direct²·Σ residual]].
-        cross = direct * grid.responses(residual @ self._reflections) / np.sqrt(elements)
-        excess = (scores - direct**2 * residual.sum()) / 2
-        index = grid.peaks(scores - excess + np.hypot(excess, np.abs(cross)), _BEAMS_PER_ROUND)
-        mix = np.arctan2(np.abs(cross[index]), excess[index])[:, None] / 2
-        last = direct * np.sin(mix) * np.exp(-1j * np.angle(cross[index]))[:, None]
-        return np.hstack([np.cos(mix) * grid.vectors(index) / np.sqrt(elements), last])
+    def _best_beams(
+        self, residual: FloatArray, direct: float, vectors: ComplexArray, weights: FloatArray
+    ) -> ComplexArray:
+        """Return the beams to add to some. A direct path's entry counts in units of `direct`."""
+        is_direct = np.arange(self._reflections.shape[1]) >= self._whole.elements.stop
+        path = is_direct.astype(float) if is_direct.any() else None
+        found = [self._whole.best_beams(residual, _BEAMS_PER_ROUND, path, direct)]
+        for panel in self._panels:
+            count = max(_BEAMS_PER_ROUND // (2 * len(self._panels)), 1)
+            found.append(panel.best_beams(residual, count, path, direct))
+            others = vectors.copy()
+            others[:, panel.elements] = 0
+            if (energies := np.abs(others) ** 2 @ np.where(is_direct, direct**-2, 1)).any():
+                best = np.argmax(weights * energies)
+                found.append(
+                    panel.best_beams(residual, count, others[best], energies[best] ** -0.5)
+                )
+        return np.vstack(found)
 
 
 def _nonnegative_fit(columns: FloatArray, target: FloatArray) -> FloatArray:

@@ -19,7 +19,7 @@ class SteeringGrid:
 
     The grid covers one whole period, so it holds every plane wave at any element spacing. It is
     a 2-D Fourier matrix and is never stored. Several panels are taken to lie one under the other;
-    `auto`'s phase offsets make up for where they really are.
+    `of_a_panel` is the grid of each alone.
     """
 
     surface: Surface
@@ -70,6 +70,11 @@ class SteeringGrid:
     def coarse(self) -> Self:
         """The smallest grid whose powers determine those of this one."""
         return replace(self, oversampling=min(self.oversampling, 2))
+
+    @cached_property
+    def of_a_panel(self) -> Self:
+        """The grid of one panel."""
+        return replace(self, surface=replace(self.surface, panels=1))
 
     def from_coarse(self, powers: FloatArray) -> FloatArray:
         """Return a weighted sum of powers on this grid, exactly, from its values on `coarse`."""

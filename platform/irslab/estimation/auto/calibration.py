@@ -6,6 +6,7 @@ number, which sets `auto`'s time on a large surface.
 """
 
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 import scipy
@@ -96,16 +97,23 @@ def initial_offsets(estimates: list[Estimate], surface: Surface, oversampling: i
     A phase ramp across the surface only shifts every beam, so the closest ramp is taken out.
     """
     size = surface.elements
-    total = sum(estimate.autocorrelation[:size, :size] for estimate in estimates)
-    vectors = scipy.linalg.eigh(total, subset_by_index=(max(size - 2, 0), size - 1))[1]
-    wave = vectors[:, -1]
-    if surface.alphabet.is_real:
-        # Re(a·aᴴ) holds the real and the imaginary part of a as two directions.
-        wave = wave + 1j * vectors[:, 0]
+    total = reduce(np.add, (estimate.autocorrelation[:size, :size] for estimate in estimates))
+    wave = _strongest_wave(total, surface)
+    # A panel with a delay of its own has hardly a part in that, so each gets its own direction.
+    for part in np.split(np.arange(size), surface.panels) if surface.panels > 1 else ():
+        own = _strongest_wave(total[np.ix_(part, part)], surface)
+        wave[part] = own * np.exp(1j * np.angle(np.vdot(own, wave[part])))
     grid = SteeringGrid(surface, oversampling)
     responses = grid.responses(wave)
     best = np.array([np.abs(responses).argmax()])
     return np.angle(responses[best] * grid.vectors(best)[0] * wave.conj())
+
+
+def _strongest_wave(matrix: ComplexArray, surface: Surface) -> ComplexArray:
+    size = len(matrix)
+    vectors = scipy.linalg.eigh(matrix, subset_by_index=(max(size - 2, 0), size - 1))[1]
+    # Re(a·aᴴ) holds the real and the imaginary part of a as two directions.
+    return vectors[:, -1] + 1j * vectors[:, 0] if surface.alphabet.is_real else vectors[:, -1]
 
 
 def _next_offsets(

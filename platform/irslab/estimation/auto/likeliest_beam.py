@@ -4,14 +4,17 @@ Multipath and phase errors act on it as noise does. A fit of many beams chases t
 about one reading an element this model often points better.
 """
 
+from dataclasses import replace
+
 import numpy as np
+import scipy
 
 from irslab.arrays import FloatArray
 from irslab.estimation.angular.beams import Beams
 from irslab.estimation.angular.estimator import beam_estimate
 from irslab.estimation.angular.steering import SteeringGrid
 from irslab.estimation.estimate import Estimate, normalised_gains
-from irslab.radio.survey.readings import Survey
+from irslab.radio.survey.readings import Survey, unchecked_copy
 
 _MOST_BEAMS = 64
 
@@ -49,3 +52,20 @@ def fit_likeliest_beam(
             beams = Beams(vectors, weights, constant, changes - powers[:, best] @ weights)
             estimates[location] = beam_estimate(survey, beams, scales[location])
     return [estimates[location] for location in range(len(readings))]
+
+
+def fit_beam_of_each_panel(survey: Survey, oversampling: int) -> list[Estimate]:
+    """Return the sum of each panel's likeliest beam, to which the other panels act as noise."""
+    panel, direct = replace(survey.surface, panels=1), [[[0.0]]] * survey.direct_path
+    parts = [
+        unchecked_copy(survey, surface=panel, patterns=patterns, direct_path=False)
+        for patterns in np.split(survey.patterns, survey.surface.panels, axis=1)
+    ]
+    fits = zip(*(fit_likeliest_beam(part, oversampling) for part in parts), strict=True)
+    return [
+        Estimate(
+            scipy.linalg.block_diag(*(each.autocorrelation for each in own), *direct),
+            rank=sum(each.rank for each in own),
+        )
+        for own in fits
+    ]

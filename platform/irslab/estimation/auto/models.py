@@ -14,7 +14,7 @@ from irslab.arrays import FloatArray
 from irslab.estimation.angular import Angular
 from irslab.estimation.auto.calibration import Calibration, calibrate, initial_offsets
 from irslab.estimation.auto.fields import fit_fields, fit_fields_of_beams
-from irslab.estimation.auto.likeliest_beam import fit_likeliest_beam
+from irslab.estimation.auto.likeliest_beam import fit_beam_of_each_panel, fit_likeliest_beam
 from irslab.estimation.estimate import Estimate, normalised_gains
 from irslab.estimation.learned import Learned
 from irslab.estimation.walra import Walra
@@ -35,6 +35,7 @@ class Model(StrEnum):
     """The models. Each value is the description that the user sees in the note."""
 
     ONE_BEAM = "the likeliest single beam"
+    PANEL_BEAMS = "the likeliest beam of each panel"
     NOMINAL = "beams on the nominal layout"
     FITTED = "beams with fitted phase errors"
     INTERFERING = "interfering beams with fitted phase errors"
@@ -52,7 +53,7 @@ FAMILIES = (
     (Model.NARROWBAND, Model.WIDEBAND, Model.WALRA, Model.ARBITRARY),
     (Model.FITTED, Model.INTERFERING),
     (Model.LEARNED, Model.LEARNED_INTERFERING, Model.LEARNED_BEAM),
-    (Model.ONE_BEAM,),
+    (Model.ONE_BEAM, Model.PANEL_BEAMS),
     (Model.NOMINAL,),
 )
 # The models whose beams another lets interfere.
@@ -65,6 +66,7 @@ def models_for(survey: Survey, has_learned: bool = False) -> list[Model]:
     one_a_control = readings_per_control(survey) >= 1
     interference = np.sum(~np.isnan(survey.power), axis=1).max() >= _ENOUGH_FOR_INTERFERENCE
     suits = {
+        Model.PANEL_BEAMS: survey.surface.panels > 1,
         Model.INTERFERING: interference,
         Model.ARBITRARY: interference and one_a_control,
         Model.WALRA: one_a_control and len(survey.patterns) <= _MOST_PATTERNS,
@@ -83,7 +85,8 @@ def safest_blend(survey: Survey) -> dict[Model, float]:
     # gives way to a model that does not.
     beam_share = float(np.clip(2 - readings_per_control(survey), 0, 1))
     free = Model.WALRA if beam_share and Model.WALRA in models_for(survey) else Model.WIDEBAND
-    return {Model.ONE_BEAM: beam_share, free: 1 - beam_share}
+    beams = [Model.ONE_BEAM, *[Model.PANEL_BEAMS, Model.NOMINAL] * (survey.surface.panels > 1)]
+    return dict.fromkeys(beams, beam_share / len(beams)) | {free: 1 - beam_share}
 
 
 def readings_per_control(survey: Survey) -> float:
@@ -121,6 +124,8 @@ class ModelFitter:
         match model:
             case Model.ONE_BEAM:
                 return fit_likeliest_beam(self._for_beams, self.oversampling)
+            case Model.PANEL_BEAMS:
+                return fit_beam_of_each_panel(self._for_beams, self.oversampling)
             case Model.LEARNED_BEAM:
                 return fit_likeliest_beam(self._for_beams, self.oversampling, self._learned_offsets)
             case Model.NOMINAL:

@@ -27,6 +27,8 @@ KINDS = (Prior.CALIBRATED, Prior.ROUGH) * 2 + (Prior.ARBITRARY,) * 2 + (Prior.SC
 _SEARCH_READINGS = 24
 # The beam that jumps and the field that it lands in, in turn.
 _JUMPS = ((0, 0), (1, 1), (0, 0), (1, 0), (2, 0), (0, 0), (2, 1))
+# After all panels have jumped as one, up to so many jump alone.
+_JUMPING_PANELS = 3
 # The draws for the design. Jitter leaves a wider posterior, whose mean needs more of them.
 _FINAL_SWEEPS, _FINAL_SWEEPS_IF_JITTERY = 4, 16
 _CLIMB_STEPS, _ROUNDED_STEPS = 6, 2
@@ -112,7 +114,7 @@ class Belief:
             if objective == "mean":
                 chances *= self._model.unit * power_of(channels).sum(axis=(1, 2))
             location = self._rng.choice(len(channels), p=chances / chances.sum())
-            direct = np.array([self._chains.guess.direct[chain, location], 0])
+            direct = self._chains.guess.direct[chain, location] * np.eye(self._model.fields)[0]
             pattern = self._climb(channels[location], direct)
             patterns.append(self._dimmed(pattern, chain, location))
         return np.array(patterns)
@@ -191,18 +193,24 @@ class Belief:
         model = self._model
         taps = self._chains.channels() * model.scale
         if model.direct_path:
-            direct = self._chains.guess.direct[..., None, None] * [[1], [0]]
+            direct = self._chains.guess.direct[..., None, None] * np.eye(model.fields, 1)
             taps = np.concatenate([taps, direct], axis=-1)
         return (taps * np.sqrt(model.unit)[:, None, None])[:, self._read]
 
     def _sweep(self) -> None:
         """Let beams jump, then let every unknown wander."""
-        count, locations = self._chains.noise.shape
+        (count, locations), panels = self._chains.noise.shape, self._model.surface.panels
         # With few locations a step is cheap, and each has more to do.
         steps = min(max(126 // locations, 14), 28)
         parts, jumping = (2, count) if self._known <= _SEARCH_READINGS else (1, count // 2)
         for _ in range(parts):
-            jump(self._chains, self._rng.permutation(count)[:jumping], *next(self._jumps))
+            beam, field = next(self._jumps)
+            jump(self._chains, self._rng.permutation(count)[:jumping], beam, field, range(panels))
+            for panel in self._rng.permutation(panels)[:_JUMPING_PANELS] if panels > 1 else ():
+                # A further panel may share the first's delay, or have one of its own.
+                own = int(self._rng.integers(self._model.fields)) if panel else field
+                moved = self._rng.permutation(count)[:jumping]
+                jump(self._chains, moved, beam, own, range(panel, panel + 1))
             wander(self._chains, steps // parts)
 
     def _climb(self, channels: ComplexArray, direct: FloatArray) -> IntArray:

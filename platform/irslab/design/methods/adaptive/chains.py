@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from irslab.arrays import ComplexArray, FloatArray
-from irslab.design.methods.adaptive.model import BEAMS, FIELDS, BeamModel, Guess, Prediction
+from irslab.design.methods.adaptive.model import BEAMS, BeamModel, Guess, Prediction
 from irslab.estimation.learned import Learned
 from irslab.radio.survey.readings import Survey
 
@@ -33,7 +33,7 @@ _DOUBT_FACTORS = np.array([0.5, 1.2, np.inf, np.inf], np.float32)
 # A beam lies within about this many beamwidths of the other locations' beams, unless it strays.
 _CLUSTER_BEAMWIDTHS, STRAY_SHARE = 0.5, 0.1
 # The scale of each beam's gain in each field: one main beam, and others that are mostly weak.
-GAIN_SCALES = np.array([[1.2, 0.2, 0.1], [0.1, 0.2, 0.1]], np.float32)
+_GAIN_SCALES = np.array([[1.2, 0.2, 0.1], [0.1, 0.2, 0.1]], np.float32)
 _GAIN_TAIL = 2
 # The prior on the noise is as strong as this many readings that err by this share of the swing.
 _NOISE_PRIOR_READINGS, _USUAL_NOISE = 2, 0.4
@@ -42,6 +42,13 @@ _NOISE_PRIOR_READINGS, _USUAL_NOISE = 2, 0.4
 def gain_cost(power: FloatArray, scale: FloatArray) -> FloatArray:
     """Return minus the logarithm of the prior on a gain, which is a Student's t."""
     return _GAIN_TAIL * np.log1p(power / scale**2)
+
+
+def _gain_scales(model: BeamModel) -> FloatArray:
+    """Return the scales (fields, beams). A further panel's main beam may be in any field."""
+    scales = np.tile(_GAIN_SCALES[np.sign(np.arange(model.fields))], model.surface.panels)
+    scales[:, BEAMS::BEAMS] = _GAIN_SCALES[0, 0]
+    return scales
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +99,7 @@ class Chains:
     Attributes:
         kinds: Each chain's `Prior`.
         is_learned: Whether its offsets lie round those that were learned before, and not round 0.
+        gain_scales: The scale of the prior on each gain, shape (fields, beams).
         cluster_width: The prior deviation of a direction from its centre, shape (2,).
         centres: The directions round which the locations' beams cluster, (chains, 1, beams, 2).
         noise: The variance of an amplitude, the model's misfit included, (chains, locations).
@@ -118,7 +126,8 @@ class Chains:
         self.kinds = np.full(count, Prior.CALIBRATED)
         beamwidths = 2 * np.pi / np.array(model.grid.layout, np.float32)
         self.cluster_width = _CLUSTER_BEAMWIDTHS * beamwidths
-        self.centres = np.zeros((count, 1, BEAMS, 2), np.float32)
+        self.gain_scales = _gain_scales(model)
+        self.centres = np.zeros((count, 1, self.gain_scales.shape[1], 2), np.float32)
         self.noise = np.tile(model.swing**2 / 2, (count, 1))
         self.guess = self._first_guess()
         self.momenta = Guess(*(self.normal(each.shape) for each in self.guess))
@@ -128,10 +137,10 @@ class Chains:
         model, shape, elements = self.model, self.noise.shape, self.model.surface.elements
         # A constant in the readings is a direct path for every other chain, and a floor otherwise.
         coherent = model.direct_path * np.outer(np.arange(shape[0]) % 2, model.constant)
-        gains = self.normal((*shape, FIELDS, BEAMS, 2)) * GAIN_SCALES[..., None] / 3
+        gains = self.normal((*shape, *self.gain_scales.shape, 2)) * self.gain_scales[..., None] / 3
         return Guess(
             offsets=self._usual_offsets.copy(),
-            directions=self.normal((*shape, BEAMS, 2)) * self.cluster_width,
+            directions=self.normal((*shape, *self.centres.shape[2:])) * self.cluster_width,
             # The beat with a direct path lets a weaker beam move the readings as much.
             gains=gains / np.sqrt(1 + 2 * coherent, dtype=np.float32)[..., None, None, None],
             scatter=np.zeros((*shape, 2 * elements), np.float32),
@@ -167,7 +176,7 @@ class Chains:
         return Guess(
             offsets=self._offset_spreads() ** -2,
             directions=self.cluster_width**-2,
-            gains=2 * _GAIN_TAIL / GAIN_SCALES[..., None] ** 2,
+            gains=2 * _GAIN_TAIL / self.gain_scales[..., None] ** 2,
             scatter=2 / _SCATTER_SPREADS[self.kinds, None, None] ** 2,
             direct=constant,
             floor=constant,
@@ -180,7 +189,7 @@ class Chains:
         distance = (precisions.directions * (1 - np.cos(away))).sum(axis=-1, keepdims=True)
         cluster_share = float(self.cluster_width.prod()) / (2 * np.pi)
         stray_odds = STRAY_SHARE * cluster_share * np.exp(np.minimum(distance, 30))
-        strength = (guess.gains**2).sum(axis=-1, keepdims=True) / GAIN_SCALES[..., None] ** 2
+        strength = (guess.gains**2).sum(axis=-1, keepdims=True) / self.gain_scales[..., None] ** 2
         return Guess(
             offsets=precisions.offsets * np.sin(guess.offsets - self._usual_offsets),
             directions=precisions.directions * np.sin(away) / (1 + stray_odds),

@@ -1,10 +1,13 @@
 """The sampler's large moves: one beam of each location jumps to any direction on a grid."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from irslab.arrays import ComplexArray, FloatArray, IntArray
-from irslab.design.methods.adaptive.chains import GAIN_SCALES, STRAY_SHARE, Chains, gain_cost
-from irslab.design.methods.adaptive.model import Guess, phasors, power_of
+from irslab.design.methods.adaptive.chains import STRAY_SHARE, Chains, gain_cost
+from irslab.design.methods.adaptive.model import BEAMS, OVERSAMPLING, Guess, phasors, power_of
+from irslab.estimation.angular.steering import SteeringGrid
 
 # Directions are proposed from at most this many patterns, and accepted on all of them.
 MOST_PATTERNS = 128
@@ -19,54 +22,67 @@ _MOST_GAIN = 3.0
 _LEAST_LOG = -30
 
 
-def jump(chains: Chains, moved: IntArray, beam: int, field: int) -> None:
+def jump(chains: Chains, moved: IntArray, beam: int, field: int, panels: range) -> None:
     """Offer a new direction and gain for one beam of each location (Metropolis and Hastings).
 
     Args:
         chains: Changed in place where the offer is accepted.
         moved: The indices of the chains that try.
-        beam: The beam that is taken out of both fields.
+        beam: The beam that is taken out of all fields.
         field: The field that the new beam goes into.
+        panels: Those whose beam jumps. Several take one plane wave, as if one under the other.
     """
     model, guess, readings = chains.model, chains.guess, chains.readings
     now = model.predict(Guess(*(each[moved] for each in guess)), readings.reflections)
-    old_gains, old_floor = guess.complex_gains[moved, :, :, beam], guess.floor[moved] ** 2
-    rests = now.fields - old_gains[..., None] * (
-        now.beams[:, :, beam, None] @ readings.reflections.T
-    )
+    beams, size = BEAMS * np.array(panels) + beam, model.surface.panel_elements
+    grid = SteeringGrid(replace(model.surface, panels=len(panels)), OVERSAMPLING)
+    elements = slice(panels.start * size, panels.stop * size)
+    reflections, old_floor = readings.reflections[:, elements], guess.floor[moved] ** 2
+    old_gains, rests = guess.complex_gains[moved][..., beams], now.fields
+    for k, (panel, part) in enumerate(
+        zip(panels, np.split(reflections, len(panels), 1), strict=True)
+    ):
+        rests = rests - old_gains[..., k, None] * (now.beams[:, :, panel, beam, None] @ part.T)
     # The power without the beam, and the field that the new one interferes with.
     without = now.amplitudes**2 + (power_of(rests) - power_of(now.fields)).sum(axis=2)
-    rest, scale = rests[:, :, field], GAIN_SCALES[field, beam]
-    turned = phasors(guess.offsets[moved])[:, None] * readings.reflections
+    rest, scale = rests[:, :, field], chains.gain_scales[field, beams[0]]
+    turned = phasors(guess.offsets[moved, elements])[:, None] * reflections
 
-    evidence, gains = _fit_every_direction(chains, turned, rest, without, scale)
-    chains.centres[moved, 0, beam], log_prior = _draw_centres(chains, evidence)
+    evidence, gains = _fit_every_direction(chains, grid, turned, rest, without, scale)
+    centres, log_prior = _draw_centres(chains, grid, evidence)
     picked = _draw(evidence + log_prior[:, None], chains.rng)
-    directions = _grid_directions(chains)[picked]
-    # The grid counts phases from the first element, and the model from the middle.
-    gain = _at(gains, picked) * phasors(directions @ model.positions[:, 0])
+    directions = _grid_directions(grid)[picked]
+    # The grid counts phases from the first element, and the model from each panel's middle.
+    firsts = model.positions[:, 0] - np.outer(range(len(panels)), [model.surface.rows, 0])
+    turns = np.stack([directions @ first for first in firsts.astype(np.float32)], axis=-1)
+    gain = _at(gains, picked)[..., None] * phasors(turns)
 
-    added = gain[..., None] * phasors(-directions @ model.positions) @ turned.mT
+    waves = gain[..., None] * phasors(-directions @ model.positions)[:, :, None]
+    added = waves.reshape(*picked.shape, -1) @ turned.mT
     power = without - power_of(rest) + power_of(rest + added)
     weights, freedom = _weights(chains, slice(None))
     shift = freedom * np.vecdot(weights, readings.amplitudes**2 - power)
     floor = np.maximum(old_floor + shift, 0)
     amplitudes = np.sqrt(np.maximum(power + (floor - old_floor)[..., None], 0))
     misfit_ratio = chains.misfit(now.amplitudes) / chains.misfit(amplitudes)
-    origin = _grid_index(chains, guess.directions[moved, :, beam])
+    origin = _grid_index(grid, guess.directions[moved, :, beams[0]])
     log_odds = (
         readings.degrees_of_freedom / 2 * np.log(misfit_ratio)
-        + gain_cost(power_of(old_gains), GAIN_SCALES[:, beam]).sum(axis=-1)
-        - gain_cost(power_of(gain), scale)
+        + gain_cost(power_of(old_gains), chains.gain_scales[:, beams]).sum(axis=(-2, -1))
+        - gain_cost(power_of(gain), scale).sum(axis=-1)
         + _at(evidence, origin)
         - _at(evidence, picked)
     )
     accepted = np.nonzero(log_odds + _HEAD_START > -chains.rng.exponential(size=log_odds.shape))
     chain, location = moved[accepted[0]], accepted[1]
     guess.floor[chain, location] = np.sqrt(floor[accepted])
-    guess.directions[chain, location, beam] = directions[accepted]
-    guess.complex_gains[chain, location, :, beam] = 0
-    guess.complex_gains[chain, location, field, beam] = gain[accepted]
+    jumped = chain[:, None], location[:, None]
+    guess.directions[*jumped, beams] = directions[accepted][:, None]
+    guess.complex_gains[*jumped, :, beams] = 0
+    guess.complex_gains[*jumped, field, beams] = gain[accepted]
+    # Panels share a centre only where the readings bore that out.
+    agree = (len(panels) == 1) | (2 * np.bincount(accepted[0], None, len(moved)) > len(weights))
+    chains.centres[moved[agree, None], 0, beams] = centres[agree, None]
 
 
 def _weights(chains: Chains, used: slice) -> tuple[FloatArray, FloatArray]:
@@ -81,7 +97,12 @@ def _weights(chains: Chains, used: slice) -> tuple[FloatArray, FloatArray]:
 
 
 def _fit_every_direction(
-    chains: Chains, turned: ComplexArray, rest: ComplexArray, without: FloatArray, scale: FloatArray
+    chains: Chains,
+    grid: SteeringGrid,
+    turned: ComplexArray,
+    rest: ComplexArray,
+    without: FloatArray,
+    scale: FloatArray,
 ) -> tuple[FloatArray, ComplexArray]:
     """Return each direction's log-evidence and best gain g, shape (chains, locations, grid).
 
@@ -90,13 +111,14 @@ def _fit_every_direction(
 
     Args:
         chains: Holds the readings.
+        grid: The directions.
         turned: The reflections with each chain's offsets, shape (chains, patterns, elements).
         rest: The field without the beam, shape (chains, locations, patterns).
         without: The power without it.
         scale: The scale of the gain's prior.
     """
     used = slice(None, None, -(-turned.shape[1] // MOST_PATTERNS))
-    responses, rest = chains.model.grid.responses(turned[:, used]), rest[..., used]
+    responses, rest = grid.responses(turned[:, used]), rest[..., used]
     powers, (weights, freedom) = power_of(responses), _weights(chains, used)
     residuals = (chains.readings.amplitudes**2 - without)[..., used]
     pulls = weights * (residuals - (freedom * np.vecdot(weights, residuals))[..., None])
@@ -113,9 +135,11 @@ def _fit_every_direction(
     return -count / 2 * np.log(misfit) - gain_cost(size**2, scale), beat.conj() * (size / beat_size)
 
 
-def _draw_centres(chains: Chains, evidence: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _draw_centres(
+    chains: Chains, grid: SteeringGrid, evidence: FloatArray
+) -> tuple[FloatArray, FloatArray]:
     """Draw where each chain's beams cluster. Return it, and each direction's log-prior given it."""
-    shape = chains.model.grid.shape
+    shape = grid.shape
     down, across = map(_kernel, shape, chains.cluster_width)
     likelihood = _relative(evidence)
     nearby = (down @ likelihood.reshape(-1, *shape) @ across).reshape(likelihood.shape)
@@ -124,7 +148,7 @@ def _draw_centres(chains: Chains, evidence: FloatArray) -> tuple[FloatArray, Flo
     row, column = np.divmod(centre, shape[1])
     near = (down[row, :, None] * across[column, None]).reshape(len(centre), -1)
     log_prior = np.log((1 - STRAY_SHARE) * near + STRAY_SHARE / near.shape[1])
-    return _grid_directions(chains)[centre], log_prior
+    return _grid_directions(grid)[centre], log_prior
 
 
 def _kernel(points: int, width: float) -> FloatArray:
@@ -134,15 +158,15 @@ def _kernel(points: int, width: float) -> FloatArray:
     return kernel / kernel[0].sum()
 
 
-def _grid_directions(chains: Chains) -> FloatArray:
-    shape = chains.model.grid.shape
+def _grid_directions(grid: SteeringGrid) -> FloatArray:
+    shape = grid.shape
     return np.indices(shape, np.float32).reshape(2, -1).T * (
         2 * np.pi / np.array(shape, np.float32)
     )
 
 
-def _grid_index(chains: Chains, directions: FloatArray) -> IntArray:
-    shape = chains.model.grid.shape
+def _grid_index(grid: SteeringGrid, directions: FloatArray) -> IntArray:
+    shape = grid.shape
     nearest = np.rint(directions * shape / (2 * np.pi)).astype(int)
     return np.ravel_multi_index(tuple(np.moveaxis(nearest, -1, 0)), shape, mode="wrap")
 

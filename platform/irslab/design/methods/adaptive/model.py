@@ -7,6 +7,7 @@ in one delay tap, or not. With reflections v, a reading is
     |h₀ᵀv + direct|² + |h₁ᵀv|² + floor,  where h_f = Σ_b gain_fb · exp(j·offsets) ⊙ beam_b,
 
 and h₀ also has a free value at each element, the scatter, for all that is not a beam.
+Each panel has beams of its own, since it may hang on another wall. They count panel by panel.
 
 All arrays are in single precision, and their first axis counts the chains of the sampler.
 """
@@ -22,7 +23,8 @@ from irslab.estimation.angular.steering import SteeringGrid
 from irslab.radio.hardware.surface import Surface
 from irslab.radio.survey.readings import Survey
 
-BEAMS, FIELDS = 3, 2
+# The beams of a panel. There is a field for each panel, whose delay may be its own, within limits.
+BEAMS, _FEWEST_FIELDS, _MOST_FIELDS = 3, 2, 4
 OVERSAMPLING = 3
 
 
@@ -56,7 +58,7 @@ class Prediction(NamedTuple):
     """The steps from a guess to the readings. The first two axes are chains and locations.
 
     Attributes:
-        beams: With the offsets, shape (..., beams, elements).
+        beams: With the offsets, shape (..., panels, beams of a panel, elements of a panel).
         channels: The vectors h_f, shape (..., fields, elements).
         fields: With the direct path, shape (..., fields, patterns).
         amplitudes: The roots of the readings, shape (..., patterns).
@@ -111,14 +113,19 @@ class BeamModel:
         scaled = (each.astype(np.float32) for each in (noise_floor, constant, swing, level / unit))
         return cls(survey.surface, survey.direct_path, unit, *scaled)
 
+    @property
+    def fields(self) -> int:
+        """The number of fields."""
+        return min(max(self.surface.panels, _FEWEST_FIELDS), _MOST_FIELDS)
+
     @cached_property
     def grid(self) -> SteeringGrid:
-        """The directions that a beam may jump to."""
-        return SteeringGrid(self.surface, OVERSAMPLING)
+        """The directions that a panel's beam may jump to."""
+        return SteeringGrid(self.surface, OVERSAMPLING).of_a_panel
 
     @cached_property
     def positions(self) -> FloatArray:
-        """Each element's row and column, counted from the middle, shape (2, elements)."""
+        """The row and column of a panel's elements from its middle, shape (2, elements)."""
         places = np.indices(self.grid.layout, np.float32).reshape(2, -1)
         return places - places.mean(axis=1, keepdims=True)
 
@@ -134,9 +141,10 @@ class BeamModel:
 
     def beams_and_channels(self, guess: Guess) -> tuple[ComplexArray, ComplexArray]:
         """Return the parts of a `Prediction` that no pattern changes."""
-        phases = guess.offsets[:, None, None] - rows_times(guess.directions, self.positions)
-        beams = phasors(phases)
-        channels = guess.complex_gains @ beams
+        turns, panels = rows_times(guess.directions, self.positions), self.surface.panels
+        offsets = guess.offsets.reshape(len(turns), 1, panels, 1, -1)
+        beams = phasors(offsets - turns.reshape(*turns.shape[:2], panels, BEAMS, -1))
+        channels = _joined(self._by_panel(guess.complex_gains) @ beams)
         channels[:, :, 0] += guess.scatter.view(np.complex64)
         return beams, channels
 
@@ -157,16 +165,27 @@ class BeamModel:
         shares = pulls / prediction.amplitudes
         by_field = prediction.fields * shares[:, :, None]
         by_channel = rows_times(by_field, reflections.conj())
-        conjugates = prediction.beams.conj()
-        by_phase = (guess.complex_gains.conj().mT @ by_channel * conjugates).imag.copy()
+        conjugates, by_part = prediction.beams.conj(), self._by_panel(by_channel)
+        by_phase = (
+            self._by_panel(guess.complex_gains).conj().mT @ by_part * conjugates
+        ).imag.copy()
         return Guess(
-            offsets=by_phase.sum(axis=(1, 2)),
-            directions=-rows_times(by_phase, self.positions.T),
-            gains=(by_channel @ conjugates.mT)[..., None].view(np.float32),
+            offsets=by_phase.sum(axis=(1, 3)).reshape(guess.offsets.shape),
+            directions=-rows_times(by_phase, self.positions.T).reshape(guess.directions.shape),
+            gains=_joined(by_part @ conjugates.mT)[..., None].view(np.float32),
             scatter=by_channel[:, :, 0].view(np.float32),
             direct=by_field[:, :, 0].real.sum(axis=-1),
             floor=shares.sum(axis=-1) * guess.floor,
         )
+
+    def _by_panel(self, values: ComplexArray) -> ComplexArray:
+        """Return (..., fields, panels·n) as (..., panels, fields, n)."""
+        return values.reshape(*values.shape[:3], self.surface.panels, -1).swapaxes(2, 3)
+
+
+def _joined(values: ComplexArray) -> ComplexArray:
+    """Undo `BeamModel._by_panel`."""
+    return values.swapaxes(2, 3).reshape(*values.shape[:2], values.shape[3], -1)
 
 
 def phasors(phases: FloatArray) -> ComplexArray:
