@@ -92,9 +92,9 @@ def trial(bench: Walls, name: str, budget: int) -> tuple[float, float]:
 def two_walls(
     methods: Sequence[str] = ("auto", "adaptive", "angular", "sweep", "walra"),
     budgets: Sequence[int] = (32, 100, 300),
-    seeds: Sequence[int] = range(50_000, 50_010),
+    seeds: Sequence[int] = range(50_000, 50_006),
     layouts: Sequence[str] = LAYOUTS,
-    locations: Sequence[int] = (1, 9),
+    locations: Sequence[int] = (4,),
     **others: Any,
 ) -> None:
     """Mean dB under the best pattern, and seconds, with 128 elements on one wall and on two."""

@@ -24,7 +24,7 @@ COMMANDS = [
     "+experiment=live live.simulate=true live.track=true budgets=600 hydra.run.dir=tracking",
     "+experiment=ageing hydra.run.dir=ageing",
     "+experiment=site scene=demo scene.more_irs=[{east_m:-17,north_m:35,bearing_deg:90}] grids=3 "
-    "site.check_heights=false hydra.run.dir=surfaces",
+    "irs.rows=16 irs.cols=16 hydra.run.dir=surfaces",
     "-m +experiment=fig4 radio.transmit_dbm=0,10,20,30 grids=3 budgets=200 trials=10 "
     "hydra.sweep.dir=sweep",
     "+experiment=collect sweep=sweep hydra.run.dir=collect",
