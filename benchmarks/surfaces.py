@@ -12,6 +12,7 @@ import pandas as pd
 import irslab
 from benchmarks.benches import Bench
 from irslab.arrays import ComplexArray, IntArray
+from irslab.design.methods.sweep import BeamSweep
 
 LAYOUTS = ("one surface", "side by side", "two walls", "two walls, one tap")
 _TAPS = 12
@@ -83,7 +84,7 @@ def trial(bench: Walls, name: str, budget: int) -> tuple[float, float]:
         survey = measure(rng.integers(surface.levels, size=(budget, surface.elements)))
         design = irslab.EstimateThenDesign(estimators[name])(survey, rng)
     else:
-        method = irslab.Adaptive() if name == "adaptive" else irslab.BeamSweep()
+        method = irslab.Adaptive() if name == "adaptive" else BeamSweep()
         design = method(irslab.Probe(surface, budget, measure), rng)
     seconds = time.process_time() - start
     return bench.loss_db(design.states), seconds
