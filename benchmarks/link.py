@@ -5,7 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import irslab
+from irslab.arrays import FloatArray
 
 NEIGHBOURS = Path(__file__).resolve().parents[1] / "examples/network/neighbours.csv"
 ONE_CORE = irslab.Runner(workers=1)
@@ -15,7 +18,7 @@ SECOND_WALL = irslab.Pose((-17, 35, 12), 90)
 
 def _seconds(site: irslab.Site, surface: irslab.Surface, **link: Any) -> float:
     """Return the CPU time of the channels and of one trial of Figure 4, with the paths cached."""
-    irslab.deploy(site, irslab.Surface(1, 1), grids=3)
+    irslab.compare_methods(irslab.deploy(site, grids=3), budgets=32, trials=1, runner=ONE_CORE)
     start = time.process_time()
     deployment = irslab.deploy(site, surface, grids=3, **link)
     irslab.compare_methods(deployment, trials=1, seed=SEED, runner=ONE_CORE)
@@ -41,21 +44,34 @@ def link_speed() -> None:
     show("two 8×8 surfaces", _seconds(replace(demo, more_irs=(SECOND_WALL,)), surface), one)
 
 
+def _resonant_states() -> FloatArray:
+    """Return four states a quarter turn apart at 1.4 GHz, each a lossy resonance with Q = 25."""
+    hz = np.linspace(1.2e9, 1.6e9, 41)[:, None]
+    detuning = 50 * (hz / 1.4e9 - 1) - np.tan(np.radians([-67.5, -22.5, 22.5, 67.5]))
+    return np.hstack([hz, -np.degrees(2 * np.arctan(detuning)), -2 / (1 + detuning**2)])
+
+
 def wide_band() -> None:
-    """OpenSourceRIS over 400 MHz in the demo town, against a design for the flat channel."""
-    site, board = irslab.builtin_site("demo"), irslab.opensourceris()
-    radio = irslab.Radio(bandwidth_hz=400e6, transmit_dbm=46)
-    sizes: dict[str, Any] = {"grids": 3, "evaluation_points": 100, "carrier_hz": 5.53e9}
-    deployment = irslab.deploy(site, board, radio=radio, **sizes)
-    flat = irslab.Channels.from_taps(
-        replace(board, states_by_hz=None), deployment.evaluation[3].taps()
-    )
-    promised = irslab.compare_methods(flat, "ub", 1, trials=1, runner=ONE_CORE).rows
-    states = [int(each) for each in promised.states[0].split()]
-    methods = {"flat UB": lambda survey, rng: states, "auto": "auto", "ub": "ub"}
-    found = irslab.compare_methods(deployment, methods, 150, trials=3, seed=SEED, runner=ONE_CORE)
-    print(f"a flat model promises {promised.gain_db[0]:.2f} dB")
-    print(found.rows.groupby("method", sort=False).gain_db.mean().round(2).to_string())
+    """What a flat model promises over a wide band, what its design gives, and what irslab's do."""
+    boards = {
+        "OpenSourceRIS, 400 MHz, demo town": ("demo", irslab.opensourceris(), 5.53e9, 400e6),
+        "8×8 resonant states, 200 MHz, Clementi": (
+            *("clementi", irslab.Surface(states_by_hz=_resonant_states()), 1.4e9, 200e6),
+        ),
+    }
+    for name, (scene, board, carrier_hz, bandwidth_hz) in boards.items():
+        radio = irslab.Radio(bandwidth_hz, subcarriers=2048, transmit_dbm=58)
+        sizes: dict[str, Any] = {"grids": 3, "evaluation_points": 100, "carrier_hz": carrier_hz}
+        deployment = irslab.deploy(irslab.builtin_site(scene), board, radio=radio, **sizes)
+        taps = deployment.evaluation[3].taps()
+        flat = irslab.Channels.from_taps(replace(board, states_by_hz=None), taps)
+        design = irslab.Designer()([flat.mean_autocorrelation()], board, SEED)
+        methods = {"flat UB": lambda *_, held=design: held, "auto": "auto", "ub": "ub"}
+        found = irslab.compare_methods(
+            deployment, methods, 150, trials=3, seed=SEED, runner=ONE_CORE
+        )
+        print(f"{name}: a flat model promises {10 * np.log10(design.value):.2f} dB")
+        print(found.rows.groupby("method", sort=False).gain_db.mean().round(2).to_string())
 
 
 def interference() -> None:

@@ -9,6 +9,7 @@ from ctypes.util import find_library
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
+from types import SimpleNamespace
 from unittest import mock
 
 import numpy as np
@@ -171,6 +172,21 @@ def sight_lines(monkeypatch, tmp_path):
     monkeypatch.setattr(SiteTracer, "fan", fan)
     # In a town of a few boxes, a coarse grid tells as well what a sector gives up.
     monkeypatch.setattr("irslab.planning.scope._OUTER_CELLS", 300)
+
+
+@pytest.fixture
+def traced(sight_lines, monkeypatch):
+    """Trace every link by its sight lines, and list the sources."""
+    sources = []
+
+    def link(tracing, link, *_):
+        sources.append(link.source_m)
+        return tracing.fan(np.array([link.source_m]), link.targets_m)
+
+    monkeypatch.setattr(SiteTracer, "link", link)
+    child = nullcontext(SimpleNamespace(notes=[]))
+    monkeypatch.setattr("irslab.tracing.sionna.process.start_sionna", lambda _: child)
+    return sources
 
 
 @pytest.fixture

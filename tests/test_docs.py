@@ -43,6 +43,8 @@ def shrunk(arguments, server):
         small = [*SMALL_SEARCH, f"place.radius_m={50 if given['scene'] == 'demo' else 120}"]
     if given.get("+experiment") == "predict":
         small = ["predict.cell_m=25"]
+    if "scene.channels" in given:
+        small = ["trials=1", "budgets=24"]
     swept = {name for name, value in given.items() if "," in value and value[0] != "["}
     extra = [word for word in small if word.partition("=")[0] not in swept]
     if given.get("scene", "clementi") != "clementi":
@@ -86,6 +88,8 @@ def test_every_command_runs(page, tmp_path, server, request, one_fold):
             succeed(tmp_path, *shrunk(arguments, server), env=env, render=False)
         elif program == "make":
             subprocess.run(["make", "--dry-run", *arguments], cwd=ROOT, check=True)
+        elif arguments[:1] == ["-m"] and arguments[1].startswith("irslab."):
+            subprocess.run([sys.executable, *arguments], cwd=tmp_path, check=True)
         elif arguments[:1] == ["run.py"]:
             succeed(tmp_path, *shrunk(arguments[1:], server), env=env, render=False)
         else:

@@ -1,9 +1,7 @@
 """Sites with further surfaces: their settings, paths, checks, files and pictures."""
 
 import json
-from contextlib import nullcontext
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -22,27 +20,11 @@ from irslab.report.coverage import draw_coverage
 from irslab.report.site.plan import draw_site
 from irslab.report.site.view import SiteView
 from irslab.results import Outcome
-from irslab.tracing.site_tracer import SiteTracer
 
 SAMPLES = ROOT / "tests/samples"
 BOXES = {"shed": (40, -70, 60, -50, 30), "hall": (62, 61, 80, 70, None)}
 SECOND = {"east_m": 70, "north_m": 60, "height_m": 8}
 OWN = {"east_m": 150, "north_m": 0, "width_m": 32}
-
-
-@pytest.fixture
-def traced(sight_lines, monkeypatch):
-    """Trace every link by its sight lines, and list the sources."""
-    sources = []
-
-    def link(tracing, link, *_):
-        sources.append(link.source_m)
-        return tracing.fan(np.array([link.source_m]), link.targets_m)
-
-    monkeypatch.setattr(SiteTracer, "link", link)
-    child = nullcontext(SimpleNamespace(notes=[]))
-    monkeypatch.setattr("irslab.tracing.sionna.process.start_sionna", lambda _: child)
-    return sources
 
 
 def site_with(folder, *more_irs, **options):

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import islice
 from typing import ClassVar, Self
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from irslab.arguments import Checked, Count, Positive, checked
@@ -297,4 +299,6 @@ def _best_power(fields: ComplexArray) -> FloatArray:
     if fields.shape[1] == 1 or not fields.size:
         return np.vecdot(fields[:, 0], fields[:, 0]).real
     narrow = fields if fields.shape[1] > fields.shape[2] else fields.swapaxes(1, 2)
-    return np.linalg.eigvalsh(autocorrelation(narrow))[:, -1]
+    # LAPACK can find the largest eigenvalue alone.
+    largest = partial(scipy.linalg.lapack.zheevr, compute_v=0, range="I", il=narrow.shape[2])
+    return np.array([largest(each, iu=len(each))[0][0] for each in autocorrelation(narrow)])
