@@ -16,7 +16,7 @@ from irslab.files import write_text
 FORMAT_VERSION = 2
 # Raise this whenever a release changes numbers, settings or checkpoints. A run is continued only
 # by the revision that began it.
-RESULTS_REVISION = 7
+RESULTS_REVISION = 8
 NAME, REPORT, CHECKPOINTS = "manifest.json", "report.html", "checkpoints"
 # The entries that hold a run's outcome, which version 1 lacks. Its warnings are the "doubts".
 OUTCOME = ("answer", "doubts", "notes", "exhibits", "figures", "facts")
