@@ -42,6 +42,8 @@ _Grids = Annotated[
 _Points = Annotated[int, Interval(ge=0, le=sizes.MAX_EVALUATION_POINTS)]
 # The taps that hold a path at a location of a street scene; the true count needs a trace.
 _TYPICAL_TAPS = {"nearest": 40, "sinc": 200}
+# The BS's beams that reach a surface, by few paths or by many.
+_TYPICAL_BEAMS = {"few": 6, "many": 32}
 
 
 class OwnChannels(NamedTuple):
@@ -270,7 +272,7 @@ def deploy(
         with runner.stage("paths"), tracing:
             paths = trace_receivers(tracing, sides, points, direct)
     paths = paths.turned(-imperfections.bearing_error_deg)
-    surface = surface.on_mounts(len(paths.largest.by_surface))
+    surface = surface.on_mounts(len(paths.largest.by_surface)).at(carrier)
     deployment = Deployment(
         mapped, surface, radio, model, imperfections, paths, tracer, calibration
     )
@@ -327,6 +329,8 @@ def expected_channel_bytes(
     """Return about the size of the channels at some grids and points, before they are traced."""
     many_paths = tracer.scattering or tracer.diffraction
     taps = _TYPICAL_TAPS["sinc" if many_paths else model.taps]
+    if model.bs_array.beam == "user":
+        taps *= min(model.bs_array.antennas, _TYPICAL_BEAMS["many" if many_paths else "few"])
     return 16 * (points + sum(side**2 for side in grids)) * taps * surface.elements
 
 

@@ -93,6 +93,15 @@ def test_moving_states_need_their_states_where_the_reflections_do_not_show_them(
         channels.gains(1j * BOARD.reflection(states))
 
 
+def test_the_table_holds_although_the_board_was_made_for_another_carrier():
+    paths = random_paths(np.random.default_rng(2), carrier_hz=5.3e9, bandwidth_hz=20e6)
+    (states,) = irslab.random_patterns(BOARD, 1, 0)
+    exact = np.sum(np.abs(response(paths, BOARD, Radio(), states)) ** 2, axis=(1, 2))
+    gains = cascade(paths, BOARD, model=PLAIN).gains_of(states)
+    assert db(gains / exact) == pytest.approx(0, abs=0.05)
+    assert irslab.deploy(paths, BOARD, grids=1).surface.states_deg == (-82.0, 27.4)
+
+
 def test_a_band_that_leaves_the_table_is_warned_of(caplog):
     paths = random_paths(np.random.default_rng(2), carrier_hz=5.8e9)
     cascade(paths, BOARD.at(5.8e9), WIDE, PLAIN)

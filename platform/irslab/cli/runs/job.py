@@ -1,7 +1,6 @@
 """What an experiment is handed: its settings, its folder, and the steps that several share."""
 
 import logging
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass, replace
@@ -248,13 +247,4 @@ class Job:
             paths.irs.bearing_deg,
             " (both from scene.insite)" if source.is_dir() else "",
         )
-        if self.settings.irs.preset and not math.isclose(
-            paths.carrier_hz, self.settings.radio.carrier_hz
-        ):
-            logger.warning(
-                "The board's states are those of radio.carrier_hz=%g. For those at the paths' "
-                "carrier, set radio.carrier_hz=%g.",
-                self.settings.radio.carrier_hz,
-                paths.carrier_hz,
-            )
         return paths

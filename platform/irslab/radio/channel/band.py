@@ -5,7 +5,7 @@ At the offset f from the carrier, with element n in the state k(n), the response
     h(f) = Σ_n Σ_l H_ln(f)·exp(−2πjfl/B) · v_n·ρ_k(n)(f)
 
 The taps H(f) change slowly, so they are worked out at a few nodes and a polynomial joins them.
-ρ_k is state k's reflection relative to the carrier's. A change that is too small to matter is left
+ρ_k is state k's reflection relative to its nominal one. A change that is too small to matter is left
 out, so a narrow band keeps the paper's model.
 """
 
@@ -152,7 +152,7 @@ def spectrum_of(band: Band, surface: Surface, subcarriers: int) -> Spectrum:
 
 def _state_changes(surface: Surface, band: Band, positions: FloatArray) -> ComplexArray:
     assert surface.states_by_hz
-    frequencies_hz = band.carrier_hz + band.bandwidth_hz / 2 * np.append(0, positions)
+    frequencies_hz = band.carrier_hz + band.bandwidth_hz / 2 * positions
     phases_deg, gains_db = states_at(surface.states_by_hz, frequencies_hz)
     reflections = 10 ** (gains_db / 20) * np.exp(1j * np.radians(phases_deg))
-    return reflections[:, 1:] / reflections[:, :1]
+    return reflections / surface.alphabet.reflections[:, None]

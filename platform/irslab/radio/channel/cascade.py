@@ -182,7 +182,7 @@ def warn_of_limits(paths: PathSet, channels: Channels, radio: Radio, model: Chan
 
 
 def warn_of_states(channels: Channels) -> None:
-    """Warn if a table of states by frequency does not cover the band, or was read elsewhere."""
+    """Warn if a table of states by frequency does not cover the band."""
     surface, band = channels.surface, channels.band
     if not surface.states_by_hz:
         return

@@ -76,8 +76,8 @@ class Surface(Checked, prefix="irs."):
         loss_db: What every state loses, unless `states_db` gives their gains. With None it is 3 dB
             in `place`, as is usual for real boards, and 0 elsewhere.
         states_by_hz: How the states follow the frequency: up to 10,001 rows of a frequency in
-            hertz, each state's phase and each state's gain. The command takes `states_deg` and
-            `states_db` from it, at the carrier; in Python, `at` does.
+            hertz, each state's phase and each state's gain. Where it reaches the carrier, it
+            takes the place of `states_deg` and `states_db`.
     """
 
     rows: Count = 8
