@@ -5,8 +5,8 @@ At the offset f from the carrier, with element n in the state k(n), the response
     h(f) = Σ_n Σ_l H_ln(f)·exp(−2πjfl/B) · v_n·ρ_k(n)(f)
 
 The taps H(f) change slowly, so they are worked out at a few nodes and a polynomial joins them.
-ρ_k is state k's reflection relative to its nominal one. A change that is too small to matter is left
-out, so a narrow band keeps the paper's model.
+ρ_k is state k's reflection relative to its nominal one. A change that is too small to matter is
+left out, so a narrow band keeps the paper's model.
 """
 
 from dataclasses import dataclass
