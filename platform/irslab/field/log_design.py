@@ -55,8 +55,7 @@ def design_from_log(
     surface, patterns = log.survey.surface, log.survey.patterns
     check_blocks(surface, patterns, [f"Pattern {each}" for each in log.pattern_ids])
 
-    most_read = int((~np.isnan(log.survey.power)).sum(axis=1).max())
-    judge.require_memory(surface, len(log.locations), most_read)
+    judge.require_memory_for(log.survey)
     with one_thread(), judge.runner.stage("lag"):
         log = without_lags(log, lags := find_lags(log, judge.auto))
     fitted = judge.fit(log, Wiring.seen_in(log.survey.patterns, surface.levels))

@@ -69,6 +69,7 @@ def test_a_frozen_phone_is_named_after_a_longer_look(tmp_path):
     assert 24 < rig.asked[0] <= 48
 
 
+@pytest.mark.usefixtures("quick_judge")
 def test_one_frozen_meter_among_others_draws_a_warning(tmp_path, caplog):
     rig = Rig(Bench(1, (2, 2), locations=2), 40, lambda place, _, level: -61.5 if place else level)
     rig.run(tmp_path / "log.csv", "rms")
@@ -87,6 +88,7 @@ def test_a_meter_without_levels_is_named_and_leaves_no_log(tmp_path, answer):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.usefixtures("quick_judge")
 def test_a_mended_bench_goes_on_with_what_is_left_of_the_budget(tmp_path):
     rig = Rig(Bench(1, shape=(2, 4)), 60, lambda _, count, level: -61.5 if count < 16 else level)
     refusal(rig, tmp_path)

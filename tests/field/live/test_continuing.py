@@ -15,6 +15,8 @@ from hypothesis import strategies as st
 
 import irslab
 
+pytestmark = pytest.mark.usefixtures("quick_judge")
+
 SMALL = Bench(2, shape=(2, 4))
 SAMPLE = ROOT / "tests/samples/live_log_v1.csv"
 

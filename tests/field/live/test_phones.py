@@ -11,6 +11,8 @@ from benchmarks.live import Phone, Rig
 import irslab
 from irslab.field.readings.lag import Lag
 
+pytestmark = pytest.mark.usefixtures("quick_judge")
+
 SMALL = Bench(2, shape=(2, 4))
 
 

@@ -24,6 +24,7 @@ def choosing(choose):
     return method
 
 
+@pytest.mark.usefixtures("quick_judge")
 @pytest.mark.parametrize("method", ["adaptive", "auto", "walra", "greedy", "sweep", "acsm", "rms"])
 def test_any_method_copes_with_missing_readings_and_leaves_its_result_loaded(tmp_path, method):
     bench = Bench(3, shape=(2, 4), locations=2, phase_error_deg=0, paths=1)
@@ -36,6 +37,7 @@ def test_any_method_copes_with_missing_readings_and_leaves_its_result_loaded(tmp
     assert any(each.startswith(f"{missing} of ") for each in result.reasons)
 
 
+@pytest.mark.usefixtures("quick_judge")
 def test_the_best_pattern_seen_is_loaded_if_the_design_measures_worse(tmp_path):
     def worst(probe):
         survey = probe(irslab.random_patterns(probe.surface, probe.left, 0))
@@ -50,6 +52,7 @@ def test_the_best_pattern_seen_is_loaded_if_the_design_measures_worse(tmp_path):
     assert result.comparison.query("loaded").pattern.tolist() == ["best seen"]
 
 
+@pytest.mark.usefixtures("quick_judge")
 def test_a_design_from_a_lucky_reading_gives_way_to_a_pattern_that_repeats(tmp_path):
     def lucky(_, count, level_db):
         # It is a record, but too small a one to be read again at once.
@@ -65,6 +68,7 @@ def test_a_design_from_a_lucky_reading_gives_way_to_a_pattern_that_repeats(tmp_p
     assert result.headline.level_db > max(seen) - 1
 
 
+@pytest.mark.usefixtures("quick_judge")
 def test_the_gain_that_leads_is_over_random_patterns_that_are_read_at_the_end(tmp_path):
     bench = Bench(4, shape=(2, 4), jitter_db=0.1)
     rig = Rig(bench, 200, lambda _, count, level_db: level_db + count / 50)
@@ -130,6 +134,7 @@ def test_a_design_that_overloads_the_meter_is_said_to_be_untested(tmp_path):
     assert (result.verdict, result.verdict_record["measured_gain_db"]) == ("caution", None)
 
 
+@pytest.mark.usefixtures("quick_judge")
 def test_a_method_sees_readings_without_their_drift(tmp_path):
     def spread_db(reference_every):
         seen = []
@@ -147,6 +152,7 @@ def test_a_method_sees_readings_without_their_drift(tmp_path):
     assert spread_db(10) < 0.15
 
 
+@pytest.mark.usefixtures("quick_judge")
 def test_each_reading_waits_for_the_surface_and_is_on_the_disk_before_the_next(
     tmp_path, monkeypatch
 ):
@@ -178,6 +184,7 @@ def test_a_board_is_retried_a_bounded_number_of_times_and_no_meter_is_asked(tmp_
     assert (len(tries), rig.asked) == (3, [0])
 
 
+@pytest.mark.usefixtures("quick_judge")
 def test_a_reading_during_which_the_board_restarted_is_taken_again(tmp_path):
     def restart(_, count, level_db):
         if count != 12:
@@ -202,6 +209,7 @@ def test_a_board_that_confirms_nothing_is_a_reason_for_caution(tmp_path):
     assert "live.readback" in result.findings[0].remedy
 
 
+@pytest.mark.usefixtures("quick_judge")
 def test_meters_are_locations_by_their_names(tmp_path):
     rig = Rig(Bench(2, (2, 4), locations=2), 40, lambda place, _, level_db: level_db - 30 * place)
     rig.meters = dict(zip(["Hall, left", "désk"], rig.meters, strict=True))

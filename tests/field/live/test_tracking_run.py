@@ -60,9 +60,10 @@ def test_a_run_holds_the_best_follows_a_move_and_keeps_only_its_latest_rows(tmp_
     assert MOVED_AT < change.noticed < change.recovered < MOVED_AT + 50
     assert change.after_db == pytest.approx(10 * np.log10(THERE.best_power) - 70.3, abs=1.5)
     assert result.readings.power_db.equals(pd.read_csv(tmp_path / "log.csv").power_db)
-    assert len(benches[0].rows) + len(benches[0]._log.rows) < 50
+    assert len(benches[0].rows) + len(benches[0].log.rows) < 50
 
 
+@pytest.mark.usefixtures("quick_judge")
 def test_ctrl_c_ends_the_tracking_with_a_result_and_the_run_then_goes_on(tmp_path):
     rig, _ = moving(280, stop_at=230)
     with pytest.raises(KeyboardInterrupt) as stop:

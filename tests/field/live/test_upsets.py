@@ -48,6 +48,7 @@ def test_a_spike_at_any_stage_is_named_and_set_aside(tmp_path, at):
     assert SMALL.loss_db(rig.states) < 0.3
 
 
+@pytest.mark.usefixtures("quick_judge")
 def test_a_method_never_sees_a_spike(tmp_path):
     seen = []
 
@@ -61,6 +62,7 @@ def test_a_method_never_sees_a_spike(tmp_path):
     assert np.ptp(seen) < 1.5
 
 
+@pytest.mark.usefixtures("quick_judge")
 def test_a_run_that_doubted_a_spike_is_replayed_from_its_log(tmp_path):
     first = spiked(3).run(path := tmp_path / "log.csv", "greedy")
     written, rig = path.read_text(), Rig(SMALL, 80)
@@ -68,6 +70,7 @@ def test_a_run_that_doubted_a_spike_is_replayed_from_its_log(tmp_path):
     assert path.read_text() == written
 
 
+@pytest.mark.usefixtures("quick_judge")
 @settings(max_examples=4)
 @given(st.integers(0, 59), st.integers(9, 50))
 def test_a_stop_beside_a_spike_keeps_to_the_budget_and_loads_a_true_level(spike, stop):
@@ -97,6 +100,7 @@ def test_after_an_early_change_the_run_designs_for_the_new_channel(tmp_path, met
     assert result.verdict == "trust"
 
 
+@pytest.mark.usefixtures("quick_judge")
 @pytest.mark.parametrize("at", [72, 74, 76])
 def test_a_change_in_the_final_readings_is_not_trusted_and_old_levels_do_not_count(tmp_path, at):
     bench = LateChange(2, shape=(2, 4), at=at / 80, change="moved")
@@ -109,6 +113,7 @@ def test_a_change_in_the_final_readings_is_not_trusted_and_old_levels_do_not_cou
     assert loaded_db > result.readings.power_db[after - 1 :].max() - 1
 
 
+@pytest.mark.usefixtures("quick_judge")
 def test_a_change_that_leaves_the_reference_as_it_was_is_found(tmp_path):
     new = LateChange(2, shape=(2, 4), change="moved")
 

@@ -1,13 +1,13 @@
 """The truth behind a simulation: the channel at each location, and what a meter makes of it."""
 
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irslab.arrays import ComplexArray, FloatArray
+from irslab.arrays import ComplexArray, FloatArray, IntArray
 from irslab.design.designer import Designer
 from irslab.design.objectives import combine_locations
 from irslab.field.readings.lag import Lag
@@ -42,6 +42,7 @@ class SimulatedLink:
     taps: tuple[ComplexArray, ...]
     noise_mw: float = 0.0
     samples: int = 1
+    _best: dict[str, IntArray] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def invented(cls, surface: Surface, seed: int) -> Self:
@@ -76,10 +77,11 @@ class SimulatedLink:
 
     def best_db(self, designer: Designer) -> float:
         """Return that of a design for the true channels."""
-        matrices = np.array([each.conj().T @ each for each in self.taps])
-        matrices[:, -1, -1] += self.noise_mw
-        best = Designer(designer.objective)(matrices, self.surface, 0, True)
-        return self.score_db(best.states, designer)
+        if (objective := designer.objective) not in self._best:
+            matrices = np.array([each.conj().T @ each for each in self.taps])
+            matrices[:, -1, -1] += self.noise_mw
+            self._best[objective] = Designer(objective)(matrices, self.surface, 0, True).states
+        return self.score_db(self._best[objective], designer)
 
     def random_db(self, designer: Designer) -> float:
         """Return that of the locations' mean power under random patterns."""

@@ -7,37 +7,21 @@ A phone tells a pattern's level only some readings later. The run goes on meanwh
 sent together with what to do once its levels have arrived.
 """
 
-import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 
-from irslab.arguments import brief
 from irslab.arrays import FloatArray, IntArray
-from irslab.errors import InputError, InstrumentError, SettingError
-from irslab.field.instruments.interfaces import (
-    MAX_LEVEL_DB,
-    Board,
-    Meter,
-    NoReadingError,
-    NotAskedError,
-)
-from irslab.field.live.log_file import DECIMALS, LogFile, Row, Step
-from irslab.field.live.procedure import Procedure
+from irslab.errors import InputError
+from irslab.field.live.asking import Instruments
+from irslab.field.live.log_file import LogFile, Row, Step
 from irslab.field.readings.lag import MAX_DELAY, Lag
 
-# A meter may have no reading for a weak pattern, but not for this many in a row.
-_MOST_MISSING, _MOST_MISSING_AT_FIRST = 10, 4
 # No method asked for these rows, so a replay of the log counts them but passes over them.
 _OVERHEAD = (Step.LOST, Step.RESUME)
 _REMEMBERED = 16
-
-
-class _RetryError(Exception):
-    """A reading failed in a way that another try may mend."""
 
 
 @dataclass(frozen=True)
@@ -56,11 +40,9 @@ class Reading:
 
 
 class Bench:
-    """A board, its meters and their log.
+    """Some instruments and their log.
 
     Attributes:
-        board: Loads the patterns.
-        procedure: The waits and the retries.
         locations: The meters' names.
         lags: How each one's reports follow the level, as far as that is known.
         budget: The questions that each meter may be asked, in all runs with this log.
@@ -73,21 +55,15 @@ class Bench:
         on_reading: Called after each pattern.
     """
 
-    def __init__(
-        self,
-        board: Board,
-        meters: Mapping[str, Meter],
-        log: LogFile,
-        budget: int,
-        procedure: Procedure,
-    ) -> None:
+    def __init__(self, instruments: Instruments, log: LogFile, budget: int) -> None:
+        meters, instruments.was_stopped = instruments.meters, bool(log.rows)
+        self.instruments, self.procedure, self.log = instruments, instruments.procedure, log
         self.locations, self.budget, self.reserve = list(meters), budget, 0
         self.lags = dict.fromkeys(meters, Lag())
         self.rows: list[Row] = []
         self.turn = self.since = 0
         self.on_resume: Callable[[], None] = lambda: None
         self.on_reading: Callable[[], object] = lambda: None
-        self.board, self.procedure, self._meters, self._log = board, procedure, meters, log
         self._logged = {
             name: deque(row for row in log.rows if row.location == name) for name in meters
         }
@@ -96,9 +72,7 @@ class Bench:
         self._by_meter: dict[str, list[Row]] = {name: [] for name in meters}
         self._awaited: deque[tuple[Reading, Callable[[Reading], object]]] = deque()
         self._taken: Counter[str] = Counter()
-        self._missing: Counter[str] = Counter()
-        self._limit, self.is_live = budget, False
-        self._was_stopped, self._is_answering = bool(log.rows), False
+        self._limit, self.is_live, self._is_answering = budget, False, False
 
     @property
     def taken(self) -> int:
@@ -140,7 +114,11 @@ class Bench:
                 self.check_log_is_used_up()
                 self.is_live = True
                 self.on_resume()
-            rows |= self._measure(states, step, wanted)
+            for row in self.instruments.questions(states, step, wanted, self._may_ask):
+                self.log.append(row)
+                self._count(row)
+                if row.step != Step.LOST:
+                    rows[row.location] = row
         self.on_reading()
         taken = [row or Row(name, step, states) for name, row in rows.items()]
         reading = Reading(states, step, self.turn, taken)
@@ -174,7 +152,7 @@ class Bench:
         """Keep a long run's memory from growing. No row can be set aside after this."""
         for rows in (self.rows, *self._by_meter.values()):
             del rows[:-_REMEMBERED]
-        self._log.forget()
+        self.log.forget()
 
     def allow_for(self, lags: Mapping[str, Lag]) -> None:
         """Work out the levels of all reports anew, and from now on, with the meters' lags."""
@@ -184,15 +162,6 @@ class Bench:
                 row.level_db = np.nan
             for end in range(len(rows)):
                 _settle(rows[max(end - MAX_DELAY, 0) : end + 1], lags[name])
-
-    def load(self, states: IntArray) -> None:
-        """Load a pattern, or raise InstrumentError once the retries are used up."""
-        for retries_left in range(self.procedure.retries, -1, -1):
-            try:
-                return self.board.load(states.astype(int))
-            except (InstrumentError, OSError) as error:
-                if not retries_left:
-                    raise self._gave_up(_one_line(error)) from error
 
     def rows_of(self, location: str) -> list[Row]:
         """Return all the questions to one meter, in turn."""
@@ -211,11 +180,11 @@ class Bench:
     def doubt(self, row: Row) -> None:
         """Set a spike aside. A continued run still gets its level, and so doubts it again."""
         row.is_doubted = True
-        self._log.mark_spike(row)
+        self.log.mark_spike(row)
 
     def set_aside(self, start: int, reason: str) -> None:
         """Count `rows[start:]` as lost, because something was wrong while they were taken."""
-        self._log.set_aside(self.rows[start:], f"Set aside, because {reason}.")
+        self.log.set_aside(self.rows[start:], f"Set aside, because {reason}.")
 
     def check_log_is_used_up(self) -> None:
         """Refuse a log that goes on beyond the present point of the run."""
@@ -258,80 +227,9 @@ class Bench:
                 return row
         return Row(name, step, states)
 
-    def _measure(self, states: IntArray, step: Step, names: list[str]) -> dict[str, Row]:
-        """Load a pattern and ask some meters, and do both again for those that fail."""
-        rows: dict[str, Row] = {}
-        for retries_left in range(self.procedure.retries, -1, -1):
-            self.load(states)
-            self._count_unlogged_questions(states)
-            time.sleep(self.procedure.settle_s)
-            faults = []
-            for name in filter(self._may_ask, [name for name in names if name not in rows]):
-                try:
-                    rows[name] = self._ask(name, states, step)
-                except _RetryError as fault:
-                    faults.append(str(fault))
-            if not faults:
-                break
-            if not retries_left:
-                raise self._gave_up(faults[0])
-        return rows
-
-    def _ask(self, name: str, states: IntArray, step: Step) -> Row:
-        """Ask one meter, check that the board still holds the pattern, and log the answer."""
-        row, fault = Row(name, step, states), ""
-        try:
-            row.report_db = _as_level_db(self._meters[name].read(), name)
-        except NotAskedError as error:
-            raise _RetryError(f"The meter '{name}' failed. {error}") from error
-        except NoReadingError as error:
-            row.note = str(error)
-        except (InstrumentError, OSError) as error:
-            fault = f"The meter '{name}' failed. {_one_line(error)}"
-        if not (fault or self._still_holds(states)):
-            fault = "The board did not confirm that it still held the pattern. Check its supply."
-        if fault:
-            row.set_aside(fault)
-        self._record(row)
-        if fault:
-            raise _RetryError(fault)
-        self._check_meter_reads(row)
-        return row
-
-    def _record(self, row: Row) -> None:
-        self._log.append(row)
-        self._count(row)
-
-    def _check_meter_reads(self, row: Row) -> None:
-        name = row.location
-        self._missing[name] = (self._missing[name] + 1) * bool(row.note)
-        is_new = self._missing[name] == self._taken[name]
-        if self._missing[name] >= (_MOST_MISSING_AT_FIRST if is_new else _MOST_MISSING):
-            raise InstrumentError(
-                f"The meter '{name}' had no level for {self._missing[name]} patterns in a row. "
-                f"{row.note} Check the transmitter, and the meter's range and trigger."
-            )
-
-    def _count_unlogged_questions(self, states: IntArray) -> None:
-        """A run may have been killed while a meter was measuring, and that reading counts too."""
-        if self._was_stopped:
-            self._was_stopped = False
-            for name in filter(self._may_ask, self.locations):
-                self._record(Row(name, Step.LOST, states, note="The run was stopped before this."))
-
-    def _still_holds(self, states: IntArray) -> bool:
-        try:
-            return bool(getattr(self.board, "holds", lambda _: True)(states.astype(int)))
-        except (InstrumentError, OSError):
-            return False
-
-    def _gave_up(self, fault: str) -> InstrumentError:
-        tries = self.procedure.retries + 1
-        return InstrumentError(f"{fault} (Tried {tries} time{'s' * (tries > 1)}.)")
-
     def _mismatch(self, row: Row) -> InputError:
         return InputError(
-            f"Cannot continue {self._log.path}: line {row.line} is not what this run would "
+            f"Cannot continue {self.log.path}: line {row.line} is not what this run would "
             "measure. The log was edited, or made with another release, other settings or other "
             "meters. Design from it with +experiment=design, or start again in another place."
         )
@@ -345,20 +243,3 @@ def _settle(rows: list[Row], lag: Lag) -> None:
         before_db = [row.report_db for row in rows[-2:-1] if not row.precedes_pause]
         latest_db = np.array([*before_db, rows[-1].report_db])
         span[0].level_db = float(Lag(lag.weight).levels_db(latest_db)[-1])
-
-
-def _as_level_db(value: object, name: str) -> float:
-    """Return a driver's answer as the log will hold it, so that a continued run sees the same."""
-    if value is not None and not isinstance(value, Real):
-        raise SettingError(
-            f"The meter '{name}' returned {brief(value)}. Its read() must return a level in dB."
-        )
-    if value is None or not abs(level_db := float(value)) < MAX_LEVEL_DB:
-        raise NoReadingError(f"It returned {value}.")
-    return round(level_db, DECIMALS)
-
-
-def _one_line(error: Exception) -> str:
-    """Return a driver's message as a cell of the log can hold it."""
-    text = "".join(each if each.isprintable() else " " for each in str(error))
-    return " ".join(text.split())[:500] or type(error).__name__

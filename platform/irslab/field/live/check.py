@@ -42,7 +42,7 @@ class FailedCheckError(InstrumentError):
 
 
 @dataclass(frozen=True)
-class Checked:
+class FirstReadings:
     """What the first readings have found, beside the meters' lags, which the bench now has.
 
     Attributes:
@@ -60,7 +60,7 @@ class Checked:
     rounding_db: float
 
 
-def check_bench(bench: Bench, surface: Surface, rng: np.random.Generator) -> Checked:
+def check_bench(bench: Bench, surface: Surface, rng: np.random.Generator) -> FirstReadings:
     """Read until the pattern's effect and each meter's lag are clear, or raise with the cause.
 
     A bench whose effect stays in doubt goes on, since a search finds far stronger patterns.
@@ -73,7 +73,7 @@ def check_bench(bench: Bench, surface: Surface, rng: np.random.Generator) -> Che
         raise
 
 
-def _check(bench: Bench, surface: Surface, rng: np.random.Generator) -> Checked:
+def _check(bench: Bench, surface: Surface, rng: np.random.Generator) -> FirstReadings:
     random = random_patterns(surface, 2 * _NEW_PATTERNS, rng).astype(np.int16)
     least, most = LeastEffects.of(surface), min(bench.budget // 2, _MOST_READINGS)
     meters, lags = list[MeterCheck](), dict(bench.lags)
@@ -98,7 +98,7 @@ def _check(bench: Bench, surface: Surface, rng: np.random.Generator) -> Checked:
     for row in chain.from_iterable(each.spikes for each in meters):
         bench.doubt(row)
     sent = {row.key for row in bench.rows if row.step == Step.CHECK}
-    return Checked(
+    return FirstReadings(
         *_extremes(bench, lags, random),
         list({each.tobytes(): each for each in random if each.tobytes() in sent}.values()),
         float(np.mean([each.fit.jitter_db for each in meters])),
@@ -130,7 +130,7 @@ def _refuse_or_warn(bench: Bench, meters: list[MeterCheck], least: LeastEffects)
             logger.warning("The meter '%s' gave the same level for every pattern. Check it.", name)
 
 
-def check_unchanged(bench: Bench, checked: Checked) -> None:
+def check_unchanged(bench: Bench, checked: FirstReadings) -> None:
     """After a pause, refuse a bench on which the earlier readings no longer hold.
 
     A common change of level is left to count as drift.

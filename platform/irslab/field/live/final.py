@@ -1,8 +1,8 @@
 """The last readings: the design beside the best pattern that was seen, and then random patterns."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import cycle, islice
-from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -37,45 +37,39 @@ class Contest:
     """What the final readings show.
 
     Attributes:
+        fitted: The readings before them.
+        locations: Names the columns of the levels.
         levels_db: Those of the design, of the best pattern seen unless that is the same, and of
             the random patterns. Each has the shape (readings, locations), with NaN for none.
         winner: The design, unless the best pattern seen measured clearly higher.
         states: Its pattern.
         margin_db: Its lead; 0 if there is nothing to compare.
-        gain_db: Its gain over the mean reading, with drift taken out; NaN if it has no reading.
         ceiling_db: The level at which a meter clips, or infinity.
     """
 
+    fitted: FittedLog
+    locations: list[str]
     levels_db: dict[str, FloatArray]
     winner: str
     states: IntArray
     margin_db: float
-    gain_db: float
     ceiling_db: float
 
-    @classmethod
-    def of(
-        cls,
-        fitted: FittedLog,
-        locations: list[str],
-        levels_db: dict[str, FloatArray],
-        winner: str,
-        states: IntArray,
-        margin_db: float,
-        ceiling_db: float,
-    ) -> Self:
-        """Return a contest with its gain. `locations` names the columns of the levels."""
-        own = mean_power(levels_db[winner])[[locations.index(k) for k in fitted.log.locations]]
-        level_db = float(to_db(combine_locations(own, fitted.judge.objective)))
-        gain_db = level_db - fitted.mean_level_db
-        return cls(levels_db, winner, states.astype(int), margin_db, gain_db, ceiling_db)
+    @property
+    def gain_db(self) -> float:
+        """The winner's gain over the mean reading, without drift; NaN if it has no reading."""
+        fitted, power = self.fitted, mean_power(self.levels_db[self.winner])
+        power = power[[self.locations.index(name) for name in fitted.log.locations]]
+        return float(to_db(combine_locations(power, fitted.judge.objective))) - fitted.mean_level_db
 
     def counts(self, name: str) -> IntArray:
         """Return the readings of one of the three at each location."""
         return np.sum(~np.isnan(self.levels_db[name]), axis=0)
 
-    def headline(self, objective: str) -> Headline:
-        """Return the winner's gain over the random patterns. Their luck decides its interval."""
+    @cached_property
+    def headline(self) -> Headline:
+        """The winner's gain over the random patterns. Their luck decides its interval."""
+        objective = self.fitted.judge.objective
         both = self.levels_db[self.winner], self.levels_db[RANDOM]
         read = (self.counts(self.winner) > 0) & (self.counts(RANDOM) > 0)
         freedom = np.sum(~np.isnan(both[1]).all(axis=1)) - 1
@@ -87,12 +81,12 @@ class Contest:
         high_db = np.inf if self.ceiling_db < np.inf else gain_db + half_db
         return Headline(True, gain_db, gain_db - half_db, high_db, level_db, several)
 
-    def table(self, locations: list[str]) -> pd.DataFrame:
+    def table(self) -> pd.DataFrame:
         """Return the rows of comparison.csv."""
         rows = [
             (name, *row, name == self.winner)
-            for name, levels_db in self.levels_db.items()
-            for row in zip(locations, self.counts(name), to_db(mean_power(levels_db)), strict=True)
+            for name, each in self.levels_db.items()
+            for row in zip(self.locations, self.counts(name), to_db(mean_power(each)), strict=True)
         ]
         return pd.DataFrame(rows, columns=["pattern", "location", "readings", "power_db", "loaded"])
 
@@ -137,12 +131,12 @@ def hold_contest(
     if np.array_equal(rivals.patterns[BEST_SEEN], design):
         del levels_db[BEST_SEEN]
     ceilings_db = [ceiling_db(bench.kept(name)) for name in bench.locations]
-    return Contest.of(
+    return Contest(
         fitted,
         bench.locations,
         levels_db | {RANDOM: rivals.levels.means_db(random)},
         winner,
-        rivals.patterns[winner],
+        rivals.patterns[winner].astype(int),
         margin_db=abs(float(np.nan_to_num(rivals.lead_db))),
         ceiling_db=min(fitted.ceiling_db, *ceilings_db),
     )

@@ -15,7 +15,6 @@ from irslab.field.live.final import DESIGN, RANDOM, Contest
 from irslab.field.live.levels import mean_power
 from irslab.field.live.log_file import Step, are_spikes
 from irslab.field.live.reference import Reference
-from irslab.field.result import Headline
 from irslab.field.verdict import findings
 from irslab.field.verdict.causes import of_causes
 from irslab.field.verdict.findings import MEASURE_AGAIN, Finding, Verdict, caution_if
@@ -44,10 +43,10 @@ _READ_IT = "Read the loaded pattern on the meter, which it may overload."
 
 
 def of_model(
-    reference: Reference, fitted: FittedLog, design: Design, forecast: Forecast, contest: Contest
+    reference: Reference, design: Design, forecast: Forecast, contest: Contest
 ) -> list[Finding]:
     """Return what the model says of the loaded pattern, and what the final readings say of that."""
-    bench = reference.bench
+    bench, fitted = reference.bench, contest.fitted
     add_a_reference = "" if bench.procedure.reference_every else "set live.reference_every=15"
     causes = of_causes(fitted, forecast, add_a_reference)
     doubt = of_evidence(fitted.model)
@@ -60,10 +59,10 @@ def of_model(
             shortfall_db=min(forecast.shortfall_db, expected_db),
             shortfall_high_db=min(forecast.shortfall_high_db, _LOSS_MARGIN * expected_db),
         )
-        is_proven = contest.headline(fitted.judge.objective).low_db > _PROVEN_GAIN_DB
+        is_proven = contest.headline.low_db > _PROVEN_GAIN_DB
         doubt = None if is_proven and _LOSS_MARGIN * expected_db <= NEAR_DB else doubt
     first = doubt or of_shortfall(fitted.model, forecast)
-    measured = _of_contest(contest, forecast, reference, fitted)
+    measured = _of_contest(contest, forecast, bench.budget)
     # Both may have found clipping.
     causes = [each for each in causes if all(each.topic != other.topic for other in measured)]
     if first.verdict == Verdict.TRUST:
@@ -84,10 +83,10 @@ def _remedy(doubt: Finding, reference: Reference, fitted: FittedLog, forecast: F
         return _CHECK_IT
     if forecast.behind_auto_db > NEAR_DB:
         return "Run again with method=adaptive."
-    return more_readings(reference.bench.budget, forecast.shortfall_high_db)
+    return _more_readings(reference.bench.budget, forecast.shortfall_high_db)
 
 
-def more_readings(budget: int, doubt_db: float) -> str:
+def _more_readings(budget: int, doubt_db: float) -> str:
     """Ask for a budget that would settle a doubt, which falls about as the readings grow."""
     factor = np.clip(doubt_db / _WANTED_DOUBT_DB, *_MORE_READINGS)
     wanted = min(10 * math.ceil(budget * factor / 10), MOST_READINGS)
@@ -148,17 +147,13 @@ def of_bench(bench: Bench, readings: pd.DataFrame) -> list[Finding]:
     if lost := np.sum(is_lost & ~are_spikes(readings)):
         text = f"{lost} of {total} readings were lost to faults or stops; the log's notes say why."
         found.append(Finding("faults", Verdict.TRUST, text))
-    if not getattr(bench.board, "confirms", True):
+    if not getattr(bench.instruments.board, "confirms", True):
         text = "The board confirms nothing, so a lost command may have gone unnoticed."
         found.append(Finding("faults", Verdict.CAUTION, text, "Set live.reply or live.readback."))
-    for name, lag in bench.lags.items():
-        if lag:
-            text = f"The reports{_where(name, bench)} are {lag}. The run allowed for that."
-            found.append(Finding("lag", Verdict.TRUST, text))
-    return found
+    return found + [findings.lagged(_where(k, bench), lag) for k, lag in bench.lags.items() if lag]
 
 
-def widened(forecast: Forecast, contest: Contest, after_change: Headline | None) -> Forecast:
+def widened(forecast: Forecast, contest: Contest, has_changed: bool) -> Forecast:
     """Return a forecast whose interval also holds what was measured.
 
     After a change of the channel the earlier patterns may be worth anything from random ones to the
@@ -170,16 +165,19 @@ def widened(forecast: Forecast, contest: Contest, after_change: Headline | None)
         top_db = to_db(mean_power(contest.levels_db[contest.winner]))
         spread_db = np.fmax.reduce(top_db - contest.levels_db[RANDOM], axis=None)
         gains_db.append(contest.gain_db + max(spread_db, _GRAVE_MISS_DB))
-    if after_change:
-        gains_db += [0.0, after_change.gain_db, after_change.low_db, after_change.high_db]
+    if has_changed:
+        gains_db += [
+            0.0,
+            contest.headline.gain_db,
+            contest.headline.low_db,
+            contest.headline.high_db,
+        ]
     low_db, high_db = float(np.nanmin(gains_db)), float(np.nanmax(gains_db))
     return replace(forecast, gain_low_db=low_db, gain_high_db=high_db)
 
 
-def _of_contest(
-    contest: Contest, forecast: Forecast, reference: Reference, fitted: FittedLog
-) -> list[Finding]:
-    budget, jitter_db = reference.bench.budget, fitted.log.repeat_jitter_db or 0.0
+def _of_contest(contest: Contest, forecast: Forecast, budget: int) -> list[Finding]:
+    jitter_db = contest.fitted.log.repeat_jitter_db or 0.0
     if np.isnan(gain_db := contest.gain_db):
         text = "The loaded pattern has no final reading at some location, so its gain is untested."
         return [Finding("measurement", Verdict.CAUTION, text, _READ_IT)]
@@ -202,7 +200,7 @@ def _of_contest(
         found.append(Finding("measurement", Verdict.CAUTION, text, MEASURE_AGAIN))
     elif contest.winner != DESIGN and contest.margin_db > forecast.shortfall_high_db + allowed_db:
         text = "The design measured worse than the model allows, so there may be a better pattern."
-        remedy = more_readings(budget, contest.margin_db)
+        remedy = _more_readings(budget, contest.margin_db)
         found.append(Finding("measurement", Verdict.CAUTION, text, remedy))
     return found
 

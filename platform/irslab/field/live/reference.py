@@ -9,7 +9,7 @@ import numpy as np
 from irslab.arrays import FloatArray, IntArray
 from irslab.errors import InstrumentError
 from irslab.field.live.bench import Bench, Reading
-from irslab.field.live.check import JUMP_DB, Checked
+from irslab.field.live.check import JUMP_DB, FirstReadings
 from irslab.field.live.events import Event, find_events
 from irslab.field.live.levels import PatternLevels, best_seen, ceiling_db
 from irslab.field.live.log_file import Row, Step, pattern_numbers
@@ -48,7 +48,7 @@ class Reference:
         suspects: The steps and changes for which there is only some evidence.
     """
 
-    def __init__(self, bench: Bench, checked: Checked, objective: str) -> None:
+    def __init__(self, bench: Bench, checked: FirstReadings, objective: str) -> None:
         self.bench, self.objective, self._every = bench, objective, bench.procedure.reference_every
         self.witnesses, self._states = checked.witnesses, checked.strongest
         self.jitter_db, self._unsure_db = checked.jitter_db, _ROUNDINGS * checked.rounding_db

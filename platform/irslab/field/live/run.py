@@ -20,6 +20,7 @@ from irslab.errors import InstrumentError, SettingError
 from irslab.estimation.auto import Auto
 from irslab.field.instruments.interfaces import Board, Meter
 from irslab.field.live.arguments import by_location, check_budget, check_instrument
+from irslab.field.live.asking import Instruments
 from irslab.field.live.bench import Bench
 from irslab.field.live.check import check_bench, check_unchanged
 from irslab.field.live.final import DESIGN, final_readings, for_states, hold_contest
@@ -29,7 +30,7 @@ from irslab.field.live.log_file import LogFile, Row
 from irslab.field.live.procedure import Procedure
 from irslab.field.live.reference import Reference
 from irslab.field.live.search import Searched, search
-from irslab.field.live.tracked import TrackedDesign, TrackingStopped, tracked_design
+from irslab.field.live.tracked import TrackingStopped, tracked_design
 from irslab.field.live.tracking import STOP_DB, Follower, search_allowance
 from irslab.field.result import LiveDesign
 from irslab.field.verdict.judge import Judge
@@ -102,7 +103,7 @@ def design_live(
     if log_file.rows:
         logger.info("Continuing %s from its %d readings.", log_file.path, len(log_file.rows))
 
-    bench = Bench(board, meters, log_file, budget, procedure)
+    bench = Bench(Instruments(board, meters, procedure), log_file, budget)
     bench.reserve = final_readings(budget, 0)
     simulated = any(getattr(meter, "simulated", False) for meter in meters.values())
     title = "Simulated readings" if simulated else "Readings"
@@ -116,9 +117,9 @@ def design_live(
             as_log = partial(_field_log, log_file, direct_path, noise_floor_db)
             searched = search(_fitted_to_bench(judge, reference), reference, as_log, allowance)
             if not procedure.track:
-                return _settle(reference, searched, log_file)
+                return _settle(reference, searched)
             follower = Follower(bench, searched.fitted, searched.design, checks.jitter_db)
-        return _track(reference, searched, follower, log_file)
+        return _track(reference, searched, follower)
 
 
 def _fitted_to_bench(judge: Judge, reference: Reference) -> Judge:
@@ -130,43 +131,38 @@ def _fitted_to_bench(judge: Judge, reference: Reference) -> Judge:
     return replace(judge, method=replace(method, stop_db=stop_db, jitter_db=jitter_db))
 
 
-def _settle(reference: Reference, searched: Searched, log: LogFile) -> LiveDesign:
+def _settle(reference: Reference, searched: Searched) -> LiveDesign:
     """Hold the final contest, and load its winner."""
     bench, (design, fitted, since) = reference.bench, searched
     rng = generator(fitted.judge.seed, "baseline")
     contest = hold_contest(reference, fitted, design.states, rng)
     reference.fallback = lambda: contest.states
     bench.check_log_is_used_up()
-    bench.load(contest.states)
+    bench.instruments.load(contest.states)
 
-    forecast, headline = fitted.forecast(contest.states), contest.headline(fitted.judge.objective)
+    forecast = fitted.forecast(contest.states)
     # A model of a channel that is gone has nothing to say.
-    is_stale, readings = bench.since > since, log.table()
-    findings = [] if is_stale else of_model(reference, fitted, design, forecast, contest)
+    is_stale, readings = bench.since > since, bench.log.table()
+    findings = [] if is_stale else of_model(reference, design, forecast, contest)
     findings += of_repeats(reference, is_stale, findings) + of_bench(bench, readings)
     return LiveDesign.of(
         fitted,
         design if contest.winner == DESIGN else for_states(design, contest.states),
-        widened(forecast, contest, headline if reference.changes else None),
+        widened(forecast, contest, has_changed=bool(reference.changes)),
         findings,
-        headline,
+        contest.headline,
         loaded=contest.winner,
         measured_gain_db=contest.gain_db,
-        comparison=contest.table(bench.locations),
+        comparison=contest.table(),
         readings=readings,
     )
 
 
-def _track(
-    reference: Reference, searched: Searched, follower: Follower, log: LogFile
-) -> LiveDesign:
+def _track(reference: Reference, searched: Searched, follower: Follower) -> LiveDesign:
     """Follow the channel, and load the pattern that is best at the end."""
     bench = reference.bench
     random_db = PatternLevels(bench.kept(), bench.locations).means_db(reference.witnesses)
-
-    def result() -> TrackedDesign:
-        return tracked_design(bench, follower, searched, random_db, log.table())
-
+    result = partial(tracked_design, bench, follower, searched, random_db)
     try:
         with _loaded_if_stopped(bench, lambda: follower.tracker.best):
             follower.run()
@@ -175,7 +171,7 @@ def _track(
             raise
         raise TrackingStopped(result()) from None
     bench.check_log_is_used_up()
-    bench.load(follower.tracker.best)
+    bench.instruments.load(follower.tracker.best)
     return result()
 
 
@@ -187,7 +183,7 @@ def _loaded_if_stopped(bench: Bench, best: Callable[[], IntArray | None]) -> Ite
     except BaseException:
         if bench.is_live and (states := best()) is not None:
             try:
-                bench.load(states)
+                bench.instruments.load(states)
                 logger.info("The best pattern so far is loaded.")
             except InstrumentError:
                 logger.warning("The board could not be left with the best pattern so far.")

@@ -60,26 +60,13 @@ class TrackingStopped(KeyboardInterrupt):
 
 
 def tracked_design(
-    bench: Bench,
-    follower: Follower,
-    searched: Searched,
-    random_db: FloatArray,
-    readings: pd.DataFrame,
+    bench: Bench, follower: Follower, searched: Searched, random_db: FloatArray
 ) -> TrackedDesign:
-    """Return the result.
-
-    Args:
-        bench: Has taken the readings.
-        follower: Has followed the channel.
-        searched: The search before that.
-        random_db: The levels of random patterns at its end, shape (patterns, locations).
-        readings: The log's table.
-    """
-    fitted, states = searched.fitted, follower.tracker.best
+    """Return the result, given random patterns' levels (patterns, locations) after the search."""
+    fitted, states, readings = searched.fitted, follower.tracker.best, bench.log.table()
     levels_db = {DESIGN: follower.held_db, RANDOM: random_db[: 0 if follower.changes else None]}
-    contest = Contest.of(fitted, bench.locations, levels_db, DESIGN, states, 0.0, fitted.ceiling_db)
-    forecast, comparison = fitted.forecast(states), contest.table(bench.locations)
-    headline = contest.headline(fitted.judge.objective)
+    contest = Contest(fitted, bench.locations, levels_db, DESIGN, states, 0.0, fitted.ceiling_db)
+    forecast, comparison, headline = fitted.forecast(states), contest.table(), contest.headline
     if follower.changes:
         # No random pattern has been read on this channel, so the headline has only a level.
         headline = replace(headline, level_db=follower.expected_db(states))

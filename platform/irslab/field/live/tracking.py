@@ -30,7 +30,7 @@ def search_allowance(surface: Surface) -> int:
 
 
 @dataclass
-class Change:
+class Recovery:
     """A row of changes.csv. The levels are those of the objective.
 
     Attributes:
@@ -69,11 +69,10 @@ class Follower:
         self.tracker = Tracker(
             model.survey, judge.designer, rng, design.states, jitter_db, estimates=estimates
         )
-        self.first, self.probes, self.changes = bench.taken + 1, 0, list[Change]()
+        self.first, self.probes, self.changes = bench.taken + 1, 0, list[Recovery]()
         self._bench, self._objective = bench, judge.objective
-        # The model's readings have lost their drift, so later ones lose what it was at their end.
-        last = [each[-1] for each in model.timeline.by_location]
-        self._unit_db = fitted.log.reference_db + model.upsets.drift.levels_db[last]
+        # The model's readings have lost their drift, so later ones lose it too.
+        self._unit_db = fitted.log.reference_db + model.upsets.last_drift_db
         self._held: deque[Reading] = deque(maxlen=4 * _HELD)
 
     def run(self) -> None:
@@ -105,7 +104,7 @@ class Follower:
 
     def table(self) -> pd.DataFrame:
         """Return the rows of changes.csv."""
-        names = [each.name for each in fields(Change)]
+        names = [each.name for each in fields(Recovery)]
         rows = pd.DataFrame(map(astuple, self.changes), columns=names, dtype=float)
         return rows.astype({"noticed": "Int64", "recovered": "Int64"})
 
@@ -117,7 +116,7 @@ class Follower:
         if tracker.is_searching > was_searching:
             levels_db = [self._level_db(each.levels_db) for each in self._held] or [np.nan]
             before_db = float(np.median(levels_db[: 2 * _HELD]))
-            self.changes.append(Change(self._bench.taken, np.nan, before_db, levels_db[-1]))
+            self.changes.append(Recovery(self._bench.taken, np.nan, before_db, levels_db[-1]))
             self._held.clear()
         elif tracker.is_searching < was_searching and self.changes:
             self.changes[-1].recovered = self._bench.taken

@@ -111,15 +111,12 @@ class Coupling:
         # Coupling that is shown replaces the model. A mere doubt must not count the refit too.
         without = problem.fields if is_shown else start.fields_for(0 * tables[0])
 
-        means = np.nanmean(model.survey.power, axis=1)
         tables = tables.reshape(_DRAWS, len(neighbours), functions.shape[1], -1)
+        plain = vars(problem.channels(fields))
         coupled = CoupledChannels(
-            **vars(problem.channels(means, fields)),
-            neighbours=neighbours,
-            functions=functions,
-            coefficients=tables,
+            **plain, neighbours=neighbours, functions=functions, coefficients=tables
         )
-        return cls(chance, is_shown, coupled, problem.channels(means, without[None]))
+        return cls(chance, is_shown, coupled, problem.channels(without[None]))
 
     def stake_db(self, states: IntArray, objective: str, rng: np.random.Generator) -> float:
         """Return how far coupling typically moves a design's gain, or else its shortfall."""

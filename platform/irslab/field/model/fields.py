@@ -91,11 +91,9 @@ class PlausibleChannels:
         """Return the best score that a search from some patterns finds on each draw, and where."""
         draws, given = len(self.fields), choices_of(self.controls, np.array(starts))
         drawn = rng.integers(self.controls.alphabet.count, size=(_RANDOM_STARTS, given.shape[1]))
-        rows, own_power = (
-            self._stacked.shape[:2],
-            np.sum(np.abs(self.fields[..., :-1]) ** 2, axis=2),
-        )
-        own_power = np.stack(np.split(own_power, rows[1], axis=1), axis=1)
+        # The locations that share a row of `values` pull together.
+        rows, own_power = (draws, len(self.values)), np.sum(np.abs(self.fields) ** 2, axis=2)
+        own_power = own_power.reshape(*rows, -1, self.fields.shape[-1])[..., :-1]
         best, found = np.zeros(draws), np.tile(given[0], (draws, 1))
         for start in [*given, *drawn]:
             choices, weights = np.tile(start, (draws, 1)), np.ones(self.fields.shape[:2])

@@ -46,7 +46,8 @@ class ResponseProblem:
         controls: The variables z.
         values: Those of z, shape (locations, states); one row stands for all the locations.
         choices: The controls' states in some of the log's patterns, shape (patterns, controls).
-        amplitudes: Their readings, NaN where there is none, shape (locations, patterns).
+        means: Each location's mean reading, over the highest of them.
+        amplitudes: The readings, NaN where there is none, shape (locations, patterns).
         errors: The mean square of each location's held-out errors.
         fields: The model's w_d, shape (locations, components, controls + 1).
         constants: The power that is added to theirs, shape (locations,).
@@ -56,6 +57,7 @@ class ResponseProblem:
     controls: Controls
     values: ComplexArray
     choices: IntArray
+    means: FloatArray
     amplitudes: FloatArray
     errors: FloatArray
     fields: ComplexArray
@@ -80,13 +82,12 @@ class ResponseProblem:
         responses = [own @ with_constant(z[choices]).T for own, z in zip(fields, cycle(values))]
         rest = amplitudes**2 - np.sum(np.abs(responses) ** 2, axis=1)
         constants = np.nansum(rest, axis=1) / np.maximum(np.sum(~np.isnan(rest), axis=1), 1)
-        errors += _LEAST_ERROR
-        return cls(controls, values, choices, amplitudes, errors, fields, constants, weight)
+        errors, means = errors + _LEAST_ERROR, means[:, 0] / means.max()
+        return cls(controls, values, choices, means, amplitudes, errors, fields, constants, weight)
 
-    def channels(self, means: FloatArray, fields: ComplexArray) -> PlausibleChannels:
+    def channels(self, fields: ComplexArray) -> PlausibleChannels:
         """Return draws of the fields as channels, in units of the highest of the mean readings."""
-        shares = means / means.max()
-        fields, constants = np.sqrt(shares)[:, None, None] * fields, shares * self.constants
+        fields, constants = np.sqrt(self.means)[:, None, None] * fields, self.means * self.constants
         return PlausibleChannels(self.controls, self.values, fields, constants[None])
 
     def strongest(self) -> Self:

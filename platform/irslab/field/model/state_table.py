@@ -8,14 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from irslab.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from irslab.arrays import ComplexArray, IntArray
 from irslab.estimation.auto import Auto
 from irslab.field.model.log_model import LogModel, StateTable
 from irslab.field.model.response import state_functions
 from irslab.field.readings.validation import Validation, quick_gains
 from irslab.logs.bands import Band, SweptSurvey, bands_of
 from irslab.radio.hardware.surface import Surface
-from irslab.radio.survey.readings import Survey
 from irslab.units import to_db
 
 # Under a common mistake, the model leaves more than this share unexplained.
@@ -43,9 +42,12 @@ def table_of_a_slip(model: LogModel, auto: Auto) -> StateTable | None:
     own, others, count = 0.0, np.zeros((len(tables), 1)), 0
     for held in validation.folds[:3]:
         measured = survey.power[:, held]
-        quick = [_quick_predictions(replace(survey, surface=k.surface), held, auto) for k in tables]
+        gains = np.array(
+            [quick_gains(replace(survey, surface=k.surface), held, auto) for k in tables]
+        )
+        quick = survey.transmit_power_w * gains + (survey.noise_floor or 0.0)
         own += np.nansum(((validation.predicted[:, held] - measured) / means) ** 2)
-        others = others + np.nansum(((np.array(quick) - measured) / means) ** 2, axis=(2, 3))
+        others = others + np.nansum(((quick - measured) / means) ** 2, axis=(2, 3))
         count += np.sum(~np.isnan(measured))
         if count >= _ENOUGH_HELD_OUT or others.min() > 2 * own:
             break
@@ -113,12 +115,6 @@ def _reordered(surface: Surface, order: IntArray) -> Surface:
     columns = np.concatenate([[0], 1 + order, 1 + len(order) + order])
     table = surface.states_by_hz and np.array(surface.states_by_hz)[:, columns]
     return replace(_with_states(surface, surface.alphabet.reflections[order]), states_by_hz=table)
-
-
-def _quick_predictions(survey: Survey, held: BoolArray, auto: Auto) -> FloatArray:
-    """Return the power (models, locations, patterns) of held-out patterns."""
-    gains = quick_gains(survey, held, auto)
-    return survey.transmit_power_w * gains + (survey.noise_floor or 0.0)
 
 
 def _with_states(surface: Surface, reflections: ComplexArray) -> Surface:

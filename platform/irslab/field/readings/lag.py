@@ -6,7 +6,8 @@ With the weight a and a delay of d reports, the report R of a level M in dB is
 
 which is the layer-3 filter of 3GPP TS 38.331. Where patterns recur, R[t] − (1 − a)·R[t − 1] has the
 same value whenever pattern t − d is the same, but for noise and drift. So each lag is a linear
-Gaussian model, whose likelihood has a closed form.
+Gaussian model, whose likelihood has a closed form. Where no pattern recurs, a model of the channel
+must stand in, as in `upsets/lagging.py`.
 """
 
 from dataclasses import dataclass

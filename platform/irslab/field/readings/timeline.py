@@ -72,7 +72,7 @@ class Timeline:
         )
 
 
-def mean_power(
+def pattern_means(
     readings: Readings, power: FloatArray, survey: Survey, kept: BoolArray | slice = slice(None)
 ) -> FloatArray:
     """Average a power for each reading into the shape of `survey.power`, with NaN for none."""
@@ -85,7 +85,7 @@ def _are_of(survey: Survey, readings: Readings) -> bool:
     """Return whether the readings average to the survey, which a caller may have replaced."""
     if (readings.location.max() + 1, readings.pattern.max() + 1) != survey.power.shape:
         return False
-    means = mean_power(readings, readings.power, survey)
+    means = pattern_means(readings, readings.power, survey)
     return np.allclose(means, survey.power, rtol=1e-5, atol=0, equal_nan=True)
 
 

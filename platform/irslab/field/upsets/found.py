@@ -8,7 +8,7 @@ import numpy as np
 
 from irslab.arrays import BoolArray, FloatArray, IntArray
 from irslab.field.readings.residuals import Residuals
-from irslab.field.readings.timeline import Timeline, mean_power
+from irslab.field.readings.timeline import Timeline, pattern_means
 from irslab.field.upsets.clipping import clipped_off_db, suspected_ceiling
 from irslab.field.upsets.drift import Drift, find_drift
 from irslab.field.upsets.outliers import outliers_db
@@ -56,13 +56,18 @@ class Upsets:
         """What is added to each reading."""
         return self.clipped_db - self.drift.levels_db
 
+    @property
+    def last_drift_db(self) -> FloatArray:
+        """The drift in each location's last reading, which later ones share."""
+        return self.drift.levels_db[[each[-1] for each in self.timeline.by_location]]
+
     def removed_from(self, survey: Survey) -> Survey:
         """Return the survey that sound receivers would have measured in a still room."""
         if self.kept.all() and not self.corrections_db.any():
             return survey
         readings = self.timeline.readings
         power = readings.power * from_db(self.corrections_db)
-        return replace(survey, power=mean_power(readings, power, survey, self.kept))
+        return replace(survey, power=pattern_means(readings, power, survey, self.kept))
 
     def residuals(self, predicted: FloatArray) -> list[Residuals]:
         """Return each location's corrected readings beside predictions (locations, patterns)."""

@@ -12,7 +12,7 @@ import numpy as np
 from irslab.arrays import FloatArray, IntArray
 from irslab.estimation.auto import Auto, readings_per_control
 from irslab.field.readings.lag import LEAST_WEIGHT, MAX_DELAY, Lag
-from irslab.field.readings.timeline import Timeline, mean_power
+from irslab.field.readings.timeline import Timeline, pattern_means
 from irslab.field.readings.validation import QUICK_MODELS, held_out_power, quick_gains
 from irslab.field.upsets.lag_trial import MOST_REPORTS, LagTrial
 from irslab.logs.averaging import repeat_spread_db
@@ -53,7 +53,7 @@ def without_lags(log: FieldLog, lags: list[Lag]) -> FieldLog:
     survey, cell = log.survey.of_patterns(used), readings.location * len(used) + pattern
     return replace(
         log,
-        survey=replace(survey, power=mean_power(readings, readings.power, survey)),
+        survey=replace(survey, power=pattern_means(readings, readings.power, survey)),
         pattern_ids=tuple(log.pattern_ids[each] for each in used),
         rows=len(pattern),
         repeat_jitter_db=repeat_spread_db(cell, levels_db[known]),
@@ -104,7 +104,7 @@ class _Reports:
         """Return quick models' held-out levels (models, locations, patterns) under some lags."""
         readings, survey = self.timeline.readings, self.log.survey
         power = from_db(self.undone_db(self.lags(found)))
-        survey = replace(survey, power=mean_power(readings, power, survey, ~np.isnan(power)))
+        survey = replace(survey, power=pattern_means(readings, power, survey, ~np.isnan(power)))
         models = QUICK_MODELS[: 1 if readings_per_control(survey) < _ENOUGH_FOR_FIELDS else None]
         # Neighbours share their reports, so they are held out together. Only the start of a long
         # log is weighed, and fewer folds will do for that.

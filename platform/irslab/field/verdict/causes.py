@@ -52,11 +52,10 @@ def of_lags(lags: list[Lag], locations: tuple[str, ...]) -> list[Finding]:
     for lag in filter(None, dict.fromkeys(lags)):
         names = [name for name, own in zip(locations, lags, strict=True) if own == lag]
         where = f" at {quoted_listing(names)}" * (len(names) < len(lags))
-        text = f"The reports{where} are {lag}, as a phone's are. That was undone."
         remedy = "Undoing a filter adds noise, so two or three reports of each pattern tell more."
         if lag.weight == 1:
             remedy = "If the meter is prompt, each reading was logged under a later pattern's id."
-        found.append(Finding("lag", Verdict.TRUST, text, remedy))
+        found.append(findings.lagged(where, lag, remedy))
     return found
 
 

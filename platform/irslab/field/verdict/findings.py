@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Literal, TypeAlias
 
+from irslab.field.readings.lag import Lag
+
 Topic: TypeAlias = Literal[
     # What the readings can tell
     "evidence", "shortfall", "rival", "order", "wiring", "learned",
@@ -99,6 +101,12 @@ def clipped(level_db: float, doubt: str = "") -> Finding:
     text = f"The receiver clips at {level_db:.1f} dB. {doubt or harmless}"
     remedy = "Add attenuation, or choose a higher range."
     return Finding("clipping", caution_if(bool(doubt)), text, remedy)
+
+
+def lagged(where: str, lag: Lag, remedy: str = "") -> Finding:
+    """Say that a meter's reports were smoothed or late."""
+    text = f"The reports{where} are {lag}, as a phone's are. That was undone."
+    return Finding("lag", Verdict.TRUST, text, remedy)
 
 
 def _some(names: list[str]) -> str:

@@ -28,8 +28,7 @@ from irslab.field.model.dispersion import (
 )
 from irslab.field.model.fitting import LogFitter
 from irslab.field.model.log_model import LogModel
-from irslab.field.model.response import ResponseProblem
-from irslab.field.readings.timeline import Timeline, mean_power
+from irslab.field.readings.timeline import Timeline, pattern_means
 from irslab.field.verdict.forecast import Forecast, forecast
 from irslab.field.verdict.posterior import plausible_channel_bytes
 from irslab.logs.bands import by_band
@@ -106,6 +105,11 @@ class Judge:
         )
         return fit_bytes
 
+    def require_memory_for(self, survey: Survey) -> int:
+        """Do the same for readings that are at hand."""
+        most_read = int((~np.isnan(survey.power)).sum(axis=1).max())
+        return self.require_memory(survey.surface, len(survey.power), most_read)
+
     def fit(self, log: FieldLog, wiring: Wiring, is_steady: bool = False) -> "FittedLog":
         """Fit the model.
 
@@ -114,16 +118,14 @@ class Judge:
             wiring: Has the patterns that a design may choose from.
             is_steady: Whether the caller has shown that the channel did not change.
         """
-        survey = log.survey
-        most_read = int((~np.isnan(survey.power)).sum(axis=1).max())
-        fit_bytes = self.require_memory(survey.surface, len(survey.power), most_read)
+        survey, fit_bytes = log.survey, self.require_memory_for(log.survey)
         with one_thread():
             fitter = LogFitter(survey, Timeline.of(log), self.auto, self.runner, fit_bytes)
             model = fitter.fit(is_steady)
             with self.runner.stage("design"):
                 rng = generator(self.seed, "design")
                 controls = controls_of(model.survey, wiring)
-                autos = self.design(self._autos_method, model, model.estimates, controls, rng)
+                autos = self.design(self._autos_method, model, controls, rng)
                 coupling, stake_db = Coupling.of(model, controls, rng), 0.0
                 if coupling:
                     stake_db = coupling.stake_db(autos.states, self.objective, rng)
@@ -137,20 +139,18 @@ class Judge:
         self,
         method: EstimateThenDesign,
         model: LogModel,
-        estimates: list[Estimate],
         controls: Controls,
         rng: np.random.Generator,
     ) -> Design:
-        """Return a method's design for estimates of each location, with its band's own states."""
+        """Return a method's design for a model's estimates, each with its band's own states."""
         survey, wiring = model.survey, controls.wiring
-        common = in_common_terms(survey, estimates, wiring)
+        common = in_common_terms(survey, model.estimates, wiring)
         design = method.design(with_common_path(survey), common, rng, wiring)
         if len(values_by_location(survey, controls)) == 1:
             return design
         # A designer takes one table of states, so its pattern is only the start, and has no bound.
-        problem = ResponseProblem.of(survey, estimates, model.validation, controls)
-        fields = np.repeat(problem.fields[None], _SEARCHES_IN_A_ROUND, axis=0)
-        channels, states = problem.channels(np.nanmean(survey.power, axis=1), fields), design.states
+        problem, states = model.response_problem(controls), design.states
+        channels = problem.channels(np.repeat(problem.fields[None], _SEARCHES_IN_A_ROUND, axis=0))
         for _ in range(_ROUNDS):
             states = channels.improved(states, self.objective, rng)
         return Design(states, note=design.note)
@@ -197,8 +197,9 @@ class FittedLog:
 
         Gains are over this.
         """
-        model, last = self.model, [each[-1] for each in self.model.timeline.by_location]
-        means = np.nanmean(model.survey.power, axis=1) * from_db(model.upsets.drift.levels_db[last])
+        means = np.nanmean(self.model.survey.power, axis=1) * from_db(
+            self.model.upsets.last_drift_db
+        )
         return self.log.reference_db + float(to_db(combine_locations(means, self.judge.objective)))
 
     @property
@@ -211,7 +212,7 @@ class FittedLog:
     def predicted_db(self) -> FloatArray:
         """The held-out predictions (locations, patterns) on the log's scale, with its drift."""
         gains = from_db(self.model.upsets.drift.levels_db)
-        gains = mean_power(self.model.timeline.readings, gains, self.log.survey)
+        gains = pattern_means(self.model.timeline.readings, gains, self.log.survey)
         return self.log.reference_db + to_db(gains * self.model.predicted)
 
     def design(self) -> Design:
@@ -223,7 +224,9 @@ class FittedLog:
         with one_thread(), judge.runner.stage("design"):
             if isinstance(method, EstimateThenDesign):
                 estimates = by_band(survey, partial(_estimates, judge.name, method.estimator, rng))
-                design = judge.design(method, self.model, estimates, self.controls, rng)
+                design = judge.design(
+                    method, replace(self.model, estimates=estimates), self.controls, rng
+                )
             else:
                 design = as_design(method(survey, rng), survey.surface, judge.name)
         states = conform(design.states, wiring, survey.surface.alphabet)
