@@ -19,13 +19,9 @@ from irslab.design.objectives import combine_locations
 from irslab.errors import SettingError
 from irslab.estimation.auto import Auto
 from irslab.estimation.estimate import Estimate, Estimator
+from irslab.field.model.band_design import design_for_bands
 from irslab.field.model.coupling import Coupling, coupling_bytes
-from irslab.field.model.dispersion import (
-    controls_of,
-    in_common_terms,
-    values_by_location,
-    with_common_path,
-)
+from irslab.field.model.dispersion import controls_of
 from irslab.field.model.fitting import LogFitter
 from irslab.field.model.log_model import LogModel
 from irslab.field.readings.timeline import Timeline, pattern_means
@@ -42,9 +38,6 @@ from irslab.seeds import generator
 from irslab.units import from_db, to_db
 
 logger = logging.getLogger(__name__)
-
-# A design for states that differ between the locations is searched in rounds, from new starts.
-_ROUNDS, _SEARCHES_IN_A_ROUND = 6, 8
 
 
 @dataclass(frozen=True)
@@ -125,7 +118,9 @@ class Judge:
             with self.runner.stage("design"):
                 rng = generator(self.seed, "design")
                 controls = controls_of(model.survey, wiring)
-                autos = self.design(self._autos_method, model, controls, rng)
+                autos = design_for_bands(
+                    self._autos_method, model.survey, model.estimates, controls, self.objective, rng
+                )
                 coupling, stake_db = Coupling.of(model, controls, rng), 0.0
                 if coupling:
                     stake_db = coupling.stake_db(autos.states, self.objective, rng)
@@ -134,26 +129,6 @@ class Judge:
                     if not np.array_equal(states, autos.states):
                         autos = Design(states, note=autos.note)
         return FittedLog(self, log, controls, model, coupling, stake_db, autos)
-
-    def design(
-        self,
-        method: EstimateThenDesign,
-        model: LogModel,
-        controls: Controls,
-        rng: np.random.Generator,
-    ) -> Design:
-        """Return a method's design for a model's estimates, each with its band's own states."""
-        survey, wiring = model.survey, controls.wiring
-        common = in_common_terms(survey, model.estimates, wiring)
-        design = method.design(with_common_path(survey), common, rng, wiring)
-        if len(values_by_location(survey, controls)) == 1:
-            return design
-        # A designer takes one table of states, so its pattern is only the start, and has no bound.
-        problem, states = model.response_problem(controls), design.states
-        channels = problem.channels(np.repeat(problem.fields[None], _SEARCHES_IN_A_ROUND, axis=0))
-        for _ in range(_ROUNDS):
-            states = channels.improved(states, self.objective, rng)
-        return Design(states, note=design.note)
 
     @property
     def _autos_method(self) -> EstimateThenDesign:
@@ -224,8 +199,8 @@ class FittedLog:
         with one_thread(), judge.runner.stage("design"):
             if isinstance(method, EstimateThenDesign):
                 estimates = by_band(survey, partial(_estimates, judge.name, method.estimator, rng))
-                design = judge.design(
-                    method, replace(self.model, estimates=estimates), self.controls, rng
+                design = design_for_bands(
+                    method, survey, estimates, self.controls, judge.objective, rng
                 )
             else:
                 design = as_design(method(survey, rng), survey.surface, judge.name)
