@@ -70,25 +70,34 @@ def test_the_common_variables_give_each_frequency_its_exact_power(seed, board, d
 
 
 @pytest.mark.parametrize(
-    ("board", "direct_db", "objective", "method"),
-    [
-        ("OpenSourceRIS", -np.inf, "mean", "auto"),
-        ("OpenSourceRIS", 0, "fair", "auto"),
-        ("2 bits", 0, "rate", "auto"),
-        ("2 bits", 0, "mean", "walra"),
-    ],
+    ("board", "direct_db", "objective"),
+    [("OpenSourceRIS", -np.inf, "mean"), ("OpenSourceRIS", 0, "fair"), ("2 bits", 0, "rate")],
 )
 def test_a_design_for_both_edges_of_the_band_is_near_the_best_of_all_patterns(
-    board, direct_db, objective, method
+    board, direct_db, objective
 ):
     bench = Swept(1, board, EDGES_HZ, (2, 4), 10, direct_db=direct_db)
-    result = irslab.design_from_log(bench.log(), method, designer=irslab.Designer(objective))
+    result = irslab.design_from_log(bench.log(), designer=irslab.Designer(objective))
     every = np.array(list(product(range(bench.surface.levels), repeat=8)))
     assert bench.score_db(every, objective).max() - bench.score_db(result.states, objective) < 0.2
     assert result.gain_db == pytest.approx(bench.gain_db(result.states, objective), abs=0.3)
     assert result.verdict == "trust", result.report
     assert result.locations.held_out_error_db.max() < 1
     assert "table" not in {each.topic for each in result.findings}
+
+
+def test_another_estimator_gets_the_best_pattern_for_its_estimates_and_its_own_verdict():
+    bench = Swept(1, "2 bits", EDGES_HZ, (2, 4), 10, direct_db=0)
+    result = irslab.design_from_log(log := bench.log(), "walra")
+    every = np.array(list(product(range(4), repeat=8)))
+    estimated = sum(
+        irslab.Walra()(band)[0].predict(band.surface.reflection(every, True))
+        for _, band in bands_of(log.survey)
+    )
+    assert result.states.tolist() == every[estimated.argmax()].tolist()
+    # These readings are too few for W-ALRA.
+    assert bench.loss_db(result.states) > 1
+    assert result.verdict == "caution"
 
 
 def test_a_table_in_gray_code_is_put_right_at_every_frequency():
