@@ -111,6 +111,8 @@ def test_a_second_surface_serves_what_the_first_cannot_see(sight_lines, tmp_path
     assert north.bearing_deg == pytest.approx(208, abs=5)
     assert 0.4 < first.served_share == second.served_before < 0.6
     assert second.served_share == 1
+    assert (found.site().irs, *found.site().more_irs) == (found.site(1).irs, found.site(2).irs)
+    assert (found.site(1).more_irs, found.site().regions) == ((), [site.region])
     assert "-130 dB" in found.why_no_more
     assert found.candidates.building.tolist() == list("abc")
     assert found.outcome.tables["left_out.csv"].mount.tolist() == ["x"]

@@ -27,6 +27,8 @@ _MOST_PATTERNS = 1000
 # With fewer readings a location, the ways in which its beams interfere cannot be told apart.
 _ENOUGH_FOR_INTERFERENCE = 60
 _MOST_ELEMENTS_FOR_TWO_STARTS = 256
+# The beams of several panels are so many that a finer fit takes long, and only follows the noise.
+_TOLERANCE_WITH_PANELS = 0.15
 # Readings through the surface alone vary by well over this share of their mean.
 _DOMINANT_DIRECT_SPREAD = 0.3
 
@@ -129,7 +131,9 @@ class ModelFitter:
             case Model.LEARNED_BEAM:
                 return fit_likeliest_beam(self._for_beams, self.oversampling, self._learned_offsets)
             case Model.NOMINAL:
-                return Angular(self.oversampling)(self._for_beams)
+                is_one = self.survey.surface.panels == 1
+                tolerance = Angular.tolerance if is_one else _TOLERANCE_WITH_PANELS
+                return Angular(self.oversampling, tolerance)(self._for_beams)
             case Model.FITTED | Model.LEARNED:
                 return self._calibration(model).estimates(self._for_beams)
             case Model.INTERFERING | Model.ARBITRARY | Model.LEARNED_INTERFERING:
