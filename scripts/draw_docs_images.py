@@ -28,6 +28,18 @@ COMMANDS = [
     "-m +experiment=fig4 radio.transmit_dbm=0,10,20,30 grids=3 budgets=200 trials=10 "
     "hydra.sweep.dir=sweep",
     "+experiment=collect sweep=sweep hydra.run.dir=collect",
+    "+experiment=fig4 scene.channels=rician.npz budgets=[32,100,300] trials=3 "
+    "methods=[auto,walra,acsm,rms,ub] hydra.run.dir=rician",
+    "-m +experiment=fig4 antenna.cols=1,4,16 radio.transmit_dbm=10 grids=3 budgets=200 trials=5 "
+    "hydra.sweep.dir=arrays",
+    "+experiment=collect sweep=arrays hydra.run.dir=array",
+    "-m +experiment=fig4 scene=demo irs=opensourceris radio.bandwidth_hz=20e6,200e6,400e6,680e6 "
+    "radio.subcarriers=1024 radio.transmit_dbm=52 grids=3 budgets=150 trials=3 "
+    "evaluation_points=50 methods=[auto,ub] hydra.sweep.dir=bands",
+    "+experiment=collect sweep=bands hydra.run.dir=band",
+    f"+experiment=fig4 scene=demo network.sectors={NETWORK}/neighbours.csv design.objective=rate "
+    "grids=3 budgets=[50,200] trials=3 evaluation_points=100 methods=[auto,greedy,geometry,ub] "
+    "hydra.run.dir=interference",
 ]
 FIGURES = {
     "service": "predict/service",
@@ -37,6 +49,10 @@ FIGURES = {
     "ageing": "ageing/ageing",
     "surfaces": "surfaces/site",
     "collect": "collect/collect",
+    "rician": "rician/fig4",
+    "array": "array/collect",
+    "band": "band/collect",
+    "interference": "interference/fig4",
 }
 
 
@@ -54,6 +70,7 @@ def screenshot(report: Path, image: Path) -> None:
 
 
 with tempfile.TemporaryDirectory() as name:
+    subprocess.run([sys.executable, ROOT / "examples" / "rician.py"], cwd=name, check=True)
     for command in COMMANDS:
         words = [sys.executable, ROOT / "run.py", *shlex.split(command)]
         subprocess.run(words, cwd=name, check=True)

@@ -155,7 +155,7 @@ def link_budget(deployment: Deployment, runner: Runner | None = None) -> LinkBud
     if site and paths.direct is None:
         cores = (runner or Runner()).cores
         with SiteTracer(site, paths.carrier_hz, deployment.tracer, cores) as tracing:
-            sample = tracing.on(site).paths(site.region.grid(SAMPLE_SIDE))
+            sample = tracing.on(site).paths(site.grid(SAMPLE_SIDE))
         direct = deployment.levels(street.corrected(sample)) if len(sample.receivers_m) else levels
     steered_db, whole_db = level_db(levels.steered_gain), level_db(direct.direct_gain)
     # Another tracer may have left diffraction out.

@@ -134,8 +134,10 @@ def run_trials(
         dict.fromkeys(map(task_of, rows)), key=lambda t: (t.trial, -t.budget * t.grid**2)
     )
     evaluation = testbed.evaluation[min(grids)]
+    # Several regions have a grid each.
+    sides = [math.ceil(math.sqrt(len(testbed.training[grid].responses))) for grid in grids]
     task_bytes = sizes.largest_trial_bytes(
-        methods.values(), evaluation.surface, grids, budgets, len(evaluation.responses)
+        methods.values(), evaluation.surface, sides, budgets, len(evaluation.responses)
     )
     # The other sectors are estimated one by one, and their sum is held beside the signal's.
     task_bytes *= 2 if evaluation.interferers else 1

@@ -10,7 +10,7 @@ from irslab.arguments import Checked, check, checked
 from irslab.arrays import FloatArray
 from irslab.estimation.angular.estimator import Oversampling
 from irslab.estimation.auto.blend import Blend, MapFolds, choose_blend, held_out_gains
-from irslab.estimation.auto.models import Model, ModelFitter
+from irslab.estimation.auto.models import ModelFitter
 from irslab.estimation.estimate import Estimate
 from irslab.estimation.learned import Learned
 from irslab.estimation.walra import Walra
@@ -63,11 +63,6 @@ class Auto(Checked, prefix="auto."):
         gains = held_out_gains(fitter, blend, self.min_share, map_folds)
         # The caller can tell how well the blend predicts from all folds, so the note need not.
         return _fit_blend(fitter, replace(blend, evidence="")), gains
-
-    def quick_fits(self, survey: Survey) -> list[list[Estimate]]:
-        """Return the estimates of each of the few models that are quick to fit."""
-        fitter = ModelFitter(survey, self.oversampling, self.walra)
-        return [fitter.fit(model) for model in (Model.NOMINAL, Model.NARROWBAND, Model.WIDEBAND)]
 
     def _fitter(self, survey: Survey) -> ModelFitter:
         if self.start:
