@@ -128,7 +128,7 @@ class Channels(Checked):
     @property
     def tap_counts(self) -> IntArray:
         """The number of taps L at each location, empty ones included; 0 where no path arrives."""
-        return np.array([response.index.max(initial=-1) + 1 for response in self.responses])
+        return np.array([x.index[-1] + 1 if len(x.index) else 0 for x in self.responses])
 
     @property
     def nbytes(self) -> int:

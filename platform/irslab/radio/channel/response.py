@@ -1,6 +1,7 @@
 """One location's channel, and its field under some patterns."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -9,6 +10,9 @@ import scipy
 from irslab.arrays import ComplexArray, IntArray
 from irslab.radio.channel.band import Spectrum
 from irslab.radio.channel.taps import Taps
+
+# A beam that carries under a millionth of the direct path's power is left out of the best mix.
+_LEAST_AMPLITUDE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,16 @@ class Response:
         """The memory that it takes."""
         return self.elements.nbytes + (0 if self.direct is None else self.direct.nbytes)
 
+    @cached_property
+    def _direct(self) -> ComplexArray:
+        """`direct`, with the beams that miss the surface mixed into the few that carry it."""
+        assert self.direct is not None
+        lighting, others = self.direct[: (count := self.elements.shape[1])], self.direct[count:]
+        if not others.size:
+            return self.direct
+        _, sizes, rows = np.linalg.svd(others, full_matrices=False)
+        return np.vstack([lighting, (sizes[:, None] * rows)[sizes > _LEAST_AMPLITUDE * sizes[0]]])
+
     def matrix(self) -> ComplexArray:
         """Return H at the carrier under the held beam, shape (taps, n)."""
         if self.direct is None:
@@ -56,9 +70,9 @@ class Response:
         return matrix
 
     def under(self, mix: ComplexArray) -> Self:
-        """Return the response under one mix of the beams."""
+        """Return the response under one mix of the beams that `fields` has."""
         elements = np.einsum("b,qbtn->qtn", mix[: self.elements.shape[1]], self.elements)
-        direct = None if self.direct is None else mix[None] @ self.direct
+        direct = None if self.direct is None else mix[None] @ self._direct
         return replace(self, elements=elements[:, None], direct=direct)
 
     def held(self) -> Self:
@@ -76,7 +90,7 @@ class Response:
         by_surface = (vectors[:, : taps.shape[1]] @ taps).swapaxes(0, 1)
         if self.direct is None:
             return by_surface
-        fields = vectors[:, -1, None, None] * self.direct
+        fields = vectors[:, -1, None, None] * self._direct
         fields[:, : len(taps), self.rows] += by_surface
         return fields
 
@@ -92,7 +106,7 @@ class Response:
         by_surface = np.einsum("pcqbm,cqm->pbm", at_nodes, spectrum.of_curves_and_nodes)
         if self.direct is None:
             return by_surface
-        fields = last[:, None, None] * spectrum.of_taps(self.index, self.direct)
+        fields = last[:, None, None] * spectrum.of_taps(self.index, self._direct)
         fields[:, : by_surface.shape[1]] += by_surface
         return fields
 
