@@ -71,6 +71,13 @@ def test_one_set_of_locations_is_scored_where_measured_and_says_so():
         irslab.link_budget(one.deployment)
 
 
+def test_taps_without_their_path_loss_are_warned_of(caplog):
+    irslab.deploy(Channels.from_taps(SMALL, TAPS))
+    assert not caplog.text
+    irslab.deploy(Channels.from_taps(SMALL, np.ones((1, 1, 6))))
+    assert f"{db(6 / Radio().noise_gain):.0f} dB" in caplog.text
+
+
 def test_efficiency_and_coverage_take_channels_without_positions(caplog):
     channels = Channels.from_taps(SMALL, TAPS, direct_taps=TAPS[..., 0])
     found = irslab.compare_efficiency(
@@ -127,6 +134,17 @@ def test_the_exported_channels_give_the_results_of_the_traced_ones(tmp_path):
     assert list(matlab["results"]["method"]) == list(read.method)
     assert matlab["results"]["gain_db"] == pytest.approx(read.gain_db)
     assert matlab["designs"]["states"].shape == (len(read), 6)
+
+
+@pytest.mark.parametrize(
+    "positions", [{}, {"positions": np.zeros((4, 3))}], ids=["no positions", "all at one place"]
+)
+def test_the_command_maps_the_coverage_of_a_file(tmp_path, positions):
+    np.savez(tmp_path / "mine.npz", taps=TAPS, **positions)
+    settings = "scene.channels=mine.npz", "irs.rows=2", "irs.cols=3", "methods=rms", "budgets=9"
+    succeed(tmp_path, "+experiment=coverage", *settings, "workers=1", "hydra.run.dir=out")
+    assert "where they measured" in (tmp_path / "out/report.html").read_text("utf-8")
+    assert len(pd.read_csv(tmp_path / "out/coverage.csv").query("method == 'ub'")) == 4
 
 
 def test_a_file_of_the_first_release_opens():

@@ -1,5 +1,6 @@
 """A surface deployed at a site: the paths and the true channels that every study starts from."""
 
+import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -34,6 +35,9 @@ from irslab.study.receivers import ReceiverPaths, split_receivers, trace_receive
 from irslab.tracing.paths import PathSet
 from irslab.tracing.site_tracer import SiteTracer
 from irslab.tracing.tracer import CARRIER_HZ, CarrierHz, Tracer
+from irslab.units import to_db
+
+logger = logging.getLogger(__name__)
 
 _Grids = Annotated[
     int | Sequence[int],
@@ -305,6 +309,14 @@ def _of_own_channels(
             "irs.bearing_error_deg turns paths, so it cannot apply to your channels."
         )
     warn_of_states(own.training)
+    gain = np.mean([np.vdot(each, each).real for each in own.training.factors()])
+    if not 1 > gain > radio.noise_gain / 100:
+        logger.warning(
+            "A random pattern's gain on these taps is %.0f dB, so its SNR is %.0f dB. If you did "
+            "not mean that, give the taps their path loss, or set radio.noise_dbm.",
+            to_db(gain),
+            to_db(gain / radio.noise_gain),
+        )
     model = ChannelModel(direct_path=own.training.direct_path)
     return Deployment(None, own.training.surface, radio, model, imperfections, own, Tracer())
 

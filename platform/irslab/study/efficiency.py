@@ -28,7 +28,7 @@ from irslab.study.statistics import (
     trials_in_words,
 )
 from irslab.study.testbed import Testbed
-from irslab.study.trials import DESIGN_COLUMNS, RESULT_COLUMNS, run_trials
+from irslab.study.trials import DESIGN_COLUMNS, RESULT_COLUMNS, run_trials, without_geometry
 from irslab.text import listing
 
 EFFICIENCY_COLUMNS = [*RESULT_COLUMNS, "phase_error_deg", "gap_db"]
@@ -148,6 +148,7 @@ def compare_efficiency(
     chosen = as_methods(methods, designer)
     if not isinstance(chosen.setdefault("ub", UpperBound(designer)), UpperBound):
         raise SettingError("The label 'ub' is the upper bound's. Give your method another.")
+    chosen = chosen if deployment.has_paths else without_geometry(chosen)
     axes = deployment.grids[:1], budgets, trials
 
     def run(case: str, testbed: Testbed, levels: Sequence[float], stage: str) -> pd.DataFrame:

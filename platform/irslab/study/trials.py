@@ -98,7 +98,8 @@ class MethodTrial:
         return testbed.survey(training, hardware, task.budget, task.trial), rng
 
 
-def _without_geometry(methods: Mapping[str, Method]) -> Mapping[str, Method]:
+def without_geometry(methods: Mapping[str, Method]) -> dict[str, Method]:
+    """Return the methods that can run on a user's own channels."""
     others = {name: each for name, each in methods.items() if not isinstance(each, Geometry)}
     reason = "it steers from the positions of the BS and the surface, which your channels lack"
     if not others:
@@ -119,7 +120,7 @@ def run_trials(
     stage: str = "designs",
 ) -> pd.DataFrame:
     """Return a row for each design: the result and design columns, `grid` and `phase_error_deg`."""
-    methods = methods if testbed.positions else _without_geometry(methods)
+    methods = methods if testbed.positions else without_geometry(methods)
     axes = (methods, grids, sorted(budgets), range(trials), phase_errors_deg)
     if (count := math.prod(len(axis) for axis in axes)) > _MAX_DESIGNS:
         raise SettingError(f"The run has {count:,} designs, over {_MAX_DESIGNS:,}. Split it up.")

@@ -39,6 +39,8 @@ def scene_of(outcome: Outcome) -> View3D | None:
     """Return the view of an outcome that maps the levels over a site, and otherwise None."""
     if not {"site", "coverage", "place"} & set(outcome.figures):
         return None
+    if "coverage.csv" in outcome.tables and outcome.tables["coverage.csv"].east_m.hasnans:
+        return None
     view = SiteView.of(outcome) if "site.json" in outcome.documents else SiteView()
     layers, markers = layers_of(outcome, view), markers_of(outcome, view)
     if outcome.facts.get("target") == "holes":
