@@ -59,7 +59,7 @@ class OwnChannels(NamedTuple):
     @property
     def grid(self) -> int:
         """The side of the least square grid that has as many locations."""
-        return math.ceil(math.sqrt(len(self.training.responses)))
+        return sizes.grid_side(len(self.training.responses))
 
     def without_direct_path(self) -> "OwnChannels":
         """Return both by way of the surface alone. One set stays one."""

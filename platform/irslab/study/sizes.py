@@ -1,5 +1,6 @@
 """The sizes of a study: their defaults, their limits and the memory that they take."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any
@@ -71,6 +72,11 @@ class EfficiencySettings(Checked, prefix="efficiency."):
         super().__post_init__()
         if self.cases is not None:
             check("efficiency.cases", self.cases, Cases)
+
+
+def grid_side(locations: int) -> int:
+    """Return the side of the least square grid that has so many locations."""
+    return math.ceil(math.sqrt(locations))
 
 
 def largest_trial_bytes(

@@ -136,7 +136,7 @@ def run_trials(
     )
     evaluation = testbed.evaluation[min(grids)]
     # Several regions have a grid each.
-    sides = [math.ceil(math.sqrt(len(testbed.training[grid].responses))) for grid in grids]
+    sides = [sizes.grid_side(len(testbed.training[grid].responses)) for grid in grids]
     task_bytes = sizes.largest_trial_bytes(
         methods.values(), evaluation.surface, sides, budgets, len(evaluation.responses)
     )

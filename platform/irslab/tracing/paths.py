@@ -4,8 +4,7 @@ A path keeps what happened to it: its absolute delay, and the place and kind of 
 So whatever changes propagation, such as the BS's antenna, is a function from paths to paths.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import ClassVar, Self
 
@@ -13,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from irslab.arguments import Checked, as_array, as_indices, as_points
-from irslab.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from irslab.arrays import BoolArray, ComplexArray, FloatArray, IntArray, Records
 from irslab.site.pose import Pose
 from irslab.units import SPEED_OF_LIGHT_M_S
 
@@ -30,7 +29,7 @@ class Interaction(IntEnum):
 
 
 @dataclass(frozen=True)
-class Paths:
+class Paths(Records):
     """The paths from one source to any number of targets, one row a path.
 
     Attributes:
@@ -78,12 +77,6 @@ class Paths:
         bounces_m, kinds = np.empty((0, depth, 3), np.float32), np.empty((0, depth), np.int8)
         return replace(none, bounces_m=bounces_m, kinds=kinds)
 
-    @classmethod
-    def concatenate(cls, parts: Sequence[Self]) -> Self:
-        """Return the rows of all parts, with their target indices as they are."""
-        names = [field.name for field in fields(cls)]
-        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
-
     def __len__(self) -> int:
         return len(self.gain)
 
@@ -94,10 +87,6 @@ class Paths:
     def power(self, targets: int) -> FloatArray:
         """Return the power gain at each of the targets 0 to `targets` − 1: its paths' sum."""
         return np.bincount(self.target, np.abs(self.gain) ** 2, targets).astype(float)
-
-    def rows(self, index: BoolArray | IntArray) -> Self:
-        """Return some of the paths."""
-        return type(self)(*(getattr(self, field.name)[index] for field in fields(self)))
 
     def polyline(self, row: int, source_m: ArrayLike, targets_m: FloatArray) -> FloatArray:
         """Return one path's source, known interaction points and target, shape (points, 3)."""
